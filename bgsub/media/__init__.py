@@ -1,0 +1,26 @@
+"""Frames in and out: video files, picture folders and pictures. Nothing about backgrounds.
+
+This package is private: its names may change in any release.
+"""
+
+from bgsub.media.opening import open_video
+from bgsub.media.picture_writers import PictureFolderWriter, write_picture
+from bgsub.media.pixels import to_bgr8
+from bgsub.media.source import Frame, Video, VideoInfo
+from bgsub.media.staging import Writer, staged
+from bgsub.media.video_writers import AlphaWriter, MaskWriter, PlayableWriter
+
+__all__ = [
+    "AlphaWriter",
+    "Frame",
+    "MaskWriter",
+    "PictureFolderWriter",
+    "PlayableWriter",
+    "Video",
+    "VideoInfo",
+    "Writer",
+    "open_video",
+    "staged",
+    "to_bgr8",
+    "write_picture",
+]

@@ -1,0 +1,229 @@
+"""Video files out: exact masks, video for ordinary players, and video with alpha."""
+
+import os
+from abc import abstractmethod
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import ClassVar
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import VideoReformatter
+
+from bgsub._errors import OutputError
+from bgsub.media.pixels import to_bgr8
+from bgsub.media.source import DEFAULT_RATE
+from bgsub.media.staging import Writer, partial_name, refuse_special, writing
+
+_CONTAINERS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".webm": "webm", ".avi": "avi"}
+_FLUSH_SECONDS = 0.5
+
+
+class VideoWriter(Writer):
+    """A video whose size is that of its first frame, and whose clock starts at that frame.
+
+    `rate` is the nominal frame rate; each frame keeps the time that it is written with. With
+    `in_place` the file is written under its own name and flushed as it grows, so that it can be
+    played up to its last second if the process is killed; `abort` then keeps it too.
+    """
+
+    suffixes: ClassVar[tuple[str, ...]]
+    _what: ClassVar[str]
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        rate: Fraction | float | None = None,
+        pixel_aspect: Fraction = Fraction(1),
+        threads: int | None = None,
+        in_place: bool = False,
+    ) -> None:
+        self.path = Path(path)
+        self._suffix = self.path.suffix.lower()
+        if self._suffix not in self.suffixes:
+            choices = " or ".join(self.suffixes)
+            raise OutputError(f"cannot write {self.path}: {self._what} must end in {choices}")
+        self._rate = Fraction(rate or DEFAULT_RATE).limit_denominator(1001) or DEFAULT_RATE
+        self._pixel_aspect = pixel_aspect
+        self._threads = threads or 0
+        self._in_place = in_place
+        self._tick = self._choose_tick()
+        self._period = max(1, round(1 / self._rate / self._tick))
+        self._origin = 0.0
+        self._last_pts = -1
+        self._shape: tuple[int, ...] = ()
+        self._reformatter = VideoReformatter()
+        self._container: av.container.OutputContainer | None = None
+        with writing(self.path):
+            refuse_special(self.path)
+            self._target = self.path if in_place else partial_name(self.path)
+            self._target.write_bytes(b"")
+        self._finished = False
+
+    @abstractmethod
+    def _codec(self) -> tuple[str, str, dict[str, str]]:
+        """The encoder's name, pixel format and options."""
+
+    @abstractmethod
+    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
+        """The pixels as the encoder takes them."""
+
+    def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
+        if self.frame_count and pixels.shape[:2] != self._shape:
+            raise OutputError(
+                f"cannot write {self.path}: a frame of {pixels.shape[1]}x{pixels.shape[0]} "
+                f"follows frames of {self._shape[1]}x{self._shape[0]}"
+            )
+        with writing(self.path):
+            picture = self._picture(pixels)
+            if self._container is None:
+                self._shape = pixels.shape[:2]
+                self._origin = seconds or 0.0
+                self._begin(picture)
+            picture.pts = self._next_pts(seconds)
+            picture.time_base = self._tick
+            self._encode(picture)
+        self.frame_count += 1
+
+    def close(self) -> None:
+        if self._finished:
+            return
+        try:
+            if self._container is None:
+                raise OutputError(f"cannot write {self.path}: there is no frame to write")
+            with writing(self.path):
+                self._encode(None)
+                self._container.close()
+                self._target.replace(self.path)
+            self._finished = True
+        finally:
+            self.abort()
+
+    def abort(self) -> None:
+        if self._finished:
+            return
+        self._finished = True
+        keep = self._in_place and self.frame_count > 0
+        if self._container is not None:
+            with suppress(OSError, av.FFmpegError):
+                if keep:
+                    self._encode(None)
+            with suppress(OSError, av.FFmpegError):
+                self._container.close()
+        if not keep:
+            with suppress(OSError):
+                self._target.unlink()
+
+    def _choose_tick(self) -> Fraction:
+        if self._suffix in (".mkv", ".webm"):
+            return Fraction(1, 1000)  # the only clock that FFmpeg's muxer writes
+        if self._suffix == ".avi":
+            return 1 / self._rate
+        return Fraction(1, self._rate.numerator * max(1, 90_000 // self._rate.numerator))
+
+    def _next_pts(self, seconds: float | None) -> int:
+        elapsed = self.frame_count / self._rate if seconds is None else seconds - self._origin
+        # Matroska allows equal times, which keeps video of over 1000 frames a second in step.
+        step = 0 if self._rate * self._tick > 1 and self.frame_count else 1
+        self._last_pts = max(round(elapsed / self._tick), self._last_pts + step)
+        return self._last_pts
+
+    def _container_options(self) -> dict[str, str]:
+        options = {"fflags": "+bitexact"}  # no random identifiers: same frames, same file
+        if self._in_place:
+            options["flush_packets"] = "1"
+        if self._suffix in (".mp4", ".mov"):
+            options["movflags"] = (
+                "+empty_moov+default_base_moof" if self._in_place else "+faststart"
+            )
+            if self._in_place:
+                options["frag_duration"] = str(int(_FLUSH_SECONDS * 1e6))
+        elif self._in_place and self._suffix != ".avi":
+            options["cluster_time_limit"] = str(int(_FLUSH_SECONDS * 1e3))
+        return options
+
+    def _begin(self, picture: av.VideoFrame) -> None:
+        self._container = av.open(
+            f"file:{self._target}",  # so that a colon in the name is no protocol
+            "w",
+            format=_CONTAINERS[self._suffix],
+            container_options=self._container_options(),
+        )
+        codec, layout, options = self._codec()
+        stream = self._container.add_stream(codec, rate=self._rate, options=options)
+        assert isinstance(stream, av.VideoStream)
+        stream.width, stream.height, stream.pix_fmt = picture.width, picture.height, layout
+        stream.time_base = stream.codec_context.time_base = self._tick
+        stream.codec_context.thread_count = self._threads
+        stream.codec_context.color_range = picture.color_range
+        stream.codec_context.colorspace = picture.colorspace
+        if self._pixel_aspect != 1:
+            stream.codec_context.sample_aspect_ratio = self._pixel_aspect
+        self._stream = stream
+
+    def _encode(self, picture: av.VideoFrame | None) -> None:
+        assert self._container is not None
+        for packet in self._stream.encode(picture):
+            packet.duration = self._period
+            self._container.mux(packet)
+
+    def _to_yuv(self, picture: av.VideoFrame, layout: str) -> av.VideoFrame:
+        return self._reformatter.reformat(
+            picture, format=layout, dst_colorspace="ITU709", dst_color_range="MPEG", threads=1
+        )
+
+
+class MaskWriter(VideoWriter):
+    """8-bit grey frames of any size that read back exactly."""
+
+    suffixes = (".mkv", ".avi")
+    _what = "an exact mask video"
+
+    def _codec(self) -> tuple[str, str, dict[str, str]]:
+        return "ffv1", "gray", {}
+
+    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
+        return av.VideoFrame.from_ndarray(pixels, format="gray")
+
+
+class PlayableWriter(VideoWriter):
+    """H.264 in 4:2:0, which every player opens. An odd side gains a copy of its last line."""
+
+    suffixes = (".mp4", ".mov", ".mkv")
+    _what = "a video for ordinary players"
+
+    def _codec(self) -> tuple[str, str, dict[str, str]]:
+        options = {"preset": "veryfast", "crf": "20", "bf": "0"}
+        if self._in_place:
+            options |= {"preset": "superfast", "tune": "zerolatency"}
+        return "libx264", "yuv420p", options
+
+    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
+        pixels = to_bgr8(pixels)
+        height, width = pixels.shape[:2]
+        if height % 2 or width % 2:
+            pixels = cv2.copyMakeBorder(pixels, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
+        return self._to_yuv(av.VideoFrame.from_ndarray(pixels, format="bgr24"), "yuv420p")
+
+
+class AlphaWriter(VideoWriter):
+    """8-bit BGRA frames: ProRes 4444 in .mov for editors, VP9 in .webm, exact FFV1 in .mkv."""
+
+    suffixes = (".mov", ".webm", ".mkv")
+    _what = "a video with alpha"
+
+    def _codec(self) -> tuple[str, str, dict[str, str]]:
+        if self._suffix == ".mov":
+            return "prores_ks", "yuva444p10le", {"profile": "4444", "qscale": "4"}
+        if self._suffix == ".webm":
+            options = {"crf": "24", "b": "0", "deadline": "realtime", "cpu-used": "6"}
+            return "libvpx-vp9", "yuva420p", options
+        return "ffv1", "bgra", {"level": "3"}
+
+    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
+        picture = av.VideoFrame.from_ndarray(pixels, format="bgra")
+        layout = self._codec()[1]
+        return picture if layout == "bgra" else self._to_yuv(picture, layout)
