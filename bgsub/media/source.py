@@ -41,6 +41,7 @@ class Video(ABC):
 
     path: Path
     info: VideoInfo
+    resized_count = 0
 
     @property
     def damage(self) -> str | None:

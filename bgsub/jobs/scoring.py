@@ -1,0 +1,180 @@
+"""Masks against ground truth, by CDnet's rules."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bgsub._errors import InputError
+from bgsub.media import Video, open_video
+
+FOREGROUND = 255
+MASK_SHADOW = 127
+TRUTH_SHADOW = 50
+NOT_SCORED = (85, 170)  # outside the region of interest; on an object's blurred edge
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan
+
+
+@dataclass
+class Counts:
+    """Pixel counts added up over frames. A measure whose denominator is zero is NaN."""
+
+    tp: int = 0
+    fp: int = 0
+    fn: int = 0
+    tn: int = 0
+    frames: int = 0
+
+    def add(self, mask: np.ndarray, truth: np.ndarray, region: np.ndarray | None = None) -> None:
+        """Count one frame of HxW labels; with a boolean `region`, only the pixels inside it."""
+        if mask.shape != truth.shape:
+            raise InputError(f"a mask of shape {mask.shape} does not fit truth of {truth.shape}")
+        found = mask == FOREGROUND
+        positive = truth == FOREGROUND
+        negative = truth <= TRUTH_SHADOW
+        if region is not None:
+            positive &= region
+            negative &= region
+        hits = int(np.count_nonzero(found & positive))
+        false_alarms = int(np.count_nonzero(found & negative))
+        self.tp += hits
+        self.fp += false_alarms
+        self.fn += int(np.count_nonzero(positive)) - hits
+        self.tn += int(np.count_nonzero(negative)) - false_alarms
+        self.frames += 1
+
+    @property
+    def scored(self) -> int:
+        return self.tp + self.fp + self.fn + self.tn
+
+    @property
+    def precision(self) -> float:
+        return _ratio(self.tp, self.tp + self.fp)
+
+    @property
+    def recall(self) -> float:
+        return _ratio(self.tp, self.tp + self.fn)
+
+    @property
+    def f(self) -> float:
+        return _ratio(2 * self.tp, 2 * self.tp + self.fp + self.fn)
+
+    @property
+    def pwc(self) -> float:
+        """The percentage of wrong classifications."""
+        return _ratio(100 * (self.fp + self.fn), self.scored)
+
+
+@dataclass(frozen=True)
+class Score:
+    counts: Counts
+    warnings: list[str]
+
+
+def _labels(pixels: np.ndarray) -> np.ndarray:
+    if pixels.dtype == np.uint16:
+        pixels = (pixels >> 8).astype(np.uint8)
+    if pixels.ndim == 3:  # the brightest channel, so that a coloured label is no background
+        pixels = np.maximum(np.maximum(pixels[..., 0], pixels[..., 1]), pixels[..., 2])
+    return pixels
+
+
+def _count_others(labels: np.ndarray, known: tuple[int, ...]) -> int:
+    return labels.size - sum(int(np.count_nonzero(labels == value)) for value in known)
+
+
+def _size(video: Video) -> str:
+    return f"{video.info.width}x{video.info.height}"
+
+
+def _region(sequence: Path | None, truth: Video) -> np.ndarray | None:
+    if sequence is None or not (sequence / "ROI.bmp").exists():
+        return None
+    with open_video(sequence / "ROI.bmp") as picture:
+        if _size(picture) != _size(truth):
+            raise InputError(f"{picture.path} is {_size(picture)}, but the truth is {_size(truth)}")
+        return _labels(picture.frame_at(0).pixels) > 0
+
+
+def _scored_span(sequence: Path | None, frame_count: int) -> range:
+    if sequence is None or not (file := sequence / "temporalROI.txt").exists():
+        return range(frame_count)
+    try:
+        first, last = map(int, file.read_text(encoding="utf-8-sig").split())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{file} must hold two frame numbers, such as 470 1700") from error
+    if not 1 <= first <= last <= frame_count:
+        raise InputError(f"{file} names frames {first} to {last}, but the truth has {frame_count}")
+    return range(first - 1, last)
+
+
+def _cdnet_sequence(truth: Path) -> Path | None:
+    """The sequence's folder, given that or its groundtruth folder."""
+    if (truth / "groundtruth").is_dir():
+        return truth
+    whole = Path(os.path.abspath(truth))
+    return whole.parent if whole.name == "groundtruth" and whole.is_dir() else None
+
+
+def _check_match(masks: Video, truth: Video) -> None:
+    for video in (masks, truth):
+        if video.damage:
+            raise InputError(f"cannot score: {video.damage}")
+    if _size(masks) != _size(truth):
+        raise InputError(f"{masks.path} is {_size(masks)}, but {truth.path} is {_size(truth)}")
+    if masks.info.frame_count != truth.info.frame_count:
+        raise InputError(
+            f"{masks.path} has {masks.info.frame_count} frames, "
+            f"but {truth.path} has {truth.info.frame_count}"
+        )
+
+
+def score(
+    masks_path: Path, truth_path: Path, *, progress: Callable[[int, int], None] | None = None
+) -> Score:
+    """Score a video or folder of masks against a video, a folder or a CDnet sequence.
+
+    `progress` is told the frames done and their total.
+    """
+    sequence = _cdnet_sequence(truth_path)
+    counts = Counts()
+    odd_in_masks = odd_in_truth = 0
+    with (
+        open_video(masks_path) as masks,
+        open_video(sequence / "groundtruth" if sequence else truth_path) as truth,
+    ):
+        _check_match(masks, truth)
+        region = _region(sequence, truth)
+        span = _scored_span(sequence, truth.info.frame_count)
+        both = (video.frames(span.start, span.stop) for video in (masks, truth))
+        for mask_frame, truth_frame in zip(*both, strict=False):
+            mask, labels = _labels(mask_frame.pixels), _labels(truth_frame.pixels)
+            counts.add(mask, labels, region)
+            odd_in_masks += _count_others(mask, (0, MASK_SHADOW, FOREGROUND))
+            odd_in_truth += _count_others(labels, (0, TRUTH_SHADOW, *NOT_SCORED, FOREGROUND))
+            if progress:
+                progress(counts.frames, len(span))
+        _check_match(masks, truth)  # damage may show only in the reading
+        for video in (masks, truth):
+            if video.resized_count:
+                raise InputError(f"cannot score: not all frames of {video.path} are {_size(video)}")
+    if not counts.scored:
+        raise InputError(f"{truth_path} marks no pixel as foreground or background")
+    warnings = []
+    if odd_in_masks:
+        warnings.append(
+            f"{odd_in_masks:,} pixels of {masks_path} are not 0, 127 or 255, and count as "
+            "background; was it saved with lossy compression?"
+        )
+    if odd_in_truth:
+        warnings.append(
+            f"{odd_in_truth:,} pixels of {truth_path} are not 0, 50, 85, 170 or 255; "
+            "those under 50 count as background, and the rest are not scored"
+        )
+    return Score(counts, warnings)
