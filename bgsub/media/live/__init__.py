@@ -1,0 +1,18 @@
+"""Sources that do not wait for the reader: cameras, streams, and files played at their own rate."""
+
+from bgsub.media.live.addresses import is_live_address, redact
+from bgsub.media.live.cameras import Camera, list_cameras
+from bgsub.media.live.feed import Feed
+from bgsub.media.live.opening import live_source
+from bgsub.media.live.source import Capture, LiveSource
+
+__all__ = [
+    "Camera",
+    "Capture",
+    "Feed",
+    "LiveSource",
+    "is_live_address",
+    "list_cameras",
+    "live_source",
+    "redact",
+]

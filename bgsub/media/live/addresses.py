@@ -1,0 +1,57 @@
+"""Telling cameras, streams and files apart, and keeping the secrets in a URL out of sight."""
+
+import re
+from urllib.parse import quote
+
+_SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
+_HOST = r"(?:\[[^]]*\]|[^:/?#@\s]*)"
+_HIDDEN = "***"
+
+# People paste passwords without escaping them, so one may hold "/", "#", "@" or a space. It is
+# taken to run to the last "@", as hiding too much does no harm.
+_LOGINS = (
+    re.compile(rf"({_SCHEME}[^:/\s]*:).+@"),
+    re.compile(rf"({_SCHEME})[^:/\s]+@(?![^/\s]*@)"),  # a token in place of the user's name
+    re.compile(r"([\w.@-]{2}:)(?![/\\\s])\S+@"),  # the scheme is missing or mistyped
+)
+# Many cameras take the login in the query, and some in the path: /user=admin_password=x_channel=1
+_SECRET_FIELD = re.compile(
+    r"([?&/;_](?:p|[a-z-]*(?:pas|pass|passw[a-z]*|passphrase|pwd?|psw|token|secret|key|auth[a-z]*"
+    r"|sig|signature|credential))=)[^&\s]*?(?=&|[:;,']?(?:\s|$))",
+    re.IGNORECASE,
+)
+
+
+def redact(text: str) -> str:
+    """A URL, or a line that quotes one, with passwords and tokens replaced by `***`."""
+    # Fields come first, or an "@" in one would be taken for the end of a login.
+    hidden = _SECRET_FIELD.sub(rf"\1{_HIDDEN}", text)
+    if hidden.count("@") < text.count("@") and re.search(rf"{_SCHEME}[^:/\s]*:(?!\d+[/?])", text):
+        hidden = re.sub(rf"({_SCHEME}[^:/\s]*:)\S*", rf"\1{_HIDDEN}", hidden)  # no telling which
+    for login in _LOGINS:
+        hidden = login.sub(rf"\1{_HIDDEN}@", hidden)
+    return hidden
+
+
+def is_url(text: str) -> bool:
+    return re.match(_SCHEME, text) is not None
+
+
+def is_camera(text: str) -> bool:
+    return re.fullmatch(r"[0-9]+|/dev/(video|v4l/).*", text) is not None
+
+
+def is_live_address(text: str) -> bool:
+    """Whether this names a camera or a stream, and so not a file."""
+    return is_camera(text) or is_url(text)
+
+
+def for_ffmpeg(url: str) -> str:
+    """The URL with a lower-case scheme, and with the delimiters in its password escaped."""
+    scheme, rest = url.split("://", 1)
+    starts_with_host = re.match(rf"{_HOST}(:[0-9]+)?(/|\?|$)", rest)
+    # An "@" in the value of a query's field does not end a login.
+    login = re.match(r"((?:(?![?&][\w-]+=).)*)@(.*)", rest) or re.match(r"(.*)@(.*)", rest)
+    if login and not starts_with_host:
+        rest = f"{quote(login[1], safe=':%')}@{login[2]}"
+    return f"{scheme.lower()}://{rest}"

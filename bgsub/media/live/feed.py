@@ -1,0 +1,182 @@
+"""The newest frame of a live source, whatever the source does."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bgsub._errors import BgsubError, InputError
+from bgsub.media.live.addresses import redact
+from bgsub.media.live.source import LiveSource
+from bgsub.media.source import Frame
+
+FIRST_RETRY_SECONDS = 0.25
+LONGEST_RETRY_SECONDS = 8.0
+_STEADY_SECONDS = 5.0  # a connection that lasted this long starts the back-off afresh
+_MOST_STUCK_READERS = 4
+_CLOSE_SECONDS = 1.0
+
+
+def retry_delays() -> Iterator[float]:
+    delay = FIRST_RETRY_SECONDS
+    while True:
+        yield delay
+        delay = min(2 * delay, LONGEST_RETRY_SECONDS)
+
+
+@dataclass
+class _Connection:
+    deadline: float
+    first_frame_at: float | None = None
+    last_frame_at: float = 0.0
+    error: Exception | None = None
+    over: threading.Event = field(default_factory=threading.Event)
+
+
+class Feed:
+    """Reads a source on other threads and keeps only its newest frame, so delay cannot build up.
+
+    A frame's `seconds` count from the first frame, and its `index` counts dropped frames too.
+    A failure before the first frame is final, since the address is probably wrong. After that, a
+    source that fails or falls silent is reconnected for as long as the feed is open.
+    """
+
+    def __init__(self, source: LiveSource, notify: Callable[[str], None] = lambda _: None) -> None:
+        self.source = source
+        self.dropped = 0
+        self.reconnects = 0
+        self.outage: str | None = None  # why there is no connection just now
+        self._notify = notify
+        self._changed = threading.Condition()
+        self._newest: Frame | None = None
+        self._count = 0
+        self._origin: float | None = None
+        self._ended = False
+        self._error: Exception | None = None
+        self._closed = threading.Event()
+        self._connection = _Connection(0.0)
+        self._readers: list[threading.Thread] = []
+        self._supervisor = threading.Thread(target=self._supervise, name="feed", daemon=True)
+        self._supervisor.start()
+
+    def take(self, timeout: float) -> Frame | None:
+        """The newest frame not yet taken, or None if none comes in time. Raises a final error."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._newest is not None or self._ended, timeout)
+            frame, self._newest = self._newest, None
+            if frame is None and self._error:
+                raise self._error
+            return frame
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the source came to its true end, and its last frame was taken."""
+        with self._changed:
+            return self._ended and self._newest is None and self._error is None
+
+    def now(self) -> float:
+        """The present, on the frames' clock."""
+        return 0.0 if self._origin is None else time.monotonic() - self._origin
+
+    def close(self) -> None:
+        """Release the source; a reader that is stuck in a driver is left behind."""
+        with self._changed:
+            self._closed.set()
+            self._connection.over.set()
+        self._supervisor.join()
+        deadline = time.monotonic() + _CLOSE_SECONDS
+        for reader in self._readers:
+            reader.join(max(0.0, deadline - time.monotonic()))
+
+    def _supervise(self) -> None:
+        delays = retry_delays()
+        while True:
+            connection = self._watch(self._connect())
+            error = connection.error
+            if self._closed.is_set():
+                return
+            if not (isinstance(error, BgsubError) and self._count and self.source.reconnects):
+                break
+            began = connection.first_frame_at
+            if began is not None and connection.last_frame_at - began >= _STEADY_SECONDS:
+                delays = retry_delays()
+            if self.outage != str(error):
+                self.outage = str(error)
+                self._notify(f"{error}; reconnecting")
+            if self._closed.wait(next(delays)):
+                return
+        with self._changed:
+            self._ended, self._error = True, error
+            self._changed.notify_all()
+
+    def _connect(self) -> _Connection:
+        connection = _Connection(time.monotonic() + self.source.open_seconds)
+        with self._changed:
+            self._connection = connection
+            self._readers = [reader for reader in self._readers if reader.is_alive()]
+            if self._closed.is_set() or len(self._readers) >= _MOST_STUCK_READERS:
+                connection.deadline = 0.0
+                return connection
+        reader = threading.Thread(target=self._read, args=[connection], name="reader", daemon=True)
+        self._readers.append(reader)
+        reader.start()
+        return connection
+
+    def _watch(self, connection: _Connection) -> _Connection:
+        """Wait for the connection to end, and end it if it falls silent."""
+        while not connection.over.wait(0.1):
+            if time.monotonic() > connection.deadline:
+                problem = "sends no picture" if connection.first_frame_at is None else "has stalled"
+                self._end(connection, InputError(f"{self.source.name} {problem}"))
+        return connection
+
+    def _end(self, connection: _Connection, error: Exception | None) -> None:
+        with self._changed:
+            if not connection.over.is_set():
+                connection.error = error
+                connection.over.set()
+
+    def _read(self, connection: _Connection) -> None:
+        start: float | None = None  # when recorded material's time zero is played
+        try:
+            with closing(self.source.connect()) as captures:
+                for pixels, seconds in captures:
+                    moment = time.monotonic()
+                    if seconds is not None:
+                        start = moment - seconds if start is None else start
+                        connection.deadline = max(moment, start + seconds) + 1
+                        connection.over.wait(start + seconds - moment)
+                        moment = start + seconds
+                    if not self._offer(connection, pixels, moment):
+                        return
+        except BgsubError as error:
+            self._end(connection, InputError(redact(str(error))))
+        except Exception as error:
+            self._end(connection, error)
+        else:
+            self._end(connection, None)
+
+    def _offer(self, connection: _Connection, pixels: np.ndarray | None, moment: float) -> bool:
+        with self._changed:
+            if connection.over.is_set():
+                return False
+            connection.last_frame_at = time.monotonic()
+            connection.deadline = connection.last_frame_at + self.source.stall_seconds
+            if self._origin is None:
+                self._origin = moment
+            if connection.first_frame_at is None:
+                connection.first_frame_at = moment
+                if self.outage:
+                    self.outage = None
+                    self.reconnects += 1
+                    self._notify(f"reconnected to {self.source.name}")
+            if pixels is None or self._newest is not None:
+                self.dropped += 1
+            if pixels is not None:
+                self._newest = Frame(pixels, self._count, moment - self._origin)
+                self._changed.notify_all()
+            self._count += 1
+            return True

@@ -1,0 +1,36 @@
+"""What every live source offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Capture(NamedTuple):
+    """One frame. Its pixels are None if the source skipped it in order to catch up.
+
+    `seconds` is set only for recorded material, which is then played at that pace. A live frame
+    is timed by its arrival, because the rates and times that cameras report are often wrong.
+    """
+
+    pixels: np.ndarray | None
+    seconds: float | None = None
+
+
+class LiveSource(ABC):
+    """Something to connect to, again and again if need be."""
+
+    name: str  # safe to show: it holds no password
+    reported_rate: float | None = None
+    damage: str | None = None
+    open_seconds: float = 15.0  # how long the first frame of a connection may take
+    stall_seconds: float = 5.0  # and each later one
+    reconnects: bool = True
+
+    @abstractmethod
+    def connect(self) -> Generator[Capture, None, None]:
+        """Frames as they come. Returns at a true end, and raises InputError on any failure.
+
+        It may block for ever: the feed runs it on a thread that it can abandon.
+        """

@@ -1,0 +1,137 @@
+"""RTSP and HTTP streams, through PyAV, whose FFmpeg prints nothing by itself."""
+
+import time
+from collections.abc import Generator
+
+import av
+from av.video.reformatter import VideoReformatter
+
+from bgsub._errors import InputError
+from bgsub.media.live.addresses import for_ffmpeg, redact
+from bgsub.media.live.source import Capture, LiveSource
+
+_SCHEMES = ("rtsp", "rtsps", "http", "https")
+_OPTIONS = {
+    "rtsp_flags": "prefer_tcp",  # lost UDP packets smear the picture, which looks like motion
+    "allowed_media_types": "video",
+    "analyzeduration": "500000",  # microseconds; by default the start waits five seconds
+    "fpsprobesize": "0",
+    "protocol_whitelist": "http,https,httpproxy,tcp,tls,rtp,udp,crypto",
+}
+_SNAPSHOT_PERIOD = 0.1
+_CAUSES: dict[type[Exception], str] = {
+    av.error.HTTPUnauthorizedError: "the user name or password is missing or wrong",
+    av.error.HTTPForbiddenError: "the server forbids access",
+    av.error.HTTPNotFoundError: "the server has no stream at this path",
+    av.error.InvalidDataError: "what it sends is not video",
+    av.error.ExitError: "it does not answer",
+    av.error.EOFError: "the server closed the connection",
+    ConnectionRefusedError: "the connection was refused; check the address and the port",
+    TimeoutError: "it does not answer",
+}
+
+
+class Backlog:
+    """Tells which packets to skip when decoding is slower than the stream.
+
+    A reader that keeps up spends part of its time waiting for the network. One that never waits
+    is falling behind, and the delay would grow without end in the sender's buffers.
+    """
+
+    _WINDOW_SECONDS = 1.0
+    _LEAST_WAITING_SHARE = 0.05
+    _REAL_WAIT_SECONDS = 0.004
+
+    def __init__(self, now: float) -> None:
+        self._window_start = now
+        self._waited = 0.0
+        self._draining = False
+        self._needs_keyframe = False
+
+    def skips(self, now: float, waited: float, is_keyframe: bool) -> bool:
+        self._waited += waited
+        if (elapsed := now - self._window_start) >= self._WINDOW_SECONDS:
+            self._draining = self._waited < self._LEAST_WAITING_SHARE * elapsed
+            self._window_start, self._waited = now, 0.0
+        elif waited >= self._REAL_WAIT_SECONDS:
+            self._draining = False
+        self._needs_keyframe = self._draining or (self._needs_keyframe and not is_keyframe)
+        return self._needs_keyframe
+
+
+class StreamSource(LiveSource):
+    """A live stream, a camera's snapshot address, or a video file on a web server."""
+
+    def __init__(self, url: str) -> None:
+        self.name = redact(url)
+        if url.split("://")[0].lower() not in _SCHEMES:
+            choices = ", ".join(f"{scheme}://" for scheme in _SCHEMES)
+            raise InputError(f"cannot open {self.name}: a URL must start with one of {choices}")
+        self._url = for_ffmpeg(url)
+
+    def connect(self) -> Generator[Capture, None, None]:
+        try:
+            yield from self._read()
+            return
+        except (av.FFmpegError, OSError) as error:
+            known = (cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
+            cause = next(known, redact(error.strerror or "it failed"))
+        except UnicodeError:
+            cause = "the address holds characters that cannot be sent"
+        # Raised out here so as not to chain FFmpeg's error, which quotes the URL in full.
+        raise self._failure(cause)
+
+    def _failure(self, cause: str) -> InputError:
+        return InputError(f"cannot read {self.name}: {cause}")
+
+    def _read(self) -> Generator[Capture, None, None]:
+        # The feed gives up first; these only let an abandoned thread end.
+        timeouts = (self.open_seconds, self.stall_seconds + 1)
+        while True:
+            with av.open(
+                self._url, container_options=_OPTIONS, timeout=timeouts, metadata_errors="ignore"
+            ) as container:
+                if not container.streams.video:
+                    raise self._failure("it holds no video")
+                kind = container.format.name
+                is_picture = kind == "image2" or kind.endswith("_pipe")
+                is_recorded = bool(container.duration) and kind != "rtsp" and not is_picture
+                self.reconnects = not is_recorded
+                count = yield from self._decode(container, paced=is_recorded or kind == "hls")
+            if not count:
+                raise self._failure("it sends no picture that can be decoded")
+            if is_recorded:
+                return
+            if not is_picture:
+                raise self._failure("the server closed the connection")
+            time.sleep(_SNAPSHOT_PERIOD)
+
+    def _decode(
+        self, container: av.container.InputContainer, *, paced: bool
+    ) -> Generator[Capture, None, int]:
+        stream = container.streams.video[0]
+        if stream.codec_context is None:
+            raise self._failure("its video codec is not supported")
+        self.reported_rate = float(stream.guessed_rate) if stream.guessed_rate else None
+        reformatter = VideoReformatter()
+        count = 0
+        asked = time.monotonic()
+        backlog = Backlog(asked)
+        for packet in container.demux(stream):
+            now = time.monotonic()
+            if not paced and count and backlog.skips(now, now - asked, packet.is_keyframe):
+                yield Capture(None)
+            else:
+                for frame in _frames_in(packet):
+                    count += 1
+                    pixels = reformatter.reformat(frame, format="bgr24").to_ndarray()
+                    yield Capture(pixels, frame.time if paced else None)
+            asked = time.monotonic()
+        return count
+
+
+def _frames_in(packet: av.Packet) -> list[av.VideoFrame]:
+    try:
+        return [frame for frame in packet.decode() if isinstance(frame, av.VideoFrame)]
+    except av.FFmpegError:  # one damaged picture is no reason to reconnect
+        return []

@@ -1,0 +1,91 @@
+"""A drawn room with a visitor, and a camera that stands in for OpenCV's."""
+
+import threading
+import time
+
+import av
+import cv2
+import numpy as np
+
+WIDTH, HEIGHT = 160, 120
+
+
+def room(seed=0, width=WIDTH, height=HEIGHT):
+    """Coloured furniture on a textured wall."""
+    random = np.random.default_rng(seed)
+    picture = np.full((height, width, 3), 110, np.uint8)
+    for _ in range(40):
+        x, y = int(random.integers(width)), int(random.integers(height))
+        corner = (x + int(random.integers(6, width // 4)), y + int(random.integers(6, height // 4)))
+        cv2.rectangle(picture, (x, y), corner, random.integers(70, 170, 3).tolist(), -1)
+    texture = cv2.GaussianBlur(random.normal(0, 25, (height, width)), (0, 0), 1.2)
+    return np.clip(picture + texture[..., None], 0, 255).astype(np.uint8)
+
+
+def with_visitor(picture, place):
+    """The picture with a dark figure at `place` (0 left, 1 right), and the figure's mask."""
+    height, width = picture.shape[:2]
+    truth = np.zeros((height, width), np.uint8)
+    centre = (round(width * (0.1 + 0.8 * place)), height // 2)
+    cv2.ellipse(truth, centre, (width // 14, height // 4), 0, 0, 360, 255, -1)
+    picture = picture.copy()
+    picture[truth > 0] = (20, 25, 60)
+    rows = np.arange(height)[:, None] // max(1, height // 20) % 2 == 0
+    picture[(truth > 0) & rows] = (70, 20, 15)
+    return picture, truth
+
+
+def pacing(seconds, period=4.0):
+    """The place of somebody who walks to and fro."""
+    return abs(2 * (seconds / period % 1) - 1)
+
+
+def visit(seconds, size=(WIDTH, HEIGHT)):
+    """The room, empty for its first half second."""
+    picture = cv2.resize(ROOM, size)
+    return picture if seconds < 0.5 else with_visitor(picture, pacing(seconds))[0]
+
+
+ROOM = room()
+
+
+class StandInCamera:
+    """What bgsub uses of cv2.VideoCapture. `draw(seconds)` gives a picture, or None to fail."""
+
+    def __init__(self, draw=visit, *, rate=30, reported_rate=30, opens=True):
+        self.draw, self.rate, self.reported_rate, self.opens = draw, rate, reported_rate, opens
+        self.released = threading.Event()
+        self.start = None
+        self.given = 0
+
+    def isOpened(self):
+        return self.opens
+
+    def get(self, name):
+        assert name == cv2.CAP_PROP_FPS
+        return self.reported_rate
+
+    def read(self):
+        self.start = self.start or time.monotonic()
+        time.sleep(1 / self.rate - (time.monotonic() - self.start) % (1 / self.rate))
+        picture = self.draw(time.monotonic() - self.start)
+        self.given += picture is not None
+        return picture is not None, picture
+
+    def release(self):
+        self.released.set()
+
+
+def wait_until(condition, timeout=60):
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+def read_recording(path):
+    """The times and the grey pictures of a video."""
+    with av.open(str(path)) as container:
+        frames = [(f.time, f.to_ndarray(format="gray")) for f in container.decode(video=0)]
+    return np.array([seconds for seconds, _ in frames]), [picture for _, picture in frames]

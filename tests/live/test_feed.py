@@ -1,0 +1,144 @@
+"""The feed over stand-in cameras and files."""
+
+import itertools
+import os
+import threading
+import time
+from contextlib import closing
+
+import pytest
+from live.scenes import ROOM, StandInCamera, wait_until
+
+from bgsub._errors import InputError
+from bgsub.media.live import Camera, Feed, cameras, list_cameras, live_source
+from bgsub.media.live.feed import retry_delays
+
+
+def add_node(tmp_path, number, name, index=0):
+    description = tmp_path / "sys" / f"video{number}"
+    description.mkdir(parents=True)
+    (description / "name").write_text(f"{name}\n")
+    (description / "index").write_text(f"{index}\n")
+    (tmp_path / "dev").mkdir(exist_ok=True)
+    (tmp_path / "dev" / f"video{number}").touch()
+
+
+def failure_of(address):
+    with pytest.raises(InputError) as caught, closing(Feed(live_source(address))) as feed:
+        feed.take(30)
+    return str(caught.value)
+
+
+def test_cameras_are_listed_by_name_without_their_metadata_nodes(tmp_path):
+    add_node(tmp_path, 10, "Door")
+    add_node(tmp_path, 2, "Desk")
+    add_node(tmp_path, 3, "Desk", index=1)
+    assert list_cameras() == [Camera("Desk", "2"), Camera("Door", "10")]
+    assert live_source(None).name == "camera 2"
+
+
+def test_other_systems_list_the_cameras_that_open(monkeypatch, plug):
+    monkeypatch.setattr(cameras, "_LINUX", False)
+    devices = [StandInCamera(opens=False), StandInCamera(), StandInCamera(opens=False)]
+    plug(*devices)
+    assert list_cameras() == [Camera("Camera 1", "1")]
+    assert all(device.released.is_set() for device in devices)
+
+
+def test_a_camera_that_cannot_be_opened_says_why(tmp_path, plug, monkeypatch):
+    plug(StandInCamera(opens=False))
+    assert "there is no camera 0: connect" in failure_of(None)
+    add_node(tmp_path, 2, "Desk")
+    assert failure_of("1") == "there is no camera 1; the cameras here are: 2 (Desk)"
+    assert "camera 2 is busy" in failure_of("2")
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert "no permission" in failure_of("2")
+    assert "./2024" in failure_of("2024")
+
+
+def test_a_camera_that_opens_but_gives_nothing_is_reported_and_released(plug, monkeypatch):
+    monkeypatch.setattr(cameras, "_PATIENCE_SECONDS", 0.1)
+    plug(camera := StandInCamera(lambda _: None))
+    assert "other program" in failure_of("0")
+    assert camera.released.is_set()
+
+
+def test_a_few_failed_reads_at_the_start_are_borne(plug):
+    pictures = itertools.chain([None] * 3, itertools.repeat(ROOM))
+    opened = plug(StandInCamera(lambda _: next(pictures)))
+    with closing(Feed(live_source("/dev/video7"))) as feed:
+        assert feed.take(30).index == 0
+    assert opened == ["/dev/video7"]
+
+
+def test_a_slow_reader_gets_the_newest_frame_and_drops_are_counted(plug):
+    allowed, finished = threading.Semaphore(10), threading.Event()
+
+    def draw(seconds):
+        while not (allowed.acquire(timeout=0.01) or finished.is_set()):
+            pass
+        return ROOM
+
+    plug(camera := StandInCamera(draw, rate=500))
+    with closing(Feed(live_source("0"))) as feed:
+        wait_until(lambda: feed.dropped == 9)
+        assert feed.take(30).index == 9
+        assert feed.take(0.02) is None
+        allowed.release()
+        assert (feed.take(30).index, feed.dropped) == (10, 9)
+        finished.set()
+    assert camera.released.wait(30)
+
+
+def test_a_camera_that_hangs_in_its_driver_is_replaced(plug):
+    unblock, reads = threading.Event(), itertools.count()
+
+    def hang_after_one(seconds):
+        if next(reads):
+            unblock.wait()
+        return ROOM
+
+    stuck = StandInCamera(hang_after_one)
+    plug(stuck, StandInCamera(opens=False), StandInCamera(lambda _: 255 - ROOM))
+    source, notices = live_source("0"), []
+    source.stall_seconds = 0.3
+    with closing(Feed(source, notices.append)) as feed:
+        wait_until(lambda: feed.reconnects)
+        assert (feed.take(30).pixels == 255 - ROOM).all()
+        unblock.set()
+        assert stuck.released.wait(30)
+    assert notices[0] == "camera 0 has stalled; reconnecting"
+    assert "reconnected to camera 0" in notices
+
+
+def test_closing_does_not_wait_for_a_camera_that_hangs(plug):
+    entered, unblock = threading.Event(), threading.Event()
+    plug(camera := StandInCamera(lambda _: entered.set() or (unblock.wait(60) and ROOM)))
+    feed = Feed(live_source("0"))
+    assert entered.wait(30)
+    feed.close()
+    assert not camera.released.is_set()
+    unblock.set()
+    assert camera.released.wait(30)
+
+
+def test_retries_back_off_to_a_limit():
+    assert list(itertools.islice(retry_delays(), 7)) == [0.25, 0.5, 1, 2, 4, 8, 8]
+
+
+def test_a_file_plays_at_its_own_rate_with_its_own_times(second_clip):
+    frames, start = [], time.monotonic()
+    with closing(Feed(live_source(str(second_clip)))) as feed:
+        while not feed.exhausted:
+            frames += filter(None, [feed.take(30)])
+    assert time.monotonic() - start >= 0.95
+    assert len(frames) + feed.dropped == 25
+    assert [f.seconds for f in frames] == pytest.approx([f.index / 25 for f in frames], abs=1e-3)
+
+
+def test_a_file_that_is_missing_or_no_video_is_an_error(tmp_path):
+    (tmp_path / "notes.mp4").write_text("not a video")
+    assert "notes.mp4" in failure_of(str(tmp_path / "notes.mp4"))
+    assert "gone.mp4" in failure_of(str(tmp_path / "gone.mp4"))
+    assert "empty" in failure_of("")
+    assert "hunter2" not in failure_of("admin:hunter2@127.0.0.1/stream")
