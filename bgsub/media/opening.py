@@ -1,64 +1,56 @@
-"""Choosing the reader for a path."""
+"""Choosing the reader for a path, by what it holds rather than by its name."""
 
 import os
-from collections.abc import Generator
 from pathlib import Path
 
-import av
-import cv2
-import numpy as np
-
 from bgsub._errors import InputError
-from bgsub.media.source import Frame, Video, VideoInfo
+from bgsub.media.pictures import PictureFiles, PictureStack, list_pictures, picture_header
+from bgsub.media.source import Video
+from bgsub.media.video_file import VideoFile
 
-
-class _File(Video):
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with av.open(str(path)) as container:
-            stream = container.streams.video[0]
-            count = sum(1 for packet in container.demux(stream) if packet.size)
-            rate = stream.guessed_rate or 25
-        first = next(self._read([0])).pixels
-        self.info = VideoInfo(first.shape[1], first.shape[0], count, rate, float(count / rate))
-
-    def seconds_at(self, index: int) -> float:
-        return index / float(self.info.rate or 25)
-
-    def _read(self, indices: range | list[int]) -> Generator[Frame, None, None]:
-        with av.open(str(self.path)) as container:
-            origin = None
-            for index, frame in enumerate(container.decode(video=0)):
-                if not indices or index > indices[-1]:
-                    return
-                seconds = index / 25 if frame.pts is None else frame.time
-                origin = seconds if origin is None else origin
-                if index in indices:
-                    layout = "gray" if frame.format.name == "gray" else "bgr24"
-                    pixels = np.rot90(frame.to_ndarray(format=layout), frame.rotation // 90)
-                    yield Frame(np.ascontiguousarray(pixels), index, seconds - origin)
-
-
-class _Pictures(Video):
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._files = sorted(p for p in path.iterdir() if p.suffix in (".png", ".jpg"))
-        first = next(self._read([0])).pixels
-        count = len(self._files)
-        self.info = VideoInfo(first.shape[1], first.shape[0], count, None, count / 25)
-
-    def seconds_at(self, index: int) -> float:
-        return index / 25
-
-    def _read(self, indices: range | list[int]) -> Generator[Frame, None, None]:
-        for index in indices:
-            yield Frame(cv2.imread(str(self._files[index]), cv2.IMREAD_ANYCOLOR), index, index / 25)
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_STILL_FORMATS = {"PNG", "JPEG", "MPO", "BMP", "PPM", "JPEG2000", "AVIF", "WEBP"}
+_MOTION_JPEG_SUFFIXES = (".mjpeg", ".mjpg")  # JPEGs one after another; it begins like one
+_MAX_THREADS = 8  # each holds frames, and more do not keep the rest of a job busier
 
 
 def open_video(path: str | os.PathLike[str], *, threads: int | None = None) -> Video:
-    """Open a video file, a folder of pictures or one picture."""
+    """Open a video file, a folder of pictures, a TIFF stack or one picture.
+
+    `threads` is the number that decode; by default, one for each core.
+    """
     path = Path(path)
     try:
-        return _Pictures(path) if path.is_dir() else _File(path)
-    except (av.FFmpegError, IndexError, StopIteration) as error:
-        raise InputError(f"{path} is not a video that can be read") from error
+        if path.is_dir():
+            return _open_folder(path)
+        return _open_file(path, min(threads or os.cpu_count() or 1, _MAX_THREADS))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def _open_folder(path: Path) -> Video:
+    is_cdnet = (path / "input").is_dir() and (path / "groundtruth").is_dir()
+    if files := list_pictures(path / "input" if is_cdnet else path):
+        return PictureFiles(path, files)
+    raise InputError(f"{path} is a folder without pictures")
+
+
+def _open_file(path: Path, threads: int) -> Video:
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device, which cannot be read twice")
+    with path.open("rb") as file:
+        head = file.read(12)
+    if not head:
+        raise InputError(f"{path} is empty")
+    if head.startswith(_TIFF_MARKS):
+        return PictureStack(path)
+    with picture_header(path) as header:
+        kind = header.format if header else None
+        animated = kind in ("PNG", "AVIF", "WEBP") and getattr(header, "is_animated", False)
+    if kind == "WEBP" and animated:
+        raise InputError(f"{path} is an animated WebP, which cannot be read: convert it to a video")
+    if kind in _STILL_FORMATS and not animated and path.suffix.lower() not in _MOTION_JPEG_SUFFIXES:
+        return PictureFiles(path, [path])
+    return VideoFile(path, threads)

@@ -11,13 +11,13 @@ import numpy as np
 from bgsub._errors import OutputError
 from bgsub.media.staging import Writer, partial_name, staged, writing
 
-PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
+_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
 
 
 def _encode(path: Path, pixels: np.ndarray) -> memoryview:
     suffix = path.suffix.lower()
-    if suffix not in PICTURE_SUFFIXES:
-        choices = ", ".join(PICTURE_SUFFIXES)
+    if suffix not in _SUFFIXES:
+        choices = ", ".join(_SUFFIXES)
         raise OutputError(f"cannot write {path}: a picture's name must end in one of {choices}")
     encoded, data = cv2.imencode(suffix, pixels)
     if not encoded:

@@ -1,7 +1,7 @@
 """What every kind of source offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -12,6 +12,8 @@ import numpy as np
 from bgsub._errors import InputError
 
 DEFAULT_RATE = Fraction(25)
+
+Indices = range | list[int]
 
 
 class Frame(NamedTuple):
@@ -29,56 +31,76 @@ class VideoInfo:
     width: int
     height: int
     frame_count: int
-    rate: Fraction | None
+    rate: Fraction | None  # None for pictures, which are timed at DEFAULT_RATE
     duration: float
     grey: bool = False
-    deep: bool = False
-    pixel_aspect: Fraction = Fraction(1)
+    deep: bool = False  # pixels are uint16
+    pixel_aspect: Fraction = Fraction(1)  # a pixel's width over its height
 
 
 class Video(ABC):
-    """Frames by number. Use one from one thread at a time, and open another for another thread."""
+    """Frames by number. Use one from one thread at a time, and open another for another thread.
 
-    path: Path
+    However a frame of an undamaged source is reached, its pixels are the same.
+    """
+
     info: VideoInfo
-    resized_count = 0
+    _seconds: np.ndarray
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._flaws: list[str] = []  # what opening showed to be missing
+        self._lost: set[int] = set()
+        self._patched: set[int] = set()
+        self._resized: set[int] = set()
+
+    @abstractmethod
+    def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
+        """Each of these rising indices with its pixels, or with None if they cannot be had."""
 
     @property
     def damage(self) -> str | None:
-        """What was lost in the reading so far, as a sentence with the counts."""
-        return None
+        """What is known to be lost so far, as a sentence with the counts."""
+        findings = list(self._flaws)
+        total = self.info.frame_count
+        if self._lost:
+            findings.append(f"{len(self._lost)} of {total} frames could not be decoded")
+        if self._patched:
+            findings.append(f"{len(self._patched)} of {total} frames were decoded with errors")
+        return f"{self.path} is damaged: {'; '.join(findings)}" if findings else None
 
-    @abstractmethod
+    @property
+    def resized_count(self) -> int:
+        """How many of the frames read so far had another size, and were scaled to the first's."""
+        return len(self._resized)
+
     def seconds_at(self, index: int) -> float:
         """A frame's time, counted from the first frame."""
+        return float(self._seconds[index])
 
-    @abstractmethod
-    def _read(self, indices: range | list[int]) -> Generator[Frame, None, None]:
-        """Those of the frames at these rising indices that can be had."""
+    def index_at(self, seconds: float) -> int:
+        """The first frame at or after this time, or `frame_count` if there is none."""
+        return int(np.searchsorted(self._seconds, seconds - 1e-6))
 
     def frames(self, start: int = 0, end: int | None = None) -> Generator[Frame, None, None]:
-        """The frames from `start` up to, but without, `end`."""
-        return self._read(self._span(start, end))
+        """The frames from `start` up to, but without, `end`.
+
+        Indices are consecutive: a neighbour stands in for a frame that cannot be decoded, unless
+        that frame is among the last of the source.
+        """
+        return self._without_gaps(self._span(start, end))
 
     def spread(
         self, count: int, start: int = 0, end: int | None = None
     ) -> Generator[Frame, None, None]:
         """About `count` frames, evenly spread and in order; the same ones every time."""
         span = self._span(start, end)
-        if len(span) <= count:
-            return self._read(span)
-        return self._read(np.linspace(span[0], span[-1], count).round().astype(int).tolist())
+        return self._readable(span if len(span) <= count else self._choose(span, max(count, 1)))
 
     def frame_at(self, index: int) -> Frame:
-        for frame in self.frames(index, index + 1):
-            return frame
-        raise InputError(f"{self.path}: frame {index} cannot be read")
-
-    def _span(self, start: int, end: int | None) -> range:
-        count = self.info.frame_count
-        if not 0 <= start < count:
-            raise InputError(f"{self.path} has {count} frames, so there is no frame {start}")
-        return range(start, count if end is None else min(end, count))
+        """One frame. Stepping forward from the last one asked for is cheap."""
+        (frame,) = self.frames(index, index + 1)
+        return frame
 
     def close(self) -> None:  # noqa: B027
         """Release the file."""
@@ -88,3 +110,38 @@ class Video(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _choose(self, span: range, count: int) -> list[int]:
+        return np.linspace(span[0], span[-1], count).round().astype(int).tolist()
+
+    def _span(self, start: int, end: int | None) -> range:
+        count = self.info.frame_count
+        if not 0 <= start < count:
+            raise InputError(f"{self.path} has {count} frames, so there is no frame {start}")
+        return range(start, count if end is None else min(end, count))
+
+    def _readable(self, indices: Indices) -> Generator[Frame, None, None]:
+        found = False
+        for index, pixels in self._decode(indices):
+            if pixels is None:
+                self._lost.add(index)
+            else:
+                found = True
+                yield Frame(pixels, index, self.seconds_at(index))
+        if indices and not found:
+            first, last = indices[0], indices[-1]
+            which = f"frame {first}" if first == last else f"frames {first} to {last}"
+            raise InputError(f"{self.path} is damaged: {which} cannot be decoded")
+
+    def _without_gaps(self, span: range) -> Generator[Frame, None, None]:
+        def stand_ins(neighbour: Frame, stop: int) -> Iterator[Frame]:
+            for index in range(last.index + 1 if last else span.start, stop):
+                yield Frame(neighbour.pixels.copy(), index, self.seconds_at(index))
+
+        last: Frame | None = None
+        for frame in self._readable(span):
+            yield from stand_ins(last or frame, frame.index)
+            yield frame
+            last = frame
+        if last and span.stop < self.info.frame_count:
+            yield from stand_ins(last, span.stop)

@@ -2,6 +2,7 @@
 
 import os
 from abc import abstractmethod
+from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -10,15 +11,17 @@ from typing import ClassVar
 import av
 import cv2
 import numpy as np
-from av.video.reformatter import VideoReformatter
+from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from bgsub._errors import OutputError
+from bgsub.media.container import open_stream, read_packets
 from bgsub.media.pixels import to_bgr8
 from bgsub.media.source import DEFAULT_RATE
 from bgsub.media.staging import Writer, partial_name, refuse_special, writing
 
 _CONTAINERS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".webm": "webm", ".avi": "avi"}
 _FLUSH_SECONDS = 0.5
+_BT709 = 1  # the same code for matrix, primaries and transfer
 
 
 class VideoWriter(Writer):
@@ -47,6 +50,8 @@ class VideoWriter(Writer):
             choices = " or ".join(self.suffixes)
             raise OutputError(f"cannot write {self.path}: {self._what} must end in {choices}")
         self._rate = Fraction(rate or DEFAULT_RATE).limit_denominator(1001) or DEFAULT_RATE
+        if self._suffix == ".avi" and self._rate > 1000:
+            raise OutputError(f"cannot write {self.path}: AVI holds at most 1000 frames a second")
         self._pixel_aspect = pixel_aspect
         self._threads = threads or 0
         self._in_place = in_place
@@ -55,8 +60,8 @@ class VideoWriter(Writer):
         self._origin = 0.0
         self._last_pts = -1
         self._shape: tuple[int, ...] = ()
-        self._reformatter = VideoReformatter()
         self._container: av.container.OutputContainer | None = None
+        self._prepare()
         with writing(self.path):
             refuse_special(self.path)
             self._target = self.path if in_place else partial_name(self.path)
@@ -68,25 +73,28 @@ class VideoWriter(Writer):
         """The encoder's name, pixel format and options."""
 
     @abstractmethod
-    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
-        """The pixels as the encoder takes them."""
+    def _prepare(self) -> None:
+        """Do now what would otherwise stall the first frame."""
 
-    def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
-        if self.frame_count and pixels.shape[:2] != self._shape:
+    def _drain(self) -> None:
+        """Write what the encoder holds back."""
+
+    def _admit(self, shape: tuple[int, ...], seconds: float | None) -> int:
+        """Check the next frame's height and width, and give its timestamp."""
+        if self._container is None:
+            self._shape, self._origin = shape, seconds or 0.0
+            self._begin()
+        elif shape != self._shape:
             raise OutputError(
-                f"cannot write {self.path}: a frame of {pixels.shape[1]}x{pixels.shape[0]} "
+                f"cannot write {self.path}: a frame of {shape[1]}x{shape[0]} "
                 f"follows frames of {self._shape[1]}x{self._shape[0]}"
             )
-        with writing(self.path):
-            picture = self._picture(pixels)
-            if self._container is None:
-                self._shape = pixels.shape[:2]
-                self._origin = seconds or 0.0
-                self._begin(picture)
-            picture.pts = self._next_pts(seconds)
-            picture.time_base = self._tick
-            self._encode(picture)
+        elapsed = self.frame_count / self._rate if seconds is None else seconds - self._origin
+        # Matroska allows equal times, which keeps video of over 1000 frames a second in step.
+        step = 0 if self._rate * self._tick > 1 and self.frame_count else 1
+        self._last_pts = max(round(elapsed / self._tick), self._last_pts + step)
         self.frame_count += 1
+        return self._last_pts
 
     def close(self) -> None:
         if self._finished:
@@ -95,7 +103,7 @@ class VideoWriter(Writer):
             if self._container is None:
                 raise OutputError(f"cannot write {self.path}: there is no frame to write")
             with writing(self.path):
-                self._encode(None)
+                self._drain()
                 self._container.close()
                 self._target.replace(self.path)
             self._finished = True
@@ -110,7 +118,7 @@ class VideoWriter(Writer):
         if self._container is not None:
             with suppress(OSError, av.FFmpegError):
                 if keep:
-                    self._encode(None)
+                    self._drain()
             with suppress(OSError, av.FFmpegError):
                 self._container.close()
         if not keep:
@@ -123,13 +131,6 @@ class VideoWriter(Writer):
         if self._suffix == ".avi":
             return 1 / self._rate
         return Fraction(1, self._rate.numerator * max(1, 90_000 // self._rate.numerator))
-
-    def _next_pts(self, seconds: float | None) -> int:
-        elapsed = self.frame_count / self._rate if seconds is None else seconds - self._origin
-        # Matroska allows equal times, which keeps video of over 1000 frames a second in step.
-        step = 0 if self._rate * self._tick > 1 and self.frame_count else 1
-        self._last_pts = max(round(elapsed / self._tick), self._last_pts + step)
-        return self._last_pts
 
     def _container_options(self) -> dict[str, str]:
         options = {"fflags": "+bitexact"}  # no random identifiers: same frames, same file
@@ -145,7 +146,7 @@ class VideoWriter(Writer):
             options["cluster_time_limit"] = str(int(_FLUSH_SECONDS * 1e3))
         return options
 
-    def _begin(self, picture: av.VideoFrame) -> None:
+    def _begin(self) -> None:
         self._container = av.open(
             f"file:{self._target}",  # so that a colon in the name is no protocol
             "w",
@@ -155,61 +156,106 @@ class VideoWriter(Writer):
         codec, layout, options = self._codec()
         stream = self._container.add_stream(codec, rate=self._rate, options=options)
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height, stream.pix_fmt = picture.width, picture.height, layout
+        stream.height, stream.width = self._shape
+        stream.pix_fmt = layout
         stream.time_base = stream.codec_context.time_base = self._tick
         stream.codec_context.thread_count = self._threads
-        stream.codec_context.color_range = picture.color_range
-        stream.codec_context.colorspace = picture.colorspace
+        if layout.startswith("yuv"):
+            context = stream.codec_context
+            context.color_range = ColorRange.MPEG
+            context.colorspace = context.color_primaries = context.color_trc = _BT709
         if self._pixel_aspect != 1:
             stream.codec_context.sample_aspect_ratio = self._pixel_aspect
         self._stream = stream
 
-    def _encode(self, picture: av.VideoFrame | None) -> None:
+    def _mux(self, packet: av.Packet) -> None:
         assert self._container is not None
-        for packet in self._stream.encode(picture):
-            packet.duration = self._period
-            self._container.mux(packet)
-
-    def _to_yuv(self, picture: av.VideoFrame, layout: str) -> av.VideoFrame:
-        return self._reformatter.reformat(
-            picture, format=layout, dst_colorspace="ITU709", dst_color_range="MPEG", threads=1
-        )
+        packet.duration = self._period
+        self._container.mux(packet)
 
 
 class MaskWriter(VideoWriter):
-    """8-bit grey frames of any size that read back exactly."""
+    """8-bit grey frames of any size that read back exactly: FFV1, every frame a keyframe."""
 
     suffixes = (".mkv", ".avi")
     _what = "an exact mask video"
 
     def _codec(self) -> tuple[str, str, dict[str, str]]:
-        return "ffv1", "gray", {}
+        return "ffv1", "gray", {"level": "1"}
 
-    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
-        return av.VideoFrame.from_ndarray(pixels, format="gray")
+    def _prepare(self) -> None:
+        from bgsub.media.ffv1 import encode_mask  # readers need not wait for Numba's import
+
+        encode_mask(np.zeros((1, 1), np.uint8))
+        self._encode_mask = encode_mask
+
+    def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
+        if pixels.ndim != 2 or pixels.dtype != np.uint8:
+            raise ValueError(f"a mask is HxW uint8, not {pixels.shape} {pixels.dtype}")
+        self._write_encoded(self._encode_mask(pixels), pixels.shape, seconds)
+
+    def append(self, part: Path, seconds: Iterable[float]) -> None:
+        """Copy the frames of another MaskWriter's file, undecoded, to these times."""
+        container, stream = open_stream(part)
+        with container:
+            for packet, time in zip(read_packets(container, stream), seconds, strict=True):
+                self._write_encoded(bytes(packet), (stream.height, stream.width), time)
+
+    def _write_encoded(self, data: bytes, shape: tuple[int, ...], seconds: float | None) -> None:
+        with writing(self.path):
+            packet = av.Packet(data)
+            packet.pts = packet.dts = self._admit(shape, seconds)
+            packet.time_base, packet.stream, packet.is_keyframe = self._tick, self._stream, True
+            self._mux(packet)
 
 
-class PlayableWriter(VideoWriter):
+class _ColourWriter(VideoWriter):
+    def _prepare(self) -> None:
+        self._reformatter = VideoReformatter()
+
+    def _encode(self, pixels: np.ndarray, source_layout: str, seconds: float | None) -> None:
+        with writing(self.path):
+            pts = self._admit(pixels.shape[:2], seconds)
+            picture = av.VideoFrame.from_ndarray(pixels, format=source_layout)
+            if (layout := self._codec()[1]) != source_layout:
+                picture = self._reformatter.reformat(
+                    picture,
+                    format=layout,
+                    dst_colorspace=Colorspace.ITU709,
+                    dst_color_range=ColorRange.MPEG,
+                    threads=1,
+                )
+            picture.pts, picture.time_base = pts, self._tick
+            for packet in self._stream.encode(picture):
+                self._mux(packet)
+
+    def _drain(self) -> None:
+        for packet in self._stream.encode(None):
+            self._mux(packet)
+
+
+class PlayableWriter(_ColourWriter):
     """H.264 in 4:2:0, which every player opens. An odd side gains a copy of its last line."""
 
     suffixes = (".mp4", ".mov", ".mkv")
     _what = "a video for ordinary players"
 
     def _codec(self) -> tuple[str, str, dict[str, str]]:
+        # Without B-frames, an MP4's length is right at a variable rate too.
         options = {"preset": "veryfast", "crf": "20", "bf": "0"}
         if self._in_place:
             options |= {"preset": "superfast", "tune": "zerolatency"}
         return "libx264", "yuv420p", options
 
-    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
+    def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
         pixels = to_bgr8(pixels)
         height, width = pixels.shape[:2]
         if height % 2 or width % 2:
             pixels = cv2.copyMakeBorder(pixels, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
-        return self._to_yuv(av.VideoFrame.from_ndarray(pixels, format="bgr24"), "yuv420p")
+        self._encode(pixels, "bgr24", seconds)
 
 
-class AlphaWriter(VideoWriter):
+class AlphaWriter(_ColourWriter):
     """8-bit BGRA frames: ProRes 4444 in .mov for editors, VP9 in .webm, exact FFV1 in .mkv."""
 
     suffixes = (".mov", ".webm", ".mkv")
@@ -221,9 +267,7 @@ class AlphaWriter(VideoWriter):
         if self._suffix == ".webm":
             options = {"crf": "24", "b": "0", "deadline": "realtime", "cpu-used": "6"}
             return "libvpx-vp9", "yuva420p", options
-        return "ffv1", "bgra", {"level": "3"}
+        return "ffv1", "bgra", {}
 
-    def _picture(self, pixels: np.ndarray) -> av.VideoFrame:
-        picture = av.VideoFrame.from_ndarray(pixels, format="bgra")
-        layout = self._codec()[1]
-        return picture if layout == "bgra" else self._to_yuv(picture, layout)
+    def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
+        self._encode(pixels, "bgra", seconds)

@@ -1,0 +1,69 @@
+"""Opening a video file with FFmpeg, and walking through its packets."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+
+from bgsub._errors import InputError
+from bgsub.media.limits import MAX_PIXELS
+
+# FFmpeg would gladly render a text file as a film.
+_TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
+# Decoders count their padding too.
+DECODER_LIMIT = {"max_pixels": str(MAX_PIXELS * 21 // 20)}
+
+
+def _why_unreadable(path: Path) -> str:
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(12)
+        if head[4:8] == b"ftyp" and head[8:] not in (b"heic", b"mif1"):
+            return "is an MP4 or MOV file without a usable index: it was cut short or never closed"
+    return "is not a video or picture that can be read"
+
+
+def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
+    """The container, which the caller closes, and its main video stream."""
+    try:
+        # The prefix keeps a colon in the name from being taken for a protocol.
+        container = av.open(f"file:{path}", options=dict(DECODER_LIMIT), metadata_errors="ignore")
+    except av.FFmpegError as error:
+        raise InputError(f"{path} {_why_unreadable(path)}") from error
+    cover = av.stream.Disposition.attached_pic
+    streams = [stream for stream in container.streams.video if not stream.disposition & cover]
+    if container.format.name in _TEXT_FORMATS:
+        problem = "is text, not a video"
+    elif not streams:
+        problem = "holds no video"
+    elif not (streams := [stream for stream in streams if stream.codec_context is not None]):
+        problem = "uses a video codec that cannot be decoded"
+    else:
+        return container, max(streams, key=lambda stream: stream.width * stream.height)
+    container.close()
+    raise InputError(f"{path} {problem}")
+
+
+def read_packets(container: InputContainer, *streams: av.stream.Stream) -> Iterator[av.Packet]:
+    """The packets of these streams, or of all, as far as the container can be followed."""
+    # PyAV raises IndexError at the end of a transport stream that gained a stream on the way.
+    with suppress(av.FFmpegError, IndexError):
+        for packet in container.demux(*streams):
+            if packet.size:
+                yield packet
+
+
+def decode_tagged(
+    codec: av.VideoCodecContext, packet: av.Packet | None, ordinal: int = 0
+) -> list[av.VideoFrame]:
+    """Feed a packet, or None at the end. Each frame's `pts` is then its own packet's ordinal.
+
+    Real timestamps may be missing, repeated or wrong; positions in the file cannot be.
+    """
+    if packet is not None:
+        packet.pts = packet.dts = ordinal
+    try:
+        return [frame for frame in codec.decode(packet) if frame.pts is not None]
+    except av.FFmpegError:
+        return []  # it shows as a frame that never comes

@@ -1,0 +1,73 @@
+"""A table of a video's packets, made without decoding, and what it shows to be missing."""
+
+from array import array
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from bgsub.media.container import read_packets
+
+# Matroska's own headers between two packets are shorter than this.
+_HOLE_BYTES = 64
+
+
+@dataclass(frozen=True)
+class Packets:
+    """One entry for each packet of the video stream, in the file's order; NaN is unknown."""
+
+    pts: np.ndarray
+    dts: np.ndarray
+    position: np.ndarray
+    size: np.ndarray
+    key: np.ndarray
+    hidden: np.ndarray  # cut away by an edit list: decoded, but never shown
+    suspect: np.ndarray  # incomplete, or after bytes that the demuxer had to skip
+    tick: Fraction
+    seconds_short: float  # how far before the length in its header the file ends
+
+
+def scan_packets(container: InputContainer, stream: av.VideoStream) -> Packets:
+    columns = array("d")
+    # Alpha planes are stored beside the packets, and would look like holes.
+    has_alpha = "alpha_mode" in map(str.lower, stream.metadata)
+    find_holes = "matroska" in container.format.name and not has_alpha
+    byte_end, time_end, hole = 0, 0.0, False
+    ticks = {other.index: float(other.time_base or 0) for other in container.streams}
+    for packet in read_packets(container):
+        pts, dts, position = packet.pts, packet.dts, packet.pos or 0
+        if pts is not None:
+            end = (pts + (packet.duration or 0)) * ticks.get(packet.stream_index, 0)
+            time_end = max(time_end, end)
+        hole |= find_holes and byte_end > 0 and position - byte_end > _HOLE_BYTES
+        byte_end = max(byte_end, position) + packet.size
+        if packet.stream_index == stream.index:
+            stamps = (np.nan if pts is None else pts, np.nan if dts is None else dts)
+            flags = (packet.is_keyframe, packet.is_discard, packet.is_corrupt or hole)
+            columns.extend((*stamps, position, packet.size, *flags))
+            hole = False
+    table = np.array(columns).reshape(-1, 7).T
+    key, hidden, suspect = table[4:] > 0
+    short = _seconds_short(container, stream, table[1], time_end) if len(key) else 0.0
+    tick = stream.time_base or Fraction(1)
+    return Packets(table[0], table[1], table[2], table[3], key, hidden, suspect, tick, short)
+
+
+def _seconds_short(
+    container: InputContainer, stream: av.VideoStream, dts: np.ndarray, time_end: float
+) -> float:
+    name, tick = container.format.name, float(stream.time_base or 0)
+    if name == "avi":  # its header counts ticks, some of which may be empty
+        step = np.median(np.diff(dts)) if len(dts) > 1 else 1
+        return float(stream.frames - dts[-1] - step) * tick
+    if "mp4" in name:  # the header's own count includes samples that an edit list leaves out
+        listed = len(stream.index_entries)
+        return (listed - len(dts)) / float(stream.average_rate or 25)
+    if container.duration and name in ("matroska,webm", "flv", "asf"):
+        # Muxers disagree on how long the last frame, and the last of the sound, last.
+        slack = 0.002 if len(container.streams) == 1 and "matroska" in name else 0.25
+        slack += 1 / float(stream.guessed_rate or 25)
+        return short if (short := container.duration / av.time_base - time_end) > slack else 0.0
+    return 0.0

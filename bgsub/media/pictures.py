@@ -1,0 +1,209 @@
+"""Pictures as a source: a folder of them, the pages of a TIFF, or a single one."""
+
+import os
+import re
+import warnings
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from bgsub._errors import InputError
+from bgsub.media.limits import check_memory, check_size, too_large
+from bgsub.media.source import DEFAULT_RATE, Indices, Video, VideoInfo
+
+PICTURE_SUFFIXES = frozenset(
+    {".avif", ".bmp", ".jp2", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".pnm", ".ppm"}
+    | {".tif", ".tiff", ".webp"}
+)
+_AS_STORED = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR  # drops alpha, follows EXIF orientation
+_BATCH_PIXELS = 8_000_000
+_TIFF_DESCRIPTION = 270
+
+
+@contextmanager
+def _quiet_opencv() -> Iterator[None]:
+    """OpenCV reports each unknown TIFF tag and each bad file on standard error."""
+    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    try:
+        yield
+    finally:
+        cv2.utils.logging.setLogLevel(level)
+
+
+@contextmanager
+def picture_header(path: Path) -> Iterator[Image.Image | None]:
+    """The picture, not yet decoded, if Pillow knows its kind. One that is too large is refused."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            header = Image.open(path)
+        except Image.DecompressionBombError as error:
+            raise too_large(path, "hundreds of megapixels") from error
+        except (OSError, ValueError):
+            yield None
+            return
+        with header:
+            check_size(path, *header.size)
+            yield header
+
+
+def natural_key(path: Path) -> tuple[list[str | int], str]:
+    """Sorts frame_2 before Frame_10."""
+    parts = re.split(r"([0-9]+)", path.stem.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
+
+
+def list_pictures(folder: Path) -> list[Path]:
+    """The folder's frames in natural order. Beside a numbered series, an odd picture is a stray."""
+
+    def pattern(file: Path) -> str:
+        return re.sub(r"[0-9]+", "/", file.stem.casefold())
+
+    def size(file: Path) -> tuple[int, int] | None:
+        with picture_header(file) as header:
+            return header.size if header else None
+
+    files = [
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() in PICTURE_SUFFIXES and file.name[0] != "." and file.is_file()
+    ]
+    files.sort(key=natural_key)
+    counts = Counter(map(pattern, files))
+    for series, members in counts.most_common(1):
+        if "/" in series and members > max(1, len(files) / 2):
+            usual = size(next(file for file in files if pattern(file) == series))
+            return [
+                file
+                for file in files
+                if "/" in pattern(file) and (counts[pattern(file)] > 1 or size(file) == usual)
+            ]
+    return files
+
+
+class _Pictures(Video):
+    """Pictures of any size and layout, brought to those of the first."""
+
+    def __init__(self, path: Path, count: int) -> None:
+        super().__init__(path)
+        first = next((pixels for pixels in self._load(range(count)) if pixels is not None), None)
+        if first is None:
+            raise InputError(f"{path} holds no picture that can be read")
+        height, width = first.shape[:2]
+        check_size(path, width, height)
+        check_memory(path, width, height)
+        # An encoder may store a dark opening picture as grey, so look at later ones too.
+        later = self._load(sorted({count // 2, count - 1} - {0}))
+        samples = [first, *(pixels for pixels in later if pixels is not None)]
+        grey = all(pixels.ndim == 2 for pixels in samples)
+        deep = any(pixels.dtype != np.uint8 for pixels in samples)
+        self._black, self._white = _value_range(samples)
+        self._seconds = np.arange(count) / float(DEFAULT_RATE)
+        self.info = VideoInfo(width, height, count, None, float(count / DEFAULT_RATE), grey, deep)
+
+    @abstractmethod
+    def _load(self, indices: Indices) -> Iterator[np.ndarray | None]:
+        """Each picture as it is stored."""
+
+    def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
+        for index, pixels in zip(indices, self._load(indices), strict=True):
+            yield index, None if pixels is None else self._conform(index, pixels)
+
+    def _conform(self, index: int, pixels: np.ndarray) -> np.ndarray:
+        info = self.info
+        if pixels.dtype not in (np.uint8, np.uint16):
+            levels = (np.nan_to_num(pixels.astype(float)) - self._black) / (
+                self._white - self._black
+            )
+            pixels = np.round(np.clip(levels, 0, 1) * 65535).astype(np.uint16)
+        if info.deep and pixels.dtype == np.uint8:
+            pixels = pixels.astype(np.uint16) * 257
+        elif not info.deep and pixels.dtype == np.uint16:
+            pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
+        if info.grey != (pixels.ndim == 2):
+            pixels = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY if info.grey else cv2.COLOR_GRAY2BGR)
+        if pixels.shape[:2] != (info.height, info.width):
+            self._resized.add(index)
+            pixels = cv2.resize(pixels, (info.width, info.height), interpolation=cv2.INTER_AREA)
+        return pixels
+
+
+def _value_range(samples: list[np.ndarray]) -> tuple[float, float]:
+    """Black and white for float and signed pictures, which state none: round numbers past both."""
+    low, high = 0.0, 0.0
+    for pixels in samples:
+        if pixels.dtype not in (np.uint8, np.uint16):
+            finite = pixels[np.isfinite(pixels)]
+            low, high = float(finite.min(initial=low)), float(finite.max(initial=high))
+    peak = max(high, -low)
+    white = next((top for top in (1, 255, 4095, 65535) if peak <= top * 1.1), 2 * peak)
+    return (-white if low < -0.1 * white else 0), white
+
+
+class PictureFiles(_Pictures):
+    def __init__(self, path: Path, files: list[Path]) -> None:
+        self._files = files
+        super().__init__(path, len(files))
+
+    def _load(self, indices: Indices) -> Iterator[np.ndarray | None]:
+        return (self._read(self._files[index]) for index in indices)
+
+    @staticmethod
+    def _read(file: Path) -> np.ndarray | None:
+        try:
+            # From bytes, because OpenCV cannot open every name on every system.
+            with picture_header(file), _quiet_opencv():
+                return cv2.imdecode(np.fromfile(file, np.uint8), _AS_STORED)
+        except (OSError, cv2.error):
+            return None
+
+
+class PictureStack(_Pictures):
+    """The pages of a TIFF."""
+
+    def __init__(self, path: Path) -> None:
+        # OpenCV takes bytes as they are, and crashes on a str that is not valid UTF-8.
+        self._name: str = os.fsencode(path)  # type: ignore[assignment]
+        with picture_header(path) as header:
+            tags = getattr(header, "tag_v2", {})
+            stated = re.search(r"^images=(\d+)$", str(tags.get(_TIFF_DESCRIPTION)), re.MULTILINE)
+            self._batch = max(1, _BATCH_PIXELS // (header.width * header.height)) if header else 1
+            broken = header is not None and not _pages_end_properly(header)
+        with _quiet_opencv():
+            count = cv2.imcount(self._name, _AS_STORED)
+        super().__init__(path, count)
+        if stated and int(stated[1]) > count:  # ImageJ's own count
+            self._flaws.append(f"only {count} of its {stated[1]} pages can be found")
+        elif broken:
+            self._flaws.append(f"its list of pages breaks off after {count}")
+
+    def _load(self, indices: Indices) -> Iterator[np.ndarray | None]:
+        # OpenCV walks from the first page at every call, so a run is read in batches.
+        batch = self._batch if isinstance(indices, range) else 1
+        pages: list[np.ndarray] = []
+        for index in indices:
+            if not pages:
+                count = min(batch, indices[-1] + 1 - index)
+                pages = self._pages(index, count) or self._pages(index, 1)
+            yield pages.pop(0) if pages else None
+
+    def _pages(self, start: int, count: int) -> list[np.ndarray]:
+        try:
+            with _quiet_opencv():
+                return list(cv2.imreadmulti(self._name, start, count, flags=_AS_STORED)[1])
+        except cv2.error:
+            return []
+
+
+def _pages_end_properly(header: Image.Image) -> bool:
+    try:
+        with warnings.catch_warnings(action="error"):
+            getattr(header, "n_frames", 1)
+    except (OSError, ValueError, TypeError, SyntaxError, EOFError, UserWarning):
+        return False
+    return True

@@ -1,0 +1,132 @@
+"""A video file as a source."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from fractions import Fraction
+from pathlib import Path
+from weakref import WeakSet
+
+import numpy as np
+from av.video.reformatter import VideoReformatter
+
+from bgsub._errors import InputError
+from bgsub.media.capture import read_with_opencv, suits_opencv
+from bgsub.media.container import open_stream
+from bgsub.media.decoder import Decoder
+from bgsub.media.layout import Layout
+from bgsub.media.limits import check_memory, check_size
+from bgsub.media.source import Indices, Video, VideoInfo
+from bgsub.media.timeline import Timeline, read_timeline
+
+
+def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
+    """About `count` frames that are cheap to decode, none far over two spacings from the next.
+
+    Decoding runs from a keyframe to the last frame chosen after it, so each such group is drawn
+    towards its keyframe, and onto frames that need no later one.
+    """
+    spacing = len(span) / count
+    keys = timeline.keys[(timeline.keys > span.start) & (timeline.keys < span.stop)]
+    starts = np.concatenate([[span.start], keys])
+    stops = np.concatenate([keys, [span.stop]])
+    shares = np.diff(np.round((np.append(starts, span.stop) - span.start) / spacing)).astype(int)
+    targets = np.concatenate(
+        [
+            np.linspace(start, max(stop - 2 * spacing, (start + stop) / 2), share)
+            for start, stop, share in zip(starts, stops, shares, strict=True)
+            if share
+        ]
+        + [[span.stop - 1]]
+    )
+    if span.stop - targets[-2] <= 2 * spacing or count == 1:
+        targets = targets[:-1]
+    anchors = timeline.anchors()
+    anchors = np.concatenate(
+        [[span.start], anchors[(anchors > span.start) & (anchors < span.stop)]]
+    )
+    nearest = anchors[np.searchsorted((anchors[1:] + anchors[:-1]) / 2, targets)]
+    chosen = np.where(np.abs(nearest - targets) < spacing / 4, nearest, np.round(targets))
+    return np.unique(chosen).astype(int).tolist()
+
+
+class VideoFile(Video):
+    def __init__(self, path: Path, threads: int) -> None:
+        super().__init__(path)
+        self._threads = threads
+        self._timeline = timeline = read_timeline(path)
+        self._seconds = timeline.seconds
+        self._flaws = list(timeline.flaws)
+        self._reformatter = VideoReformatter()
+        self._decoders: WeakSet[Decoder] = WeakSet()
+        self._stepper = self._new_decoder(1)  # threads would only delay a single frame
+
+        first = self._stepper.get(0, lambda index: True)
+        if first is None:
+            raise InputError(f"{path} holds no frame that can be decoded")
+        check_size(path, first.width, first.height)
+        check_memory(path, first.width, first.height)
+        self._layout = layout = Layout.of(first)
+        container, stream = open_stream(path)
+        with container:
+            aspect = stream.sample_aspect_ratio or Fraction(1)
+            plain = suits_opencv(path, stream.codec_context, first)
+        self._use_opencv = plain and not (layout.turned or timeline.flaws)
+        width, height = layout.width, layout.height
+        if layout.transposed:
+            width, height, aspect = height, width, 1 / aspect
+        count, rate = len(timeline.seconds), timeline.rate
+        duration = self.seconds_at(-1) + float(1 / rate)
+        self.info = VideoInfo(
+            width, height, count, rate, duration, layout.grey, layout.deep, aspect
+        )
+
+    def close(self) -> None:
+        for decoder in self._decoders:
+            decoder.close()
+
+    def _new_decoder(self, threads: int) -> Decoder:
+        decoder = Decoder(self.path, self._timeline, threads)
+        self._decoders.add(decoder)
+        return decoder
+
+    def _choose(self, span: range, count: int) -> list[int]:
+        return cheap_spread(self._timeline, span, count)
+
+    def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
+        if len(indices) == 1:
+            yield indices[0], self._step_to(indices[0])
+            return
+        if self._use_opencv and indices == range(len(indices)):
+            first = self._step_to(0)
+            assert first is not None
+            done = 0
+            for index, pixels in zip(
+                indices,
+                read_with_opencv(self.path, self._timeline, first, self._threads),
+                strict=False,
+            ):
+                yield index, pixels
+                done += 1
+            indices = indices[done:]
+        wanted = indices if isinstance(indices, range) else set(indices)
+        with closing(self._new_decoder(self._threads)) as decoder:
+            for index in indices:
+                yield index, self._pixels(decoder, index, wanted.__contains__)
+
+    def _step_to(self, index: int) -> np.ndarray | None:
+        return self._pixels(self._stepper, index, lambda other: other >= index)
+
+    def _pixels(
+        self, decoder: Decoder, index: int, wanted: Callable[[int], bool]
+    ) -> np.ndarray | None:
+        frame = decoder.get(index, wanted)
+        self._patched |= decoder.patched
+        decoder.patched.clear()
+        if frame is None:
+            return None
+        last_packet = len(self._timeline.indices) - 1
+        if self._timeline.ordinals[index] == last_packet and self._timeline.packets.suspect[-1]:
+            self._patched.add(index)  # the file ends inside this frame
+        if (frame.width, frame.height) != (self._layout.width, self._layout.height):
+            self._resized.add(index)
+        return self._layout.pixels(frame, self._reformatter)

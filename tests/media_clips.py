@@ -1,0 +1,100 @@
+"""Drawn clips whose frames say which frame they are, in the forms that users bring."""
+
+from fractions import Fraction
+
+import av
+import cv2
+import numpy as np
+
+WIDTH, HEIGHT, COUNT = 96, 64, 40
+X264 = {"g": "12", "bf": "3", "b_strategy": "0", "sc_threshold": "0", "preset": "veryfast"}
+X265 = {"x265-params": "log-level=none:keyint=12:pools=none", "preset": "ultrafast"}
+
+
+def draw(index, width=WIDTH, height=HEIGHT):
+    """A textured, coloured frame with its index in eight bars along the top."""
+    texture = np.random.default_rng(0).integers(40, 220, (8, 12, 3), dtype=np.uint8)
+    pixels = np.roll(cv2.resize(texture, (width, height)), index, axis=1)
+    bits = (index >> np.arange(width) * 8 // width) & 1
+    pixels[: height // 4] = (bits * 255)[:, None]
+    return pixels
+
+
+def drawn(count=COUNT, width=WIDTH, height=HEIGHT, first=0):
+    return [draw(index, width, height) for index in range(first, first + count)]
+
+
+def number_of(pixels):
+    """The index that `draw` put in a frame."""
+    height, width = pixels.shape[:2]
+    bars = pixels[height // 8, (2 * np.arange(8) + 1) * width // 16].reshape(8, -1).mean(axis=1)
+    return int((bars > np.iinfo(pixels.dtype).max / 2) @ (1 << np.arange(8)))
+
+
+def encode(
+    path,
+    frames=None,
+    codec="libx264",
+    layout="yuv420p",
+    options=None,
+    *,
+    rate=25,
+    milliseconds=None,
+    muxer=None,
+    adjust=None,
+    sound_seconds=0,
+):
+    frames = drawn() if frames is None else frames
+    options = {"libx264": X264, "libx265": X265}.get(codec, {"g": "12"}) | (options or {})
+    with av.open(f"file:{path}", "w", container_options=dict(muxer or {})) as container:
+        stream = container.add_stream(codec, rate, options)
+        stream.height, stream.width = frames[0].shape[:2]
+        stream.pix_fmt, stream.codec_context.thread_count = layout, 1
+        if codec.startswith("mpeg"):
+            stream.bit_rate = 1_000_000
+        if milliseconds is not None:
+            stream.codec_context.time_base = Fraction(1, 1000)
+        if adjust:
+            adjust(stream)
+        sound = container.add_stream("aac", 8000, layout="mono") if sound_seconds else None
+        for index, pixels in enumerate(frames):
+            source = "gray16le" if pixels.dtype == np.uint16 else "bgr24"
+            picture = av.VideoFrame.from_ndarray(pixels, format=source)
+            if milliseconds is not None:
+                picture.pts, picture.time_base = milliseconds[index], Fraction(1, 1000)
+            container.mux(stream.encode(picture))
+        container.mux(stream.encode())
+        if sound:
+            silence = np.zeros((1, 8000 * sound_seconds), np.float32)
+            samples = av.AudioFrame.from_ndarray(silence, "fltp", "mono")
+            samples.sample_rate, samples.pts = 8000, 0
+            container.mux(sound.encode(samples) + sound.encode())
+    return path
+
+
+def save_pictures(folder, names, frames=None):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, pixels in zip(names, frames or drawn(len(names)), strict=True):
+        (folder / name).write_bytes(cv2.imencode("." + name.split(".")[-1], pixels)[1])
+    return folder
+
+
+def save_stack(path, frames):
+    assert cv2.imwritemulti(str(path), frames)
+    return path
+
+
+def packet_spans(path):
+    """Where each video packet starts in the file, and its size."""
+    with av.open(path) as container:
+        return [(packet.pos, packet.size) for packet in container.demux(video=0) if packet.size]
+
+
+def scramble(path, start, length):
+    data = bytearray(path.read_bytes())
+    data[start : start + length] = np.random.default_rng(1).bytes(length)
+    path.write_bytes(data)
+
+
+def cut(path, size):
+    path.write_bytes(path.read_bytes()[:size])
