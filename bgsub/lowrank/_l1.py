@@ -1,0 +1,123 @@
+"""Least absolute deviations, for many columns at once."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bgsub._errors import InputError
+from bgsub.lowrank._checks import level, real_array
+from bgsub.lowrank._normal_equations import NormalEquations, solve
+
+_HUBER_WIDTH = 1.345  # keeps 95% of the efficiency of least squares on Gaussian noise
+_MAX_ITERATIONS = 80
+_TOLERANCE = 1e-10
+
+
+def l1_fit(basis: ArrayLike, data: ArrayLike, *, noise: float = 0.0) -> np.ndarray:
+    """The coefficients that minimise `|data - basis @ coefficients|_1`, column by column.
+
+    `basis` is (rows, rank) and need be neither orthonormal nor of full rank. `data` is
+    (rows, columns) or one vector, and the result is (rank, columns) or (rank,).
+
+    `noise` is the standard deviation of dense noise in each entry. Above 0, residuals within
+    1.345 * noise count quadratically. That is Huber's loss, which is what remains of the paper's
+    noise-aware program once its noise term is eliminated.
+    """
+    basis, data = real_array(basis, "basis"), real_array(data, "data")
+    noise = level(noise, "noise")
+    if basis.ndim != 2 or not len(basis):
+        raise InputError(f"basis must be 2-dimensional with some rows, but has shape {basis.shape}")
+    if data.ndim not in (1, 2) or len(data) != len(basis):
+        raise InputError(
+            f"data must be a vector or matrix with the basis's {len(basis)} rows, "
+            f"but has shape {data.shape}"
+        )
+    if not data.size:
+        raise InputError(f"data is empty: its shape is {data.shape}")
+    coefficients = fit_rows(basis, data.reshape(len(data), -1).T, noise).T
+    return coefficients if data.ndim == 2 else coefficients[:, 0]
+
+
+def fit_rows(basis: np.ndarray, targets: np.ndarray, noise: float) -> np.ndarray:
+    """`l1_fit` without the checks, and transposed: a problem and its answer are each one row."""
+    design, to_basis = orthonormalise(basis)
+    answers = np.zeros((len(targets), design.shape[1]))
+    if answers.size:
+        equations = NormalEquations(design)
+        for block in equations.blocks(len(targets)):
+            units = np.abs(targets[block]).max(axis=1, keepdims=True)
+            units[units == 0] = 1
+            scaled = np.divide(targets[block], units, order="C")
+            widths = np.minimum(_HUBER_WIDTH * noise, 1e6 * units) / units
+            answers[block] = _interior_point(equations, scaled, widths) * units
+    return answers @ to_basis.T
+
+
+def orthonormalise(basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An orthonormal `design` with the span of `basis`, and `change`: `basis @ change = design`."""
+    units = np.abs(basis).max(axis=0)
+    units[units == 0] = 1
+    left, values, right = np.linalg.svd(basis / units, full_matrices=False)
+    kept = values > 1e-12 * values.max(initial=0)
+    return np.ascontiguousarray(left[:, kept]), right[kept].T / values[kept] / units[:, None]
+
+
+def _interior_point(
+    equations: NormalEquations, targets: np.ndarray, widths: np.ndarray
+) -> np.ndarray:
+    """Mehrotra's predictor-corrector method on the optimality conditions
+
+        targets - design @ fit = width * slope + above - below,    design.T @ slope = 0,
+        above * (1 - slope) = below * (1 + slope) = 0,
+
+    where `slope` is the loss's derivative at each residual. Problems leave as they converge.
+    """
+    design = equations.design
+    answers = targets @ design
+    residual = targets - answers @ design.T
+    margin = np.abs(residual).mean(axis=1, keepdims=True)
+    # The four positive variables, stacked: above, below, 1 - slope, 1 + slope.
+    state = np.ones((4, *targets.shape))
+    state[0], state[1] = np.maximum(residual, 0) + margin, np.maximum(-residual, 0) + margin
+    active = np.arange(len(targets))
+    for _ in range(_MAX_ITERATIONS):
+        products = state[:2] * state[2:]
+        gap = products.mean(axis=(0, 2))
+        size = np.linalg.norm(answers[active], axis=1) / np.sqrt(len(design))
+        unfinished = gap > _TOLERANCE * size + 1e-16
+        if not unfinished.all():
+            active, gap, widths = active[unfinished], gap[unfinished], widths[unfinished]
+            state, products = state[:, unfinished], products[:, unfinished]
+            if not len(active):
+                break
+        ratios = state[:2] / state[2:]
+        weights = 1 / (widths + ratios[0] + ratios[1])
+        matrices = equations.matrices(weights)
+
+        _, change, length = _newton_step(design, matrices, weights, state, -products)
+        trial = state + length * change
+        predicted = (trial[:2] * trial[2:]).mean(axis=(0, 2))
+        centre = (gap * (predicted / gap) ** 3)[:, None]
+        wanted = centre - products - length * change[:2] * change[2:]
+        move, change, length = _newton_step(design, matrices, weights, state, wanted)
+        state += length * change
+        answers[active] += length * move
+    return answers
+
+
+def _newton_step(
+    design: np.ndarray,
+    matrices: np.ndarray,
+    weights: np.ndarray,
+    state: np.ndarray,
+    wanted: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The changes to fit and state that alter the products by `wanted`, and how far they can go."""
+    shares = wanted / state[2:]
+    pull = shares[1] - shares[0]
+    move = solve(matrices, (weights * pull) @ design)
+    change = np.empty_like(state)
+    change[3] = weights * (pull - move @ design.T)
+    change[2] = -change[3]
+    change[:2] = shares - state[:2] * change[2:] / state[2:]
+    steepest = -(change / state).min(axis=(0, 2))
+    return move, change, (0.995 / np.maximum(steepest, 0.995))[:, None]
