@@ -1,0 +1,57 @@
+"""The command line that is equivalent to a job."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterable
+
+from bgsub._settings.declared import Settings
+from bgsub._settings.exports import EXPORTS, Output
+from bgsub._settings.kinds import File, Regions, Switch
+
+
+def command_arguments(
+    source: str | os.PathLike[str],
+    outputs: Iterable[Output],
+    settings: Settings,
+    *,
+    overwrite: bool = False,
+) -> list[str]:
+    """The words of the `bgsub run` that does this, with only what is not a default."""
+    name = os.fspath(source)
+    words = ["bgsub", "run", f"./{name}" if name.startswith("-") else name]
+    for kind, path in outputs:
+        words += _option(EXPORTS[kind].flag, os.fspath(path))
+    for setting, value in settings.chosen():
+        if isinstance(setting.kind, Switch):
+            words.append(setting.flag)
+            continue
+        for each in value if isinstance(setting.kind, Regions) else [value]:
+            text = setting.kind.text(each)
+            means_unset = isinstance(setting.kind, File) and text.lower() == setting.unset
+            words += _option(setting.flag, f"./{text}" if means_unset else text)
+    return words + ["--overwrite"] * overwrite
+
+
+def command_line(
+    source: str | os.PathLike[str],
+    outputs: Iterable[Output],
+    settings: Settings,
+    *,
+    overwrite: bool = False,
+    powershell: bool = os.name == "nt",
+) -> str:
+    """The same as one line, quoted for a POSIX shell or for PowerShell."""
+    words = command_arguments(source, outputs, settings, overwrite=overwrite)
+    return " ".join(map(_quote_for_powershell if powershell else shlex.quote, words))
+
+
+def _option(flag: str, text: str) -> list[str]:
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+
+
+def _quote_for_powershell(word: str) -> str:
+    if re.fullmatch(r"--[a-z-]+|\w[\w.:/\\-]*", word):
+        return word
+    # PowerShell takes typographic single quotes for plain ones.
+    return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"

@@ -1,0 +1,233 @@
+"""Every setting, with its kind, range, default and help."""
+
+# ruff: noqa: RUF009  (_declare returns a dataclass field)
+
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from bgsub._errors import InputError
+from bgsub._settings import kinds
+from bgsub._settings.kinds import Position, Region, Stretch
+
+# At most one of these says where the background comes from.
+BACKGROUND_SOURCES = ("background", "empty_range", "model")
+
+
+class Setting(NamedTuple):
+    """`unset` is the word that stands for None, in the settings that can be None."""
+
+    name: str
+    default: Any
+    kind: kinds.Kind
+    group: str
+    metavar: str
+    help: str
+    unset: str
+
+    @property
+    def key(self) -> str:
+        return self.name.replace("_", "-")
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.key}"
+
+    def read(self, value: Any, called: str | None = None) -> Any:
+        """The checked value. An error names the setting by its key, or as it is `called`."""
+        is_unset = value is None or (isinstance(value, str) and value.lower() == self.unset)
+        if self.default is None and is_unset:
+            return None
+        try:
+            return self.kind.read(value)
+        except (ValueError, TypeError, LookupError, OverflowError):
+            shown = str(value).lower() if isinstance(value, bool) else repr(value)
+            shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
+            message = f"{called or self.key} must be {self.kind.expected}, not {shown}"
+            raise InputError(message) from None
+
+
+def _declare(
+    default: Any, kind: kinds.Kind, group: str, metavar: str, help: str, unset: str = "none"
+) -> Any:
+    return field(default=default, metadata={"declared": (kind, group, metavar, help, unset)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked when made: a wrong value raises InputError. Text is read as a flag's would be."""
+
+    start: Position = _declare(
+        0, kinds.Moment(), "range", "AT", "the first frame: a number from 0, or a time (10s, 1:05)"
+    )
+    end: Position | None = _declare(
+        None, kinds.Moment(), "range", "AT", "stop before this frame or time"
+    )
+
+    background: Path | None = _declare(
+        None,
+        kinds.File(),
+        "source",
+        "CLIP",
+        "learn from a video, a folder of pictures or one picture of the empty scene",
+    )
+    empty_range: Stretch | None = _declare(
+        None,
+        kinds.Span(),
+        "source",
+        "FROM-TO",
+        "learn from this stretch of the input, in which the scene is empty",
+    )
+    model: Path | None = _declare(
+        None, kinds.File(), "source", "FILE", "use a model that `bgsub fit` saved"
+    )
+
+    rank: int | None = _declare(
+        None,
+        kinds.Number(1, 32, whole=True),
+        "learning",
+        "N",
+        "how many basis pictures the background has",
+        "auto",
+    )
+    noise: float | None = _declare(
+        None,
+        kinds.Number(0.01, 255),
+        "learning",
+        "LEVELS",
+        "the camera's noise, in 8-bit grey levels",
+        "auto",
+    )
+    sampling: str = _declare(
+        "informative",
+        kinds.Choice(("informative", "uniform")),
+        "learning",
+        "HOW",
+        "how the pixels that fit each frame are picked: informative or uniform",
+    )
+
+    sensitivity: float = _declare(
+        0.5, kinds.Number(0, 1), "mask", "0..1", "higher finds fainter objects, and more noise"
+    )
+    min_area: int | None = _declare(
+        None,
+        kinds.Number(0, whole=True),
+        "mask",
+        "PIXELS",
+        "drop objects smaller than this",
+        "auto",
+    )
+    shadows: bool = _declare(
+        False, kinds.Switch(), "mask", "", "mark cast shadows 127 instead of 0"
+    )
+    threshold: float | None = _declare(
+        None,
+        kinds.Number(0.01, 255),
+        "mask",
+        "LEVELS",
+        "the difference from the background that counts, in 8-bit grey levels",
+        "auto",
+    )
+
+    watch: tuple[Region, ...] = _declare(
+        (),
+        kinds.Regions(),
+        "regions",
+        "REGION",
+        'look only here: corners in pixels ("10,20 300,20 150,200"; two make a rectangle), '
+        "or a picture that is white there",
+    )
+    ignore: tuple[Region, ...] = _declare(
+        (), kinds.Regions(), "regions", "REGION", "find nothing here, even inside a watched region"
+    )
+
+    online: bool = _declare(
+        False,
+        kinds.Switch(),
+        "online",
+        "",
+        "use past frames only and keep learning, as with a camera",
+    )
+    hold: float = _declare(
+        60.0,
+        kinds.Number(0),
+        "online",
+        "SECONDS",
+        "when learning online, how long something that stops stays foreground",
+    )
+
+    event_area: int = _declare(
+        1,
+        kinds.Number(1, whole=True),
+        "events",
+        "PIXELS",
+        "how much foreground a frame needs to count as motion",
+    )
+    event_gap: float = _declare(
+        1.0, kinds.Number(0), "events", "SECONDS", "a longer pause than this ends an event"
+    )
+    event_length: float = _declare(
+        0.2, kinds.Number(0), "events", "SECONDS", "drop events with less motion than this"
+    )
+    padding: float = _declare(
+        1.0, kinds.Number(0), "events", "SECONDS", "extra time at both ends of an event's clip"
+    )
+
+    cutout_color: str | None = _declare(
+        None,
+        kinds.Colour(),
+        "exports",
+        "COLOR",
+        "put the cut-out on this colour (green, white, 00b140) instead of giving it alpha",
+    )
+    cdnet_names: bool = _declare(
+        False,
+        kinds.Switch(),
+        "exports",
+        "",
+        "name a folder's masks as CDnet does, from bin000001.png",
+    )
+
+    threads: int | None = _declare(
+        None,
+        kinds.Number(1, 256, whole=True),
+        "speed",
+        "N",
+        "how many cores to use; the masks do not depend on it",
+        "auto",
+    )
+
+    def __post_init__(self) -> None:
+        for name, setting in SETTINGS.items():
+            object.__setattr__(self, name, setting.read(getattr(self, name)))
+        sources = [SETTINGS[name].key for name in BACKGROUND_SOURCES if getattr(self, name)]
+        if len(sources) > 1:
+            raise InputError(f"choose one source for the background, not {' and '.join(sources)}")
+        if kinds.runs_backwards(self.start, self.end):
+            start, end = map(kinds.Moment().text, (self.start, self.end or 0))
+            raise InputError(f"the end ({end}) must come after the start ({start})")
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with these values. A new source for the background replaces the old one."""
+        if any(changes.get(name) for name in BACKGROUND_SOURCES):
+            changes = dict.fromkeys(BACKGROUND_SOURCES) | changes
+        return replace(self, **changes)
+
+    def chosen(self) -> list[tuple[Setting, Any]]:
+        """The settings that are not at their defaults, with their values."""
+        values = ((setting, getattr(self, name)) for name, setting in SETTINGS.items())
+        return [(setting, value) for setting, value in values if value != setting.default]
+
+    def names_background(self) -> bool:
+        return any(getattr(self, name) for name in BACKGROUND_SOURCES)
+
+    def files(self) -> list[Path]:
+        """The files and folders that these settings read."""
+        named = (self.background, self.model, *self.watch, *self.ignore)
+        return [each for each in named if isinstance(each, Path)]
+
+
+SETTINGS = {
+    each.name: Setting(each.name, each.default, *each.metadata["declared"])
+    for each in fields(Settings)
+}

@@ -1,0 +1,120 @@
+"""What the commands print. Results go to standard output; all else goes to standard error."""
+
+import argparse
+import io
+import json
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from bgsub.jobs.progress import COMPILING, Progress
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+EXIT_OK = 0
+EXIT_FAILED = 1
+EXIT_USAGE = 2
+EXIT_DAMAGED = 3
+EXIT_INTERRUPTED = 130
+
+
+def tolerate_any_name() -> None:
+    """A name that the terminal's encoding lacks must not fail a finished job."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def without_secrets(text: str) -> str:
+    if "@" not in text and "://" not in text:
+        return text
+    from bgsub.media.live import redact
+
+    return redact(text)
+
+
+def one_line(text: str) -> str:
+    """With the line breaks and terminal controls that a file's name may hold spelt out."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def warn(message: str) -> None:
+    _tell(f"warning: {message}")
+
+
+def fail(message: str, *, as_json: bool = False) -> None:
+    _tell(f"error: {message}")
+    if as_json:
+        with suppress(OSError):
+            print(json.dumps({"error": without_secrets(message)}), flush=True)
+
+
+def report(arguments: argparse.Namespace, line: str, facts: Mapping[str, Any]) -> None:
+    """A command's result: `facts` with --json, nothing with --quiet, and otherwise the line."""
+    if arguments.json:
+        print(json.dumps(facts))
+    elif not arguments.quiet:
+        print(one_line(line))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+@contextmanager
+def progress_bar(quiet: bool, unit: str = "frames") -> Iterator[Progress | None]:
+    """A job's `progress`: a bar for each stage on a terminal, and a line for each in a log."""
+    if quiet:
+        yield None
+        return
+    display = _Display(unit)
+    try:
+        yield display.show
+    finally:
+        display.clear()
+
+
+class _Display:
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._stage: str | None = None
+        self._bar: tqdm | None = None
+
+    def show(self, stage: str, done: int, total: int | None) -> None:
+        if stage != self._stage:
+            self.clear()
+            self._stage = stage
+            if stage == COMPILING:
+                _tell("compiling for this machine, which only the first run has to do")
+            else:
+                self._bar = self._new_bar(stage, total)
+        if self._bar is not None:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+
+    def clear(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def _new_bar(self, stage: str, total: int | None) -> "tqdm | None":
+        if not sys.stderr.isatty():
+            _tell(stage[0].lower() + stage[1:] + (f" ({total:,} {self._unit})" if total else ""))
+            return None
+        from tqdm import tqdm
+
+        return tqdm(
+            desc=stage,
+            total=total,
+            unit=f" {self._unit}",
+            leave=False,
+            dynamic_ncols=True,
+            bar_format=None if total else "{desc}...",
+        )
+
+
+def _tell(message: str) -> None:
+    with suppress(OSError):  # a closed terminal is no reason to fail
+        print(f"bgsub: {one_line(without_secrets(message))}", file=sys.stderr, flush=True)

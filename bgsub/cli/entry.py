@@ -1,0 +1,80 @@
+"""From the arguments to a command, and from an error to one line and an exit code."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from bgsub import __version__
+from bgsub._errors import BgsubError, Cancelled
+from bgsub.cli import console
+from bgsub.cli.parsing import Parser, UsageError
+from bgsub.cli.signals import Stopped, terminate_like_interrupt
+
+_COMMANDS = ("run", "fit", "eval", "live", "batch", "gui")
+_EXAMPLES = """\
+examples:
+  bgsub run street.mp4                      write street-masks.mkv
+  bgsub run street.mp4 --overlay look.mp4   see what was found
+  bgsub live                                watch the first camera
+  bgsub run --help                          all the options of a command
+
+exit codes: 0 done, 1 failed, 2 wrong usage, 3 done but the input is damaged
+"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = Parser(
+        prog="bgsub",
+        description="Separate what moves in a video from its background.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"bgsub {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for command in _COMMANDS:
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), f"{command}.py")):  # TEMP
+            continue
+        import_module(f"bgsub.cli.{command}").register(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    console.tolerate_any_name()
+    try:
+        with terminate_like_interrupt():
+            code = _dispatch(words)
+            sys.stdout.flush()
+            return code
+    except BrokenPipeError:  # whoever read our output has gone, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return console.EXIT_FAILED
+    except (KeyboardInterrupt, Cancelled) as stop:
+        code = 128 + stop.signal if isinstance(stop, Stopped) else console.EXIT_INTERRUPTED
+        message = "stopped before the end"
+    except UsageError as error:
+        code, message = console.EXIT_USAGE, str(error)
+    except BgsubError as error:
+        code, message = console.EXIT_FAILED, str(error)
+    except MemoryError:
+        code, message = console.EXIT_FAILED, "there is not enough memory for this input"
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        code, message = console.EXIT_FAILED, f"{place}{error.strerror or error}"
+    console.fail(message, as_json="--json" in words)
+    return code
+
+
+def _dispatch(words: list[str]) -> int:
+    parser = build_parser()
+    try:
+        arguments = parser.parse_args(words)
+    except SystemExit as done:  # --help and --version
+        return int(done.code or 0)
+    if "handler" not in arguments:
+        parser.print_help(sys.stderr)
+        return console.EXIT_USAGE
+    # Jobs hold BLAS to one thread anyway; this spares starting its pool.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return arguments.handler(arguments)

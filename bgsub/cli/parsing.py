@@ -1,0 +1,94 @@
+"""The parser, and the flags that follow from the settings."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from typing import Any, NoReturn, TypeAlias
+
+from bgsub._errors import BgsubError, InputError
+from bgsub._settings import SETTINGS, Setting, Settings, load_settings
+from bgsub._settings.kinds import Regions, Switch
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_HEADINGS = {
+    "range": "part of the video",
+    "source": "background (default: learned from the input itself)",
+    "learning": "learning",
+    "mask": "masks",
+    "regions": "regions (each flag can be repeated)",
+    "online": "online learning",
+    "events": "events and clips",
+    "exports": "export options",
+    "speed": "speed",
+}
+
+
+class UsageError(BgsubError):
+    """The command line itself is wrong."""
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports in one line. Takes no abbreviations, which a later flag would break."""
+
+    def __init__(self, **options: Any) -> None:
+        options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # Caught here, by the command's own parser, which knows the flags that it could be.
+        arguments, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            from difflib import get_close_matches
+
+            flag = re.match(r"--[\w-]+", unknown[0])
+            near = flag and get_close_matches(flag[0], self._option_string_actions, 1, 0.7)
+            hint = f"; did you mean {near[0]}?" if near else ""
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+        return arguments, unknown
+
+
+def add_reporting_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_setting_flags(parser: argparse.ArgumentParser, wanted: Iterable[str]) -> None:
+    """Add --config, and a flag for each setting that is `wanted` by its name or its group's."""
+    wanted = set(wanted)
+    parser.add_argument(
+        "--config", metavar="FILE", help="read settings from this TOML file; flags win over it"
+    )
+    for name, heading in _HEADINGS.items():
+        group = parser.add_argument_group(heading)
+        for setting in SETTINGS.values():
+            if setting.group == name and wanted & {name, setting.name}:
+                group.add_argument(setting.flag, default=argparse.SUPPRESS, **_options(setting))
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    """The defaults, under the settings file, under the flags."""
+    saved = Settings() if arguments.config is None else load_settings(arguments.config)
+    try:
+        return saved.changed(
+            **{
+                name: setting.read(getattr(arguments, name), setting.flag)
+                for name, setting in SETTINGS.items()
+                if name in arguments
+            }
+        )
+    except InputError as error:
+        raise UsageError(str(error)) from None
+
+
+def _options(setting: Setting) -> dict[str, Any]:
+    if isinstance(setting.kind, Switch):
+        return {"action": argparse.BooleanOptionalAction, "help": setting.help}
+    if isinstance(setting.kind, Regions):
+        return {"action": "append", "metavar": setting.metavar, "help": setting.help}
+    default = setting.unset if setting.default is None else setting.kind.text(setting.default)
+    note = "" if default == "none" else f" (default: {default})"
+    return {"metavar": setting.metavar, "help": setting.help + note}

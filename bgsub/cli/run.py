@@ -1,0 +1,148 @@
+"""`bgsub run`."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bgsub._settings import EXPORTS, SETTINGS, Output, Settings
+from bgsub.cli import console
+from bgsub.cli.parsing import (
+    Subparsers,
+    UsageError,
+    add_reporting_flags,
+    add_setting_flags,
+    settings_from,
+)
+from bgsub.cli.signals import cancel_on_signals
+
+if TYPE_CHECKING:
+    from bgsub.jobs.run import RunResult
+
+_EXAMPLES = """\
+examples:
+  bgsub run street.mp4                       write street-masks.mkv in this folder
+  bgsub run street.mp4 -o masks/             numbered PNGs instead
+  bgsub run lobby.mp4 --background empty.mp4 --overlay look.mp4
+  bgsub run street.mp4 --start 1:30 --end 2:00 --sensitivity 0.7
+  bgsub run yard.mp4 --ignore "0,0 640,80" --events events.csv --clips clips/
+  bgsub run dancer.mp4 --cutout dancer-green.mp4 --cutout-color green
+"""
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "run",
+        help="find the foreground of a video",
+        usage="%(prog)s INPUT [-o masks.mkv] [options]",
+        description="Find the foreground of a video, and write masks or other exports in one pass.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("input", metavar="INPUT", help="a video, or a folder of pictures")
+    outputs = parser.add_argument_group(
+        "outputs (any number; with none, INPUT-masks.mkv in this folder)"
+    )
+    for export in EXPORTS.values():
+        outputs.add_argument(
+            *(["-o"] if export.name == "masks" else []),
+            export.flag,
+            dest="outputs",
+            action="append",
+            type=lambda text, kind=export.name: (kind, text),
+            metavar="PATH",
+            help=export.help,
+        )
+    outputs.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    add_reporting_flags(parser)
+    add_setting_flags(parser, SETTINGS)
+    parser.set_defaults(handler=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    settings = settings_from(arguments)
+    outputs = [_output(*each) for each in arguments.outputs or ()]
+    outputs = outputs or [Output("masks", _default_name(arguments.input))]
+    _warn_of_idle_flags(arguments, settings, outputs)
+    with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
+        from bgsub.jobs.run import run
+
+        result = run(
+            arguments.input,
+            outputs,
+            settings,
+            overwrite=arguments.overwrite,
+            progress=progress,
+            cancel=cancel,
+        )
+    if result.resized_count:
+        console.warn(
+            f"{console.counted(result.resized_count, 'frame')} had another size, "
+            f"and went through at {result.info.width}x{result.info.height}"
+        )
+    if result.damage:
+        console.warn(f"{result.damage}; the results cover {_frames(result)}")
+    console.report(arguments, _summary(result), _facts(arguments.input, result))
+    return console.EXIT_DAMAGED if result.damage else console.EXIT_OK
+
+
+def _output(kind: str, text: str) -> Output:
+    if text in ("", "-"):
+        raise UsageError(f"{EXPORTS[kind].flag} needs the name of a file or folder, not {text!r}")
+    return Output(kind, Path(text))
+
+
+def _default_name(source: str) -> Path:
+    path = Path(os.path.abspath(source))
+    return Path(f"{path.name if os.path.isdir(path) else path.stem}-masks.mkv")
+
+
+def _warn_of_idle_flags(
+    arguments: argparse.Namespace, settings: Settings, outputs: list[Output]
+) -> None:
+    """Only of flags: a settings file may well be shared with other commands."""
+    kinds = {output.kind for output in outputs}
+    mask_folder = any(output.kind == "masks" and output.is_folder for output in outputs)
+    learning = ("rank", "noise", "sampling")
+    events = ("event_area", "event_gap", "event_length")
+    for names, is_idle, reason in (
+        (learning, settings.model, "with --model"),
+        (learning, settings.online and not settings.names_background(), "with --online alone"),
+        (["hold"], not settings.online, "without --online"),
+        (events, not kinds & {"events", "clips", "plot"}, "without --events, --clips or --plot"),
+        (["padding"], "clips" not in kinds, "without --clips"),
+        (["cutout_color"], "cutout" not in kinds, "without --cutout"),
+        (["cdnet_names"], not mask_folder, "unless -o names a folder"),
+    ):
+        for name in names:
+            if is_idle and name in arguments and getattr(settings, name) != SETTINGS[name].default:
+                console.warn(f"{SETTINGS[name].flag} has no effect {reason}")
+
+
+def _frames(result: "RunResult") -> str:
+    return console.counted(len(result.frames), "frame")
+
+
+def _summary(result: "RunResult") -> str:
+    seconds = result.elapsed_seconds
+    events = "" if result.events is None else f", {console.counted(len(result.events), 'event')}"
+    return (
+        f"{_frames(result)} of {result.info.width}x{result.info.height} in {seconds:.1f} s "
+        f"({len(result.frames) / seconds:.0f} a second){events}: "
+        f"wrote {', '.join(str(output.path) for output in result.outputs)}"
+    )
+
+
+def _facts(source: str, result: "RunResult") -> dict[str, Any]:
+    return {
+        "input": source,
+        "width": result.info.width,
+        "height": result.info.height,
+        "frames": len(result.frames),
+        "first_frame": result.frames.start,
+        "rank": int(result.model.rank) if result.model else None,
+        "noise": round(float(result.model.noise), 3) if result.model else None,
+        "events": None if result.events is None else len(result.events),
+        "outputs": [{"kind": kind, "path": str(path)} for kind, path in result.outputs],
+        "damage": result.damage,
+        "elapsed_seconds": round(result.elapsed_seconds, 3),
+    }

@@ -1,0 +1,62 @@
+"""Ctrl-C and SIGTERM, turned into a clean stop."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import NoReturn
+
+from bgsub._errors import Cancelled
+
+_ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+class Stopped(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        self.signal = number
+
+
+def terminate_like_interrupt() -> AbstractContextManager[None]:
+    """Let SIGTERM and a closed terminal unwind the stack, as Ctrl-C does."""
+
+    def stop(number: int, frame: object) -> NoReturn:
+        raise Stopped(number)
+
+    return _handling(_ENDING, stop)
+
+
+@contextmanager
+def cancel_on_signals() -> Iterator[Callable[[], bool]]:
+    """Give a job's `cancel`. The first signal lets it stop at a safe place; a second does not wait.
+
+    An exception raised straight from a handler can land in a compiler's or a codec's callback,
+    which swallows it, or between making a temporary file and noting its name.
+    """
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        received.append(number)
+        if len(received) > 1:
+            raise Stopped(number)
+
+    try:
+        with _handling([signal.SIGINT, *_ENDING], note):
+            yield lambda: bool(received)
+    except Cancelled:
+        if received:
+            raise Stopped(received[0]) from None
+        raise
+
+
+@contextmanager
+def _handling(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        numbers = ()
+    # One that is ignored stays so: nohup relies on it.
+    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handler) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, old in before.items():
+            signal.signal(number, old)

@@ -1,0 +1,94 @@
+"""What the masks say: boxes and areas in each frame, and events over time."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub._settings import Settings
+from bgsub.jobs.pictures import foreground_of
+
+_SLACK = 0.0011  # two times, each rounded to a millisecond
+
+
+class Box(NamedTuple):
+    """Around one connected object, whose `area` is its own pixels and not the box's."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    area: int
+
+
+class Activity(NamedTuple):
+    """One frame's foreground, in pixels. The frame shows from `seconds` to `end_seconds`."""
+
+    frame: int
+    seconds: float
+    end_seconds: float
+    area: int
+
+
+class Event(NamedTuple):
+    """Motion from `first_frame` to `last_frame`, both included."""
+
+    first_frame: int
+    last_frame: int
+    start_seconds: float
+    end_seconds: float
+    peak_frame: int
+    peak_area: int
+
+    @property
+    def frames(self) -> range:
+        return range(self.first_frame, self.last_frame + 1)
+
+
+def foreground_area(mask: np.ndarray) -> int:
+    return cv2.countNonZero(foreground_of(mask))
+
+
+def find_boxes(mask: np.ndarray) -> list[Box]:
+    """The foreground's 8-connected objects, largest first."""
+    left, top, width, height = cv2.boundingRect(mask)
+    if not width:
+        return []
+    window = foreground_of(mask[top : top + height, left : left + width])
+    stats = cv2.connectedComponentsWithStats(window)[2][1:]
+    stats[:, :2] += (left, top)
+    return sorted((Box(*row) for row in stats.tolist()), key=lambda box: (-box.area, box))
+
+
+class EventFinder:
+    """Takes each frame's activity in order, and joins the frames with motion into events."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._closed: list[Event] = []
+        self._open: Event | None = None
+        # Time with motion, and not the event's length, or two blips a pause apart would pass.
+        self._moving_seconds = 0.0
+
+    @property
+    def events(self) -> list[Event]:
+        """The events so far, with one that may still go on."""
+        return self._closed + self._open_if_long_enough()
+
+    def add(self, activity: Activity) -> None:
+        frame, seconds, end_seconds, area = activity
+        if area < self._settings.event_area:
+            return
+        event = self._open
+        if event is None or seconds - event.end_seconds > self._settings.event_gap + _SLACK:
+            self._closed += self._open_if_long_enough()
+            event = Event(frame, frame, seconds, end_seconds, frame, area)
+            self._moving_seconds = 0.0
+        elif area > event.peak_area:
+            event = event._replace(peak_frame=frame, peak_area=area)
+        self._open = event._replace(last_frame=frame, end_seconds=end_seconds)
+        self._moving_seconds += end_seconds - seconds
+
+    def _open_if_long_enough(self) -> list[Event]:
+        long_enough = self._moving_seconds >= self._settings.event_length - _SLACK
+        return [self._open] if self._open and long_enough else []

@@ -1,0 +1,44 @@
+"""Sharing out the cores: a job runs its own threads, and the libraries under it get one each."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import cv2
+from threadpoolctl import threadpool_limits
+
+_lock = threading.Lock()
+_jobs = 0
+_restore = ExitStack()
+
+
+def core_count(threads: int | None) -> int:
+    """What was asked for, or else the cores that this process may use."""
+    if threads:
+        return threads
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def single_threaded_libraries() -> Iterator[None]:
+    """Hold BLAS and OpenCV to one thread, which also makes sums the same on any number of cores.
+
+    Both limits are the whole process's, so the last of several jobs at once lifts them.
+    """
+    global _jobs
+    with _lock:
+        if not _jobs:
+            _restore.enter_context(threadpool_limits(1))
+            _restore.callback(cv2.setNumThreads, cv2.getNumThreads())
+            cv2.setNumThreads(1)
+        _jobs += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _jobs -= 1
+            if not _jobs:
+                _restore.close()

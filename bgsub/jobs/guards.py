@@ -1,0 +1,82 @@
+"""Checks, made before any work, that a job will destroy nothing."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bgsub._errors import InputError, OutputError
+from bgsub._settings.exports import STILL_SUFFIXES
+from bgsub.media.staging import refuse_special, writing
+
+
+class Target(NamedTuple):
+    """A file or, with `members`, a folder in which the names that match will be replaced."""
+
+    path: Path
+    members: str | None = None
+
+
+def refuse_stream(source: str | os.PathLike[str]) -> None:
+    if re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://|/dev/video", os.fspath(source)):
+        raise InputError(f"{source} is not a file: use `bgsub live` for cameras and streams")
+
+
+def check_targets(targets: Sequence[Target], inputs: Iterable[Path], *, overwrite: bool) -> None:
+    inputs = list(inputs)
+    for position, target in enumerate(targets):
+        for source in inputs:
+            _spare_input(target, source)
+        for other in targets[:position]:
+            if _same(target.path, other.path):
+                raise OutputError(f"{target.path} is named for two outputs")
+            if _is_member(target.path, other) or _is_member(other.path, target):
+                raise OutputError(f"{target.path} and {other.path} would overwrite each other")
+    for target in targets:
+        if not overwrite and _is_taken(target):
+            state = "already holds results" if target.members else "exists"
+            raise OutputError(f"{target.path} {state}: choose another name, or use --overwrite")
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and without touching what is there, if the file could not be written later."""
+    with writing(path):
+        refuse_special(path)
+        tempfile.TemporaryFile(dir=path.parent).close()
+
+
+def _spare_input(target: Target, source: Path) -> None:
+    if _same(target.path, source) or _is_member(source, target):
+        raise OutputError(f"cannot write {target.path}: that would overwrite the input {source}")
+    # A new picture among a folder's frames would be read as a frame next time.
+    if target.path.suffix.lower() in STILL_SUFFIXES and _same(target.path.parent, source):
+        raise OutputError(f"cannot write {target.path}: it would be among the input's pictures")
+
+
+def _same(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        one, other = (os.path.normcase(os.path.realpath(each)) for each in (first, second))
+        return one == other
+
+
+def _is_member(path: Path, folder: Target) -> bool:
+    return any(
+        folder.members
+        and re.fullmatch(folder.members, each.name)
+        and _same(each.parent, folder.path)
+        for each in (path, Path(os.path.realpath(path)))
+    )
+
+
+def _is_taken(target: Target) -> bool:
+    """A folder in a file's place, or the reverse, is left for the writer to explain."""
+    if target.members is None:
+        return os.path.isfile(target.path)
+    try:
+        return any(re.fullmatch(target.members, name) for name in os.listdir(target.path))
+    except OSError:
+        return False

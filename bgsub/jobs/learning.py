@@ -1,0 +1,124 @@
+"""Getting the background's model from wherever the settings say."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bgsub._errors import InputError, OutputError
+from bgsub._settings import Settings
+from bgsub.jobs.cores import core_count, single_threaded_libraries
+from bgsub.jobs.guards import Target, check_targets, check_writable, refuse_stream
+from bgsub.jobs.pipeline import queue_depth, read_ahead
+from bgsub.jobs.progress import COMPILING, LEARNING, READING, Cancel, Monitor, Progress
+from bgsub.jobs.spans import frame_span
+from bgsub.media import Video, VideoInfo, open_video
+from bgsub.scene import LEARN_FRAMES, Model, learn, needs_compiling
+
+
+@dataclass(frozen=True)
+class Learned:
+    """A model, and the frames of `source` that it was learned from (none, if it was loaded).
+
+    `model.sampled_frames` are positions in `frame_numbers`.
+    """
+
+    model: Model
+    source: Path
+    frame_numbers: tuple[int, ...] = ()
+    damage: str | None = None
+
+
+def learn_background(
+    source: str | os.PathLike[str],
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Learned:
+    """The model that a run of `source` with these settings uses."""
+    refuse_stream(source)
+    with open_video(source, threads=core_count(settings.threads)) as video:
+        monitor = Monitor(progress, cancel)
+        if needs_compiling():
+            monitor.report(COMPILING)
+        return model_for(video, settings, monitor)
+
+
+def fit(
+    source: str | os.PathLike[str],
+    output: Path,
+    settings: Settings,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Learned:
+    """Learn the background and save its model."""
+    check_targets([Target(output)], [Path(source), *settings.files()], overwrite=overwrite)
+    if output.suffix.lower() != ".npz":
+        raise OutputError(f"cannot write {output}: a model's name must end in .npz")
+    check_writable(output)
+    learned = learn_background(source, settings, progress=progress, cancel=cancel)
+    Monitor(cancel=cancel).check()
+    learned.model.save(output)
+    return learned
+
+
+def model_for(video: Video, settings: Settings, monitor: Monitor) -> Learned:
+    if settings.model:
+        model = Model.load(settings.model)
+        check_size(f"the model {settings.model}", model, video)
+        return Learned(model, settings.model)
+    if settings.background:
+        with open_video(settings.background, threads=core_count(settings.threads)) as clip:
+            check_size(f"the background {settings.background}", clip.info, video)
+            return _learn(clip, frame_span(clip, 0, None), True, settings, monitor)
+    span = frame_span(video, *(settings.empty_range or (settings.start, settings.end)))
+    return _learn(video, span, settings.empty_range is not None, settings, monitor)
+
+
+def check_size(name: str, sized: Model | VideoInfo, video: Video) -> None:
+    if (sized.width, sized.height) != (video.info.width, video.info.height):
+        raise InputError(
+            f"{name} is {sized.width}x{sized.height}, "
+            f"but {video.path} is {video.info.width}x{video.info.height}"
+        )
+
+
+def frame_bytes(info: VideoInfo) -> int:
+    return info.width * info.height * 3 * (2 if info.deep else 1)
+
+
+def _learn(video: Video, span: range, empty: bool, settings: Settings, monitor: Monitor) -> Learned:
+    numbers: list[int] = []
+    expected = min(len(span), LEARN_FRAMES)
+    spread = read_ahead(
+        video.spread(LEARN_FRAMES, span.start, span.stop),
+        threaded=core_count(settings.threads) > 1,
+        depth=queue_depth(frame_bytes(video.info)),
+    )
+
+    with single_threaded_libraries(), spread as frames:
+
+        def pixel_arrays() -> Iterator[np.ndarray]:
+            monitor.report(READING, 0, expected)
+            for frame in frames:
+                numbers.append(frame.index)
+                yield frame.pixels
+                monitor.report(READING, len(numbers), max(expected, len(numbers)))
+            if not numbers:
+                raise InputError(video.damage or f"no frame of {video.path} can be read")
+            monitor.report(LEARNING)
+
+        model = learn(
+            pixel_arrays(),
+            empty_scene=empty,
+            rank=settings.rank,
+            noise=settings.noise,
+            sampling=settings.sampling,
+            checkpoint=monitor.check,
+        )
+    return Learned(model, video.path, tuple(numbers), video.damage)

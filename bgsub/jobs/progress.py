@@ -1,0 +1,33 @@
+"""How a job says where it is, and hears that it should stop."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bgsub._errors import Cancelled
+
+# The stages, worded to be shown.
+COMPILING = "Compiling for this machine (first run only)"
+READING = "Reading the scene"
+LEARNING = "Learning the background"
+MASKING = "Finding the foreground"
+CLIPPING = "Cutting clips"
+
+Progress = Callable[[str, int, int | None], object]
+"""Takes the stage, the frames done, and their total if there is one; on the job's own thread."""
+
+Cancel = Callable[[], bool]
+"""Asked often. When it answers True the job cleans up and raises Cancelled."""
+
+
+class Monitor(NamedTuple):
+    progress: Progress | None = None
+    cancel: Cancel | None = None
+
+    def check(self) -> None:
+        if self.cancel and self.cancel():
+            raise Cancelled("stopped before the end")
+
+    def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
+        self.check()
+        if self.progress:
+            self.progress(stage, done, total)

@@ -1,0 +1,91 @@
+"""The main job: a video in, and masks and every other export out, in one pass."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from bgsub._settings import Output, Settings
+from bgsub.jobs.activity import Activity, Event, EventFinder
+from bgsub.jobs.cores import core_count, single_threaded_libraries
+from bgsub.jobs.exports import Ending, open_sinks, publish, target_of
+from bgsub.jobs.guards import check_targets, refuse_stream
+from bgsub.jobs.learning import check_size, model_for
+from bgsub.jobs.masking_pass import MaskingPass
+from bgsub.jobs.progress import COMPILING, Cancel, Monitor, Progress
+from bgsub.jobs.regions import check_regions
+from bgsub.jobs.spans import frame_span
+from bgsub.media import VideoInfo, open_video
+from bgsub.scene import Model, needs_compiling
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`events` is None if nothing asked for them. `damage` says what could not be read."""
+
+    info: VideoInfo
+    frames: range
+    outputs: tuple[Output, ...]
+    model: Model | None
+    events: list[Event] | None
+    damage: str | None
+    resized_count: int
+    elapsed_seconds: float
+
+
+def run(
+    source: str | os.PathLike[str],
+    outputs: Iterable[Output],
+    settings: Settings,
+    *,
+    model: Model | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+    on_activity: Callable[[Activity], object] | None = None,
+) -> RunResult:
+    """Write the outputs, which appear only if the whole run succeeds.
+
+    A `model` takes the place of the one that the settings would learn or load. `on_activity` is
+    called for each frame in order, on the caller's thread.
+    """
+    began = time.perf_counter()
+    monitor = Monitor(progress, cancel)
+    outputs = tuple(Output(kind, Path(path)) for kind, path in outputs)
+    refuse_stream(source)
+    with ExitStack() as stack:
+        video = stack.enter_context(open_video(source, threads=core_count(settings.threads)))
+        targets = [target_of(output, settings) for output in outputs]
+        check_targets(targets, [Path(source), *settings.files()], overwrite=overwrite)
+        span = frame_span(video, settings.start, settings.end)
+        check_regions(settings, video.info.width, video.info.height)
+        if needs_compiling():
+            monitor.report(COMPILING)
+        sinks = stack.enter_context(open_sinks(outputs, video, span, settings))
+        stack.enter_context(single_threaded_libraries())
+
+        learned = None
+        if model is not None:
+            check_size("the model", model, video)
+        elif not settings.online or settings.names_background():
+            learned = model_for(video, settings, monitor)
+            model = learned.model
+
+        finder = EventFinder(settings)
+        listeners = [finder.add, *([on_activity] if on_activity else [])]
+        measuring = on_activity is not None or any(sink.needs_activity for sink in sinks)
+        masks = MaskingPass(video, model, settings, sinks, listeners if measuring else [])
+        frames = masks.over(span, monitor)
+        publish(sinks, Ending(frames, finder.events, masks.still_background, monitor))
+    return RunResult(
+        info=video.info,
+        frames=frames,
+        outputs=outputs,
+        model=model,
+        events=finder.events if measuring else None,
+        damage=video.damage or (learned.damage if learned else None),
+        resized_count=video.resized_count,
+        elapsed_seconds=time.perf_counter() - began,
+    )

@@ -1,0 +1,39 @@
+"""From positions as users give them to frame numbers."""
+
+from bgsub._errors import InputError
+from bgsub._settings import Position, Time
+from bgsub.media import Video
+
+# Users copy times from players and tables, which round them.
+_ROUNDING = 0.0005
+
+
+def frame_number(video: Video, position: Position) -> int:
+    """For a time, the first frame at or after it; past the last frame, the frame count."""
+    return video.index_at(position.seconds - _ROUNDING) if isinstance(position, Time) else position
+
+
+def frame_span(video: Video, start: Position, end: Position | None) -> range:
+    """The frames from `start` up to, but without, `end`. There is at least one."""
+    count = video.info.frame_count
+    first = frame_number(video, start)
+    stop = count if end is None else min(frame_number(video, end), count)
+    if first >= count:
+        raise InputError(
+            f"{video.path} is {video.info.duration:.6g} s long, "
+            f"so nothing starts at {start.seconds:g} s"
+            if isinstance(start, Time)
+            else f"{video.path} has {count} frames, counted from 0, so there is no frame {start}"
+        )
+    if stop <= first:
+        raise InputError(
+            f"{video.path}: the end (frame {stop}) must come after the start (frame {first})"
+        )
+    return range(first, stop)
+
+
+def end_seconds(video: Video, index: int) -> float:
+    """When this frame stops being shown."""
+    if index + 1 < video.info.frame_count:
+        return video.seconds_at(index + 1)
+    return max(video.info.duration, video.seconds_at(index))
