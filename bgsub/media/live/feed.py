@@ -1,5 +1,6 @@
 """The newest frame of a live source, whatever the source does."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -42,14 +43,22 @@ class Feed:
     A frame's `seconds` count from the first frame, and its `index` counts dropped frames too.
     A failure before the first frame is final, since the address is probably wrong. After that, a
     source that fails or falls silent is reconnected for as long as the feed is open.
+    A `paused` feed holds recorded material at its first frame until `resume`.
     """
 
-    def __init__(self, source: LiveSource, notify: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(
+        self,
+        source: LiveSource,
+        notify: Callable[[str], None] = lambda _: None,
+        *,
+        paused: bool = False,
+    ) -> None:
         self.source = source
         self.dropped = 0
         self.reconnects = 0
         self.outage: str | None = None  # why there is no connection just now
         self._notify = notify
+        self._paused = paused
         self._changed = threading.Condition()
         self._newest: Frame | None = None
         self._count = 0
@@ -62,14 +71,23 @@ class Feed:
         self._supervisor = threading.Thread(target=self._supervise, name="feed", daemon=True)
         self._supervisor.start()
 
-    def take(self, timeout: float) -> Frame | None:
+    def peek(self, timeout: float) -> Frame | None:
         """The newest frame not yet taken, or None if none comes in time. Raises a final error."""
         with self._changed:
             self._changed.wait_for(lambda: self._newest is not None or self._ended, timeout)
-            frame, self._newest = self._newest, None
-            if frame is None and self._error:
+            if self._newest is None and self._error:
                 raise self._error
+            return self._newest
+
+    def take(self, timeout: float) -> Frame | None:
+        with self._changed:
+            frame, self._newest = self.peek(timeout), None
             return frame
+
+    def resume(self) -> None:
+        with self._changed:
+            self._paused = False
+            self._changed.notify_all()
 
     @property
     def exhausted(self) -> bool:
@@ -86,6 +104,7 @@ class Feed:
         with self._changed:
             self._closed.set()
             self._connection.over.set()
+        self.resume()
         self._supervisor.join()
         deadline = time.monotonic() + _CLOSE_SECONDS
         for reader in self._readers:
@@ -152,12 +171,24 @@ class Feed:
                         moment = start + seconds
                     if not self._offer(connection, pixels, moment):
                         return
+                    if start is not None and self._paused:
+                        start += self._pause(connection)
         except BgsubError as error:
             self._end(connection, InputError(redact(str(error))))
         except Exception as error:
             self._end(connection, error)
         else:
             self._end(connection, None)
+
+    def _pause(self, connection: _Connection) -> float:
+        """Stop the clock until `resume`, and say for how long it stood."""
+        with self._changed:
+            connection.deadline = math.inf
+            self._changed.wait_for(lambda: not self._paused)
+            connection.deadline = time.monotonic() + self.source.stall_seconds
+            pause = self.now()
+            self._origin = time.monotonic()
+            return pause
 
     def _offer(self, connection: _Connection, pixels: np.ndarray | None, moment: float) -> bool:
         with self._changed:

@@ -76,6 +76,8 @@ class StreamSource(LiveSource):
         except (av.FFmpegError, OSError) as error:
             known = (cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
             cause = next(known, redact(error.strerror or "it failed"))
+            if isinstance(error, av.InvalidDataError) and self._url.startswith("rtsp"):
+                cause = "it does not answer as an RTSP server"  # FFmpeg's code for silence too
         except UnicodeError:
             cause = "the address holds characters that cannot be sent"
         # Raised out here so as not to chain FFmpeg's error, which quotes the URL in full.

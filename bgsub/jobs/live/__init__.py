@@ -1,0 +1,7 @@
+"""The live job: masks from a camera or a stream, for a front to steer and to watch."""
+
+from bgsub.jobs.live.recording import RECORDING_SUFFIXES
+from bgsub.jobs.live.session import LiveSession
+from bgsub.jobs.live.status import LiveResult, Notice, Status
+
+__all__ = ["RECORDING_SUFFIXES", "LiveResult", "LiveSession", "Notice", "Status"]

@@ -1,0 +1,61 @@
+"""Starting and stopping recordings in the course of a session."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from bgsub._errors import OutputError
+from bgsub.jobs.live.recording import Recording
+from bgsub.jobs.live.status import LiveResult, Notice
+
+
+class Recorder:
+    """At most one recording at a time.
+
+    The failure of an `essential` one, which is what the session was started for, is raised. That
+    of any other becomes a notice, and the session goes on.
+    """
+
+    def __init__(self, notify: Callable[[Notice], None]) -> None:
+        self.current: Recording | None = None
+        self.saved: list[Path] = []
+        self._notify = notify
+        self._essential = False
+
+    def start(
+        self, paths: Mapping[str, Path], reported_rate: float | None, *, essential: bool = False
+    ) -> None:
+        self.stop()
+        self.current, self._essential = Recording(paths, reported_rate), essential
+
+    def add(self, result: LiveResult) -> None:
+        if self.current:
+            with self._guarded(self.current):
+                self.current.add(result, result.seconds)
+
+    def hold(self, now: float) -> None:
+        if self.current:
+            with self._guarded(self.current):
+                self.current.hold(now)
+
+    def stop(self) -> None:
+        recording, self.current = self.current, None
+        if recording is None or recording.is_empty:
+            return
+        with self._guarded(recording):
+            recording.close()
+            self.saved += recording.paths.values()
+            names = ", ".join(map(str, recording.paths.values()))
+            self._notify(Notice(f"recorded {recording.seconds:.1f} s to {names}"))
+
+    @contextmanager
+    def _guarded(self, recording: Recording) -> Iterator[None]:
+        try:
+            yield
+        except OutputError as error:
+            self.current = None
+            with suppress(OutputError):
+                recording.close()  # what was written so far is kept
+            if self._essential:
+                raise
+            self._notify(Notice(f"the recording stopped: {error}", is_error=True))

@@ -1,0 +1,130 @@
+"""Recordings that keep true time and survive a killed process, and snapshots."""
+
+import itertools
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from bgsub._errors import OutputError
+from bgsub.jobs.live.status import LiveResult
+from bgsub.jobs.pictures import overlay
+from bgsub.media import MaskWriter, PlayableWriter, Writer, write_picture
+from bgsub.media.staging import refuse_special, writing
+
+_VIEWS: dict[str, Callable[[LiveResult], np.ndarray]] = {
+    "mask": lambda result: result.mask,
+    "overlay": lambda result: overlay(result.pixels, result.mask),
+    "input": lambda result: result.pixels,
+}
+# No .avi: it has no times of its own, only a fixed rate.
+RECORDING_SUFFIXES = {
+    "mask": (".mkv", ".mp4", ".mov"),
+    "overlay": (".mp4", ".mov", ".mkv"),
+    "input": (".mp4", ".mov", ".mkv"),
+}
+_MEASURING_SECONDS = 0.5
+_MOST_MEASURED_FRAMES = 16
+_HOLD_SECONDS = 0.5
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and without touching what is there, if the file could not be written later."""
+    with writing(path):
+        refuse_special(path)
+        tempfile.TemporaryFile(dir=path.parent).close()
+
+
+def check_recording(paths: Mapping[str, Path]) -> None:
+    for view, path in paths.items():
+        if path.suffix.lower() not in RECORDING_SUFFIXES[view]:
+            choices = " or ".join(RECORDING_SUFFIXES[view])
+            raise OutputError(f"cannot write {path}: a live recording must end in {choices}")
+        check_writable(path)
+
+
+class Recording:
+    """One file for each view. Every frame is stamped with its own time, so drops leave gaps.
+
+    The files are opened after the first few frames, in order that the frame rate in their headers
+    is the one that was measured, whatever the camera says.
+    """
+
+    def __init__(self, paths: Mapping[str, Path], reported_rate: float | None) -> None:
+        check_recording(paths)
+        self.paths = dict(paths)
+        self.seconds = 0.0
+        self._reported_rate = reported_rate
+        self._waiting: list[tuple[LiveResult, float]] = []
+        self._writers: dict[str, Writer] = {}
+        self._start = 0.0
+        self._last: LiveResult | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self._last is None
+
+    def add(self, result: LiveResult, seconds: float) -> None:
+        if self._last is None:
+            self._start = seconds
+        self._last = result
+        self.seconds = max(self.seconds, seconds - self._start)
+        self._waiting.append((result, self.seconds))
+        measured = self.seconds >= _MEASURING_SECONDS or len(self._waiting) >= _MOST_MEASURED_FRAMES
+        if self._writers or measured:
+            self._flush()
+
+    def hold(self, now: float) -> None:
+        """Repeat the last frame in a silence, which keeps the file growing and on the disk."""
+        if self._last is not None and now - self._start - self.seconds >= _HOLD_SECONDS:
+            self.add(self._last, now)
+
+    def close(self) -> None:
+        with ExitStack() as closing:
+            try:
+                self._flush()
+            finally:
+                for writer in self._writers.values():
+                    closing.callback(writer.close if writer.frame_count else writer.abort)
+
+    def _flush(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if waiting and not self._writers:
+            rate = self._nominal_rate([seconds for _, seconds in waiting])
+            for view, path in self.paths.items():
+                exact = view == "mask" and path.suffix.lower() == ".mkv"
+                kind = MaskWriter if exact else PlayableWriter
+                self._writers[view] = kind(path, rate=rate, in_place=True)
+        for (result, seconds), (view, writer) in itertools.product(waiting, self._writers.items()):
+            writer.write(_VIEWS[view](result), seconds)
+
+    def _nominal_rate(self, times: list[float]) -> float | None:
+        # A stream may start with a burst.
+        later = times[len(times) // 3 :]
+        if len(later) < 2 or later[-1] <= later[0]:
+            return self._reported_rate
+        measured = (len(later) - 1) / (later[-1] - later[0])
+        if self._reported_rate and abs(self._reported_rate / measured - 1) < 0.2:
+            return self._reported_rate
+        return min(max(round(measured), 1), 240)
+
+
+def dated_stem(folder: Path, endings: Iterable[str]) -> Path:
+    """`folder/bgsub-DATE-TIME`, numbered if a file with that and one of the endings exists."""
+    name = time.strftime("bgsub-%Y%m%d-%H%M%S")
+    stems = (f"{name}-{number}" if number > 1 else name for number in itertools.count(1))
+    endings = list(endings)
+    return folder / next(s for s in stems if not any((folder / (s + e)).exists() for e in endings))
+
+
+def save_snapshot(result: LiveResult, path: Path | None, folder: Path) -> list[Path]:
+    """A PNG of each view, named after `path` or else after the time."""
+    endings = {view: f"-{view}.png" for view in _VIEWS}
+    stem = path.with_suffix("") if path else dated_stem(folder, endings.values())
+    paths = [stem.with_name(stem.name + ending) for ending in endings.values()]
+    for view, target in zip(_VIEWS.values(), paths, strict=True):
+        write_picture(target, view(result))
+    return paths

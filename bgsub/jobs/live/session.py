@@ -1,0 +1,325 @@
+"""A live source turned into masks on a thread of its own."""
+
+import math
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from bgsub._errors import BgsubError, Cancelled, InputError
+from bgsub._settings import Settings
+from bgsub.jobs.cores import single_threaded_libraries
+from bgsub.jobs.guards import Target, check_targets
+from bgsub.jobs.live.calibration import calibration_pixels
+from bgsub.jobs.live.recorder import Recorder
+from bgsub.jobs.live.recording import check_recording, dated_stem, save_snapshot
+from bgsub.jobs.live.starting import check_model_fits, load_kernels, starting_model
+from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
+from bgsub.jobs.masking import OnlineMasker
+from bgsub.jobs.regions import check_regions
+from bgsub.media import Frame, to_bgr8
+from bgsub.media.live import Feed, live_source
+from bgsub.scene import Model, learn, needs_compiling
+
+_POLL_SECONDS = 0.05
+_BACKGROUND_PERIOD = 0.5
+
+
+class LiveSession:
+    """A front starts it, polls it and steers it, from any thread; only `wait` blocks.
+
+    `source` is what the user typed, or None for the first camera. `duration` and the recordings
+    in `record` (view to path) begin with the first mask. Files that get no name go to `folder`.
+    A request that fails becomes a notice; whatever ends the session is left in `error`.
+    """
+
+    def __init__(
+        self,
+        source: str | None,
+        settings: Settings | None = None,
+        *,
+        model: Model | None = None,
+        calibrate: float | None = None,
+        duration: float | None = None,
+        record: Mapping[str, Path] | None = None,
+        folder: Path = Path(),
+    ) -> None:
+        self._source = live_source(source)
+        self.name = self._source.name
+        self.settings = settings or Settings()
+        self.error: Exception | None = None
+        self._model = model
+        self._duration = duration or math.inf
+        self._record = dict(record or {})
+        self._folder = folder
+        self._source_files = [Path(source)] if source and os.path.exists(source) else []
+        self._check_recording(self._record)
+
+        # Written by the front. No lock is taken, so that a signal handler can call `stop`.
+        self._stopping = False
+        self._frozen = False
+        self._relearning = False
+        self._calibration = calibrate
+        self._background_wanted = False
+        self._requests: deque[Callable[[], None]] = deque()
+
+        # Written by the session's thread.
+        self._phase: tuple[State, str] = ("connecting", f"connecting to {self.name}")
+        self._notices: deque[Notice] = deque(maxlen=100)
+        self._feed: Feed | None = None
+        self._masker = OnlineMasker(self.settings)
+        self._recorder = Recorder(self._notices.append)
+        self._meter = RateMeter()
+        self._latest: LiveResult | None = None
+        self._background: np.ndarray | None = None
+        self._background_time = -math.inf
+        self._size = self._source_size = (0, 0)
+        self._start: float | None = None
+        self._seconds = 0.0
+        self._frames = self._dropped = 0
+        self._thread = threading.Thread(target=self._run, name="live", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Whether the session has finished, with its files closed and its source released."""
+        self._thread.join(timeout)
+        return self.finished
+
+    @property
+    def finished(self) -> bool:
+        return self._phase[0] == "finished"
+
+    @property
+    def recorded(self) -> list[Path]:
+        """The recordings that were completed."""
+        return list(self._recorder.saved)
+
+    @property
+    def damage(self) -> str | None:
+        """What could not be read, if the source is a damaged file."""
+        return self._source.damage
+
+    def latest(self) -> LiveResult | None:
+        return self._latest
+
+    def background(self) -> np.ndarray | None:
+        """The background as 8-bit BGR. It is kept fresh only while somebody asks for it."""
+        self._background_wanted = True
+        return self._background
+
+    def status(self) -> Status:
+        (state, detail), feed, recording = self._phase, self._feed, self._recorder.current
+        if feed and (outage := feed.outage) and state != "finished":
+            state, detail = "reconnecting", outage
+        return Status(
+            state=state,
+            detail=detail,
+            fps=self._meter.rate(time.monotonic()),
+            frames=self._frames,
+            dropped=self._dropped,
+            reconnects=feed.reconnects if feed else 0,
+            seconds=self._seconds,
+            frozen=self._frozen,
+            recording=tuple(recording.paths.values()) if recording else (),
+            recorded_seconds=recording.seconds if recording else 0.0,
+        )
+
+    def take_notices(self) -> list[Notice]:
+        return [self._notices.popleft() for _ in range(len(self._notices))]
+
+    def relearn(self) -> None:
+        """Start the background again from the next frame."""
+        self._relearning = True
+
+    def calibrate(self, seconds: float) -> None:
+        """Learn the background anew from the next few seconds, in which the scene is empty."""
+        self._calibration = seconds
+
+    def freeze(self, frozen: bool) -> None:
+        self._frozen = frozen
+
+    def update(self, settings: Settings) -> None:
+        """Change the mask's settings, the regions and the hold time from the next frame on."""
+        self.settings = settings
+        self._requests.append(lambda: self._masker.update(settings))
+
+    def start_recording(self, paths: Mapping[str, Path] | None = None) -> None:
+        """Record these views, over any files of the same names; by default, dated masks."""
+
+        def start() -> None:
+            chosen = paths
+            if not chosen:
+                stem = dated_stem(self._folder, ["-mask.mkv"])
+                chosen = {"mask": stem.with_name(f"{stem.name}-mask.mkv")}
+            self._check_recording(chosen)
+            self._recorder.start(chosen, self._source.reported_rate)
+
+        self._requests.append(start)
+
+    def stop_recording(self) -> None:
+        self._requests.append(self._recorder.stop)
+
+    def snapshot(self, path: Path | None = None) -> None:
+        """Save the mask, overlay and input that are shown now, as PNGs named after `path`."""
+        shown = self._latest
+
+        def save() -> None:
+            result = shown or self._latest
+            assert result is not None
+            paths = save_snapshot(result, path, self._folder)
+            self._notices.append(Notice(f"saved {', '.join(map(str, paths))}"))
+
+        self._requests.append(save)
+
+    def save_model(self, path: Path) -> None:
+        def save() -> None:
+            self._masker.save(path)
+            self._notices.append(Notice(f"saved {path}"))
+
+        self._requests.append(save)
+
+    def _check_recording(self, paths: Mapping[str, Path]) -> None:
+        inputs = [*self._source_files, *self.settings.files()]
+        check_targets([Target(path) for path in paths.values()], inputs, overwrite=True)
+        check_recording(paths)
+
+    def _run(self) -> None:
+        try:
+            self._feed = feed = Feed(
+                self._source, lambda text: self._notices.append(Notice(text)), paused=True
+            )
+            with closing(feed), single_threaded_libraries():
+                try:
+                    with suppress(Cancelled):
+                        self._prepare(feed)
+                        self._mask_frames(feed)
+                    self._serve_requests()
+                finally:
+                    self._recorder.stop()
+        except MemoryError:
+            self.error = BgsubError(f"there is not enough memory for the frames of {self.name}")
+        except Exception as error:
+            self.error = error
+        finally:
+            self._phase = ("finished", "")
+
+    def _check_stop(self) -> None:
+        if self._stopping:
+            raise Cancelled("stopped")
+
+    def _prepare(self, feed: Feed) -> None:
+        while (first := feed.peek(_POLL_SECONDS)) is None:
+            self._check_stop()
+            if feed.exhausted:
+                raise InputError(self.damage or f"no frame of {self.name} can be read")
+        self._size = self._source_size = (first.pixels.shape[1], first.pixels.shape[0])
+        check_regions(self.settings, *self._size)
+        compiling = "compiling for this computer, which happens only once"
+        self._phase = ("preparing", compiling if needs_compiling() else "")
+        model = self._model or starting_model(self.settings, lambda: self._stopping)
+        if model:
+            check_model_fits(model, first.pixels, self.name)
+        load_kernels()
+        self._masker = OnlineMasker(self.settings, model)
+        feed.resume()
+
+    def _mask_frames(self, feed: Feed) -> None:
+        frames = self._arrivals(feed)
+        previous_index = None
+        for frame in frames:
+            if seconds := self._calibration:
+                self._calibration = None
+                self._calibrate(frames, seconds)
+                previous_index = None
+                continue
+            if self._start is None:
+                self._start = frame.seconds
+                if self._record:
+                    self._recorder.start(self._record, self._source.reported_rate, essential=True)
+            rate = 0 if self._frozen else -1
+            if self._relearning:
+                self._relearning, rate = False, 1
+            self._publish(frame, self._masker.mask(frame.pixels, frame.seconds, rate))
+            self._dropped += 0 if previous_index is None else frame.index - previous_index - 1
+            previous_index = frame.index
+            self._frames += 1
+            self._phase = ("running", "")
+            self._refresh_background(frame.seconds)
+
+    def _calibrate(self, frames: Iterator[Frame], seconds: float) -> None:
+        self._phase = ("calibrating", f"learning the scene for {seconds:g} s: keep it empty")
+        nothing = np.zeros(self._size[::-1], np.uint8)
+
+        def shown() -> Iterator[Frame]:
+            for frame in frames:
+                self._publish(frame, nothing)
+                yield frame
+
+        model = learn(
+            calibration_pixels(shown(), seconds),
+            empty_scene=True,
+            rank=self.settings.rank,
+            noise=self.settings.noise,
+            sampling=self.settings.sampling,
+            checkpoint=self._check_stop,
+        )
+        self._masker = OnlineMasker(self.settings, model)
+
+    def _arrivals(self, feed: Feed) -> Iterator[Frame]:
+        """Frames of one size until the source ends, with the front's requests served between."""
+        while not feed.exhausted:
+            self._check_stop()
+            self._serve_requests()
+            frame = feed.take(_POLL_SECONDS)
+            # A file that is decoded too slowly falls behind the clock, but has no silence.
+            if frame is None and not self._source.reconnects:
+                continue
+            now = frame.seconds if frame else feed.now()
+            if self._start is not None:
+                self._seconds = min(max(self._seconds, now - self._start), self._duration)
+                if self._seconds >= self._duration - 1e-6:
+                    raise Cancelled("the time is up")
+            if frame:
+                yield self._in_first_size(frame)
+            else:
+                self._recorder.hold(now)
+
+    def _in_first_size(self, frame: Frame) -> Frame:
+        """The model, the regions and a recording all have one size, so the frames must too."""
+        size = (frame.pixels.shape[1], frame.pixels.shape[0])
+        if size != self._source_size:
+            self._source_size = size
+            scaled = "" if size == self._size else ", scaled to {}x{}".format(*self._size)
+            self._notices.append(Notice(f"{self.name} now gives {size[0]}x{size[1]}{scaled}"))
+        if size == self._size:
+            return frame
+        how = cv2.INTER_AREA if size[0] > self._size[0] else cv2.INTER_LINEAR
+        return frame._replace(pixels=cv2.resize(frame.pixels, self._size, interpolation=how))
+
+    def _publish(self, frame: Frame, mask: np.ndarray) -> None:
+        self._latest = LiveResult(to_bgr8(frame.pixels), mask, frame.index, frame.seconds)
+        self._meter.add(time.monotonic())
+        self._recorder.add(self._latest)
+
+    def _refresh_background(self, now: float) -> None:
+        if self._background_wanted and now - self._background_time >= _BACKGROUND_PERIOD:
+            self._background_wanted, self._background_time = False, now
+            self._background = self._masker.background()
+
+    def _serve_requests(self) -> None:
+        while self._requests and self._latest:
+            try:
+                self._requests.popleft()()
+            except BgsubError as error:
+                self._notices.append(Notice(str(error), is_error=True))

@@ -1,0 +1,63 @@
+"""What a live session tells its front."""
+
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+State = Literal["connecting", "preparing", "calibrating", "running", "reconnecting", "finished"]
+
+
+@dataclass(frozen=True, eq=False)
+class LiveResult:
+    """An 8-bit BGR frame and its mask, neither of which is changed later."""
+
+    pixels: np.ndarray
+    mask: np.ndarray
+    index: int
+    seconds: float
+
+
+class Notice(NamedTuple):
+    text: str
+    is_error: bool = False
+
+
+@dataclass(frozen=True)
+class Status:
+    """Counts and `seconds` start at the first mask, and so after any first calibration."""
+
+    state: State
+    detail: str
+    fps: float
+    frames: int
+    dropped: int
+    reconnects: int
+    seconds: float
+    frozen: bool
+    recording: tuple[Path, ...]
+    recorded_seconds: float
+
+
+class RateMeter:
+    """Events a second, over the last two seconds. One thread adds; any thread reads."""
+
+    _WINDOW_SECONDS = 2.0
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque()
+        self._latest = (0, 0.0, 0.0)
+
+    def add(self, now: float) -> None:
+        self._times.append(now)
+        while len(self._times) > 2 and self._times[0] < now - self._WINDOW_SECONDS:
+            self._times.popleft()
+        self._latest = (len(self._times) - 1, self._times[0], now)
+
+    def rate(self, now: float) -> float:
+        intervals, first, last = self._latest
+        if last <= first or now - last > max(self._WINDOW_SECONDS, last - first):
+            return 0.0
+        return intervals / (last - first)
