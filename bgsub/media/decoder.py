@@ -42,14 +42,19 @@ class Decoder:
             self._container.close()
             self._container = None
 
-    def get(self, index: int, wanted: Callable[[int], bool]) -> av.VideoFrame | None:
-        """This frame, if it can be decoded. `wanted` says which frames may be asked for next."""
+    def get(
+        self, index: int, wanted: Callable[[int], bool], then: int | None = None
+    ) -> av.VideoFrame | None:
+        """This frame, if it can be decoded.
+
+        `wanted` says which frames may be asked for later, and `then` which is next, if known.
+        """
         entry = self._entry(index)
         if self._container is None or index < self._next_index:
             self._open(entry)
-        elif entry > self._next_packet:
+        elif entry > self._next_packet or (entry == self._next_packet and self._drained):
             self._jump(entry)
-        frame = self._advance(index, wanted)
+        frame = self._advance(index, wanted, 0 if then is None else self._entry(then))
         if (frame is None or frame.is_corrupt) and not self._careful:
             self._careful = True
             self._open(self._entry(index))
@@ -90,6 +95,7 @@ class Decoder:
         deque(islice(self._packets, entry - self._next_packet), maxlen=0)
         self._next_packet = entry
         self._codec.flush_buffers()
+        self._drained = False
         self._ready.clear()
 
     def _seek(self, entry: int) -> bool:
@@ -111,10 +117,17 @@ class Decoder:
                         return True
         return False
 
-    def _advance(self, index: int, wanted: Callable[[int], bool]) -> av.VideoFrame | None:
+    def _advance(
+        self, index: int, wanted: Callable[[int], bool], next_entry: int = 0
+    ) -> av.VideoFrame | None:
         self._next_index = index + 1
-        while self._ready or self._feed(wanted):
+        indices, own_packet = self._timeline.indices, self._timeline.ordinals[index]
+        while self._ready or not self._drained:
             if not self._ready:
+                # Before a jump, ask for the frame instead of pushing it out with more packets.
+                # A packet that is no frame of its own may be this frame's second field.
+                at = self._next_packet
+                self._feed(wanted, drain=own_packet < at <= next_entry and indices[at] >= 0)
                 continue
             if self._ready[0][0] > index:
                 break
@@ -128,12 +141,10 @@ class Decoder:
     def _key_of(self, index: int) -> int:
         return int(self._timeline.indices[self._timeline.entry(index)])
 
-    def _feed(self, wanted: Callable[[int], bool]) -> bool:
-        """Decode one more packet; False once there is none."""
-        if self._drained:
-            return False
+    def _feed(self, wanted: Callable[[int], bool], drain: bool) -> None:
+        """Decode one more packet, or take what the codec holds back."""
         indices, ordinal = self._timeline.indices, self._next_packet
-        packet = next(self._packets, None) if ordinal < len(indices) else None
+        packet = next(self._packets, None) if ordinal < len(indices) and not drain else None
         if packet is None:
             self._drained = True
         elif self._can_skip:
@@ -144,6 +155,5 @@ class Decoder:
             frames = decode_tagged(av.CodecContext.create("mjpeg", "r"), packet, ordinal)
             if frames:
                 self.patched.add(int(indices[ordinal]))
-        self._next_packet += 1
+        self._next_packet += packet is not None
         self._ready.extend((int(indices[frame.pts]), frame) for frame in frames)
-        return True

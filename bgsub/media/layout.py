@@ -13,6 +13,9 @@ _FORMATS = {
     (True, False): "gray",
     (True, True): "gray16le",
 }
+# The colour matrices that FFmpeg's converter knows, by their codes in ITU-T H.273.
+_BT2020 = 9
+_MATRICES = {0, 1, 2, 4, 5, 6, 7, _BT2020}
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Layout:
         return self.transposed or self.flip_x or self.flip_y
 
     def pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
+        if frame.colorspace not in _MATRICES:
+            frame.colorspace = _BT2020  # colours shift a little, and alike in every frame
         converted = reformatter.reformat(
             frame, self.width, self.height, _FORMATS[self.grey, self.deep], threads=1
         )

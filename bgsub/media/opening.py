@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from bgsub._errors import InputError
-from bgsub.media.pictures import PictureFiles, PictureStack, list_pictures, picture_header
+from bgsub.media.pictures import PictureFiles, list_pictures, picture_header
 from bgsub.media.source import Video
 from bgsub.media.video_file import VideoFile
 
@@ -45,7 +45,9 @@ def _open_file(path: Path, threads: int) -> Video:
     if not head:
         raise InputError(f"{path} is empty")
     if head.startswith(_TIFF_MARKS):
-        return PictureStack(path)
+        from bgsub.media.tiff import TiffStack  # tifffile is slow to import
+
+        return TiffStack(path)
     with picture_header(path) as header:
         kind = header.format if header else None
         animated = kind in ("PNG", "AVIF", "WEBP") and getattr(header, "is_animated", False)

@@ -1,6 +1,5 @@
-"""Pictures as a source: a folder of them, the pages of a TIFF, or a single one."""
+"""Pictures as a source: a folder of them, or a single one."""
 
-import os
 import re
 import warnings
 from abc import abstractmethod
@@ -22,16 +21,16 @@ PICTURE_SUFFIXES = frozenset(
     | {".tif", ".tiff", ".webp"}
 )
 _AS_STORED = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR  # drops alpha, follows EXIF orientation
-_BATCH_PIXELS = 8_000_000
-_TIFF_DESCRIPTION = 270
 
 
-@contextmanager
-def _quiet_opencv() -> Iterator[None]:
-    """OpenCV reports each unknown TIFF tag and each bad file on standard error."""
+def decode_picture(data: np.ndarray) -> np.ndarray | None:
+    """From bytes, because OpenCV cannot open every name on every system."""
+    # OpenCV would report each unknown TIFF tag and each bad file on standard error.
     level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     try:
-        yield
+        return cv2.imdecode(data, _AS_STORED)
+    except cv2.error:
+        return None
     finally:
         cv2.utils.logging.setLogLevel(level)
 
@@ -86,19 +85,21 @@ def list_pictures(folder: Path) -> list[Path]:
     return files
 
 
-class _Pictures(Video):
+class Pictures(Video):
     """Pictures of any size and layout, brought to those of the first."""
 
     def __init__(self, path: Path, count: int) -> None:
         super().__init__(path)
-        first = next((pixels for pixels in self._load(range(count)) if pixels is not None), None)
+        first = next(
+            (pixels for pixels in map(self._load, range(count)) if pixels is not None), None
+        )
         if first is None:
             raise InputError(f"{path} holds no picture that can be read")
         height, width = first.shape[:2]
         check_size(path, width, height)
         check_memory(path, width, height)
         # An encoder may store a dark opening picture as grey, so look at later ones too.
-        later = self._load(sorted({count // 2, count - 1} - {0}))
+        later = map(self._load, sorted({count // 2, count - 1} - {0}))
         samples = [first, *(pixels for pixels in later if pixels is not None)]
         grey = all(pixels.ndim == 2 for pixels in samples)
         deep = any(pixels.dtype != np.uint8 for pixels in samples)
@@ -107,11 +108,12 @@ class _Pictures(Video):
         self.info = VideoInfo(width, height, count, None, float(count / DEFAULT_RATE), grey, deep)
 
     @abstractmethod
-    def _load(self, indices: Indices) -> Iterator[np.ndarray | None]:
-        """Each picture as it is stored."""
+    def _load(self, index: int) -> np.ndarray | None:
+        """One picture as it is stored, if it can be read."""
 
     def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
-        for index, pixels in zip(indices, self._load(indices), strict=True):
+        for index in indices:
+            pixels = self._load(index)
             yield index, None if pixels is None else self._conform(index, pixels)
 
     def _conform(self, index: int, pixels: np.ndarray) -> np.ndarray:
@@ -145,65 +147,14 @@ def _value_range(samples: list[np.ndarray]) -> tuple[float, float]:
     return (-white if low < -0.1 * white else 0), white
 
 
-class PictureFiles(_Pictures):
+class PictureFiles(Pictures):
     def __init__(self, path: Path, files: list[Path]) -> None:
         self._files = files
         super().__init__(path, len(files))
 
-    def _load(self, indices: Indices) -> Iterator[np.ndarray | None]:
-        return (self._read(self._files[index]) for index in indices)
-
-    @staticmethod
-    def _read(file: Path) -> np.ndarray | None:
+    def _load(self, index: int) -> np.ndarray | None:
         try:
-            # From bytes, because OpenCV cannot open every name on every system.
-            with picture_header(file), _quiet_opencv():
-                return cv2.imdecode(np.fromfile(file, np.uint8), _AS_STORED)
-        except (OSError, cv2.error):
+            with picture_header(self._files[index]):
+                return decode_picture(np.fromfile(self._files[index], np.uint8))
+        except OSError:
             return None
-
-
-class PictureStack(_Pictures):
-    """The pages of a TIFF."""
-
-    def __init__(self, path: Path) -> None:
-        # OpenCV takes bytes as they are, and crashes on a str that is not valid UTF-8.
-        self._name: str = os.fsencode(path)  # type: ignore[assignment]
-        with picture_header(path) as header:
-            tags = getattr(header, "tag_v2", {})
-            stated = re.search(r"^images=(\d+)$", str(tags.get(_TIFF_DESCRIPTION)), re.MULTILINE)
-            self._batch = max(1, _BATCH_PIXELS // (header.width * header.height)) if header else 1
-            broken = header is not None and not _pages_end_properly(header)
-        with _quiet_opencv():
-            count = cv2.imcount(self._name, _AS_STORED)
-        super().__init__(path, count)
-        if stated and int(stated[1]) > count:  # ImageJ's own count
-            self._flaws.append(f"only {count} of its {stated[1]} pages can be found")
-        elif broken:
-            self._flaws.append(f"its list of pages breaks off after {count}")
-
-    def _load(self, indices: Indices) -> Iterator[np.ndarray | None]:
-        # OpenCV walks from the first page at every call, so a run is read in batches.
-        batch = self._batch if isinstance(indices, range) else 1
-        pages: list[np.ndarray] = []
-        for index in indices:
-            if not pages:
-                count = min(batch, indices[-1] + 1 - index)
-                pages = self._pages(index, count) or self._pages(index, 1)
-            yield pages.pop(0) if pages else None
-
-    def _pages(self, start: int, count: int) -> list[np.ndarray]:
-        try:
-            with _quiet_opencv():
-                return list(cv2.imreadmulti(self._name, start, count, flags=_AS_STORED)[1])
-        except cv2.error:
-            return []
-
-
-def _pages_end_properly(header: Image.Image) -> bool:
-    try:
-        with warnings.catch_warnings(action="error"):
-            getattr(header, "n_frames", 1)
-    except (OSError, ValueError, TypeError, SyntaxError, EOFError, UserWarning):
-        return False
-    return True

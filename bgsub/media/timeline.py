@@ -12,7 +12,7 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub.media.container import DECODER_LIMIT, decode_tagged, open_stream, read_packets
-from bgsub.media.limits import check_size
+from bgsub.media.limits import check_memory, check_size
 from bgsub.media.packets import Packets, scan_packets
 from bgsub.media.source import DEFAULT_RATE
 
@@ -50,6 +50,7 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
     container, stream = open_stream(path)
     with container:
         check_size(path, stream.width, stream.height)
+        check_memory(path, stream.width, stream.height)
         if not stream.width:
             _refuse_if_oversized(path)
         rates = [rate for rate in (stream.guessed_rate, stream.average_rate) if rate]

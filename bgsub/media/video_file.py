@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from fractions import Fraction
+from itertools import zip_longest
 from pathlib import Path
 from weakref import WeakSet
 
+import av
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
@@ -32,7 +34,7 @@ def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
     shares = np.diff(np.round((np.append(starts, span.stop) - span.start) / spacing)).astype(int)
     targets = np.concatenate(
         [
-            np.linspace(start, max(stop - 2 * spacing, (start + stop) / 2), share)
+            np.linspace(start, max(stop - 2 * spacing, start + (share - 1) * spacing / 2), share)
             for start, stop, share in zip(starts, stops, shares, strict=True)
             if share
         ]
@@ -49,9 +51,18 @@ def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
     return np.unique(chosen).astype(int).tolist()
 
 
+def _keep_freed_frames() -> None:
+    """Have glibc reuse the memory of freed frames, rather than fault in new pages for each.
+
+    It keeps up to twice the largest block, under 32 MiB, that was ever freed (see mallopt(3)).
+    """
+    np.empty(31 << 20, np.uint8)
+
+
 class VideoFile(Video):
     def __init__(self, path: Path, threads: int) -> None:
         super().__init__(path)
+        _keep_freed_frames()
         self._threads = threads
         self._timeline = timeline = read_timeline(path)
         self._seconds = timeline.seconds
@@ -110,16 +121,16 @@ class VideoFile(Video):
             indices = indices[done:]
         wanted = indices if isinstance(indices, range) else set(indices)
         with closing(self._new_decoder(self._threads)) as decoder:
-            for index in indices:
-                yield index, self._pixels(decoder, index, wanted.__contains__)
+            for index, then in zip_longest(indices, indices[1:]):
+                yield index, self._pixels(decoder, index, wanted.__contains__, then)
 
     def _step_to(self, index: int) -> np.ndarray | None:
         return self._pixels(self._stepper, index, lambda other: other >= index)
 
     def _pixels(
-        self, decoder: Decoder, index: int, wanted: Callable[[int], bool]
+        self, decoder: Decoder, index: int, wanted: Callable[[int], bool], then: int | None = None
     ) -> np.ndarray | None:
-        frame = decoder.get(index, wanted)
+        frame = decoder.get(index, wanted, then)
         self._patched |= decoder.patched
         decoder.patched.clear()
         if frame is None:
@@ -129,4 +140,8 @@ class VideoFile(Video):
             self._patched.add(index)  # the file ends inside this frame
         if (frame.width, frame.height) != (self._layout.width, self._layout.height):
             self._resized.add(index)
-        return self._layout.pixels(frame, self._reformatter)
+        try:
+            return self._layout.pixels(frame, self._reformatter)
+        except av.FFmpegError as error:
+            problem = f"{frame.format.name} pixels cannot be converted: {error.strerror}"
+            raise InputError(f"{self.path}: its {problem}") from error

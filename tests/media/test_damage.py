@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from media_clips import (
     COUNT,
     cut,
@@ -145,6 +146,16 @@ def test_a_truncated_stack_or_animation(tmp_path, name):
     frames, damage = read(path)
     assert numbers(frames)[:5] == list(range(5))
     assert "damaged" in damage
+
+
+@pytest.mark.parametrize("imagej", [False, True])
+def test_a_stack_whose_page_headers_were_cut_off(tmp_path, capfd, imagej):
+    tifffile.imwrite(path := tmp_path / "a.tif", np.array(drawn(10))[..., 0], imagej=imagej)
+    cut(path, path.stat().st_size * 55 // 100)
+    frames, damage = read(path)
+    assert numbers(frames) == list(range(5))
+    assert "after 5 of 10 pages" in damage
+    assert capfd.readouterr().err == ""
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.ts", "a.avi", "a.h264"])

@@ -41,7 +41,7 @@ def write_sound(path):
         ("words.mp4", lambda path: path.write_text("no video " * 99), "not a video"),
         ("words.txt", lambda path: path.write_text("no video\n" * 999), "not a video"),
         ("words.png", lambda path: path.write_text("no picture"), "no frame|not a video"),
-        ("bad.tif", lambda path: path.write_bytes(b"II*\0" + bytes(99)), "no picture"),
+        ("bad.tif", lambda path: path.write_bytes(b"II*\0" + bytes(99)), "no picture|TIFF"),
         ("moving.webp", write_animation, "animated WebP"),
         ("sound.wav", write_sound, "holds no video"),
         ("folder", lambda path: path.mkdir(), "without pictures"),

@@ -8,6 +8,7 @@ import av
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from media_clips import COUNT, HEIGHT, WIDTH, drawn, encode, number_of, save_pictures, save_stack
 from PIL import Image
 
@@ -72,6 +73,15 @@ def grey16():
     return [pixels[..., 1].astype(np.uint16) * 257 for pixels in drawn()]
 
 
+def imagej(path):
+    """One page header for all pages, and big-endian, as ImageJ saves a stack of over 4 GB."""
+    tifffile.imwrite(path, np.array(grey16()), imagej=True, truncate=True, byteorder=">")
+
+
+def constant_luminance(stream):
+    stream.codec_context.colorspace = 10
+
+
 def hvc1(stream):
     stream.codec_context.codec_tag = "hvc1"
 
@@ -111,6 +121,7 @@ KINDS = {
     "uncompressed.y4m": clip("rawvideo"),
     "prores.mov": clip("prores_ks", "yuv422p10le", expect=DEEP),
     "ten-bit.mp4": clip("libx264", "yuv420p10le", expect=DEEP),
+    "rare-matrix.mp4": clip(adjust=constant_luminance),
     "alpha.mov": clip("qtrle", "argb"),
     "alpha.webm": clip("libvpx", "yuva420p", {"auto-alt-ref": "0"}),
     "grey.mkv": clip("ffv1", "gray", expect=GREY),
@@ -142,6 +153,10 @@ KINDS = {
     "stack16.tiff": Kind(lambda path: save_stack(path, grey16()), **DEEP_GREY),
     "stack-float.tif": Kind(
         lambda path: save_stack(path, [np.float32(page / 65535) for page in grey16()]), **DEEP_GREY
+    ),
+    "stack-imagej.tif": Kind(imagej, **DEEP_GREY),
+    "stack-big.tif": Kind(
+        lambda path: tifffile.imwrite(path, np.array(drawn())[..., ::-1], bigtiff=True)
     ),
     "folder": Kind(lambda path: save_pictures(path, [f"f_{n}.png" for n in range(COUNT)])),
     "folder16": Kind(
