@@ -18,7 +18,7 @@ class Recorder:
 
     def __init__(self, notify: Callable[[Notice], None]) -> None:
         self.current: Recording | None = None
-        self.saved: list[Path] = []
+        self.saved: list[tuple[str, Path]] = []
         self._notify = notify
         self._essential = False
 
@@ -44,7 +44,7 @@ class Recorder:
             return
         with self._guarded(recording):
             recording.close()
-            self.saved += recording.paths.values()
+            self.saved += recording.paths.items()
             names = ", ".join(map(str, recording.paths.values()))
             self._notify(Notice(f"recorded {recording.seconds:.1f} s to {names}"))
 

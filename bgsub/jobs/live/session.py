@@ -1,7 +1,6 @@
 """A live source turned into masks on a thread of its own."""
 
 import math
-import os
 import threading
 import time
 from collections import deque
@@ -22,9 +21,10 @@ from bgsub.jobs.live.recording import check_recording, dated_stem, save_snapshot
 from bgsub.jobs.live.starting import check_model_fits, load_kernels, starting_model
 from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
 from bgsub.jobs.masking import OnlineMasker
+from bgsub.jobs.progress import Cancel
 from bgsub.jobs.regions import check_regions
 from bgsub.media import Frame, to_bgr8
-from bgsub.media.live import Feed, live_source
+from bgsub.media.live import Feed, LiveSource, live_source
 from bgsub.scene import Model, learn, needs_compiling
 
 _POLL_SECONDS = 0.05
@@ -41,7 +41,7 @@ class LiveSession:
 
     def __init__(
         self,
-        source: str | None,
+        source: str | LiveSource | None,
         settings: Settings | None = None,
         *,
         model: Model | None = None,
@@ -49,8 +49,9 @@ class LiveSession:
         duration: float | None = None,
         record: Mapping[str, Path] | None = None,
         folder: Path = Path(),
+        cancel: Cancel | None = None,
     ) -> None:
-        self._source = live_source(source)
+        self._source = source if isinstance(source, LiveSource) else live_source(source)
         self.name = self._source.name
         self.settings = settings or Settings()
         self.error: Exception | None = None
@@ -58,10 +59,10 @@ class LiveSession:
         self._duration = duration or math.inf
         self._record = dict(record or {})
         self._folder = folder
-        self._source_files = [Path(source)] if source and os.path.exists(source) else []
+        self._cancel = cancel
         self._check_recording(self._record)
 
-        # Written by the front. No lock is taken, so that a signal handler can call `stop`.
+        # Written by the front.
         self._stopping = False
         self._frozen = False
         self._relearning = False
@@ -101,8 +102,8 @@ class LiveSession:
         return self._phase[0] == "finished"
 
     @property
-    def recorded(self) -> list[Path]:
-        """The recordings that were completed."""
+    def recorded(self) -> list[tuple[str, Path]]:
+        """The view and the path of each recording that was completed."""
         return list(self._recorder.saved)
 
     @property
@@ -190,15 +191,13 @@ class LiveSession:
         self._requests.append(save)
 
     def _check_recording(self, paths: Mapping[str, Path]) -> None:
-        inputs = [*self._source_files, *self.settings.files()]
+        inputs = [*self._source.files, *self.settings.files()]
         check_targets([Target(path) for path in paths.values()], inputs, overwrite=True)
         check_recording(paths)
 
     def _run(self) -> None:
         try:
-            self._feed = feed = Feed(
-                self._source, lambda text: self._notices.append(Notice(text)), paused=True
-            )
+            self._feed = feed = Feed(self._source, self._warn, paused=True)
             with closing(feed), single_threaded_libraries():
                 try:
                     with suppress(Cancelled):
@@ -214,8 +213,14 @@ class LiveSession:
         finally:
             self._phase = ("finished", "")
 
+    def _warn(self, text: str) -> None:
+        self._notices.append(Notice(text, is_warning=True))
+
+    def _should_stop(self) -> bool:
+        return self._stopping or bool(self._cancel and self._cancel())
+
     def _check_stop(self) -> None:
-        if self._stopping:
+        if self._should_stop():
             raise Cancelled("stopped")
 
     def _prepare(self, feed: Feed) -> None:
@@ -225,9 +230,9 @@ class LiveSession:
                 raise InputError(self.damage or f"no frame of {self.name} can be read")
         self._size = self._source_size = (first.pixels.shape[1], first.pixels.shape[0])
         check_regions(self.settings, *self._size)
-        compiling = "compiling for this computer, which happens only once"
+        compiling = "compiling for this machine, which only the first run has to do"
         self._phase = ("preparing", compiling if needs_compiling() else "")
-        model = self._model or starting_model(self.settings, lambda: self._stopping)
+        model = self._model or starting_model(self.settings, self._should_stop)
         if model:
             check_model_fits(model, first.pixels, self.name)
         load_kernels()
@@ -301,7 +306,7 @@ class LiveSession:
         if size != self._source_size:
             self._source_size = size
             scaled = "" if size == self._size else ", scaled to {}x{}".format(*self._size)
-            self._notices.append(Notice(f"{self.name} now gives {size[0]}x{size[1]}{scaled}"))
+            self._warn(f"{self.name} now gives {size[0]}x{size[1]}{scaled}")
         if size == self._size:
             return frame
         how = cv2.INTER_AREA if size[0] > self._size[0] else cv2.INTER_LINEAR

@@ -21,8 +21,11 @@ class LiveResult:
 
 
 class Notice(NamedTuple):
+    """An error is a request that failed, and a warning is trouble with the source."""
+
     text: str
     is_error: bool = False
+    is_warning: bool = False
 
 
 @dataclass(frozen=True)

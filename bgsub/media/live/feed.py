@@ -97,7 +97,7 @@ class Feed:
 
     def now(self) -> float:
         """The present, on the frames' clock."""
-        return 0.0 if self._origin is None else time.monotonic() - self._origin
+        return 0.0 if self._origin is None else self.source.clock() - self._origin
 
     def close(self) -> None:
         """Release the source; a reader that is stuck in a driver is left behind."""
@@ -132,7 +132,7 @@ class Feed:
             self._changed.notify_all()
 
     def _connect(self) -> _Connection:
-        connection = _Connection(time.monotonic() + self.source.open_seconds)
+        connection = _Connection(self.source.clock() + self.source.open_seconds)
         with self._changed:
             self._connection = connection
             self._readers = [reader for reader in self._readers if reader.is_alive()]
@@ -147,7 +147,7 @@ class Feed:
     def _watch(self, connection: _Connection) -> _Connection:
         """Wait for the connection to end, and end it if it falls silent."""
         while not connection.over.wait(0.1):
-            if time.monotonic() > connection.deadline:
+            if self.source.clock() > connection.deadline:
                 problem = "sends no picture" if connection.first_frame_at is None else "has stalled"
                 self._end(connection, InputError(f"{self.source.name} {problem}"))
         return connection
@@ -163,7 +163,7 @@ class Feed:
         try:
             with closing(self.source.connect()) as captures:
                 for pixels, seconds in captures:
-                    moment = time.monotonic()
+                    moment = self.source.clock()
                     if seconds is not None:
                         start = moment - seconds if start is None else start
                         connection.deadline = max(moment, start + seconds) + 1
@@ -185,16 +185,16 @@ class Feed:
         with self._changed:
             connection.deadline = math.inf
             self._changed.wait_for(lambda: not self._paused)
-            connection.deadline = time.monotonic() + self.source.stall_seconds
+            connection.deadline = self.source.clock() + self.source.stall_seconds
             pause = self.now()
-            self._origin = time.monotonic()
+            self._origin = self.source.clock()
             return pause
 
     def _offer(self, connection: _Connection, pixels: np.ndarray | None, moment: float) -> bool:
         with self._changed:
             if connection.over.is_set():
                 return False
-            connection.last_frame_at = time.monotonic()
+            connection.last_frame_at = self.source.clock()
             connection.deadline = connection.last_frame_at + self.source.stall_seconds
             if self._origin is None:
                 self._origin = moment

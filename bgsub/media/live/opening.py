@@ -20,6 +20,7 @@ class FileSource(LiveSource):
 
     def __init__(self, path: str) -> None:
         self.path = Path(path)
+        self.files = (self.path,)
         self.name = redact(path)
 
     def connect(self) -> Generator[Capture, None, None]:

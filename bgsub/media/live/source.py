@@ -1,7 +1,9 @@
 """What every live source offers."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +24,16 @@ class LiveSource(ABC):
     """Something to connect to, again and again if need be."""
 
     name: str  # safe to show: it holds no password
+    files: tuple[Path, ...] = ()  # what it reads, and so must not be written
     reported_rate: float | None = None
     damage: str | None = None
-    open_seconds: float = 15.0  # how long the first frame of a connection may take
+    open_seconds: float = 10.0  # how long the first frame of a connection may take
     stall_seconds: float = 5.0  # and each later one
     reconnects: bool = True
+
+    def clock(self) -> float:
+        """What arrivals are timed by; a simulated source keeps its own time."""
+        return time.monotonic()
 
     @abstractmethod
     def connect(self) -> Generator[Capture, None, None]:

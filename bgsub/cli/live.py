@@ -1,0 +1,210 @@
+"""`bgsub live`."""
+
+import argparse
+import json
+import math
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bgsub._errors import BgsubError, OutputError
+from bgsub._settings import Settings
+from bgsub.cli import console
+from bgsub.cli.gui import require_desktop
+from bgsub.cli.parsing import (
+    Subparsers,
+    UsageError,
+    add_reporting_flags,
+    add_setting_flags,
+    settings_from,
+)
+from bgsub.cli.signals import cancel_on_signals
+
+if TYPE_CHECKING:
+    from bgsub.jobs.live import LiveSession
+
+_EXAMPLES = """\
+examples:
+  bgsub live                               watch the first camera
+  bgsub live 1 --calibrate 3               the second camera; learn the empty scene first
+  bgsub live street.mp4                    play a file as if it were a camera
+  bgsub live rtsp://USER:PASSWORD@HOST/stream --no-window -o door.mkv --duration 3600
+"""
+# Each view's name in the session, and the kind of output that the JSON calls it.
+_KINDS = {"mask": "masks", "overlay": "overlay", "input": "input"}
+_CLOSING_SECONDS = 10.0
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "live",
+        help="find the foreground of a camera or a stream",
+        usage="%(prog)s [SOURCE] [--no-window] [-o masks.mkv] [options]",
+        description="Find the foreground of a camera or a stream as it happens.",
+        epilog=_EXAMPLES,
+    )
+    add = parser.add_argument
+    add(
+        "source",
+        nargs="?",
+        metavar="SOURCE",
+        help="a camera's number or device, an RTSP or HTTP URL, or a file (default: first camera)",
+    )
+    add("--list-cameras", action="store_true", help="print the cameras' numbers and names")
+    add("--no-window", action="store_true", help="run without a display; Ctrl-C stops it")
+    add("--duration", type=_seconds, metavar="SECONDS", help="stop this long after the first mask")
+    add("--calibrate", type=_seconds, metavar="SECONDS", help="learn the empty scene first")
+    add = parser.add_argument_group("outputs").add_argument
+    add(
+        "-o",
+        "--output",
+        dest="mask",
+        metavar="FILE",
+        help="record the masks: exact in .mkv, for ordinary players in .mp4 or .mov",
+    )
+    add("--overlay", metavar="FILE", help="record the input with its foreground tinted")
+    add("--save-input", dest="input", metavar="FILE", help="record what the camera saw")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add_reporting_flags(parser)
+    add_setting_flags(parser, ["background", "model", "mask", "regions", "hold"])
+    parser.set_defaults(handler=_live)
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"must be a number of seconds above 0, not {text!r}")
+
+
+def _live(arguments: argparse.Namespace) -> int:
+    if arguments.list_cameras:
+        return _list_cameras(arguments)
+    settings = _settings(arguments)
+    if not arguments.no_window:
+        require_desktop("add --no-window (and -o FILE to record)")
+    with cancel_on_signals() as cancel:
+        from bgsub.jobs.guards import Target, check_targets
+        from bgsub.jobs.live import LiveSession
+
+        named = {view: getattr(arguments, view) for view in _KINDS}
+        record = {view: Path(name) for view, name in named.items() if name is not None}
+        session = LiveSession(
+            arguments.source,
+            settings,
+            calibrate=arguments.calibrate,
+            duration=arguments.duration,
+            record=record,
+            cancel=cancel,
+        )
+        check_targets([Target(path) for path in record.values()], [], overwrite=arguments.overwrite)
+        _watch(session, arguments)
+    if session.error:
+        raise session.error
+    if record and not session.recorded:
+        raise OutputError("stopped before the first mask, so nothing was recorded")
+    if session.damage:
+        console.warn(session.damage)
+    console.report(arguments, _summary(session), _facts(session))
+    return console.EXIT_DAMAGED if session.damage else console.EXIT_OK
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    settings = settings_from(arguments)
+    if arguments.calibrate is None:
+        return settings
+    for name in ("background", "model"):
+        if name in arguments and getattr(settings, name):
+            raise UsageError(f"choose one source for the background, not --calibrate and --{name}")
+    return settings.changed(background=None, model=None)  # flags win over a settings file
+
+
+def _list_cameras(arguments: argparse.Namespace) -> int:
+    from bgsub.media.live import list_cameras
+
+    cameras = list_cameras()
+    if arguments.json:
+        print(json.dumps({"cameras": [camera._asdict() for camera in cameras]}))
+    elif not cameras:
+        raise BgsubError("no camera was found")
+    else:
+        for camera in cameras:
+            print(f"{camera.source}  {console.one_line(camera.name)}")
+    return console.EXIT_OK
+
+
+def _watch(session: "LiveSession", arguments: argparse.Namespace) -> None:
+    session.start()
+    try:
+        # The window waits for a picture, so that a wrong source is one line in the terminal.
+        _follow(session, arguments.quiet, until_shown=not arguments.no_window)
+        if not (arguments.no_window or session.finished):
+            from bgsub.gui import show_live
+
+            show_live(session)
+        session.stop()
+        _follow(session, quiet=True)
+    finally:
+        session.stop()
+        session.wait(_CLOSING_SECONDS)  # after a second signal too, for the recording's sake
+
+
+def _follow(session: "LiveSession", quiet: bool, *, until_shown: bool = False) -> None:
+    """Print what happens, and on a terminal keep one line of counts up to date."""
+    shows_counts = not (quiet or until_shown) and sys.stderr.isatty()
+    told = None
+    while True:
+        done = session.wait(0.1) or (until_shown and session.latest() is not None)
+        status = session.status()
+        if shows_counts:
+            _overwrite_line("")
+        for notice in session.take_notices():
+            if notice.is_error or notice.is_warning:
+                console.warn(notice.text)
+        if done:
+            return
+        if status.state not in (told, "reconnecting") and not quiet:
+            told = status.state
+            if status.state == "running":
+                console._tell(f"watching {session.name}; Ctrl-C stops")
+            elif status.detail:
+                console._tell(status.detail)
+        if shows_counts and status.frames:
+            _overwrite_line(
+                f"{status.seconds:.0f} s, {status.fps:.1f} frames a second, "
+                f"{status.dropped:,} dropped"
+            )
+
+
+def _overwrite_line(text: str) -> None:
+    with suppress(OSError):  # a closed terminal is no reason to fail
+        print(f"\r{text:50}\r", end="", file=sys.stderr, flush=True)
+
+
+def _summary(session: "LiveSession") -> str:
+    status = session.status()
+    parts = [
+        f"{console.counted(status.frames, 'frame')} of {session.name} in {status.seconds:.1f} s",
+        f"{status.dropped:,} dropped",
+    ]
+    if status.reconnects:
+        parts.append(console.counted(status.reconnects, "reconnection"))
+    files = ", ".join(os.fspath(path) for _, path in session.recorded)
+    return ", ".join(parts) + (f": wrote {files}" if files else "")
+
+
+def _facts(session: "LiveSession") -> dict[str, Any]:
+    status, last = session.status(), session.latest()
+    return {
+        "input": session.name,
+        "width": last.mask.shape[1] if last else None,
+        "height": last.mask.shape[0] if last else None,
+        "frames": status.frames,
+        "dropped": status.dropped,
+        "reconnects": status.reconnects,
+        "seconds": round(status.seconds, 3),
+        "outputs": [{"kind": _KINDS[view], "path": str(path)} for view, path in session.recorded],
+        "damage": session.damage,
+    }
