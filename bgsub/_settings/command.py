@@ -20,8 +20,8 @@ def command_arguments(
     """The words of the `bgsub run` that does this, with only what is not a default."""
     name = os.fspath(source)
     words = ["bgsub", "run", f"./{name}" if name.startswith("-") else name]
-    for kind, path in outputs:
-        words += _option(EXPORTS[kind].flag, os.fspath(path))
+    for output in outputs:
+        words += _option(EXPORTS[output.kind].flag, f"{output.path}{'/' * output.slashed}")
     for setting, value in settings.chosen():
         if isinstance(setting.kind, Switch):
             words.append(setting.flag)

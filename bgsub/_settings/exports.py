@@ -1,5 +1,6 @@
 """Everything that a run can write."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,13 +26,16 @@ class Output(NamedTuple):
 
     kind: str
     path: Path
+    slashed: bool = False  # typed with a closing slash, so a folder even with a dot in its name
 
     @property
     def is_folder(self) -> bool:
         export = EXPORTS[self.kind]
+        if export.folder and self.slashed:
+            return True
         if not export.folder or self.path.suffix.lower() in export.suffixes:
             return False
-        return not export.suffixes or not self.path.suffix or self.path.is_dir()
+        return not export.suffixes or not self.path.suffix or os.path.isdir(self.path)
 
 
 EXPORTS = {

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +49,7 @@ def register(subparsers: Subparsers) -> None:
             export.flag,
             dest="outputs",
             action="append",
-            type=lambda text, kind=export.name: (kind, text),
+            type=partial(_output, export.name),
             metavar="PATH",
             help=export.help,
         )
@@ -60,8 +61,7 @@ def register(subparsers: Subparsers) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
-    outputs = [_output(*each) for each in arguments.outputs or ()]
-    outputs = outputs or [Output("masks", _default_name(arguments.input))]
+    outputs = arguments.outputs or [Output("masks", _default_name(arguments.input))]
     _warn_of_idle_flags(arguments, settings, outputs)
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
         from bgsub.jobs.run import run
@@ -88,7 +88,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _output(kind: str, text: str) -> Output:
     if text in ("", "-"):
         raise UsageError(f"{EXPORTS[kind].flag} needs the name of a file or folder, not {text!r}")
-    return Output(kind, Path(text))
+    return Output(kind, Path(text), slashed=text.endswith(("/", os.sep)))
 
 
 def _default_name(source: str) -> Path:
@@ -142,7 +142,7 @@ def _facts(source: str, result: "RunResult") -> dict[str, Any]:
         "rank": int(result.model.rank) if result.model else None,
         "noise": round(float(result.model.noise), 3) if result.model else None,
         "events": None if result.events is None else len(result.events),
-        "outputs": [{"kind": kind, "path": str(path)} for kind, path in result.outputs],
+        "outputs": [{"kind": each.kind, "path": str(each.path)} for each in result.outputs],
         "damage": result.damage,
         "elapsed_seconds": round(result.elapsed_seconds, 3),
     }

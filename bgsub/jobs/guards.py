@@ -30,7 +30,8 @@ def check_targets(targets: Sequence[Target], inputs: Iterable[Path], *, overwrit
         for source in inputs:
             _spare_input(target, source)
         for other in targets[:position]:
-            if _same(target.path, other.path):
+            can_share = target.members and other.members and target.members != other.members
+            if _same(target.path, other.path) and not can_share:
                 raise OutputError(f"{target.path} is named for two outputs")
             if _is_member(target.path, other) or _is_member(other.path, target):
                 raise OutputError(f"{target.path} and {other.path} would overwrite each other")

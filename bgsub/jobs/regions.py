@@ -24,6 +24,8 @@ def watched_area(settings: Settings, width: int, height: int) -> np.ndarray | No
 def check_regions(settings: Settings, width: int, height: int) -> None:
     """Refuse regions that must be mistakes, before a long job gives empty masks."""
     for region in (*settings.watch, *settings.ignore):
+        if not isinstance(region, Path) and np.abs(region).max() <= 1 and np.any(np.mod(region, 1)):
+            raise InputError("a region's corners are in pixels, not in fractions of the frame")
         if not _cover(region, width, height).any():
             name = SETTINGS["watch"].kind.text(region)
             raise InputError(

@@ -53,7 +53,7 @@ def run(
     """
     began = time.perf_counter()
     monitor = Monitor(progress, cancel)
-    outputs = tuple(Output(kind, Path(path)) for kind, path in outputs)
+    outputs = tuple(outputs)
     refuse_stream(source)
     with ExitStack() as stack:
         video = stack.enter_context(open_video(source, threads=core_count(settings.threads)))

@@ -24,7 +24,7 @@ def target_of(output: Output, settings: Settings) -> Target:
     """What this output would replace. A name that does not suit the export is refused."""
     export, suffix = EXPORTS[output.kind], output.path.suffix.lower()
     if output.kind == "clips":
-        if suffix in PlayableWriter.suffixes and not os.path.isdir(output.path):
+        if suffix in PlayableWriter.suffixes and not (output.slashed or os.path.isdir(output.path)):
             raise OutputError(f"cannot write {output.path}: --clips takes a folder's name")
         return Target(output.path, CLIP_NAMES)
     if output.is_folder:
@@ -32,7 +32,7 @@ def target_of(output: Output, settings: Settings) -> Target:
         return Target(output.path, prefix + r"[0-9]{6,}\.png")
     if suffix not in export.suffixes:
         *others, last = export.suffixes
-        folder = ", or a folder's name, with no ending" if export.folder else ""
+        folder = ", or in / for a folder" if export.folder else ""
         raise OutputError(
             f"cannot write {output.path}: "
             f"{export.flag} takes a name that ends in {', '.join(others)} or {last}{folder}"
@@ -82,7 +82,7 @@ def _remove(sink: Sink) -> None:
 
 
 def _sink(output: Output, video: Video, span: range, settings: Settings) -> Sink:
-    kind, path = output
+    kind, path = output.kind, output.path
     if kind == "boxes":
         return BoxSink(path, video)
     if kind == "events":
@@ -118,7 +118,7 @@ def _drawing(kind: str, settings: Settings) -> Callable[[Masked], np.ndarray]:
 
 
 def _writer(output: Output, video: Video, span: range, settings: Settings) -> Writer:
-    kind, path = output
+    kind, path = output.kind, output.path
     suffix = path.suffix.lower()
     if output.is_folder:
         cdnet = kind == "masks" and settings.cdnet_names

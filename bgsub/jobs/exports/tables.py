@@ -69,10 +69,10 @@ class BoxSink(_TableSink):
         frame, seconds = masked.frame.index, _rounded(masked.frame.seconds)
         area = sum(box.area for box in boxes)
         record = {"frame": frame, "seconds": seconds, "area": area}
-        no_box = ("",) * len(Box._fields)
+        cells: Sequence[Sequence[object]] = boxes or [[""] * len(Box._fields)]
         self._write(
             {**record, "boxes": [box._asdict() for box in boxes]},
-            [(frame, seconds, area, *box) for box in boxes or [no_box]],
+            [(frame, seconds, area, *box) for box in cells],
         )
 
 

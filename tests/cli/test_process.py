@@ -1,0 +1,102 @@
+"""What only a real process shows: imports, signals, terminals and limits."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+from visit_clips import everything_in, read_video
+
+BGSUB = [sys.executable, "-m", "bgsub"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals and limits")
+
+# Holds the run in mid-pass until the signal has come, however fast or slow the machine is.
+HELD_RUN = """
+import os, sys
+from bgsub.cli import main
+from bgsub.jobs.masking import Masker
+
+real, calls = Masker.mask, iter(range(10**6))
+
+def mask(self, pixels):
+    if next(calls) == 10:
+        print("held", flush=True)
+        os.read(0, 1)
+    return real(self, pixels)
+
+Masker.mask = mask
+sys.exit(main())
+"""
+
+
+def test_help_imports_nothing_heavy():
+    line = [sys.executable, "-X", "importtime", "-m", "bgsub", "--help"]
+    finished = subprocess.run(line, capture_output=True, text=True, check=True)
+    imported = {row.split("|")[-1].strip().split(".")[0] for row in finished.stderr.splitlines()}
+    assert "argparse" in imported
+    assert not imported & {"numpy", "cv2", "av", "numba", "scipy", "PySide6", "dask", "tqdm", "PIL"}
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_leaves_no_file_that_looks_finished(name, here):
+    number = getattr(signal, name)
+    words = ["run", "yard.mkv", "-q", "-o", "m.mkv", "--overlay", "o.mp4", "--boxes", "b.csv"]
+    with subprocess.Popen(
+        [sys.executable, "-c", HELD_RUN, *words],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a CI job may ignore it
+    ) as process:
+        assert process.stdout.readline() == "held\n"
+        process.send_signal(number)
+        _, err = process.communicate(timeout=120)
+    left = everything_in(here)
+    if name == "SIGKILL":
+        assert [each for each in left if not each.endswith(".partial")] == ["yard.mkv"]
+    else:
+        assert (process.returncode, err) == (128 + number, "bgsub: error: stopped before the end\n")
+        assert left == ["yard.mkv"]
+
+
+@posix
+def test_a_terminal_gets_a_bar_and_any_name_can_be_printed(here):
+    import termios
+
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (24, 100))
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    line = [*BGSUB, "run", "yard.mkv", "-o", "маски.mkv"]
+    with subprocess.Popen(line, stdout=theirs, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):  # Linux's way to say that the other side has closed
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    assert process.returncode == 0
+    assert b"Finding the foreground:   0%" in shown
+    assert shown.count(b"\n") == 1 + shown.count(b"compiling")
+    assert len(read_video("маски.mkv")) == 40
+
+
+@posix
+def test_running_out_of_room(command, here):
+    import resource
+
+    assert command("run", "yard.mkv", "--overlay", "fits.mp4").code == 0  # compiles, if need be
+    limit = os.path.getsize("fits.mp4") // 2
+    finished = subprocess.run(
+        [*BGSUB, "run", "yard.mkv", "-q", "--events", "e.csv", "--overlay", "o.mp4"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+    )
+    assert (finished.returncode, finished.stderr.count("\n")) == (1, 1)
+    assert "cannot write o.mp4: the file is larger" in finished.stderr
+    assert everything_in(here) == ["fits.mp4", "yard.mkv"]

@@ -1,0 +1,181 @@
+import threading
+import weakref
+
+import numpy as np
+import pytest
+from visit_clips import (
+    COUNT,
+    RATE,
+    VISITS,
+    draw,
+    everything_in,
+    overlap,
+    read_times,
+    read_video,
+    save_visits,
+    yard,
+)
+
+import bgsub
+from bgsub._errors import Cancelled, InputError, OutputError
+from bgsub._settings import Output, Settings, Stretch, Time
+from bgsub.jobs import progress
+from bgsub.jobs.learning import fit, learn_background
+from bgsub.jobs.masking import Masker
+from bgsub.jobs.run import run
+from bgsub.media import MaskWriter, PlayableWriter, Video, write_picture
+
+
+def masks_of(source, tmp_path, **settings):
+    run(source, [Output("masks", tmp_path / "masks.mkv")], Settings(**settings), overwrite=True)
+    return read_video(tmp_path / "masks.mkv")
+
+
+def many_outputs(folder):
+    names = {"masks": "m.mkv", "overlay": "o.mp4", "cutout": "c", "boxes": "b.csv"}
+    names |= {"events": "e.json", "clips": "clips", "plot": "p.png", "background": "b.png"}
+    return [Output(kind, folder / name) for kind, name in names.items()]
+
+
+def job_threads():
+    return [each for each in threading.enumerate() if each.name.startswith("bgsub_")]
+
+
+def test_masks_are_exact_and_do_not_depend_on_threads(visits, yard_model, tmp_path):
+    masks = masks_of(visits, tmp_path, threads=3)
+    assert set(np.unique(masks)) == {0, 255}
+    assert overlap(masks) > 0.85
+    assert read_times(tmp_path / "masks.mkv") == pytest.approx(read_times(visits))
+    np.testing.assert_array_equal(masks_of(visits, tmp_path, threads=1), masks)
+    np.testing.assert_array_equal(Masker(yard_model, Settings()).mask(draw(20)), masks[20])
+
+
+def test_a_saved_model_gives_the_same_masks_on_any_part(visits, tmp_path):
+    fit(visits, tmp_path / "model.npz", Settings())
+    whole = masks_of(visits, tmp_path)
+    part = masks_of(visits, tmp_path, model=tmp_path / "model.npz", start=Time(0.6), end=75)
+    np.testing.assert_array_equal(part, whole[15:75])
+
+
+def test_an_empty_scene_finds_what_never_moves(tmp_path):
+    parked = save_visits(tmp_path / "parked.mkv", [0, 1, 2] + [20] * 17)
+    write_picture(tmp_path / "empty.png", draw(0))
+    clip = save_visits(tmp_path / "empty.mkv", range(8))
+    for source in (
+        {"background": tmp_path / "empty.png"},
+        {"background": clip},
+        {"empty_range": "0-3"},
+    ):
+        assert overlap(masks_of(parked, tmp_path, **source)[3:], [20] * 17) > 0.85
+
+
+def test_learning_says_which_frames_it_saw(visits):
+    learned = learn_background(visits, Settings(empty_range=Stretch(40, Time(2))))
+    assert learned.frame_numbers == tuple(range(40, 50))
+
+
+def test_online_is_the_subtractor_frame_by_frame(visits, tmp_path):
+    subtractor = bgsub.BackgroundSubtractor(sensitivity=0.6, hold_seconds=0.2)
+    expected = [subtractor.apply(draw(index), seconds=index / RATE) for index in range(COUNT)]
+    masks = masks_of(visits, tmp_path, online=True, sensitivity=0.6, hold=0.2)
+    np.testing.assert_array_equal(masks, expected)
+    assert masks.any()
+
+
+@pytest.mark.parametrize("online", [False, True])
+@pytest.mark.parametrize("blind", [{"min_area": 2000}, {"threshold": 250}])
+def test_mask_settings_reach_the_masks(blind, online, visits, tmp_path):
+    assert not masks_of(visits, tmp_path, end=30, online=online, **blind).any()
+
+
+def test_a_model_or_clip_of_another_size(visits, yard_model, tmp_path):
+    small = tmp_path / "small.png"
+    write_picture(small, yard(80, 60))
+    fit(small, tmp_path / "small.npz", Settings())
+    for source in ({"background": small}, {"model": tmp_path / "small.npz"}):
+        with pytest.raises(InputError, match=r"small\.\w+ is 80x60, but .*visits.mkv is 160x120"):
+            masks_of(visits, tmp_path, **source)
+    with pytest.raises(InputError, match="the model is 160x120"):
+        run(small, [], Settings(), model=yard_model)
+
+
+def test_activity_without_any_output(visits, yard_model):
+    seen = []
+    result = run(visits, [], Settings(), model=yard_model, on_activity=seen.append)
+    assert [each.frame for each in seen] == list(range(COUNT))
+    assert [event.frames for event in result.events] == list(VISITS)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(
+    ("owner", "method", "good_calls"),
+    [
+        (Masker, "mask", 30),
+        (MaskWriter, "write", 30),
+        (MaskWriter, "write", COUNT - 1),
+        (PlayableWriter, "write", COUNT + 5),  # in a clip
+        (PlayableWriter, "close", 2),  # the overlay, after two clips and the masks
+    ],
+)
+def test_an_error_in_any_stage_leaves_nothing(
+    owner, method, good_calls, threads, visits, yard_model, tmp_path, monkeypatch
+):
+    real, calls = getattr(owner, method), iter(range(10**6))
+
+    def failing(*arguments):
+        if next(calls) == good_calls:
+            raise OutputError("broken")
+        return real(*arguments)
+
+    monkeypatch.setattr(owner, method, failing)
+    with pytest.raises(OutputError, match="broken"):
+        run(visits, many_outputs(tmp_path), Settings(threads=threads), model=yard_model)
+    assert everything_in(tmp_path) == job_threads() == []
+
+
+def test_an_error_in_decoding_keeps_the_old_output(visits, yard_model, tmp_path, monkeypatch):
+    real = Video.frames
+
+    def failing(video, start, end):
+        yield from real(video, start, 30)
+        raise InputError("unplugged")
+
+    monkeypatch.setattr(Video, "frames", failing)
+    old = tmp_path / "m.mkv"
+    old.write_text("last week's")
+    with pytest.raises(InputError, match="unplugged"):
+        run(visits, many_outputs(tmp_path), Settings(threads=2), model=yard_model, overwrite=True)
+    assert (everything_in(tmp_path), old.read_text()) == (["m.mkv"], "last week's")
+
+
+@pytest.mark.parametrize(
+    "stage", [progress.READING, progress.LEARNING, progress.MASKING, progress.CLIPPING]
+)
+def test_cancelling_in_any_stage_leaves_nothing(stage, visits, tmp_path):
+    stages = []
+    with pytest.raises(Cancelled):
+        run(
+            visits,
+            many_outputs(tmp_path),
+            Settings(threads=2, end=40),
+            progress=lambda name, done, total: stages.append(name),
+            cancel=lambda: stage in stages,
+        )
+    assert stages[-1] == stage
+    assert everything_in(tmp_path) == job_threads() == []
+
+
+def test_only_a_few_frames_are_held_at_once(visits, yard_model, tmp_path, monkeypatch):
+    real, made, alive = Video.frames, [], []
+
+    def watched(video, start, end):
+        for frame in real(video, start, end):
+            made.append(weakref.ref(frame.pixels))
+            alive.append(sum(pixels() is not None for pixels in made))
+            yield frame
+
+    monkeypatch.setattr(Video, "frames", watched)
+    outputs = [each for each in many_outputs(tmp_path) if each.kind != "clips"]
+    run(visits, outputs, Settings(threads=2), model=yard_model)
+    assert len(alive) == COUNT
+    assert max(alive) < 36
