@@ -8,6 +8,7 @@ from bgsub.lowrank._checks import level, real_array
 from bgsub.lowrank._normal_equations import NormalEquations, solve
 
 _HUBER_WIDTH = 1.345  # keeps 95% of the efficiency of least squares on Gaussian noise
+_GUESSING_STEPS = 8
 _MAX_ITERATIONS = 80
 _TOLERANCE = 1e-10
 
@@ -37,8 +38,13 @@ def l1_fit(basis: ArrayLike, data: ArrayLike, *, noise: float = 0.0) -> np.ndarr
     return coefficients if data.ndim == 2 else coefficients[:, 0]
 
 
-def fit_rows(basis: np.ndarray, targets: np.ndarray, noise: float) -> np.ndarray:
-    """`l1_fit` without the checks, and transposed: a problem and its answer are each one row."""
+def fit_rows(
+    basis: np.ndarray, targets: np.ndarray, noise: float, tolerance: float = _TOLERANCE
+) -> np.ndarray:
+    """`l1_fit` without the checks, and transposed: a problem and its answer are each one row.
+
+    `tolerance` bounds the duality gap per entry, relative to the size of the fitted entries.
+    """
     design, to_basis = orthonormalise(basis)
     answers = np.zeros((len(targets), design.shape[1]))
     if answers.size:
@@ -48,7 +54,13 @@ def fit_rows(basis: np.ndarray, targets: np.ndarray, noise: float) -> np.ndarray
             units[units == 0] = 1
             scaled = np.divide(targets[block], units, order="C")
             widths = np.minimum(_HUBER_WIDTH * noise, 1e6 * units) / units
-            answers[block] = _interior_point(equations, scaled, widths) * units
+            if noise:
+                fits, open_ = np.empty_like(answers[block]), np.arange(len(scaled))
+            else:
+                fits, open_ = _guess_and_certify(equations, scaled, tolerance)
+            if len(open_):
+                fits[open_] = _interior_point(equations, scaled[open_], widths[open_], tolerance)
+            answers[block] = fits * units
     return answers @ to_basis.T
 
 
@@ -61,8 +73,48 @@ def orthonormalise(basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(left[:, kept]), right[kept].T / values[kept] / units[:, None]
 
 
+def _allowed_gap(fits: np.ndarray, entries: int, tolerance: float) -> np.ndarray:
+    return tolerance * np.sqrt(np.einsum("ij,ij->i", fits, fits) / entries) + 1e-16
+
+
+def _guess_and_certify(
+    equations: NormalEquations, targets: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The short way for data that is exact but for a few outliers.
+
+    Guess the outliers, fit the rest by least squares, and prove the fit optimal with a point of
+    the dual program. Returns the fits and the indices of the problems left unproven.
+    """
+    design = equations.design
+    fits = targets @ design
+    residual = targets - fits @ design.T
+    clipped = residual.copy()
+    averaging = np.full((len(design), 1), 2.5 / len(design))
+    for _ in range(_GUESSING_STEPS):
+        # Clipping at a multiple of the mean clipped size closes in on the clean entries.
+        width = np.abs(clipped, out=clipped) @ averaging
+        np.minimum(residual, width, out=clipped)
+        np.maximum(clipped, -width, out=clipped)
+        fits += clipped @ design
+        np.subtract(targets, fits @ design.T, out=residual)
+    clean = (np.abs(residual) <= 2 * width).astype(np.float64)
+    slope = np.sign(residual) * (1 - clean)
+    sides = np.stack([(residual * clean) @ design, slope @ design], axis=2)
+    solved = np.linalg.solve(equations.matrices(clean), sides)
+    fits += solved[:, :, 0]
+    residual = targets - fits @ design.T
+    slope -= clean * (solved[:, :, 1] @ design.T)
+    gap = (np.abs(residual) - slope * residual).mean(axis=1)
+    proven = (
+        (gap <= _allowed_gap(fits, len(design), tolerance))
+        & (np.abs(slope).max(axis=1) <= 1)
+        & (np.abs(slope @ design).max(axis=1) <= 1e-9)
+    )
+    return fits, np.flatnonzero(~proven)
+
+
 def _interior_point(
-    equations: NormalEquations, targets: np.ndarray, widths: np.ndarray
+    equations: NormalEquations, targets: np.ndarray, widths: np.ndarray, tolerance: float
 ) -> np.ndarray:
     """Mehrotra's predictor-corrector method on the optimality conditions
 
@@ -82,8 +134,7 @@ def _interior_point(
     for _ in range(_MAX_ITERATIONS):
         products = state[:2] * state[2:]
         gap = products.mean(axis=(0, 2))
-        size = np.linalg.norm(answers[active], axis=1) / np.sqrt(len(design))
-        unfinished = gap > _TOLERANCE * size + 1e-16
+        unfinished = gap > _allowed_gap(answers[active], len(design), tolerance)
         if not unfinished.all():
             active, gap, widths = active[unfinished], gap[unfinished], widths[unfinished]
             state, products = state[:, unfinished], products[:, unfinished]

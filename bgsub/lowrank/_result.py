@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from bgsub.lowrank._residuals import NOISE_WIDTH
 from bgsub.lowrank._source import Source
 
 _BLOCK_ENTRIES = 1 << 20
-NOISE_WIDTH = 4.0  # in standard deviations: noise goes further in one entry of 16,000
 
 
 class Decomposition:

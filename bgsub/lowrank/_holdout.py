@@ -1,0 +1,69 @@
+"""Judging a sketched decomposition on rows and columns that it never saw."""
+
+import numpy as np
+
+from bgsub.lowrank._residuals import EXACT, NOISE_WIDTH, deviation, typical_entry
+from bgsub.lowrank._sketch import Factors
+from bgsub.lowrank._source import Source
+
+_HELD_OUT = 20
+_FEWEST_TO_JUDGE_A_LINE = 10
+_DENSE = 0.75  # outliers fill this share of 20 entries in one line of 5 million, at a rate of 0.2
+_MOST_UNSTATED_NOISE = 0.1
+_NEGLIGIBLE = 2e-3
+
+
+class SketchWarning(UserWarning):
+    """The sketch, or `max_rank`, was too small for the data: the decomposition is inexact."""
+
+
+def complaint(
+    source: Source,
+    basis: np.ndarray,
+    coefficients: np.ndarray,
+    sampled: tuple[np.ndarray, np.ndarray],
+    factors: Factors,
+    stated_noise: float | None,
+    random: np.random.Generator,
+) -> str | None:
+    """What is wrong with the decomposition, if anything. `factors` are the column sketch's."""
+    height, width = source.shape
+    typical = typical_entry(coefficients, height * width)
+    if factors.capped and factors.scatter > max(_NEGLIGIBLE * typical, 1.5 * (stated_noise or 0)):
+        return (
+            f"the sketch is too small for the data: the rank exceeds max_rank={factors.rank}; "
+            "raise max_rank"
+        )
+
+    rows, columns = _others(height, sampled[0], random), _others(width, sampled[1], random)
+    residuals = {}
+    if len(rows):
+        residuals["columns"] = source.rows(rows) - basis[rows] @ coefficients
+    if len(columns):
+        residuals["rows"] = (source.columns(columns) - basis @ coefficients[:, columns]).T
+    noise = max(factors.noise, 10 * EXACT * typical)
+    faults = []
+    for lines, residual in residuals.items():
+        misfits = np.abs(residual) > NOISE_WIDTH * noise
+        wrong = np.count_nonzero(misfits.mean(axis=0) >= _DENSE)
+        if wrong and (len(residual) >= _FEWEST_TO_JUDGE_A_LINE or misfits.mean() > 0.5):
+            faults.append(f"{wrong} of {residual.shape[1]} {lines} do not fit")
+        elif factors.noise and not faults:
+            scatter = deviation(residual)
+            allowed = 2 * noise
+            if stated_noise is None:
+                allowed = min(allowed, _MOST_UNSTATED_NOISE * typical)
+            if scatter > allowed:
+                faults.append(f"entries are off by about {scatter / max(typical, scatter):.0%}")
+    if not faults:
+        return None
+    return (
+        f"the sketch of {len(sampled[0])} rows and {len(sampled[1])} columns is too small for the "
+        f"data: outside it, {' and '.join(faults)}. Raise max_rank, rows or columns; for clustered "
+        'data use method="adaptive" or "alternating"; for noisy data state the noise'
+    )
+
+
+def _others(available: int, sampled: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    unseen = np.delete(np.arange(available), sampled)
+    return np.sort(random.choice(unseen, min(_HELD_OUT, len(unseen)), replace=False))

@@ -1,0 +1,33 @@
+"""Telling noise, outliers and failed fits apart in a residual."""
+
+import math
+
+import numpy as np
+
+from bgsub.lowrank._checks import magnitude
+
+NOISE_WIDTH = 4.0  # in standard deviations: noise goes further in one entry of 16,000
+EXACT = 1e-5  # a residual under this fraction of the typical entry is the solvers' own error
+_MEDIAN_TO_DEVIATION = 1.4826
+
+
+def typical_entry(coefficients: np.ndarray, entries: int) -> float:
+    """The root mean square of an orthonormal basis times `coefficients`, with so many entries."""
+    if not coefficients.size:
+        return 0.0
+    unit = magnitude(coefficients)
+    return float(np.linalg.norm(coefficients / unit)) / math.sqrt(entries) * unit
+
+
+def deviation(residual: np.ndarray, fitted_share: float = 0.0) -> float:
+    """The noise's standard deviation, leaving out the share of entries that an L1 fit zeroes."""
+    sizes = np.abs(residual).ravel()
+    middle = min(int(len(sizes) * (1 + fitted_share) / 2), len(sizes) - 1)
+    sizes.partition(middle)
+    return _MEDIAN_TO_DEVIATION * float(sizes[middle])
+
+
+def unexplained_rows(residual: np.ndarray, rank: int, noise: float) -> np.ndarray:
+    """Indices of the rows whose residual is dense, apart from the entries that any fit can zero."""
+    misfits = np.count_nonzero(np.abs(residual) > NOISE_WIDTH * noise, axis=1)
+    return np.flatnonzero(misfits > 0.6 * (residual.shape[1] - rank))

@@ -1,0 +1,126 @@
+"""Choosing the rows and columns of a sketch: uniformly, by Algorithm 2, or by Algorithm 4."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bgsub.lowrank._checks import count, generator, level
+from bgsub.lowrank._l1 import orthonormalise
+from bgsub.lowrank._sampling import informative_columns
+from bgsub.lowrank._sketch import Factors, SketchSolver
+from bgsub.lowrank._source import Source
+
+_PATIENCE = 2
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Sorted indices of `rows` and `columns`, and the `ranks` of the row sketch round by round.
+
+    `ranks[0]` is that of the uniform sample which the rounds start from.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    ranks: tuple[int, ...]
+
+
+def sketch_size(asked: int | None, name: str, max_rank: int, available: int) -> int:
+    return min(available, 6 * max_rank + 40 if asked is None else count(asked, name))
+
+
+def uniform(available: int, size: int, random: np.random.Generator) -> np.ndarray:
+    return np.sort(random.choice(available, size, replace=False))
+
+
+def informative(
+    factors: Factors,
+    size: int,
+    random: np.random.Generator,
+    *,
+    explore: bool,
+    random_share: float = 0.0,
+) -> np.ndarray:
+    """`size` sorted indices of rows of `factors.left`, by Algorithm 2 and then at random.
+
+    Unexplained rows may hold what the factors missed: `explore` seeks them, or else they are
+    avoided. Algorithm 2 runs on an orthonormal basis, so that weak directions count as much as
+    strong ones.
+    """
+    available = len(factors.left)
+    if size >= available:
+        return np.arange(available)
+    taken = np.zeros(available, bool)
+    if explore:
+        taken[random.permutation(factors.unexplained)[: size // 3]] = True
+    left = factors.left.copy()
+    left[factors.unexplained] = 0
+    span, _ = orthonormalise(left)
+    wanted = size - int(taken.sum()) - int(random_share * size)
+    if span.size:
+        repeats = -(-wanted // span.shape[1])
+        taken[informative_columns(span.T, repeats=repeats, seed=random)[:wanted]] = True
+    taken[random.choice(np.flatnonzero(~taken), size - int(taken.sum()), replace=False)] = True
+    return np.flatnonzero(taken)
+
+
+def alternate(
+    source: Source,
+    factor: Callable[[np.ndarray], Factors],
+    max_rank: int,
+    sizes: tuple[int, int],
+    random: np.random.Generator,
+    patience: int = _PATIENCE,
+) -> tuple[np.ndarray, Factors, list[int]]:
+    """Algorithm 4: the rows of highest rank, their sketch's factors, and each round's rank.
+
+    A tenth of every sample is random, which the paper advises against settling on a lower rank.
+    """
+    rows = uniform(source.shape[0], sizes[0], random)
+    factors = factor(source.rows(rows).T)
+    best, ranks, stalled = (rows, factors), [factors.rank], 0
+    while stalled < patience and best[1].rank < max_rank:
+        columns = informative(factors, sizes[1], random, explore=True, random_share=0.1)
+        by_columns = factor(source.columns(columns))
+        rows = informative(by_columns, sizes[0], random, explore=True, random_share=0.1)
+        factors = factor(source.rows(rows).T)
+        stalled = 0 if factors.rank > max(ranks) else stalled + 1
+        if factors.rank >= max(ranks):
+            best = rows, factors
+        ranks.append(factors.rank)
+    return *best, ranks
+
+
+def alternating_sample(
+    matrix: Any,
+    *,
+    max_rank: int = 10,
+    rows: int | None = None,
+    columns: int | None = None,
+    outliers: bool = True,
+    noise: float | None = None,
+    patience: int = _PATIENCE,
+    seed: int | np.random.Generator | None = 0,
+) -> Sample:
+    """Rows and columns that span a matrix which is clustered both ways: the paper's Algorithm 4.
+
+    Informative columns of a row sketch lead to informative rows of a column sketch, and so on,
+    until the rank reaches `max_rank` or has not grown for `patience` rounds. `outliers=False`
+    says that the matrix has no sparse part, so that the sketches are taken as they are; it is the
+    only way when the low-rank part is itself sparse. The other arguments are as for `decompose`.
+    """
+    source = Source(matrix)
+    max_rank = count(max_rank, "max_rank")
+    patience = count(patience, "patience")
+    noise = None if noise is None else level(noise, "noise")
+    random = generator(seed)
+    sizes = (
+        sketch_size(rows, "rows", max_rank, source.shape[0]),
+        sketch_size(columns, "columns", max_rank, source.shape[1]),
+    )
+    solver = SketchSolver(max_rank, noise, refine=True)
+    factor = solver.factor if outliers else solver.truncate
+    chosen, factors, ranks = alternate(source, factor, max_rank, sizes, random, patience)
+    return Sample(chosen, informative(factors, sizes[1], random, explore=True), tuple(ranks))

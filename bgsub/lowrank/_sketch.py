@@ -1,0 +1,142 @@
+"""Decomposing one sketch: a few columns, or a few rows, of the matrix."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgsub.lowrank._checks import magnitude
+from bgsub.lowrank._pcp import pcp
+from bgsub.lowrank._pursuit import pursue_unbiased
+from bgsub.lowrank._refit import refit_rows
+from bgsub.lowrank._residuals import EXACT, NOISE_WIDTH, deviation, typical_entry, unexplained_rows
+
+_FAST_COOLING, _SLOW_COOLING = 1.5, 1.15
+_NONE = np.empty(0, np.intp)
+
+
+@dataclass
+class Factors:
+    """A sketch's low-rank part, `left @ right.T`."""
+
+    left: np.ndarray
+    right: np.ndarray  # orthonormal
+    noise: float  # as stated, or else as measured; 0 for exact data
+    scatter: float  # the deviation of the residual, whatever was stated; 0 for an exact fit
+    unexplained: np.ndarray  # rows that the factors do not fit
+    capped: bool = False  # max_rank cut the rank short
+
+    @property
+    def rank(self) -> int:
+        return self.right.shape[1]
+
+    @property
+    def typical(self) -> float:
+        return typical_entry(self.left, len(self.left) * len(self.right))
+
+
+@dataclass(frozen=True)
+class SketchSolver:
+    """Factors sketches that are laid out with one column for each sampled row or column."""
+
+    max_rank: int
+    noise: float | None  # None: measure it
+    refine: bool
+
+    def factor(self, sketch: np.ndarray) -> Factors:
+        if not self.refine:
+            parts = pcp(sketch.T, noise=self.noise or 0.0, max_rank=self.max_rank)
+            return self.assess(sketch, parts.coefficients.T, parts.basis)
+        factors = self._pursue_and_refit(sketch)
+        while len(factors.unexplained) > 2 and factors.rank < self.max_rank:
+            extended = self._extend(sketch, factors)
+            if extended is None:
+                break
+            factors = extended
+        return factors
+
+    def truncate(self, sketch: np.ndarray) -> Factors:
+        """Factor a sketch that has no outliers, by its SVD."""
+        left, values, rows = np.linalg.svd(sketch, full_matrices=False)
+        noise = self.noise or 0.0
+        floor = max(1e-7 * values[0], 1.25 * noise * sum(map(math.sqrt, sketch.shape)))
+        rank = int(np.count_nonzero(values[: self.max_rank] > floor))
+        return Factors(left[:, :rank] * values[:rank], rows[:rank].T, noise, 0.0, _NONE)
+
+    def assess(self, sketch: np.ndarray, left: np.ndarray, right: np.ndarray) -> Factors:
+        """Measure what `left @ right.T` leaves of the sketch."""
+        rank = right.shape[1]
+        residual = sketch - left @ right.T
+        floor = EXACT * typical_entry(left, sketch.size)
+        fitted_share = rank * (sum(sketch.shape) - rank) / sketch.size
+        scatter = 0.0
+        if np.count_nonzero(np.abs(residual) > floor) > 0.6 * (1 - fitted_share) * sketch.size:
+            scatter = deviation(residual, fitted_share)
+        noise = scatter if self.noise is None else self.noise
+        unexplained = unexplained_rows(residual, rank, max(noise, floor))
+        return Factors(left, right, noise, scatter, unexplained)
+
+    def alternate(self, sketch: np.ndarray, right: np.ndarray, noise: float) -> Factors:
+        """Improve a guess at the row space by L1 fits of each factor against the other."""
+        left = refit_rows(right, sketch, noise)
+        right, _ = np.linalg.qr(refit_rows(left, sketch.T, noise))
+        return self.assess(sketch, refit_rows(right, sketch, noise), right)
+
+    def _pursue_and_refit(self, sketch: np.ndarray) -> Factors:
+        if min(sketch.shape) == 1 or not sketch.any():  # nothing could tell an outlier apart
+            return self.truncate(sketch)
+        factors = self._pursue(sketch, _FAST_COOLING)
+        # Haste shows as a dense residual, or as a direction spent on one column's outliers.
+        lone_column = np.square(factors.right).sum(axis=1).max() > 0.95
+        if factors.scatter > 2 * (self.noise or 0) or lone_column:
+            factors = self._pursue(sketch, _SLOW_COOLING)
+        if factors.noise:
+            refitted = self.alternate(sketch, factors.right, factors.noise)
+            refitted.noise = factors.noise  # measured on an L1 fit, as `assess` assumes
+            refitted.scatter = factors.scatter
+        else:
+            refitted = self.assess(sketch, refit_rows(factors.right, sketch, 0.0), factors.right)
+        refitted.capped = factors.capped
+        return refitted
+
+    def _pursue(self, sketch: np.ndarray, cooling: float) -> Factors:
+        wide = sketch.shape[0] < sketch.shape[1]
+        unit = magnitude(sketch)
+        tall = np.divide(sketch.T if wide else sketch, unit, order="C")
+        left, right, capped = pursue_unbiased(
+            tall, self.max_rank, (self.noise or 0.0) / unit, cooling
+        )
+        left *= unit
+        if wide:
+            orthonormal, triangle = np.linalg.qr(left)
+            left, right = right @ triangle.T, orthonormal
+        factors = self.assess(sketch, left, right)
+        factors.capped = capped
+        return factors
+
+    def _extend(self, sketch: np.ndarray, factors: Factors) -> Factors | None:
+        """Add the directions that only the unexplained rows have, if there are any.
+
+        PCP takes a small cluster of rows for outliers. Among the rows it left, it is not small.
+        """
+        rest = sketch[factors.unexplained]
+        if len(rest) == len(sketch):
+            return None
+        found = SketchSolver(self.max_rank, factors.noise, True)._pursue_and_refit(rest)
+        if not found.rank:
+            return None
+        outside = found.right - factors.right @ (factors.right.T @ found.right)
+        novel = np.linalg.qr(found.left, mode="r") @ outside.T
+        _, values, directions = np.linalg.svd(novel, full_matrices=False)
+        noise = max(factors.noise, EXACT * max(factors.typical, found.typical))
+        added = int(np.count_nonzero(values > NOISE_WIDTH * noise * math.sqrt(sum(rest.shape))))
+        if not 0 < added <= self.max_rank - factors.rank:
+            return None
+        right = np.hstack([factors.right, directions[:added].T])
+        fits = refit_rows(right, rest, factors.noise)
+        still = unexplained_rows(rest - fits @ right.T, right.shape[1], noise)
+        if len(rest) - len(still) < 3 * added:  # any one row explains itself
+            return None
+        left = np.pad(factors.left, ((0, 0), (0, added)))
+        left[factors.unexplained] = fits
+        return Factors(left, right, factors.noise, factors.scatter, factors.unexplained[still])
