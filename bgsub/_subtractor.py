@@ -1,19 +1,42 @@
-"""The frame-by-frame interface."""
+"""The frame-by-frame interface, shaped like OpenCV's."""
 
+import math
 import os
 from collections.abc import Iterable
 
 import numpy as np
 
-from bgsub.scene import LEARN_FRAMES, Model, Segmenter, learn
+from bgsub._errors import BgsubError, InputError
+from bgsub.scene import LEARN_FRAMES, Model, learn
+from bgsub.scene.grid import Grid, as_bgr
+from bgsub.scene.online import OnlineBackground
+from bgsub.scene.segmenter import MaskStyle, require_number
+from bgsub.scene.warm_up import warm_up
 
 
 class BackgroundSubtractor:
+    """Masks for a stream of frames, from past frames only, in constant memory.
+
+    Args:
+        model: start from a file written by `save` or `bgsub fit`.
+        background: start from the empty scene: a video, a folder of pictures, one picture, or
+            frames. With neither, the first frame is the background until later ones correct it.
+        sensitivity: from 0 to 1; higher finds fainter objects, and more false ones.
+        min_area: drop regions of fewer pixels. By default only specks are dropped.
+        shadows: mark cast shadows 127 instead of 0.
+        threshold: the change, in 8-bit grey levels, that makes an object. By default each pixel
+            has its own, from its noise.
+        hold_seconds: how long something that has stopped stays foreground.
+        fps: the frame rate, which times the frames that come without `seconds`.
+
+    The last six are attributes, and may be changed between frames. Use one instance per thread.
+    """
+
     def __init__(
         self,
         *,
         model: str | os.PathLike[str] | Model | None = None,
-        background: str | os.PathLike[str] | Iterable[np.ndarray] | None = None,
+        background: str | os.PathLike[str] | np.ndarray | Iterable[np.ndarray] | None = None,
         sensitivity: float = 0.5,
         min_area: int | None = None,
         shadows: bool = False,
@@ -22,32 +45,108 @@ class BackgroundSubtractor:
         fps: float = 25.0,
     ) -> None:
         self.sensitivity, self.min_area, self.shadows = sensitivity, min_area, shadows
-        self.threshold, self.hold_seconds = threshold, hold_seconds
-        if isinstance(background, str | os.PathLike):
-            from bgsub.media import open_video
-
-            with open_video(background) as video:
-                model = learn(frame.pixels for frame in video.spread(LEARN_FRAMES))
-        elif background is not None:
-            model = learn(background)
-        self._model = Model.load(model) if isinstance(model, str | os.PathLike) else model
+        self.threshold, self.hold_seconds, self.fps = threshold, hold_seconds, fps
+        self._checked_style()
+        if model is not None and background is not None:
+            raise InputError("give a model or a background, not both")
+        if background is not None:
+            model = _learn_empty_scene(background)
+        elif isinstance(model, str | os.PathLike):
+            model = Model.load(model)
+        elif not isinstance(model, Model | None):
+            raise InputError(f"model must be the path of a model file, not {type(model).__name__}")
+        self._background = None if model is None else OnlineBackground(model)
+        self._was_given = model is not None
+        self._seconds: float | None = None
+        self._first_deep_frame: np.ndarray | None = None
 
     def apply(
         self,
-        frame: np.ndarray,
+        image: np.ndarray,
         fgmask: np.ndarray | None = None,
         learningRate: float = -1,
         *,
         seconds: float | None = None,
     ) -> np.ndarray:
-        model = self._model
-        if model is None or learningRate >= 1 or model.base.shape[:2] != frame.shape[:2]:
-            model = self._model = learn([frame])
-        return Segmenter(model, sensitivity=self.sensitivity, min_area=self.min_area).mask(frame)
+        """The mask of a BGR or grey frame: uint8 of the same size, 255 on what moves.
+
+        `learningRate` is as in OpenCV: negative is automatic, 0 freezes the background, 1 starts
+        again from this frame, and between them it is the weight of this frame. The mask is also
+        written to `fgmask`, if that has the right shape. `seconds` is the frame's time.
+
+        A frame of another size starts again, unless a model or background was given.
+        """
+        pixels, style = as_bgr(image), self._checked_style()
+        require_number("learningRate", learningRate, -math.inf)
+        elapsed = self._advance_clock(seconds)
+        warm_up(pixels.dtype)
+        background = self._background_for(pixels, float(learningRate))
+        rate = -1.0 if learningRate >= 1 else float(learningRate)
+        mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds)
+        if isinstance(fgmask, np.ndarray) and (fgmask.shape, fgmask.dtype) == (
+            mask.shape,
+            np.uint8,
+        ):
+            fgmask[:] = mask
+            return fgmask
+        return mask
 
     def getBackgroundImage(self) -> np.ndarray | None:
-        return self._model.picture() if self._model else None
+        """The background under the present light, as 8-bit BGR; None before there is one."""
+        return None if self._background is None else self._background.model().picture()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        if self._model:
-            self._model.save(path)
+        """Write the background as it stands to a model file, replacing any file of that name."""
+        if self._background is None:
+            raise BgsubError("there is no background to save yet: apply a frame first")
+        self._background.model().save(path)
+
+    def _checked_style(self) -> MaskStyle:
+        require_number("hold_seconds", self.hold_seconds, 0)
+        require_number("fps", self.fps, 1e-6, 1e9)
+        return MaskStyle(self.sensitivity, self.min_area, self.shadows, self.threshold)
+
+    def _advance_clock(self, seconds: float | None) -> float:
+        if seconds is not None:
+            require_number("seconds", seconds, -1e18, 1e18)
+        before, self._seconds = self._seconds, seconds
+        if before is None or seconds is None or seconds <= before:
+            return 1 / self.fps
+        return float(seconds - before)
+
+    def _background_for(self, pixels: np.ndarray, rate: float) -> OnlineBackground:
+        background, first = self._background, self._first_deep_frame
+        self._first_deep_frame = None
+        if background is not None and rate < 1:
+            if self._was_given:
+                background.grid.checked(pixels)
+            if pixels.shape[:2] == (background.grid.height, background.grid.width):
+                if first is not None:  # how far to stretch deep video takes two frames to tell
+                    self._background = background = _start(first, pixels)
+                return background
+        self._was_given = False
+        self._first_deep_frame = pixels.copy() if pixels.dtype == np.uint16 else None
+        self._background = _start(pixels)
+        return self._background
+
+
+def _start(*frames: np.ndarray) -> OnlineBackground:
+    grid = Grid.for_frame(frames[0])
+    if frames[0].dtype == np.uint16:
+        grid = grid.stretched([grid.planes(pixels) for pixels in frames])
+    return OnlineBackground.starting_from(frames[0], grid)
+
+
+def _learn_empty_scene(
+    source: str | os.PathLike[str] | np.ndarray | Iterable[np.ndarray],
+) -> Model:
+    if isinstance(source, str | os.PathLike):
+        from bgsub.media import (
+            open_video,
+        )  # slow to import, and most callers bring their own frames
+
+        with open_video(source) as video:
+            return learn((frame.pixels for frame in video.spread(LEARN_FRAMES)), empty_scene=True)
+    if isinstance(source, np.ndarray) and source.shape[2:] in ((), (1,), (3,), (4,)):
+        source = [source]
+    return learn(source, empty_scene=True)

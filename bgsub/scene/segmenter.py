@@ -1,18 +1,94 @@
-"""Frame to mask, with a fixed model."""
+"""Frame to full-size mask, with a fixed model."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
 
 import cv2
 import numpy as np
 
 from bgsub._errors import InputError
-from bgsub.scene.learning import to_levels
+from bgsub.scene.detail import Detail
+from bgsub.scene.detection import LEAST_STRENGTH, Detection, detect
+from bgsub.scene.fitting import Fitter
+from bgsub.scene.grid import Grid
 from bgsub.scene.model import Model
+from bgsub.scene.residual import Tolerance
+from bgsub.scene.shake import Landmarks, shifted
+
+SHADOW = 127
 
 
-def needs_compiling() -> bool:
-    return False
+def require_number(name: str, value: object, low: float, high: float = math.inf) -> None:
+    if not (isinstance(value, Real) and low <= float(value) <= high):
+        allowed = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+        raise InputError(f"{name} must be a number {allowed}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class MaskStyle:
+    """The user's choices about a mask, which need no new model."""
+
+    sensitivity: float = 0.5
+    min_area: int | None = None
+    shadows: bool = False
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("sensitivity", self.sensitivity, 0, 1)
+        if self.min_area is not None:
+            require_number("min_area", self.min_area, 0)
+        if self.threshold is not None:
+            require_number("threshold", self.threshold, 0, 255)
+
+    def tolerance(self, grid: Grid) -> Tolerance:
+        threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
+        return Tolerance.chosen(self.sensitivity, threshold)
+
+    def least_strength(self, grid: Grid) -> float:
+        """A blob's strength grows with its area, so a small `min_area` lowers the bar too."""
+        usual = LEAST_STRENGTH / grid.factor
+        return usual if self.min_area is None else min(usual, self.min_area / grid.factor**2 / 2)
+
+    def full_mask(
+        self,
+        pixels: np.ndarray,
+        planes: np.ndarray,
+        found: Detection,
+        shift: tuple[int, int],
+        detail: Detail,
+    ) -> np.ndarray:
+        """The mask of a detection, at the frame's own size and position."""
+        if detail.grid.factor == 1:
+            mask = shifted(found.objects, *shift).copy()
+        else:
+            mask = detail.outline(pixels, planes, found, shift)
+        if self.min_area:
+            _remove_small(mask, self.min_area)
+        if self.shadows and found.shadows is not None:
+            shade = detail.enlarged(shifted(found.shadows, *shift) & np.uint8(SHADOW))
+            np.maximum(mask, shade, out=mask)
+        return mask
+
+
+def _remove_small(mask: np.ndarray, min_area: int) -> None:
+    """Erase each region of fewer pixels. Only outlines are traced: labelling a frame is slow."""
+    contours, links = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    for index, contour in enumerate(contours):
+        is_hole, has_holes = links[0, index, 3] >= 0, links[0, index, 2] >= 0
+        if is_hole or (cv2.contourArea(contour) >= min_area and not has_holes):
+            continue
+        left, top, width, height = cv2.boundingRect(contour)
+        box = mask[top : top + height, left : left + width]
+        labels = cv2.connectedComponents(box)[1]
+        region = labels == labels[contour[0, 0, 1] - top, contour[0, 0, 0] - left]
+        if np.count_nonzero(region) < min_area:
+            box[region] = 0
 
 
 class Segmenter:
+    """A mask depends on the model, the style and that one frame, so frames can go in any order."""
+
     def __init__(
         self,
         model: Model,
@@ -22,25 +98,39 @@ class Segmenter:
         shadows: bool = False,
         threshold: float | None = None,
     ) -> None:
-        self.model, self.min_area = model, min_area or 0
-        self.threshold = (threshold or 25) * 4 ** (1 - 2 * sensitivity)
-
-    def _fit(self, pixels: np.ndarray) -> np.ndarray:
-        base = self.model.base
-        if pixels.shape[:2] != base.shape[:2]:
-            raise InputError(
-                f"the frame is {pixels.shape[1]}x{pixels.shape[0]}, "
-                f"but the background is {base.shape[1]}x{base.shape[0]}"
-            )
-        x, y = self.model.sampled_pixels.T
-        return base * np.median((to_levels(pixels[y, x][None]) + 1) / (base[y, x] + 1))
-
-    def background(self, pixels: np.ndarray) -> np.ndarray:
-        return self._fit(pixels).clip(0, 255).astype(np.uint8)
+        self._model = model
+        self._style = MaskStyle(sensitivity, min_area, shadows, threshold)
+        self._detail = Detail(model.grid, model.detail)
+        self._landmarks = Landmarks(np.tensordot(model.states[0], model.basis[:, 1], 1))
+        self._fitter = Fitter(model.samples, model.grid.shape)
+        self._fitter.follow(model.basis, model.covariance)
 
     def mask(self, pixels: np.ndarray) -> np.ndarray:
-        changed = abs(self._fit(pixels) - to_levels(pixels)).max(axis=2) > self.threshold
-        mask = cv2.medianBlur(changed.astype(np.uint8) * 255, 5)
-        _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
-        mask[(stats[:, 4] < self.min_area)[labels]] = 0
-        return mask
+        pixels = self._model.grid.checked(pixels)
+        planes, _, shift, found = self.analyse(self._model.grid.planes(pixels))
+        return self._style.full_mask(pixels, planes, found, shift, self._detail)
+
+    def background(self, pixels: np.ndarray) -> np.ndarray:
+        """The frame's low-rank part, as 8-bit BGR."""
+        grid = self._model.grid
+        _, coefficients, (down, right) = self._fit(grid.planes(grid.checked(pixels)))
+        picture = self._detail.picture(np.tensordot(coefficients, self._model.basis, 1))
+        if not (down or right):
+            return picture
+        moved = shifted(picture.transpose(2, 0, 1), down * grid.factor, right * grid.factor)
+        return cv2.merge(list(moved))
+
+    def analyse(
+        self, planes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, tuple[int, int], Detection]:
+        """The planes laid over the background, their coefficients and shift, and what is in them."""
+        model, style = self._model, self._style
+        planes, coefficients, shift = self._fit(planes)
+        limits = style.tolerance(model.grid), shift, style.least_strength(model.grid)
+        found = detect(planes, model.basis, coefficients, model.covariance, *limits)
+        return planes, coefficients, shift, found
+
+    def _fit(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[int, int]]:
+        shift = self._landmarks.find_shift(planes[1])
+        planes = shifted(planes, -shift[0], -shift[1])
+        return planes, self._fitter.fit(self._fitter.read(planes), self._model.states), shift

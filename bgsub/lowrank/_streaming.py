@@ -1,0 +1,132 @@
+"""Fixed-effort forms of the L1 fit and of Algorithm 5's basis update, for video rates.
+
+`l1_fit` and the tracker run until they converge. These start from the last answer and take a set
+number of steps, so that every frame costs the same. The basis is transposed: one row per mode.
+"""
+
+import numpy as np
+
+from bgsub._jit import kernel
+
+_L1_STEPS = 8
+_POLISH_STEPS = 4
+
+
+def fit_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The noise-aware L1 fit, by reweighted least squares, of entries scaled to unit noise."""
+    coefficients = start.astype(np.float32)
+    _reweighted_steps(modes, column, coefficients, _L1_STEPS, False)
+    return coefficients
+
+
+def polish_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Refit to the entries that `start` nearly fits.
+
+    Under L1 every outlier still pulls, which shows when they are many and all on one side.
+    """
+    coefficients = start.astype(np.float32)
+    _reweighted_steps(modes, column, coefficients, _POLISH_STEPS, True)
+    return coefficients
+
+
+@kernel
+def _reweighted_steps(
+    modes: np.ndarray, column: np.ndarray, coefficients: np.ndarray, steps: int, reject: bool
+) -> None:
+    rank, size = modes.shape
+    residual = np.empty(size, np.float32)
+    weights = np.empty(size, np.float32)
+    system = np.empty((rank, rank + 1))
+    one, zero = np.float32(1), np.float32(0)
+    for _ in range(steps):
+        for i in range(size):
+            residual[i] = column[i]
+        for k in range(rank):
+            coefficient = coefficients[k]
+            for i in range(size):
+                residual[i] -= coefficient * modes[k, i]
+        for i in range(size):
+            falling = one / (one + residual[i] * residual[i] * np.float32(1 / 9))
+            weights[i] = falling * falling if reject else one / max(abs(residual[i]), one)
+        for k in range(rank):
+            for other in range(k, rank + 1):
+                against = modes[other] if other < rank else residual
+                total = zero
+                for i in range(size):
+                    total += weights[i] * modes[k, i] * against[i]
+                system[k, other] = total
+            # A little damping keeps a mode that no sample sees where it was.
+            system[k, k] = system[k, k] * 1.00001 + 1e-6
+        for k in range(rank):  # symmetric elimination; LAPACK's overhead would exceed the work
+            for below in range(k + 1, rank):
+                factor = system[k, below] / system[k, k]
+                for other in range(below, rank + 1):
+                    system[below, other] -= factor * system[k, other]
+        for k in range(rank - 1, -1, -1):
+            for other in range(k + 1, rank):
+                system[k, rank] -= system[k, other] * system[other, rank]
+            system[k, rank] /= system[k, k]
+            coefficients[k] += system[k, rank]
+
+
+class FadingWindow:
+    """Algorithm 5's window of recent coefficients, kept as a Gram matrix that fades.
+
+    Refitting each row of the basis to the window then needs only the newest column: see
+    `update_basis`. Pinned columns never fade, so states unseen for long stay in the span.
+    """
+
+    def __init__(self, pinned: np.ndarray) -> None:
+        self.pinned = pinned.T.astype(np.float64) @ pinned
+        self.recent = np.zeros_like(self.pinned)
+
+    def gains(self, coefficients: np.ndarray, rate: float) -> np.ndarray:
+        """Take in a column, and say how much of its residual each mode should learn."""
+        self.recent = (1 - rate) * self.recent + np.outer(coefficients, coefficients)
+        gram = self.recent + self.pinned
+        gram += np.diag(1e-6 * np.diag(gram) + 1e-9)
+        return np.linalg.solve(gram, coefficients).astype(np.float32)
+
+    def rebase(self, change: np.ndarray) -> None:
+        """Follow a change of basis under which coefficients become `change @ coefficients`."""
+        self.pinned = change @ self.pinned @ change.T
+        self.recent = change @ self.recent @ change.T
+
+    def pin(self, coefficients: np.ndarray) -> None:
+        self.pinned = 0.9 * self.pinned + np.outer(coefficients, coefficients)
+
+
+@kernel
+def update_basis(
+    modes: np.ndarray,
+    column: np.ndarray,
+    coefficients: np.ndarray,
+    gains: np.ndarray,
+    outliers: np.ndarray,
+    clip: float,
+) -> None:
+    """One recursive step of the noise-aware L1 refit of `modes`, in place.
+
+    `outliers` marks entries to leave alone; it repeats if it is shorter than the column. Residuals
+    are clipped at `clip`, which is the slope of the L1 loss beyond the noise.
+    """
+    rank = len(modes)
+    chunk, period = 2048, len(outliers)
+    residual = np.empty(chunk, np.float32)
+    limit = np.float32(clip)
+    for offset in range(0, len(column), period):
+        for first in range(0, period, chunk):
+            size = min(chunk, period - first)
+            values, skipped = column[offset + first :], outliers[first:]
+            for i in range(size):
+                residual[i] = values[i]
+            for k in range(rank):
+                mode, coefficient = modes[k, offset + first :], coefficients[k]
+                for i in range(size):
+                    residual[i] -= coefficient * mode[i]
+            for i in range(size):
+                residual[i] = max(-limit, min(limit, residual[i])) * np.float32(skipped[i] == 0)
+            for k in range(rank):
+                mode, gain = modes[k, offset + first :], gains[k]
+                for i in range(size):
+                    mode[i] += gain * residual[i]

@@ -1,0 +1,137 @@
+"""The working grid: frames as three planes of grey levels, at a size near 400x300."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from bgsub._errors import InputError
+from bgsub._jit import kernel
+
+_MOST_CELLS = 140_000
+
+
+def as_bgr(pixels: np.ndarray) -> np.ndarray:
+    """A frame as contiguous BGR, or an error that says what is wrong with it."""
+    if not isinstance(pixels, np.ndarray):
+        raise InputError(f"a frame must be a NumPy array, not {type(pixels).__name__}")
+    if pixels.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"a frame must be uint8 or uint16, not {pixels.dtype}")
+    if not pixels.size or pixels.ndim < 2 or pixels.shape[2:] not in ((), (1,), (3,), (4,)):
+        raise InputError(f"a frame must be a grey, BGR or BGRA picture, not shaped {pixels.shape}")
+    if pixels.shape[2:] == (3,):
+        # One layout, writable, so that the kernels are compiled once.
+        return np.require(pixels, requirements="CW")
+    conversion = cv2.COLOR_BGRA2BGR if pixels.shape[2:] == (4,) else cv2.COLOR_GRAY2BGR
+    return cv2.cvtColor(np.ascontiguousarray(pixels), conversion)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How frames of one size map to planes: `planes = (cell mean in 8-bit levels - black) * gain`.
+
+    Averaging cells of `factor` pixels a side makes the cost, and every length that the later stages
+    use, nearly independent of the frame size.
+    """
+
+    width: int
+    height: int
+    factor: int
+    black: float = 0.0
+    gain: float = 1.0
+
+    @classmethod
+    def for_frame(cls, pixels: np.ndarray) -> "Grid":
+        height, width = pixels.shape[:2]
+        return cls(width, height, int(np.ceil(np.sqrt(width * height / _MOST_CELLS))))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return -(-self.height // self.factor), -(-self.width // self.factor)
+
+    def stretched(self, planes: Sequence[np.ndarray]) -> "Grid":
+        """The grid under which deep video has the contrast and noise of ordinary video.
+
+        Without it a faint object, far above the noise, would fall under the least change that
+        counts. `planes` are a few successive frames on this grid, not yet stretched.
+        """
+        low, high = np.percentile(planes[len(planes) // 2], [0.5, 99.5])
+        gain = 128 / (high - low) if high > low else 1.0
+        if len(planes) > 1:
+            noise = self.factor * float(np.median(abs(np.diff(planes, axis=0))))
+            gain = max(gain, 0.5 / noise) if noise else gain
+        if gain < 2:
+            return self
+        gain = min(gain, 128.0)
+        return replace(self, black=max(float(low) - 64 / gain, 0.0), gain=float(gain))
+
+    def checked(self, pixels: np.ndarray) -> np.ndarray:
+        pixels = as_bgr(pixels)
+        if pixels.shape[:2] != (self.height, self.width):
+            raise InputError(
+                f"the frame is {pixels.shape[1]}x{pixels.shape[0]}, "
+                f"but the background is {self.width}x{self.height}"
+            )
+        return pixels
+
+    def levels(self, pixels: np.ndarray) -> tuple[float, float]:
+        """The scale and offset that take a pixel of this depth to a plane's units."""
+        return self.gain / (257 if pixels.dtype == np.uint16 else 1), -self.black * self.gain
+
+    def planes(self, pixels: np.ndarray) -> np.ndarray:
+        """Reduce a checked frame to float32 planes, shaped (3, rows, columns)."""
+        planes = np.empty((3, *self.shape), np.float32)
+        _reduce(pixels.reshape(self.height, -1), self.factor, *self.levels(pixels), planes)
+        return planes
+
+    def to_planes(self, cells: np.ndarray) -> np.ndarray:
+        """Planes that were stored as whole numbers, at the frame's depth."""
+        scale, offset = self.levels(cells)
+        return cells * np.float32(scale) + np.float32(offset)
+
+    def to_bgr8(self, levels: np.ndarray, offset: float = 0.0) -> np.ndarray:
+        """An interleaved picture in the planes' units, plus `offset`, as 8-bit pixels."""
+        base = self.black + offset / self.gain
+        return cv2.addWeighted(levels, 1 / self.gain, levels, 0, base, dtype=cv2.CV_8U)
+
+
+@kernel
+def _reduce(rows: np.ndarray, factor: int, scale: float, offset: float, planes: np.ndarray) -> None:
+    height, length = rows.shape
+    columns = planes.shape[2]
+    stride = 3 * factor
+    sums = np.zeros(columns * stride, np.uint32)
+    cells = np.empty(columns * stride, np.uint32)
+    weight, base = np.float32(scale / factor**2), np.float32(offset)
+    for y in range(planes.shape[1]):
+        row = rows[y * factor]
+        for i in range(length):
+            sums[i] = row[i]
+        for step in range(1, factor):  # cells that overhang the frame repeat its last pixels
+            row = rows[min(y * factor + step, height - 1)]
+            for i in range(length):
+                sums[i] += row[i]
+        for i in range(length, len(sums)):
+            sums[i] = sums[i - 3]
+        blue, green, red = planes[0, y], planes[1, y], planes[2, y]
+        if factor == 1:  # a constant stride lets this loop vectorize
+            for x in range(columns):
+                blue[x] = np.float32(np.int32(sums[3 * x])) * weight + base
+                green[x] = np.float32(np.int32(sums[3 * x + 1])) * weight + base
+                red[x] = np.float32(np.int32(sums[3 * x + 2])) * weight + base
+            continue
+        # Sliding sums over the whole row vectorize, and so beat adding up each cell by itself.
+        reach = len(sums) - stride + 3
+        later = sums[3:]
+        for i in range(reach):
+            cells[i] = sums[i] + later[i]
+        for step in range(2, factor):
+            later = sums[3 * step :]
+            for i in range(reach):
+                cells[i] += later[i]
+        for x in range(columns):
+            first = np.uint64(x * stride)
+            blue[x] = np.float32(np.int32(cells[first])) * weight + base
+            green[x] = np.float32(np.int32(cells[first + np.uint64(1)])) * weight + base
+            red[x] = np.float32(np.int32(cells[first + np.uint64(2)])) * weight + base

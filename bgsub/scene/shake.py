@@ -1,0 +1,82 @@
+"""Camera shake: find the whole-pixel shift that lays a frame over the background."""
+
+import cv2
+import numpy as np
+
+from bgsub._jit import kernel
+
+_REACH = 24  # working pixels, each way
+_CELLS = 12  # landmarks come from a grid, so that no single object can outvote the scene
+_LEAST_EDGE = 10.0  # grey levels
+
+
+class Landmarks:
+    """The strongest horizontal and vertical edge in each part of a grey picture."""
+
+    def __init__(self, grey: np.ndarray) -> None:
+        height, width = grey.shape
+        self.reach = min(_REACH, min(height, width) // 10)
+        margin = self.reach + 1
+        tall, wide = (height - 2 * margin) // _CELLS, (width - 2 * margin) // _CELLS
+        self.places = np.zeros((0, 4), np.int64)  # y, x, and the unit step across the edge
+        self.contrasts = np.zeros(0, np.float32)
+        if min(tall, wide) < 2:
+            return
+        places, contrasts = [], []
+        row, column = np.divmod(np.arange(_CELLS**2), _CELLS)
+        for down, right in ((0, 1), (1, 0)):
+            edges = cv2.Sobel(grey, cv2.CV_32F, right, down, ksize=1)
+            inner = edges[margin : margin + tall * _CELLS, margin : margin + wide * _CELLS]
+            cells = inner.reshape(_CELLS, tall, _CELLS, wide).swapaxes(1, 2)
+            y, x = np.divmod(abs(cells).reshape(_CELLS**2, -1).argmax(axis=1), wide)
+            y, x = y + row * tall + margin, x + column * wide + margin
+            places.append(np.stack([y, x, 0 * y + down, 0 * y + right], axis=1))
+            contrasts.append(edges[y, x])
+        strong = abs(np.concatenate(contrasts)) > _LEAST_EDGE
+        if strong.mean() > 0.25:  # in a bare scene the only edges may belong to what moves
+            self.places = np.concatenate(places)[strong]
+            self.contrasts = np.concatenate(contrasts)[strong]
+
+    def find_shift(self, grey: np.ndarray) -> tuple[int, int]:
+        """How far (down, right) the scene has moved in `grey`; no shift when in doubt."""
+        if not len(self.places):
+            return 0, 0
+        votes = np.zeros((2 * self.reach + 1,) * 2, np.float32)
+        _vote(grey, self.places, self.contrasts, votes)
+        # Along a straight edge or a repeating pattern many shifts fit: take the least.
+        steps = abs(np.arange(-self.reach, self.reach + 1, dtype=np.float32))
+        votes = votes / len(self.places) - 0.003 * (steps[:, None] + steps)
+        down, right = divmod(int(votes.argmax()), len(votes))
+        best, still = votes[down, right], votes[self.reach, self.reach]
+        if best < 0.2 or best < 1.1 * still:
+            return 0, 0
+        return down - self.reach, right - self.reach
+
+
+@kernel
+def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np.ndarray) -> None:
+    """Each landmark adds at most 1 to each shift that shows an edge like its own."""
+    size = len(votes)
+    one = np.float32(1)
+    for index in range(len(places)):
+        top, left = places[index, 0] - size // 2, places[index, 1] - size // 2
+        down, right = places[index, 2], places[index, 3]
+        scale = one / contrasts[index]
+        for y in range(size):
+            after = grey[top + y + down, left + right :]
+            before = grey[top + y - down, left - right :]
+            tally = votes[y]
+            for x in range(size):
+                tally[x] += max(-one, min(one, (after[x] - before[x]) * scale))
+
+
+def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:
+    """A picture, or a stack of planes, moved by whole pixels with its border repeated."""
+    if not (down or right):
+        return picture
+    if picture.ndim > 2:
+        return np.stack([shifted(plane, down, right) for plane in picture])
+    height, width = picture.shape
+    kept = picture[max(-down, 0) : height - max(down, 0), max(-right, 0) : width - max(right, 0)]
+    border = max(down, 0), max(-down, 0), max(right, 0), max(-right, 0)
+    return cv2.copyMakeBorder(kept, *border, cv2.BORDER_REPLICATE)
