@@ -112,7 +112,7 @@ def _advice(line: str) -> str:
 
 def _settings_from(table: dict[str, Any], folder: Path) -> Settings:
     version = table.pop("version", FILE_VERSION)
-    if version != FILE_VERSION:
+    if str(version) != str(FILE_VERSION):
         raise InputError(
             f"this bgsub reads settings of version {FILE_VERSION}, not {version!r}: update bgsub"
         )
@@ -151,6 +151,10 @@ def _placed(key: str, value: Any, folder: Path) -> Any:
         raise InputError(f"{key} is read as {str(value)!r}; {_BACKSLASH_ADVICE}")
     if "\ufffd" in str(value):
         raise InputError(f"{key} has letters that are not UTF-8: save the file as UTF-8")
+    try:
+        os.fsencode(value)
+    except UnicodeEncodeError:
+        raise InputError(f"{key} has letters that this locale lacks: use a UTF-8 one") from None
     placed = folder / os.path.expanduser(value)
     from_windows = folder / str(value).replace("\\", "/")
     return from_windows if not os.path.exists(placed) and os.path.exists(from_windows) else placed

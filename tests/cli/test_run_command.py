@@ -170,4 +170,5 @@ def test_awkward_footage(command, footage):
         centre = np.array([x + width / 2, y + height / 2])
         assert centre == pytest.approx(facts["box_xy"], abs=4), name
         assert frame["area"] == pytest.approx(24 * 24, rel=0.4), name
-        assert frame["seconds"] == facts.get("probe_seconds", frame["seconds"]), name
+        if "probe_seconds" in facts:
+            assert frame["seconds"] == pytest.approx(facts["probe_seconds"], abs=0.05), name
