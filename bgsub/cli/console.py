@@ -41,11 +41,11 @@ def one_line(text: str) -> str:
 
 
 def warn(message: str) -> None:
-    _tell(f"warning: {message}")
+    tell(f"warning: {message}")
 
 
 def fail(message: str, *, as_json: bool = False) -> None:
-    _tell(f"error: {message}")
+    tell(f"error: {message}")
     if as_json:
         with suppress(OSError):
             print(json.dumps({"error": without_secrets(message)}), flush=True)
@@ -87,7 +87,7 @@ class _Display:
             self.clear()
             self._stage = stage
             if stage == COMPILING:
-                _tell("compiling for this machine, which only the first run has to do")
+                tell("compiling for this machine, which only the first run has to do")
             else:
                 self._bar = self._new_bar(stage, total)
         if self._bar is not None:
@@ -101,7 +101,7 @@ class _Display:
 
     def _new_bar(self, stage: str, total: int | None) -> "tqdm | None":
         if not sys.stderr.isatty():
-            _tell(stage[0].lower() + stage[1:] + (f" ({total:,} {self._unit})" if total else ""))
+            tell(stage[0].lower() + stage[1:] + (f" ({total:,} {self._unit})" if total else ""))
             return None
         from tqdm import tqdm
 
@@ -115,6 +115,9 @@ class _Display:
         )
 
 
-def _tell(message: str) -> None:
+def tell(message: str) -> None:
     with suppress(OSError):  # a closed terminal is no reason to fail
         print(f"bgsub: {one_line(without_secrets(message))}", file=sys.stderr, flush=True)
+
+
+_tell = tell  # TEMP
