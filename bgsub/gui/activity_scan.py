@@ -1,0 +1,97 @@
+"""A run with no outputs, behind the scenes, which fills in the timeline."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QObject, QTimer
+
+from bgsub._settings import Settings
+from bgsub.gui.choices import values_of
+from bgsub.gui.controls import counted
+from bgsub.gui.dialogs import explain
+from bgsub.gui.player import Player
+from bgsub.gui.workers import Task
+from bgsub.jobs.activity import Activity, EventFinder
+from bgsub.jobs.cores import core_count
+from bgsub.jobs.run import run
+from bgsub.media import Video
+from bgsub.scene import Model
+
+_SETTLE_MILLISECONDS = 400  # a slider that is being dragged should not start a run at each step
+_REFRESH_SECONDS = 0.25
+
+
+class ActivityScan(QObject):
+    def __init__(self, video: Video, player: Player) -> None:
+        super().__init__(player)
+        self.complete = False
+        self._path, self._frame_count, self._player = video.path, video.info.frame_count, player
+        self._subject: tuple[Model, Settings] | None = None
+        self._task: Task | None = None
+        self._delay = QTimer(self, singleShot=True, interval=_SETTLE_MILLISECONDS)
+        self._delay.timeout.connect(self._start)
+
+    @property
+    def busy(self) -> bool:
+        return self._task is not None and self._task.running
+
+    def follow(self, model: Model, settings: Settings) -> None:
+        """Scan with these, unless that is done or under way."""
+        spare_cores = max(1, core_count(settings.threads) - 1)  # one is for the preview
+        relevant = values_of(settings, "mask", "regions", "events")
+        wanted = Settings(**relevant).changed(threads=spare_cores, padding=0)
+        if self._subject and self._subject[0] is model and self._subject[1] == wanted:
+            return
+        self.complete = False
+        self.pause()
+        self._subject = model, wanted
+        self._player.fade_activity("finding events…")
+        self._delay.start()
+
+    def pause(self) -> None:
+        """Leave the cores to others. A scan that is complete stays."""
+        self._delay.stop()
+        if self._task:
+            self._task.cancel()
+        if not self.complete:
+            self._subject = None
+            self._player.fade_activity("")
+
+    def clear(self) -> None:
+        self.complete = False
+        self.pause()
+        self._player.show_activity(np.zeros(0), (), "")
+
+    def _start(self) -> None:
+        if self.busy:
+            self._delay.start()
+        elif subject := self._subject:
+            self._task = Task(lambda task: self._scan(task, *subject), self._finish, self._fail)
+
+    def _scan(self, task: Task, model: Model, settings: Settings) -> tuple[np.ndarray, list[range]]:
+        areas, finder = np.zeros(self._frame_count, np.float32), EventFinder(settings)
+        due = time.monotonic() + _REFRESH_SECONDS
+
+        def events() -> list[range]:
+            return [event.frames for event in finder.events]
+
+        def add(activity: Activity) -> None:
+            nonlocal due
+            areas[activity.frame] = activity.area
+            finder.add(activity)
+            if time.monotonic() > due:
+                due = time.monotonic() + _REFRESH_SECONDS
+                note = f"finding events… {activity.frame / self._frame_count:.0%}"
+                task.post(self._player.show_activity, areas[: activity.frame], events(), note)
+
+        run(self._path, [], settings, model=model, cancel=task.cancelled.is_set, on_activity=add)
+        return areas, events()
+
+    def _finish(self, result: tuple[np.ndarray, Sequence[range]]) -> None:
+        self.complete = True
+        self._player.show_activity(*result, counted(len(result[1]), "event"))
+
+    def _fail(self, error: Exception) -> None:
+        # No dialog: nobody asked for this run, and regions that are half drawn can stop it.
+        self._player.show_activity(np.zeros(0), (), explain(error))

@@ -1,0 +1,71 @@
+"""The Qt application, and an event loop that Ctrl-C and SIGTERM end properly."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from bgsub import __version__
+from bgsub.gui import dialogs, preferences
+from bgsub.gui.icons import icon
+from bgsub.gui.theme import apply_theme
+from bgsub.gui.window import Window
+
+
+def start_application() -> None:
+    if QApplication.instance() is None:
+        application = QApplication(["bgsub"])
+        application.setApplicationVersion(__version__)
+        application.setQuitOnLastWindowClosed(False)  # a closed window may have work to end
+        application.setStyle("Fusion")  # the one style that follows a palette on every system
+        application.setWindowIcon(icon("logo", application.palette()))
+        apply_theme(preferences.theme())
+        # The window asks for the interpreter's lock many times in one repaint, and each time a
+        # worker may keep it for this long.
+        sys.setswitchinterval(0.001)
+
+
+def run_until_closed(window: Window) -> None:
+    # Python runs a signal's handler only between its own instructions, so keep it supplied.
+    heartbeat = QTimer(window, interval=100)
+    heartbeat.timeout.connect(lambda: None)
+    heartbeat.start()
+    window.closed.connect(lambda: QApplication.exit())
+    with _signals_close(window), _faults_shown(window):
+        QApplication.exec()
+
+
+@contextmanager
+def _signals_close(window: Window) -> Iterator[None]:
+    def close(*_: object) -> None:
+        QTimer.singleShot(0, window.close_without_asking)
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    before = {number: signal.signal(number, close) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _faults_shown(window: Window) -> Iterator[None]:
+    """Somebody who started bgsub from a menu would never see a traceback."""
+    before = sys.excepthook
+
+    def show(kind: type[BaseException], error: BaseException, trace: object) -> None:
+        if QApplication.activeModalWidget() is None:  # a fault that repeats gets one dialog
+            dialogs.show_error(window, "Something went wrong", error)
+        before(kind, error, error.__traceback__)
+
+    sys.excepthook = show
+    try:
+        yield
+    finally:
+        sys.excepthook = before

@@ -1,0 +1,32 @@
+"""The command lines that do what the window does."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from bgsub._settings import Output, Settings, command_line
+from bgsub.gui.choices import values_of
+from bgsub.media.live import redact
+
+
+def export_command(
+    source: Path, outputs: Sequence[Output], settings: Settings, learned_with: Settings
+) -> str:
+    """`bgsub run` learns from the frames that it writes. Where the window learned from others,
+    the same masks take a `bgsub fit` first."""
+    same_frames = values_of(settings, "range") == values_of(learned_with, "range")
+    if same_frames or settings.names_background():
+        return command_line(source, outputs, settings)
+    model = outputs[0].path.with_name(f"{source.stem}-model.npz")
+    learning = Settings(**values_of(learned_with, "range", "learning"))
+    fit = _as("fit", command_line(source, [Output("masks", model)], learning))
+    return f"{fit} && {command_line(source, outputs, settings.changed(model=model))}"
+
+
+def live_command(source: str, settings: Settings) -> str:
+    values = values_of(settings, "source", "learning", "mask", "regions")
+    values |= {"empty_range": None, "hold": settings.hold}
+    return _as("live", command_line(redact(source), [], Settings(**values)))
+
+
+def _as(command: str, run_line: str) -> str:
+    return f"bgsub {command}{run_line.removeprefix('bgsub run')}"

@@ -1,0 +1,110 @@
+"""Small building blocks: actions with themed icons, buttons for them, and plain-text labels."""
+
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence, QPalette
+from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QToolBar, QToolButton, QWidget
+
+from bgsub.gui.icons import icon
+
+Key = str | QKeySequence.StandardKey
+ICON_SIZE = QSize(20, 20)
+BUTTON_HEIGHT = 28
+
+
+class Action(QAction):
+    """Its keys work wherever the focus is in the window, as long as its owner is showing."""
+
+    def __init__(
+        self,
+        owner: QWidget,
+        text: str,
+        handler: Callable[[], object] | None = None,
+        *keys: Key,
+        icon: str | None = None,
+        tip: str | None = None,
+        checkable: bool = False,
+    ) -> None:
+        super().__init__(text, owner)
+        self.setCheckable(checkable)
+        sequences = [
+            sequence
+            for key in keys
+            for sequence in (
+                [QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key)
+            )
+        ]
+        # A key that is listed twice would be ambiguous to Qt, and do nothing.
+        self.setShortcuts(list({each.toString(): each for each in sequences}.values()))
+        key_name = self.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        self.setToolTip((tip or self.iconText()) + (f" ({key_name})" if key_name else ""))
+        self.show_icon(icon)
+        if handler:
+            self.triggered.connect(lambda: handler())
+        owner.addAction(self)
+
+    def show_icon(self, name: str | None) -> None:
+        self._icon_name = name
+        self.tint()
+
+    def tint(self) -> None:
+        """Redraw the icon in the application's present colours."""
+        if self._icon_name:
+            self.setIcon(icon(self._icon_name, QPalette()))
+
+
+def add_actions(target: QMenu | QToolBar, actions: Iterable[QAction | None]) -> None:
+    """None stands for a separator."""
+    for action in actions:
+        if action is None:
+            target.addSeparator()
+        else:
+            target.addAction(action)
+
+
+def flat_button(action: QAction) -> QToolButton:
+    """Shows the action's icon, or its text if it has none."""
+    result = QToolButton(autoRaise=True)
+    result.setDefaultAction(action)
+    result.setIconSize(ICON_SIZE)
+    result.setMinimumHeight(BUTTON_HEIGHT)
+    result.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return result
+
+
+class Button(QPushButton):
+    """A push button that follows an action. A click leaves the keys with the viewer."""
+
+    def __init__(self, action: QAction) -> None:
+        super().__init__()
+        self._action = action
+        self.setIconSize(ICON_SIZE)
+        self.setMinimumHeight(BUTTON_HEIGHT)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setCheckable(action.isCheckable())
+        self.clicked.connect(action.trigger)
+        action.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        action = self._action
+        self.setText(action.iconText() if action.icon().isNull() else f" {action.iconText()}")
+        self.setIcon(action.icon())
+        self.setToolTip(action.toolTip())
+        self.setEnabled(action.isEnabled())
+        self.setChecked(action.isChecked())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def label(text: str = "", *, wrap: bool = False, quiet: bool = False) -> QLabel:
+    """A label that never takes a file's name for markup."""
+    result = QLabel(text)
+    result.setTextFormat(Qt.TextFormat.PlainText)
+    result.setWordWrap(wrap)
+    if quiet:
+        result.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+    return result

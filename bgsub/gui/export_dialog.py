@@ -1,0 +1,217 @@
+"""Choose what to export, in which formats, and where."""
+
+import os
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor, QPixmap
+from PySide6.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QColorDialog,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QGridLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from bgsub._errors import BgsubError
+from bgsub._settings import EXPORTS, Output, Settings
+from bgsub.gui import dialogs, preferences
+from bgsub.gui.commands import export_command
+from bgsub.gui.controls import counted, label
+from bgsub.gui.export_formats import PURPOSES, Format, file_name, formats_of
+from bgsub.gui.fields import SettingsForm
+from bgsub.jobs.exports import target_of
+from bgsub.jobs.guards import Target, check_targets
+
+
+class ExportDialog(QDialog):
+    """Kept between exports, so that it remembers what was ticked."""
+
+    requested = Signal(object, object, bool)  # outputs, settings, overwrite
+
+    def __init__(self, parent: QWidget, source: Path, frame_count: int) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export")
+        self._source, self._frame_count = source, frame_count
+        self._previewed = Settings()
+        self._colour, self._padding = "#00b140", self._previewed.padding
+        self.ticks: dict[str, QCheckBox] = {}
+        self.formats: dict[str, QComboBox] = {}
+
+        beside = source.parent if os.access(source.parent, os.W_OK) else preferences.videos_folder()
+        self.folder = QLineEdit(str(beside))
+        self.name = QLineEdit(source.name if source.is_dir() else source.stem)
+        self.frames = QComboBox()
+        self._colour_button = QPushButton("Colour…", autoDefault=False)
+        self._colour_button.clicked.connect(self._choose_colour)
+        self._padding_form = SettingsForm(["padding"], self._set_padding)
+        self._files = label(wrap=True, quiet=True)
+        self._files.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
+        self._files.setAlignment(Qt.AlignmentFlag.AlignTop)
+
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        roles = QDialogButtonBox.ButtonRole
+        self.export_button = buttons.addButton("&Export", roles.AcceptRole)
+        self.copy_button = buttons.addButton("Cop&y Command Line", roles.ResetRole)
+        self.copy_button.clicked.connect(self._copy)
+        buttons.accepted.connect(self._export)
+        buttons.rejected.connect(self.reject)
+
+        column = QVBoxLayout(self)
+        column.addLayout(self._export_rows())
+        column.addSpacing(10)
+        column.addLayout(self._place_rows())
+        column.addWidget(buttons)
+        dialogs.drop_stock_icons(self)
+        self.export_button.setDefault(True)
+        self.export_button.setFocus()
+        self.folder.textChanged.connect(self._refresh)
+        self.name.textChanged.connect(self._refresh)
+        self.prepare(self._previewed, None)
+
+    def prepare(self, previewed: Settings, stretch: range | None) -> None:
+        """Take over the window's present settings and marked stretch."""
+        if previewed.padding != self._previewed.padding:
+            self._padding = previewed.padding
+        if previewed.cutout_color not in (None, self._previewed.cutout_color):
+            self._colour = str(previewed.cutout_color)
+            self._pick("cutout", "on_colour")
+        if previewed.cdnet_names and not self._previewed.cdnet_names:
+            self._pick("masks", "cdnet")
+        self._previewed = previewed
+        chosen = max(self.frames.currentIndex(), 0)
+        self._stretch = stretch
+        self.frames.clear()
+        self.frames.addItem(f"The whole video ({counted(self._frame_count, 'frame')})")
+        if stretch:
+            self.frames.addItem(f"The marked stretch (frames {stretch[0]} to {stretch[-1]})")
+            self.frames.setCurrentIndex(chosen)
+        self._padding_form.show_settings(self.settings())
+        self._refresh()
+
+    def outputs(self) -> list[Output]:
+        folder = self._source.parent / os.path.expanduser(self.folder.text())
+        return [
+            Output(kind, folder / file_name(self.name.text(), kind, chosen))
+            for kind, chosen in self._chosen().items()
+        ]
+
+    def settings(self) -> Settings:
+        chosen = self._chosen().values()
+        stretch = self._stretch if self.frames.currentIndex() == 1 else None
+        return self._previewed.changed(
+            start=stretch.start if stretch else 0,
+            end=stretch.stop if stretch else None,
+            cutout_color=self._colour if any(each.on_colour for each in chosen) else None,
+            cdnet_names=any(each.cdnet for each in chosen),
+            padding=self._padding,
+        )
+
+    def command(self) -> str:
+        outputs = self.outputs() or [Output("masks", self._source.with_name("masks.mkv"))]
+        return export_command(self._source, outputs, self.settings(), self._previewed)
+
+    def _export_rows(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(14)
+        grid.setColumnStretch(2, 1)
+        extras: dict[str, QWidget] = {"cutout": self._colour_button, "clips": self._padding_form}
+        for row, (kind, export) in enumerate(EXPORTS.items()):
+            tick = self.ticks[kind] = QCheckBox(export.title)
+            tick.setChecked(kind == "masks")
+            formats = self.formats[kind] = QComboBox()
+            formats.setAccessibleName(f"{export.title}: format")
+            formats.addItems([each.title for each in formats_of(export)])
+            tick.toggled.connect(self._refresh)
+            formats.currentIndexChanged.connect(self._refresh)
+            formats.activated.connect(lambda _, tick=tick: tick.setChecked(True))
+            purpose = QHBoxLayout()
+            purpose.addWidget(label(PURPOSES.get(kind, export.help), quiet=True), 1)
+            if kind in extras:
+                purpose.addSpacing(24)
+                purpose.addWidget(extras[kind])
+            grid.addWidget(tick, row, 0)
+            grid.addWidget(formats, row, 1)
+            grid.addLayout(purpose, row, 2)
+        return grid
+
+    def _place_rows(self) -> QFormLayout:
+        browse = QPushButton("Choose…", autoDefault=False)
+        browse.clicked.connect(self._choose_folder)
+        folder = QHBoxLayout()
+        folder.addWidget(self.folder)
+        folder.addWidget(browse)
+        form = QFormLayout()
+        form.addRow("Frames", self.frames)
+        form.addRow("Folder", folder)
+        form.addRow("Name", self.name)
+        form.addRow("", self._files)
+        return form
+
+    def _chosen(self) -> dict[str, Format]:
+        return {
+            kind: formats_of(EXPORTS[kind])[self.formats[kind].currentIndex()]
+            for kind, tick in self.ticks.items()
+            if tick.isChecked()
+        }
+
+    def _pick(self, kind: str, trait: str) -> None:
+        having = [getattr(each, trait) for each in formats_of(EXPORTS[kind])]
+        self.formats[kind].setCurrentIndex(having.index(True))
+
+    def _refresh(self) -> None:
+        names = ", ".join(output.path.name for output in self.outputs())
+        self._files.setText(f"Writes {names}" if names else "Tick at least one output.")
+        for action in (self.export_button, self.copy_button):
+            action.setEnabled(bool(names and self.name.text().strip()))
+        self._colour_button.setEnabled(any(each.on_colour for each in self._chosen().values()))
+        swatch = QPixmap(16, 16)
+        swatch.fill(QColor(self._colour))
+        self._colour_button.setIcon(swatch)
+        self._padding_form.setEnabled(self.ticks["clips"].isChecked())
+
+    def _set_padding(self, padding: float) -> None:
+        self._padding = padding
+
+    def _choose_colour(self) -> None:
+        colour = QColorDialog.getColor(QColor(self._colour), self)
+        if colour.isValid():
+            self._colour = colour.name()
+            self._refresh()
+
+    def _choose_folder(self) -> None:
+        if folder := dialogs.choose_folder(self, "Export To", Path(self.folder.text())):
+            self.folder.setText(str(folder))
+
+    def _copy(self) -> None:
+        QApplication.clipboard().setText(self.command())
+        self._files.setText("The command line is on the clipboard.")
+
+    def _export(self) -> None:
+        outputs, settings = self.outputs(), self.settings()
+        try:
+            targets = [target_of(output, settings) for output in outputs]
+            check_targets(targets, [self._source, *settings.files()], overwrite=True)
+        except BgsubError as error:
+            dialogs.show_error(self, "That cannot be exported", error)
+            return
+        taken = "\n".join(str(target.path) for target in targets if _is_taken(target))
+        if not taken or dialogs.confirm(self, "Replace what is there?", taken, "Replace"):
+            self.accept()
+            self.requested.emit(outputs, settings, bool(taken))
+
+
+def _is_taken(target: Target) -> bool:
+    try:
+        check_targets([target], [], overwrite=False)
+    except BgsubError:
+        return True
+    return False

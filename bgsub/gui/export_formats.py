@@ -1,0 +1,59 @@
+"""The declared exports and their suffixes, in words for somebody who knows no codecs."""
+
+from typing import NamedTuple
+
+from bgsub._settings import Export
+from bgsub._settings.exports import EXACT_SUFFIXES, STILL_SUFFIXES
+
+PURPOSES = {
+    "masks": "White where something moves",
+    "overlay": "The video with what moves tinted",
+    "cutout": "What moves, alone",
+    "background": "The scene with nothing in it",
+    "side_by_side": "Input, background and mask",
+    "boxes": "Each object's place and size",
+    "events": "When something moves",
+    "clips": "A video of each event",
+    "plot": "How much moves over time",
+}
+_OTHER_SPELLINGS = (".jpeg", ".tiff")
+
+
+class Format(NamedTuple):
+    """With no suffix it is a folder."""
+
+    title: str
+    suffix: str
+    on_colour: bool = False
+    cdnet: bool = False
+
+
+def formats_of(export: Export) -> list[Format]:
+    suffixes = [suffix for suffix in export.suffixes if suffix not in _OTHER_SPELLINGS]
+    if export.name == "cutout":
+        return [
+            *(Format(f"Transparent video ({each})", each) for each in suffixes if each != ".mp4"),
+            Format("Transparent PNGs in a folder", ""),
+            Format("Video on a colour (.mp4)", ".mp4", on_colour=True),
+            Format("PNGs on a colour in a folder", "", on_colour=True),
+        ]
+    formats = [Format(f"{_describe(export, suffix)} ({suffix})", suffix) for suffix in suffixes]
+    if export.folder:
+        formats.append(Format("PNGs in a folder" if suffixes else "MP4s in a folder", ""))
+    if export.name == "masks":
+        formats.append(Format("PNGs with CDnet's names", "", cdnet=True))
+    return formats
+
+
+def file_name(stem: str, kind: str, chosen: Format) -> str:
+    name = f"{stem.strip()}-{kind.replace('_', '-')}"
+    # A dot would make a folder's name look like a file's.
+    return name + chosen.suffix if chosen.suffix else name.replace(".", "_")
+
+
+def _describe(export: Export, suffix: str) -> str:
+    if suffix in STILL_SUFFIXES:
+        return "One picture"
+    if export.name == "masks":
+        return "Exact video" if suffix in EXACT_SUFFIXES else "Video for any player"
+    return {".csv": "Spreadsheet", ".json": "Data"}.get(suffix, "Video")

@@ -1,0 +1,151 @@
+"""A control for each kind of setting, with the range and the help that were declared for it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QFocusEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QHBoxLayout,
+    QSlider,
+    QWidget,
+)
+
+from bgsub._settings import SETTINGS, Setting, Settings, kinds
+from bgsub.gui.controls import label
+from bgsub.gui.dialogs import sentence
+
+Edited = Callable[[Any], object]
+
+_TITLES = {
+    "min_area": "Minimum area",
+    "shadows": "Mark shadows in grey",
+    "hold": "Hold still objects",
+    "event_area": "Least motion",
+    "event_gap": "Longest pause",
+    "event_length": "Shortest event",
+}
+_UNITS = {"PIXELS": " pixels", "SECONDS": " s", "LEVELS": " levels"}
+
+
+class NumberField(QDoubleSpinBox):
+    """Where a setting can be automatic, that is one step below its least value."""
+
+    def __init__(self, setting: Setting, kind: kinds.Number, edited: Edited) -> None:
+        super().__init__()
+        self._setting, self._kind = setting, kind
+        self.setDecimals(0 if kind.whole else 2)
+        self.setSuffix(_UNITS.get(setting.metavar, ""))
+        self.setRange(kind.low, min(kind.high, 9_999_999))
+        self.setSingleStep(10 if setting.metavar == "PIXELS" else 1)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        if setting.default is None:
+            self.setMinimum(kind.low - self.singleStep() if kind.whole else 0)
+            self.setSpecialValueText("Automatic")
+        self.valueChanged.connect(lambda value: edited(value if value >= kind.low else None))
+
+    def show_value(self, value: float | None) -> None:
+        shown = self.minimum() if value is None else value
+        if shown != self.value():  # or the text would change under the hand that types it
+            self.setValue(shown)
+
+    def fixup(self, text: str) -> str:
+        emptied = not text.removesuffix(self.suffix()).strip()
+        return self.specialValueText() if emptied else text
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        QTimer.singleShot(0, self, self.selectAll)  # so that typing replaces "Automatic"
+
+
+class ShareField(QWidget):
+    """A number from 0 to 1."""
+
+    def __init__(self, edited: Edited) -> None:
+        super().__init__()
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(100)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.slider.valueChanged.connect(lambda value: edited(value / 100))
+        self._number = label()
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.slider)
+        row.addWidget(self._number)
+
+    def show_value(self, value: float) -> None:
+        with QSignalBlocker(self.slider):
+            self.slider.setValue(round(value * 100))
+        self._number.setText(f"{value:.2f}")
+
+
+class SwitchField(QCheckBox):
+    def __init__(self, title: str, edited: Edited) -> None:
+        super().__init__(title)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.toggled.connect(edited)
+
+    def show_value(self, value: bool) -> None:
+        self.setChecked(value)
+
+
+class ChoiceField(QComboBox):
+    def __init__(self, kind: kinds.Choice, edited: Edited) -> None:
+        super().__init__()
+        self.addItems([choice.title() for choice in kind.choices])
+        self.currentTextChanged.connect(edited)
+
+    def show_value(self, value: str) -> None:
+        self.setCurrentText(value.title())
+
+
+Field = NumberField | ShareField | SwitchField | ChoiceField
+
+
+class SettingsForm(QWidget):
+    """Calls `change(name=value)` at each edit."""
+
+    def __init__(self, names: Iterable[str], change: Callable[..., object]) -> None:
+        super().__init__()
+        self.fields: dict[str, Field] = {}
+        self._change = change
+        self.rows = QFormLayout(self)
+        self.rows.setContentsMargins(0, 0, 0, 0)
+        self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.add_fields(names)
+
+    def add_fields(self, names: Iterable[str]) -> None:
+        for name in names:
+            title = _TITLES.get(name, name.replace("_", " ").capitalize())
+            field = self.fields[name] = _field(SETTINGS[name], title, self._change)
+            field.setAccessibleName(title)
+            field.setToolTip(sentence(SETTINGS[name].help))
+            if isinstance(field, SwitchField):
+                self.rows.addRow(field)
+            else:
+                self.rows.addRow(title, field)
+
+    def show_settings(self, settings: Settings) -> None:
+        for name, field in self.fields.items():
+            with QSignalBlocker(field):
+                field.show_value(getattr(settings, name))
+
+
+def _field(setting: Setting, title: str, change: Callable[..., object]) -> Field:
+    def edited(value: object) -> None:
+        change(**{setting.name: value})
+
+    match setting.kind:
+        case kinds.Number(low=0, high=1):
+            return ShareField(edited)
+        case kinds.Number() as number:
+            return NumberField(setting, number, edited)
+        case kinds.Choice() as choice:
+            return ChoiceField(choice, edited)
+        case kinds.Switch():
+            return SwitchField(title, edited)
+    raise TypeError(f"{setting.key} has no field")

@@ -1,0 +1,137 @@
+"""The page for a camera or a stream. The session has its own thread; this only looks and asks."""
+
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from PySide6.QtCore import QTimer, Signal
+
+from bgsub._errors import BgsubError
+from bgsub._settings import Settings
+from bgsub.gui import dialogs
+from bgsub.gui.choices import values_of
+from bgsub.gui.commands import live_command
+from bgsub.gui.controls import Button
+from bgsub.gui.layout import lay_out
+from bgsub.gui.live_controls import LiveControls
+from bgsub.gui.mask_page import MaskPage
+from bgsub.gui.page import Menus
+from bgsub.gui.workers import LatestOnly
+from bgsub.jobs.live import LiveResult, LiveSession
+from bgsub.jobs.pictures import overlay
+
+_MODEL_GROUPS = ("source", "learning")
+
+
+class LivePage(MaskPage):
+    connected = Signal()
+    ended = Signal()
+    restart_wanted = Signal(object)  # with these settings, which need another background
+
+    pictures = ("Camera", "Background", "Mask", "Overlay")
+    main_settings = ("sensitivity", "min_area", "shadows", "hold")
+    more_settings: ClassVar = {"Mask": ("threshold",)}
+
+    def __init__(self, session: LiveSession, source: str, *, started: bool) -> None:
+        """A session that somebody else has started is theirs, and is never replaced."""
+        super().__init__(session.settings)
+        self.session, self._source, self.title = session, source, session.name
+        self._started = self._borrowed = started
+        self._latest: LiveResult | None = None
+        self._renders = LatestOnly(
+            self.viewer.show_pictures, lambda error: self.jobs.say(dialogs.explain(error))
+        )
+        self.controls = LiveControls(self, session)
+        self.load_model_action.setVisible(not started)
+        lay_out(
+            self,
+            [self.view_bar, self.viewer, self.controls.readout],
+            {
+                "Background": self.controls.background_panel,
+                "Mask": self.form,
+                "Regions": self.region_panel,
+                "Recording": self.controls.recording_panel,
+            },
+            Button(self.controls.record),
+            self.jobs,
+        )
+        self.choices.changed.connect(lambda: session.update(self.settings))
+        self.viewer.shown_changed.connect(self._render)
+        self._poller = QTimer(self, interval=15)
+        self._poller.timeout.connect(self._poll)
+        self._poller.start()
+
+    def menus(self) -> Menus:
+        menus, controls = super().menus(), self.controls
+        models = [self.load_model_action, self.save_model_action]
+        return menus | {
+            "&File": [controls.record, controls.snapshot, None, *menus["&File"]],
+            "&Background": [controls.relearn, controls.calibrate, controls.freeze, None, *models],
+        }
+
+    def begin(self) -> None:
+        if not self._started:
+            self._started = True
+            self.session.start()
+
+    def stop(self) -> None:
+        self._poller.stop()
+        self._renders.cancel()
+        self.session.stop()
+
+    @property
+    def busy(self) -> bool:
+        return self._renders.busy or (self._started and not self.session.finished)
+
+    def adopt(self, settings: Settings) -> None:
+        same_model = values_of(settings, *_MODEL_GROUPS) == values_of(self.settings, *_MODEL_GROUPS)
+        if same_model or self._borrowed:
+            self.choices.change(**values_of(settings, "mask", "regions"), hold=settings.hold)
+        else:
+            self.restart_wanted.emit(settings.changed(empty_range=None))
+
+    def save_model(self, path: Path) -> None:
+        self.session.save_model(path)
+
+    def command(self) -> str:
+        return live_command(self._source, self.settings)
+
+    def _poll(self) -> None:
+        status, latest = self.session.status(), self.session.latest()
+        if latest is not self._latest:
+            if self._latest is None:
+                self.connected.emit()
+            self._latest = latest
+            self._render()
+        self.controls.show_status(status, showing=latest is not None)
+        self.save_model_action.setEnabled(status.state == "running")
+        if latest is None:
+            self.viewer.set_placeholder(self.controls.readout.state.text())
+        elif not self._renders.busy:
+            self.viewer.set_placeholder("")
+        for notice in self.session.take_notices():
+            text = dialogs.sentence(notice.text)
+            self.jobs.say(text, self.session.folder if notice.text.startswith("saved") else None)
+            if notice.is_error:
+                dialogs.show_error(self, "That did not work", BgsubError(text))
+        if status.state == "finished":
+            self._poller.stop()
+            self.ended.emit()
+
+    def _render(self) -> None:
+        if self._latest:
+            shown = self.viewer.shown
+            background = self.session.background() if "Background" in shown else None
+            self._renders.request(partial(_pictures, self._latest, background, "Overlay" in shown))
+
+
+def _pictures(
+    result: LiveResult, background: np.ndarray | None, with_overlay: bool
+) -> dict[str, np.ndarray]:
+    pictures = {"Camera": result.pixels, "Mask": result.mask}
+    if background is not None:
+        pictures["Background"] = background
+    if with_overlay:
+        pictures["Overlay"] = overlay(result.pixels, result.mask)
+    return pictures

@@ -1,0 +1,157 @@
+"""Under the viewer: play, step, jump between events, and the timeline."""
+
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from bgsub.gui.controls import Action, flat_button, label
+from bgsub.gui.timeline import Timeline, clock
+
+
+class Player(QWidget):
+    """Keeps the position. Playing follows the clock, so a slow preview skips frames."""
+
+    moved = Signal(int)
+
+    def __init__(self, frame_count: int, seconds_at: Callable[[int], float]) -> None:
+        super().__init__()
+        self._frames, self._seconds_at = range(frame_count), seconds_at
+        self.timeline = Timeline(frame_count, seconds_at)
+        self.timeline.scrubbed.connect(self.seek)
+        self.timeline.marked.connect(self._refresh)
+        self._ticker = QTimer(self, interval=8, timerType=Qt.TimerType.PreciseTimer)
+        self._ticker.timeout.connect(self._follow_clock)
+        self._origin = 0.0  # the moment at which the video's first frame would have been shown
+
+        step, jump = self._step, self._jump
+        self.play = Action(self, "&Play", self._toggle, "Space", icon="play", tip="Play or pause")
+        self._transport = [
+            Action(self, "P&revious Event", partial(jump, -1), "PgUp", icon="previous-event"),
+            Action(self, "Step &Back", partial(step, -1), "Left", ",", icon="step-back"),
+            self.play,
+            Action(self, "Step &Forward", partial(step, 1), "Right", ".", icon="step-forward"),
+            Action(self, "&Next Event", partial(jump, 1), "PgDown", icon="next-event"),
+        ]
+        self._leaps = [
+            Action(self, "Back 10 Frames", partial(step, -10), "Shift+Left"),
+            Action(self, "Forward 10 Frames", partial(step, 10), "Shift+Right"),
+            Action(self, "Go to &Start", partial(step, -frame_count), "Home"),
+            Action(self, "Go to &End", partial(step, frame_count), "End"),
+        ]
+        self._unmark = Action(self, "&Clear Mark", partial(self.timeline.mark, None), "U")
+        self._marks = [
+            Action(self, "Mark Start", self._mark_start, "I", tip="Start the marked stretch here"),
+            Action(self, "Mark End", self._mark_end, "O", tip="End the marked stretch here"),
+            self._unmark,
+        ]
+        self.readout = label()
+        self._summary = label(quiet=True)
+        self._activity_note = ""
+
+        row = QHBoxLayout()
+        row.setSpacing(2)
+        for action in self._transport:
+            row.addWidget(flat_button(action))
+        for text in (self.readout, self._summary):
+            text.setMinimumWidth(1)
+            row.addSpacing(12)
+            row.addWidget(text)
+        row.addStretch()
+        for action in self._marks:
+            row.addWidget(flat_button(action))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 4, 4, 4)
+        column.setSpacing(0)
+        column.addLayout(row)
+        column.addWidget(self.timeline)
+        self._refresh()
+
+    @property
+    def position(self) -> int:
+        return self.timeline.position
+
+    @property
+    def playing(self) -> bool:
+        return self._ticker.isActive()
+
+    def menu_actions(self) -> list[QAction | None]:
+        return [*self._transport, None, *self._leaps, None, *self._marks]
+
+    def show_activity(self, activity: np.ndarray, events: Sequence[range], note: str) -> None:
+        self._activity_note = note
+        self.timeline.set_activity(activity, events)
+        self._refresh()
+
+    def fade_activity(self, note: str) -> None:
+        self._activity_note = note
+        self.timeline.fade_activity()
+        self._refresh()
+
+    def seek(self, index: int) -> None:
+        self._move(min(max(index, 0), self._frames[-1]))
+        self._origin = time.monotonic() - self._seconds_at(self.position)
+
+    def pause(self) -> None:
+        self._ticker.stop()
+        self.play.setText("&Play")
+        self.play.show_icon("play")
+
+    def _toggle(self) -> None:
+        if self.playing:
+            self.pause()
+            return
+        self.seek(0 if self.position == self._frames[-1] else self.position)
+        self._ticker.start()
+        self.play.setText("&Pause")
+        self.play.show_icon("pause")
+
+    def _follow_clock(self) -> None:
+        elapsed = time.monotonic() - self._origin
+        self._move(
+            max(self.position, bisect_right(self._frames, elapsed, key=self._seconds_at) - 1)
+        )
+        if self.position == self._frames[-1]:
+            self.pause()
+
+    def _move(self, index: int) -> None:
+        if index != self.position:
+            self.timeline.set_position(index)
+            self._refresh()
+            self.moved.emit(index)
+
+    def _step(self, frames: int) -> None:
+        self.pause()
+        self.seek(self.position + frames)
+
+    def _event_start(self, direction: int) -> int | None:
+        starts = [event.start for event in self.timeline.events][::direction]
+        return next((start for start in starts if (start - self.position) * direction > 0), None)
+
+    def _jump(self, direction: int) -> None:
+        if (start := self._event_start(direction)) is not None:
+            self.seek(start)
+
+    def _mark_start(self) -> None:
+        stop = (self.timeline.stretch or self._frames).stop
+        self.timeline.mark(range(self.position, stop) or self._frames[self.position :])
+
+    def _mark_end(self) -> None:
+        start = (self.timeline.stretch or self._frames).start
+        self.timeline.mark(range(start, self.position + 1) or range(self.position + 1))
+
+    def _refresh(self) -> None:
+        now, stretch = self._seconds_at(self.position), self.timeline.stretch
+        self.readout.setText(f"{clock(now, 2)}   frame {self.position}")
+        facts = [self._activity_note] if self._activity_note else []
+        if stretch:
+            facts.append(f"marked {stretch[0]}\N{EN DASH}{stretch[-1]}")
+        self._summary.setText(", ".join(facts))
+        self._unmark.setEnabled(stretch is not None)
+        self._transport[0].setEnabled(self._event_start(-1) is not None)
+        self._transport[-1].setEnabled(self._event_start(1) is not None)

@@ -1,0 +1,246 @@
+"""The page for a video file or a folder of pictures: learn, preview and export."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from bgsub._settings import SETTINGS, Output, Settings
+from bgsub.gui import dialogs
+from bgsub.gui.activity_scan import ActivityScan
+from bgsub.gui.background_panel import BackgroundPanel
+from bgsub.gui.choices import values_of
+from bgsub.gui.controls import Action, Button, counted
+from bgsub.gui.export_dialog import ExportDialog
+from bgsub.gui.layout import lay_out
+from bgsub.gui.mask_page import MaskPage
+from bgsub.gui.model_dialog import ModelDialog
+from bgsub.gui.page import Menus
+from bgsub.gui.player import Player
+from bgsub.gui.preview import Preview, Previewer
+from bgsub.gui.workers import LatestOnly, Task
+from bgsub.jobs.learning import Learned, learn_background
+from bgsub.jobs.run import RunResult, run
+from bgsub.jobs.spans import frame_span
+
+_MODEL_GROUPS = ("range", "source", "learning")
+_NOT_ONLINE = (
+    "A preview of any frame needs a fixed background, so “online” was left off. "
+    "To see that method on this file, use: bgsub live FILE"
+)
+
+
+class VideoPage(MaskPage):
+    """The settings always describe the model in use: those for another one count only once it
+    has been learned. That keeps the preview, an export and the copied command the same."""
+
+    pictures = ("Input", "Background", "Mask", "Overlay")
+    main_settings = ("sensitivity", "min_area", "shadows")
+    more_settings: ClassVar = {
+        "Background": ("rank", "noise", "sampling"),
+        "Mask": ("threshold",),
+        "Events": ("event_area", "event_gap", "event_length"),
+        "Speed": ("threads",),
+    }
+
+    def __init__(self, previewer: Previewer) -> None:
+        super().__init__(Settings())
+        self._previewer, self.video = previewer, previewer.video
+        self.path, info = self.video.path, self.video.info
+        self.title = self.path.name
+        self.learned: Learned | None = None
+        self.preview: Preview | None = None
+        self.previews = LatestOnly(self._show_preview, self._show_no_preview)
+        self.player = Player(info.frame_count, self.video.seconds_at)
+        self.scan = ActivityScan(self.video, self.player)
+        self.export_dialog = ExportDialog(self, self.path, info.frame_count)
+        self._stopped = False
+        self._inspections: list[Task] = []
+
+        self._export = Action(self, "&Export…", self._offer_export, "Ctrl+E", icon="export")
+        self._inspect = Action(self, "See &What Was Learned…", self._show_model, "Ctrl+I")
+        self._inspect.setIconText("Inspect")
+        self._scanning = Action(self, "Find E&vents", self._refresh, checkable=True)
+        self._scanning.setChecked(True)
+        self._model_actions = [self._inspect, self.load_model_action, self.save_model_action]
+        self.background = BackgroundPanel(self.player.timeline, self._learn, self._model_actions)
+        lay_out(
+            self,
+            [self.view_bar, self.viewer, self.player],
+            {"Background": self.background, "Mask": self.form, "Regions": self.region_panel},
+            Button(self._export),
+            self.jobs,
+        )
+        self.viewer.set_frame_size(info.width, info.height, float(info.pixel_aspect))
+        self.player.moved.connect(self._request_preview)
+        self.viewer.shown_changed.connect(self._request_preview)
+        self.choices.changed.connect(self._refresh)
+        self.jobs.changed.connect(self._refresh)
+        self.export_dialog.requested.connect(self._start_export)
+        self._refresh()
+
+    def menus(self) -> Menus:
+        menus = super().menus()
+        return menus | {
+            "&File": [self._export, None, *menus["&File"]],
+            "&Background": [*self.background.sources, None, *self._model_actions],
+            "&Playback": [*self.player.menu_actions(), None, self._scanning],
+        }
+
+    def begin(self) -> None:
+        if self.jobs.kind is None and self.learned is None:
+            self._learn()
+        if damage := self.video.damage:
+            dialogs.show_notice(self, "Part of this video is lost", dialogs.sentence(damage))
+
+    def may_leave(self) -> bool:
+        return self.jobs.kind != "export" or dialogs.confirm(
+            self, "Stop the export?", "Its unfinished files will be removed.", "Stop", "Go On"
+        )
+
+    def stop(self) -> None:
+        self._stopped = True
+        self.player.pause()
+        self.jobs.stop()
+        self.scan.pause()
+        self.previews.cancel()
+        for task in self._inspections:
+            task.cancel()
+
+    @property
+    def busy(self) -> bool:
+        inspecting = any(task.running for task in self._inspections)
+        return self.jobs.busy or self.scan.busy or self.previews.busy or inspecting
+
+    def release(self) -> None:
+        self._previewer.close()
+
+    def adopt(self, settings: Settings) -> None:
+        if settings.online:
+            dialogs.show_notice(self, "One setting does not apply here", _NOT_ONLINE)
+        others = {each.group for each in SETTINGS.values()} - {*_MODEL_GROUPS}
+        self.choices.change(**values_of(settings, *others) | {"online": False})
+        if (wanted := values_of(settings, *_MODEL_GROUPS)) != values_of(
+            self.settings, *_MODEL_GROUPS
+        ):
+            self._learn(**wanted)
+
+    def load_model(self, path: Path) -> None:
+        self._learn(model=path.absolute())
+
+    def save_model(self, path: Path) -> None:
+        assert self.learned
+        model = self.learned.model
+        self.jobs.start(
+            "save",
+            lambda _: model.save(path),
+            lambda _: self.jobs.say(f"Saved {path.name}.", path.parent),
+            doing="Saving the model",
+            failure="The model could not be saved",
+        )
+
+    def command(self) -> str:
+        self.export_dialog.prepare(self.settings, self.player.timeline.stretch)
+        return self.export_dialog.command()
+
+    def suggested_name(self, suffix: str) -> Path:
+        return self.path.with_name(self.path.stem + suffix)
+
+    def inputs(self) -> list[Path]:
+        return [self.path, *super().inputs()]
+
+    def _learn(self, **changes: Any) -> None:
+        settings = self.settings.changed(**changes)
+
+        def work(task: Task) -> Learned:
+            progress, cancel = self.jobs.reporter(task), task.cancelled.is_set
+            return learn_background(self.path, settings, progress=progress, cancel=cancel)
+
+        def use(learned: Learned) -> None:
+            self.learned = learned
+            self.choices.change(**values_of(settings, *_MODEL_GROUPS))
+            self.background.describe(learned, settings)
+            if settings.start or settings.end:  # from a settings file
+                self.player.timeline.mark(frame_span(self.video, settings.start, settings.end))
+            damage = learned.damage and dialogs.sentence(learned.damage)
+            self.jobs.say(
+                damage or "The background is ready. Play the video, adjust the mask, then export."
+            )
+
+        if self.may_leave():
+            verb = "loaded" if settings.model else "learned"
+            failure = f"The background could not be {verb}"
+            self.jobs.start("learn", work, use, doing="Reading the scene", failure=failure)
+
+    def _show_model(self) -> None:
+        assert self.learned
+        dialog = ModelDialog(self, self.learned, of_this_video=self.learned.source == self.path)
+        dialog.frame_chosen.connect(self.player.seek)
+        self._inspections.append(dialog.task)
+        dialogs.open_once(dialog)
+
+    def _offer_export(self) -> None:
+        self.player.pause()
+        self.export_dialog.prepare(self.settings, self.player.timeline.stretch)
+        self.export_dialog.open()
+
+    def _start_export(self, outputs: Sequence[Output], settings: Settings, overwrite: bool) -> None:
+        assert self.learned
+        job = partial(
+            run, self.path, outputs, settings, model=self.learned.model, overwrite=overwrite
+        )
+        self.jobs.start(
+            "export",
+            lambda task: job(progress=self.jobs.reporter(task), cancel=task.cancelled.is_set),
+            self._show_exported,
+            doing="Exporting",
+            failure="The export failed",
+        )
+
+    def _show_exported(self, result: RunResult) -> None:
+        names = ", ".join(output.path.name for output in result.outputs)
+        frames = counted(len(result.frames), "frame")
+        self.jobs.say(f"Exported {frames}: {names}", result.outputs[0].path.parent)
+        if result.damage:
+            headline = f"{frames} exported, but the video is damaged"
+            dialogs.show_notice(self, headline, dialogs.sentence(result.damage))
+
+    def _refresh(self) -> None:
+        job = self.jobs.kind
+        self._inspect.setEnabled(self.learned is not None)
+        for action in (self._export, self.save_model_action):
+            action.setEnabled(self.learned is not None and job is None)
+        self.load_model_action.setEnabled(job != "export")
+        self.background.allow_learning(job != "export")
+        if self.learned is None:
+            self.background.state.setText("Learning…" if job else "Not learned yet.")
+        if self._stopped:
+            return
+        if not self._scanning.isChecked():
+            self.scan.clear()
+        elif self.learned and job in (None, "save"):
+            self.scan.follow(self.learned.model, self.settings)
+        else:
+            self.scan.pause()
+        self._request_preview()
+
+    def _request_preview(self) -> None:
+        model = self.learned.model if self.learned else None
+        wanted = self.player.position, model, self.settings, self.viewer.shown
+        self.previews.request(partial(self._previewer.render, *wanted))
+
+    def _show_preview(self, preview: Preview) -> None:
+        self.preview = preview
+        self.viewer.show_pictures(preview.pictures)
+        if self.learned:
+            self.viewer.set_placeholder("")
+        elif self.jobs.kind:
+            self.viewer.set_placeholder("Learning the background…")
+        else:
+            self.viewer.set_placeholder("No background yet. Choose “Learn from” on the right.")
+
+    def _show_no_preview(self, error: Exception) -> None:
+        # In the panes and not in a dialog, as playing may meet one damaged frame after another.
+        self.preview = None
+        self.viewer.show_pictures({})
+        self.viewer.set_placeholder(dialogs.explain(error))

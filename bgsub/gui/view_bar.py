@@ -1,0 +1,48 @@
+"""Above the viewer: which pictures it shows, and how large."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from bgsub.gui.controls import Action, flat_button, label
+from bgsub.gui.viewer import Viewer
+
+
+class ViewBar(QWidget):
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self._views = QActionGroup(self)
+        for number, name in enumerate((None, *viewer.names)):
+            show = partial(viewer.show_only, name)
+            action = Action(self, name or "All", show, str(number), checkable=True)
+            self._views.addAction(action).setChecked(name is None)
+        keys = QKeySequence.StandardKey
+        larger, smaller = partial(viewer.zoom_by, 1.5), partial(viewer.zoom_by, 1 / 1.5)
+        self._zooms = [
+            Action(self, "Zoom &Out", smaller, keys.ZoomOut, "-", icon="zoom-out"),
+            Action(self, "Zoom &In", larger, keys.ZoomIn, "Ctrl+=", "+", "=", icon="zoom-in"),
+            Action(self, "&Fit to Window", viewer.fit, "Ctrl+0", icon="zoom-fit"),
+        ]
+        self._magnification = label(quiet=True)
+        self._magnification.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._magnification.setMinimumWidth(self.fontMetrics().horizontalAdvance(" 8888% "))
+        viewer.zoomed.connect(self._show_magnification)
+
+        row = QHBoxLayout(self)
+        row.setContentsMargins(6, 3, 6, 3)
+        row.setSpacing(2)
+        for view in self._views.actions():
+            row.addWidget(flat_button(view))
+        row.addStretch()
+        row.addWidget(self._magnification)
+        for zoom in self._zooms:
+            row.addWidget(flat_button(zoom))
+
+    def menu_actions(self) -> list[QAction | None]:
+        return [*self._views.actions(), None, *self._zooms]
+
+    def _show_magnification(self) -> None:
+        self._magnification.setText(f"{self._viewer.magnification:.0%}")
