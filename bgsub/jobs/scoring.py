@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bgsub._errors import InputError
+from bgsub.jobs.progress import Progress
 from bgsub.media import Video, open_video
 
 FOREGROUND = 255
@@ -135,13 +135,8 @@ def _check_match(masks: Video, truth: Video) -> None:
         )
 
 
-def score(
-    masks_path: Path, truth_path: Path, *, progress: Callable[[int, int], None] | None = None
-) -> Score:
-    """Score a video or folder of masks against a video, a folder or a CDnet sequence.
-
-    `progress` is told the frames done and their total.
-    """
+def score(masks_path: Path, truth_path: Path, *, progress: Progress | None = None) -> Score:
+    """Score a video or folder of masks against a video, a folder or a CDnet sequence."""
     sequence = _cdnet_sequence(truth_path)
     counts = Counts()
     odd_in_masks = odd_in_truth = 0
@@ -159,7 +154,7 @@ def score(
             odd_in_masks += _count_others(mask, (0, MASK_SHADOW, FOREGROUND))
             odd_in_truth += _count_others(labels, (0, TRUTH_SHADOW, *NOT_SCORED, FOREGROUND))
             if progress:
-                progress(counts.frames, len(span))
+                progress("Scoring", counts.frames, len(span))
         _check_match(masks, truth)  # damage may show only in the reading
         for video in (masks, truth):
             if video.resized_count:

@@ -28,9 +28,14 @@ def open_video(path: str | os.PathLike[str], *, threads: int | None = None) -> V
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
 
 
+def frames_folder(folder: Path) -> Path:
+    """Where a folder keeps its frames: in itself, unless it is a CDnet sequence."""
+    is_cdnet = (folder / "input").is_dir() and (folder / "groundtruth").is_dir()
+    return folder / "input" if is_cdnet else folder
+
+
 def _open_folder(path: Path) -> Video:
-    is_cdnet = (path / "input").is_dir() and (path / "groundtruth").is_dir()
-    if files := list_pictures(path / "input" if is_cdnet else path):
+    if files := list_pictures(frames_folder(path)):
         return PictureFiles(path, files)
     raise InputError(f"{path} is a folder without pictures")
 

@@ -1,0 +1,61 @@
+"""`bgsub eval`."""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+
+from bgsub.cli import console
+from bgsub.cli.parsing import Subparsers
+
+_EXAMPLES = """\
+In the truth, 255 is foreground, 0 and 50 (shadow) are background, and 85 and 170 are not
+scored. A mask's pixel is foreground only at 255.
+
+examples:
+  bgsub eval demo-masks.mkv videos/demo-truth.mkv
+  bgsub eval results/highway dataset/baseline/highway    CDnet's layout, with its regions
+"""
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "eval",
+        help="score masks against ground truth",
+        description="Give precision, recall, F and PWC by CDnet's rules.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument(
+        "masks", metavar="MASKS", type=Path, help="a video, or a folder of pictures"
+    )
+    parser.add_argument(
+        "truth", metavar="TRUTH", type=Path, help="the same, or a CDnet sequence's folder"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.set_defaults(handler=_eval, quiet=False)
+
+
+def _eval(arguments: argparse.Namespace) -> int:
+    from bgsub.jobs.scoring import score
+
+    with console.progress_bar(quiet=not sys.stderr.isatty()) as progress:
+        result = score(arguments.masks, arguments.truth, progress=progress)
+    for warning in result.warnings:
+        console.warn(warning)
+    counts = result.counts
+    measures = {
+        name: None if math.isnan(value := getattr(counts, name.lower())) else value
+        for name in ("precision", "recall", "F", "PWC")
+    }
+    shown = "  ".join(
+        f"{name} {'undefined' if value is None else f'{value:.4f}'}"
+        for name, value in measures.items()
+    )
+    console.report(
+        arguments,
+        f"{shown}  ({console.counted(counts.frames, 'frame')}, {counts.scored:,} pixels scored)",
+        {name.lower(): value for name, value in measures.items()}
+        | vars(counts)
+        | {"foreground": counts.tp + counts.fn, "scored": counts.scored},
+    )
+    return console.EXIT_OK

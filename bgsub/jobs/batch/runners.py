@@ -1,0 +1,158 @@
+"""Where the steps are done: here and in turn, or on Dask's workers."""
+
+import logging
+import signal
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from multiprocessing import resource_tracker
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Any, Protocol
+
+from bgsub._errors import BgsubError, Cancelled
+from bgsub.jobs.progress import Cancel
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+Step = Callable[..., Any]
+"""Takes the keyword `cancel`, and nothing else."""
+
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.2
+
+
+class Runner(Protocol):
+    def capacity(self) -> int:
+        """How many steps can be under way at once, just now."""
+
+    def start(self, step: Step) -> None: ...
+
+    def collect(self, cancel: Cancel | None) -> tuple[Step, Any] | None:
+        """Wait a moment for a step, and give it with its result or its exception."""
+
+
+class InTurn:
+    def capacity(self) -> int:
+        return 1
+
+    def start(self, step: Step) -> None:
+        self._step = step
+
+    def collect(self, cancel: Cancel | None) -> tuple[Step, Any]:
+        try:
+            return self._step, self._step(cancel=cancel)
+        except Cancelled:
+            raise
+        except Exception as error:
+            return self._step, error
+
+
+class _OnDask:
+    """Dask gives the step of a worker that dies to another, a few times at most."""
+
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._address = client.scheduler.address
+        self._steps: dict[Future, Step] = {}
+        self._done: SimpleQueue[Future] = SimpleQueue()
+        self._capacity, self._asked = 0, -1.0
+
+    def capacity(self) -> int:
+        # No step waits on a worker: Dask would blame it too if a neighbour killed that worker.
+        if time.monotonic() - self._asked > 1:
+            self._check_connection()
+            try:
+                self._capacity = sum(self._client.nthreads().values())
+            except (OSError, CancelledError) as error:
+                raise self._lost() from error
+            self._asked = time.monotonic()
+        return self._capacity
+
+    def start(self, step: Step) -> None:
+        self._check_connection()
+        future = self._client.submit(step, pure=False)
+        self._steps[future] = step
+        future.add_done_callback(self._done.put)
+
+    def collect(self, cancel: Cancel | None) -> tuple[Step, Any] | None:
+        from distributed import KilledWorker
+
+        try:
+            future = self._done.get(timeout=_POLL_SECONDS)
+        except Empty:
+            return None
+        try:
+            result = future.result(timeout=_CONNECT_SECONDS)
+        except TimeoutError:  # its worker died with the result, which is being made again
+            future.add_done_callback(self._done.put)
+            return None
+        except CancelledError as error:
+            raise self._lost() from error
+        except KilledWorker:
+            result = BgsubError("every worker that tried it died; perhaps they ran out of memory")
+        except Exception as error:
+            result = error
+        future.release()
+        return self._steps.pop(future), result
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> BgsubError:
+        return BgsubError(f"lost the scheduler at {self._address}; run again to go on from here")
+
+
+def dask_is_installed() -> bool:
+    return find_spec("distributed") is not None
+
+
+@contextmanager
+def on_dask(*, workers: int | None = None, scheduler: str | None = None) -> Iterator[Runner]:
+    """Start this many workers on loopback, or join a scheduler, which is left running."""
+    import dask.config
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        stack.enter_context(
+            dask.config.set({"distributed.comm.timeouts.connect": _CONNECT_SECONDS})
+        )
+        # Whatever goes wrong reaches the user as an outcome; Dask's logs would add tracebacks.
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        try:
+            with _interrupts_kept_from_children():
+                target = scheduler or stack.enter_context(
+                    LocalCluster(
+                        n_workers=workers,
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address=None,
+                        # Even with no dashboard it serves health checks, by default on port 8787.
+                        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                        memory_limit=0,  # it can spill nothing, and would only restart workers
+                        silence_logs=logging.CRITICAL,
+                    )
+                )
+            client = stack.enter_context(Client(target, set_as_default=False))
+        except (OSError, ValueError, RuntimeError) as error:
+            what = f"reach a scheduler at {scheduler}" if scheduler else "start the workers"
+            raise BgsubError(f"cannot {what}: {error}") from error
+        yield _OnDask(client)
+
+
+@contextmanager
+def _interrupts_kept_from_children() -> Iterator[None]:
+    """Ctrl-C goes to the whole process group, but it is for us to stop the workers."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # which would otherwise lift the block when it starts
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,113 @@
+"""The steps that a worker does. Each can be repeated, and leaves only whole files behind."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from bgsub import __version__
+from bgsub._errors import BgsubError
+from bgsub._settings import Output, Settings
+from bgsub.jobs.learning import learn_background
+from bgsub.jobs.progress import Cancel
+from bgsub.jobs.run import run
+from bgsub.jobs.spans import frame_span
+from bgsub.media import MaskWriter, VideoInfo, open_video
+from bgsub.scene import Model
+
+# A part is some seconds of work: long beside its seek, and short to lose.
+_PART_PIXELS = 1_000_000_000
+_SHORTEST_PART, _LONGEST_PART = 250, 1000
+
+
+@dataclass(frozen=True)
+class Job:
+    """One video, as a worker is told of it."""
+
+    source: Path
+    work: Path
+    settings: Settings
+    version: str = __version__
+    longest_part: int = field(default_factory=lambda: _LONGEST_PART)
+
+    @property
+    def model(self) -> Path:
+        return self.work / "model.npz"
+
+    @property
+    def masks(self) -> Path:
+        return self.work / "masks.mkv"
+
+    def part(self, frames: range) -> Path:
+        return self.work / f"{frames.start}-{frames.stop}.mkv"
+
+    def check_worker(self) -> None:
+        if self.version != __version__:
+            raise BgsubError(f"a worker has bgsub {__version__}, but this is {self.version}")
+        if not self.work.is_dir():
+            raise BgsubError(f"a worker cannot see {self.work}: the storage must be shared")
+
+
+class Made(NamedTuple):
+    frames: int
+    damage: str | None = None
+    resized_count: int = 0
+
+
+def split(span: range, info: VideoInfo, longest: int) -> list[range]:
+    """The same parts for any number of workers, so that a rerun can use those that exist."""
+    length = min(max(_PART_PIXELS // (info.width * info.height), _SHORTEST_PART), longest)
+    count = math.ceil(len(span) / length)
+    edges = (span.start + len(span) * number // count for number in range(count + 1))
+    return [range(start, stop) for start, stop in pairwise(edges)]
+
+
+def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
+    """Learn the model and give the parts; or, if splitting will not do, make all the masks."""
+    job.check_worker()
+    with open_video(job.source) as video:
+        span = frame_span(video, job.settings.start, job.settings.end)
+        parts = split(span, video.info, job.longest_part)
+        damaged = video.damage is not None
+    if len(parts) == 1 or damaged or job.settings.online:
+        return make_whole(job, cancel)
+    if not job.model.exists():
+        learned = learn_background(job.source, job.settings, cancel=cancel)
+        if learned.damage:
+            return make_whole(job, cancel)
+        learned.model.save(job.model)
+    return parts
+
+
+def make_whole(job: Job, cancel: Cancel | None = None) -> Made:
+    return _make(job, job.masks, job.settings, cancel)
+
+
+def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> Made:
+    """A part is kept only if it is undamaged: what stands in for a loss depends on the start."""
+    job.check_worker()
+    if job.part(frames).exists():
+        return Made(len(frames))
+    trial = job.part(frames).with_suffix(".unchecked.mkv")
+    made = _make(job, trial, job.settings.changed(start=frames.start, end=frames.stop), cancel)
+    if not made.damage:
+        trial.replace(job.part(frames))
+    return made
+
+
+def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
+    with (
+        open_video(job.source) as video,
+        MaskWriter(job.masks, rate=video.info.rate, pixel_aspect=video.info.pixel_aspect) as masks,
+    ):
+        for frames in parts:
+            masks.append(job.part(frames), map(video.seconds_at, frames))
+    return Made(masks.frame_count)
+
+
+def _make(job: Job, path: Path, settings: Settings, cancel: Cancel | None) -> Made:
+    model = Model.load(job.model) if job.model.exists() else None
+    outputs = [Output("masks", path)]
+    result = run(job.source, outputs, settings, model=model, overwrite=True, cancel=cancel)
+    return Made(len(result.frames), result.damage, result.resized_count)

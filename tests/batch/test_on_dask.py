@@ -1,0 +1,135 @@
+"""With real scheduler and worker processes, all on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+from batch_clips import scene, single_run
+
+from bgsub.cli import main
+
+pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")  # comes with Dask
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+PATIENCE = 180
+WITH_SHORT_PARTS = """
+import bgsub.cli, bgsub.jobs.batch.tasks
+bgsub.jobs.batch.tasks._LONGEST_PART = 100
+raise SystemExit(bgsub.cli.main())
+"""
+
+
+@pytest.fixture(scope="module")
+def long_video(tmp_path_factory):
+    """Long enough for six parts, with the masks of a single run."""
+    path = tmp_path_factory.mktemp("long") / "long.mp4"
+    return scene(path, 600, options={"g": "90", "preset": "ultrafast"}), single_run(path)
+
+
+@contextmanager
+def python(*arguments, **keywords):
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, start_new_session=True, text=True, **keywords) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def start_batch(*arguments, **keywords):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return python("-c", WITH_SHORT_PARTS, "batch", *arguments, **pipes, **keywords)
+
+
+def start_worker(address, folder):
+    flags = ["--nthreads", "1", "--no-nanny", "--local-directory", folder]
+    return python("-m", "distributed.cli.dask_worker", address, *LOOPBACK, *flags)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return found
+
+
+def a_part_is_being_written(folder):
+    with suppress(FileNotFoundError):
+        return any(Path(folder).rglob(".*unchecked*.partial"))
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    file = tmp_path / "scheduler.json"
+    flags = ["--port", "0", "--scheduler-file", file]
+    with python("-m", "distributed.cli.dask_scheduler", *LOOPBACK, *flags) as process:
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield process, json.loads(file.read_text())["address"]
+
+
+def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long_video):
+    source, expected = long_video
+    short = scene(tmp_path / "in" / "short.mp4")
+    (tmp_path / "in" / "bad.mp4").write_text("no video")
+    arguments = [source, "in", "-o", "out", "--workers", "2", "--json", "-q"]
+    with start_batch(*arguments, cwd=tmp_path) as batch:
+        wait_for(lambda: a_part_is_being_written(tmp_path / "out"))
+        family = [parent := psutil.Process(batch.pid), *parent.children(recursive=True)]
+        sockets = [each for member in family for each in member.net_connections()]
+        os.killpg(batch.pid, signal.SIGINT)
+        _, errors = batch.communicate(timeout=PATIENCE)
+    assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+    assert batch.returncode == 130 and "Traceback" not in errors
+    assert not (tmp_path / "out" / "long-masks.mkv").exists()
+
+    with start_batch(*arguments, cwd=tmp_path) as batch:
+        shown, errors = batch.communicate(timeout=PATIENCE)
+    assert (batch.returncode, json.loads(shown)["failed"]) == (1, 1)
+    assert errors.count("\n") == 1 and "bad.mp4 is not a video" in errors
+    assert (tmp_path / "out" / "long-masks.mkv").read_bytes() == expected
+    assert (tmp_path / "out" / "short-masks.mkv").read_bytes() == single_run(short)
+
+
+def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video):
+    (process, address), (source, expected) = scheduler, long_video
+    with start_batch(source, "-o", "out", "--scheduler", address, cwd=tmp_path) as batch:
+        assert "waiting for the cluster" in batch.stderr.readline()
+        with start_worker(address, tmp_path) as doomed:
+            wait_for(lambda: a_part_is_being_written(tmp_path / "out"))
+            doomed.kill()
+        assert not (tmp_path / "out" / "long-masks.mkv").exists()
+        with start_worker(address, tmp_path):
+            _, errors = batch.communicate(timeout=PATIENCE)
+    assert batch.returncode == 0, errors
+    assert (tmp_path / "out" / "long-masks.mkv").read_bytes() == expected
+    assert not list((tmp_path / "out").rglob("*.partial"))
+    assert process.poll() is None
+
+
+def test_a_lost_scheduler_ends_the_batch_with_one_line(tmp_path, scheduler, long_video):
+    process, address = scheduler
+    with start_batch(long_video[0], "-o", tmp_path / "out", "--scheduler", address) as batch:
+        assert "waiting for the cluster" in batch.stderr.readline()
+        process.kill()
+        _, errors = batch.communicate(timeout=PATIENCE)
+    assert batch.returncode == 1
+    assert errors.count("\n") == 1 and "lost the scheduler" in errors
+
+
+def test_an_address_with_no_scheduler(tmp_path, capsys, monkeypatch, long_video):
+    monkeypatch.setattr("bgsub.jobs.batch.runners._CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert main(["batch", str(long_video[0]), "-o", str(tmp_path), "--scheduler", address]) == 1
+    assert f"cannot reach a scheduler at {address}" in capsys.readouterr().err
