@@ -43,7 +43,7 @@ def decompose(
         method: "uniform" samples at random (Algorithm 1). "adaptive" finds informative columns in
             random rows, so columns may be clustered (Algorithm 3). "alternating" lets rows be
             clustered too (Algorithms 3 and 4). "full" decomposes the whole matrix at once.
-        rows, columns: the size of the sketch; by default `6 * max_rank + 40` each.
+        rows, columns: the size of the sketch; by default `8 * max_rank + 30` each.
         noise: standard deviation of dense noise in each entry; by default it is measured.
         column_space: "pcp" decomposes the sampled columns. "l1", for the adaptive methods, fits
             them to the row space that the sampled rows gave.

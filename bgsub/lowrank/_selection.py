@@ -28,7 +28,7 @@ class Sample:
 
 
 def sketch_size(asked: int | None, name: str, max_rank: int, available: int) -> int:
-    return min(available, 6 * max_rank + 40 if asked is None else count(asked, name))
+    return min(available, 8 * max_rank + 30 if asked is None else count(asked, name))
 
 
 def uniform(available: int, size: int, random: np.random.Generator) -> np.ndarray:
@@ -41,13 +41,14 @@ def informative(
     random: np.random.Generator,
     *,
     explore: bool,
-    random_share: float = 0.0,
+    scouts: int = 0,
 ) -> np.ndarray:
     """`size` sorted indices of rows of `factors.left`, by Algorithm 2 and then at random.
 
     Unexplained rows may hold what the factors missed: `explore` seeks them, or else they are
     avoided. Algorithm 2 runs on an orthonormal basis, so that weak directions count as much as
-    strong ones.
+    strong ones. `scouts` of the picks look for rank that the factors cannot show: most go to rows
+    that point unlike any other pick, and the rest are random.
     """
     available = len(factors.left)
     if size >= available:
@@ -58,12 +59,32 @@ def informative(
     left = factors.left.copy()
     left[factors.unexplained] = 0
     span, _ = orthonormalise(left)
-    wanted = size - int(taken.sum()) - int(random_share * size)
+    wanted = size - int(taken.sum()) - scouts
     if span.size:
         repeats = -(-wanted // span.shape[1])
         taken[informative_columns(span.T, repeats=repeats, seed=random)[:wanted]] = True
+        _take_unlike(span, taken, min(scouts * 3 // 4, size - int(taken.sum())))
     taken[random.choice(np.flatnonzero(~taken), size - int(taken.sum()), replace=False)] = True
     return np.flatnonzero(taken)
+
+
+def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int) -> None:
+    """Mark more rows as taken, each at the widest angle to all those before it.
+
+    Algorithm 2's repeats return to the same clusters. A cluster that they pass over depends on the
+    others within this sketch, but still has a direction of its own.
+    """
+    if picks <= 0:
+        return
+    lengths = np.linalg.norm(span, axis=1, keepdims=True)
+    directions = span / np.maximum(lengths, 1e-300)
+    likeness = np.abs(directions @ directions[taken].T).max(axis=1, initial=0)
+    likeness[lengths[:, 0] < 1e-6 * lengths.max()] = 1
+    for _ in range(picks):
+        likeness[taken] = np.inf
+        index = likeness.argmin()
+        taken[index] = True
+        np.maximum(likeness, np.abs(directions @ directions[index]), out=likeness)
 
 
 def alternate(
@@ -74,17 +95,14 @@ def alternate(
     random: np.random.Generator,
     patience: int = _PATIENCE,
 ) -> tuple[np.ndarray, Factors, list[int]]:
-    """Algorithm 4: the rows of highest rank, their sketch's factors, and each round's rank.
-
-    A tenth of every sample is random, which the paper advises against settling on a lower rank.
-    """
+    """Algorithm 4: the rows of highest rank, their sketch's factors, and each round's rank."""
     rows = uniform(source.shape[0], sizes[0], random)
     factors = factor(source.rows(rows).T)
     best, ranks, stalled = (rows, factors), [factors.rank], 0
     while stalled < patience and best[1].rank < max_rank:
-        columns = informative(factors, sizes[1], random, explore=True, random_share=0.1)
+        columns = informative(factors, sizes[1], random, explore=True, scouts=sizes[1] // 6)
         by_columns = factor(source.columns(columns))
-        rows = informative(by_columns, sizes[0], random, explore=True, random_share=0.1)
+        rows = informative(by_columns, sizes[0], random, explore=True, scouts=sizes[0] // 6)
         factors = factor(source.rows(rows).T)
         stalled = 0 if factors.rank > max(ranks) else stalled + 1
         if factors.rank >= max(ranks):

@@ -9,7 +9,7 @@ from bgsub.lowrank._checks import magnitude
 from bgsub.lowrank._pcp import pcp
 from bgsub.lowrank._pursuit import pursue_unbiased
 from bgsub.lowrank._refit import refit_rows
-from bgsub.lowrank._residuals import EXACT, NOISE_WIDTH, deviation, typical_entry, unexplained_rows
+from bgsub.lowrank._residuals import EXACT, deviation, typical_entry, unexplained_rows
 
 _FAST_COOLING, _SLOW_COOLING = 1.5, 1.15
 _NONE = np.empty(0, np.intp)
@@ -48,7 +48,7 @@ class SketchSolver:
             parts = pcp(sketch.T, noise=self.noise or 0.0, max_rank=self.max_rank)
             return self.assess(sketch, parts.coefficients.T, parts.basis)
         factors = self._pursue_and_refit(sketch)
-        while len(factors.unexplained) > 2 and factors.rank < self.max_rank:
+        while len(factors.unexplained) > 2:
             extended = self._extend(sketch, factors)
             if extended is None:
                 break
@@ -125,18 +125,28 @@ class SketchSolver:
         found = SketchSolver(self.max_rank, factors.noise, True)._pursue_and_refit(rest)
         if not found.rank:
             return None
-        outside = found.right - factors.right @ (factors.right.T @ found.right)
-        novel = np.linalg.qr(found.left, mode="r") @ outside.T
-        _, values, directions = np.linalg.svd(novel, full_matrices=False)
         noise = max(factors.noise, EXACT * max(factors.typical, found.typical))
-        added = int(np.count_nonzero(values > NOISE_WIDTH * noise * math.sqrt(sum(rest.shape))))
-        if not 0 < added <= self.max_rank - factors.rank:
+
+        # Directions that only the unexplained rows use were caught in part, and are wrong.
+        explained = np.delete(factors.left, factors.unexplained, axis=0)
+        sound = _strong_directions(explained, factors.right, noise)
+        outside = found.right - sound @ (sound.T @ found.right)
+        added = _strong_directions(np.delete(found.left, found.unexplained, axis=0), outside, noise)
+        right, _ = np.linalg.qr(np.hstack([sound, added]))
+        if not added.size or right.shape[1] > self.max_rank:
             return None
-        right = np.hstack([factors.right, directions[:added].T])
         fits = refit_rows(right, rest, factors.noise)
         still = unexplained_rows(rest - fits @ right.T, right.shape[1], noise)
-        if len(rest) - len(still) < 3 * added:  # any one row explains itself
+        if len(rest) - len(still) < 3 * added.shape[1]:  # any one row explains itself
             return None
-        left = np.pad(factors.left, ((0, 0), (0, added)))
+        left = factors.left @ (factors.right.T @ right)
         left[factors.unexplained] = fits
         return Factors(left, right, factors.noise, factors.scatter, factors.unexplained[still])
+
+
+def _strong_directions(left: np.ndarray, right: np.ndarray, noise: float) -> np.ndarray:
+    """An orthonormal basis of what stands above the noise in the row space of `left @ right.T`."""
+    if not left.size:
+        return right[:, :0]
+    vectors, values, _ = np.linalg.svd(right @ np.linalg.qr(left, mode="r").T, full_matrices=False)
+    return vectors[:, values > 2 * noise * (math.sqrt(len(left)) + math.sqrt(len(right)))]
