@@ -99,11 +99,12 @@ class SimulatedCamera(LiveSource):
         yard = Yard(*SOAK_SIZE)
         for first in range(0, self._frame_count, self._stretch_length):
             stretch, durations = Stretch(), []
-            for self._index in range(first, first + self._stretch_length):
-                picture, truth = yard.frame(self._index)
+            for index in range(first, first + self._stretch_length):
+                self._index = index
+                picture, truth = yard.frame(index)
                 began = time.perf_counter()
                 yield Capture(picture)
-                while (result := self.session.latest()) is None or result.index < self._index:
+                while (result := self.session.latest()) is None or result.index < index:
                     self._between_frames.wait()
                     self._between_frames.clear()
                 durations.append(time.perf_counter() - began)
@@ -112,7 +113,7 @@ class SimulatedCamera(LiveSource):
             stretch.megabytes = resident_megabytes()
             self.stretches.append(stretch)
             print(
-                f"| {self._index + 1:,} | {stretch.counts.f:.3f} | {stretch.milliseconds:.2f} "
+                f"| {index + 1:,} | {stretch.counts.f:.3f} | {stretch.milliseconds:.2f} "
                 f"| {stretch.megabytes:.1f} |",
                 flush=True,
             )

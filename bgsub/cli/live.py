@@ -31,6 +31,8 @@ examples:
   bgsub live 1 --calibrate 3               the second camera; learn the empty scene first
   bgsub live street.mp4                    play a file as if it were a camera
   bgsub live rtsp://USER:PASSWORD@HOST/stream --no-window -o door.mkv --duration 3600
+
+keys in the window: L relearn, C calibrate, F freeze, R record, S snapshot, Q quit
 """
 # Each view's name in the session, and the kind of output that the JSON calls it.
 _KINDS = {"mask": "masks", "overlay": "overlay", "input": "input"}
@@ -168,9 +170,9 @@ def _follow(session: "LiveSession", quiet: bool, *, until_shown: bool = False) -
         if status.state not in (told, "reconnecting") and not quiet:
             told = status.state
             if status.state == "running":
-                console._tell(f"watching {session.name}; Ctrl-C stops")
+                console.tell(f"watching {session.name}; Ctrl-C stops")
             elif status.detail:
-                console._tell(status.detail)
+                console.tell(status.detail)
         if shows_counts and status.frames:
             _overwrite_line(
                 f"{status.seconds:.0f} s, {status.fps:.1f} frames a second, "

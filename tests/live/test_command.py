@@ -98,6 +98,16 @@ def test_a_refused_connection_is_one_line_without_the_password(launch, tmp_path)
     assert not list(tmp_path.iterdir())
 
 
+def test_the_window_closes_when_the_time_is_up(mjpeg, tmp_path):
+    pytest.importorskip("PySide6.QtWidgets")
+    words = ["live", mjpeg.url(), "--duration", "1.5", "-o", tmp_path / "masks.mkv", "--json"]
+    done = subprocess.run(
+        [sys.executable, "-m", "bgsub", *words], capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    assert len(read_recording(tmp_path / "masks.mkv")[0]) >= json.loads(done.stdout)["frames"] > 0
+
+
 def test_the_first_camera_for_a_set_time(plug, tmp_path, capsys):
     opened = plug(StandInCamera(reported_rate=0))
     output = tmp_path / "masks.mkv"

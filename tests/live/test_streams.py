@@ -149,3 +149,11 @@ def test_delay_stays_bounded_when_decoding_is_too_slow(keyframe_every):
     worst, decoded = simulate_decoding(0.08, keyframe_every)
     assert worst < 1.5
     assert decoded > 300
+
+
+def test_a_stream_without_keyframes_is_not_skipped_for_ever():
+    backlog = Backlog(0.0)
+    assert backlog.skips(1.0, 0.0, is_keyframe=False)
+    skipped = [backlog.skips(1 + step / 25, 0.04, is_keyframe=False) for step in range(1, 300)]
+    assert skipped[0]
+    assert not skipped[-1]

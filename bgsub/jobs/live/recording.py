@@ -112,7 +112,7 @@ class Recording:
         return min(max(round(measured), 1), 240)
 
 
-def dated_stem(folder: Path, endings: Iterable[str]) -> Path:
+def _dated_stem(folder: Path, endings: Iterable[str]) -> Path:
     """`folder/bgsub-DATE-TIME`, numbered if a file with that and one of the endings exists."""
     name = time.strftime("bgsub-%Y%m%d-%H%M%S")
     stems = (f"{name}-{number}" if number > 1 else name for number in itertools.count(1))
@@ -120,10 +120,16 @@ def dated_stem(folder: Path, endings: Iterable[str]) -> Path:
     return folder / next(s for s in stems if not any((folder / (s + e)).exists() for e in endings))
 
 
+def dated_recording(folder: Path, views: Iterable[str]) -> dict[str, Path]:
+    endings = {view: f"-{view}{RECORDING_SUFFIXES[view][0]}" for view in views}
+    stem = _dated_stem(folder, endings.values())
+    return {view: stem.with_name(stem.name + ending) for view, ending in endings.items()}
+
+
 def save_snapshot(result: LiveResult, path: Path | None, folder: Path) -> list[Path]:
     """A PNG of each view, named after `path` or else after the time."""
     endings = {view: f"-{view}.png" for view in _VIEWS}
-    stem = path.with_suffix("") if path else dated_stem(folder, endings.values())
+    stem = path.with_suffix("") if path else _dated_stem(folder, endings.values())
     paths = [stem.with_name(stem.name + ending) for ending in endings.values()]
     for view, target in zip(_VIEWS.values(), paths, strict=True):
         write_picture(target, view(result))

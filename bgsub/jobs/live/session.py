@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -17,13 +17,14 @@ from bgsub.jobs.cores import single_threaded_libraries
 from bgsub.jobs.guards import Target, check_targets
 from bgsub.jobs.live.calibration import calibration_pixels
 from bgsub.jobs.live.recorder import Recorder
-from bgsub.jobs.live.recording import check_recording, dated_stem, save_snapshot
+from bgsub.jobs.live.recording import check_recording, dated_recording, save_snapshot
 from bgsub.jobs.live.starting import check_model_fits, load_kernels, starting_model
 from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
 from bgsub.jobs.masking import OnlineMasker
 from bgsub.jobs.progress import Cancel
 from bgsub.jobs.regions import check_regions
 from bgsub.media import Frame, to_bgr8
+from bgsub.media.limits import check_memory, check_size
 from bgsub.media.live import Feed, LiveSource, live_source
 from bgsub.scene import Model, learn, needs_compiling
 
@@ -58,7 +59,7 @@ class LiveSession:
         self._model = model
         self._duration = duration or math.inf
         self._record = dict(record or {})
-        self._folder = folder
+        self.folder = folder
         self._cancel = cancel
         self._check_recording(self._record)
 
@@ -155,14 +156,13 @@ class LiveSession:
         self.settings = settings
         self._requests.append(lambda: self._masker.update(settings))
 
-    def start_recording(self, paths: Mapping[str, Path] | None = None) -> None:
-        """Record these views, over any files of the same names; by default, dated masks."""
+    def start_recording(
+        self, paths: Mapping[str, Path] | None = None, *, views: Sequence[str] = ("mask",)
+    ) -> None:
+        """Record to `paths`, over any files of those names, or else `views` to dated files."""
 
         def start() -> None:
-            chosen = paths
-            if not chosen:
-                stem = dated_stem(self._folder, ["-mask.mkv"])
-                chosen = {"mask": stem.with_name(f"{stem.name}-mask.mkv")}
+            chosen = paths or dated_recording(self.folder, views or ["mask"])
             self._check_recording(chosen)
             self._recorder.start(chosen, self._source.reported_rate)
 
@@ -178,7 +178,7 @@ class LiveSession:
         def save() -> None:
             result = shown or self._latest
             assert result is not None
-            paths = save_snapshot(result, path, self._folder)
+            paths = save_snapshot(result, path, self.folder)
             self._notices.append(Notice(f"saved {', '.join(map(str, paths))}"))
 
         self._requests.append(save)
@@ -229,15 +229,16 @@ class LiveSession:
             if feed.exhausted:
                 raise InputError(self.damage or f"no frame of {self.name} can be read")
         self._size = self._source_size = (first.pixels.shape[1], first.pixels.shape[0])
+        check_size(Path(self.name), *self._size)
+        check_memory(Path(self.name), *self._size)
         check_regions(self.settings, *self._size)
         compiling = "compiling for this machine, which only the first run has to do"
         self._phase = ("preparing", compiling if needs_compiling() else "")
         model = self._model or starting_model(self.settings, self._should_stop)
         if model:
             check_model_fits(model, first.pixels, self.name)
-        load_kernels()
+        load_kernels(first.pixels)
         self._masker = OnlineMasker(self.settings, model)
-        feed.resume()
 
     def _mask_frames(self, feed: Feed) -> None:
         frames = self._arrivals(feed)
@@ -287,9 +288,6 @@ class LiveSession:
             self._check_stop()
             self._serve_requests()
             frame = feed.take(_POLL_SECONDS)
-            # A file that is decoded too slowly falls behind the clock, but has no silence.
-            if frame is None and not self._source.reconnects:
-                continue
             now = frame.seconds if frame else feed.now()
             if self._start is not None:
                 self._seconds = min(max(self._seconds, now - self._start), self._duration)
@@ -297,6 +295,7 @@ class LiveSession:
                     raise Cancelled("the time is up")
             if frame:
                 yield self._in_first_size(frame)
+                feed.resume()
             else:
                 self._recorder.hold(now)
 

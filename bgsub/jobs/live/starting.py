@@ -7,6 +7,7 @@ from bgsub._settings import Settings
 from bgsub.jobs.learning import learn_background
 from bgsub.jobs.masking import OnlineMasker
 from bgsub.jobs.progress import Cancel
+from bgsub.media.ffv1 import encode_mask
 from bgsub.scene import Model
 
 
@@ -28,11 +29,13 @@ def check_model_fits(model: Model, pixels: np.ndarray, source_name: str) -> None
         )
 
 
-def load_kernels() -> None:
-    """Run a throwaway subtractor, so that loading or compiling does not stall the real frames."""
+def load_kernels(example: np.ndarray) -> None:
+    """Mask and encode frames of this layout, so that compiling does not stall the real ones."""
     masker = OnlineMasker(Settings())
-    pixels = np.random.default_rng(0).integers(96, 160, (96, 128, 3), dtype=np.uint8)
+    white = np.iinfo(example.dtype).max
+    shape = (96, 128, *example.shape[2:])
+    pixels = np.random.default_rng(0).integers(white // 3, white // 2, shape, example.dtype)
     for step in range(3):
         pixels = pixels.copy()
         pixels[30:60, : 20 * step] = 0
-        masker.mask(pixels, step / 25)
+        encode_mask(masker.mask(pixels, step / 25))

@@ -33,6 +33,7 @@ class _Connection:
     deadline: float
     first_frame_at: float | None = None
     last_frame_at: float = 0.0
+    decoded_until: float = math.inf
     error: Exception | None = None
     over: threading.Event = field(default_factory=threading.Event)
 
@@ -96,8 +97,10 @@ class Feed:
             return self._ended and self._newest is None and self._error is None
 
     def now(self) -> float:
-        """The present, on the frames' clock."""
-        return 0.0 if self._origin is None else self.source.clock() - self._origin
+        """The present on the frames' clock, which waits for a file that is slow to decode."""
+        if self._origin is None:
+            return 0.0
+        return min(self.source.clock(), self._connection.decoded_until) - self._origin
 
     def close(self) -> None:
         """Release the source; a reader that is stuck in a driver is left behind."""
@@ -156,6 +159,8 @@ class Feed:
         with self._changed:
             if not connection.over.is_set():
                 connection.error = error
+                if error:
+                    connection.decoded_until = math.inf
                 connection.over.set()
 
     def _read(self, connection: _Connection) -> None:
@@ -166,6 +171,7 @@ class Feed:
                     moment = self.source.clock()
                     if seconds is not None:
                         start = moment - seconds if start is None else start
+                        connection.decoded_until = start + seconds
                         connection.deadline = max(moment, start + seconds) + 1
                         connection.over.wait(start + seconds - moment)
                         moment = start + seconds
@@ -186,8 +192,9 @@ class Feed:
             connection.deadline = math.inf
             self._changed.wait_for(lambda: not self._paused)
             connection.deadline = self.source.clock() + self.source.stall_seconds
-            pause = self.now()
-            self._origin = self.source.clock()
+            assert self._origin is not None
+            pause = self.source.clock() - self._origin
+            self._origin += pause
             return pause
 
     def _offer(self, connection: _Connection, pixels: np.ndarray | None, moment: float) -> bool:

@@ -1,5 +1,6 @@
 """RTSP and HTTP streams, through PyAV, whose FFmpeg prints nothing by itself."""
 
+import math
 import time
 from collections.abc import Generator
 
@@ -41,12 +42,13 @@ class Backlog:
     _WINDOW_SECONDS = 1.0
     _LEAST_WAITING_SHARE = 0.05
     _REAL_WAIT_SECONDS = 0.004
+    _KEYFRAME_PATIENCE_SECONDS = 10.0  # some encoders refresh in stripes, and mark none
 
     def __init__(self, now: float) -> None:
         self._window_start = now
         self._waited = 0.0
         self._draining = False
-        self._needs_keyframe = False
+        self._resume_by = -math.inf
 
     def skips(self, now: float, waited: float, is_keyframe: bool) -> bool:
         self._waited += waited
@@ -55,8 +57,11 @@ class Backlog:
             self._window_start, self._waited = now, 0.0
         elif waited >= self._REAL_WAIT_SECONDS:
             self._draining = False
-        self._needs_keyframe = self._draining or (self._needs_keyframe and not is_keyframe)
-        return self._needs_keyframe
+        if self._draining:
+            self._resume_by = now + self._KEYFRAME_PATIENCE_SECONDS
+        elif is_keyframe:
+            self._resume_by = -math.inf
+        return now < self._resume_by
 
 
 class StreamSource(LiveSource):
