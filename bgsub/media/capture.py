@@ -1,5 +1,6 @@
 """Reading straight through with OpenCV, for the files on which it loses nothing."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -34,6 +35,7 @@ def read_with_opencv(
     """
     if cv2.absdiff(first[..., 0], first[..., 2]).max() < 16:
         return
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # damage is reported once, by the source
     capture = cv2.VideoCapture(
         str(path.absolute()), cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, threads]
     )

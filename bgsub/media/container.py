@@ -56,14 +56,15 @@ def read_packets(container: InputContainer, *streams: av.stream.Stream) -> Itera
 
 def decode_tagged(
     codec: av.VideoCodecContext, packet: av.Packet | None, ordinal: int = 0
-) -> list[av.VideoFrame]:
+) -> list[av.VideoFrame] | None:
     """Feed a packet, or None at the end. Each frame's `pts` is then its own packet's ordinal.
 
     Real timestamps may be missing, repeated or wrong; positions in the file cannot be.
+    None means that the decoder refused.
     """
     if packet is not None:
         packet.pts = packet.dts = ordinal
     try:
         return [frame for frame in codec.decode(packet) if frame.pts is not None]
     except av.FFmpegError:
-        return []  # it shows as a frame that never comes
+        return None

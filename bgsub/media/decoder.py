@@ -156,4 +156,4 @@ class Decoder:
             if frames:
                 self.patched.add(int(indices[ordinal]))
         self._next_packet += packet is not None
-        self._ready.extend((int(indices[frame.pts]), frame) for frame in frames)
+        self._ready.extend((int(indices[frame.pts]), frame) for frame in frames or ())

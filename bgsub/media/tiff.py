@@ -59,7 +59,7 @@ class TiffStack(Pictures):
         if stated:
             count = len(self._pages)
             return f"it ends early, after {count} of {stated} pages" if count < stated else None
-        tiff.filehandle.seek(tiff.pages.next_page_offset)
+        tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
         goes_on = tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize)
         if goes_on or headers < len(tiff.pages):
             return f"it ends early, after {len(self._pages)} pages"

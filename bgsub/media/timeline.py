@@ -1,5 +1,6 @@
 """Which packet is which frame, and when it is shown. Headers are not trusted for either."""
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -60,11 +61,13 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
         unfinished_gif = container.format.name == "gif" and not _ends_as_a_gif(path)
         packets = scan_packets(container, stream)
 
+    flaws = []
     first_key = int(np.argmax(packets.key)) if len(packets.key) else 0
     ordinals = _predict_order(packets, first_key, reorders, timed)
     if ordinals is None or not _trial_agrees(path, ordinals, first_key):
-        shown = dict.fromkeys(_decoded_order(path, first_key, None, threads=0))
-        ordinals = np.fromiter(shown, np.int64)
+        ordinals, lost = _decoded_order(path, first_key, None)
+        if len(lost):
+            flaws.append(f"{len(lost)} frames could not be decoded, and {len(ordinals)} are left")
     if not len(ordinals):
         raise InputError(f"{path} holds no frame that can be decoded")
 
@@ -73,10 +76,10 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
     indices = np.full(len(packets.key), -1)
     indices[ordinals] = np.arange(len(ordinals))
     keys = np.union1d([0], np.flatnonzero(packets.key[ordinals]))
-    flaws = tuple(_find_flaws(packets, ordinals, first_key, seconds, rate))
+    flaws += _find_flaws(packets, ordinals, first_key, seconds, rate)
     if unfinished_gif:
-        flaws += (f"it ends early, after {len(ordinals)} frames",)
-    return Timeline(packets, ordinals, indices, keys, seconds, rate, flaws)
+        flaws.append(f"it ends early, after {len(ordinals)} frames")
+    return Timeline(packets, ordinals, indices, keys, seconds, rate, tuple(flaws))
 
 
 def _ends_as_a_gif(path: Path) -> bool:
@@ -119,18 +122,27 @@ def _trial_agrees(path: Path, ordinals: np.ndarray, first_key: int) -> bool:
     if not len(ordinals):
         return False
     stop = int(ordinals[0]) + _TRIAL_PACKETS
-    return list(_decoded_order(path, first_key, stop, 1)) == ordinals[ordinals < stop].tolist()
+    shown, refused = _decoded_order(path, first_key, stop)
+    expected = ordinals[ordinals < stop]
+    return np.array_equal(shown, expected[~np.isin(expected, refused)])
 
 
-def _decoded_order(path: Path, start: int, stop: int | None, threads: int) -> Iterator[int]:
+def _decoded_order(path: Path, start: int, stop: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """The packets that give a frame, in display order, and those that are broken."""
+    shown, refused = array("q"), []
     container, stream = open_stream(path)
     with container:
         codec = stream.codec_context
         codec.options = {**DECODER_LIMIT, "skip_loop_filter": "all"}
-        codec.thread_type, codec.thread_count = "SLICE", threads
+        codec.thread_type = "SLICE"  # frame threads would report an error with a later packet
         for ordinal, packet in islice(enumerate(read_packets(container, stream)), start, stop):
-            yield from (frame.pts or 0 for frame in decode_tagged(codec, packet, ordinal))
-        yield from (frame.pts or 0 for frame in decode_tagged(codec, None))
+            frames = decode_tagged(codec, packet, ordinal)
+            if frames is None:
+                refused.append(ordinal)
+            shown.extend(frame.pts or 0 for frame in frames or ())
+        shown.extend(frame.pts or 0 for frame in decode_tagged(codec, None) or ())
+    _, firsts = np.unique(shown, return_index=True)
+    return np.array(shown)[np.sort(firsts)], np.setdiff1d(refused, shown)
 
 
 def clean_times(

@@ -71,7 +71,8 @@ class VideoFile(Video):
         self._decoders: WeakSet[Decoder] = WeakSet()
         self._stepper = self._new_decoder(1)  # threads would only delay a single frame
 
-        first = self._stepper.get(0, lambda index: True)
+        frames = (self._stepper.get(index, lambda _: True) for index in range(len(self._seconds)))
+        first = next(filter(None, frames), None)
         if first is None:
             raise InputError(f"{path} holds no frame that can be decoded")
         check_size(path, first.width, first.height)
@@ -107,9 +108,11 @@ class VideoFile(Video):
         if len(indices) == 1:
             yield indices[0], self._step_to(indices[0])
             return
-        if self._use_opencv and indices == range(len(indices)):
-            first = self._step_to(0)
-            assert first is not None
+        if (
+            self._use_opencv
+            and indices == range(len(indices))
+            and (first := self._step_to(0)) is not None
+        ):
             done = 0
             for index, pixels in zip(
                 indices,

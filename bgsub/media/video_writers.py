@@ -21,6 +21,7 @@ from bgsub.media.staging import Writer, partial_name, refuse_special, writing
 
 _CONTAINERS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".webm": "webm", ".avi": "avi"}
 _FLUSH_SECONDS = 0.5
+_INDEX_SECONDS = 5
 _BT709 = 1  # the same code for matrix, primaries and transfer
 
 
@@ -188,6 +189,7 @@ class MaskWriter(VideoWriter):
 
         encode_mask(np.zeros((1, 1), np.uint8))
         self._encode_mask = encode_mask
+        self._next_indexed = 0
 
     def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
         if pixels.ndim != 2 or pixels.dtype != np.uint8:
@@ -204,8 +206,12 @@ class MaskWriter(VideoWriter):
     def _write_encoded(self, data: bytes, shape: tuple[int, ...], seconds: float | None) -> None:
         with writing(self.path):
             packet = av.Packet(data)
-            packet.pts = packet.dts = self._admit(shape, seconds)
-            packet.time_base, packet.stream, packet.is_keyframe = self._tick, self._stream, True
+            packet.pts = packet.dts = pts = self._admit(shape, seconds)
+            packet.time_base, packet.stream = self._tick, self._stream
+            # The muxer keeps an index entry in memory for each keyframe that it is told of.
+            if not self._in_place or pts >= self._next_indexed:
+                packet.is_keyframe = True
+                self._next_indexed = pts + round(_INDEX_SECONDS / self._tick)
             self._mux(packet)
 
 

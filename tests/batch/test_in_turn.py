@@ -100,6 +100,13 @@ def test_other_results_are_replaced_only_on_request(capsys):
     assert Path("out/a-masks.mkv").read_bytes() == single_run(sources[0], *arguments[-2:])
 
 
+def test_masks_that_were_edited_are_kept(capsys):
+    batch(capsys, scene(Path("a.mp4")), "-o", "out")
+    edited = scene(Path("out/a-masks.mkv")).read_bytes()
+    assert statuses(batch(capsys, "a.mp4", "-o", "out")[1]) == ["failed"]
+    assert Path("out/a-masks.mkv").read_bytes() == edited
+
+
 def test_an_input_is_never_replaced(capsys):
     scene(Path("a.mp4"))
     before = scene(Path("a-masks.mkv")).read_bytes()

@@ -103,7 +103,7 @@ def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long
 def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video):
     (process, address), (source, expected) = scheduler, long_video
     with start_batch(source, "-o", "out", "--scheduler", address, cwd=tmp_path) as batch:
-        assert "waiting for the cluster" in batch.stderr.readline()
+        assert any("waiting for the cluster" in line for line in batch.stderr)
         with start_worker(address, tmp_path) as doomed:
             wait_for(lambda: a_part_is_being_written(tmp_path / "out"))
             doomed.kill()
@@ -119,7 +119,7 @@ def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video):
 def test_a_lost_scheduler_ends_the_batch_with_one_line(tmp_path, scheduler, long_video):
     process, address = scheduler
     with start_batch(long_video[0], "-o", tmp_path / "out", "--scheduler", address) as batch:
-        assert "waiting for the cluster" in batch.stderr.readline()
+        assert any("waiting for the cluster" in line for line in batch.stderr)
         process.kill()
         _, errors = batch.communicate(timeout=PATIENCE)
     assert batch.returncode == 1

@@ -106,6 +106,23 @@ def test_a_neighbour_stands_in_for_a_lost_frame(tmp_path):
             video.frame_at(20)
 
 
+@pytest.mark.parametrize("broken", [0, 3])
+def test_a_loss_among_the_first_frames_shifts_no_index(tmp_path, broken):
+    path = encode(tmp_path / "a.mov", codec="png", layout="rgb24")
+    scramble(path, *packet_spans(path)[broken])
+    frames, damage = read(path)
+    assert numbers(frames)[4:] == list(range(4, COUNT))
+    assert "1 of 40 frames could not be decoded" in damage
+
+
+def test_a_loss_in_a_file_that_must_be_decoded_to_be_counted(tmp_path):
+    path = encode(tmp_path / "a.avi")
+    position, size = packet_spans(path)[20]
+    scramble(path, position, size)
+    frames, damage = read(path)
+    assert f"could not be decoded, and {len(frames)} are left" in damage
+
+
 @pytest.mark.parametrize("name", ["a.mkv", "a.ts"])
 def test_a_hole_in_the_container_keeps_true_times(tmp_path, name):
     muxer = {"cluster_time_limit": "100"} if name == "a.mkv" else {}

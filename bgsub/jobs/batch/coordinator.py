@@ -15,8 +15,10 @@ from bgsub.jobs.batch import tasks
 from bgsub.jobs.batch.inputs import Input, find_inputs
 from bgsub.jobs.batch.ledger import Ledger, Record, fingerprint, recipe_of
 from bgsub.jobs.batch.runners import InTurn, Runner, Step
-from bgsub.jobs.guards import Target, check_targets, refuse_stream
-from bgsub.jobs.progress import Cancel, Monitor, Progress
+from bgsub.jobs.guards import refuse_stream
+from bgsub.jobs.progress import COMPILING, Cancel, Monitor, Progress
+from bgsub.media import open_video
+from bgsub.scene import needs_compiling
 
 WORKING = "Working through the videos"
 WAITING = "Waiting for the cluster to have a worker"
@@ -106,11 +108,12 @@ class _Planner:
         record = Record(os.path.realpath(source), fingerprint(source), self.recipe)
         if output.exists() and not self.overwrite:
             old = self.ledger.record(output)
-            if old is None:
-                check_targets([Target(output)], [source], overwrite=False)
-            elif old.recipe != record.recipe:
+            intact = old is not None and old.size == output.stat().st_size
+            if old is None or (not intact and _is_sound(output)):
+                raise OutputError(f"{output} exists, and no batch left it so: use --overwrite")
+            if intact and old.recipe != record.recipe:
                 raise OutputError(f"{output} was made with other settings: use --overwrite")
-            elif (old.fingerprint, old.size) == (record.fingerprint, output.stat().st_size):
+            if intact and old.fingerprint == record.fingerprint:
                 return Outcome(source, "skipped", output, old.frames, old.damage)
 
         work = self.ledger.begin(output, record, afresh=self.overwrite)
@@ -120,6 +123,15 @@ class _Planner:
             output, replace(record, frames=made.frames, damage=made.damage), job.masks
         )
         return Outcome(source, "done", output, *made)
+
+
+def _is_sound(masks: Path) -> bool:
+    """Masks that were changed may be somebody's work; broken ones, as after a power cut, are not."""
+    try:
+        with open_video(masks) as video:
+            return video.damage is None
+    except InputError:
+        return False
 
 
 def _make_masks(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.Made]:
@@ -187,7 +199,10 @@ def _drive(
             if fresh and not ready:
                 advance(fresh.popleft(), None)
                 continue
-            runner = runner or stack.enter_context(runner_context)
+            if runner is None:
+                if needs_compiling():
+                    monitor.report(COMPILING)
+                runner = stack.enter_context(runner_context)
             capacity = runner.capacity()
             if ready and len(rounds) - len(ready) < capacity:
                 runner.start(ready.popleft())

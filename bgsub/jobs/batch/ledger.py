@@ -119,9 +119,7 @@ class Ledger:
 
     def finish(self, output: Path, record: Record, masks: Path) -> None:
         with writing(output):
-            size = masks.stat().st_size
-            self._save(output, record)
+            self._save(output, replace(record, size=masks.stat().st_size))
             output.parent.mkdir(parents=True, exist_ok=True)
             masks.replace(output)
-        self._save(output, replace(record, size=size))
         shutil.rmtree(self._state / self._key(output), ignore_errors=True)
