@@ -118,6 +118,3 @@ class _Display:
 def tell(message: str) -> None:
     with suppress(OSError):  # a closed terminal is no reason to fail
         print(f"bgsub: {one_line(without_secrets(message))}", file=sys.stderr, flush=True)
-
-
-_tell = tell  # TEMP

@@ -4,15 +4,13 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 from bgsub import __version__
 from bgsub._errors import BgsubError, Cancelled
-from bgsub.cli import console
+from bgsub.cli import batch, console, eval, fit, gui, live, run
 from bgsub.cli.parsing import Parser, UsageError
 from bgsub.cli.signals import Stopped, terminate_like_interrupt
 
-_COMMANDS = ("run", "fit", "eval", "live", "batch", "gui")
 _EXAMPLES = """\
 examples:
   bgsub run street.mp4                      write street-masks.mkv
@@ -32,10 +30,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"bgsub {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in _COMMANDS:
-        if not os.path.exists(os.path.join(os.path.dirname(__file__), f"{command}.py")):  # TEMP
-            continue
-        import_module(f"bgsub.cli.{command}").register(subparsers)
+    for command in (run, fit, eval, live, batch, gui):
+        command.register(subparsers)
     return parser
 
 

@@ -13,6 +13,7 @@ from bgsub.cli.parsing import (
     settings_from,
 )
 from bgsub.cli.signals import cancel_on_signals
+from bgsub.cli.startup import heavy_imports
 
 _EXAMPLES = """\
 examples:
@@ -51,7 +52,8 @@ def _fit(arguments: argparse.Namespace) -> int:
             raise UsageError("choose --empty-scene or --empty-range, not both")
         settings = settings.changed(empty_range=Stretch(settings.start, settings.end))
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
-        from bgsub.jobs.learning import fit
+        with heavy_imports():
+            from bgsub.jobs.learning import fit
 
         learned = fit(
             arguments.input,

@@ -16,6 +16,7 @@ from bgsub.cli.parsing import (
     settings_from,
 )
 from bgsub.cli.signals import cancel_on_signals
+from bgsub.cli.startup import heavy_imports
 
 if TYPE_CHECKING:
     from bgsub.jobs.run import RunResult
@@ -64,7 +65,8 @@ def _run(arguments: argparse.Namespace) -> int:
     outputs = arguments.outputs or [Output("masks", _default_name(arguments.input))]
     _warn_of_idle_flags(arguments, settings, outputs)
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
-        from bgsub.jobs.run import run
+        with heavy_imports():
+            from bgsub.jobs.run import run
 
         result = run(
             arguments.input,
