@@ -115,7 +115,7 @@ def test_the_first_camera_for_a_set_time(plug, tmp_path, capsys):
     assert main(words) == 0
     assert opened == [0]
     assert "of camera 0 in 1.0 s" in capsys.readouterr().out
-    assert 0.4 < read_recording(output)[0][-1] < 1
+    assert 0.4 < read_recording(output)[0][-1] <= 1
 
 
 @pytest.mark.parametrize(

@@ -203,7 +203,7 @@ def test_a_slow_computer_drops_frames_and_records_true_time(
     assert status.dropped > 0
     assert status.frames + status.dropped <= clock.given
     assert status.seconds == 1
-    assert 0.4 < times[-1] < 1
+    assert 0.4 < times[-1] <= 1
     with av.open(str(tmp_path / "masks.mkv")) as container:
         assert 1 <= container.streams.video[0].average_rate <= 25
 

@@ -1,5 +1,6 @@
 """A live source turned into masks on a thread of its own."""
 
+import itertools
 import math
 import threading
 import time
@@ -246,7 +247,7 @@ class LiveSession:
         for frame in frames:
             if seconds := self._calibration:
                 self._calibration = None
-                self._calibrate(frames, seconds)
+                self._calibrate(itertools.chain([frame], frames), seconds)
                 previous_index = None
                 continue
             if self._start is None:
