@@ -3,6 +3,7 @@
 from array import array
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 
 import av
 import numpy as np
@@ -12,6 +13,7 @@ from bgsub.media.container import read_packets
 
 # Matroska's own headers between two packets are shorter than this.
 _HOLE_BYTES = 64
+_TRANSPORT_PACKETS = (188, 204)  # without and with error correction
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,10 @@ class Packets:
     suspect: np.ndarray  # incomplete, or after bytes that the demuxer had to skip
     tick: Fraction
     seconds_short: float  # how far before the length in its header the file ends
+    cut_off: bool  # it states no length, but ends in the middle of something
 
 
-def scan_packets(container: InputContainer, stream: av.VideoStream) -> Packets:
+def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) -> Packets:
     columns = array("d")
     # Alpha planes are stored beside the packets, and would look like holes.
     has_alpha = "alpha_mode" in map(str.lower, stream.metadata)
@@ -52,7 +55,23 @@ def scan_packets(container: InputContainer, stream: av.VideoStream) -> Packets:
     key, hidden, suspect = table[4:] > 0
     short = _seconds_short(container, stream, table[1], time_end) if len(key) else 0.0
     tick = stream.time_base or Fraction(1)
-    return Packets(table[0], table[1], table[2], table[3], key, hidden, suspect, tick, short)
+    cut_off = _is_cut_off(path, container, byte_end)
+    return Packets(
+        table[0], table[1], table[2], table[3], key, hidden, suspect, tick, short, cut_off
+    )
+
+
+def _is_cut_off(path: Path, container: InputContainer, byte_end: int) -> bool:
+    name, size = container.format.name, container.size
+    with path.open("rb") as file:
+        file.seek(max(0, size - 2 * max(_TRANSPORT_PACKETS)))
+        tail = file.read()
+    if name == "gif":
+        return not tail.rstrip(b"\0\r\n ").endswith(b"\0;")
+    if name == "mpegts":  # its last packet starts with the sync byte, G
+        starts = (tail[-length:][:1] for length in _TRANSPORT_PACKETS)
+        return b"G" not in starts
+    return name == "yuv4mpegpipe" and size > byte_end
 
 
 def _seconds_short(
@@ -65,6 +84,8 @@ def _seconds_short(
     if "mp4" in name:  # the header's own count includes samples that an edit list leaves out
         listed = len(stream.index_entries)
         return (listed - len(dts)) / float(stream.average_rate or 25)
+    if name == "mxf" and stream.duration:
+        return (stream.duration - len(dts)) * tick
     if container.duration and name in ("matroska,webm", "flv", "asf"):
         # Muxers disagree on how long the last frame, and the last of the sound, last.
         slack = 0.002 if len(container.streams) == 1 and "matroska" in name else 0.25

@@ -58,8 +58,7 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
         reorders = bool(stream.codec_context.has_b_frames)
         # AVI stores no display times; FFmpeg makes some up.
         timed = container.format.name != "avi"
-        unfinished_gif = container.format.name == "gif" and not _ends_as_a_gif(path)
-        packets = scan_packets(container, stream)
+        packets = scan_packets(path, container, stream)
 
     flaws = []
     first_key = int(np.argmax(packets.key)) if len(packets.key) else 0
@@ -77,15 +76,7 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
     indices[ordinals] = np.arange(len(ordinals))
     keys = np.union1d([0], np.flatnonzero(packets.key[ordinals]))
     flaws += _find_flaws(packets, ordinals, first_key, seconds, rate)
-    if unfinished_gif:
-        flaws.append(f"it ends early, after {len(ordinals)} frames")
     return Timeline(packets, ordinals, indices, keys, seconds, rate, tuple(flaws))
-
-
-def _ends_as_a_gif(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 64))
-        return file.read().rstrip(b"\0\r\n ").endswith(b"\0;")
 
 
 def _refuse_if_oversized(path: Path) -> None:
@@ -178,3 +169,5 @@ def _find_flaws(
         yield f"about {missing} frames are missing between the {count} that were found"
     if (short := packets.seconds_short * float(rate)) > 0.5:
         yield f"it ends early, after {count} of about {count + round(short)} frames"
+    elif packets.cut_off:
+        yield f"it ends early, after {count} frames"

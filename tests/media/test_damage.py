@@ -43,6 +43,7 @@ def numbers(frames):
         ("a.avi", {"codec": "mjpeg", "layout": "yuvj420p"}),
         ("b.avi", {"codec": "rawvideo", "layout": "bgr24"}),
         ("b.mkv", {"codec": "ffv1"}),
+        ("a.mxf", {"codec": "mpeg2video"}),
     ],
 )
 def test_truncation(tmp_path, name, keywords, inside_a_frame):
@@ -63,6 +64,13 @@ def test_a_stream_without_a_length_that_ends_inside_a_frame(tmp_path, name):
     frames, damage = read(path)
     assert numbers(frames)[:24] == list(range(24))
     assert "1 of 25 frames" in damage
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.ts", "libx265"), ("a.y4m", "rawvideo")])
+def test_a_cut_that_the_decoder_would_not_notice(tmp_path, name, codec):
+    path = encode(tmp_path / name, codec=codec)
+    cut(path, packet_spans(path)[24][0] + 3)
+    assert "ends early, after 24 frames" in read(path)[1]
 
 
 def test_an_mp4_without_its_index_is_named_as_such(tmp_path):

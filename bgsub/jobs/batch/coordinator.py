@@ -126,7 +126,7 @@ class _Planner:
 
 
 def _is_sound(masks: Path) -> bool:
-    """Masks that were changed may be somebody's work; broken ones, as after a power cut, are not."""
+    """Changed masks may be somebody's work; broken ones, as after a power cut, are not."""
     try:
         with open_video(masks) as video:
             return video.damage is None
