@@ -50,8 +50,9 @@ class BackgroundPanel(QWidget):
             grid.setColumnStretch(position % 2, 1)
 
     def allow_learning(self, allowed: bool) -> None:
-        for control in (self._learn_button, *self.sources):
-            control.setEnabled(allowed)
+        self._learn_button.setEnabled(allowed)
+        for action in self.sources:
+            action.setEnabled(allowed)
 
     def describe(self, learned: Learned, settings: Settings) -> None:
         numbers = learned.frame_numbers

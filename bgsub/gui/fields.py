@@ -37,7 +37,6 @@ class NumberField(QDoubleSpinBox):
 
     def __init__(self, setting: Setting, kind: kinds.Number, edited: Edited) -> None:
         super().__init__()
-        self._setting, self._kind = setting, kind
         self.setDecimals(0 if kind.whole else 2)
         self.setSuffix(_UNITS.get(setting.metavar, ""))
         self.setRange(kind.low, min(kind.high, 9_999_999))
@@ -46,6 +45,7 @@ class NumberField(QDoubleSpinBox):
         if setting.default is None:
             self.setMinimum(kind.low - self.singleStep() if kind.whole else 0)
             self.setSpecialValueText("Automatic")
+            self.lineEdit().textEdited.connect(self._automatic_if_empty)
         self.valueChanged.connect(lambda value: edited(value if value >= kind.low else None))
 
     def show_value(self, value: float | None) -> None:
@@ -53,9 +53,10 @@ class NumberField(QDoubleSpinBox):
         if shown != self.value():  # or the text would change under the hand that types it
             self.setValue(shown)
 
-    def fixup(self, text: str) -> str:
-        emptied = not text.removesuffix(self.suffix()).strip()
-        return self.specialValueText() if emptied else text
+    def _automatic_if_empty(self, text: str) -> None:
+        if not text.removesuffix(self.suffix()).strip():
+            self.setValue(self.minimum())
+            self.selectAll()
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)

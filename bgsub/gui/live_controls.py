@@ -136,7 +136,7 @@ class LiveControls:
 
     def _show_folder(self) -> None:
         folder = self._session.folder.absolute()
-        self._folder.setText(f"Saved in the folder {folder.name or folder}")
+        self._folder.setText(f"Files go to the folder “{folder.name or folder}”.")
 
 
 def _panel() -> tuple[QWidget, QGridLayout]:

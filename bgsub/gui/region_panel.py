@@ -54,7 +54,12 @@ class RegionPanel(QWidget):
         column.addLayout(edits)
 
         editor.repaint_needed.connect(self._refresh)
-        history.indexChanged.connect(self._refresh)
+        for action, allowed in (
+            (self._undo, history.canUndoChanged),
+            (self._redo, history.canRedoChanged),
+        ):
+            action.setEnabled(False)
+            allowed.connect(action.setEnabled)
         self._refresh()
 
     def menu_actions(self) -> list[QAction | None]:
@@ -69,8 +74,6 @@ class RegionPanel(QWidget):
             action.setChecked(editor.tool == kind)
         for action in self._drawing_keys:
             action.setEnabled(editor.tool is not None)
-        self._undo.setEnabled(editor.history.canUndo())
-        self._redo.setEnabled(editor.history.canRedo())
         self._delete.setEnabled(editor.selected is not None or editor.tool is not None)
         self._clear.setEnabled(bool(editor.regions))
         if editor.tool:
