@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from live.scenes import HEIGHT, ROOM, WIDTH, StandInCamera, read_recording, wait_until, with_visitor
+from live.servers import held_port
 
 from bgsub._errors import InputError, OutputError
 from bgsub._settings import Settings
@@ -63,6 +64,13 @@ def found(result):
 
 def notice(session):
     return wait_until(session.take_notices)[0]
+
+
+def test_a_stop_while_connecting_is_no_error(start):
+    with held_port(listening=True) as port:
+        session = start(f"http://127.0.0.1:{port}/video")
+        assert session.status().state == "connecting"
+        assert finish(session).frames == 0
 
 
 def test_masks_come_and_stopping_releases_the_camera(start, camera):

@@ -1,5 +1,6 @@
 """What has to be ready before the first live frame gets its mask."""
 
+import cv2
 import numpy as np
 
 from bgsub._errors import InputError
@@ -30,12 +31,20 @@ def check_model_fits(model: Model, pixels: np.ndarray, source_name: str) -> None
 
 
 def load_kernels(example: np.ndarray) -> None:
-    """Mask and encode frames of this layout, so that compiling does not stall the real ones."""
-    masker = OnlineMasker(Settings())
+    """Rehearse on drawn frames like this one, so that compiling does not stall the real ones.
+
+    Some kernels are first called only for an object, a shadow or a shaking camera.
+    """
+    height, width = min(example.shape[0], 720), min(example.shape[1], 1280)
     white = np.iinfo(example.dtype).max
-    shape = (96, 128, *example.shape[2:])
-    pixels = np.random.default_rng(0).integers(white // 3, white // 2, shape, example.dtype)
-    for step in range(3):
-        pixels = pixels.copy()
-        pixels[30:60, : 20 * step] = 0
-        encode_mask(masker.mask(pixels, step / 25))
+    coarse = np.random.default_rng(0).integers(white // 3, white, (24, 32, *example.shape[2:]))
+    scene = cv2.resize(coarse.astype(example.dtype), (width, height))
+    masker = OnlineMasker(Settings())
+    for step in range(12):
+        pixels = np.roll(scene, 3 * (step > 8 and step % 2), axis=1)
+        if step > 4:
+            pixels[height // 3 : height // 2, : step * width // 40] = 0
+            shaded = pixels[height // 2 : height * 2 // 3, : step * width // 40]
+            shaded -= shaded // 2
+        encode_mask(masker.mask(pixels, step / 2))
+    masker.background()
