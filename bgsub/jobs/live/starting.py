@@ -45,6 +45,6 @@ def load_kernels(example: np.ndarray) -> None:
         if step > 4:
             pixels[height // 3 : height // 2, : step * width // 40] = 0
             shaded = pixels[height // 2 : height * 2 // 3, : step * width // 40]
-            shaded -= shaded // 2
+            shaded[:] = 0.6 * shaded
         encode_mask(masker.mask(pixels, step / 2))
     masker.background()
