@@ -61,7 +61,7 @@ def decompose(
         sketch_size(rows, "rows", max_rank, height),
         sketch_size(columns, "columns", max_rank, width),
     )
-    solver = SketchSolver(max_rank, noise, refine)
+    solver = SketchSolver(max_rank, noise, refine, clustered_both_ways=method == "alternating")
 
     if method == "full":
         row_indices, column_indices = np.arange(height), np.arange(width)
@@ -109,7 +109,7 @@ def _learn_adaptively(
 ) -> tuple[np.ndarray, Factors]:
     """Steps 1 and 2 of Algorithm 3: the informative columns, and their factors."""
     if method == "alternating":
-        rows, by_rows, _ = alternate(source, solver.factor, solver.max_rank, sizes, random)
+        rows, by_rows, _ = alternate(source, solver, sizes, random)
     else:
         rows = uniform(source.shape[0], sizes[0], random)
         by_rows = solver.factor(source.rows(rows).T)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgsub.lowrank._residuals import EXACT, NOISE_WIDTH, deviation, typical_entry
-from bgsub.lowrank._sketch import Factors
+from bgsub.lowrank._sketch import Factors, top_leverage
 from bgsub.lowrank._source import Source
 
 _HELD_OUT = 20
@@ -47,21 +47,32 @@ def complaint(
         misfits = np.abs(residual) > NOISE_WIDTH * noise
         wrong = np.count_nonzero(misfits.mean(axis=0) >= _DENSE)
         if wrong and (len(residual) >= _FEWEST_TO_JUDGE_A_LINE or misfits.mean() > 0.5):
-            faults.append(f"{wrong} of {residual.shape[1]} {lines} do not fit")
+            faults.append(f"{wrong} of {residual.shape[1]} {lines} do not fit outside it")
         elif factors.noise and not faults:
             scatter = deviation(residual)
             allowed = 2 * noise
             if stated_noise is None:
                 allowed = min(allowed, _MOST_UNSTATED_NOISE * typical)
             if scatter > allowed:
-                faults.append(f"entries are off by about {scatter / max(typical, scatter):.0%}")
+                faults.append(
+                    f"unsampled entries are off by about {scatter / max(typical, scatter):.0%}"
+                )
+    if not faults and len(columns) and _rests_on_one_column(factors):
+        faults.append("a direction seen in only one sampled column cannot be told from outliers")
     if not faults:
         return None
     return (
         f"the sketch of {len(sampled[0])} rows and {len(sampled[1])} columns is too small for the "
-        f"data: outside it, {' and '.join(faults)}. Raise max_rank, rows or columns; for clustered "
+        f"data: {' and '.join(faults)}. Raise max_rank, rows or columns; for clustered "
         'data use method="adaptive" or "alternating"; for noisy data state the noise'
     )
+
+
+def _rests_on_one_column(factors: Factors) -> bool:
+    if not factors.rank:
+        return False
+    lengths = np.linalg.norm(factors.right, axis=1, keepdims=True)
+    return top_leverage(factors.right / np.maximum(lengths, 1e-3 * lengths.max())) > 0.999
 
 
 def _others(available: int, sampled: np.ndarray, random: np.random.Generator) -> np.ndarray:

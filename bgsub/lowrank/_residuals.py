@@ -27,7 +27,16 @@ def deviation(residual: np.ndarray, fitted_share: float = 0.0) -> float:
     return _MEDIAN_TO_DEVIATION * float(sizes[middle])
 
 
-def unexplained_rows(residual: np.ndarray, rank: int, noise: float) -> np.ndarray:
-    """Indices of the rows whose residual is dense, apart from the entries that any fit can zero."""
+def unexplained_rows(
+    residual: np.ndarray, rank: int, noise: float, *, in_part: bool = False
+) -> np.ndarray:
+    """Indices of the rows whose residual is dense, apart from the entries that any fit can zero.
+
+    `in_part` adds the rows that misfit far more often than the usual rate of outliers allows.
+    """
     misfits = np.count_nonzero(np.abs(residual) > NOISE_WIDTH * noise, axis=1)
-    return np.flatnonzero(misfits > 0.6 * (residual.shape[1] - rank))
+    most = 0.6 * (residual.shape[1] - rank)
+    if in_part:
+        usual = float(np.median(misfits)) + 1
+        most = min(most, usual + 5 * math.sqrt(usual))
+    return np.flatnonzero(misfits > most)

@@ -1,6 +1,5 @@
 """Choosing the rows and columns of a sketch: uniformly, by Algorithm 2, or by Algorithm 4."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from bgsub.lowrank._sketch import Factors, SketchSolver
 from bgsub.lowrank._source import Source
 
 _PATIENCE = 2
+_PARTY = 6  # a new cluster's row would pass for outliers if it came alone
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,14 @@ def informative(
     *,
     explore: bool,
     scouts: int = 0,
+    party: int = 1,
 ) -> np.ndarray:
     """`size` sorted indices of rows of `factors.left`, by Algorithm 2 and then at random.
 
     Unexplained rows may hold what the factors missed: `explore` seeks them, or else they are
     avoided. Algorithm 2 runs on an orthonormal basis, so that weak directions count as much as
     strong ones. `scouts` of the picks look for rank that the factors cannot show: most go to rows
-    that point unlike any other pick, and the rest are random.
+    that point unlike any other pick, `party` at a time, and the rest are random.
     """
     available = len(factors.left)
     if size >= available:
@@ -63,13 +64,13 @@ def informative(
     if span.size:
         repeats = -(-wanted // span.shape[1])
         taken[informative_columns(span.T, repeats=repeats, seed=random)[:wanted]] = True
-        _take_unlike(span, taken, min(scouts * 3 // 4, size - int(taken.sum())))
+        _take_unlike(span, taken, min(scouts * 3 // 4, size - int(taken.sum())), party)
     taken[random.choice(np.flatnonzero(~taken), size - int(taken.sum()), replace=False)] = True
     return np.flatnonzero(taken)
 
 
-def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int) -> None:
-    """Mark more rows as taken, each at the widest angle to all those before it.
+def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int, party: int) -> None:
+    """Mark more rows as taken, in parties of like rows at the widest angle to all before them.
 
     Algorithm 2's repeats return to the same clusters. A cluster that they pass over depends on the
     others within this sketch, but still has a direction of its own.
@@ -80,29 +81,37 @@ def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int) -> None:
     directions = span / np.maximum(lengths, 1e-300)
     likeness = np.abs(directions @ directions[taken].T).max(axis=1, initial=0)
     likeness[lengths[:, 0] < 1e-6 * lengths.max()] = 1
-    for _ in range(picks):
+    for _ in range(picks // party):
         likeness[taken] = np.inf
-        index = likeness.argmin()
-        taken[index] = True
-        np.maximum(likeness, np.abs(directions @ directions[index]), out=likeness)
+        cosines = np.abs(directions @ directions[likeness.argmin()])
+        np.maximum(likeness, cosines, out=likeness)
+        # Among rows that point the same way, the long ones stand out best from outliers.
+        order = np.lexsort((lengths[:, 0], np.where(taken, -1, cosines.round(3))))
+        taken[order[-party:]] = True
 
 
 def alternate(
     source: Source,
-    factor: Callable[[np.ndarray], Factors],
-    max_rank: int,
+    solver: SketchSolver,
     sizes: tuple[int, int],
     random: np.random.Generator,
+    *,
+    outliers: bool = True,
     patience: int = _PATIENCE,
 ) -> tuple[np.ndarray, Factors, list[int]]:
     """Algorithm 4: the rows of highest rank, their sketch's factors, and each round's rank."""
+    factor = solver.factor if outliers else solver.truncate
+    share, party = (0.4, _PARTY) if outliers else (0.2, 1)
+
+    def pick(factors: Factors, size: int) -> np.ndarray:
+        scouts = int(share * size)
+        return informative(factors, size, random, explore=True, scouts=scouts, party=party)
+
     rows = uniform(source.shape[0], sizes[0], random)
     factors = factor(source.rows(rows).T)
     best, ranks, stalled = (rows, factors), [factors.rank], 0
-    while stalled < patience and best[1].rank < max_rank:
-        columns = informative(factors, sizes[1], random, explore=True, scouts=sizes[1] // 6)
-        by_columns = factor(source.columns(columns))
-        rows = informative(by_columns, sizes[0], random, explore=True, scouts=sizes[0] // 6)
+    while stalled < patience and best[1].rank < solver.max_rank:
+        rows = pick(factor(source.columns(pick(factors, sizes[1]))), sizes[0])
         factors = factor(source.rows(rows).T)
         stalled = 0 if factors.rank > max(ranks) else stalled + 1
         if factors.rank >= max(ranks):
@@ -138,7 +147,8 @@ def alternating_sample(
         sketch_size(rows, "rows", max_rank, source.shape[0]),
         sketch_size(columns, "columns", max_rank, source.shape[1]),
     )
-    solver = SketchSolver(max_rank, noise, refine=True)
-    factor = solver.factor if outliers else solver.truncate
-    chosen, factors, ranks = alternate(source, factor, max_rank, sizes, random, patience)
+    solver = SketchSolver(max_rank, noise, refine=True, clustered_both_ways=True)
+    chosen, factors, ranks = alternate(
+        source, solver, sizes, random, outliers=outliers, patience=patience
+    )
     return Sample(chosen, informative(factors, sizes[1], random, explore=True), tuple(ranks))

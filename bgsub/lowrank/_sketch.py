@@ -1,7 +1,7 @@
 """Decomposing one sketch: a few columns, or a few rows, of the matrix."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,9 @@ class SketchSolver:
     max_rank: int
     noise: float | None  # None: measure it
     refine: bool
+    # With clusters both ways, a cluster of rows may differ in only some clusters of columns.
+    # Otherwise such a block is taken for outliers, as a lingering object should be.
+    clustered_both_ways: bool = False
 
     def factor(self, sketch: np.ndarray) -> Factors:
         if not self.refine:
@@ -73,7 +76,9 @@ class SketchSolver:
         if np.count_nonzero(np.abs(residual) > floor) > 0.6 * (1 - fitted_share) * sketch.size:
             scatter = deviation(residual, fitted_share)
         noise = scatter if self.noise is None else self.noise
-        unexplained = unexplained_rows(residual, rank, max(noise, floor))
+        unexplained = unexplained_rows(
+            residual, rank, max(noise, floor), in_part=self.clustered_both_ways
+        )
         return Factors(left, right, noise, scatter, unexplained)
 
     def alternate(self, sketch: np.ndarray, right: np.ndarray, noise: float) -> Factors:
@@ -86,16 +91,21 @@ class SketchSolver:
         if min(sketch.shape) == 1 or not sketch.any():  # nothing could tell an outlier apart
             return self.truncate(sketch)
         factors = self._pursue(sketch, _FAST_COOLING)
-        # Haste shows as a dense residual, or as a direction spent on one column's outliers.
-        lone_column = np.square(factors.right).sum(axis=1).max() > 0.95
-        if factors.scatter > 2 * (self.noise or 0) or lone_column:
+        # Haste shows as a dense residual, or as a direction spent on one line's outliers.
+        if max(top_leverage(factors.right), top_leverage(factors.left)) > 0.95:
+            factors = self._pursue_levelled(sketch)
+        elif factors.scatter > 2 * (self.noise or 0):
             factors = self._pursue(sketch, _SLOW_COOLING)
         if factors.noise:
             refitted = self.alternate(sketch, factors.right, factors.noise)
             refitted.noise = factors.noise  # measured on an L1 fit, as `assess` assumes
             refitted.scatter = factors.scatter
         else:
-            refitted = self.assess(sketch, refit_rows(factors.right, sketch, 0.0), factors.right)
+            # The row space is exact by now, but the iteration may have frozen single rows early.
+            misfits = np.abs(sketch - factors.left @ factors.right.T) > EXACT * factors.typical
+            doubtful = np.count_nonzero(misfits, axis=1) > 1
+            factors.left[doubtful] = refit_rows(factors.right, sketch[doubtful], 0.0)
+            refitted = self.assess(sketch, factors.left, factors.right)
         refitted.capped = factors.capped
         return refitted
 
@@ -114,6 +124,15 @@ class SketchSolver:
         factors.capped = capped
         return factors
 
+    def _pursue_levelled(self, sketch: np.ndarray) -> Factors:
+        """Scale large rows and columns down first, so that none has a direction to itself."""
+        row_scales = _excess_scale(sketch, axis=1)
+        column_scales = _excess_scale(sketch / row_scales, axis=0)
+        found = self._pursue(sketch / row_scales / column_scales, _SLOW_COOLING)
+        right, triangle = np.linalg.qr(found.right * column_scales.T)
+        factors = self.assess(sketch, (found.left * row_scales) @ triangle.T, right)
+        return replace(factors, capped=found.capped)
+
     def _extend(self, sketch: np.ndarray, factors: Factors) -> Factors | None:
         """Add the directions that only the unexplained rows have, if there are any.
 
@@ -122,7 +141,7 @@ class SketchSolver:
         rest = sketch[factors.unexplained]
         if len(rest) == len(sketch):
             return None
-        found = SketchSolver(self.max_rank, factors.noise, True)._pursue_and_refit(rest)
+        found = replace(self, noise=factors.noise)._pursue_and_refit(rest)
         if not found.rank:
             return None
         noise = max(factors.noise, EXACT * max(factors.typical, found.typical))
@@ -136,12 +155,16 @@ class SketchSolver:
         if not added.size or right.shape[1] > self.max_rank:
             return None
         fits = refit_rows(right, rest, factors.noise)
-        still = unexplained_rows(rest - fits @ right.T, right.shape[1], noise)
+        still = unexplained_rows(
+            rest - fits @ right.T, right.shape[1], noise, in_part=self.clustered_both_ways
+        )
         if len(rest) - len(still) < 3 * added.shape[1]:  # any one row explains itself
             return None
         left = factors.left @ (factors.right.T @ right)
         left[factors.unexplained] = fits
-        return Factors(left, right, factors.noise, factors.scatter, factors.unexplained[still])
+        return Factors(
+            left, right, factors.noise, factors.scatter, factors.unexplained[still], factors.capped
+        )
 
 
 def _strong_directions(left: np.ndarray, right: np.ndarray, noise: float) -> np.ndarray:
@@ -150,3 +173,15 @@ def _strong_directions(left: np.ndarray, right: np.ndarray, noise: float) -> np.
         return right[:, :0]
     vectors, values, _ = np.linalg.svd(right @ np.linalg.qr(left, mode="r").T, full_matrices=False)
     return vectors[:, values > 2 * noise * (math.sqrt(len(left)) + math.sqrt(len(right)))]
+
+
+def top_leverage(factor: np.ndarray) -> float:
+    """1 if some row of `factor` is independent of all the others, and less otherwise."""
+    return float(np.square(np.linalg.qr(factor)[0]).sum(axis=1).max())
+
+
+def _excess_scale(sketch: np.ndarray, axis: int) -> np.ndarray:
+    """How many times the usual size each line along `axis` is, and at least 1."""
+    sizes = np.median(np.abs(sketch), axis=axis, keepdims=True)
+    usual = np.median(sizes)
+    return np.maximum(sizes / usual, 1) if usual else np.ones_like(sizes)

@@ -1,10 +1,11 @@
 """The methods that the paper compares with, written from their published descriptions."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from bgsub.lowrank import pcp
+from bgsub.lowrank import Decomposition
 
 
 def shrink(values: np.ndarray, threshold: float) -> np.ndarray:
@@ -38,16 +39,19 @@ def textbook_pcp(matrix: np.ndarray, max_iterations: int = 100) -> tuple[np.ndar
 
 
 def divide_and_conquer(
-    matrix: np.ndarray, size: int, max_rank: int, random: np.random.Generator
+    matrix: np.ndarray,
+    size: int,
+    solve: Callable[[np.ndarray], Decomposition],
+    random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mackey, Talwalkar and Jordan's DFC-Nys, as two factors.
 
-    PCP on `size` uniform columns and on as many rows, joined by the generalised Nystrom method.
+    `solve` splits `size` uniform columns and as many rows; the Nystrom method joins the two.
     """
     rows = random.choice(matrix.shape[0], size, replace=False)
     columns = random.choice(matrix.shape[1], size, replace=False)
-    by_columns = pcp(matrix[:, columns], max_rank=max_rank, tolerance=1e-5)
-    by_rows = pcp(matrix[rows], max_rank=max_rank, tolerance=1e-5)
+    by_columns = solve(matrix[:, columns])
+    by_rows = solve(matrix[rows])
     # With C = U Q and the crossing W = U[rows] Q, the estimate C pinv(W) R is U pinv(U[rows]) R.
     join = np.linalg.pinv(by_columns.basis[rows], rcond=1e-6) @ by_rows.basis
     return by_columns.basis, join @ by_rows.coefficients

@@ -17,7 +17,7 @@ RANK, RATE, SKETCH = 5, 0.02, 50
 CLAIMS = {500: 90, 1000: 300, 5000: 680, 10_000: 1520, 20_000: 4800}
 LARGEST_TEXTBOOK, LARGEST_RPCA = 1000, 5000
 PROBE_SIZE, PROBE_ITERATIONS = 3000, 2
-REPEATS = 7
+REPEATS = 15
 
 
 def time_ours(matrix: np.ndarray, true: tuple[np.ndarray, np.ndarray]) -> dict:
