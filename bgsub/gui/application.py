@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -41,11 +40,15 @@ def run_until_closed(window: Window) -> None:
 
 @contextmanager
 def _signals_close(window: Window) -> Iterator[None]:
-    def close(*_: object) -> None:
-        QTimer.singleShot(0, window.close_without_asking)
+    """The first signal lets work end in good order; a second does not wait for that."""
+    responses = iter([window.close_without_asking])
 
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    def close(*_: object) -> None:
+        QTimer.singleShot(0, next(responses, QApplication.exit))
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
     before = {number: signal.signal(number, close) for number in numbers}
     try:
         yield

@@ -105,6 +105,8 @@ def label(text: str = "", *, wrap: bool = False, quiet: bool = False) -> QLabel:
     result = QLabel(text)
     result.setTextFormat(Qt.TextFormat.PlainText)
     result.setWordWrap(wrap)
+    if wrap:
+        result.setMinimumWidth(1)  # or one long name would widen its panel
     if quiet:
         result.setForegroundRole(QPalette.ColorRole.PlaceholderText)
     return result

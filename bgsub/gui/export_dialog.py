@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLineEdit,
     QPushButton,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -48,6 +49,7 @@ class ExportDialog(QDialog):
 
         beside = source.parent if os.access(source.parent, os.W_OK) else preferences.videos_folder()
         self.folder = QLineEdit(str(beside))
+        self._exact_folder = {self.folder.text(): str(beside)}  # Qt drops what is not Unicode
         self.name = QLineEdit(source.name if source.is_dir() else source.stem)
         self.frames = QComboBox()
         self._colour_button = QPushButton("Colour…", autoDefault=False)
@@ -55,6 +57,7 @@ class ExportDialog(QDialog):
         self._padding_form = SettingsForm(["padding"], self._set_padding)
         self._files = label(wrap=True, quiet=True)
         self._files.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
+        self._files.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._files.setAlignment(Qt.AlignmentFlag.AlignTop)
 
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -98,7 +101,8 @@ class ExportDialog(QDialog):
         self._refresh()
 
     def outputs(self) -> list[Output]:
-        folder = self._source.parent / os.path.expanduser(self.folder.text())
+        typed = self.folder.text()
+        folder = self._source.parent / os.path.expanduser(self._exact_folder.get(typed, typed))
         return [
             Output(kind, folder / file_name(self.name.text(), kind, chosen))
             for kind, chosen in self._chosen().items()
@@ -150,6 +154,7 @@ class ExportDialog(QDialog):
         folder.addWidget(self.folder)
         folder.addWidget(browse)
         form = QFormLayout()
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow("Frames", self.frames)
         form.addRow("Folder", folder)
         form.addRow("Name", self.name)
@@ -165,7 +170,8 @@ class ExportDialog(QDialog):
 
     def _pick(self, kind: str, trait: str) -> None:
         having = [getattr(each, trait) for each in formats_of(EXPORTS[kind])]
-        self.formats[kind].setCurrentIndex(having.index(True))
+        if not having[self.formats[kind].currentIndex()]:
+            self.formats[kind].setCurrentIndex(having.index(True))
 
     def _refresh(self) -> None:
         names = ", ".join(output.path.name for output in self.outputs())

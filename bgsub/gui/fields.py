@@ -29,7 +29,7 @@ _TITLES = {
     "event_gap": "Longest pause",
     "event_length": "Shortest event",
 }
-_UNITS = {"PIXELS": " pixels", "SECONDS": " s", "LEVELS": " levels"}
+_UNITS = {"PIXELS": " px", "SECONDS": " s", "LEVELS": " levels"}
 
 
 class NumberField(QDoubleSpinBox):

@@ -50,7 +50,7 @@ class LiveControls:
         self._page, self._session = page, session
         self.relearn = Action(
             page,
-            "Re&learn",
+            "&Relearn",
             session.relearn,
             "L",
             icon="relearn",

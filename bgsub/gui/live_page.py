@@ -27,7 +27,7 @@ _MODEL_GROUPS = ("source", "learning")
 class LivePage(MaskPage):
     connected = Signal()
     ended = Signal()
-    restart_wanted = Signal(object)  # with these settings, which need another background
+    restart_wanted = Signal(object, object)  # with settings of another background; the old ones
 
     pictures = ("Camera", "Background", "Mask", "Overlay")
     main_settings = ("sensitivity", "min_area", "shadows", "hold")
@@ -75,6 +75,12 @@ class LivePage(MaskPage):
             self._started = True
             self.session.start()
 
+    def may_leave(self) -> bool:
+        if self._borrowed or not self.session.status().recording:
+            return True
+        text = "What has been recorded is kept."
+        return dialogs.confirm(self, "Stop the recording?", text, "Stop", "Go On")
+
     def stop(self) -> None:
         self._poller.stop()
         self._renders.cancel()
@@ -84,12 +90,18 @@ class LivePage(MaskPage):
     def busy(self) -> bool:
         return self._renders.busy or (self._started and not self.session.finished)
 
+    def release(self) -> None:
+        if not self._borrowed:  # finishing a recording can fail
+            self._show_notices()
+
     def adopt(self, settings: Settings) -> None:
         same_model = values_of(settings, *_MODEL_GROUPS) == values_of(self.settings, *_MODEL_GROUPS)
-        if same_model or self._borrowed:
-            self.choices.change(**values_of(settings, "mask", "regions"), hold=settings.hold)
-        else:
-            self.restart_wanted.emit(settings.changed(empty_range=None))
+        if not (same_model or self._borrowed):
+            self.restart_wanted.emit(settings.changed(empty_range=None), self.settings)
+            return
+        self.choices.change(**values_of(settings, "mask", "regions"), hold=settings.hold)
+        if not same_model:
+            self.jobs.say("The mask settings and regions were taken. The background is unchanged.")
 
     def save_model(self, path: Path) -> None:
         self.session.save_model(path)
@@ -110,14 +122,17 @@ class LivePage(MaskPage):
             self.viewer.set_placeholder(self.controls.readout.state.text())
         elif not self._renders.busy:
             self.viewer.set_placeholder("")
+        self._show_notices()
+        if status.state == "finished":
+            self._poller.stop()
+            self.ended.emit()
+
+    def _show_notices(self) -> None:
         for notice in self.session.take_notices():
             text = dialogs.sentence(notice.text)
             self.jobs.say(text, self.session.folder if notice.text.startswith("saved") else None)
             if notice.is_error:
-                dialogs.show_error(self, "That did not work", BgsubError(text))
-        if status.state == "finished":
-            self._poller.stop()
-            self.ended.emit()
+                dialogs.show_error(self.window(), "That did not work", BgsubError(text))
 
     def _render(self) -> None:
         if self._latest:

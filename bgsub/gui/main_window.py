@@ -4,8 +4,8 @@ import os
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, Qt
-from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
+from PySide6.QtCore import QMimeData, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QProgressDialog
 
 from bgsub._errors import BgsubError
@@ -70,7 +70,8 @@ class MainWindow(Window):
         if source := _dropped_source(event.mimeData()):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
-            self.open(source)
+            # Later: a question asked here would hold up the program that gave the file.
+            QTimer.singleShot(0, self, partial(self.open, source))
 
     def _first_menus(self) -> Menus:
         return {"&File": [*self._openers, self.recent_menu.menuAction(), self._close_page]}
@@ -81,8 +82,17 @@ class MainWindow(Window):
         self.show_page(page)
 
     def show_page(self, page: Page) -> None:
+        self._abandon_opening()
         super().show_page(page)
         self._close_page.setEnabled(isinstance(page, MaskPage))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._abandon_opening()
+        super().closeEvent(event)
+
+    def _abandon_opening(self) -> None:
+        if self._opening:
+            self._opening.canceled.emit()
 
     def _leave_page(self) -> None:
         if self.page.may_leave():
@@ -91,8 +101,7 @@ class MainWindow(Window):
     def _open_video(self, path: Path) -> None:
         if not self.page.may_leave():
             return
-        if self._opening:
-            self._opening.canceled.emit()
+        self._abandon_opening()
 
         def show(previewer: Previewer) -> None:
             _remember(str(path))
@@ -112,9 +121,10 @@ class MainWindow(Window):
         fail = partial(dialogs.show_error, self, "That could not be opened")
         task = Task(lambda _: Previewer(path), show, fail, end)
         waiting.canceled.connect(task.cancel)
-        waiting.rejected.connect(task.cancel)
+        waiting.rejected.connect(task.cancel)  # by Esc
 
-    def _open_live(self, source: str, settings: Settings) -> None:
+    def _open_live(self, source: str, settings: Settings, fallback: Settings | None = None) -> None:
+        """With a `fallback`, the source worked with those settings a moment ago."""
         if not self.page.may_leave():
             return
         try:
@@ -126,10 +136,15 @@ class MainWindow(Window):
         def end() -> None:
             if session.error is None:
                 return
-            if session.latest() is None:
+            if session.latest():
+                headline = "The camera or stream was stopped"
+            elif fallback:
+                headline = "That background could not be used"
+                self._open_live(source, fallback)
+            else:
+                headline = "The camera or stream could not be opened"
                 self._show_welcome()
-            verb = "was stopped" if session.latest() else "could not be opened"
-            dialogs.show_error(self, f"The camera or stream {verb}", session.error)
+            dialogs.show_error(self, headline, session.error)
 
         page = LivePage(session, source, started=False)
         page.ended.connect(end)

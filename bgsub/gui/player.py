@@ -13,9 +13,13 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from bgsub.gui.controls import Action, flat_button, label
 from bgsub.gui.timeline import Timeline, clock
 
+_LONGEST_LEAD = 0.25  # seconds of video between the playhead and the picture
+
 
 class Player(QWidget):
-    """Keeps the position. Playing follows the clock, so a slow preview skips frames."""
+    """Keeps the position. Playing follows the clock, and skips frames if the preview is slow. If
+    it is very slow the clock waits: skipped frames are decoded too, so the jumps would only grow.
+    """
 
     moved = Signal(int)
 
@@ -27,6 +31,7 @@ class Player(QWidget):
         self.timeline.marked.connect(self._refresh)
         self._ticker = QTimer(self, interval=8, timerType=Qt.TimerType.PreciseTimer)
         self._ticker.timeout.connect(self._follow_clock)
+        self.shown = 0  # the frame on the screen
         self._origin = 0.0  # the moment at which the video's first frame would have been shown
 
         step, jump = self._step, self._jump
@@ -95,6 +100,7 @@ class Player(QWidget):
 
     def seek(self, index: int) -> None:
         self._move(min(max(index, 0), self._frames[-1]))
+        self.shown = self.position
         self._origin = time.monotonic() - self._seconds_at(self.position)
 
     def pause(self) -> None:
@@ -112,10 +118,11 @@ class Player(QWidget):
         self.play.show_icon("pause")
 
     def _follow_clock(self) -> None:
-        elapsed = time.monotonic() - self._origin
-        self._move(
-            max(self.position, bisect_right(self._frames, elapsed, key=self._seconds_at) - 1)
-        )
+        furthest = self._seconds_at(min(self.shown + 1, self._frames[-1])) + _LONGEST_LEAD
+        now = time.monotonic()
+        self._origin = max(self._origin, now - furthest)
+        due = bisect_right(self._frames, now - self._origin, key=self._seconds_at) - 1
+        self._move(max(self.position, due))
         if self.position == self._frames[-1]:
             self.pause()
 

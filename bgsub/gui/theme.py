@@ -16,8 +16,8 @@ STAGE_TEXT = QColor("#d5d9de")
 
 _Role = QPalette.ColorRole
 _COLOURS = {  # light, dark
-    _Role.Window: ("#f3f4f6", "#2b2e33"),
-    _Role.Base: ("#ffffff", "#1f2125"),
+    _Role.Window: ("#f3f4f6", "#26292e"),
+    _Role.Base: ("#ffffff", "#3d4148"),  # lighter than the window, or an empty tick box vanishes
     _Role.AlternateBase: ("#f3f4f6", "#2b2e33"),
     _Role.Button: ("#f7f8fa", "#3a3e45"),
     _Role.ToolTipBase: ("#ffffff", "#3a3e45"),
@@ -25,7 +25,7 @@ _COLOURS = {  # light, dark
     _Role.Accent: ("#1f6fd6", "#3d8bf2"),
     _Role.HighlightedText: ("#ffffff", "#ffffff"),
     _Role.Link: ("#1a5fb8", "#7ab4ff"),
-    _Role.PlaceholderText: ("#626a75", "#a2a9b3"),
+    _Role.PlaceholderText: ("#626a75", "#a9b0ba"),
 }
 _TEXT_ROLES = (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText)
 
@@ -46,7 +46,7 @@ def _palette(dark: bool) -> QPalette:
     for role in _TEXT_ROLES:
         palette.setColor(role, QColor("#e6e8eb" if dark else "#1c1f23"))
         palette.setColor(
-            QPalette.ColorGroup.Disabled, role, QColor("#7c838d" if dark else "#9aa0a8")
+            QPalette.ColorGroup.Disabled, role, QColor("#848b95" if dark else "#9aa0a8")
         )
     return palette
 

@@ -39,7 +39,10 @@ class Timeline(QWidget):
         self._stale = False
         self._mark_anchor: int | None = None
         self.setAccessibleName("Timeline")
-        self.setToolTip("Drag to move through the video. Shift-drag to mark a stretch.")
+        self.setToolTip(
+            "The graph shows how much is foreground, and the orange bars are events.\n"
+            "Drag to move through the video. Shift-drag to mark a stretch."
+        )
         self.setFixedHeight(54 + self.fontMetrics().height())
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)

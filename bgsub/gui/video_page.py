@@ -77,7 +77,7 @@ class VideoPage(MaskPage):
         self.choices.changed.connect(self._refresh)
         self.jobs.changed.connect(self._refresh)
         self.export_dialog.requested.connect(self._start_export)
-        self._refresh()
+        self._learn()
 
     def menus(self) -> Menus:
         menus = super().menus()
@@ -88,8 +88,6 @@ class VideoPage(MaskPage):
         }
 
     def begin(self) -> None:
-        if self.jobs.kind is None and self.learned is None:
-            self._learn()
         if damage := self.video.damage:
             dialogs.show_notice(self, "Part of this video is lost", dialogs.sentence(damage))
 
@@ -186,6 +184,7 @@ class VideoPage(MaskPage):
 
     def _start_export(self, outputs: Sequence[Output], settings: Settings, overwrite: bool) -> None:
         assert self.learned
+        self.choices.change(**values_of(settings, "exports"), padding=settings.padding)
         job = partial(
             run, self.path, outputs, settings, model=self.learned.model, overwrite=overwrite
         )
@@ -230,7 +229,7 @@ class VideoPage(MaskPage):
         self.previews.request(partial(self._previewer.render, *wanted))
 
     def _show_preview(self, preview: Preview) -> None:
-        self.preview = preview
+        self.preview, self.player.shown = preview, preview.frame
         self.viewer.show_pictures(preview.pictures)
         if self.learned:
             self.viewer.set_placeholder("")
@@ -241,6 +240,6 @@ class VideoPage(MaskPage):
 
     def _show_no_preview(self, error: Exception) -> None:
         # In the panes and not in a dialog, as playing may meet one damaged frame after another.
-        self.preview = None
+        self.preview, self.player.shown = None, self.player.position
         self.viewer.show_pictures({})
         self.viewer.set_placeholder(dialogs.explain(error))

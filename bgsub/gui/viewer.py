@@ -144,7 +144,7 @@ class Viewer(QWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self._dots:
             dots = [transform.map(dot) for dot in self._dots]
-            for colour, width in ((theme.STAGE, 4.0), (theme.SAMPLE, 2.5)):
+            for colour, width in ((theme.STAGE, 6.5), (theme.SAMPLE, 4.5)):
                 painter.setPen(QPen(colour, width, c=Qt.PenCapStyle.RoundCap))
                 painter.drawPoints(dots)
         self.regions.paint(painter, transform, tinted=pane == 0)

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QSize, QTimer, Signal
 from PySide6.QtGui import QActionGroup, QCloseEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenu, QStackedWidget
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QStackedWidget
 
 from bgsub import __version__
 from bgsub.gui import dialogs, preferences
@@ -96,10 +96,10 @@ class Window(QMainWindow):
         self._sweeper.start()
 
     def _sweep(self) -> None:
-        # A page may be waiting for a dialog of its own, whose code would return into nothing.
-        if QApplication.activeModalWidget() and not self._closing:
-            return
         for page in [page for page in self._leaving if not page.busy]:
+            # A page may be waiting for a dialog of its own, whose code would return into nothing.
+            if not self._closing and any(each.isVisible() for each in page.findChildren(QDialog)):
+                continue
             self._leaving.remove(page)
             page.release()
             if page is not self.page:

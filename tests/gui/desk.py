@@ -86,6 +86,7 @@ class Desk:
         for kind in (QDragEnterEvent, QDropEvent):
             event = kind(QPointF(99, 99), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
             QApplication.sendEvent(self.window, event)
+        QApplication.processEvents()
 
     def dialogs(self, kind=QMessageBox):
         return [each for each in self.window.findChildren(kind) if each.isVisible()]

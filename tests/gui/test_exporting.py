@@ -45,8 +45,9 @@ def faint_clip(tmp_path):
     for index in range(30):
         pixels = draw(index) + gravel[..., None]
         if index in range(18, 24):
-            for step, change in enumerate((4, 6, 9, 13, 18, 25, 35)):
-                pixels[96:114, 4 + 22 * step : 22 + 22 * step] += (change, -change, change)
+            for step, change in enumerate((1, 2, 3, 4, 6, 9, 13)):
+                patch = np.s_[96:114, 4 + 22 * step : 22 + 22 * step]
+                pixels[patch] += change * gravel[:18, :18, None] * (0.5, -0.5, 0.5)
             pixels[46:80, 50:110] *= 0.6
         cv2.imwrite(str(folder / f"{index}.png"), pixels.clip(0, 255).astype(np.uint8))
     return folder

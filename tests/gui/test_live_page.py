@@ -73,6 +73,23 @@ def test_a_live_model_is_saved_and_loaded(desk, plugged, pick, home):
     wait_for_visitor(desk)
     assert desk.page.session.settings.model == home / "room.npz"
 
+    (home / "bad.npz").write_text("no model")
+    desk.drop(home / "bad.npz")
+    assert "bad.npz" in desk.read_message()
+    wait_for_visitor(desk)
+    assert desk.page.session.settings.model == home / "room.npz"
+
+
+def test_closing_while_recording_asks_and_keeps_the_recording(desk, mjpeg, home):
+    desk.window.open(mjpeg.url())
+    wait_for_visitor(desk)
+    click(desk.page, "Record")
+    wait_for_frames(desk, 5)
+    desk.will_answer("Stop")
+    desk.window.close()
+    desk.wait(lambda: desk.closed)
+    assert len(read_recording(next(home.glob("*-mask.mkv")))[1]) >= 3
+
 
 def test_a_missing_camera_gets_a_dialog(desk):
     desk.window.open("3")

@@ -62,6 +62,13 @@ def test_a_platform_that_qt_would_abort_on(no_display, monkeypatch, capsys):
     assert "QT_QPA_PLATFORM=misspelt" in refusal(capsys)
 
 
+@on_linux
+def test_a_display_that_cannot_be_opened(no_display, monkeypatch, capsys):
+    monkeypatch.setenv("DISPLAY", "nonsense")
+    monkeypatch.setattr(gui, "_plugin_problem", lambda: None)  # on a machine without X11, too
+    assert "the display nonsense cannot be opened" in refusal(capsys)
+
+
 def test_no_gui_extra(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
     assert ".[gui]" in refusal(capsys)

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from gui.desk import click, drag
@@ -10,6 +12,7 @@ from visit_clips import BOX_COLOUR, VISITS, box_at, draw
 from bgsub.gui import preferences
 from bgsub.gui.controls import Action
 from bgsub.gui.pictures import Picture
+from bgsub.gui.preview import Previewer
 from bgsub.gui.timeline import clock
 from bgsub.gui.viewport import Viewport
 
@@ -75,6 +78,17 @@ def test_play_step_and_scrub(desk, page):
     desk.key("Space")
     desk.wait(lambda: not page.player.playing)
     assert np.array_equal(desk.shown("Input"), draw(99))
+
+
+def test_playing_waits_for_a_preview_that_is_stuck(desk, page, monkeypatch):
+    stuck, render = threading.Event(), Previewer.render
+    monkeypatch.setattr(Previewer, "render", lambda *given: stuck.wait(60) and render(*given))
+    desk.key("Space")
+    desk.qtbot.wait(600)
+    reached = page.player.position
+    stuck.set()
+    assert 0 < reached < 10
+    desk.wait(lambda: page.player.position > 10)
 
 
 def test_the_timeline_shows_activity_and_jumps_between_events(desk, page):
