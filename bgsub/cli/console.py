@@ -101,7 +101,8 @@ class _Display:
 
     def _new_bar(self, stage: str, total: int | None) -> "tqdm | None":
         if not sys.stderr.isatty():
-            tell(stage[0].lower() + stage[1:] + (f" ({total:,} {self._unit})" if total else ""))
+            amount = f" ({counted(total, self._unit.removesuffix('s'))})" if total else ""
+            tell(stage[0].lower() + stage[1:] + amount)
             return None
         from tqdm import tqdm
 

@@ -66,6 +66,10 @@ def _dispatch(words: list[str]) -> int:
     parser = build_parser()
     try:
         arguments = parser.parse_args(words)
+    except UsageError:
+        if words and "." in words[0] and os.path.exists(words[0]):
+            raise UsageError(f"a command comes first, as in `bgsub run {words[0]}`") from None
+        raise
     except SystemExit as done:  # --help and --version
         return int(done.code or 0)
     if "handler" not in arguments:

@@ -10,6 +10,7 @@ from bgsub.cli.parsing import (
     UsageError,
     add_reporting_flags,
     add_setting_flags,
+    nonempty,
     settings_from,
 )
 from bgsub.cli.signals import cancel_on_signals
@@ -31,8 +32,12 @@ def register(subparsers: Subparsers) -> None:
         description="Learn a scene's background, and save its model for `--model`.",
         epilog=_EXAMPLES,
     )
-    parser.add_argument("input", metavar="INPUT", help="a video, a folder of pictures or a picture")
-    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the model, a .npz")
+    parser.add_argument(
+        "input", type=nonempty, metavar="INPUT", help="a video, a folder of pictures or a picture"
+    )
+    parser.add_argument(
+        "-o", "--output", required=True, type=nonempty, metavar="FILE", help="the model, a .npz"
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace the model if it exists")
     parser.add_argument(
         "--empty-scene",

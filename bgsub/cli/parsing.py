@@ -47,8 +47,17 @@ class Parser(argparse.ArgumentParser):
             flag = re.match(r"--[\w-]+", unknown[0])
             near = flag and get_close_matches(flag[0], self._option_string_actions, 1, 0.7)
             hint = f"; did you mean {near[0]}?" if near else ""
+            if "-o" in self._option_string_actions and not unknown[0].startswith("-"):
+                hint = "; it takes one input, and an output's name follows -o"
             self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
         return arguments, unknown
+
+
+def nonempty(text: str) -> str:
+    """An argument's `type`. As a path, an unset shell variable would mean the current folder."""
+    if not text:
+        raise argparse.ArgumentTypeError("the name is empty")
+    return text
 
 
 def add_reporting_flags(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +69,10 @@ def add_setting_flags(parser: argparse.ArgumentParser, wanted: Iterable[str]) ->
     """Add --config, and a flag for each setting that is `wanted` by its name or its group's."""
     wanted = set(wanted)
     parser.add_argument(
-        "--config", metavar="FILE", help="read settings from this TOML file; flags win over it"
+        "--config",
+        type=nonempty,
+        metavar="FILE",
+        help="read settings from this TOML file; flags win over it",
     )
     for name, heading in _HEADINGS.items():
         group = parser.add_argument_group(heading)

@@ -13,6 +13,7 @@ from bgsub.cli.parsing import (
     UsageError,
     add_reporting_flags,
     add_setting_flags,
+    nonempty,
     settings_from,
 )
 from bgsub.cli.signals import cancel_on_signals
@@ -40,7 +41,9 @@ def register(subparsers: Subparsers) -> None:
         description="Find the foreground of a video, and write masks or other exports in one pass.",
         epilog=_EXAMPLES,
     )
-    parser.add_argument("input", metavar="INPUT", help="a video, or a folder of pictures")
+    parser.add_argument(
+        "input", type=nonempty, metavar="INPUT", help="a video, or a folder of pictures"
+    )
     outputs = parser.add_argument_group(
         "outputs (any number; with none, INPUT-masks.mkv in this folder)"
     )
@@ -79,7 +82,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if result.resized_count:
         console.warn(
             f"{console.counted(result.resized_count, 'frame')} had another size, "
-            f"and went through at {result.info.width}x{result.info.height}"
+            f"and took that of the first, {result.info.width}x{result.info.height}"
         )
     if result.damage:
         console.warn(f"{result.damage}; the results cover {_frames(result)}")

@@ -20,7 +20,8 @@ class Target(NamedTuple):
 
 
 def refuse_stream(source: str | os.PathLike[str]) -> None:
-    if re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://|/dev/video", os.fspath(source)):
+    looks_live = re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://|/dev/video|[0-9]$", os.fspath(source))
+    if looks_live and not (os.path.isfile(source) or os.path.isdir(source)):
         raise InputError(f"{source} is not a file: use `bgsub live` for cameras and streams")
 
 

@@ -1,6 +1,8 @@
 """Getting the background's model from wherever the settings say."""
 
+import ctypes
 import os
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -121,4 +123,11 @@ def _learn(video: Video, span: range, empty: bool, settings: Settings, monitor: 
             sampling=settings.sampling,
             checkpoint=monitor.check,
         )
+    _return_freed_memory()
     return Learned(model, video.path, tuple(numbers), video.damage)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what a thread has freed for that thread, so the next pass would add to it."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)

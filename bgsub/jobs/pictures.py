@@ -9,6 +9,7 @@ FOREGROUND, SHADOW = 255, 127
 _FOREGROUND_TINT = (80, 40, 255)
 _SHADOW_TINT = (255, 140, 30)
 _TINT_WEIGHT = 0.4
+_LONGEST_PANEL_SIDE = 960  # three panels of 1080p would be wider than many players decode
 
 
 def foreground_of(mask: np.ndarray) -> np.ndarray:
@@ -50,11 +51,10 @@ def cutout(pixels: np.ndarray, mask: np.ndarray, colour: str | None = None) -> n
 
 
 def side_by_side(pixels: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Input, background and mask from left to right, each at most 1280 wide."""
+    """Input, background and mask from left to right, made smaller if they are large."""
     panels = [to_bgr8(pixels), background, mask]
     height, width = mask.shape
-    # Three panels of 1080p would be wider than many players decode.
-    if width > 1280:
-        size = (1280, max(1, round(height * 1280 / width)))
+    if (scale := _LONGEST_PANEL_SIDE / max(width, height)) < 1:
+        size = (max(1, round(width * scale)), max(1, round(height * scale)))
         panels = [cv2.resize(panel, size, interpolation=cv2.INTER_AREA) for panel in panels]
     return cv2.hconcat([to_bgr8(panel) for panel in panels])

@@ -14,7 +14,7 @@ from typing import Generic, Self, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_WAITING_BYTES = 48 << 20
+_WAITING_BYTES = 16 << 20
 _MOST_WAITING = 8
 
 

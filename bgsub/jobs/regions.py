@@ -62,6 +62,8 @@ def _inside_polygon(corners: Polygon, width: int, height: int) -> np.ndarray:
 
 
 def _white_in_picture(path: Path, width: int, height: int) -> np.ndarray:
+    if not path.exists():
+        raise InputError(f'the region {path} is neither a file nor corners such as "10,20 300,200"')
     with open_video(path) as picture:
         info = picture.info
         if info.frame_count != 1:

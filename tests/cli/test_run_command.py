@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 
 import cv2
 import numpy as np
@@ -82,6 +83,10 @@ def test_a_closing_slash_makes_a_folder(command, here):
     ("line", "code", "message"),
     [
         ("run", 2, "required: INPUT"),
+        ("run ''", 2, "the name is empty"),
+        ("yard.mkv", 2, "as in `bgsub run yard.mkv`"),
+        ("run yard.mkv m.mkv", 2, "follows -o"),
+        ("run 0", 1, "use `bgsub live`"),
         ("run yard.mkv --sensitivty 1", 2, "did you mean --sensitivity?"),
         ("run yard.mkv --sensitivity 7", 2, "--sensitivity must be a number from 0 to 1"),
         ("run yard.mkv --start 9 --end 9", 2, "must come after"),
@@ -126,7 +131,7 @@ def test_a_mistake_gets_one_line_and_changes_nothing(line, code, message, comman
     (here / "pictures").mkdir()
     cv2.imwrite("pictures/000000.png", draw(0))
     before = contents(here)
-    finished = command(*line.split(), "--quiet")
+    finished = command(*shlex.split(line), "--quiet")
     assert (finished.code, finished.out, finished.err.count("\n")) == (code, "", 1)
     assert finished.err.startswith("bgsub: error: ")
     assert message in finished.err

@@ -67,4 +67,4 @@ def test_pictures_from_any_layout(pixels, mask):
 
 def test_wide_panels_are_made_smaller():
     frame = np.zeros((1080, 1920, 3), np.uint8)
-    assert side_by_side(frame, frame, frame[..., 0].copy()).shape == (720, 3840, 3)
+    assert side_by_side(frame, frame, frame[..., 0].copy()).shape == (540, 2880, 3)

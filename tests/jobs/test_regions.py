@@ -46,7 +46,7 @@ def test_a_mask_picture(white, tmp_path):
         ({"watch": "50,50 60,60"}, "covers no pixel of the 30x20 frame"),
         ({"ignore": "0.1,0.1 0.9,0.9"}, "in pixels"),
         ({"watch": "2,2 5,5", "ignore": "0,0 9,9"}, "cover everything"),
-        ({"watch": "missing.png"}, "missing.png does not exist"),
+        ({"watch": "missing.png"}, "missing.png is neither a file nor corners"),
     ],
 )
 def test_regions_that_must_be_mistakes(regions, message):
