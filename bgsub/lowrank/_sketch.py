@@ -171,7 +171,8 @@ def _strong_directions(left: np.ndarray, right: np.ndarray, noise: float) -> np.
     """An orthonormal basis of what stands above the noise in the row space of `left @ right.T`."""
     if not left.size:
         return right[:, :0]
-    vectors, values, _ = np.linalg.svd(right @ np.linalg.qr(left, mode="r").T, full_matrices=False)
+    _, triangle = np.linalg.qr(left)
+    vectors, values, _ = np.linalg.svd(right @ triangle.T, full_matrices=False)
     return vectors[:, values > 2 * noise * (math.sqrt(len(left)) + math.sqrt(len(right)))]
 
 

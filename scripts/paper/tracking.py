@@ -49,7 +49,7 @@ def draw(result: dict) -> Figure:
     for axis, case in zip(axes, result["cases"], strict=True):
         for method, label in METHODS.items():
             axis.plot(BLOCK * np.arange(len(case[method])), case[method], label=label)
-        axis.set(title=f"alpha = {case['step']}", xlabel="column", ylim=(-0.03, 1.1))
+        axis.set(title=f"alpha = {case['step']}", xlabel="column", ylim=(-0.03, 1.3))
     axes[0].set_ylabel(f"relative error, mean of {BLOCK}")
     axes[0].legend()
     return figure
