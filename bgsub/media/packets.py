@@ -62,7 +62,7 @@ def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) 
 
 
 def _is_cut_off(path: Path, container: InputContainer, byte_end: int) -> bool:
-    name, size = container.format.name, container.size
+    name, size = container.format.name, path.stat().st_size
     with path.open("rb") as file:
         file.seek(max(0, size - 2 * max(_TRANSPORT_PACKETS)))
         tail = file.read()

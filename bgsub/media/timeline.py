@@ -66,7 +66,7 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
     if ordinals is None or not _trial_agrees(path, ordinals, first_key):
         ordinals, lost = _decoded_order(path, first_key, None)
         if len(lost):
-            flaws.append(f"{len(lost)} frames could not be decoded, and {len(ordinals)} are left")
+            flaws.append(f"{len(lost)} of {len(lost) + len(ordinals)} frames had to be left out")
     if not len(ordinals):
         raise InputError(f"{path} holds no frame that can be decoded")
 

@@ -81,8 +81,8 @@ def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long
     source, expected = long_video
     short = scene(tmp_path / "in" / "short.mp4")
     (tmp_path / "in" / "bad.mp4").write_text("no video")
-    arguments = [source, "in", "-o", "out", "--workers", "2", "--json", "-q"]
-    with start_batch(*arguments, cwd=tmp_path) as batch:
+    arguments = [source, "in", "-o", "out", "--json", "-q", "--workers"]
+    with start_batch(*arguments, 1, cwd=tmp_path) as batch:
         wait_for(lambda: a_part_is_being_written(tmp_path / "out"))
         family = [parent := psutil.Process(batch.pid), *parent.children(recursive=True)]
         sockets = [each for member in family for each in member.net_connections()]
@@ -92,7 +92,7 @@ def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long
     assert batch.returncode == 130 and "Traceback" not in errors
     assert not (tmp_path / "out" / "long-masks.mkv").exists()
 
-    with start_batch(*arguments, cwd=tmp_path) as batch:
+    with start_batch(*arguments, 2, cwd=tmp_path) as batch:
         shown, errors = batch.communicate(timeout=PATIENCE)
     assert (batch.returncode, json.loads(shown)["failed"]) == (1, 1)
     assert errors.count("\n") == 1 and "bad.mp4 is not a video" in errors

@@ -128,7 +128,7 @@ def test_a_loss_in_a_file_that_must_be_decoded_to_be_counted(tmp_path):
     position, size = packet_spans(path)[20]
     scramble(path, position, size)
     frames, damage = read(path)
-    assert f"could not be decoded, and {len(frames)} are left" in damage
+    assert f"{COUNT - len(frames)} of {COUNT} frames had to be left out" in damage
 
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.ts"])
