@@ -4,7 +4,7 @@ This package is private: its names may change in any release.
 """
 
 from bgsub.gui.application import run_until_closed, start_application
-from bgsub.gui.live_window import LiveWindow
+from bgsub.gui.live.live_window import LiveWindow
 from bgsub.gui.main_window import MainWindow
 from bgsub.jobs.live import LiveSession
 

@@ -3,15 +3,15 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from bgsub import __version__
-from bgsub.gui import dialogs, preferences
-from bgsub.gui.icons import icon
-from bgsub.gui.theme import apply_theme
+from bgsub.gui.kit import dialogs, preferences
+from bgsub.gui.kit.icons import icon
+from bgsub.gui.kit.theme import apply_theme
 from bgsub.gui.window import Window
 
 
@@ -49,12 +49,10 @@ def _signals_close(window: Window) -> Iterator[None]:
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         numbers.append(signal.SIGHUP)
-    before = {number: signal.signal(number, close) for number in numbers}
-    try:
+    with ExitStack() as restore:
+        for number in numbers:
+            restore.callback(signal.signal, number, signal.signal(number, close))
         yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 @contextmanager

@@ -10,18 +10,18 @@ from PySide6.QtWidgets import QMenu, QProgressDialog
 
 from bgsub._errors import BgsubError
 from bgsub._settings import Settings
-from bgsub.gui import dialogs, preferences
-from bgsub.gui.controls import Action, label
-from bgsub.gui.live_page import LivePage
-from bgsub.gui.logins import HIDDEN
-from bgsub.gui.mask_page import MaskPage
-from bgsub.gui.page import Menus, Page
-from bgsub.gui.preview import Previewer
-from bgsub.gui.source_dialog import SourceDialog
-from bgsub.gui.video_page import VideoPage
+from bgsub.gui.kit import dialogs, preferences
+from bgsub.gui.kit.controls import Action, label
+from bgsub.gui.kit.page import Menus, Page
+from bgsub.gui.kit.workers import Task
+from bgsub.gui.live.live_page import LivePage
+from bgsub.gui.live.logins import HIDDEN
+from bgsub.gui.live.source_dialog import SourceDialog
+from bgsub.gui.tuning.mask_page import MaskPage
+from bgsub.gui.video.preview import Previewer
+from bgsub.gui.video.video_page import VideoPage
 from bgsub.gui.welcome import WelcomePage, entry_text
 from bgsub.gui.window import Window
-from bgsub.gui.workers import Task
 from bgsub.jobs.live import LiveSession
 from bgsub.media.live import is_live_address, redact
 from bgsub.media.live.addresses import is_url

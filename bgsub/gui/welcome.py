@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
-from bgsub.gui import preferences, theme
-from bgsub.gui.controls import Button, label
-from bgsub.gui.icons import icon
-from bgsub.gui.page import Page
+from bgsub.gui.kit import preferences, theme
+from bgsub.gui.kit.controls import Button, label
+from bgsub.gui.kit.icons import icon
+from bgsub.gui.kit.page import Page
 
 _CENTRE = Qt.AlignmentFlag.AlignHCenter
 

@@ -7,10 +7,10 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QStackedWidget
 
 from bgsub import __version__
-from bgsub.gui import dialogs, preferences
-from bgsub.gui.controls import Action, add_actions
-from bgsub.gui.page import Menus, Page
-from bgsub.gui.theme import THEMES, apply_theme
+from bgsub.gui.kit import dialogs, preferences
+from bgsub.gui.kit.controls import Action, add_actions
+from bgsub.gui.kit.page import Menus, Page
+from bgsub.gui.kit.theme import THEMES, apply_theme
 
 _ABOUT = (
     "Separates what moves in a video from its background, by the low-rank and sparse "

@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QFileDialog
 from visit_clips import save_visits
 
 from bgsub._settings import Settings
-from bgsub.gui import preferences, video_page
+from bgsub.gui.kit import preferences
 from bgsub.gui.main_window import MainWindow
+from bgsub.gui.video import video_page
 from bgsub.jobs.learning import learn_background
 from bgsub.jobs.progress import Monitor
 from bgsub.media.live import cameras

@@ -1,11 +1,12 @@
 import numpy as np
+import pytest
 from gui.desk import click
 from PySide6.QtWidgets import QApplication
 from visit_clips import overlap, save_visits
 
 from bgsub._settings import Settings, Stretch
-from bgsub.gui.model_dialog import ModelDialog
-from bgsub.gui.settings_dialog import SettingsDialog
+from bgsub.gui.tuning.settings_dialog import SettingsDialog
+from bgsub.gui.video.model_dialog import ModelDialog
 from bgsub.jobs.progress import READING
 
 
@@ -74,6 +75,22 @@ def test_a_saved_model_gives_the_same_mask_when_loaded(desk, page, pick, clip, t
     desk.go_to(20)
     assert page.background.state.text() == "Loaded from yard.npz."
     assert np.array_equal(desk.shown("Mask"), mask)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("sensitivty = 1", "sensitivity"),
+        ('start = 500\nempty-range = "40-60"', "no frame 500"),
+        ("online = true", "online"),
+    ],
+)
+def test_settings_that_cannot_be_used_are_named(desk, page, tmp_path, text, named):
+    (tmp_path / "yard.toml").write_text(text)
+    desk.drop(tmp_path / "yard.toml")
+    assert named in desk.read_message()
+    assert page.settings == Settings()
+    assert desk.menu_item("Export").isEnabled()
 
 
 def test_saving_never_replaces_the_video(desk, page, pick, clip):

@@ -5,11 +5,11 @@ from live.scenes import StandInCamera, read_recording
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 
-from bgsub.gui import preferences
-from bgsub.gui.live_page import LivePage
-from bgsub.gui.live_window import LiveWindow
-from bgsub.gui.logins import split_login, with_login
-from bgsub.gui.source_dialog import SourceDialog
+from bgsub.gui.kit import preferences
+from bgsub.gui.live.live_page import LivePage
+from bgsub.gui.live.live_window import LiveWindow
+from bgsub.gui.live.logins import split_login, with_login
+from bgsub.gui.live.source_dialog import SourceDialog
 from bgsub.gui.welcome import WelcomePage
 from bgsub.jobs.live import LiveSession
 from bgsub.media.live import cameras
@@ -173,10 +173,12 @@ def test_the_keys_of_the_live_window(qtbot, mjpeg, tmp_path):
     desk.leave()
 
 
-def test_the_live_window_closes_when_its_session_ends(qtbot, mjpeg):
-    session = LiveSession(mjpeg.url(), duration=0.2)
+def test_the_live_window_closes_when_its_session_ends(qtbot, plugged):
+    session = LiveSession("2", duration=0.2)
     session.start()
     desk = Desk(qtbot, LiveWindow(session))
+    desk.choose("Copy Command Line")
+    assert QApplication.clipboard().text() == "bgsub live 2"
     desk.wait(lambda: desk.closed)
     assert session.status().frames
     desk.leave()

@@ -8,7 +8,7 @@ from media_clips import cut, encode
 from PySide6.QtWidgets import QLabel
 from visit_clips import draw, read_video
 
-from bgsub.gui import preferences
+from bgsub.gui.kit import preferences
 from bgsub.gui.main_window import MainWindow
 from bgsub.gui.welcome import WelcomePage
 

@@ -9,12 +9,12 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from visit_clips import BOX_COLOUR, VISITS, box_at, draw
 
-from bgsub.gui import preferences
-from bgsub.gui.controls import Action
-from bgsub.gui.pictures import Picture
-from bgsub.gui.preview import Previewer
-from bgsub.gui.timeline import clock
-from bgsub.gui.viewport import Viewport
+from bgsub.gui.kit import preferences
+from bgsub.gui.kit.controls import Action
+from bgsub.gui.video.preview import Previewer
+from bgsub.gui.video.timeline import clock
+from bgsub.gui.viewing.pictures import Picture
+from bgsub.gui.viewing.viewport import Viewport
 
 
 def colour_at(desk, x, y, pane):
@@ -84,10 +84,11 @@ def test_playing_waits_for_a_preview_that_is_stuck(desk, page, monkeypatch):
     stuck, render = threading.Event(), Previewer.render
     monkeypatch.setattr(Previewer, "render", lambda *given: stuck.wait(60) and render(*given))
     desk.key("Space")
+    desk.wait(lambda: page.player.position > 0)
     desk.qtbot.wait(600)
     reached = page.player.position
     stuck.set()
-    assert 0 < reached < 10
+    assert reached < 10
     desk.wait(lambda: page.player.position > 10)
 
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
 
 from bgsub._errors import BgsubError
-from bgsub.gui import preferences
+from bgsub.gui.kit import preferences
 from bgsub.media.live import redact
 from bgsub.media.pictures import PICTURE_SUFFIXES
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QVBoxLayout, QWidget
 
-from bgsub.gui import theme
-from bgsub.gui.controls import label
+from bgsub.gui.kit import theme
+from bgsub.gui.kit.controls import label
 
 
 def lay_out(

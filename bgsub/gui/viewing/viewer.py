@@ -15,10 +15,10 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from bgsub.gui import theme
-from bgsub.gui.pictures import Picture
-from bgsub.gui.region_editor import RegionEditor
-from bgsub.gui.viewport import Viewport
+from bgsub.gui.kit import theme
+from bgsub.gui.viewing.pictures import Picture
+from bgsub.gui.viewing.region_editor import RegionEditor
+from bgsub.gui.viewing.viewport import Viewport
 
 _GRAB_DISTANCE = 8  # screen units
 

@@ -10,16 +10,16 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QSlider
 
 from bgsub._errors import BgsubError
 from bgsub._settings import Settings, load_settings, settings_to_toml
-from bgsub.gui import dialogs, preferences
-from bgsub.gui.choices import Choices
-from bgsub.gui.controls import Action
-from bgsub.gui.fields import SettingsForm
-from bgsub.gui.job_bar import JobBar
-from bgsub.gui.page import Menus, Page
-from bgsub.gui.region_panel import RegionPanel
-from bgsub.gui.settings_dialog import SettingsDialog
-from bgsub.gui.view_bar import ViewBar
-from bgsub.gui.viewer import Viewer
+from bgsub.gui.kit import dialogs, preferences
+from bgsub.gui.kit.controls import Action
+from bgsub.gui.kit.job_bar import JobBar
+from bgsub.gui.kit.page import Menus, Page
+from bgsub.gui.tuning.choices import Choices
+from bgsub.gui.tuning.fields import SettingsForm
+from bgsub.gui.tuning.settings_dialog import SettingsDialog
+from bgsub.gui.viewing.region_panel import RegionPanel
+from bgsub.gui.viewing.view_bar import ViewBar
+from bgsub.gui.viewing.viewer import Viewer
 from bgsub.jobs.guards import Target, check_targets
 from bgsub.media import staged
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bgsub._settings import Output, Settings, command_line
-from bgsub.gui.choices import values_of
+from bgsub.gui.tuning.choices import values_of
 from bgsub.media.live import redact
 
 

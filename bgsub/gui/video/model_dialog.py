@@ -16,11 +16,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bgsub.gui.controls import counted, label
-from bgsub.gui.dialogs import explain
-from bgsub.gui.pictures import to_image
-from bgsub.gui.viewer import Viewer
-from bgsub.gui.workers import Task
+from bgsub.gui.kit.controls import counted, label
+from bgsub.gui.kit.dialogs import explain
+from bgsub.gui.kit.workers import Task
+from bgsub.gui.viewing.pictures import to_image
+from bgsub.gui.viewing.viewer import Viewer
 from bgsub.jobs.learning import Learned
 from bgsub.media import open_video
 

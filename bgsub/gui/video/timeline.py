@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from bgsub.gui import theme
+from bgsub.gui.kit import theme
 
 _MARGIN = 8
 _EVENT_BAND = 6

@@ -8,9 +8,9 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QMenu, QPushButton, QWidget
 
 from bgsub._settings import Settings, Stretch
-from bgsub.gui import dialogs
-from bgsub.gui.controls import BUTTON_HEIGHT, Action, Button, label
-from bgsub.gui.timeline import Timeline
+from bgsub.gui.kit import dialogs
+from bgsub.gui.kit.controls import BUTTON_HEIGHT, Action, Button, label
+from bgsub.gui.video.timeline import Timeline
 from bgsub.jobs.learning import Learned
 
 _HOW_TO_MARK = (

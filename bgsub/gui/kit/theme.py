@@ -48,6 +48,8 @@ def _palette(dark: bool) -> QPalette:
         palette.setColor(
             QPalette.ColorGroup.Disabled, role, QColor("#848b95" if dark else "#9aa0a8")
         )
+    if dark:  # or disabled text gets a bright, etched shadow
+        palette.setColor(QPalette.ColorGroup.Disabled, _Role.Light, palette.base().color())
     return palette
 
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
-from bgsub.gui.theme import RECORDING
+from bgsub.gui.kit.theme import RECORDING
 
 
 def _line(path: str) -> str:

@@ -9,15 +9,15 @@ from PySide6.QtCore import QTimer, Signal
 
 from bgsub._errors import BgsubError
 from bgsub._settings import Settings
-from bgsub.gui import dialogs
-from bgsub.gui.choices import values_of
-from bgsub.gui.commands import live_command
-from bgsub.gui.controls import Button
-from bgsub.gui.layout import lay_out
-from bgsub.gui.live_controls import LiveControls
-from bgsub.gui.mask_page import MaskPage
-from bgsub.gui.page import Menus
-from bgsub.gui.workers import LatestOnly
+from bgsub.gui.kit import dialogs
+from bgsub.gui.kit.controls import Button
+from bgsub.gui.kit.layout import lay_out
+from bgsub.gui.kit.page import Menus
+from bgsub.gui.kit.workers import LatestOnly
+from bgsub.gui.live.live_controls import LiveControls
+from bgsub.gui.tuning.choices import values_of
+from bgsub.gui.tuning.commands import live_command
+from bgsub.gui.tuning.mask_page import MaskPage
 from bgsub.jobs.live import LiveResult, LiveSession
 from bgsub.jobs.pictures import overlay
 

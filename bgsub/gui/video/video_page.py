@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from bgsub._settings import SETTINGS, Output, Settings
-from bgsub.gui import dialogs
-from bgsub.gui.activity_scan import ActivityScan
-from bgsub.gui.background_panel import BackgroundPanel
-from bgsub.gui.choices import values_of
-from bgsub.gui.controls import Action, Button, counted
-from bgsub.gui.export_dialog import ExportDialog
-from bgsub.gui.layout import lay_out
-from bgsub.gui.mask_page import MaskPage
-from bgsub.gui.model_dialog import ModelDialog
-from bgsub.gui.page import Menus
-from bgsub.gui.player import Player
-from bgsub.gui.preview import Preview, Previewer
-from bgsub.gui.workers import LatestOnly, Task
+from bgsub.gui.kit import dialogs
+from bgsub.gui.kit.controls import Action, Button, counted
+from bgsub.gui.kit.layout import lay_out
+from bgsub.gui.kit.page import Menus
+from bgsub.gui.kit.workers import LatestOnly, Task
+from bgsub.gui.tuning.choices import values_of
+from bgsub.gui.tuning.mask_page import MaskPage
+from bgsub.gui.video.activity_scan import ActivityScan
+from bgsub.gui.video.background_panel import BackgroundPanel
+from bgsub.gui.video.export_dialog import ExportDialog
+from bgsub.gui.video.model_dialog import ModelDialog
+from bgsub.gui.video.player import Player
+from bgsub.gui.video.preview import Preview, Previewer
 from bgsub.jobs.learning import Learned, learn_background
 from bgsub.jobs.run import RunResult, run
 from bgsub.jobs.spans import frame_span
@@ -151,6 +151,7 @@ class VideoPage(MaskPage):
         settings = self.settings.changed(**changes)
 
         def work(task: Task) -> Learned:
+            frame_span(self.video, settings.start, settings.end)  # refuses one past the end
             progress, cancel = self.jobs.reporter(task), task.cancelled.is_set
             return learn_background(self.path, settings, progress=progress, cancel=cancel)
 

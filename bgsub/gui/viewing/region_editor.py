@@ -8,7 +8,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Qt, Signal
 from PySide6.QtGui import QPainter, QPen, QPolygonF, QTransform, QUndoCommand, QUndoStack
 
-from bgsub.gui import theme
+from bgsub.gui.kit import theme
 
 Corner = tuple[float, float]
 _COLOURS = {"watch": theme.WATCH, "ignore": theme.IGNORE}
@@ -120,6 +120,9 @@ class RegionEditor(QObject):
         def draw(kind: str, corners: Iterable[Corner], handles: bool) -> None:
             outline = transform.map(_polygon(corners))
             painter.setBrush(theme.faded(_COLOURS[kind], 0.16 * tinted))
+            painter.setPen(QPen(theme.faded(theme.STAGE, 0.6), 3.5))  # shows on a bright scene
+            painter.drawPolygon(outline)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.setPen(QPen(_COLOURS[kind], 1.5))
             painter.drawPolygon(outline)
             painter.setBrush(Qt.GlobalColor.white)

@@ -10,8 +10,8 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from bgsub.gui.controls import Action, flat_button, label
-from bgsub.gui.timeline import Timeline, clock
+from bgsub.gui.kit.controls import Action, flat_button, label
+from bgsub.gui.video.timeline import Timeline, clock
 
 _LONGEST_LEAD = 0.25  # seconds of video between the playhead and the picture
 
@@ -57,6 +57,7 @@ class Player(QWidget):
         ]
         self.readout = label()
         self._summary = label(quiet=True)
+        self._summary.setMinimumWidth(1)
         self._activity_note = ""
 
         row = QHBoxLayout()
@@ -64,7 +65,6 @@ class Player(QWidget):
         for action in self._transport:
             row.addWidget(flat_button(action))
         for text in (self.readout, self._summary):
-            text.setMinimumWidth(1)
             row.addSpacing(12)
             row.addWidget(text)
         row.addStretch()

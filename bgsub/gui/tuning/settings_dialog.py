@@ -6,9 +6,9 @@ from typing import Any
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from bgsub._settings import SETTINGS, Settings
-from bgsub.gui import theme
-from bgsub.gui.controls import label
-from bgsub.gui.fields import SettingsForm
+from bgsub.gui.kit import theme
+from bgsub.gui.kit.controls import label
+from bgsub.gui.tuning.fields import SettingsForm
 
 
 class SettingsDialog(QDialog):

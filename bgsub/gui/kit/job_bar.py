@@ -9,9 +9,9 @@ from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QSizePolicy, QWidget
 
-from bgsub.gui import dialogs
-from bgsub.gui.controls import label
-from bgsub.gui.workers import Task
+from bgsub.gui.kit import dialogs
+from bgsub.gui.kit.controls import label
+from bgsub.gui.kit.workers import Task
 from bgsub.jobs.progress import Progress
 
 

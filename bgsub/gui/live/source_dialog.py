@@ -11,9 +11,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bgsub.gui.controls import label
-from bgsub.gui.logins import HIDDEN, split_login, with_login
-from bgsub.gui.workers import LatestOnly
+from bgsub.gui.kit.controls import label
+from bgsub.gui.kit.workers import LatestOnly
+from bgsub.gui.live.logins import HIDDEN, split_login, with_login
 from bgsub.media.live import Camera, list_cameras
 
 

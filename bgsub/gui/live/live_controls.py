@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
-from bgsub.gui import dialogs, theme
-from bgsub.gui.controls import Action, Button, label
-from bgsub.gui.timeline import clock
+from bgsub.gui.kit import dialogs, theme
+from bgsub.gui.kit.controls import Action, Button, label
+from bgsub.gui.video.timeline import clock
 from bgsub.jobs.live import RECORDING_SUFFIXES, LiveSession, Status
 
 _CALIBRATION_SECONDS = 3

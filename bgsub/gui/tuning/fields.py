@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from bgsub._settings import SETTINGS, Setting, Settings, kinds
-from bgsub.gui.controls import label
-from bgsub.gui.dialogs import sentence
+from bgsub.gui.kit.controls import label
+from bgsub.gui.kit.dialogs import sentence
 
 Edited = Callable[[Any], object]
 

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from bgsub._settings import SETTINGS, Settings
-from bgsub.gui.region_editor import Region, RegionEditor, rectangle
+from bgsub.gui.viewing.region_editor import Region, RegionEditor, rectangle
 
 
 def values_of(settings: Settings, *groups: str) -> dict[str, Any]:

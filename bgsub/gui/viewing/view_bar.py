@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from bgsub.gui.controls import Action, flat_button, label
-from bgsub.gui.viewer import Viewer
+from bgsub.gui.kit.controls import Action, flat_button, label
+from bgsub.gui.viewing.viewer import Viewer
 
 
 class ViewBar(QWidget):

@@ -24,11 +24,11 @@ from PySide6.QtWidgets import (
 
 from bgsub._errors import BgsubError
 from bgsub._settings import EXPORTS, Output, Settings
-from bgsub.gui import dialogs, preferences
-from bgsub.gui.commands import export_command
-from bgsub.gui.controls import counted, label
-from bgsub.gui.export_formats import PURPOSES, Format, file_name, formats_of
-from bgsub.gui.fields import SettingsForm
+from bgsub.gui.kit import dialogs, preferences
+from bgsub.gui.kit.controls import counted, label
+from bgsub.gui.tuning.commands import export_command
+from bgsub.gui.tuning.fields import SettingsForm
+from bgsub.gui.video.export_formats import PURPOSES, Format, file_name, formats_of
 from bgsub.jobs.exports import target_of
 from bgsub.jobs.guards import Target, check_targets
 
@@ -56,7 +56,7 @@ class ExportDialog(QDialog):
         self._colour_button.clicked.connect(self._choose_colour)
         self._padding_form = SettingsForm(["padding"], self._set_padding)
         self._files = label(wrap=True, quiet=True)
-        self._files.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
+        self._files.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         self._files.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._files.setAlignment(Qt.AlignmentFlag.AlignTop)
 
@@ -72,6 +72,7 @@ class ExportDialog(QDialog):
         column.addLayout(self._export_rows())
         column.addSpacing(10)
         column.addLayout(self._place_rows())
+        column.addWidget(self._files)
         column.addWidget(buttons)
         dialogs.drop_stock_icons(self)
         self.export_button.setDefault(True)
@@ -158,7 +159,6 @@ class ExportDialog(QDialog):
         form.addRow("Frames", self.frames)
         form.addRow("Folder", folder)
         form.addRow("Name", self.name)
-        form.addRow("", self._files)
         return form
 
     def _chosen(self) -> dict[str, Format]:

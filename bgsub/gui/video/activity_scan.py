@@ -7,11 +7,11 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer
 
 from bgsub._settings import Settings
-from bgsub.gui.choices import values_of
-from bgsub.gui.controls import counted
-from bgsub.gui.dialogs import explain
-from bgsub.gui.player import Player
-from bgsub.gui.workers import Task
+from bgsub.gui.kit.controls import counted
+from bgsub.gui.kit.dialogs import explain
+from bgsub.gui.kit.workers import Task
+from bgsub.gui.tuning.choices import values_of
+from bgsub.gui.video.player import Player
 from bgsub.jobs.activity import Activity, EventFinder
 from bgsub.jobs.cores import core_count
 from bgsub.jobs.run import run

@@ -6,7 +6,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPalette
 from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QToolBar, QToolButton, QWidget
 
-from bgsub.gui.icons import icon
+from bgsub.gui.kit.icons import icon
 
 Key = str | QKeySequence.StandardKey
 ICON_SIZE = QSize(20, 20)
@@ -94,6 +94,14 @@ class Button(QPushButton):
         self.setToolTip(action.toolTip())
         self.setEnabled(action.isEnabled())
         self.setChecked(action.isChecked())
+        palette = QPalette()  # roles that are left alone go on following the theme
+        if action.isChecked():  # the style's own pressed look is faint in a dark theme
+            tint = palette.highlight().color()
+            light = palette.window().color().lightness() > 127
+            palette.setColor(
+                QPalette.ColorRole.Button, tint.lighter(190) if light else tint.darker(170)
+            )
+        self.setPalette(palette)
 
 
 def counted(count: int, noun: str) -> str:

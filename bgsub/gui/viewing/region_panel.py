@@ -5,8 +5,8 @@ from functools import partial
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from bgsub.gui.controls import Action, Button, flat_button, label
-from bgsub.gui.region_editor import RegionEditor
+from bgsub.gui.kit.controls import Action, Button, flat_button, label
+from bgsub.gui.viewing.region_editor import RegionEditor
 
 
 class RegionPanel(QWidget):

@@ -1,0 +1,1 @@
+"""Settings as controls, and the page that videos and live sources both build on."""

@@ -1,0 +1,1 @@
+"""Files and picture folders: learning, playing and exporting."""

@@ -1,0 +1,1 @@
+"""The viewer, with its zoom and its region editor."""
