@@ -58,7 +58,7 @@ class BackgroundSubtractor:
         self._background = None if model is None else OnlineBackground(model)
         self._was_given = model is not None
         self._seconds: float | None = None
-        self._first_deep_frame: np.ndarray | None = None
+        self._first_frame: np.ndarray | None = None
 
     def apply(
         self,
@@ -115,26 +115,26 @@ class BackgroundSubtractor:
         return float(seconds - before)
 
     def _background_for(self, pixels: np.ndarray, rate: float) -> OnlineBackground:
-        background, first = self._background, self._first_deep_frame
-        self._first_deep_frame = None
+        background, first = self._background, self._first_frame
+        self._first_frame = None
         if background is not None and rate < 1:
             if self._was_given:
                 background.grid.checked(pixels)
             if pixels.shape[:2] == (background.grid.height, background.grid.width):
-                if first is not None:  # how far to stretch deep video takes two frames to tell
-                    self._background = background = _start(first, pixels)
+                if first is not None:  # the noise takes two frames to tell
+                    grid = _grid_for(first, pixels)
+                    if grid != background.grid:
+                        self._background = background = OnlineBackground.starting_from(first, grid)
                 return background
         self._was_given = False
-        self._first_deep_frame = pixels.copy() if pixels.dtype == np.uint16 else None
-        self._background = _start(pixels)
+        self._first_frame = pixels.copy()
+        self._background = OnlineBackground.starting_from(pixels, _grid_for(pixels))
         return self._background
 
 
-def _start(*frames: np.ndarray) -> OnlineBackground:
+def _grid_for(*frames: np.ndarray) -> Grid:
     grid = Grid.for_frame(frames[0])
-    if frames[0].dtype == np.uint16:
-        grid = grid.stretched([grid.planes(pixels) for pixels in frames])
-    return OnlineBackground.starting_from(frames[0], grid)
+    return grid.suited_to([grid.planes(pixels) for pixels in frames], frames[0].dtype == np.uint16)
 
 
 def _learn_empty_scene(

@@ -42,6 +42,7 @@ def changed_pixels(planes: np.ndarray, background: np.ndarray, scores: np.ndarra
     sharp = cv2.divide(contrast, cv2.dilate(contrast, DISC), scale=UNIT / _HALO)
     evidence = cv2.min(sharp, cv2.threshold(scores, 3 * UNIT, 0, cv2.THRESH_TRUNC)[1])
     changed = cv2.threshold(cv2.blur(evidence, (3, 3)), UNIT, 255, cv2.THRESH_BINARY)[1]
+    changed &= cv2.threshold(evidence, UNIT // 2, 255, cv2.THRESH_BINARY)[1]
     # A leg or a whisker one pixel wide needs no neighbours if it stands far out by itself.
     changed |= cv2.threshold(evidence, 3 * UNIT - 1, 255, cv2.THRESH_BINARY)[1]
     return cv2.morphologyEx(changed, cv2.MORPH_CLOSE, DISC)

@@ -1,5 +1,6 @@
 """The working grid: frames as three planes of grey levels, at a size near 400x300."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from bgsub._errors import InputError
 from bgsub._jit import kernel
 
 _MOST_CELLS = 140_000
+_GRAINY = 4.0  # grey levels of noise beyond which smoothing gains more than it blurs
 
 
 def as_bgr(pixels: np.ndarray) -> np.ndarray:
@@ -27,6 +29,19 @@ def as_bgr(pixels: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(np.ascontiguousarray(pixels), conversion)
 
 
+def sensor_noise(planes: Sequence[np.ndarray]) -> float:
+    """The noise in the calmer parts of successive frames; 0 if there is only one."""
+    rows, columns = planes[0].shape[1:]
+    size = max(columns // 8, 1), max(rows // 8, 1)
+    calmest = []
+    for first, second in itertools.pairwise(planes):
+        # Grain differs from pixel to pixel; a change of light does not.
+        change = first[1] - second[1]
+        grain = np.square(change - cv2.blur(change, (5, 5)))
+        calmest.append(np.quantile(cv2.resize(grain, size, interpolation=cv2.INTER_AREA), 0.25))
+    return float(np.sqrt(min(calmest, default=0) / 2))
+
+
 @dataclass(frozen=True)
 class Grid:
     """How frames of one size map to planes: `planes = (cell mean in 8-bit levels - black) * gain`.
@@ -40,6 +55,7 @@ class Grid:
     factor: int
     black: float = 0.0
     gain: float = 1.0
+    smoothed: bool = False
 
     @classmethod
     def for_frame(cls, pixels: np.ndarray) -> "Grid":
@@ -50,21 +66,20 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return -(-self.height // self.factor), -(-self.width // self.factor)
 
-    def stretched(self, planes: Sequence[np.ndarray]) -> "Grid":
-        """The grid under which deep video has the contrast and noise of ordinary video.
+    def suited_to(self, planes: Sequence[np.ndarray], deep: bool) -> "Grid":
+        """The grid under which this video has the contrast and noise of ordinary video.
 
-        Without it a faint object, far above the noise, would fall under the least change that
-        counts. `planes` are a few successive frames on this grid, not yet stretched.
+        `planes` are a few successive frames on the plain grid. Grainy video is smoothed. Deep video
+        is stretched, or an object far above its noise would fall under the least change that counts.
         """
+        noise = sensor_noise(planes)
         low, high = np.percentile(planes[len(planes) // 2], [0.5, 99.5])
-        gain = 128 / (high - low) if high > low else 1.0
-        if len(planes) > 1:
-            noise = self.factor * float(np.median(abs(np.diff(planes, axis=0))))
-            gain = max(gain, 0.5 / noise) if noise else gain
-        if gain < 2:
-            return self
-        gain = min(gain, 128.0)
-        return replace(self, black=max(float(low) - 64 / gain, 0.0), gain=float(gain))
+        gain = max(128 / (high - low) if high > low else 1, 0.5 / self.factor / (noise or 1))
+        if not deep or gain < 2:
+            return replace(self, smoothed=noise > _GRAINY)
+        gain = min(float(gain), 128.0)
+        black = max(float(low) - 64 / gain, 0.0)
+        return replace(self, black=black, gain=gain, smoothed=noise * gain > _GRAINY)
 
     def checked(self, pixels: np.ndarray) -> np.ndarray:
         pixels = as_bgr(pixels)
@@ -83,12 +98,18 @@ class Grid:
         """Reduce a checked frame to float32 planes, shaped (3, rows, columns)."""
         planes = np.empty((3, *self.shape), np.float32)
         _reduce(pixels.reshape(self.height, -1), self.factor, *self.levels(pixels), planes)
-        return planes
+        return self._smooth(planes)
 
     def to_planes(self, cells: np.ndarray) -> np.ndarray:
         """Planes that were stored as whole numbers, at the frame's depth."""
         scale, offset = self.levels(cells)
-        return cells * np.float32(scale) + np.float32(offset)
+        return self._smooth(cells * np.float32(scale) + np.float32(offset))
+
+    def _smooth(self, planes: np.ndarray) -> np.ndarray:
+        if self.smoothed:
+            for plane in planes:
+                cv2.GaussianBlur(plane, (3, 3), 0, dst=plane)
+        return planes
 
     def to_bgr8(self, levels: np.ndarray, offset: float = 0.0) -> np.ndarray:
         """An interleaved picture in the planes' units, plus `offset`, as 8-bit pixels."""

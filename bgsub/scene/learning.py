@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgsub._errors import InputError
+from bgsub.scene.activity import Activity
 from bgsub.scene.column_space import column_space, informative_samples
 from bgsub.scene.detail import Detail
 from bgsub.scene.detection import Detection, hidden_pixels
@@ -14,7 +15,7 @@ from bgsub.scene.fitting import uniform_samples
 from bgsub.scene.model import Model
 from bgsub.scene.model_file import MAX_RANK
 from bgsub.scene.pool import Pool
-from bgsub.scene.residual import Tolerance, learn_noise
+from bgsub.scene.residual import Tolerance
 from bgsub.scene.segmenter import Segmenter, require_number
 from bgsub.scene.tracking import Tracker
 
@@ -95,14 +96,13 @@ def _review(pool: Pool, model: Model, cleaned: np.ndarray, empty_scene: bool) ->
     """Clean every frame again by `model`, and return the covariance of what it leaves."""
     segmenter = Segmenter(model)
     covariance = model.covariance.copy()
-    counts = np.full(model.grid.shape, 3, np.float32)  # the weight of the earlier estimate
+    activity = Activity(pool[0][1])
     for index, planes in enumerate(pool):
         planes, _, shift, found = segmenter.analyse(planes)
-        clear = _clean(planes, found, shift, empty_scene, cleaned[index]) == 0
-        counts += clear
-        # In an empty scene even a large residual is noise, so none is cut to the tolerance.
-        scores = found.scores * np.uint8(not empty_scene)
-        learn_noise(planes, found.background, scores, clear / counts, covariance)
+        hidden = _clean(planes, found, shift, empty_scene, cleaned[index])
+        if empty_scene:  # even a large residual is noise, so none is cut to the tolerance
+            found.scores[:] = 0
+        activity.learn_noise(planes, found, hidden, 1 / (index + 8), covariance)
     return covariance
 
 

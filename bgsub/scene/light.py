@@ -106,10 +106,9 @@ def _spread(means: np.ndarray, log_gains: np.ndarray, wanted: np.ndarray) -> boo
             texture = means[7, y, x] - seen * seen + ratio**2 * (means[9, y, x] - expected**2)
             misfit = texture - 2 * ratio * (means[8, y, x] - seen * expected)
             noise = 2 * means[6, y, x] + 9
-            grey_enough = high - low < 0.2 + 0.4 * max(-low, high)
-            if misfit < noise + 0.15 * texture and grey_enough and low + high > 2 * np.log(0.3):
+            if misfit < noise + 0.15 * texture and low + high > 2 * np.log(0.3):
                 state[y, x] = 1
-                if means[10, y, x] < 0.55 * UNIT or misfit + noise < 0.06 * texture:
+                if means[10, y, x] < 0.55 * UNIT or max(misfit, noise / 2) < 0.08 * texture:
                     state[y, x] = 2
                     stack[top] = y * columns + x
                     top += 1

@@ -36,7 +36,7 @@ def write_model(path: str | os.PathLike[str], grid: Grid, arrays: dict[str, np.n
     partial = target.parent / f".bgsub-{secrets.token_hex(4)}.partial"
     contents: dict[str, Any] = {
         "bgsub_model": np.int64(VERSION),
-        "size": np.array([grid.width, grid.height, grid.factor], np.int64),
+        "size": np.array([grid.width, grid.height, grid.factor, grid.smoothed], np.int64),
         "levels": np.array([grid.black, grid.gain], np.float64),
         **arrays,
     }
@@ -79,10 +79,10 @@ def _read_checked(archive: zipfile.ZipFile) -> tuple[Grid, dict[str, np.ndarray]
         )
     size = _read_array(archive, "size", np.int64)
     levels = _read_array(archive, "levels", np.float64)
-    _require(size.shape == (3,) and size.min() >= 1 and size[2] <= 64, "its size is impossible")
+    _require(size.shape == (4,) and size[:3].min() >= 1 and size[2] <= 64, "its size is impossible")
     _require(levels.shape == (2,) and 0 <= levels[0] <= 255, "its black level is impossible")
     _require(1 <= levels[1] <= 128, "its gain is impossible")
-    grid = Grid(*size.tolist(), *levels.tolist())
+    grid = Grid(int(size[0]), int(size[1]), int(size[2]), levels[0], levels[1], bool(size[3]))
     _require(grid.width * grid.height <= _MOST_PIXELS, "its frames are too large")
     arrays = {name: _read_array(archive, name, kind) for name, kind in _TYPES.items()}
     _check_arrays(grid, **arrays)

@@ -18,12 +18,15 @@ _PATIENCE = 3  # lessons
 _SETTLING = 0.8  # seconds after an upset in which new, still blobs are suspect
 _BUMP = 0.5  # seconds for which a shift must last to be the camera's new place
 _DETAIL_BANDS = 16
+_RESTLESS_RATE = 0.1  # see `Activity`; a file has no need of it, as its noise is measured first
 
 
 class OnlineBackground:
     def __init__(self, model: Model, noise_samples: int = 100) -> None:
         self.grid = model.grid
-        self._tracker = Tracker(model.basis, model.states, model.covariance, noise_samples)
+        self._tracker = Tracker(
+            model.basis, model.states, model.covariance, noise_samples, _RESTLESS_RATE
+        )
         self._detail = Detail(model.grid, model.detail.copy())
         self._ages = np.zeros(model.grid.shape, np.float32)
         self._suspect = np.zeros(model.grid.shape, np.uint8)

@@ -44,10 +44,9 @@ class Pool:
             raise InputError("there are no frames to learn the background from")
         self.positions = np.array(list(reduced), np.int64)
         self._frames = list(reduced.values())
-        if self._frames[0].dtype == np.uint16:
-            middle = len(self) // 2
-            nearby = range(max(middle - 2, 0), min(middle + 3, len(self)))
-            self.grid = self.grid.stretched([self[index] for index in nearby])
+        middle = len(self) // 2
+        nearby = [self[index] for index in range(max(middle - 2, 0), min(middle + 3, len(self)))]
+        self.grid = self.grid.suited_to(nearby, self._frames[0].dtype == np.uint16)
 
     def __len__(self) -> int:
         return len(self._frames)

@@ -20,7 +20,7 @@ class Landmarks:
         tall, wide = (height - 2 * margin) // _CELLS, (width - 2 * margin) // _CELLS
         self.places = np.zeros((0, 4), np.int64)  # y, x, and the unit step across the edge
         self.contrasts = np.zeros(0, np.float32)
-        if min(tall, wide) < 2:
+        if min(tall, wide, self.reach) < 2:
             return
         places, contrasts = [], []
         row, column = np.divmod(np.arange(_CELLS**2), _CELLS)
@@ -48,7 +48,10 @@ class Landmarks:
         votes = votes / len(self.places) - 0.003 * (steps[:, None] + steps)
         down, right = divmod(int(votes.argmax()), len(votes))
         best, still = votes[down, right], votes[self.reach, self.reach]
-        if best < 0.2 or best < 1.1 * still:
+        # If part of the picture clearly stayed, what moved was something in front of the camera.
+        around = votes[self.reach - 2 : self.reach + 3, self.reach - 2 : self.reach + 3]
+        stayed = still >= around.max() and still > around[::2, ::2].mean() + 0.08
+        if best < 0.2 or best < 1.1 * still or stayed:
             return 0, 0
         return down - self.reach, right - self.reach
 

@@ -42,7 +42,7 @@ class Subspace:
         self.states = np.vstack([earlier, self.coefficients])
 
     def repaint(self, region: np.ndarray, planes: np.ndarray) -> None:
-        """Make every state show, in `region`, what `planes` shows, at its own overall brightness."""
+        """Make the background show, in `region`, what `planes` shows."""
         modes = self._thumbnails()
         present = self.coefficients @ modes
         if present @ present < modes.shape[1]:  # a black background has no brightness to scale
@@ -51,7 +51,13 @@ class Subspace:
         shares = modes @ present / (present @ present)
         places = np.flatnonzero(region)
         seen = planes.reshape(3, -1)[:, places]
-        self.basis.reshape(len(shares), 3, -1)[:, :, places] = shares[:, None, None] * seen
+        basis = self.basis.reshape(len(shares), 3, -1)
+        if (self.states @ shares).max() < 2:  # every state gets it, at its own brightness
+            basis[:, :, places] = shares[:, None, None] * seen
+        else:  # what shows in the dark says little about the same place when lit
+            gains = self._window.gains(self.coefficients, 0.0)
+            residual = seen - np.tensordot(self.coefficients, basis[:, :, places], 1)
+            basis[:, :, places] += (gains / (gains @ self.coefficients))[:, None, None] * residual
 
     def move(self, down: int, right: int) -> None:
         self.basis = shifted(self.basis, down, right)

@@ -3,16 +3,15 @@
 import cv2
 import numpy as np
 
-from bgsub._jit import kernel
 from bgsub.scene import blobs
+from bgsub.scene.activity import Activity
 from bgsub.scene.detection import GHOST, LEAST_STRENGTH, Detection, detect, hidden_pixels
 from bgsub.scene.fitting import Fitter, uniform_samples
-from bgsub.scene.residual import Tolerance, learn_noise
+from bgsub.scene.residual import Tolerance
 from bgsub.scene.shake import Landmarks, shifted
 from bgsub.scene.subspace import Subspace
 
 _NOISE_RATE = 0.4  # of the basis's rate: a variance needs more samples than a mean
-_RESTLESS_RATE = 0.1  # of that, for pixels that keep changing under a mask: water, leaves, screens
 _NOVEL = 3.0  # grey levels of unexplained light that earn a new mode
 _LOST = 0.15  # share of the scene explained, under which the background no longer describes it
 _LIGHT = 0.6  # kept texture above which a still blob is the scene under other light
@@ -25,7 +24,12 @@ class Tracker:
     planes: np.ndarray  # the last frame, laid over the background
 
     def __init__(
-        self, basis: np.ndarray, states: np.ndarray, covariance: np.ndarray, noise_samples: int
+        self,
+        basis: np.ndarray,
+        states: np.ndarray,
+        covariance: np.ndarray,
+        noise_samples: int,
+        restless_rate: float = 0.0,
     ) -> None:
         """`noise_samples` is how many frames' worth of trust `covariance` deserves."""
         shape = basis.shape[2:]
@@ -39,9 +43,8 @@ class Tracker:
         self._fitter.follow(self.subspace.basis, self.covariance)
         grey = self.subspace.picture()[1]
         self._landmarks = Landmarks(grey)
-        self._last_grey = grey.copy()
-        self._still = np.zeros(shape, np.uint8)  # lessons for which a masked pixel has not changed
-        self._moving = 0.0
+        self._activity = Activity(grey, restless_rate)
+        self._covered = np.zeros(shape, np.uint8)
         self._explained = 1.0
 
     def observe(
@@ -55,22 +58,19 @@ class Tracker:
         self.shift = self._landmarks.find_shift(planes[1])
         self.planes = shifted(planes, -self.shift[0], -self.shift[1])
         values = self._values = fitter.read(self.planes)
-        self.upset = fitter.explained(values, subspace.coefficients) < 0.6 * self._explained
+        unchanged = fitter.explained(values, subspace.coefficients)
+        self.upset = unchanged < 0.6 * self._explained
         likely = subspace.coefficients[None]
         if self.upset:
             likely = np.vstack([likely, subspace.states])
         subspace.coefficients = fitter.fit(values, likely)
         self._explained = fitter.explained(values, subspace.coefficients)
         self._detect(tolerance, least_strength)
-        # An object comes over the picture by degrees, and keeps moving. Other light, or another
-        # view, comes at once or comes to rest.
-        lost = self._explained < _LOST and (self.upset or self._moving < 0.02)
-        if lost and not frozen and np.count_nonzero(self.found.covered) > 0.2 * planes[0].size:
-            self.shift, self.planes, self._explained = (0, 0), planes, 1.0
-            subspace.add_state(planes)
-            self.follow(planes[1])
-            self._values = fitter.read(planes)
+        if not frozen and self._is_lost(unchanged):
+            self._start_afresh(planes)
             self._detect(tolerance, least_strength)
+        if self._explained > _LOST:
+            self._covered = self.found.objects
         return self.found
 
     def learn(self, rate: float, patience: int, suspect: np.ndarray | None = None) -> None:
@@ -82,19 +82,8 @@ class Tracker:
         found, subspace = self.found, self.subspace
         hidden = hidden_pixels(found.covered, self.shift)
         self._noise_samples += 1
-        rates = np.empty(hidden.shape, np.float32)
         noise_rate = max(_NOISE_RATE * rate, 1 / self._noise_samples)
-        self._moving = _watch_motion(
-            self.planes[1].ravel(),
-            self._last_grey.ravel(),
-            self.covariance[1].ravel(),
-            found.covered.ravel(),
-            hidden.ravel(),
-            np.array([noise_rate, noise_rate * _RESTLESS_RATE], np.float32),
-            self._still.ravel(),
-            rates.ravel(),
-        )
-        learn_noise(self.planes, found.background, found.scores, rates, self.covariance)
+        self._activity.learn_noise(self.planes, found, hidden, noise_rate, self.covariance)
         if self._fitter.novelty(self._values, subspace.coefficients, hidden) > _NOVEL:
             subspace.add_state(np.where(hidden, found.background, self.planes))
         else:
@@ -117,6 +106,30 @@ class Tracker:
         self.shift = 0, 0
         self.follow(self.subspace.picture()[1])
 
+    def _is_lost(self, unchanged: float) -> bool:
+        """Behind a crowd some of the scene is as it was. A new view spares none, or comes to rest."""
+        if self._explained > _LOST:
+            return False
+        share = np.count_nonzero(self.found.covered) / self._covered.size
+        if self.upset:
+            return share > 0.4 and unchanged < _LOST / 3
+        return share > 0.2 and self._activity.moving < share / 8
+
+    def _start_afresh(self, planes: np.ndarray) -> None:
+        """Take the frame for a new state of the scene, but for the objects known before it."""
+        self.shift, self.planes, self._explained = (0, 0), planes, 1.0
+        hidden = hidden_pixels(self._covered, self.shift) > 0
+        state = planes
+        if 0 < hidden.mean() < 0.3:
+            old, state = self.found.background, planes.copy()
+            window = (min(hidden.shape) // 3 + 1,) * 2
+            for channel in range(3):
+                now, then = (cv2.blur(p[channel] * ~hidden, window) + 0.1 for p in (planes, old))
+                state[channel][hidden] = (old[channel] * now / np.maximum(then, 0.1))[hidden]
+        self.subspace.add_state(state)
+        self.follow(state[1])
+        self._values = self._fitter.read(planes)
+
     def _detect(self, tolerance: Tolerance, least_strength: float) -> None:
         basis, coefficients = self.subspace.basis, self.subspace.coefficients
         self.found = detect(
@@ -125,7 +138,7 @@ class Tracker:
 
     def _repaint_ghosts(self, patience: int, suspect: np.ndarray | None) -> None:
         found = self.found
-        still = cv2.threshold(self._still, patience - 1, 255, cv2.THRESH_BINARY)[1]
+        still = cv2.threshold(self._activity.still, patience - 1, 255, cv2.THRESH_BINARY)[1]
         if found.shadows is not None:
             still &= ~found.shadows
         if not cv2.hasNonZero(still):
@@ -142,27 +155,3 @@ class Tracker:
             region |= parts.select(parts.lost_edges > -0.3) & suspect
         if cv2.hasNonZero(region):
             self.subspace.repaint((cv2.dilate(region, blobs.DISC) & ~moving) > 0, self.planes)
-
-
-@kernel
-def _watch_motion(
-    grey: np.ndarray,
-    last_grey: np.ndarray,
-    variance: np.ndarray,
-    covered: np.ndarray,
-    hidden: np.ndarray,
-    choices: np.ndarray,
-    still: np.ndarray,
-    rates: np.ndarray,
-) -> float:
-    """Count stillness, and choose each pixel's noise rate. Returns the share that moved."""
-    usual, restless = choices[0], choices[1]
-    moving = np.float32(0)
-    for i in range(len(grey)):
-        moved = abs(grey[i] - last_grey[i]) > np.float32(6) + np.float32(3) * np.sqrt(variance[i])
-        moving += np.float32(moved)
-        rates[i] = restless * np.float32(moved) if hidden[i] else usual
-        still[i] = (min(still[i], 254) + 1) * ((covered[i] != 0) & (not moved))
-    for i in range(len(grey)):
-        last_grey[i] = grey[i]
-    return moving / len(grey)
