@@ -168,7 +168,7 @@ def test_a_cancelled_export_leaves_nothing(desk, page, exporting, tmp_path):
 
 
 def test_closing_in_mid_export_asks_and_leaves_nothing(desk, exporting, tmp_path):
-    desk.will_answer("Go On")
+    desk.will_answer("Keep Exporting")
     desk.window.close()
     assert desk.window.isVisible()
     assert desk.page.jobs.kind == "export"

@@ -73,7 +73,7 @@ class JobBar(QWidget):
         self._show_progress(doing, 0, None)
         self._set_kind(kind)
 
-    def reporter(self, task: Task) -> Progress:
+    def reporter(self, task: Task, prefix: str = "") -> Progress:
         """A job's `progress`, which passes on no more than the eye can follow."""
         last_stage, last_time = "", 0.0
 
@@ -81,7 +81,7 @@ class JobBar(QWidget):
             nonlocal last_stage, last_time
             if stage != last_stage or time.monotonic() - last_time > 0.05:
                 last_stage, last_time = stage, time.monotonic()
-                task.post(self._show_progress, stage, done, total)
+                task.post(self._show_progress, prefix + stage, done, total)
 
         return report
 

@@ -79,7 +79,7 @@ class LivePage(MaskPage):
         if self._borrowed or not self.session.status().recording:
             return True
         text = "What has been recorded is kept."
-        return dialogs.confirm(self, "Stop the recording?", text, "Stop", "Go On")
+        return dialogs.confirm(self, "Stop the recording?", text, "Stop", "Keep Recording")
 
     def stop(self) -> None:
         self._poller.stop()

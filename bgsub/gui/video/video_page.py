@@ -93,7 +93,11 @@ class VideoPage(MaskPage):
 
     def may_leave(self) -> bool:
         return self.jobs.kind != "export" or dialogs.confirm(
-            self, "Stop the export?", "Its unfinished files will be removed.", "Stop", "Go On"
+            self,
+            "Stop the export?",
+            "Its unfinished files will be removed.",
+            "Stop",
+            "Keep Exporting",
         )
 
     def stop(self) -> None:
@@ -191,7 +195,9 @@ class VideoPage(MaskPage):
         )
         self.jobs.start(
             "export",
-            lambda task: job(progress=self.jobs.reporter(task), cancel=task.cancelled.is_set),
+            lambda task: job(
+                progress=self.jobs.reporter(task, "Exporting. "), cancel=task.cancelled.is_set
+            ),
             self._show_exported,
             doing="Exporting",
             failure="The export failed",
