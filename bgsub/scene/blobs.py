@@ -24,6 +24,7 @@ class Blobs(NamedTuple):
     strengths: np.ndarray  # total score beyond the seed level, in tolerances
     lost_edges: np.ndarray  # 1: the outline is an edge in the background only; -1: in the frame
     ghostliness: np.ndarray  # the same, marked down where it could be chance
+    in_view: np.ndarray  # the share of the outline that borders clear pixels
     kept_texture: np.ndarray  # 1: the background's edges all show inside, as under light; 0: none
 
     def select(self, chosen: np.ndarray) -> np.ndarray:
@@ -59,12 +60,13 @@ def measure(
     count, labels = cv2.connectedComponents(mask)
     sums = np.zeros((9, count), np.float32)
     _measure(labels, covered, planes, background, scores, sums)
-    areas, strengths, in_view, hidden, in_frame, in_background, in_residual = sums[:7]
+    areas, strengths, length, hidden, in_frame, in_background, in_residual = sums[:7]
     textured, agreement = sums[7:]
     lost_edges = (in_background - in_frame) / (in_residual + 1)
     # An outline that is short, or partly hidden, may follow an edge of the scene by chance.
-    ghostliness = lost_edges * in_view / (in_view + hidden + 1) - _CHANCE / np.sqrt(in_view + 1)
-    return Blobs(labels, areas, strengths, lost_edges, ghostliness, agreement / (textured + 10))
+    in_view = length / (length + hidden + 1)
+    ghostliness = lost_edges * in_view - _CHANCE / np.sqrt(length + 1)
+    return Blobs(labels, areas, strengths, lost_edges, ghostliness, in_view, agreement / (textured + 10))
 
 
 def filled(mask: np.ndarray) -> np.ndarray:

@@ -13,19 +13,21 @@ _FRAMES = 64
 
 def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     """Each pixel's median over the frames that show it, and a noise covariance."""
-    chosen = np.unique(np.linspace(0, len(pool) - 1, _FRAMES).astype(int))
-    thumbnails = np.array([pool[index][1, ::4, ::4].ravel() for index in chosen])
-    usual = np.median(thumbnails, axis=0)
-    reference = chosen[abs(thumbnails - usual).mean(axis=1).argmin()]
+    thumbnails = np.array([planes[1, ::4, ::4].copy() for planes in pool])
+    reference = abs(thumbnails - np.median(thumbnails, axis=0)).mean(axis=(1, 2)).argmin()
+    gains = np.array([_commonest_ratio(small, thumbnails[reference]) for small in thumbnails])
+    # One state of the light only: a patchwork of several would fit no frame.
+    unlike = abs(np.log(gains))
+    alike = np.flatnonzero(unlike <= max(0.1, np.quantile(unlike, 0.25)))
+    chosen = np.unique(alike[np.linspace(0, len(alike) - 1, _FRAMES).astype(int)])
     grey = pool[reference][1]
     landmarks = Landmarks(grey)
     centre = np.median([landmarks.find_shift(pool[index][1]) for index in chosen], axis=0)
 
     def steadied(index: int) -> np.ndarray:
         planes = pool[index]
-        gain = _commonest_ratio(planes[1, ::4, ::4], grey[::4, ::4])
         down, right = (centre - landmarks.find_shift(planes[1])).astype(int)
-        return shifted(planes, down, right) / np.float32(max(gain, 0.02))
+        return shifted(planes, down, right) / np.float32(max(gains[index], 0.02))
 
     pictures = np.empty((len(chosen), 3, *pool.grid.shape), np.float32)
     changes = np.empty_like(pictures[:, 0])

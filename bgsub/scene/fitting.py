@@ -52,12 +52,16 @@ class Fitter:
         """How much of the scene these coefficients explain, from 0 to 1."""
         return float(_support(coefficients @ self.modes, values, self._noise))
 
+    def picture(self, coefficients: np.ndarray) -> np.ndarray:
+        """The background at the samples, in grey levels."""
+        return coefficients @ self.modes * self._noise
+
     def explained(self, values: np.ndarray, coefficients: np.ndarray) -> float:
-        """The same, as a share of what a perfect background would explain."""
+        """The support, as a share of what a perfect background would explain."""
         return self.support(values, coefficients) / float(_support(values, values, self._noise))
 
     def novelty(self, values: np.ndarray, coefficients: np.ndarray, hidden: np.ndarray) -> float:
-        """The residual, in grey levels, that neighbours share outside `hidden`: light, not noise."""
+        """The residual, in grey levels, that clear neighbours share: light, not noise."""
         clear = ~hidden.ravel()[self._pixels].any(axis=0)
         if clear.mean() < 0.3:
             return 0.0

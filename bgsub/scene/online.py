@@ -15,7 +15,6 @@ from bgsub.scene.tracking import Tracker
 _WINDOW = 1.6  # seconds over which the basis forgets
 _LESSON = 0.06  # seconds between updates, the paper's n_u
 _PATIENCE = 3  # lessons
-_SETTLING = 0.8  # seconds after an upset in which new, still blobs are suspect
 _BUMP = 0.5  # seconds for which a shift must last to be the camera's new place
 _DETAIL_BANDS = 16
 _RESTLESS_RATE = 0.1  # see `Activity`; a file has no need of it, as its noise is measured first
@@ -29,8 +28,7 @@ class OnlineBackground:
         )
         self._detail = Detail(model.grid, model.detail.copy())
         self._ages = np.zeros(model.grid.shape, np.float32)
-        self._suspect = np.zeros(model.grid.shape, np.uint8)
-        self._unlearned = self._shifted_for = self._unsettled_for = 0.0
+        self._unlearned = self._shifted_for = 0.0
         self._lessons = 0
 
     @classmethod
@@ -58,8 +56,6 @@ class OnlineBackground:
         mask = style.full_mask(pixels, tracker.planes, found, tracker.shift, self._detail)
         if not rate:
             return mask
-        if tracker.upset:
-            self._unsettle()
         stayed = tracker.shift == shift != (0, 0)
         self._shifted_for = self._shifted_for + elapsed if stayed else 0.0
         self._unlearned += elapsed
@@ -83,17 +79,11 @@ class OnlineBackground:
             self._detail.ratios,
         )
 
-    def _unsettle(self) -> None:
-        if self._unsettled_for <= 0:
-            self._suspect = (self._ages == 0).view(np.uint8) * np.uint8(255)
-        self._unsettled_for = _SETTLING
-
     def _learn(
         self, pixels: np.ndarray, planes: np.ndarray, span: float, rate: float, hold: float
     ) -> None:
         tracker, covered = self._tracker, self._tracker.found.covered
-        tracker.learn(rate, _PATIENCE, self._suspect if self._unsettled_for > 0 else None)
-        self._unsettled_for -= span
+        tracker.learn(rate, _PATIENCE)
         self._lessons += 1
         if self.grid.factor > 1:
             hidden, band = hidden_pixels(covered, tracker.shift), self._lessons % _DETAIL_BANDS
@@ -122,4 +112,3 @@ class OnlineBackground:
         tracker.follow()
         self._detail.move(down, right)
         self._ages, self._shifted_for = shifted(self._ages, down, right), 0.0
-        self._unsettle()

@@ -41,7 +41,7 @@ class Subspace:
         earlier = np.pad(self.states[1 - _STATES :], ((0, 0), (0, 1)))
         self.states = np.vstack([earlier, self.coefficients])
 
-    def repaint(self, region: np.ndarray, planes: np.ndarray) -> None:
+    def repaint(self, region: np.ndarray, planes: np.ndarray, every_state: bool = True) -> None:
         """Make the background show, in `region`, what `planes` shows."""
         modes = self._thumbnails()
         present = self.coefficients @ modes
@@ -52,9 +52,10 @@ class Subspace:
         places = np.flatnonzero(region)
         seen = planes.reshape(3, -1)[:, places]
         basis = self.basis.reshape(len(shares), 3, -1)
-        if (self.states @ shares).max() < 2:  # every state gets it, at its own brightness
+        # What shows in the dark says little about the same place when lit.
+        if every_state and (self.states @ shares).max() < 2:
             basis[:, :, places] = shares[:, None, None] * seen
-        else:  # what shows in the dark says little about the same place when lit
+        else:
             gains = self._window.gains(self.coefficients, 0.0)
             residual = seen - np.tensordot(self.coefficients, basis[:, :, places], 1)
             basis[:, :, places] += (gains / (gains @ self.coefficients))[:, None, None] * residual

@@ -14,6 +14,7 @@ from bgsub.scene.subspace import Subspace
 _NOISE_RATE = 0.4  # of the basis's rate: a variance needs more samples than a mean
 _NOVEL = 3.0  # grey levels of unexplained light that earn a new mode
 _LOST = 0.15  # share of the scene explained, under which the background no longer describes it
+_SWITCH = 0.1  # change of brightness, within a few lessons, that counts as other light
 _LIGHT = 0.6  # kept texture above which a still blob is the scene under other light
 
 
@@ -36,7 +37,6 @@ class Tracker:
         self.subspace = Subspace(basis, states)
         self.covariance = covariance.copy()
         self.shift = 0, 0
-        self.upset = False  # whether the last frame was unlike the one before, all over
         self.samples = uniform_samples(shape)
         self._noise_samples = noise_samples
         self._fitter = Fitter(self.samples, shape)
@@ -44,8 +44,11 @@ class Tracker:
         grey = self.subspace.picture()[1]
         self._landmarks = Landmarks(grey)
         self._activity = Activity(grey, restless_rate)
-        self._covered = np.zeros(shape, np.uint8)
         self._explained = 1.0
+        self._was_upset = False
+        self._usual_light = self._fitter.picture(states[0])
+        self._objects = np.zeros(shape, np.uint8)  # as of the last lesson in steady light
+        self._suspects = np.zeros(shape, np.uint8)
 
     def observe(
         self,
@@ -59,36 +62,32 @@ class Tracker:
         self.planes = shifted(planes, -self.shift[0], -self.shift[1])
         values = self._values = fitter.read(self.planes)
         unchanged = fitter.explained(values, subspace.coefficients)
-        self.upset = unchanged < 0.6 * self._explained
+        upset = unchanged < 0.6 * self._explained  # unlike the frame before, all over
+        self._was_upset |= upset
         likely = subspace.coefficients[None]
-        if self.upset:
+        if upset:
             likely = np.vstack([likely, subspace.states])
         subspace.coefficients = fitter.fit(values, likely)
         self._explained = fitter.explained(values, subspace.coefficients)
         self._detect(tolerance, least_strength)
-        if not frozen and self._is_lost(unchanged):
+        if not frozen and self._is_lost(upset, unchanged):
             self._start_afresh(planes)
             self._detect(tolerance, least_strength)
-        if self._explained > _LOST:
-            self._covered = self.found.objects
         return self.found
 
-    def learn(self, rate: float, patience: int, suspect: np.ndarray | None = None) -> None:
-        """Learn from the last frame observed.
-
-        A blob that has been still for `patience` lessons is tested for being a ghost. Within
-        `suspect` it is taken for one unless its outline says otherwise.
-        """
+    def learn(self, rate: float, patience: int) -> None:
+        """Learn from the last frame observed. Blobs still for `patience` lessons are examined."""
         found, subspace = self.found, self.subspace
         hidden = hidden_pixels(found.covered, self.shift)
         self._noise_samples += 1
         noise_rate = max(_NOISE_RATE * rate, 1 / self._noise_samples)
         self._activity.learn_noise(self.planes, found, hidden, noise_rate, self.covariance)
+        self._note_suspects()
         if self._fitter.novelty(self._values, subspace.coefficients, hidden) > _NOVEL:
             subspace.add_state(np.where(hidden, found.background, self.planes))
         else:
             subspace.refit(self.planes, hidden, rate)
-        self._repaint_ghosts(patience, suspect)
+        self._repaint_still_blobs(patience)
         self.follow(found.background[1] if self._noise_samples % 8 == 0 else None)
 
     def follow(self, grey: np.ndarray | None = None) -> None:
@@ -103,22 +102,23 @@ class Tracker:
         self.subspace.move(down, right)
         self.covariance = shifted(self.covariance, down, right)
         self.planes = shifted(self.planes, down, right)
+        self._objects = shifted(self._objects, down, right)
         self.shift = 0, 0
         self.follow(self.subspace.picture()[1])
 
-    def _is_lost(self, unchanged: float) -> bool:
+    def _is_lost(self, upset: bool, unchanged: float) -> bool:
         """Behind a crowd some of the scene is as it was. A new view spares none, or comes to rest."""
         if self._explained > _LOST:
             return False
-        share = np.count_nonzero(self.found.covered) / self._covered.size
-        if self.upset:
+        share = np.count_nonzero(self.found.covered) / self._objects.size
+        if upset:
             return share > 0.4 and unchanged < _LOST / 3
         return share > 0.2 and self._activity.moving < share / 8
 
     def _start_afresh(self, planes: np.ndarray) -> None:
         """Take the frame for a new state of the scene, but for the objects known before it."""
         self.shift, self.planes, self._explained = (0, 0), planes, 1.0
-        hidden = hidden_pixels(self._covered, self.shift) > 0
+        hidden = hidden_pixels(self._objects, self.shift) > 0
         state = planes
         if 0 < hidden.mean() < 0.3:
             old, state = self.found.background, planes.copy()
@@ -136,7 +136,20 @@ class Tracker:
             self.planes, basis, coefficients, self.covariance, tolerance, self.shift, least_strength
         )
 
-    def _repaint_ghosts(self, patience: int, suspect: np.ndarray | None) -> None:
+    def _note_suspects(self) -> None:
+        """A blob that comes with a change of light, and never stirs, is part of that change."""
+        light, usual = self._fitter.picture(self.subspace.coefficients), self._usual_light
+        switched = abs(light - usual).mean() > _SWITCH * min(abs(light).mean() + 10, 255)
+        self._usual_light = usual + 0.4 * (light - usual)
+        self._suspects &= self.found.covered & cv2.compare(self._activity.still, 0, cv2.CMP_GT)
+        if switched or self._was_upset:
+            self._suspects |= self.found.covered & ~self._objects
+            self._objects = self._objects & self.found.covered
+        else:
+            self._objects = self.found.objects & ~self._suspects
+        self._was_upset = False
+
+    def _repaint_still_blobs(self, patience: int) -> None:
         found = self.found
         still = cv2.threshold(self._activity.still, patience - 1, 255, cv2.THRESH_BINARY)[1]
         if found.shadows is not None:
@@ -149,9 +162,10 @@ class Tracker:
             still & ~cv2.dilate(moving, blobs.DISC)
         )
         parts = blobs.measure(still, found.covered, self.planes, found.background, found.scores)
-        ghosts = (parts.ghostliness > GHOST) | (parts.kept_texture > _LIGHT)
-        region = parts.select(ghosts)
-        if suspect is not None:
-            region |= parts.select(parts.lost_edges > -0.3) & suspect
-        if cv2.hasNonZero(region):
-            self.subspace.repaint((cv2.dilate(region, blobs.DISC) & ~moving) > 0, self.planes)
+        # The plain inside of somebody who walks is still too, but it borders on what moves.
+        light = parts.select((parts.in_view > 0.7) | (parts.lost_edges > -0.3)) & self._suspects
+        light |= parts.select(parts.kept_texture > _LIGHT)
+        for region, every_state in (light, False), (parts.select(parts.ghostliness > GHOST), True):
+            if cv2.hasNonZero(region):
+                with_rim = cv2.dilate(region, blobs.DISC) & ~moving
+                self.subspace.repaint(with_rim > 0, self.planes, every_state)
