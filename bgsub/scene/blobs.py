@@ -117,12 +117,12 @@ def _measure(
             across = background[1, y, x + 1] - background[1, y, x - 1]
             along = background[1, y + 1, x] - background[1, y - 1, x]
             old = across * across + along * along
-            if old > _TEXTURE**2:
-                across1 = planes[1, y, x + 1] - planes[1, y, x - 1]
-                along1 = planes[1, y + 1, x] - planes[1, y - 1, x]
-                new = across1 * across1 + along1 * along1 + np.float32(1)
+            across1 = planes[1, y, x + 1] - planes[1, y, x - 1]
+            along1 = planes[1, y + 1, x] - planes[1, y - 1, x]
+            new = across1 * across1 + along1 * along1
+            if old > _TEXTURE**2 or new > (4 * _TEXTURE) ** 2:
                 sums[7, label] += 1
-                sums[8, label] += (across * across1 + along * along1) / np.sqrt(old * new)
+                sums[8, label] += (across * across1 + along * along1) / np.sqrt(old * new + 1)
             if labels[y - 1, x] & labels[y + 1, x] & labels[y, x - 1] & labels[y, x + 1]:
                 continue
             for side in range(4):

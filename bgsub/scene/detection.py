@@ -10,7 +10,7 @@ from bgsub.scene.residual import UNIT, Tolerance, score_frame
 
 LEAST_STRENGTH = 6.0
 GHOST = 0.2  # ghostliness above which a blob is a place that something has left
-_LIGHT = 0.8  # kept texture above which a blob is the scene under other light
+_LIGHT = 0.5  # kept texture above which a blob is the scene under other light
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Detection:
     background: np.ndarray  # planes, under this frame's light
     scores: np.ndarray
     objects: np.ndarray  # 0 or 255
-    covered: np.ndarray  # objects, shadows and ghosts: pixels that do not show the background
+    covered: np.ndarray  # objects, shadows and ghosts: what the background must not learn from
     shadows: np.ndarray | None = None
 
 
@@ -41,18 +41,19 @@ def detect(
     if scores.max() <= 2 * UNIT:
         return Detection(background, scores, nothing, nothing)
 
+    texture = background[1].copy()  # relighting leaves seams that are not the ground's
     light.relight(planes, background, covariance, variances, scores)
     changed = blobs.changed_pixels(planes, background, scores)
     found = blobs.measure(changed, changed, planes, background, scores)
-    strong = found.strengths > least_strength
+    strong = (found.strengths > least_strength) & (found.kept_texture <= _LIGHT)
     if not strong.any():
         return Detection(background, scores, nothing, nothing)
 
     objects = covered = blobs.filled(found.select(strong))
-    ghosts = strong & ((found.ghostliness > GHOST) | (found.kept_texture > _LIGHT))
+    ghosts = strong & (found.ghostliness > GHOST)
     if ghosts.any():
         objects = blobs.filled(found.select(strong & ~ghosts))
-    shade = shadows.find_shadows(objects, planes, background)
+    shade = shadows.find_shadows(objects, planes, background, texture)
     if shade is not None:
         objects = cv2.subtract(objects, shade)
     return Detection(background, scores, objects, covered, shade)

@@ -15,8 +15,10 @@ _DARKEST = 0.3  # skylight keeps even a hard shadow above this share of the ligh
 _LEAST_PROOF = 5.0  # standard errors of the correlation between the two textures
 
 
-def find_shadows(mask: np.ndarray, planes: np.ndarray, background: np.ndarray) -> np.ndarray | None:
-    """The part of `mask` that is shadow, or None if there is none."""
+def find_shadows(
+    mask: np.ndarray, planes: np.ndarray, background: np.ndarray, texture: np.ndarray
+) -> np.ndarray | None:
+    """The part of `mask` that is shadow, if any. `texture` is the ground in grey, in any light."""
     dark, smooth = np.zeros_like(mask), np.zeros_like(mask)
     _classify(mask, planes, background, dark, smooth)
     inside = cv2.erode(smooth, SQUARE)
@@ -24,7 +26,7 @@ def find_shadows(mask: np.ndarray, planes: np.ndarray, background: np.ndarray) -
         return None
     count, labels = cv2.connectedComponents(smooth, connectivity=4)
     sums = np.zeros((4, count), np.float32)
-    _correlate(inside, labels, planes[1], background[1], sums)
+    _correlate(inside, labels, planes[1], texture, sums)
     pixels, shared, in_frame, in_background = sums
     proof = shared * np.sqrt(pixels / (in_frame * in_background + 1e-9))
     proven = (proof > _LEAST_PROOF) & (shared > 0.3 * in_background)

@@ -7,6 +7,7 @@ from bgsub.scene.shake import shifted
 
 _RANK = 6
 _STATES = 8
+_ALIKE = 0.15  # relative difference under which two states are the same light
 _CLIP = 12.0  # grey levels of residual beyond which a pixel pulls no harder
 
 
@@ -42,7 +43,10 @@ class Subspace:
         self.states = np.vstack([earlier, self.coefficients])
 
     def repaint(self, region: np.ndarray, planes: np.ndarray, every_state: bool = True) -> None:
-        """Make the background show, in `region`, what `planes` shows."""
+        """Make the background show, in `region`, what `planes` shows.
+
+        Without `every_state`, it does so only under the present light.
+        """
         modes = self._thumbnails()
         present = self.coefficients @ modes
         if present @ present < modes.shape[1]:  # a black background has no brightness to scale
@@ -53,7 +57,9 @@ class Subspace:
         seen = planes.reshape(3, -1)[:, places]
         basis = self.basis.reshape(len(shares), 3, -1)
         # What shows in the dark says little about the same place when lit.
-        if every_state and (self.states @ shares).max() < 2:
+        others = self.states @ modes
+        alike = abs(others - present).mean(axis=1).max() < _ALIKE * abs(present).mean()
+        if alike or (every_state and (self.states @ shares).max() < 2):
             basis[:, :, places] = shares[:, None, None] * seen
         else:
             gains = self._window.gains(self.coefficients, 0.0)

@@ -15,6 +15,8 @@ _NOISE_RATE = 0.4  # of the basis's rate: a variance needs more samples than a m
 _NOVEL = 3.0  # grey levels of unexplained light that earn a new mode
 _LOST = 0.15  # share of the scene explained, under which the background no longer describes it
 _SWITCH = 0.1  # change of brightness, within a few lessons, that counts as other light
+_LAMP = 0.02  # share of the picture beyond which a new, sharp outline is no lamp
+_NEW_VIEW = 0.25  # share of the picture that, changed at once and for good, is another view
 _LIGHT = 0.6  # kept texture above which a still blob is the scene under other light
 
 
@@ -49,6 +51,7 @@ class Tracker:
         self._usual_light = self._fitter.picture(states[0])
         self._objects = np.zeros(shape, np.uint8)  # as of the last lesson in steady light
         self._suspects = np.zeros(shape, np.uint8)
+        self._changed_view = basis[0]  # the frame in which the last suspects came
 
     def observe(
         self,
@@ -138,13 +141,15 @@ class Tracker:
 
     def _note_suspects(self) -> None:
         """A blob that comes with a change of light, and never stirs, is part of that change."""
-        light, usual = self._fitter.picture(self.subspace.coefficients), self._usual_light
-        switched = abs(light - usual).mean() > _SWITCH * min(abs(light).mean() + 10, 255)
-        self._usual_light = usual + 0.4 * (light - usual)
+        light = self._fitter.picture(self.subspace.coefficients)
+        level = min(abs(light).mean() + 10, 255)
+        switched = abs(light - self._usual_light).mean() > _SWITCH * level
+        self._usual_light = self._usual_light + 0.4 * (light - self._usual_light)
         self._suspects &= self.found.covered & cv2.compare(self._activity.still, 0, cv2.CMP_GT)
         if switched or self._was_upset:
             self._suspects |= self.found.covered & ~self._objects
             self._objects = self._objects & self.found.covered
+            self._changed_view = shifted(self.planes, *self.shift)
         else:
             self._objects = self.found.objects & ~self._suspects
         self._was_upset = False
@@ -162,10 +167,18 @@ class Tracker:
             still & ~cv2.dilate(moving, blobs.DISC)
         )
         parts = blobs.measure(still, found.covered, self.planes, found.background, found.scores)
-        # The plain inside of somebody who walks is still too, but it borders on what moves.
-        light = parts.select((parts.in_view > 0.7) | (parts.lost_edges > -0.3)) & self._suspects
-        light |= parts.select(parts.kept_texture > _LIGHT)
-        for region, every_state in (light, False), (parts.select(parts.ghostliness > GHOST), True):
-            if cv2.hasNonZero(region):
-                with_rim = cv2.dilate(region, blobs.DISC) & ~moving
+        light = parts.kept_texture > _LIGHT
+        if cv2.hasNonZero(self._suspects):
+            suspect = np.bincount(parts.labels[self._suspects > 0], minlength=len(light))
+            outlined = (parts.lost_edges + parts.kept_texture < 0) & (parts.areas > _LAMP * still.size)
+            # The plain inside of somebody who walks is still too, but it borders on what moves.
+            changed = (suspect > parts.areas / 3) & (parts.in_view > 0.7) & ~outlined
+            if suspect[1:][parts.lost_edges[1:] > -0.3].sum() > _NEW_VIEW * still.size:
+                self._objects = np.zeros_like(still)  # nothing is known of what is behind them
+                self._start_afresh(self._changed_view)
+                return
+            light |= changed
+        for chosen, every_state in (light, False), (parts.ghostliness > GHOST, True):
+            if chosen[1:].any():
+                with_rim = cv2.dilate(parts.select(chosen), blobs.DISC) & ~moving
                 self.subspace.repaint(with_rim > 0, self.planes, every_state)

@@ -47,7 +47,7 @@ def filling_the_picture(index):
 
 def never_empty(index):
     crowd = (COLUMNS + ROWS / 3 + 7 * index) % 80 < 48
-    clothes = np.roll(backdrop(5), 7 * index, axis=1) * (0.2, 0.7, 0.2)
+    clothes = np.roll(backdrop(5, 70, 230).repeat(2, 0)[:HEIGHT], -7 * index, axis=1)[:, :WIDTH] * (0.2, 0.7, 0.2)
     return paint(SCENE, crowd, clothes), crowd
 
 
