@@ -1,0 +1,1 @@
+"""bgsub's speed and memory beside its peers'. See docs/benchmarks.md."""

@@ -1,0 +1,47 @@
+"""Time bgsub beside its peers. Run it on an idle machine.
+
+python -m scripts.speed frames QUIET BUSY    frame to mask, from 240p to 4K
+python -m scripts.speed run VIDEO            a whole run, beside a plain OpenCV script
+python -m scripts.speed growth VIDEO         time and memory against length, and against size
+python -m scripts.speed start                --help, and the first run ever
+python -m scripts.speed vectors              which kernels are compiled to vector code
+"""
+
+import argparse
+from pathlib import Path
+
+from scripts.speed import frames, processes, vectors
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    commands = parser.add_subparsers(required=True)
+
+    command = commands.add_parser("frames")
+    command.add_argument("videos", type=Path, nargs="+")
+    command.add_argument("--sizes", nargs="+", choices=frames.SIZES, default=list(frames.SIZES))
+    command.add_argument("--threads", type=int, nargs="+", default=[1, 2])
+    command.set_defaults(measure=frames.compare)
+
+    command = commands.add_parser("run")
+    command.add_argument("video", type=Path)
+    command.add_argument("--repeats", type=int, default=3)
+    command.set_defaults(measure=processes.whole_run)
+
+    command = commands.add_parser("growth")
+    command.add_argument("video", type=Path)
+    command.add_argument("--lengths", type=int, nargs="+", default=[1000, 10_000])
+    command.add_argument("--sizes", nargs="*", choices=frames.SIZES, default=[])
+    command.set_defaults(measure=processes.growth)
+
+    commands.add_parser("start").set_defaults(measure=processes.start_up)
+    commands.add_parser("vectors").set_defaults(measure=vectors.report)
+
+    arguments = vars(parser.parse_args())
+    arguments.pop("measure")(**arguments)
+
+
+if __name__ == "__main__":
+    main()

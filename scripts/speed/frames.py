@@ -1,0 +1,81 @@
+"""Frame to mask, with every method on the same frames and the same threads."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+import cv2
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bgsub
+from bgsub.media import open_video
+from bgsub.scene import LEARN_FRAMES, Model, Segmenter, learn
+
+SIZES = {"240p": (320, 240), "720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
+TURN = 20  # frames that one method masks before the next has them, so all meet the same noise
+SETTLING_TURNS, TIMED_TURNS = 3, 10
+
+
+def resized(frames: Iterable[np.ndarray], size: str) -> Iterator[np.ndarray]:
+    for frame in frames:
+        how = cv2.INTER_AREA if frame.shape[1] > SIZES[size][0] else cv2.INTER_CUBIC
+        yield cv2.resize(frame, SIZES[size], interpolation=how)
+
+
+def methods(model: Model, fps: float) -> dict[str, Callable[[np.ndarray], object]]:
+    """The peers are at their defaults, and are not charged for any clean-up of their masks."""
+    chosen = {
+        "fixed model": Segmenter(model).mask,
+        "`apply`": bgsub.BackgroundSubtractor(fps=fps).apply,
+        "MOG2": cv2.createBackgroundSubtractorMOG2().apply,
+        "KNN": cv2.createBackgroundSubtractorKNN().apply,
+    }
+    if hasattr(cv2, "bgsegm"):
+        chosen["CNT"] = cv2.bgsegm.createBackgroundSubtractorCNT().apply
+    return chosen
+
+
+def mean_ms(path: Path, size: str, model: Model, threads: int) -> dict[str, float]:
+    """On the middle of the video. The mean, so that occasional model updates count."""
+    cv2.setNumThreads(threads)
+    with open_video(path, threads=1) as video, threadpool_limits(threads):
+        # Timed as a camera of at most 30 frames a second: above that, `apply` learns less often.
+        maskers = methods(model, min(float(video.info.rate or 25), 30))
+        seconds = dict.fromkeys(maskers, 0.0)
+        first = max((video.info.frame_count - TURN * (SETTLING_TURNS + TIMED_TURNS)) // 2, 0)
+        source = resized((frame.pixels for frame in video.frames(first)), size)
+        timed = 0
+        for turn in range(-SETTLING_TURNS, TIMED_TURNS):
+            frames = list(islice(source, TURN))
+            timed += len(frames) * (turn >= 0)
+            for name, mask in maskers.items():
+                start = time.perf_counter()
+                for frame in frames:
+                    mask(frame)
+                seconds[name] += (time.perf_counter() - start) * (turn >= 0)
+    if not timed:
+        raise SystemExit(f"{path} is too short to time")
+    return {name: 1000 * total / timed for name, total in seconds.items()}
+
+
+def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
+    heading = True
+    for path in videos:
+        for size in sizes:
+            with open_video(path) as video:
+                model = learn(resized((frame.pixels for frame in video.spread(LEARN_FRAMES)), size))
+            for count in threads:
+                ms = mean_ms(path, size, model, count)
+                if heading:
+                    print("Milliseconds a frame, and in brackets how many times faster than MOG2.")
+                    print("| scene | size | threads |", " | ".join(ms), "|")
+                    print("|---" * (3 + len(ms)) + "|")
+                    heading = False
+                cells = (
+                    f"{value:.2f}" + (f" ({ms['MOG2'] / value:.1f})" if name != "MOG2" else "")
+                    for name, value in ms.items()
+                )
+                scene = path.parent.name if path.stem == "video" else path.stem
+                print(f"| {scene} | {size} | {count} |", " | ".join(cells), "|", flush=True)
