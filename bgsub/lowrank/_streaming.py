@@ -14,9 +14,7 @@ _POLISH_STEPS = 4
 
 def fit_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
     """The noise-aware L1 fit, by reweighted least squares, of entries scaled to unit noise."""
-    coefficients = start.astype(np.float32)
-    _reweighted_steps(modes, column, coefficients, _L1_STEPS, False)
-    return coefficients
+    return _refit(modes, column, start, _L1_STEPS, False)
 
 
 def polish_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -24,19 +22,30 @@ def polish_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> n
 
     Under L1 every outlier still pulls, which shows when they are many and all on one side.
     """
-    coefficients = start.astype(np.float32)
-    _reweighted_steps(modes, column, coefficients, _POLISH_STEPS, True)
+    return _refit(modes, column, start, _POLISH_STEPS, True)
+
+
+def _refit(
+    modes: np.ndarray, column: np.ndarray, start: np.ndarray, steps: int, reject: bool
+) -> np.ndarray:
+    coefficients, system = start.astype(np.float32), np.empty((len(modes), len(modes) + 1))
+    residual, weights = np.empty_like(column), np.empty_like(column)
+    _reweighted_steps(modes, column, coefficients, steps, reject, residual, weights, system)
     return coefficients
 
 
 @kernel
 def _reweighted_steps(
-    modes: np.ndarray, column: np.ndarray, coefficients: np.ndarray, steps: int, reject: bool
+    modes: np.ndarray,
+    column: np.ndarray,
+    coefficients: np.ndarray,
+    steps: int,
+    reject: bool,
+    residual: np.ndarray,
+    weights: np.ndarray,
+    system: np.ndarray,
 ) -> None:
     rank, size = modes.shape
-    residual = np.empty(size, np.float32)
-    weights = np.empty(size, np.float32)
-    system = np.empty((rank, rank + 1))
     one, zero = np.float32(1), np.float32(0)
     for _ in range(steps):
         for i in range(size):
@@ -96,7 +105,6 @@ class FadingWindow:
         self.pinned = 0.9 * self.pinned + np.outer(coefficients, coefficients)
 
 
-@kernel
 def update_basis(
     modes: np.ndarray,
     column: np.ndarray,
@@ -110,9 +118,20 @@ def update_basis(
     `outliers` marks entries to leave alone; it repeats if it is shorter than the column. Residuals
     are clipped at `clip`, which is the slope of the L1 loss beyond the noise.
     """
-    rank = len(modes)
-    chunk, period = 2048, len(outliers)
-    residual = np.empty(chunk, np.float32)
+    _update(modes, column, coefficients, gains, outliers, clip, np.empty(2048, np.float32))
+
+
+@kernel
+def _update(
+    modes: np.ndarray,
+    column: np.ndarray,
+    coefficients: np.ndarray,
+    gains: np.ndarray,
+    outliers: np.ndarray,
+    clip: float,
+    residual: np.ndarray,
+) -> None:
+    rank, chunk, period = len(modes), len(residual), len(outliers)
     limit = np.float32(clip)
     for offset in range(0, len(column), period):
         for first in range(0, period, chunk):

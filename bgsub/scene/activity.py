@@ -58,7 +58,8 @@ class Activity:
             self.still.ravel(),
             rates.ravel(),
         )
-        learn_noise(planes, found.background, found.scores, rates, covariance)
+        scratch = np.empty_like(planes[:, 0], order="C")
+        learn_noise(planes, found.background, found.scores, rates, covariance, scratch)
 
     def _follow_grain(self, planes: np.ndarray, found: Detection, covariance: np.ndarray) -> None:
         """When the sensor's gain goes up everything is masked, so no pixel would learn of it."""

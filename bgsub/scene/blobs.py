@@ -1,4 +1,4 @@
-"""From scores to whole objects: outline, vet and fill."""
+"""From scores to whole objects: outline them, and weigh the evidence for each."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.residual import UNIT
+from bgsub.scene.runs import Runs
 
 SQUARE = np.ones((3, 3), np.uint8)
 DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
@@ -17,23 +18,15 @@ _TEXTURE = 6.0  # grey levels across two pixels
 
 
 class Blobs(NamedTuple):
-    """Connected regions, with figures for each label (0 is the rest of the picture)."""
+    """Connected regions, with figures for each."""
 
-    labels: np.ndarray
+    runs: Runs
     areas: np.ndarray
     strengths: np.ndarray  # total score beyond the seed level, in tolerances
     lost_edges: np.ndarray  # 1: the outline is an edge in the background only; -1: in the frame
     ghostliness: np.ndarray  # the same, marked down where it could be chance
     in_view: np.ndarray  # the share of the outline that borders clear pixels
     kept_texture: np.ndarray  # 1: the background's edges all show inside, as under light; 0: none
-
-    def select(self, chosen: np.ndarray) -> np.ndarray:
-        """The mask of the labels where `chosen` is true."""
-        mask = np.empty(self.labels.shape, np.uint8)
-        table = chosen.astype(np.uint8) * np.uint8(255)
-        table[0] = 0
-        _look_up(self.labels.ravel(), table, mask.ravel())
-        return mask
 
 
 def changed_pixels(planes: np.ndarray, background: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -57,27 +50,18 @@ def measure(
     scores: np.ndarray,
 ) -> Blobs:
     """Label `mask`, and judge each outline where it meets pixels that are not `covered`."""
-    count, labels = cv2.connectedComponents(mask)
-    sums = np.zeros((9, count), np.float32)
-    _measure(labels, covered, planes, background, scores, sums)
-    areas, strengths, length, hidden, in_frame, in_background, in_residual = sums[:7]
-    textured, agreement = sums[7:]
+    runs = Runs.of(mask)
+    sums = np.zeros((9, runs.regions), np.float32)
+    _measure_insides(runs.spans, runs.labels, planes[1], background[1], scores, sums[:4])
+    _measure_outlines(runs.spans, runs.labels, mask, covered, planes, background, sums[4:])
+    areas, strengths, textured, agreement, length, hidden = sums[:6]
+    in_frame, in_background, in_residual = sums[6:]
     lost_edges = (in_background - in_frame) / (in_residual + 1)
     # An outline that is short, or partly hidden, may follow an edge of the scene by chance.
     in_view = length / (length + hidden + 1)
     ghostliness = lost_edges * in_view - _CHANCE / np.sqrt(length + 1)
-    return Blobs(labels, areas, strengths, lost_edges, ghostliness, in_view, agreement / (textured + 10))
-
-
-def filled(mask: np.ndarray) -> np.ndarray:
-    """Fill, in place, the holes that are small beside the object around them."""
-    contours, links = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    if contours:
-        for hole in np.flatnonzero(links[0, :, 3] >= 0):
-            around = contours[links[0, hole, 3]]
-            if cv2.contourArea(contours[hole]) < 0.1 * cv2.contourArea(around):
-                cv2.fillPoly(mask, [contours[hole]], (255,))
-    return mask
+    kept_texture = agreement / (textured + 10)
+    return Blobs(runs, areas, strengths, lost_edges, ghostliness, in_view, kept_texture)
 
 
 @kernel
@@ -90,51 +74,71 @@ def _contrast(planes: np.ndarray, background: np.ndarray, contrast: np.ndarray) 
 
 
 @kernel
-def _look_up(labels: np.ndarray, table: np.ndarray, mask: np.ndarray) -> None:
-    for i in range(len(labels)):
-        mask[i] = table[np.uint32(labels[i])]
-
-
-@kernel
-def _measure(
+def _measure_insides(
+    spans: np.ndarray,
     labels: np.ndarray,
-    covered: np.ndarray,
-    planes: np.ndarray,
-    background: np.ndarray,
+    seen: np.ndarray,
+    expected: np.ndarray,
     scores: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    height, width = labels.shape
-    for y in range(height):
-        for x in range(width):
-            label = labels[y, x]
-            if not label:
-                continue
-            sums[0, label] += 1
-            sums[1, label] += max(np.int32(scores[y, x]) - _SEED, 0) / UNIT
-            if not (1 < y < height - 2 and 1 < x < width - 2):
-                continue
-            across = background[1, y, x + 1] - background[1, y, x - 1]
-            along = background[1, y + 1, x] - background[1, y - 1, x]
+    """Per region: area, strength, textured pixels, and how far their slopes agree."""
+    height, width = scores.shape
+    one = np.uint64(1)
+    for run in range(len(spans)):
+        y = spans[run, 0] // (width + 1)
+        first, end = spans[run, 0] - y * (width + 1), spans[run, 1] - y * (width + 1)
+        strength = textured = agreement = np.float32(0)
+        for x in range(first, end):
+            strength += max(np.float32(scores[y, np.uint64(x)]) - np.float32(_SEED), np.float32(0))
+        step = 1 + (end - first) // 16  # a long run is judged from a sample
+        for place in range(max(first, 2), min(end, width - 2) * (1 < y < height - 2), step):
+            x = np.uint64(place)
+            across = expected[y, x + one] - expected[y, x - one]
+            along = expected[y + 1, x] - expected[y - 1, x]
             old = across * across + along * along
-            across1 = planes[1, y, x + 1] - planes[1, y, x - 1]
-            along1 = planes[1, y + 1, x] - planes[1, y - 1, x]
+            across1, along1 = seen[y, x + one] - seen[y, x - one], seen[y + 1, x] - seen[y - 1, x]
             new = across1 * across1 + along1 * along1
-            if old > _TEXTURE**2 or new > (4 * _TEXTURE) ** 2:
-                sums[7, label] += 1
-                sums[8, label] += (across * across1 + along * along1) / np.sqrt(old * new + 1)
-            if labels[y - 1, x] & labels[y + 1, x] & labels[y, x - 1] & labels[y, x + 1]:
-                continue
-            for side in range(4):
-                down, right = (side == 0) - (side == 1), (side == 2) - (side == 3)
-                if labels[y + down, x + right]:
+            weight = np.float32(step * ((old > _TEXTURE**2) | (new > (4 * _TEXTURE) ** 2)))
+            textured += weight
+            length = np.sqrt(old * new + np.float32(1))
+            agreement += weight * (across * across1 + along * along1) / length
+        sums[0, labels[run]] += end - first
+        sums[1, labels[run]] += strength / UNIT
+        sums[2, labels[run]] += textured
+        sums[3, labels[run]] += agreement
+
+
+@kernel
+def _measure_outlines(
+    spans: np.ndarray,
+    labels: np.ndarray,
+    mask: np.ndarray,
+    covered: np.ndarray,
+    planes: np.ndarray,
+    background: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Per region: outline in view and hidden, and its edge in frame, background and residual."""
+    height, width = mask.shape
+    for run in range(len(spans)):
+        y, label = spans[run, 0] // (width + 1), labels[run]
+        if not 1 < y < height - 2:
+            continue
+        first, end = spans[run, 0] - y * (width + 1), spans[run, 1] - y * (width + 1)
+        for side in range(4):
+            down, right = (side == 0) - (side == 1), (side == 2) - (side == 3)
+            start, stop = end - 1 if side == 2 else first, first + 1 if side == 3 else end
+            for x in range(max(start, 2), min(stop, width - 2)):
+                if mask[y + down, np.uint64(x + right)]:
                     continue
-                if covered[y + down, x + right] & covered[y + 2 * down, x + 2 * right]:
-                    sums[3, label] += 1
+                y2, x2 = np.uint64(y + 2 * down), np.uint64(x + 2 * right)
+                if covered[y + down, np.uint64(x + right)] & covered[y2, x2]:
+                    sums[1, label] += 1
                     continue
                 # Edges are blurred, so compare one pixel further in with one further out.
-                inset = 1 if labels[y - down, x - right] else 0
-                y1, x1, y2, x2 = y - down * inset, x - right * inset, y + 2 * down, x + 2 * right
+                inset = 1 if mask[y - down, np.uint64(x - right)] else 0
+                y1, x1 = np.uint64(y - down * inset), np.uint64(x - right * inset)
                 in_frame = in_background = in_residual = np.float32(0)
                 for channel in range(3):
                     seen = planes[channel, y1, x1] - planes[channel, y2, x2]
@@ -142,7 +146,7 @@ def _measure(
                     in_frame += abs(seen)
                     in_background += abs(expected)
                     in_residual += abs(seen - expected)
-                sums[2, label] += 1
-                sums[4, label] += in_frame
-                sums[5, label] += in_background
-                sums[6, label] += in_residual
+                sums[0, label] += 1
+                sums[2, label] += in_frame
+                sums[3, label] += in_background
+                sums[4, label] += in_residual

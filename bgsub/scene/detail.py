@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from bgsub._jit import kernel
+from bgsub.scene.bands import in_bands
 from bgsub.scene.blobs import SQUARE
 from bgsub.scene.detection import Detection
 from bgsub.scene.grid import Grid
@@ -41,7 +42,9 @@ class Detail:
         rates = np.where(hidden, np.float32(0), rate).astype(np.float32, copy=False)
         chosen = np.array(range(len(hidden)) if rows is None else rows, np.int64)
         factor, levels = self.grid.factor, self.grid.levels(pixels)
-        _learn(pixels, *levels, factor, *shift, planes, rates, chosen, self.ratios)
+        pace, inverse = np.empty((2, 3 * self.grid.width), np.float32)
+        seen, stored = (array.reshape(len(array), -1) for array in (pixels, self.ratios))
+        _learn(seen, *levels, factor, *shift, planes, rates, chosen, stored, pace, inverse)
 
     def move(self, down: int, right: int) -> None:
         self.ratios = np.roll(self.ratios, np.multiply((down, right), self.grid.factor), (0, 1))
@@ -67,7 +70,7 @@ class Detail:
         """The full-size mask of `found.objects`, decided pixel by pixel along its border."""
         mask = np.zeros(pixels.shape[:2], np.uint8)
         if cv2.hasNonZero(found.objects):
-            _outline(
+            arguments = (
                 pixels,
                 *self.grid.levels(pixels),
                 self.grid.factor,
@@ -81,12 +84,13 @@ class Detail:
                 self.ratios,
                 mask,
             )
+            in_bands(_outline, arguments, len(found.objects), self.grid.factor > 2)
         return mask
 
 
 @kernel
 def _learn(
-    pixels: np.ndarray,
+    seen: np.ndarray,
     scale: float,
     offset: float,
     factor: int,
@@ -95,17 +99,17 @@ def _learn(
     planes: np.ndarray,
     rates: np.ndarray,
     rows: np.ndarray,
-    ratios: np.ndarray,
+    stored: np.ndarray,
+    pace: np.ndarray,
+    inverse: np.ndarray,
 ) -> None:
-    height, width, _ = pixels.shape
-    seen, stored = pixels.reshape(height, 3 * width), ratios.reshape(height, 3 * width)
+    height, width = len(seen), seen.shape[1] // 3
     gain, base = np.float32(scale), np.float32(offset + _FLARE)
-    pace, inverse = np.empty(3 * width, np.float32), np.empty(3 * width, np.float32)
     first, last = 3 * max(0, -right * factor), 3 * min(width, width - right * factor)
     for row in rows:
         for column in range(rates.shape[1]):
             for channel in range(3):
-                level = _ONE / max(planes[channel, row, column] + np.float32(_FLARE), 1)
+                level = _ONE / max(planes[channel, row, column] + np.float32(_FLARE), np.float32(1))
                 for x in range(column * factor, min((column + 1) * factor, width)):
                     pace[3 * x + channel], inverse[3 * x + channel] = rates[row, column], level
         for y in range(row * factor, min((row + 1) * factor, height)):
@@ -135,12 +139,16 @@ def _outline(
     inner: np.ndarray,
     ratios: np.ndarray,
     mask: np.ndarray,
+    first_row: int,
+    end_row: int,
 ) -> None:
     height, width = mask.shape
     rows, columns = outer.shape
     gain, base = np.float32(scale), np.float32(offset + _FLARE)
     flare, unit = np.float32(_FLARE), np.float32(1 / _ONE)
-    for row in range(max(0, -down), min(rows, rows - down)):
+    one, half, step = np.float32(1), np.float32(0.5), np.float32(1 / factor)
+    middle, next1, next2 = np.float32(255 / 2), np.uint64(1), np.uint64(2)
+    for row in range(max(first_row, -down), min(end_row, rows - down)):
         top = (row + down) * factor
         tall = min(factor, height - top)
         for column in range(max(0, -right), min(columns, columns - right)):
@@ -154,38 +162,39 @@ def _outline(
                         mask[np.uint64(y), np.uint64(x)] = 255
                 continue
             # The strongest masked cell nearby sets the contrast that counts as object.
-            score, y1, x1 = 0, row, column
+            score, y1, x1 = np.int64(0), row, column
             for y in range(max(row - 1, 0), min(row + 2, rows)):
                 for x in range(max(column - 1, 0), min(column + 2, columns)):
-                    if padded[y + 1, x + 1] and scores[y, x] > score:
-                        score, y1, x1 = scores[y, x], y, x
-            contrast = np.float32(1)
+                    masked_score = np.int64(padded[y + 1, np.uint64(x + 1)] & scores[y, np.uint64(x)])
+                    if masked_score > score:
+                        score, y1, x1 = masked_score, y, x
+            contrast, tolerances = one, np.float32(max(score, 1) / UNIT)
             for channel in range(3):
                 contrast += abs(planes[channel, y1, x1] - background[channel, y1, x1])
-            per_edge = np.float32(1 / (contrast * max(_EDGE, UNIT / max(score, 1))))
+            per_edge = one / (contrast * max(np.float32(_EDGE), one / tolerances))
             # Where the object barely shows, the smooth coarse outline is the better guess.
-            trust = np.float32(min(max(score / UNIT - 1.5, 0) / 4, 0.7))
+            trust = (tolerances - np.float32(1.5)) * np.float32(255 / 4)
+            trust = min(max(trust, np.float32(0)), np.float32(0.7 * 255))
             blue = (background[0, row, column] + flare) * unit
             green = (background[1, row, column] + flare) * unit
             red = (background[2, row, column] + flare) * unit
             for dy in range(tall):
-                along = np.float32((dy + 0.5) / factor + 0.5)
-                upper, lower = padded[row + int(along)], padded[row + int(along) + 1]
-                along -= np.float32(int(along))
-                west = upper[column] + along * (np.float32(lower[column]) - upper[column])
-                mid = upper[column + 1] + along * (
-                    np.float32(lower[column + 1]) - upper[column + 1]
-                )
-                east = upper[column + 2] + along * (
-                    np.float32(lower[column + 2]) - upper[column + 2]
-                )
+                along = (np.float32(dy) + half) * step - half
+                near = np.uint64(row + 2 * (along > 0))
+                own, along, place = np.uint64(row + 1), abs(along), np.uint64(column)
+                west, mid = np.float32(padded[own, place]), np.float32(padded[own, place + next1])
+                east = np.float32(padded[own, place + next2])
+                west += along * (np.float32(padded[near, place]) - west)
+                mid += along * (np.float32(padded[near, place + next1]) - mid)
+                east += along * (np.float32(padded[near, place + next2]) - east)
                 y, y0 = np.uint64(top + dy), np.uint64(min(row * factor + dy, height - 1))
                 for dx in range(wide):
-                    across = np.float32((dx + 0.5) / factor - 0.5)
-                    coarse = mid + abs(across) * ((east if across > 0 else west) - mid)
+                    across = (np.float32(dx) + half) * step - half
+                    vote = mid + abs(across) * ((east if across > 0 else west) - mid) - middle
                     x, x0 = np.uint64(left + dx), np.uint64(min(column * factor + dx, width - 1))
-                    change = abs(pixels[y, x, 0] * gain + base - blue * ratios[y0, x0, 0])
-                    change += abs(pixels[y, x, 1] * gain + base - green * ratios[y0, x0, 1])
-                    change += abs(pixels[y, x, 2] * gain + base - red * ratios[y0, x0, 2])
-                    vote = trust * (min(change * per_edge, np.float32(2)) - np.float32(1))
-                    mask[y, x] = 255 * (coarse * np.float32(1 / 255) + vote > np.float32(0.5))
+                    if abs(vote) < trust:
+                        change = abs(pixels[y, x, 0] * gain + base - blue * ratios[y0, x0, 0])
+                        change += abs(pixels[y, x, 1] * gain + base - green * ratios[y0, x0, 1])
+                        change += abs(pixels[y, x, 2] * gain + base - red * ratios[y0, x0, 2])
+                        vote += trust * min(change * per_edge - one, one)
+                    mask[y, x] = 255 * (vote > 0)

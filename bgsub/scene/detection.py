@@ -6,8 +6,10 @@ import cv2
 import numpy as np
 
 from bgsub.scene import blobs, light, shadows
+from bgsub.scene.bands import in_bands
 from bgsub.scene.residual import UNIT, Tolerance, score_frame
 
+_WORTH_SHARING = 300_000
 LEAST_STRENGTH = 6.0
 GHOST = 0.2  # ghostliness above which a blob is a place that something has left
 _LIGHT = 0.5  # kept texture above which a blob is the scene under other light
@@ -35,9 +37,10 @@ def detect(
     background = np.empty_like(planes)
     scores = np.empty(planes.shape[1:], np.uint8)
     variances = tolerance.variances()
-    score_frame(planes, basis, coefficients, covariance, variances, background, scores)
+    arguments = planes, basis, coefficients, covariance, variances, background, scores
+    in_bands(score_frame, arguments, len(scores), planes.size > _WORTH_SHARING)
     scores[unseen_rows(shift[0])] = scores[:, unseen_rows(shift[1])] = 0
-    nothing = np.zeros_like(scores)
+    nothing = np.zeros(scores.shape, np.uint8)
     if scores.max() <= 2 * UNIT:
         return Detection(background, scores, nothing, nothing)
 
@@ -49,10 +52,10 @@ def detect(
     if not strong.any():
         return Detection(background, scores, nothing, nothing)
 
-    objects = covered = blobs.filled(found.select(strong))
+    objects = covered = found.runs.where(strong).filled_mask()
     ghosts = strong & (found.ghostliness > GHOST)
     if ghosts.any():
-        objects = blobs.filled(found.select(strong & ~ghosts))
+        objects = found.runs.where(strong & ~ghosts).filled_mask()
     shade = shadows.find_shadows(objects, planes, background, texture)
     if shade is not None:
         objects = cv2.subtract(objects, shade)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub._jit import kernel
+from bgsub.scene.bands import in_bands
 
 _MOST_CELLS = 140_000
 _GRAINY = 4.0  # grey levels of noise beyond which smoothing gains more than it blurs
@@ -97,7 +98,15 @@ class Grid:
     def planes(self, pixels: np.ndarray) -> np.ndarray:
         """Reduce a checked frame to float32 planes, shaped (3, rows, columns)."""
         planes = np.empty((3, *self.shape), np.float32)
-        _reduce(pixels.reshape(self.height, -1), self.factor, *self.levels(pixels), planes)
+        # Narrow sums are faster, where a cell's total fits them.
+        total = np.uint16 if pixels.dtype == np.uint8 and self.factor <= 16 else np.uint32
+        rows, levels = pixels.reshape(self.height, -1), self.levels(pixels)
+
+        def reduce(first_row: int, end_row: int) -> None:
+            sums, cells = np.zeros((2, 3 * self.factor * self.shape[1]), total)
+            _reduce(rows, self.factor, *levels, sums, cells, planes, first_row, end_row)
+
+        in_bands(reduce, (), self.shape[0], self.factor > 2)
         return self._smooth(planes)
 
     def to_planes(self, cells: np.ndarray) -> np.ndarray:
@@ -118,41 +127,42 @@ class Grid:
 
 
 @kernel
-def _reduce(rows: np.ndarray, factor: int, scale: float, offset: float, planes: np.ndarray) -> None:
+def _reduce(
+    rows: np.ndarray,
+    factor: int,
+    scale: float,
+    offset: float,
+    sums: np.ndarray,
+    cells: np.ndarray,
+    planes: np.ndarray,
+    first_row: int,
+    end_row: int,
+) -> None:
     height, length = rows.shape
-    columns = planes.shape[2]
-    stride = 3 * factor
-    sums = np.zeros(columns * stride, np.uint32)
-    cells = np.empty(columns * stride, np.uint32)
-    weight, base = np.float32(scale / factor**2), np.float32(offset)
-    for y in range(planes.shape[1]):
-        row = rows[y * factor]
-        for i in range(length):
-            sums[i] = row[i]
-        for step in range(1, factor):  # cells that overhang the frame repeat its last pixels
-            row = rows[min(y * factor + step, height - 1)]
-            for i in range(length):
-                sums[i] += row[i]
-        for i in range(length, len(sums)):
-            sums[i] = sums[i - 3]
-        blue, green, red = planes[0, y], planes[1, y], planes[2, y]
+    columns, stride = planes.shape[2], 3 * factor
+    weight, base = np.float32(scale / (factor * factor)), np.float32(offset)
+    for y in range(first_row, end_row):
         if factor == 1:  # a constant stride lets this loop vectorize
             for x in range(columns):
-                blue[x] = np.float32(np.int32(sums[3 * x])) * weight + base
-                green[x] = np.float32(np.int32(sums[3 * x + 1])) * weight + base
-                red[x] = np.float32(np.int32(sums[3 * x + 2])) * weight + base
+                for channel in range(3):
+                    planes[channel, y, x] = np.float32(rows[y, 3 * x + channel]) * weight + base
             continue
+        # Two rows at a time. Cells that overhang the frame repeat its last pixels.
+        for step in range(0, factor, 2):
+            upper = min(y * factor + step, height - 1)
+            lower = min(upper + 1, height - 1)
+            earlier, paired = -np.int64(step > 0), -np.int64(step + 1 < factor)
+            for i in range(length):
+                sums[i] = (sums[i] & earlier) + rows[upper, i] + (rows[lower, i] & paired)
+        for i in range(length, len(sums)):
+            sums[i] = sums[i - 3]
         # Sliding sums over the whole row vectorize, and so beat adding up each cell by itself.
-        reach = len(sums) - stride + 3
-        later = sums[3:]
-        for i in range(reach):
-            cells[i] = sums[i] + later[i]
-        for step in range(2, factor):
-            later = sums[3 * step :]
-            for i in range(reach):
-                cells[i] += later[i]
+        for step in range(1, factor):
+            earlier = -np.int64(step > 1)
+            for i in range(len(sums) - stride + 3):
+                so_far = (cells[i] & earlier) | (sums[i] & ~earlier)
+                cells[i] = so_far + sums[np.uint64(i + 3 * step)]
         for x in range(columns):
-            first = np.uint64(x * stride)
-            blue[x] = np.float32(np.int32(cells[first])) * weight + base
-            green[x] = np.float32(np.int32(cells[first + np.uint64(1)])) * weight + base
-            red[x] = np.float32(np.int32(cells[first + np.uint64(2)])) * weight + base
+            for channel in range(3):
+                total = np.int32(cells[np.uint64(x * stride + channel)])
+                planes[channel, y, x] = np.float32(total) * weight + base

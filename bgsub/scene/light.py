@@ -13,6 +13,9 @@ from bgsub.scene.residual import UNIT, score_row
 BLOCK = 8
 _FLARE = 20.0  # grey levels added before any ratio, which is otherwise wild in the dark
 _GAIN_STEP = 0.1  # the most that log gain may change between neighbouring blocks
+_FITS = 0.58 * UNIT  # the mean score under which a block needs no other light
+_COVERED, _DOUBTFUL, _LIT = range(3)
+_AROUND = np.pad(np.full((3, 3), 1 / 9, np.float32), 2) + np.float32(0.1 / 49)
 
 
 def relight(
@@ -26,116 +29,114 @@ def relight(
     rows, columns = (size // BLOCK for size in scores.shape)
     if min(rows, columns) < 3:
         return
-    sums = np.empty((11, rows, columns), np.float32)
-    _block_sums(planes, background, covariance, scores, sums)
-    log_gains = np.empty((rows, columns, 4), np.float32)
-    wanted = np.zeros((rows, columns), np.uint8)
-    if not _spread(sums, log_gains, wanted):
+    whole = scores[: rows * BLOCK, : columns * BLOCK]
+    unfit = _block_means(whole) >= _FITS
+    if not unfit.any():
+        return
+    log_gains = np.zeros((4, rows, columns), np.float32)
+    states = np.full((rows, columns), _LIT, np.uint8)
+    nearby = cv2.dilate(unfit.view(np.uint8), None)
+    _judge_blocks(planes, background, covariance[1], nearby, unfit, log_gains, states)
+    _spread(log_gains, states, np.empty(states.size, np.int64))
+    lit = states == _LIT
+    wanted = lit & unfit
+    if not wanted.any():
         return
     # Blocks that the light did not reach borrow the gain of those around them.
-    around = cv2.blur(log_gains, (3, 3)) + 0.1 * cv2.blur(log_gains, (7, 7))
-    filled = np.where(log_gains[..., 3:] > 0, log_gains, around / (around[..., 3:] + 0.05))
-    wanted = cv2.dilate(wanted, None)
-    _apply(planes, background, covariance, variances, np.exp(filled), wanted, scores)
+    log_gains[3] = 1
+    log_gains *= lit
+    around = np.array([cv2.filter2D(plane, -1, _AROUND) for plane in log_gains])
+    gains = np.exp(np.where(lit, log_gains[:3], around[:3] / (around[3] + 0.05)))
+    across = cv2.resize(gains.reshape(-1, columns), (columns * BLOCK, 3 * rows))
+    width = scores.shape[1]
+    across = cv2.copyMakeBorder(across, 0, 0, 0, width % BLOCK, cv2.BORDER_REPLICATE)
+    _apply(
+        planes,
+        background,
+        covariance,
+        variances,
+        across.reshape(3, rows, width),
+        cv2.dilate(wanted.view(np.uint8), None),
+        scores,
+        np.empty((3, 1, width), np.float32),
+        np.empty(width, np.uint8),
+    )
+
+
+def _block_means(picture: np.ndarray) -> np.ndarray:
+    for _ in range(BLOCK.bit_length() - 1):  # OpenCV halves much faster than it divides by eight
+        picture = cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return picture
 
 
 @kernel
-def _block_sums(
+def _judge_blocks(
     planes: np.ndarray,
     background: np.ndarray,
-    covariance: np.ndarray,
-    scores: np.ndarray,
-    means: np.ndarray,
+    variance: np.ndarray,
+    chosen: np.ndarray,
+    unfit: np.ndarray,
+    log_gains: np.ndarray,
+    states: np.ndarray,
 ) -> None:
-    """Block means of: frame (3), background (3), their green products (3), noise and score."""
-    count, rows, columns = means.shape
-    width = columns * BLOCK
-    totals = np.empty((count, width), np.float32)
-    for row in range(rows):
-        totals[:] = 0
-        for y in range(row * BLOCK, (row + 1) * BLOCK):
-            for plane in range(7):
-                source = (
-                    planes[plane, y]
-                    if plane < 3
-                    else (background[plane - 3, y] if plane < 6 else covariance[1, y])
-                )
-                total = totals[plane]
-                for x in range(width):
-                    total[x] += source[x]
-            seen, expected, score = planes[1, y], background[1, y], scores[y]
-            for plane in range(7, 10):
-                first = seen if plane < 9 else expected
-                second = seen if plane == 7 else expected
-                total = totals[plane]
-                for x in range(width):
-                    total[x] += first[x] * second[x]
-            total = totals[10]
-            for x in range(width):
-                total[x] += np.float32(score[x])
-        for plane in range(count):
-            total = totals[plane]
-            for column in range(columns):
-                block = np.float32(0)
-                for x in range(BLOCK):
-                    block += total[column * BLOCK + x]
-                means[plane, row, column] = block * np.float32(1 / BLOCK**2)
+    """For the chosen blocks: the log gain of each channel, the green level, and the state."""
+    flare, zero, share = np.float32(_FLARE), np.float32(0), np.float32(1 / BLOCK**2)
+    for row in range(chosen.shape[0]):
+        for column in range(chosen.shape[1]):
+            if not chosen[row, column]:
+                continue
+            new0 = new = new2 = old0 = old = old2 = new_new = new_old = old_old = noise = zero
+            for y in range(row * BLOCK, (row + 1) * BLOCK):
+                for step in range(BLOCK):
+                    x = np.uint64(column * BLOCK + step)
+                    seen, expected = planes[1, y, x], background[1, y, x]
+                    new0, new, new2 = new0 + planes[0, y, x], new + seen, new2 + planes[2, y, x]
+                    old0, old2 = old0 + background[0, y, x], old2 + background[2, y, x]
+                    old, noise = old + expected, noise + variance[y, x]
+                    new_new += seen * seen
+                    new_old += seen * expected
+                    old_old += expected * expected
+            new, old, noise = new * share, old * share, 2 * noise * share + 9
+            ratio = (max(new, zero) + flare) / (max(old, zero) + flare)
+            blue = np.log((max(new0 * share, zero) + flare) / (max(old0 * share, zero) + flare))
+            red = np.log((max(new2 * share, zero) + flare) / (max(old2 * share, zero) + flare))
+            green = np.log(ratio)
+            log_gains[0, row, column], log_gains[1, row, column] = blue, green
+            log_gains[2, row, column], log_gains[3, row, column] = red, old
+            texture = new_new * share - new * new + ratio * ratio * (old_old * share - old * old)
+            misfit = texture - 2 * ratio * (new_old * share - new * old)
+            extremes = min(min(blue, green), red) + max(max(blue, green), red)
+            if misfit >= noise + 0.15 * texture or extremes <= 2 * np.log(0.3):
+                states[row, column] = _COVERED
+            elif unfit[row, column] and (misfit >= 0.08 * texture or noise >= 0.16 * texture):
+                states[row, column] = _DOUBTFUL
 
 
 @kernel
-def _spread(means: np.ndarray, log_gains: np.ndarray, wanted: np.ndarray) -> bool:
-    """Flood the blocks. Fills the log gain per channel and a 1 where lit, zeros elsewhere.
-
-    `wanted` marks lit blocks that did not fit before; the result says if there are any.
-    """
-    _, rows, columns = means.shape
-    state = np.zeros((rows, columns), np.uint8)  # 1: could be light, 2: is light
-    stack = np.empty(rows * columns, np.int64)
+def _spread(log_gains: np.ndarray, states: np.ndarray, stack: np.ndarray) -> None:
+    """Flood from the lit blocks into doubtful ones of nearly the same gain."""
+    rows, columns = states.shape
     top = 0
-    flare = np.float32(_FLARE)
     for y in range(rows):
         for x in range(columns):
-            low, high = np.float32(9), np.float32(-9)
-            for channel in range(3):
-                seen = max(means[channel, y, x], np.float32(0)) + flare
-                gain = np.log(seen / (max(means[3 + channel, y, x], np.float32(0)) + flare))
-                log_gains[y, x, channel] = gain
-                low, high = min(low, gain), max(high, gain)
-            seen, expected = means[1, y, x], means[4, y, x]
-            ratio = (seen + flare) / max(expected + flare, np.float32(1))
-            texture = means[7, y, x] - seen * seen + ratio**2 * (means[9, y, x] - expected**2)
-            misfit = texture - 2 * ratio * (means[8, y, x] - seen * expected)
-            noise = 2 * means[6, y, x] + 9
-            if misfit < noise + 0.15 * texture and low + high > 2 * np.log(0.3):
-                state[y, x] = 1
-                if means[10, y, x] < 0.55 * UNIT or max(misfit, noise / 2) < 0.08 * texture:
-                    state[y, x] = 2
-                    stack[top] = y * columns + x
-                    top += 1
+            if states[y, x] == _LIT and log_gains[3, y, x] != 0:
+                stack[top] = y * columns + x
+                top += 1
     while top:
         top -= 1
         y, x = stack[top] // columns, stack[top] % columns
-        limit = _GAIN_STEP * 255 / max(means[4, y, x], 255)  # stretched deep video exceeds 255
+        # Stretched deep video exceeds 255.
+        limit = _GAIN_STEP * 255 / max(log_gains[3, y, x], np.float32(255))
         for side in range(4):
             y2, x2 = y + (side == 0) - (side == 1), x + (side == 2) - (side == 3)
-            if 0 <= y2 < rows and 0 <= x2 < columns and state[y2, x2] == 1:
+            if 0 <= y2 < rows and 0 <= x2 < columns and states[y2, x2] == _DOUBTFUL:
                 step = np.float32(0)
                 for channel in range(3):
-                    step = max(step, abs(log_gains[y2, x2, channel] - log_gains[y, x, channel]))
+                    step = max(step, abs(log_gains[channel, y2, x2] - log_gains[channel, y, x]))
                 if step < limit:
-                    state[y2, x2] = 2
+                    states[y2, x2] = _LIT
                     stack[top] = y2 * columns + x2
                     top += 1
-    found = False
-    for y in range(rows):
-        for x in range(columns):
-            lit = state[y, x] == 2
-            log_gains[y, x, 3] = 1
-            for channel in range(4):
-                log_gains[y, x, channel] *= lit
-            if lit and means[10, y, x] >= 0.55 * UNIT:
-                wanted[y, x] = found = True
-    return found
 
 
 @kernel
@@ -147,46 +148,36 @@ def _apply(
     gains: np.ndarray,
     wanted: np.ndarray,
     scores: np.ndarray,
+    lit: np.ndarray,
+    rescored: np.ndarray,
 ) -> None:
-    """Interpolate the gains over each run of wanted blocks; keep them where they fit better."""
+    """Interpolate the gains down each run of wanted blocks; keep them where they fit better."""
     _, height, width = planes.shape
     rows, columns = wanted.shape
-    across = np.empty((rows, 3, width), np.float32)
-    for x in range(width):
-        position = min(max((x + 0.5) / BLOCK - 0.5, 0), columns - 1.001)
-        left = int(position)
-        share = np.float32(position - left)
-        for row in range(rows):
-            for channel in range(3):
-                near = gains[row, left, channel]
-                across[row, channel, x] = near + share * (gains[row, left + 1, channel] - near)
-    lit = np.empty((3, width), np.float32)
-    rescored = np.empty(width, np.uint8)
     flare = np.float32(_FLARE)
     for y in range(height):
-        blocks = wanted[min(y // BLOCK, rows - 1)]
-        position = min(max((y + 0.5) / BLOCK - 0.5, 0), rows - 1.001)
-        above = int(position)
-        share = np.float32(position - above)
-        column = 0
+        row = min(y // BLOCK, rows - 1)
+        position = min(max(2 * y + 1 - BLOCK, 0), 2 * BLOCK * (rows - 1) - 1)  # in half pixels
+        above, share = position // (2 * BLOCK), np.float32(position % (2 * BLOCK) / (2 * BLOCK))
+        column = np.int64(0)
         while column < columns:
             first = column * BLOCK
-            while column < columns and blocks[column]:
+            while column < columns and wanted[row, column]:
                 column += 1
             size = (width if column == columns else column * BLOCK) - first
             column += 1
             if not size:
                 continue
-            for channel in range(3):
-                upper, lower = across[above, channel, first:], across[above + 1, channel, first:]
-                old, new = background[channel, y, first:], lit[channel, first:]
-                for x in range(size):
-                    new[x] = (old[x] + flare) * (upper[x] + share * (lower[x] - upper[x])) - flare
-            score_row(planes, lit, covariance, variances, y, first, rescored[:size])
-            score = scores[y, first:]
-            for channel in range(3):
-                old, new = background[channel, y, first:], lit[channel, first:]
-                for x in range(size):
-                    old[x] += np.float32(rescored[x] < score[x]) * (new[x] - old[x])
-            for x in range(size):
-                score[x] = min(score[x], rescored[x])
+            for channel in range(len(planes)):
+                for i in range(size):
+                    x = np.uint64(first + i)
+                    upper, lower = gains[channel, above, x], gains[channel, above + 1, x]
+                    gain = upper + share * (lower - upper)
+                    lit[channel, 0, x] = (background[channel, y, x] + flare) * gain - flare
+            score_row(planes, lit, np.int64(0), covariance, variances, y, first, rescored[:size])
+            for i in range(size):
+                x = np.uint64(first + i)
+                if rescored[i] < scores[y, x]:
+                    scores[y, x] = rescored[i]
+                    for channel in range(3):
+                        background[channel, y, x] = lit[channel, 0, x]

@@ -39,38 +39,37 @@ def grey_noise(variance: np.ndarray) -> np.ndarray:
 def score_row(
     planes: np.ndarray,
     expected: np.ndarray,
+    row: int,
     covariance: np.ndarray,
     variances: np.ndarray,
     y: int,
     first: int,
     scores: np.ndarray,
 ) -> None:
-    """Mahalanobis distances from `expected` (3, width), for `len(scores)` pixels of row `y`."""
+    """Mahalanobis distances from `expected[:, row]`, for `len(scores)` pixels of row `y`."""
     spread, brightness, colour, shading = variances[0], variances[1], variances[2], variances[3]
-    blue, green, red = planes[0, y, first:], planes[1, y, first:], planes[2, y, first:]
-    blue0, green0, red0 = expected[0, first:], expected[1, first:], expected[2, first:]
-    c00, c11, c22 = covariance[0, y, first:], covariance[1, y, first:], covariance[2, y, first:]
-    c01, c02, c12 = covariance[3, y, first:], covariance[4, y, first:], covariance[5, y, first:]
     one, white = np.float32(1), np.float32(255)
-    for x in range(len(scores)):
-        b, g, r = min(blue0[x], white), min(green0[x], white), min(red0[x], white)
-        a00 = spread * c00[x] + brightness + shading * b * b + colour
-        a11 = spread * c11[x] + brightness + shading * g * g + colour
-        a22 = spread * c22[x] + brightness + shading * r * r + colour
-        a01 = spread * c01[x] + brightness + shading * b * g
-        a02 = spread * c02[x] + brightness + shading * b * r
-        a12 = spread * c12[x] + brightness + shading * g * r
+    for i in range(len(scores)):
+        x = np.uint64(first + i)  # an index that may be negative would not vectorize
+        blue, green, red = expected[0, row, x], expected[1, row, x], expected[2, row, x]
+        b, g, r = min(blue, white), min(green, white), min(red, white)
+        a00 = spread * covariance[0, y, x] + brightness + shading * b * b + colour
+        a11 = spread * covariance[1, y, x] + brightness + shading * g * g + colour
+        a22 = spread * covariance[2, y, x] + brightness + shading * r * r + colour
+        a01 = spread * covariance[3, y, x] + brightness + shading * b * g
+        a02 = spread * covariance[4, y, x] + brightness + shading * b * r
+        a12 = spread * covariance[5, y, x] + brightness + shading * g * r
         # An LDL factorization, written out.
         d0 = one / a00
         l10, l20 = a01 * d0, a02 * d0
         d1 = one / max(a11 - l10 * a01, colour)
         l21 = (a12 - l20 * a01) * d1
-        z0 = blue[x] - blue0[x]
-        z1 = green[x] - green0[x] - l10 * z0
-        z2 = red[x] - red0[x] - l20 * z0 - l21 * z1
+        z0 = planes[0, y, x] - blue
+        z1 = planes[1, y, x] - green - l10 * z0
+        z2 = planes[2, y, x] - red - l20 * z0 - l21 * z1
         last = max(a22 - l20 * a02 - l21 * (a12 - l20 * a01), colour)
         distance = np.sqrt(z0 * z0 * d0 + z1 * z1 * d1 + z2 * z2 / last)
-        scores[x] = np.uint8(np.int32(min(distance * np.float32(UNIT), white)))
+        scores[i] = np.uint8(np.int32(min(distance * np.float32(UNIT), white)))
 
 
 @kernel
@@ -82,24 +81,21 @@ def score_frame(
     variances: np.ndarray,
     background: np.ndarray,
     scores: np.ndarray,
+    first_row: int,
+    end_row: int,
 ) -> None:
     """Fill `background` and `scores` in one pass; each row is used while it is in the cache."""
-    _, height, width = planes.shape
-    expected = np.empty((3, width), np.float32)
-    for y in range(height):
+    width = planes.shape[2]
+    for y in range(first_row, end_row):
         for channel in range(3):
-            row = expected[channel]
-            mode, coefficient = basis[0, channel, y], coefficients[0]
+            coefficient = coefficients[0]
             for x in range(width):
-                row[x] = coefficient * mode[x]
+                background[channel, y, x] = coefficient * basis[0, channel, y, x]
             for k in range(1, len(basis)):
-                mode, coefficient = basis[k, channel, y], coefficients[k]
+                coefficient = coefficients[k]
                 for x in range(width):
-                    row[x] += coefficient * mode[x]
-            kept = background[channel, y]
-            for x in range(width):
-                kept[x] = row[x]
-        score_row(planes, expected, covariance, variances, y, np.int64(0), scores[y])
+                    background[channel, y, x] += coefficient * basis[k, channel, y, x]
+        score_row(planes, background, y, covariance, variances, y, np.int64(0), scores[y])
 
 
 @kernel
@@ -109,19 +105,21 @@ def learn_noise(
     scores: np.ndarray,
     rates: np.ndarray,
     covariance: np.ndarray,
+    residual: np.ndarray,
 ) -> None:
-    """Move each pixel's covariance, at its own rate, towards its residual cut to the tolerance."""
+    """Move each pixel's covariance, at its own rate, towards its residual cut to the tolerance.
+
+    `residual` is scratch space for one row, (3, width).
+    """
     _, height, width = planes.shape
-    residual = np.empty((3, width), np.float32)
     unit = np.float32(UNIT)
     for y in range(height):
-        score, rate = scores[y], rates[y]
-        for channel in range(3):
-            seen, expected, row = planes[channel, y], background[channel, y], residual[channel]
+        for channel in range(len(planes)):
             for x in range(width):
-                row[x] = (seen[x] - expected[x]) * unit / max(np.float32(score[x]), unit)
-        for plane in range(6):
-            first, second = residual[PAIRS[plane][0]], residual[PAIRS[plane][1]]
-            entry = covariance[plane, y]
+                cut = unit / max(np.float32(scores[y, x]), unit)
+                residual[channel, x] = (planes[channel, y, x] - background[channel, y, x]) * cut
+        for plane in range(len(covariance)):
+            first, second = PAIRS[plane]
             for x in range(width):
-                entry[x] += rate[x] * (first[x] * second[x] - entry[x])
+                product = residual[first, x] * residual[second, x]
+                covariance[plane, y, x] += rates[y, x] * (product - covariance[plane, y, x])

@@ -14,6 +14,7 @@ from bgsub.scene.fitting import Fitter
 from bgsub.scene.grid import Grid
 from bgsub.scene.model import Model
 from bgsub.scene.residual import Tolerance
+from bgsub.scene.runs import Runs
 from bgsub.scene.shake import Landmarks, shifted
 
 SHADOW = 127
@@ -64,26 +65,12 @@ class MaskStyle:
         else:
             mask = detail.outline(pixels, planes, found, shift)
         if self.min_area:
-            _remove_small(mask, self.min_area)
+            regions = Runs.of(mask)
+            regions.where(regions.areas() < self.min_area).paint(mask, 0)
         if self.shadows and found.shadows is not None:
             shade = detail.enlarged(shifted(found.shadows, *shift) & np.uint8(SHADOW))
             np.maximum(mask, shade, out=mask)
         return mask
-
-
-def _remove_small(mask: np.ndarray, min_area: int) -> None:
-    """Erase each region of fewer pixels. Only outlines are traced: labelling a frame is slow."""
-    contours, links = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    for index, contour in enumerate(contours):
-        is_hole, has_holes = links[0, index, 3] >= 0, links[0, index, 2] >= 0
-        if is_hole or (cv2.contourArea(contour) >= min_area and not has_holes):
-            continue
-        left, top, width, height = cv2.boundingRect(contour)
-        box = mask[top : top + height, left : left + width]
-        labels = cv2.connectedComponents(box)[1]
-        region = labels == labels[contour[0, 0, 1] - top, contour[0, 0, 0] - left]
-        if np.count_nonzero(region) < min_area:
-            box[region] = 0
 
 
 class Segmenter:

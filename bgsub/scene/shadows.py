@@ -9,6 +9,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.blobs import DISC, SQUARE
+from bgsub.scene.runs import Runs
 
 _FLARE = 10.0  # grey levels added before any ratio
 _DARKEST = 0.3  # skylight keeps even a hard shadow above this share of the light
@@ -19,20 +20,20 @@ def find_shadows(
     mask: np.ndarray, planes: np.ndarray, background: np.ndarray, texture: np.ndarray
 ) -> np.ndarray | None:
     """The part of `mask` that is shadow, if any. `texture` is the ground in grey, in any light."""
-    dark, smooth = np.zeros_like(mask), np.zeros_like(mask)
-    _classify(mask, planes, background, dark, smooth)
+    dark, smooth = np.zeros((2, *mask.shape), np.uint8)
+    _classify(Runs.of(mask).spans, planes, background, dark, smooth)
     inside = cv2.erode(smooth, SQUARE)
     if cv2.countNonZero(inside) < _LEAST_PROOF**2:
         return None
-    count, labels = cv2.connectedComponents(smooth, connectivity=4)
-    sums = np.zeros((4, count), np.float32)
-    _correlate(inside, labels, planes[1], texture, sums)
+    runs = Runs.of(smooth, diagonal=False)
+    sums = np.zeros((4, runs.regions), np.float32)
+    _correlate(runs.spans, runs.labels, inside, planes[1], texture, sums)
     pixels, shared, in_frame, in_background = sums
     proof = shared * np.sqrt(pixels / (in_frame * in_background + 1e-9))
     proven = (proof > _LEAST_PROOF) & (shared > 0.3 * in_background)
     if not proven.any():
         return None
-    shadows = cv2.dilate(proven.view(np.uint8).take(labels) * np.uint8(255), DISC) & dark
+    shadows = cv2.dilate(runs.where(proven).mask(), DISC) & dark
     # What is left of a shadow's rim is too thin to be an object.
     rest = mask & ~shadows
     rim = rest & ~cv2.morphologyEx(rest, cv2.MORPH_OPEN, SQUARE) & cv2.dilate(shadows, DISC)
@@ -41,51 +42,57 @@ def find_shadows(
 
 @kernel
 def _classify(
-    mask: np.ndarray,
+    spans: np.ndarray,
     planes: np.ndarray,
     background: np.ndarray,
     dark: np.ndarray,
     smooth: np.ndarray,
 ) -> None:
-    height, width = mask.shape
-    flare, green = np.float32(_FLARE), planes[1]
-    for y in range(1, height - 1):
-        for x in range(1, width - 1):
-            if not mask[y, x]:
-                continue
-            low, high = np.float32(9), np.float32(0)
-            for channel in range(3):
-                expected = max(background[channel, y, x], np.float32(0))
-                ratio = (planes[channel, y, x] + flare) / (expected + flare)
-                low, high = min(low, ratio), max(high, ratio)
-            ratio = (low + high) / 2
+    height, width = dark.shape
+    flare, zero, one = np.float32(_FLARE), np.float32(0), np.uint64(1)
+    for run in range(len(spans)):
+        y = spans[run, 0] // (width + 1)
+        first, end = spans[run, 0] - y * (width + 1), spans[run, 1] - y * (width + 1)
+        for place in range(max(first, 1), min(end, width - 1) * (0 < y < height - 1)):
+            x = np.uint64(place)
+            blue = (planes[0, y, x] + flare) / (max(background[0, y, x], zero) + flare)
+            green = (planes[1, y, x] + flare) / (max(background[1, y, x], zero) + flare)
+            red = (planes[2, y, x] + flare) / (max(background[2, y, x], zero) + flare)
+            low, high = min(min(blue, green), red), max(max(blue, green), red)
+            ratio = (low + high) * np.float32(0.5)
             # The deeper the shadow, the more it takes the colour of the sky.
-            if _DARKEST < ratio < 0.95 and high < low * (1.16 + 0.2 * (1 - ratio)):
-                dark[y, x] = 255
-                across, down = green[y, x + 1] - green[y, x - 1], green[y + 1, x] - green[y - 1, x]
-                if max(abs(across), abs(down)) < 0.25 * (green[y, x] + flare):
-                    smooth[y, x] = 255
+            same_hue = high < low * (np.float32(1.36) - np.float32(0.2) * ratio)
+            is_dark = same_hue & (ratio > np.float32(_DARKEST)) & (ratio < np.float32(0.95))
+            across = abs(planes[1, y, x + one] - planes[1, y, x - one])
+            down = abs(planes[1, y + 1, x] - planes[1, y - 1, x])
+            is_smooth = max(across, down) < np.float32(0.25) * (planes[1, y, x] + flare)
+            dark[y, x], smooth[y, x] = 255 * is_dark, 255 * (is_dark & is_smooth)
 
 
 @kernel
 def _correlate(
-    inside: np.ndarray, labels: np.ndarray, seen: np.ndarray, expected: np.ndarray, sums: np.ndarray
+    spans: np.ndarray,
+    labels: np.ndarray,
+    inside: np.ndarray,
+    seen: np.ndarray,
+    expected: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Per region: the pixel count, and the products of the two pictures' relative gradients."""
-    height, width = inside.shape
-    flare = np.float32(_FLARE)
-    for y in range(1, height - 1):
-        for x in range(1, width - 1):
-            if not inside[y, x]:
-                continue
-            label = labels[y, x]
-            sums[0, label] += 1
-            for down in range(2):
-                right = 1 - down
-                new = seen[y + down, x + right] - seen[y - down, x - right]
-                old = expected[y + down, x + right] - expected[y - down, x - right]
-                new /= abs(seen[y, x]) + flare
-                old /= abs(expected[y, x]) + flare
-                sums[1, label] += new * old
-                sums[2, label] += new * new
-                sums[3, label] += old * old
+    pitch = inside.shape[1] + 1
+    flare, one = np.float32(_FLARE), np.uint64(1)
+    for run in range(len(spans)):
+        y, label = spans[run, 0] // pitch, labels[run]
+        for place in range(spans[run, 0] - y * pitch + 1, spans[run, 1] - y * pitch - 1):
+            x = np.uint64(place)
+            if inside[y, x]:
+                new = np.float32(1) / (abs(seen[y, x]) + flare)
+                old = np.float32(1) / (abs(expected[y, x]) + flare)
+                new_across = (seen[y, x + one] - seen[y, x - one]) * new
+                new_down = (seen[y + 1, x] - seen[y - 1, x]) * new
+                old_across = (expected[y, x + one] - expected[y, x - one]) * old
+                old_down = (expected[y + 1, x] - expected[y - 1, x]) * old
+                sums[0, label] += np.float32(1)
+                sums[1, label] += new_across * old_across + new_down * old_down
+                sums[2, label] += new_across * new_across + new_down * new_down
+                sums[3, label] += old_across * old_across + old_down * old_down

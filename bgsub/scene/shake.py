@@ -41,24 +41,26 @@ class Landmarks:
         """How far (down, right) the scene has moved in `grey`; no shift when in doubt."""
         if not len(self.places):
             return 0, 0
-        votes = np.zeros((2 * self.reach + 1,) * 2, np.float32)
-        _vote(grey, self.places, self.contrasts, votes)
-        # Along a straight edge or a repeating pattern many shifts fit: take the least.
-        steps = abs(np.arange(-self.reach, self.reach + 1, dtype=np.float32))
-        votes = votes / len(self.places) - 0.003 * (steps[:, None] + steps)
-        down, right = divmod(int(votes.argmax()), len(votes))
-        best, still = votes[down, right], votes[self.reach, self.reach]
         # If part of the picture clearly stayed, what moved was something in front of the camera.
-        around = votes[self.reach - 2 : self.reach + 3, self.reach - 2 : self.reach + 3]
-        stayed = still >= around.max() and still > around[::2, ::2].mean() + 0.08
-        if best < 0.2 or best < 1.1 * still or stayed:
+        around = self._votes(grey, 2)
+        still = around[2, 2]
+        if around.argmax() == 12 and still > around[::2, ::2].sum() / 9 + 0.08:
+            return 0, 0
+        votes = self._votes(grey, self.reach)
+        down, right = divmod(int(votes.argmax()), len(votes))
+        if votes[down, right] < max(0.2, 1.1 * still):
             return 0, 0
         return down - self.reach, right - self.reach
+
+    def _votes(self, grey: np.ndarray, reach: int) -> np.ndarray:
+        votes = np.zeros((2 * reach + 1,) * 2, np.float32)
+        _vote(grey, self.places, self.contrasts, votes)
+        return votes
 
 
 @kernel
 def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np.ndarray) -> None:
-    """Each landmark adds at most 1 to each shift that shows an edge like its own."""
+    """For each shift, the share of the landmarks that find an edge like their own."""
     size = len(votes)
     one = np.float32(1)
     for index in range(len(places)):
@@ -71,6 +73,11 @@ def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np
             tally = votes[y]
             for x in range(size):
                 tally[x] += max(-one, min(one, (after[x] - before[x]) * scale))
+    for y in range(size):
+        for x in range(size):
+            # Along a straight edge or a repeating pattern many shifts fit: take the least.
+            distance = abs(y - size // 2) + abs(x - size // 2)
+            votes[y, x] = votes[y, x] / len(places) - 0.003 * distance
 
 
 def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:

@@ -169,16 +169,16 @@ class Tracker:
         parts = blobs.measure(still, found.covered, self.planes, found.background, found.scores)
         light = parts.kept_texture > _LIGHT
         if cv2.hasNonZero(self._suspects):
-            suspect = np.bincount(parts.labels[self._suspects > 0], minlength=len(light))
+            suspect = parts.runs.overlaps(self._suspects)
             outlined = (parts.lost_edges + parts.kept_texture < 0) & (parts.areas > _LAMP * still.size)
             # The plain inside of somebody who walks is still too, but it borders on what moves.
             changed = (suspect > parts.areas / 3) & (parts.in_view > 0.7) & ~outlined
-            if suspect[1:][parts.lost_edges[1:] > -0.3].sum() > _NEW_VIEW * still.size:
+            if suspect[parts.lost_edges > -0.3].sum() > _NEW_VIEW * still.size:
                 self._objects = np.zeros_like(still)  # nothing is known of what is behind them
                 self._start_afresh(self._changed_view)
                 return
             light |= changed
         for chosen, every_state in (light, False), (parts.ghostliness > GHOST, True):
-            if chosen[1:].any():
-                with_rim = cv2.dilate(parts.select(chosen), blobs.DISC) & ~moving
+            if chosen.any():
+                with_rim = cv2.dilate(parts.runs.where(chosen).mask(), blobs.DISC) & ~moving
                 self.subspace.repaint(with_rim > 0, self.planes, every_state)
