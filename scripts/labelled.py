@@ -51,6 +51,17 @@ def enlarged(sequence: Path, size: tuple[int, int] = (720, 576)) -> Pairs:
         )
 
 
+def full_hd(sequence: Path) -> Pairs:
+    return enlarged(sequence, (1920, 1080))
+
+
+def tiled(sequence: Path) -> Pairs:
+    """Repeated at its own size to fill a 1080p frame, so that every object is small."""
+    for frame, truth in original(sequence):
+        margins = 0, 1080 - len(frame), 0, 1920 - frame.shape[1], cv2.BORDER_WRAP
+        yield cv2.copyMakeBorder(frame, *margins), cv2.copyMakeBorder(truth, *margins)
+
+
 def noisier(sequence: Path) -> Pairs:
     """With Gaussian noise of 5 grey levels in each channel."""
     random = np.random.default_rng(0)
@@ -60,9 +71,9 @@ def noisier(sequence: Path) -> Pairs:
 
 
 def shorter(sequence: Path) -> Pairs:
-    """The first 70%, or as much more as reaches labelled foreground."""
-    labelled = _with_foreground(sequence)
-    return islice(original(sequence), max(int(0.7 * len(labelled)), labelled.argmax() + 1))
+    """Cut off once 70% of the frames with labelled foreground have gone by."""
+    labelled = np.flatnonzero(_with_foreground(sequence))
+    return islice(original(sequence), labelled[int(0.7 * len(labelled))] + 1)
 
 
 def half_rate(sequence: Path) -> Pairs:
@@ -72,5 +83,5 @@ def half_rate(sequence: Path) -> Pairs:
 
 VARIANTS: dict[str, Callable[[Path], Pairs]] = {
     variant.__name__: variant
-    for variant in (original, mirrored, enlarged, noisier, shorter, half_rate)
+    for variant in (original, mirrored, enlarged, noisier, shorter, half_rate, full_hd, tiled)
 }

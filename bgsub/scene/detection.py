@@ -48,7 +48,7 @@ def detect(
     light.relight(planes, background, covariance, variances, scores)
     changed = blobs.changed_pixels(planes, background, scores)
     found = blobs.measure(changed, changed, planes, background, scores)
-    strong = (found.strengths > least_strength) & (found.kept_texture <= _LIGHT)
+    strong = found.strengths > least_strength
     if not strong.any():
         return Detection(background, scores, nothing, nothing)
 
@@ -59,6 +59,14 @@ def detect(
     shade = shadows.find_shadows(objects, planes, background, texture)
     if shade is not None:
         objects = cv2.subtract(objects, shade)
+    lit = strong & (found.kept_texture > _LIGHT)
+    if lit.any():
+        patches = found.runs.where(lit).filled_mask()
+        if shade is not None:  # a long shadow must not take its owner with it
+            rest = blobs.measure(patches & objects, changed, planes, background, scores)
+            solid = (rest.strengths > least_strength) & (rest.kept_texture < _LIGHT / 2)
+            patches = rest.runs.where(solid).paint(patches & ~shade, 0)
+        objects, covered = objects & ~patches, covered & ~patches
     return Detection(background, scores, objects, covered, shade)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.lowrank._streaming import fit_column, polish_column
+from bgsub.scene.shake import shifted
 
 SAMPLES = 256  # each is read with a neighbour, so a fit sees 512 pixels
 _NEIGHBOUR = 3  # pixels to the right and down
@@ -47,6 +48,23 @@ class Fitter:
         known = polish_column(self.modes, values, states[best])
         fresh = polish_column(self.modes, values, fit_column(self.modes, values, known))
         return max(known, fresh, key=lambda fit: self.support(values, fit))
+
+    def fit_moved(
+        self, planes: np.ndarray, shift: tuple[int, int], states: np.ndarray
+    ) -> tuple[np.ndarray, tuple[int, int], np.ndarray]:
+        """The planes laid over the background, the shift that did it, and their coefficients.
+
+        Landmarks can be few, or hidden, so their `shift` is taken only if it fits better than none.
+        """
+        moved = shifted(planes, -shift[0], -shift[1])
+        values = self.read(moved)
+        coefficients = self.fit(values, states)
+        if shift != (0, 0):
+            unmoved = self.read(planes)
+            rival = self.fit(unmoved, states)
+            if self.support(unmoved, rival) > self.support(values, coefficients):
+                return planes, (0, 0), rival
+        return moved, shift, coefficients
 
     def support(self, values: np.ndarray, coefficients: np.ndarray) -> float:
         """How much of the scene these coefficients explain, from 0 to 1."""

@@ -14,6 +14,7 @@ BLOCK = 8
 _FLARE = 20.0  # grey levels added before any ratio, which is otherwise wild in the dark
 _GAIN_STEP = 0.1  # the most that log gain may change between neighbouring blocks
 _FITS = 0.58 * UNIT  # the mean score under which a block needs no other light
+_WIDESPREAD = 0.1  # share of the blocks
 _COVERED, _DOUBTFUL, _LIT = range(3)
 _AROUND = np.pad(np.full((3, 3), 1 / 9, np.float32), 2) + np.float32(0.1 / 49)
 
@@ -37,6 +38,9 @@ def relight(
     states = np.full((rows, columns), _LIT, np.uint8)
     nearby = cv2.dilate(unfit.view(np.uint8), None)
     _judge_blocks(planes, background, covariance[1], nearby, unfit, log_gains, states)
+    if np.count_nonzero(unfit) < _WIDESPREAD * unfit.size:
+        # A dark patch with a sharp edge is a cast shadow, and must not be learned as light.
+        states[(states == _LIT) & (log_gains[1] < -2 * _GAIN_STEP)] = _DOUBTFUL
     _spread(log_gains, states, np.empty(states.size, np.int64))
     lit = states == _LIT
     wanted = lit & unfit

@@ -88,7 +88,10 @@ class Segmenter:
         self._model = model
         self._style = MaskStyle(sensitivity, min_area, shadows, threshold)
         self._detail = Detail(model.grid, model.detail)
-        self._landmarks = Landmarks(np.tensordot(model.states[0], model.basis[:, 1], 1))
+        # A dark state of the scene shows few of its edges.
+        levels = model.states @ model.basis[:, 1].mean(axis=(1, 2))
+        lit = model.states[np.argmax(levels >= levels.max() / 2)]
+        self._landmarks = Landmarks(np.tensordot(lit, model.basis[:, 1], 1))
         self._fitter = Fitter(model.samples, model.grid.shape)
         self._fitter.follow(model.basis, model.covariance)
 
@@ -119,5 +122,5 @@ class Segmenter:
 
     def _fit(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[int, int]]:
         shift = self._landmarks.find_shift(planes[1])
-        planes = shifted(planes, -shift[0], -shift[1])
-        return planes, self._fitter.fit(self._fitter.read(planes), self._model.states), shift
+        planes, shift, coefficients = self._fitter.fit_moved(planes, shift, self._model.states)
+        return planes, coefficients, shift

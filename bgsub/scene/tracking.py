@@ -61,17 +61,17 @@ class Tracker:
         frozen: bool = False,
     ) -> Detection:
         subspace, fitter = self.subspace, self._fitter
-        self.shift = self._landmarks.find_shift(planes[1])
-        self.planes = shifted(planes, -self.shift[0], -self.shift[1])
-        values = self._values = fitter.read(self.planes)
+        shift = self._landmarks.find_shift(planes[1])
+        values = fitter.read(shifted(planes, -shift[0], -shift[1]))
         unchanged = fitter.explained(values, subspace.coefficients)
         upset = unchanged < 0.6 * self._explained  # unlike the frame before, all over
         self._was_upset |= upset
         likely = subspace.coefficients[None]
         if upset:
             likely = np.vstack([likely, subspace.states])
-        subspace.coefficients = fitter.fit(values, likely)
-        self._explained = fitter.explained(values, subspace.coefficients)
+        self.planes, self.shift, subspace.coefficients = fitter.fit_moved(planes, shift, likely)
+        self._values = fitter.read(self.planes)
+        self._explained = fitter.explained(self._values, subspace.coefficients)
         self._detect(tolerance, least_strength)
         if not frozen and self._is_lost(upset, unchanged):
             self._start_afresh(planes)

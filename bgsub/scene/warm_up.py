@@ -23,8 +23,9 @@ def warm_up(dtype: np.dtype) -> None:
     """Run every kernel on a tiny scene, so that none stalls a stream when it is first needed."""
     scene = np.random.default_rng(0).integers(120, 136, (48, 48, 3)).repeat(2, 0).repeat(2, 1)
     scene[::8] += 60
-    changed = scene * np.linspace(1, 0.4, 96)[:, None]
-    changed[20:60, 8:40] = 70
+    changed = scene * np.linspace(1, 0.6, 96)[:, None]  # light
+    changed[20:60, 8:40] = 10, 10, 250  # an object
+    changed[60:90, 8:40] *= 0.5  # its shadow
     per_level = 257 if dtype == np.uint16 else 1
     first, second = ((frame * per_level).astype(dtype) for frame in (scene, changed))
     background = OnlineBackground.starting_from(first, Grid(96, 96, 2))

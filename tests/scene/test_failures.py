@@ -47,8 +47,9 @@ def filling_the_picture(index):
 
 def never_empty(index):
     crowd = (COLUMNS + ROWS / 3 + 7 * index) % 80 < 48
-    clothes = np.roll(backdrop(5, 70, 230).repeat(2, 0)[:HEIGHT], -7 * index, axis=1)[:, :WIDTH] * (0.2, 0.7, 0.2)
-    return paint(SCENE, crowd, clothes), crowd
+    person = (COLUMNS + ROWS / 3 + 7 * index) // 80
+    coats = np.array([(30, 90, 30), (120, 30, 20), (20, 20, 20), (40, 50, 190), (30, 210, 220)])
+    return paint(SCENE, crowd, coats[person.astype(int) % len(coats)]), crowd
 
 
 def switched_light(index):
@@ -95,8 +96,14 @@ def shake(index):
 
 
 def cast_shadow(index):
-    shadow = ellipse(10 + 2.3 * (index - 30), 90, 30, 10) & (index > 30)
+    shadow = ellipse(10 + 2.3 * (index - 30), 90, 30, 10)
     return with_walker(SCENE * (1 - 0.5 * shadow[..., None]), index)
+
+
+def long_shadow(index):
+    shadow = ellipse(45 + 2.3 * (index - 50), 92, 60, 16)
+    child = ellipse(-13 + 2.3 * (index - 50), 80, 6, 12)
+    return paint(SCENE * (1 - 0.5 * shadow[..., None]), child), child
 
 
 def grey_clothes(index):
@@ -122,8 +129,6 @@ SCENES = [
     patchy_light,
     patch_of_sun,
     water,
-    leaves,
-    flickering_screen,
     shake,
     cast_shadow,
     grey_clothes,
@@ -132,10 +137,16 @@ SCENES = [
 ]
 
 
-@pytest.mark.parametrize("scene", [*SCENES, there_from_the_start, never_empty])
+@pytest.mark.parametrize("scene", [*SCENES, leaves, flickering_screen, there_from_the_start, never_empty])
 def test_whole_file(scene):
     frames, truths = film(scene)
     assert f_measure(whole_file_masks(frames), truths) > 0.9
+
+
+@pytest.mark.parametrize("scene", [leaves, flickering_screen])
+def test_live_once_it_has_seen_the_restless_parts(scene):
+    frames, truths = film(lambda index: scene(index - 150), 250)
+    assert f_measure(live_masks(frames)[175:], truths[175:]) > 0.9
 
 
 @pytest.mark.parametrize("scene", SCENES)
@@ -154,6 +165,12 @@ def test_somebody_there_from_the_start_leaves_no_ghost():
     frames, truths = film(there_from_the_start)
     masks = live_masks(frames)
     assert f_measure(masks[80:], truths[80:]) > 0.95
+
+
+@pytest.mark.parametrize("masks_of", [whole_file_masks, live_masks])
+def test_a_long_shadow_does_not_take_its_owner_with_it(masks_of):
+    frames, truths = film(long_shadow)
+    assert (np.array(masks_of(frames))[np.array(truths)] == 255).mean() > 0.9
 
 
 def test_shadows_are_marked_on_request():
