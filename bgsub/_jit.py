@@ -6,7 +6,12 @@ from typing import Any
 import numba
 from numba.core.registry import CPUTarget
 
-_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 # Counting references to each row's view costs as much as the work on a short row. Without the
 # runtime that does it a kernel cannot allocate, so callers pass in any scratch space.
 if hasattr(CPUTarget.options, "_nrt"):

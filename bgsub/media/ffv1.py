@@ -5,11 +5,10 @@ run. This one writes the same bytes (RFC 9043: version 1, 8-bit grey, Golomb-Ric
 only), but passes over whatever repeats the row above in whole words.
 """
 
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
+
+from bgsub._jit import kernel
 
 # The range-coded parameters that open each keyframe; they do not depend on its size.
 _HEADER = bytes.fromhex("9aebed23a4925f5ba339fa23d707345be21224")
@@ -22,14 +21,7 @@ _ESCAPE = 12
 _DRIFT, _ERROR, _BIAS, _COUNT = range(4)
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # nowhere to keep the cache
-        return numba.njit(nogil=True)(function)
-
-
-@_compiled
+@kernel
 def _encode(mask: np.ndarray, states: np.ndarray, output: np.ndarray) -> int:
     height, width = mask.shape
     size = pending = pending_bits = run_index = 0
@@ -108,7 +100,7 @@ def _encode(mask: np.ndarray, states: np.ndarray, output: np.ndarray) -> int:
     return size + (pending_bits > 0)
 
 
-@_compiled
+@kernel
 def _golomb(state: np.ndarray, error: int) -> tuple[int, int]:
     """The code for a prediction error and its length in bits; adapts the context's state."""
     drift, total, bias, count = state[_DRIFT], state[_ERROR], state[_BIAS], state[_COUNT]

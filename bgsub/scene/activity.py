@@ -101,7 +101,7 @@ def _watch(
     choices: np.ndarray,
     still: np.ndarray,
     rates: np.ndarray,
-) -> float:
+) -> np.float32:
     usual, restless, fading = choices[0], choices[1], choices[2]
     moving = np.float32(0)
     for i in range(len(grey)):  # `rates` first holds whether the pixel moved

@@ -35,7 +35,7 @@ def changed_pixels(planes: np.ndarray, background: np.ndarray, scores: np.ndarra
     _contrast(planes.reshape(3, -1), background.reshape(3, -1), contrast.ravel())
     sharp = cv2.divide(contrast, cv2.dilate(contrast, DISC), scale=UNIT / _HALO)
     evidence = cv2.min(sharp, cv2.threshold(scores, 3 * UNIT, 0, cv2.THRESH_TRUNC)[1])
-    changed = cv2.threshold(cv2.blur(evidence, (3, 3)), UNIT, 255, cv2.THRESH_BINARY)[1]
+    changed: np.ndarray = cv2.threshold(cv2.blur(evidence, (3, 3)), UNIT, 255, cv2.THRESH_BINARY)[1]
     changed &= cv2.threshold(evidence, UNIT // 2, 255, cv2.THRESH_BINARY)[1]
     # A leg or a whisker one pixel wide needs no neighbours if it stands far out by itself.
     changed |= cv2.threshold(evidence, 3 * UNIT - 1, 255, cv2.THRESH_BINARY)[1]
@@ -89,8 +89,9 @@ def _measure_insides(
         y = spans[run, 0] // (width + 1)
         first, end = spans[run, 0] - y * (width + 1), spans[run, 1] - y * (width + 1)
         strength = textured = agreement = np.float32(0)
-        for x in range(first, end):
-            strength += max(np.float32(scores[y, np.uint64(x)]) - np.float32(_SEED), np.float32(0))
+        for place in range(first, end):
+            score = np.float32(scores[y, np.uint64(place)])
+            strength += max(score - np.float32(_SEED), np.float32(0))
         step = 1 + (end - first) // 16  # a long run is judged from a sample
         for place in range(max(first, 2), min(end, width - 2) * (1 < y < height - 2), step):
             x = np.uint64(place)

@@ -86,6 +86,6 @@ def _grow(
             reached.append(target[~settled[target]])
         weigh(np.unique(np.concatenate(reached)))
         waiting = np.flatnonzero(certainty > 0)
-        bar = min(230, np.quantile(certainty[waiting], 0.8)) if len(waiting) else 0
+        bar = min(230, float(np.quantile(certainty[waiting], 0.8))) if len(waiting) else 0
         newest = waiting[certainty[waiting] >= bar]
     return shown

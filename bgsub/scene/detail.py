@@ -157,18 +157,18 @@ def _outline(
             left = (column + right) * factor
             wide = min(factor, width - left)
             if inner[row, column]:
-                for y in range(top, top + tall):
-                    for x in range(left, left + wide):
-                        mask[np.uint64(y), np.uint64(x)] = 255
+                for dy in range(tall):
+                    for dx in range(wide):
+                        mask[np.uint64(top + dy), np.uint64(left + dx)] = 255
                 continue
             # The strongest masked cell nearby sets the contrast that counts as object.
-            score, y1, x1 = np.int64(0), row, column
-            for y in range(max(row - 1, 0), min(row + 2, rows)):
-                for x in range(max(column - 1, 0), min(column + 2, columns)):
-                    masked_score = np.int64(padded[y + 1, np.uint64(x + 1)] & scores[y, np.uint64(x)])
-                    if masked_score > score:
-                        score, y1, x1 = masked_score, y, x
-            contrast, tolerances = one, np.float32(max(score, 1) / UNIT)
+            score, y1, x1 = np.int64(1), row, column
+            for y2 in range(max(row - 1, 0), min(row + 2, rows)):
+                for x2 in range(max(column - 1, 0), min(column + 2, columns)):
+                    rival = np.int64(padded[y2 + 1, np.uint64(x2 + 1)] & scores[y2, np.uint64(x2)])
+                    if rival > score:
+                        score, y1, x1 = rival, y2, x2
+            contrast, tolerances = one, np.float32(score / UNIT)
             for channel in range(3):
                 contrast += abs(planes[channel, y1, x1] - background[channel, y1, x1])
             per_edge = one / (contrast * max(np.float32(_EDGE), one / tolerances))

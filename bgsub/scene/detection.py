@@ -9,7 +9,7 @@ from bgsub.scene import blobs, light, shadows
 from bgsub.scene.bands import in_bands
 from bgsub.scene.residual import UNIT, Tolerance, score_frame
 
-_WORTH_SHARING = 300_000
+_WORTH_SHARING = 300_000  # values in a frame
 LEAST_STRENGTH = 6.0
 GHOST = 0.2  # ghostliness above which a blob is a place that something has left
 _LIGHT = 0.5  # kept texture above which a blob is the scene under other light
@@ -45,7 +45,7 @@ def detect(
         return Detection(background, scores, nothing, nothing)
 
     texture = background[1].copy()  # relighting leaves seams that are not the ground's
-    light.relight(planes, background, covariance, variances, scores)
+    light.relight(planes, background, covariance, tolerance, scores)
     changed = blobs.changed_pixels(planes, background, scores)
     found = blobs.measure(changed, changed, planes, background, scores)
     strong = found.strengths > least_strength

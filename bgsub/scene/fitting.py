@@ -91,7 +91,7 @@ class Fitter:
 
 
 @kernel
-def _support(expected: np.ndarray, values: np.ndarray, noise: np.ndarray) -> float:
+def _support(expected: np.ndarray, values: np.ndarray, noise: np.ndarray) -> np.float32:
     half = len(values) // 2
     total = np.float32(0)
     for near in range(half):

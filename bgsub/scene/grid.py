@@ -25,7 +25,7 @@ def as_bgr(pixels: np.ndarray) -> np.ndarray:
         raise InputError(f"a frame must be a grey, BGR or BGRA picture, not shaped {pixels.shape}")
     if pixels.shape[2:] == (3,):
         # One layout, writable, so that the kernels are compiled once.
-        return np.require(pixels, requirements="CW")
+        return np.require(pixels, requirements=["C", "W"])
     conversion = cv2.COLOR_BGRA2BGR if pixels.shape[2:] == (4,) else cv2.COLOR_GRAY2BGR
     return cv2.cvtColor(np.ascontiguousarray(pixels), conversion)
 
@@ -71,7 +71,7 @@ class Grid:
         """The grid under which this video has the contrast and noise of ordinary video.
 
         `planes` are a few successive frames on the plain grid. Grainy video is smoothed. Deep video
-        is stretched, or an object far above its noise would fall under the least change that counts.
+        is stretched, or an object far above its noise would still be too faint to count.
         """
         noise = sensor_noise(planes)
         low, high = np.percentile(planes[len(planes) // 2], [0.5, 99.5])

@@ -8,7 +8,8 @@ import cv2
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.residual import UNIT, score_row
+from bgsub.scene.blobs import SQUARE
+from bgsub.scene.residual import UNIT, Tolerance, score_row
 
 BLOCK = 8
 _FLARE = 20.0  # grey levels added before any ratio, which is otherwise wild in the dark
@@ -23,7 +24,7 @@ def relight(
     planes: np.ndarray,
     background: np.ndarray,
     covariance: np.ndarray,
-    variances: np.ndarray,
+    tolerance: Tolerance,
     scores: np.ndarray,
 ) -> None:
     """Correct `background` and `scores` in place wherever a change of light explains the frame."""
@@ -36,12 +37,14 @@ def relight(
         return
     log_gains = np.zeros((4, rows, columns), np.float32)
     states = np.full((rows, columns), _LIT, np.uint8)
-    nearby = cv2.dilate(unfit.view(np.uint8), None)
+    nearby = cv2.dilate(unfit.view(np.uint8), SQUARE)
     _judge_blocks(planes, background, covariance[1], nearby, unfit, log_gains, states)
     if np.count_nonzero(unfit) < _WIDESPREAD * unfit.size:
         # A dark patch with a sharp edge is a cast shadow, and must not be learned as light.
         states[(states == _LIT) & (log_gains[1] < -2 * _GAIN_STEP)] = _DOUBTFUL
-    _spread(log_gains, states, np.empty(states.size, np.int64))
+    # A user who asks for fainter objects must not lose them to the light.
+    gain_step = _GAIN_STEP * min(tolerance.at_mid_grey() / Tolerance().at_mid_grey(), 1)
+    _spread(log_gains, gain_step, states, np.empty(states.size, np.int64))
     lit = states == _LIT
     wanted = lit & unfit
     if not wanted.any():
@@ -58,9 +61,9 @@ def relight(
         planes,
         background,
         covariance,
-        variances,
+        tolerance.variances(),
         across.reshape(3, rows, width),
-        cv2.dilate(wanted.view(np.uint8), None),
+        cv2.dilate(wanted.view(np.uint8), SQUARE),
         scores,
         np.empty((3, 1, width), np.float32),
         np.empty(width, np.uint8),
@@ -117,7 +120,7 @@ def _judge_blocks(
 
 
 @kernel
-def _spread(log_gains: np.ndarray, states: np.ndarray, stack: np.ndarray) -> None:
+def _spread(log_gains: np.ndarray, gain_step: float, states: np.ndarray, stack: np.ndarray) -> None:
     """Flood from the lit blocks into doubtful ones of nearly the same gain."""
     rows, columns = states.shape
     top = 0
@@ -130,7 +133,7 @@ def _spread(log_gains: np.ndarray, states: np.ndarray, stack: np.ndarray) -> Non
         top -= 1
         y, x = stack[top] // columns, stack[top] % columns
         # Stretched deep video exceeds 255.
-        limit = _GAIN_STEP * 255 / max(log_gains[3, y, x], np.float32(255))
+        limit = gain_step * 255 / max(log_gains[3, y, x], np.float32(255))
         for side in range(4):
             y2, x2 = y + (side == 0) - (side == 1), x + (side == 2) - (side == 3)
             if 0 <= y2 < rows and 0 <= x2 < columns and states[y2, x2] == _DOUBTFUL:

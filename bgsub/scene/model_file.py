@@ -103,7 +103,7 @@ def _read_array(archive: zipfile.ZipFile, name: str, kind: type) -> np.ndarray:
         array = np.lib.format.read_array(file, allow_pickle=False)
     if dtype.kind == "f":
         _require(np.all(abs(array) < 1e12), f"`{name}` holds numbers that are not finite")
-    return np.require(array, kind, "CW")
+    return np.require(array, kind, ["C", "W"])
 
 
 def _check_arrays(

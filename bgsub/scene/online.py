@@ -30,6 +30,7 @@ class OnlineBackground:
         self._ages = np.zeros(model.grid.shape, np.float32)
         self._unlearned = self._shifted_for = 0.0
         self._lessons = 0
+        self._state = model.states[0]  # a frozen background keeps the light in which it froze
 
     @classmethod
     def starting_from(cls, pixels: np.ndarray, grid: Grid) -> "OnlineBackground":
@@ -64,6 +65,7 @@ class OnlineBackground:
             # A gap in the stream is not that much more evidence.
             rate = min(span / _WINDOW, 0.2) if rate < 0 else 1 - (1 - rate) ** (span / elapsed)
             self._learn(pixels, planes, span, rate, hold)
+        self._state = tracker.subspace.coefficients
         return mask
 
     def model(self) -> Model:
@@ -72,7 +74,7 @@ class OnlineBackground:
         return Model(
             self.grid,
             subspace.basis,
-            np.vstack([subspace.coefficients, subspace.states[-31:]]),
+            np.vstack([self._state, subspace.states[-31:]]),
             tracker.covariance,
             tracker.samples,
             np.zeros(0, np.int64),

@@ -1,5 +1,6 @@
 """The fused kernel: reconstruct the background, take the residual, and hold it to a tolerance."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,10 @@ class Tolerance(NamedTuple):
         # An object needs twice the tolerance somewhere, which is what a user means by a threshold.
         parts = cls() if threshold is None else cls(0.0, 0.0, threshold * 3**0.5 / 2, 0.0)
         return cls(*(part * 3 ** (1 - 2 * sensitivity) for part in parts))
+
+    def at_mid_grey(self) -> float:
+        """The change of brightness, in grey levels, that a noiseless pixel is allowed."""
+        return math.hypot(self.brightness, self.colour / 3**0.5, 128 * self.shading)
 
     def variances(self) -> np.ndarray:
         return np.square(self, dtype=np.float32)

@@ -60,13 +60,15 @@ class MaskStyle:
         detail: Detail,
     ) -> np.ndarray:
         """The mask of a detection, at the frame's own size and position."""
-        if detail.grid.factor == 1:
-            mask = shifted(found.objects, *shift).copy()
-        else:
-            mask = detail.outline(pixels, planes, found, shift)
-        if self.min_area:
-            regions = Runs.of(mask)
-            regions.where(regions.areas() < self.min_area).paint(mask, 0)
+        factor, objects = detail.grid.factor, shifted(found.objects, *shift)
+        mask = objects.copy() if factor == 1 else detail.outline(pixels, planes, found, shift)
+        # An outline drawn pixel by pixel leaves crumbs, which would each count as an object.
+        min_area = factor**2 // 2 if self.min_area is None else self.min_area
+        if min_area > 1:
+            _, top, _, height = cv2.boundingRect(objects)
+            rows = mask[max(top - 1, 0) * factor : (top + height + 1) * factor]
+            regions = Runs.of(rows)
+            regions.where(regions.areas() < min_area).paint(rows, 0)
         if self.shadows and found.shadows is not None:
             shade = detail.enlarged(shifted(found.shadows, *shift) & np.uint8(SHADOW))
             np.maximum(mask, shade, out=mask)
@@ -113,7 +115,7 @@ class Segmenter:
     def analyse(
         self, planes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, tuple[int, int], Detection]:
-        """The planes laid over the background, their coefficients and shift, and what is in them."""
+        """The planes laid over the background, their coefficients and shift, and what is found."""
         model, style = self._model, self._style
         planes, coefficients, shift = self._fit(planes)
         limits = style.tolerance(model.grid), shift, style.least_strength(model.grid)

@@ -36,7 +36,9 @@ def find_shadows(
     shadows = cv2.dilate(runs.where(proven).mask(), DISC) & dark
     # What is left of a shadow's rim is too thin to be an object.
     rest = mask & ~shadows
-    rim = rest & ~cv2.morphologyEx(rest, cv2.MORPH_OPEN, SQUARE) & cv2.dilate(shadows, DISC)
+    rim = (
+        rest & np.invert(cv2.morphologyEx(rest, cv2.MORPH_OPEN, SQUARE)) & cv2.dilate(shadows, DISC)
+    )
     return shadows | rim
 
 

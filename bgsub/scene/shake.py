@@ -19,7 +19,7 @@ class Landmarks:
         margin = self.reach + 1
         tall, wide = (height - 2 * margin) // _CELLS, (width - 2 * margin) // _CELLS
         self.places = np.zeros((0, 4), np.int64)  # y, x, and the unit step across the edge
-        self.contrasts = np.zeros(0, np.float32)
+        self.contrasts: np.ndarray = np.zeros(0, np.float32)
         if min(tall, wide, self.reach) < 2:
             return
         places, contrasts = [], []

@@ -110,10 +110,10 @@ class Tracker:
         self.follow(self.subspace.picture()[1])
 
     def _is_lost(self, upset: bool, unchanged: float) -> bool:
-        """Behind a crowd some of the scene is as it was. A new view spares none, or comes to rest."""
+        """A crowd leaves some of the scene as it was. A new view spares none, or comes to rest."""
         if self._explained > _LOST:
             return False
-        share = np.count_nonzero(self.found.covered) / self._objects.size
+        share = cv2.countNonZero(self.found.covered) / self._objects.size
         if upset:
             return share > 0.4 and unchanged < _LOST / 3
         return share > 0.2 and self._activity.moving < share / 8
@@ -145,7 +145,7 @@ class Tracker:
         level = min(abs(light).mean() + 10, 255)
         switched = abs(light - self._usual_light).mean() > _SWITCH * level
         self._usual_light = self._usual_light + 0.4 * (light - self._usual_light)
-        self._suspects &= self.found.covered & cv2.compare(self._activity.still, 0, cv2.CMP_GT)
+        self._suspects &= self.found.covered * (self._activity.still > 0)
         if switched or self._was_upset:
             self._suspects |= self.found.covered & ~self._objects
             self._objects = self._objects & self.found.covered
@@ -156,21 +156,22 @@ class Tracker:
 
     def _repaint_still_blobs(self, patience: int) -> None:
         found = self.found
-        still = cv2.threshold(self._activity.still, patience - 1, 255, cv2.THRESH_BINARY)[1]
+        still = (self._activity.still >= patience) * np.uint8(255)
         if found.shadows is not None:
             still &= ~found.shadows
         if not cv2.hasNonZero(still):
             return
         # Specks of stillness inside something that moves say nothing.
         moving = found.covered & ~still
-        still = cv2.morphologyEx(still, cv2.MORPH_OPEN, blobs.SQUARE) | (
-            still & ~cv2.dilate(moving, blobs.DISC)
-        )
+        apart = still & np.invert(cv2.dilate(moving, blobs.DISC))
+        still = cv2.bitwise_or(cv2.morphologyEx(still, cv2.MORPH_OPEN, blobs.SQUARE), apart)
         parts = blobs.measure(still, found.covered, self.planes, found.background, found.scores)
         light = parts.kept_texture > _LIGHT
         if cv2.hasNonZero(self._suspects):
             suspect = parts.runs.overlaps(self._suspects)
-            outlined = (parts.lost_edges + parts.kept_texture < 0) & (parts.areas > _LAMP * still.size)
+            outlined = (parts.lost_edges + parts.kept_texture < 0) & (
+                parts.areas > _LAMP * still.size
+            )
             # The plain inside of somebody who walks is still too, but it borders on what moves.
             changed = (suspect > parts.areas / 3) & (parts.in_view > 0.7) & ~outlined
             if suspect[parts.lost_edges > -0.3].sum() > _NEW_VIEW * still.size:

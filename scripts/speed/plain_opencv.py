@@ -1,4 +1,4 @@
-"""What a user would write without bgsub: plain_opencv.py INPUT [MASKS]. Without MASKS, only read."""
+"""The job without bgsub: plain_opencv.py INPUT [MASKS]. Without MASKS, it only reads."""
 
 import sys
 

@@ -92,4 +92,6 @@ def start_up() -> None:
     print(f"`bgsub --help`: {asking:.2f} s; Python doing nothing: {bare:.2f} s")
     with tempfile.TemporaryDirectory() as cache:
         first, second = (run_cost(DEMO, NUMBA_CACHE_DIR=cache).seconds for _ in range(2))
-    print(f"demo clip: {first:.1f} s at first, {second:.1f} s after; compiling {first - second:.1f} s")
+    print(
+        f"demo clip: {first:.1f} s at first, {second:.1f} s after; compiling {first - second:.1f} s"
+    )

@@ -137,7 +137,9 @@ SCENES = [
 ]
 
 
-@pytest.mark.parametrize("scene", [*SCENES, leaves, flickering_screen, there_from_the_start, never_empty])
+@pytest.mark.parametrize(
+    "scene", [*SCENES, leaves, flickering_screen, there_from_the_start, never_empty]
+)
 def test_whole_file(scene):
     frames, truths = film(scene)
     assert f_measure(whole_file_masks(frames), truths) > 0.9

@@ -1,0 +1,52 @@
+"""What is found from the data, and what can be set."""
+
+import numpy as np
+import pytest
+from drawn_scenes import WIDTH, backdrop, crossing, f_measure, film, paint
+
+from bgsub._errors import InputError
+from bgsub.scene import Segmenter, learn
+
+SCENE = backdrop()
+RAMP = np.linspace(0, 1, WIDTH)[:, None]
+
+
+def two_lamps(index):
+    """The second lamp is on for three frames only."""
+    light = 0.5 + 0.5 * RAMP * np.sin(index / 6) ** 2 + 0.5 * (1 - RAMP) ** 3 * (41 <= index < 44)
+    return paint(SCENE * light, crossing(index)), crossing(index)
+
+
+def test_rank_and_noise_are_found():
+    model = learn(film(lambda index: (paint(SCENE, crossing(index)), None), noise=3)[0])
+    assert model.rank == 1
+    assert model.noise == pytest.approx(3, rel=0.15)
+
+
+def test_a_rare_light_is_sampled_and_goes_into_the_basis():
+    frames, _ = film(two_lamps)
+    model = learn(frames)
+    assert model.rank == 3
+    assert set(model.sampled_frames) & {41, 42, 43}
+    error = Segmenter(model).background(frames[42]) - two_lamps(42)[0]
+    assert abs(error[~crossing(42)]).mean() < 1.5
+
+
+@pytest.mark.parametrize("sampling", ["informative", "uniform"])
+def test_rank_noise_and_sampling_can_be_set(sampling):
+    frames, truths = film(two_lamps, 60)
+    model = learn(frames, rank=4, noise=2.5, sampling=sampling)
+    assert (model.rank, model.noise) == (4, 2.5)
+    assert f_measure(list(map(Segmenter(model).mask, frames)), truths) > 0.95
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.parametrize("level", [0, 255])
+def test_very_few_and_blank_frames(count, level):
+    frames = np.full((count, 30, 40, 3), level, np.uint8)
+    assert not Segmenter(learn(frames)).mask(frames[0]).any()
+
+
+def test_no_frames():
+    with pytest.raises(InputError, match="no frames"):
+        learn([])

@@ -1,0 +1,77 @@
+"""Floors on real video, through the command line and `apply`."""
+
+import subprocess
+import sys
+
+import cv2
+import numpy as np
+import pytest
+from labelled import frames_of, original
+
+import bgsub
+from bgsub.jobs.scoring import Counts
+from bgsub.media import open_video
+from bgsub.scene import LEARN_FRAMES, Segmenter, learn
+
+# For `bgsub run` and for `apply`. Nothing can find cavignal's man, live, before he has moved.
+FLOORS = {
+    "highway": (0.93, 0.93),
+    "cavignal": (0.93, 0.45),
+    "clouds": (0.72, 0.70),
+    "lightswitch": (0.85, 0.85),
+    "office": (0.93, 0.93),
+    "traffic": (0.83, 0.83),
+    "wavingtrees": (0.95, 0.95),
+}
+
+
+def run(video, folder, *flags):
+    command = [sys.executable, "-m", "bgsub", "run", video, "-o", folder / "masks.mkv", *flags]
+    subprocess.run(command, check=True, capture_output=True)
+    return (mask[..., 0] for mask in frames_of(folder / "masks.mkv"))
+
+
+@pytest.mark.parametrize("name", FLOORS)
+def test_accuracy(footage, tmp_path, name):
+    sequence = footage / "labelled" / name
+    whole_file, live, subtractor = Counts(), Counts(), bgsub.BackgroundSubtractor()
+    masks = run(sequence / "video.mp4", tmp_path)
+    for mask, (frame, truth) in zip(masks, original(sequence), strict=True):
+        whole_file.add(mask, truth)
+        live.add(subtractor.apply(frame), truth)
+    assert whole_file.f >= FLOORS[name][0]
+    assert live.f >= FLOORS[name][1]
+
+
+@pytest.mark.parametrize("with_clip", [False, True])
+def test_the_lobby_is_empty_through_the_light_switch(footage, tmp_path, with_clip):
+    flags = ["--background", footage / "unlabelled/lobby-empty.mp4"] if with_clip else []
+    masks = run(footage / "unlabelled/lobby.mp4", tmp_path, *flags)
+    shares = np.array([mask.mean() / 255 for mask in masks])
+    assert shares[1040:1131].mean() <= 0.005
+    with_people = shares[[353, 634, 649, 1388, 1446, 1507]]  # model-labelled
+    assert with_people.min() > 0.005
+    assert with_people.max() < 0.1
+
+
+def objects_in(video_path, numbers):
+    """The centres and areas of what is found in each of these frames."""
+    with open_video(video_path) as video:
+        segmenter = Segmenter(learn(frame.pixels for frame in video.spread(LEARN_FRAMES)))
+        for number in numbers:
+            [frame] = video.frames(number, number + 1)
+            _, _, boxes, centres = cv2.connectedComponentsWithStats(segmenter.mask(frame.pixels))
+            yield centres[1:], boxes[1:, cv2.CC_STAT_AREA]
+
+
+def test_the_small_spider_is_found_walking_and_resting(footage):
+    places = {0: (765, 686), 200: (765, 686), 600: (823, 451), 1400: (965, 379), 1800: (965, 379)}
+    found = objects_in(footage / "unlabelled/spiders-1080p.mp4", places)  # model-labelled
+    for place, (centres, _) in zip(places.values(), found, strict=True):
+        np.testing.assert_allclose(centres, [place], atol=5)
+
+
+def test_the_mouse_is_always_found(footage):
+    found = objects_in(footage / "unlabelled/mouse.mp4", range(250, 10_000, 250))
+    largest = np.array([areas.max(initial=0) for _, areas in found])
+    assert np.median(largest) / 2 < largest.min() <= largest.max() < 2 * np.median(largest)
