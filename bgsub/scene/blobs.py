@@ -102,7 +102,8 @@ def _measure_insides(
             new = across1 * across1 + along1 * along1
             weight = np.float32(step * ((old > _TEXTURE**2) | (new > (4 * _TEXTURE) ** 2)))
             textured += weight
-            length = np.sqrt(old * new + np.float32(1))
+            # Light scales an edge, but seldom beyond threefold.
+            length = max(np.sqrt(old * new + np.float32(1)), max(old, new) * np.float32(1 / 3))
             agreement += weight * (across * across1 + along * along1) / length
         sums[0, labels[run]] += end - first
         sums[1, labels[run]] += strength / UNIT

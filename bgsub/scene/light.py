@@ -39,9 +39,10 @@ def relight(
     states = np.full((rows, columns), _LIT, np.uint8)
     nearby = cv2.dilate(unfit.view(np.uint8), SQUARE)
     _judge_blocks(planes, background, covariance[1], nearby, unfit, log_gains, states)
-    if np.count_nonzero(unfit) < _WIDESPREAD * unfit.size:
+    dimmed = (states == _LIT) & (log_gains[1] < -2 * _GAIN_STEP)
+    if np.count_nonzero(dimmed) < _WIDESPREAD * dimmed.size:
         # A dark patch with a sharp edge is a cast shadow, and must not be learned as light.
-        states[(states == _LIT) & (log_gains[1] < -2 * _GAIN_STEP)] = _DOUBTFUL
+        states[dimmed] = _DOUBTFUL
     # A user who asks for fainter objects must not lose them to the light.
     gain_step = _GAIN_STEP * min(tolerance.at_mid_grey() / Tolerance().at_mid_grey(), 1)
     _spread(log_gains, gain_step, states, np.empty(states.size, np.int64))

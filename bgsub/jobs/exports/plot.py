@@ -77,7 +77,7 @@ class PlotSink(StillSink):
 
     def _draw_share_axis(self, pen: ImageDraw.ImageDraw) -> float:
         """Returns the percentage at the top."""
-        peak = float(self._percents.max()) or 1.0
+        peak = 1.02 * float(self._percents.max()) or 1.0  # room for the events to show above
         step = _round_step(peak / 5)
         steps = math.ceil(peak / step - 1e-9)
         for tick in range(steps + 1):
