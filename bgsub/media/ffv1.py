@@ -5,7 +5,6 @@ run. This one writes the same bytes (RFC 9043: version 1, 8-bit grey, Golomb-Ric
 only), but passes over whatever repeats the row above in whole words.
 """
 
-
 import numpy as np
 
 from bgsub._jit import kernel

@@ -21,6 +21,7 @@ class Activity:
     def __init__(self, grey: np.ndarray, restless_rate: float = 0.0) -> None:
         """`restless_rate` is the share of the usual rate at which masked, changing pixels learn."""
         self.still = np.zeros(grey.shape, np.uint8)  # lessons for which a masked pixel has rested
+        self.rested = np.zeros(grey.shape, np.uint8)  # the same, masked or not
         self.moving = 0.0  # the share of the picture that changed in the last lesson
         self._restless_rate = restless_rate
         self._last_grey = grey.ravel().copy()
@@ -56,6 +57,7 @@ class Activity:
             self._habit,
             np.array([rate, rate * self._restless_rate, 1 - pace], np.float32),
             self.still.ravel(),
+            self.rested.ravel(),
             rates.ravel(),
         )
         scratch = np.empty_like(planes[:, 0], order="C")
@@ -100,6 +102,7 @@ def _watch(
     habit: np.ndarray,
     choices: np.ndarray,
     still: np.ndarray,
+    rested: np.ndarray,
     rates: np.ndarray,
 ) -> np.float32:
     usual, restless, fading = choices[0], choices[1], choices[2]
@@ -111,6 +114,7 @@ def _watch(
         last_grey[i] = grey[i]
     for i in range(len(grey)):
         still[i] = (min(still[i], 254) + 1) * ((covered[i] != 0) & (rates[i] == 0))
+        rested[i] = (min(rested[i], 254) + 1) * (rates[i] == 0)
     for i in range(len(grey)):
         excused = (hidden[i] != 0) & (habit[i] <= np.float32(_HABIT))
         rates[i] = restless * rates[i] if excused else usual

@@ -13,7 +13,9 @@ SQUARE = np.ones((3, 3), np.uint8)
 DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 _HALO = 0.3  # share of the nearby contrast under which a pixel is blur, not object
 _SEED = 2 * UNIT
+MOST_TINT = 2.0  # the ratio by which a local change of light may favour one colour
 _CHANCE = 1.5
+_SEE_THROUGH = 0.6  # kept texture above which a hole is a real gap
 _TEXTURE = 6.0  # grey levels across two pixels
 
 
@@ -52,7 +54,7 @@ def measure(
     """Label `mask`, and judge each outline where it meets pixels that are not `covered`."""
     runs = Runs.of(mask)
     sums = np.zeros((9, runs.regions), np.float32)
-    _measure_insides(runs.spans, runs.labels, planes[1], background[1], scores, sums[:4])
+    _measure_insides(runs.spans, runs.labels, planes, background, scores, sums[:4])
     _measure_outlines(runs.spans, runs.labels, mask, covered, planes, background, sums[4:])
     areas, strengths, textured, agreement, length, hidden = sums[:6]
     in_frame, in_background, in_residual = sums[6:]
@@ -62,6 +64,18 @@ def measure(
     ghostliness = lost_edges * in_view - _CHANCE / np.sqrt(length + 1)
     kept_texture = agreement / (textured + 10)
     return Blobs(runs, areas, strengths, lost_edges, ghostliness, in_view, kept_texture)
+
+
+def filled(
+    runs: Runs, planes: np.ndarray, background: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """The regions as a mask, with their small holes filled unless the scene shows through."""
+    mask, holes = runs.mask(), runs.small_holes()
+    if len(holes.spans):
+        sums = np.zeros((4, holes.regions), np.float32)
+        _measure_insides(holes.spans, holes.labels, planes, background, scores, sums)
+        holes.where(sums[3] < _SEE_THROUGH * (sums[2] + 10)).paint(mask, 255)
+    return mask
 
 
 @kernel
@@ -77,14 +91,14 @@ def _contrast(planes: np.ndarray, background: np.ndarray, contrast: np.ndarray) 
 def _measure_insides(
     spans: np.ndarray,
     labels: np.ndarray,
-    seen: np.ndarray,
-    expected: np.ndarray,
+    planes: np.ndarray,
+    background: np.ndarray,
     scores: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     """Per region: area, strength, textured pixels, and how far their slopes agree."""
     height, width = scores.shape
-    one = np.uint64(1)
+    seen, expected, one, flare = planes[1], background[1], np.uint64(1), np.float32(20)
     for run in range(len(spans)):
         y = spans[run, 0] // (width + 1)
         first, end = spans[run, 0] - y * (width + 1), spans[run, 1] - y * (width + 1)
@@ -104,7 +118,12 @@ def _measure_insides(
             textured += weight
             # Light scales an edge, but seldom beyond threefold.
             length = max(np.sqrt(old * new + np.float32(1)), max(old, new) * np.float32(1 / 3))
-            agreement += weight * (across * across1 + along * along1) / length
+            # Nor does it paint: dirt on the lens shows on every object, whatever its colour.
+            blue = (planes[0, y, x] + flare) / (abs(background[0, y, x]) + flare)
+            green = (seen[y, x] + flare) / (abs(expected[y, x]) + flare)
+            red = (planes[2, y, x] + flare) / (abs(background[2, y, x]) + flare)
+            if max(max(blue, green), red) < np.float32(MOST_TINT) * min(min(blue, green), red):
+                agreement += weight * (across * across1 + along * along1) / length
         sums[0, labels[run]] += end - first
         sums[1, labels[run]] += strength / UNIT
         sums[2, labels[run]] += textured

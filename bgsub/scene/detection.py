@@ -52,16 +52,17 @@ def detect(
     if not strong.any():
         return Detection(background, scores, nothing, nothing)
 
-    objects = covered = found.runs.where(strong).filled_mask()
-    ghosts = strong & (found.ghostliness > GHOST)
+    objects = covered = blobs.filled(found.runs.where(strong), planes, background, scores)
+    # In a blob that spans the picture, objects and ghosts have run together.
+    ghosts = strong & (found.ghostliness > GHOST) & (found.areas < scores.size / 4)
     if ghosts.any():
-        objects = found.runs.where(strong & ~ghosts).filled_mask()
+        objects = blobs.filled(found.runs.where(strong & ~ghosts), planes, background, scores)
     shade = shadows.find_shadows(objects, planes, background, texture)
     if shade is not None:
         objects = cv2.subtract(objects, shade)
     lit = strong & (found.kept_texture > _LIGHT)
     if lit.any():
-        patches = found.runs.where(lit).filled_mask()
+        patches = blobs.filled(found.runs.where(lit), planes, background, scores)
         if shade is not None:  # a long shadow must not take its owner with it
             rest = blobs.measure(patches & objects, changed, planes, background, scores)
             solid = (rest.strengths > least_strength) & (rest.kept_texture < _LIGHT / 2)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.blobs import SQUARE
+from bgsub.scene.blobs import MOST_TINT, SQUARE
 from bgsub.scene.residual import UNIT, Tolerance, score_row
 
 BLOCK = 8
@@ -113,10 +113,15 @@ def _judge_blocks(
             log_gains[2, row, column], log_gains[3, row, column] = red, old
             texture = new_new * share - new * new + ratio * ratio * (old_old * share - old * old)
             misfit = texture - 2 * ratio * (new_old * share - new * old)
-            extremes = min(min(blue, green), red) + max(max(blue, green), red)
-            if misfit >= noise + 0.15 * texture or extremes <= 2 * np.log(0.3):
+            low, high = min(min(blue, green), red), max(max(blue, green), red)
+            proven = (
+                misfit < 0.08 * texture
+                and noise < 0.16 * texture
+                and high - low < np.log(MOST_TINT)
+            )
+            if misfit >= noise + 0.15 * texture or low + high <= 2 * np.log(0.3):
                 states[row, column] = _COVERED
-            elif unfit[row, column] and (misfit >= 0.08 * texture or noise >= 0.16 * texture):
+            elif unfit[row, column] and not proven:
                 states[row, column] = _DOUBTFUL
 
 

@@ -7,6 +7,7 @@ from bgsub.scene.detail import Detail
 from bgsub.scene.detection import hidden_pixels, unseen_rows
 from bgsub.scene.grid import Grid
 from bgsub.scene.model import Model
+from bgsub.scene.probation import Probation
 from bgsub.scene.residual import grey_noise
 from bgsub.scene.segmenter import MaskStyle
 from bgsub.scene.shake import shifted
@@ -21,8 +22,11 @@ _RESTLESS_RATE = 0.1  # see `Activity`; a file has no need of it, as its noise i
 
 
 class OnlineBackground:
-    def __init__(self, model: Model, noise_samples: int = 100) -> None:
+    def __init__(self, model: Model, guessed: bool = False) -> None:
+        """A model that was `guessed` from one frame is trusted less than one that was learned."""
         self.grid = model.grid
+        self._probation = Probation(model.grid.shape) if guessed else None
+        noise_samples = 4 if guessed else 100
         self._tracker = Tracker(
             model.basis, model.states, model.covariance, noise_samples, _RESTLESS_RATE
         )
@@ -43,7 +47,7 @@ class OnlineBackground:
         detail.learn(pixels, planes, np.zeros(grid.shape, np.uint8), (0, 0), 1.0)
         none = np.zeros(0, np.int64)
         states = np.ones((1, 1), np.float32)
-        return cls(Model(grid, planes[None], states, covariance, none, none, detail.ratios), 4)
+        return cls(Model(grid, planes[None], states, covariance, none, none, detail.ratios), True)
 
     def mask(
         self, pixels: np.ndarray, style: MaskStyle, elapsed: float, rate: float, hold: float
@@ -87,6 +91,13 @@ class OnlineBackground:
         tracker, covered = self._tracker, self._tracker.found.covered
         tracker.learn(rate, _PATIENCE)
         self._lessons += 1
+        if self._probation:
+            overruled = self._probation.overruled(tracker.found, tracker.rested, span)
+            if overruled.any():
+                tracker.subspace.repaint(overruled, tracker.planes)
+                tracker.follow()
+            if self._probation.over:
+                self._probation = None
         if self.grid.factor > 1:
             hidden, band = hidden_pixels(covered, tracker.shift), self._lessons % _DETAIL_BANDS
             rows = range(band, len(hidden), _DETAIL_BANDS)

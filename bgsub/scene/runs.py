@@ -65,9 +65,6 @@ class Runs(NamedTuple):
             small[1:] = sizes < _SMALL_HOLE * whole[around]
         return gaps.where(small)
 
-    def filled_mask(self) -> np.ndarray:
-        return self.small_holes().paint(self.mask(), 255)
-
 
 @kernel
 def _join(spans: np.ndarray, pitch: int, reach: int, labels: np.ndarray) -> int:

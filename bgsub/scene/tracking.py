@@ -78,6 +78,11 @@ class Tracker:
             self._detect(tolerance, least_strength)
         return self.found
 
+    @property
+    def rested(self) -> np.ndarray:
+        """For how many lessons each pixel has not changed."""
+        return self._activity.rested
+
     def learn(self, rate: float, patience: int) -> None:
         """Learn from the last frame observed. Blobs still for `patience` lessons are examined."""
         found, subspace = self.found, self.subspace

@@ -175,6 +175,31 @@ def test_a_long_shadow_does_not_take_its_owner_with_it(masks_of):
     assert (np.array(masks_of(frames))[np.array(truths)] == 255).mean() > 0.9
 
 
+def test_somebody_walking_through_the_first_frame_leaves_no_ghost_on_a_like_shape():
+    # The door's outline is the person's, so edges cannot tell that the ghost is one.
+    door = paint(SCENE, ellipse(40, 65), (240, 240, 240))
+    frames, truths = film(lambda index: with_walker(door, index + 53), 45)
+    assert f_measure(live_masks(frames)[25:], truths[25:]) > 0.95
+
+
+def test_a_gap_that_shows_the_scene_is_not_filled():
+    gap = ellipse(80, 60, 8, 8)
+    frames, _ = film(
+        lambda index: (paint(SCENE, ellipse(80, 60, 40, 40) & ~gap & (index > 25)), 0), 28
+    )
+    mask = live_masks(frames)[-1]
+    assert mask[60, 50] == 255
+    assert mask[gap].mean() < 50
+
+
+def test_dirt_on_the_lens_does_not_pass_an_object_off_as_light():
+    dirt = cv2.GaussianBlur(np.random.default_rng(2).normal(0, 50, ROWS.shape), (0, 0), 1)[
+        ..., None
+    ]
+    frames, truths = film(lambda index: (paint(120, crossing(index)) + dirt, crossing(index)), 60)
+    assert f_measure(live_masks(frames), truths) > 0.9
+
+
 def test_shadows_are_marked_on_request():
     frames, truths = film(cast_shadow)
     plain, marked = (whole_file_masks(frames, shadows=flag)[60] for flag in (False, True))

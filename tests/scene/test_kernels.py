@@ -104,7 +104,7 @@ def test_runs_find_the_regions_that_scipy_does(diagonal):
 
 def test_only_holes_are_filled():
     for mask in map(random_mask, range(100)):
-        filled = Runs.of(mask).filled_mask() > 0
+        filled = (mask | Runs.of(mask).small_holes().mask()) > 0
         assert (filled >= (mask > 0)).all()
         assert (filled <= ndimage.binary_fill_holes(mask)).all()
 
@@ -113,7 +113,7 @@ def test_a_hole_is_filled_if_it_is_small_beside_its_object():
     mask = np.zeros((40, 90), np.uint8)
     mask[:30, :30] = mask[5:17, 50:62] = 255
     mask[8:14, 8:14] = mask[8:14, 53:59] = 0
-    filled = Runs.of(mask).filled_mask()
+    filled = mask | Runs.of(mask).small_holes().mask()
     assert filled[:30, :30].all()
     assert np.array_equal(filled[:, 30:], mask[:, 30:])
 
