@@ -1,5 +1,6 @@
 """Labelled sequences, and altered copies of them that the defaults were not chosen on."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -43,6 +44,42 @@ def mirrored(sequence: Path) -> Pairs:
     return ((cv2.flip(frame, 1), cv2.flip(truth, 1)) for frame, truth in original(sequence))
 
 
+def backwards(sequence: Path) -> Pairs:
+    """Few sequences then start with an empty scene."""
+    return reversed(list(original(sequence)))
+
+
+def behind_leaves(sequence: Path) -> Pairs:
+    """The last 300 frames of `shorter`, half hidden by drawn leaves that count as foreground."""
+    pairs = deque(shorter(sequence), 300)
+    height, width = pairs[0][1].shape
+    random = np.random.default_rng(0)
+    fields = [
+        cv2.GaussianBlur(random.normal(size=(height, width)), (0, 0), size)
+        for size in (height / 22, height / 22, height / 22, 4)
+    ]
+    veins = (1 + 0.3 * fields[3] / fields[3].std())[..., None] * (35, 95, 55)
+    colours = veins.clip(0, 255).astype(np.uint8)
+    for index, (frame, truth) in enumerate(pairs):
+        for layer, field in enumerate(fields[:3]):
+            down = int(height / 6 * np.sin(index / (6 + layer) + 4 * layer))
+            right = int(width / 4 * np.sin(index / (10 + 3 * layer) + 2 * layer))
+            leaves = np.roll(field > 0.8 * field.std(), (down, right), (0, 1))
+            frame[leaves] = np.roll(colours, (down, right), (0, 1))[leaves]
+            truth[leaves & (truth.min() < 85)] = 255  # an unlabelled frame stays so
+        yield frame, truth
+
+
+def flickering(sequence: Path) -> Pairs:
+    """With a drawn screen in one corner, down which a dark bar rolls."""
+    for index, (frame, truth) in enumerate(original(sequence)):
+        screen = np.s_[4 : len(frame) // 4, 4 : len(frame) // 3]
+        rows = np.linspace(0, 1, len(frame[screen]))[:, None, None]
+        frame[screen] = (220, 160, 110) - 70 * ((rows + 0.34 * index) % 1 < 0.25)
+        truth[screen][truth[screen] == 255] = 0
+        yield frame, truth
+
+
 def enlarged(sequence: Path, size: tuple[int, int] = (720, 576)) -> Pairs:
     for frame, truth in original(sequence):
         yield (
@@ -83,5 +120,17 @@ def half_rate(sequence: Path) -> Pairs:
 
 VARIANTS: dict[str, Callable[[Path], Pairs]] = {
     variant.__name__: variant
-    for variant in (original, mirrored, enlarged, noisier, shorter, half_rate, full_hd, tiled)
+    for variant in (
+        original,
+        mirrored,
+        enlarged,
+        noisier,
+        shorter,
+        half_rate,
+        backwards,
+        behind_leaves,
+        flickering,
+        full_hd,
+        tiled,
+    )
 }

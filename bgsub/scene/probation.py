@@ -7,7 +7,7 @@ from bgsub.scene.blobs import DISC
 from bgsub.scene.detection import Detection
 from bgsub.scene.residual import UNIT
 
-_PROOF = 0.8  # seconds at rest
+_PROOF = 1.0  # seconds at rest
 _LONGEST = 20.0  # seconds, after which even places that never rest are trusted
 
 

@@ -161,7 +161,7 @@ class Tracker:
 
     def _repaint_still_blobs(self, patience: int) -> None:
         found = self.found
-        still = (self._activity.still >= patience) * np.uint8(255)
+        still: np.ndarray = (self._activity.still >= patience) * np.uint8(255)
         if found.shadows is not None:
             still &= ~found.shadows
         if not cv2.hasNonZero(still):
