@@ -12,14 +12,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from itertools import chain, product
 from pathlib import Path
 
 import av
 import cv2
 import numpy as np
-from labelled import VARIANTS, frame_rate, frames_of, sequences_in
+from labelled import VARIANTS, frames_of, sequences_in
 
 import bgsub
 from bgsub.jobs.scoring import Counts
@@ -32,10 +31,10 @@ def with_median(peer: cv2.BackgroundSubtractor) -> Callable[[np.ndarray], np.nda
     return lambda frame: cv2.medianBlur(cv2.compare(peer.apply(frame), 255, cv2.CMP_EQ), 5)
 
 
-def write_lossless(path: Path, frames: Iterable[np.ndarray], rate: float) -> None:
+def write_lossless(path: Path, frames: Iterable[np.ndarray]) -> None:
     first = next(frames := iter(frames))
     with av.open(path, "w") as container:
-        stream = container.add_stream("utvideo", Fraction(rate).limit_denominator(1001))
+        stream = container.add_stream("utvideo", 25)
         stream.height, stream.width, stream.pix_fmt = *first.shape[:2], "gbrp"
         for frame in chain([first], frames):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "bgr24")))
@@ -46,7 +45,6 @@ def score(sequence: Path, variant: str, peers: bool) -> list[float]:
     cv2.setNumThreads(1)
     cv2.setRNGSeed(0)
     video, pairs = sequence / "video.mp4", VARIANTS[variant]
-    rate = frame_rate(video) / (2 if variant == "half_rate" else 1)
     live = [bgsub.BackgroundSubtractor().apply]
     if peers:
         live.append(with_median(cv2.createBackgroundSubtractorMOG2()))
@@ -55,7 +53,7 @@ def score(sequence: Path, variant: str, peers: bool) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         if variant != "original":
             video = Path(folder, "video.mkv")
-            write_lossless(video, (frame for frame, _ in pairs(sequence)), rate)
+            write_lossless(video, (frame for frame, _ in pairs(sequence)))
         masks = Path(folder, "masks.mkv")
         command = [sys.executable, "-m", "bgsub", "run", video, "-o", masks]
         subprocess.run([*command, "--quiet", "--threads", "1"], check=True)

@@ -26,10 +26,6 @@ def frames_of(video: Path) -> Iterator[np.ndarray]:
         yield read[1]
 
 
-def frame_rate(video: Path) -> float:
-    return cv2.VideoCapture(str(video)).get(cv2.CAP_PROP_FPS)
-
-
 def original(sequence: Path) -> Pairs:
     """Each frame with its labels."""
     truths = (cv2.extractChannel(labels, 0) for labels in frames_of(sequence / "truth.mkv"))
@@ -80,21 +76,32 @@ def flickering(sequence: Path) -> Pairs:
         yield frame, truth
 
 
-def enlarged(sequence: Path, size: tuple[int, int] = (720, 576)) -> Pairs:
-    for frame, truth in original(sequence):
+def _resized(pairs: Pairs, size: tuple[int, int]) -> Pairs:
+    for frame, truth in pairs:
         yield (
             cv2.resize(frame, size, interpolation=cv2.INTER_CUBIC),
             cv2.resize(truth, size, interpolation=cv2.INTER_NEAREST_EXACT),
         )
 
 
+def enlarged(sequence: Path) -> Pairs:
+    return _resized(original(sequence), (720, 576))
+
+
+def thinned(sequence: Path) -> Pairs:
+    """At most 300 evenly spaced frames: what the 1080p copies are made from, to save time."""
+    labelled = _with_foreground(sequence)
+    step = -(-len(labelled) // 300)
+    return islice(original(sequence), labelled.argmax() % step, None, step)
+
+
 def full_hd(sequence: Path) -> Pairs:
-    return enlarged(sequence, (1920, 1080))
+    return _resized(thinned(sequence), (1920, 1080))
 
 
 def tiled(sequence: Path) -> Pairs:
     """Repeated at its own size to fill a 1080p frame, so that every object is small."""
-    for frame, truth in original(sequence):
+    for frame, truth in thinned(sequence):
         margins = 0, 1080 - len(frame), 0, 1920 - frame.shape[1], cv2.BORDER_WRAP
         yield cv2.copyMakeBorder(frame, *margins), cv2.copyMakeBorder(truth, *margins)
 
@@ -130,6 +137,7 @@ VARIANTS: dict[str, Callable[[Path], Pairs]] = {
         backwards,
         behind_leaves,
         flickering,
+        thinned,
         full_hd,
         tiled,
     )

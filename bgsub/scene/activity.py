@@ -15,7 +15,7 @@ class Activity:
     """Noise is learned outside the mask, so whatever is always masked would stay masked.
 
     Two things break that circle: pixels that keep changing learn slowly even under a mask, and
-    those that keep coming back to one colour (a leaf, the bar on a screen) learn at full speed.
+    those that keep coming back to one colour (a leaf, the bar on a screen) learn all the faster.
     """
 
     def __init__(self, grey: np.ndarray, restless_rate: float = 0.0) -> None:
@@ -55,7 +55,7 @@ class Activity:
             found.covered.ravel(),
             hidden.ravel(),
             self._habit,
-            np.array([rate, rate * self._restless_rate, 1 - pace], np.float32),
+            np.array([rate, rate * self._restless_rate, 2 * rate, 1 - pace], np.float32),
             self.still.ravel(),
             self.rested.ravel(),
             rates.ravel(),
@@ -65,7 +65,8 @@ class Activity:
 
     def _follow_grain(self, planes: np.ndarray, found: Detection, covariance: np.ndarray) -> None:
         """When the sensor's gain goes up everything is masked, so no pixel would learn of it."""
-        if found.scores.ravel()[::97].mean() < 0.7 * UNIT:
+        sample = found.scores.ravel()[::97]
+        if np.count_nonzero(sample > 0.7 * UNIT) < len(sample) / 3:
             return
         grain = sensor_noise([self._last_grey.reshape(1, *planes.shape[1:]).repeat(2, 0), planes])
         if grain**2 > 2 * np.median(covariance[1].ravel()[::97]):
@@ -105,7 +106,7 @@ def _watch(
     rested: np.ndarray,
     rates: np.ndarray,
 ) -> np.float32:
-    usual, restless, fading = choices[0], choices[1], choices[2]
+    usual, restless, eager, fading = choices[0], choices[1], choices[2], choices[3]
     moving = np.float32(0)
     for i in range(len(grey)):  # `rates` first holds whether the pixel moved
         limit = np.float32(6) + np.float32(3) * np.sqrt(variance[i])
@@ -116,8 +117,8 @@ def _watch(
         still[i] = (min(still[i], 254) + 1) * ((covered[i] != 0) & (rates[i] == 0))
         rested[i] = (min(rested[i], 254) + 1) * (rates[i] == 0)
     for i in range(len(grey)):
-        excused = (hidden[i] != 0) & (habit[i] <= np.float32(_HABIT))
-        rates[i] = restless * rates[i] if excused else usual
+        masked_rate = eager if habit[i] > np.float32(_HABIT) else restless * rates[i]
+        rates[i] = masked_rate if hidden[i] else usual
         # Never quite zero: subnormal numbers are slow.
         habit[i] = habit[i] * fading + np.float32(1e-9)
     return moving / len(grey)

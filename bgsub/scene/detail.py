@@ -84,7 +84,7 @@ class Detail:
                 self.ratios,
                 mask,
             )
-            in_bands(_outline, arguments, len(found.objects), self.grid.factor > 2)
+            in_bands(_outline, arguments, len(found.objects), self.grid.factor > 3)
         return mask
 
 

@@ -9,7 +9,7 @@ from bgsub.scene import blobs, light, shadows
 from bgsub.scene.bands import in_bands
 from bgsub.scene.residual import UNIT, Tolerance, score_frame
 
-_WORTH_SHARING = 300_000  # values in a frame
+_WORTH_SHARING = 350_000  # values in a frame
 LEAST_STRENGTH = 6.0
 GHOST = 0.2  # ghostliness above which a blob is a place that something has left
 _LIGHT = 0.5  # kept texture above which a blob is the scene under other light

@@ -25,7 +25,7 @@ def as_bgr(pixels: np.ndarray) -> np.ndarray:
         raise InputError(f"a frame must be a grey, BGR or BGRA picture, not shaped {pixels.shape}")
     if pixels.shape[2:] == (3,):
         # One layout, writable, so that the kernels are compiled once.
-        return np.require(pixels, requirements=["C", "W"])
+        return pixels if pixels.flags.carray else pixels.copy()
     conversion = cv2.COLOR_BGRA2BGR if pixels.shape[2:] == (4,) else cv2.COLOR_GRAY2BGR
     return cv2.cvtColor(np.ascontiguousarray(pixels), conversion)
 
@@ -106,7 +106,7 @@ class Grid:
             sums, cells = np.zeros((2, 3 * self.factor * self.shape[1]), total)
             _reduce(rows, self.factor, *levels, sums, cells, planes, first_row, end_row)
 
-        in_bands(reduce, (), self.shape[0], self.factor > 2)
+        in_bands(reduce, (), self.shape[0], self.factor > 3)
         return self._smooth(planes)
 
     def to_planes(self, cells: np.ndarray) -> np.ndarray:

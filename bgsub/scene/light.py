@@ -4,6 +4,8 @@ The picture is cut into blocks. Starting from those that fit already, light spre
 neighbour that keeps its texture and has nearly the same gain. An object's outline stops it.
 """
 
+import functools
+
 import cv2
 import numpy as np
 
@@ -15,9 +17,8 @@ BLOCK = 8
 _FLARE = 20.0  # grey levels added before any ratio, which is otherwise wild in the dark
 _GAIN_STEP = 0.1  # the most that log gain may change between neighbouring blocks
 _FITS = 0.58 * UNIT  # the mean score under which a block needs no other light
-_WIDESPREAD = 0.1  # share of the blocks
+_WIDESPREAD = 0.1  # share of the blocks beyond which dimming is no cast shadow
 _COVERED, _DOUBTFUL, _LIT = range(3)
-_AROUND = np.pad(np.full((3, 3), 1 / 9, np.float32), 2) + np.float32(0.1 / 49)
 
 
 def relight(
@@ -29,7 +30,7 @@ def relight(
 ) -> None:
     """Correct `background` and `scores` in place wherever a change of light explains the frame."""
     rows, columns = (size // BLOCK for size in scores.shape)
-    if min(rows, columns) < 3:
+    if not 3 <= min(rows, columns) <= max(rows, columns) <= 1000:
         return
     whole = scores[: rows * BLOCK, : columns * BLOCK]
     unfit = _block_means(whole) >= _FITS
@@ -53,7 +54,7 @@ def relight(
     # Blocks that the light did not reach borrow the gain of those around them.
     log_gains[3] = 1
     log_gains *= lit
-    around = np.array([cv2.filter2D(plane, -1, _AROUND) for plane in log_gains])
+    around = _smoothing(rows) @ log_gains @ _smoothing(columns)
     gains = np.exp(np.where(lit, log_gains[:3], around[:3] / (around[3] + 0.05)))
     across = cv2.resize(gains.reshape(-1, columns), (columns * BLOCK, 3 * rows))
     width = scores.shape[1]
@@ -69,6 +70,13 @@ def relight(
         np.empty((3, 1, width), np.float32),
         np.empty(width, np.uint8),
     )
+
+
+@functools.cache
+def _smoothing(size: int) -> np.ndarray:
+    """As a matrix: the mean of three neighbours, and a little of those further off."""
+    distances = abs(np.arange(size)[:, None] - np.arange(size))
+    return (0.3 * (distances <= 1) + 0.02 * (distances <= 3)).astype(np.float32)
 
 
 def _block_means(picture: np.ndarray) -> np.ndarray:
@@ -88,13 +96,14 @@ def _judge_blocks(
     states: np.ndarray,
 ) -> None:
     """For the chosen blocks: the log gain of each channel, the green level, and the state."""
-    flare, zero, share = np.float32(_FLARE), np.float32(0), np.float32(1 / BLOCK**2)
+    flare, zero, share = np.float32(_FLARE), np.float32(0), np.float32(2 / BLOCK**2)
     for row in range(chosen.shape[0]):
         for column in range(chosen.shape[1]):
             if not chosen[row, column]:
                 continue
             new0 = new = new2 = old0 = old = old2 = new_new = new_old = old_old = noise = zero
-            for y in range(row * BLOCK, (row + 1) * BLOCK):
+            for pair in range(BLOCK // 2):  # every other row tells as much
+                y = row * BLOCK + 2 * pair + pair // 2
                 for step in range(BLOCK):
                     x = np.uint64(column * BLOCK + step)
                     seen, expected = planes[1, y, x], background[1, y, x]

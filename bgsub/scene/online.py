@@ -14,8 +14,9 @@ from bgsub.scene.shake import shifted
 from bgsub.scene.tracking import Tracker
 
 _WINDOW = 1.6  # seconds over which the basis forgets
-_LESSON = 0.06  # seconds between updates, the paper's n_u
-_PATIENCE = 3  # lessons
+# Seconds between updates, the paper's n_u. Uneven, or a flicker could keep in step and seem still.
+_LESSON_GAPS = 0.06, 0.13, 0.09, 0.13, 0.09
+_PATIENCE = 2  # lessons
 _BUMP = 0.5  # seconds for which a shift must last to be the camera's new place
 _DETAIL_BANDS = 16
 _RESTLESS_RATE = 0.1  # see `Activity`; a file has no need of it, as its noise is measured first
@@ -64,7 +65,7 @@ class OnlineBackground:
         stayed = tracker.shift == shift != (0, 0)
         self._shifted_for = self._shifted_for + elapsed if stayed else 0.0
         self._unlearned += elapsed
-        if self._unlearned >= _LESSON or self._lessons < 10:
+        if self._unlearned >= _LESSON_GAPS[self._lessons % len(_LESSON_GAPS)] or self._lessons < 10:
             span, self._unlearned = self._unlearned, 0.0
             # A gap in the stream is not that much more evidence.
             rate = min(span / _WINDOW, 0.2) if rate < 0 else 1 - (1 - rate) ** (span / elapsed)

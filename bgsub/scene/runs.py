@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from bgsub._jit import kernel
@@ -21,7 +20,9 @@ class Runs(NamedTuple):
     @classmethod
     def of(cls, mask: np.ndarray, diagonal: bool = True) -> "Runs":
         """The regions of a mask of 0 and one other value; `diagonal` neighbours touch."""
-        flat = cv2.copyMakeBorder(mask, 0, 1, 1, 0, cv2.BORDER_CONSTANT).ravel()
+        padded = np.zeros((mask.shape[0] + 1, mask.shape[1] + 1), np.uint8)
+        padded[:-1, 1:] = mask
+        flat = padded.ravel()
         spans = (flat[1:] != flat[:-1]).nonzero()[0].reshape(-1, 2)
         return cls._joined(mask.shape, spans, diagonal)
 

@@ -70,7 +70,7 @@ class Tracker:
         if upset:
             likely = np.vstack([likely, subspace.states])
         self.planes, self.shift, subspace.coefficients = fitter.fit_moved(planes, shift, likely)
-        self._values = fitter.read(self.planes)
+        self._values = values if self.shift == shift else fitter.read(self.planes)
         self._explained = fitter.explained(self._values, subspace.coefficients)
         self._detect(tolerance, least_strength)
         if not frozen and self._is_lost(upset, unchanged):

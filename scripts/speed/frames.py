@@ -14,8 +14,8 @@ from bgsub.media import open_video
 from bgsub.scene import LEARN_FRAMES, Model, Segmenter, learn
 
 SIZES = {"240p": (320, 240), "720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
-TURN = 20  # frames that one method masks before the next has them, so all meet the same noise
-SETTLING_TURNS, TIMED_TURNS = 3, 10
+TURN = 16  # frames that one method masks before the next has them, so all meet the same noise
+SETTLING_TURNS, TIMED_TURNS = 3, 11
 
 
 def resized(frames: Iterable[np.ndarray], size: str) -> Iterator[np.ndarray]:
@@ -37,27 +37,24 @@ def methods(model: Model, fps: float) -> dict[str, Callable[[np.ndarray], object
     return chosen
 
 
-def mean_ms(path: Path, size: str, model: Model, threads: int) -> dict[str, float]:
-    """On the middle of the video. The mean, so that occasional model updates count."""
+def typical_ms(path: Path, size: str, model: Model, threads: int) -> dict[str, float]:
+    """In the middle of the video: each turn's mean, so that updates count, then the median."""
     cv2.setNumThreads(threads)
     with open_video(path, threads=1) as video, threadpool_limits(threads):
         # Timed as a camera of at most 30 frames a second: above that, `apply` learns less often.
         maskers = methods(model, min(float(video.info.rate or 25), 30))
-        seconds = dict.fromkeys(maskers, 0.0)
+        ms: dict[str, list[float]] = {name: [] for name in maskers}
         first = max((video.info.frame_count - TURN * (SETTLING_TURNS + TIMED_TURNS)) // 2, 0)
         source = resized((frame.pixels for frame in video.frames(first)), size)
-        timed = 0
-        for turn in range(-SETTLING_TURNS, TIMED_TURNS):
-            frames = list(islice(source, TURN))
-            timed += len(frames) * (turn >= 0)
+        for _ in range(SETTLING_TURNS + TIMED_TURNS):
+            if not (frames := list(islice(source, TURN))):
+                raise SystemExit(f"{path} is too short to time")
             for name, mask in maskers.items():
                 start = time.perf_counter()
                 for frame in frames:
                     mask(frame)
-                seconds[name] += (time.perf_counter() - start) * (turn >= 0)
-    if not timed:
-        raise SystemExit(f"{path} is too short to time")
-    return {name: 1000 * total / timed for name, total in seconds.items()}
+                ms[name].append(1000 * (time.perf_counter() - start) / len(frames))
+    return {name: float(np.median(turns[SETTLING_TURNS:])) for name, turns in ms.items()}
 
 
 def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
@@ -67,7 +64,7 @@ def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
             with open_video(path) as video:
                 model = learn(resized((frame.pixels for frame in video.spread(LEARN_FRAMES)), size))
             for count in threads:
-                ms = mean_ms(path, size, model, count)
+                ms = typical_ms(path, size, model, count)
                 if heading:
                     print("Milliseconds a frame, and in brackets how many times faster than MOG2.")
                     print("| scene | size | threads |", " | ".join(ms), "|")
