@@ -1,9 +1,20 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+try:
+    import PySide6.QtWidgets  # noqa: F401
+except ImportError as error:
+    if os.environ.get("CI"):
+        raise
+    warnings.warn(f"the desktop tests are left out, as Qt does not load: {error}", stacklevel=1)
+    collect_ignore = ["gui"]
+else:
+    pytest_plugins = ["pytestqt.plugin"]
 
 
 @pytest.fixture(scope="session")

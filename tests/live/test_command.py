@@ -99,7 +99,7 @@ def test_a_refused_connection_is_one_line_without_the_password(launch, tmp_path)
 
 
 def test_the_window_closes_when_the_time_is_up(mjpeg, tmp_path):
-    pytest.importorskip("PySide6.QtWidgets")
+    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     words = ["live", mjpeg.url(), "--duration", "1.5", "-o", tmp_path / "masks.mkv", "--json"]
     done = subprocess.run(
         [sys.executable, "-m", "bgsub", *words], capture_output=True, text=True, timeout=120
