@@ -93,7 +93,9 @@ class OnlineBackground:
         tracker.learn(rate, _PATIENCE)
         self._lessons += 1
         if self._probation:
-            overruled = self._probation.overruled(tracker.found, tracker.rested, span)
+            overruled = self._probation.overruled(
+                tracker.planes, tracker.found, tracker.rested, span
+            )
             if overruled.any():
                 tracker.subspace.repaint(overruled, tracker.planes)
                 tracker.follow()

@@ -3,11 +3,12 @@
 import cv2
 import numpy as np
 
-from bgsub.scene.blobs import DISC
+from bgsub.scene.blobs import DISC, measure
 from bgsub.scene.detection import Detection
 from bgsub.scene.residual import UNIT
 
 _PROOF = 1.0  # seconds at rest
+_NEWCOMER = -0.3  # lost edges under which an outline is plainly that of something new
 _LONGEST = 20.0  # seconds, after which even places that never rest are trusted
 
 
@@ -19,7 +20,9 @@ class Probation:
         self._lessons, self._seconds = 0, 0.0
         self.over = False
 
-    def overruled(self, found: Detection, rested: np.ndarray, seconds: float) -> np.ndarray:
+    def overruled(
+        self, planes: np.ndarray, found: Detection, rested: np.ndarray, seconds: float
+    ) -> np.ndarray:
         """Where this frame has the better claim.
 
         `rested` counts each pixel's unchanged lessons, and `seconds` have passed since the last.
@@ -32,4 +35,8 @@ class Probation:
         on_trial = longest < min(proof, 250)
         self.over = self._seconds > _LONGEST or not on_trial.any()
         better = on_trial & (rested > longest + 1) & (found.covered > 0)
-        return cv2.morphologyEx(better.view(np.uint8), cv2.MORPH_OPEN, DISC) > 0
+        claims = cv2.morphologyEx(better * np.uint8(255), cv2.MORPH_OPEN, DISC)
+        if not cv2.hasNonZero(claims):
+            return claims > 0
+        parts = measure(claims, found.covered, planes, found.background, found.scores)
+        return parts.runs.where(parts.lost_edges > _NEWCOMER).mask() > 0

@@ -182,6 +182,11 @@ def test_somebody_walking_through_the_first_frame_leaves_no_ghost_on_a_like_shap
     assert f_measure(live_masks(frames)[25:], truths[25:]) > 0.95
 
 
+def test_somebody_who_comes_in_the_first_moments_and_stops_is_kept():
+    frames, truths = film(lambda index: lingering(index + 7), 60)
+    assert f_measure(live_masks(frames), truths) > 0.95
+
+
 def test_a_gap_that_shows_the_scene_is_not_filled():
     gap = ellipse(80, 60, 8, 8)
     frames, _ = film(
