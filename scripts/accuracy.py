@@ -52,7 +52,7 @@ def score(sequence: Path, variant: str, peers: bool) -> list[float]:
     counts = [Counts() for _ in range(1 + len(live))]
     with tempfile.TemporaryDirectory() as folder:
         if variant != "original":
-            video = Path(folder, "video.mkv")
+            video = Path(folder, "video.avi")
             write_lossless(video, (frame for frame, _ in pairs(sequence)))
         masks = Path(folder, "masks.mkv")
         command = [sys.executable, "-m", "bgsub", "run", video, "-o", masks]
