@@ -53,16 +53,14 @@ def measure(
 ) -> Blobs:
     """Label `mask`, and judge each outline where it meets pixels that are not `covered`."""
     runs = Runs.of(mask)
-    sums = np.zeros((9, runs.regions), np.float32)
-    _measure_insides(runs.spans, runs.labels, planes, background, scores, sums[:4])
-    _measure_outlines(runs.spans, runs.labels, mask, covered, planes, background, sums[4:])
-    areas, strengths, textured, agreement, length, hidden = sums[:6]
-    in_frame, in_background, in_residual = sums[6:]
+    areas, strengths, kept_texture = _insides(runs, planes, background, scores)
+    sums = np.zeros((5, runs.regions), np.float32)
+    _measure_outlines(runs.spans, runs.labels, mask, covered, planes, background, sums)
+    length, hidden, in_frame, in_background, in_residual = sums
     lost_edges = (in_background - in_frame) / (in_residual + 1)
     # An outline that is short, or partly hidden, may follow an edge of the scene by chance.
     in_view = length / (length + hidden + 1)
     ghostliness = lost_edges * in_view - _CHANCE / np.sqrt(length + 1)
-    kept_texture = agreement / (textured + 10)
     return Blobs(runs, areas, strengths, lost_edges, ghostliness, in_view, kept_texture)
 
 
@@ -72,10 +70,19 @@ def filled(
     """The regions as a mask, with their small holes filled unless the scene shows through."""
     mask, holes = runs.mask(), runs.small_holes()
     if len(holes.spans):
-        sums = np.zeros((4, holes.regions), np.float32)
-        _measure_insides(holes.spans, holes.labels, planes, background, scores, sums)
-        holes.where(sums[3] < _SEE_THROUGH * (sums[2] + 10)).paint(mask, 255)
+        _, _, kept_texture = _insides(holes, planes, background, scores)
+        holes.where(kept_texture < _SEE_THROUGH).paint(mask, 255)
     return mask
+
+
+def _insides(
+    runs: Runs, planes: np.ndarray, background: np.ndarray, scores: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each region's area, strength and kept texture, as in `Blobs`."""
+    sums = np.zeros((4, runs.regions), np.float32)
+    _measure_insides(runs.spans, runs.labels, planes, background, scores, sums)
+    areas, strengths, textured, agreement = sums
+    return areas, strengths, agreement / (textured + 10)
 
 
 @kernel

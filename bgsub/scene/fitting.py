@@ -51,8 +51,8 @@ class Fitter:
 
     def fit_moved(
         self, planes: np.ndarray, shift: tuple[int, int], states: np.ndarray
-    ) -> tuple[np.ndarray, tuple[int, int], np.ndarray]:
-        """The planes laid over the background, the shift that did it, and their coefficients.
+    ) -> tuple[np.ndarray, np.ndarray, tuple[int, int]]:
+        """The planes laid over the background, their coefficients, and the shift that did it.
 
         Landmarks can be few, or hidden, so their `shift` is taken only if it fits better than none.
         """
@@ -63,8 +63,8 @@ class Fitter:
             unmoved = self.read(planes)
             rival = self.fit(unmoved, states)
             if self.support(unmoved, rival) > self.support(values, coefficients):
-                return planes, (0, 0), rival
-        return moved, shift, coefficients
+                return planes, rival, (0, 0)
+        return moved, coefficients, shift
 
     def support(self, values: np.ndarray, coefficients: np.ndarray) -> float:
         """How much of the scene these coefficients explain, from 0 to 1."""

@@ -124,5 +124,4 @@ class Segmenter:
 
     def _fit(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[int, int]]:
         shift = self._landmarks.find_shift(planes[1])
-        planes, shift, coefficients = self._fitter.fit_moved(planes, shift, self._model.states)
-        return planes, coefficients, shift
+        return self._fitter.fit_moved(planes, shift, self._model.states)

@@ -69,7 +69,7 @@ class Tracker:
         likely = subspace.coefficients[None]
         if upset:
             likely = np.vstack([likely, subspace.states])
-        self.planes, self.shift, subspace.coefficients = fitter.fit_moved(planes, shift, likely)
+        self.planes, subspace.coefficients, self.shift = fitter.fit_moved(planes, shift, likely)
         self._values = values if self.shift == shift else fitter.read(self.planes)
         self._explained = fitter.explained(self._values, subspace.coefficients)
         self._detect(tolerance, least_strength)
