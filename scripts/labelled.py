@@ -1,4 +1,4 @@
-"""Labelled sequences, and altered copies of them that the defaults were not chosen on."""
+"""Labelled sequences, and altered copies of them."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
