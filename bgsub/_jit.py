@@ -1,10 +1,12 @@
 """How the per-pixel kernels are compiled."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core.registry import CPUTarget
+
+from bgsub._kernel_cache import cache_folder
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -12,15 +14,20 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-# Counting references to each row's view costs as much as the work on a short row. Without the
-# runtime that does it a kernel cannot allocate, so callers pass in any scratch space.
-if hasattr(CPUTarget.options, "_nrt"):
-    _OPTIONS["_nrt"] = False
+_config: Any = numba.config  # its attributes are made as it loads
+_config_lock = threading.Lock()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, cache on disk, release the GIL, and let the loops vectorize."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(**_OPTIONS)(function)
+    with _config_lock:
+        users_folder = _config.CACHE_DIR
+        folder = cache_folder(function.__module__, users_folder)
+        if folder is None:
+            return numba.njit(**_OPTIONS)(function)
+        # Numba settles a function's folder as it decorates it, so other code keeps its own.
+        _config.CACHE_DIR = str(folder)
+        try:
+            return numba.njit(cache=True, **_OPTIONS)(function)
+        finally:
+            _config.CACHE_DIR = users_folder
