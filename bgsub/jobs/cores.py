@@ -32,8 +32,11 @@ def single_threaded_libraries() -> Iterator[None]:
     with _lock:
         if not _jobs:
             _restore.enter_context(threadpool_limits(1))
-            _restore.callback(cv2.setNumThreads, cv2.getNumThreads())
-            cv2.setNumThreads(1)
+            # On macOS, OpenCV counts every core unless it was told 0, which everywhere means
+            # "no threads". After 1 it would still report them all.
+            before = cv2.getNumThreads()
+            _restore.callback(cv2.setNumThreads, before if before > 1 else 0)
+            cv2.setNumThreads(0)
         _jobs += 1
     try:
         yield
