@@ -1,10 +1,19 @@
+import errno
 import os
 import warnings
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+# The same examples on every run, however busy the machine. For a longer and random search:
+# pytest --hypothesis-profile search
+_UNTIMED = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("search", max_examples=5000, derandomize=False, **_UNTIMED)
+settings.register_profile("seeded", max_examples=100, derandomize=True, **_UNTIMED)
+settings.load_profile("seeded")
 
 try:
     import PySide6.QtWidgets  # noqa: F401
@@ -27,3 +36,21 @@ def footage():
             pytest.fail(f"no footage at {folder}")
         pytest.skip("no real footage: set BGSUB_FOOTAGE")
     return folder
+
+
+@pytest.fixture
+def held_open(monkeypatch):
+    """A set of paths that cannot be replaced or removed, like files that are open on Windows."""
+    held = set()
+
+    def guarded(real):
+        def call(*paths, **keywords):
+            if os.path.abspath(paths[-1]) in map(os.path.abspath, held):
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return real(*paths, **keywords)
+
+        return call
+
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+    return held

@@ -2,14 +2,13 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from bgsub._errors import InputError, OutputError
 from bgsub._settings.exports import STILL_SUFFIXES
-from bgsub.media.staging import refuse_special, writing
+from bgsub.media.staging import check_writable as check_writable
 
 
 class Target(NamedTuple):
@@ -40,13 +39,6 @@ def check_targets(targets: Sequence[Target], inputs: Iterable[Path], *, overwrit
         if not overwrite and _is_taken(target):
             state = "already holds results" if target.members else "exists"
             raise OutputError(f"{target.path} {state}: choose another name, or use --overwrite")
-
-
-def check_writable(path: Path) -> None:
-    """Fail now, and without touching what is there, if the file could not be written later."""
-    with writing(path):
-        refuse_special(path)
-        tempfile.TemporaryFile(dir=path.parent).close()
 
 
 def _spare_input(target: Target, source: Path) -> None:

@@ -2,7 +2,9 @@
 
 import errno
 import os
+import re
 import secrets
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +26,12 @@ _CAUSES = {
     errno.ENOENT: "its folder does not exist",
     errno.EISDIR: "it is a folder",
 }
+# Finished outputs that could be given no other name than their partial one.
+_spared: set[Path] = set()
+
+
+class KeptElsewhere(OutputError):
+    """A finished output could not take its name. The message says where it is."""
 
 
 @contextmanager
@@ -32,8 +40,11 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, av.FFmpegError) as error:
-        cause = _CAUSES.get(error.errno or 0) or error.strerror or str(error)
-        raise OutputError(f"cannot write {path}: {cause}") from error
+        raise OutputError(f"cannot write {path}: {_cause(error)}") from error
+
+
+def _cause(error: OSError | av.FFmpegError) -> str:
+    return _CAUSES.get(error.errno or 0) or error.strerror or str(error)
 
 
 def partial_name(path: Path) -> Path:
@@ -49,6 +60,77 @@ def refuse_special(path: Path) -> None:
         raise OutputError(f"cannot write {path}: it is not a regular file")
 
 
+def check_writable(path: Path) -> None:
+    """Fail now, and without touching what is there, if the file could not be written later."""
+    # Not with `tempfile`: on Windows it takes a refusal for a name in use, and tries without end.
+    with writing(path):
+        refuse_special(path)
+        trial = partial_name(path)
+        trial.touch(exist_ok=False)
+        trial.unlink()
+
+
+def put_in_place(partial: Path, path: Path) -> None:
+    """Give a finished file its name or, failing that, keep it beside and raise KeptElsewhere."""
+    try:
+        partial.replace(path)
+    except OSError as error:
+        raise _kept(partial, path, path, error) from error
+
+
+def put_folder_in_place(partial: Path, path: Path, members: str) -> None:
+    """The same for a folder. In one that exists, older files that match `members` are removed."""
+    if not path.is_dir():
+        put_in_place(partial, path)
+        return
+    with writing(path):
+        fresh = sorted(os.listdir(partial))
+        stale = [name for name in set(os.listdir(path)) - set(fresh) if re.fullmatch(members, name)]
+    refusals: dict[Path, OSError] = {}
+    for name in fresh + stale:
+        try:
+            if (partial / name).exists():
+                (partial / name).replace(path / name)
+            else:
+                (path / name).unlink()
+        except OSError as error:
+            refusals[path / name] = error
+    for file, refusal in refusals.items():
+        if (partial / file.name).exists():
+            raise _kept(partial, path / "files", file, refusal) from refusal
+        raise OutputError(
+            f"{path} is written, but {file} of an earlier run cannot be removed: {_why(refusal)}"
+        ) from refusal
+    discard(partial)
+
+
+def discard(partial: Path) -> None:
+    """Remove an unfinished file or folder, if it is there. Never fails."""
+    if partial not in _spared:
+        shutil.rmtree(partial, ignore_errors=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _kept(partial: Path, beside: Path, refused: Path, error: OSError) -> OutputError:
+    if not os.path.lexists(partial):
+        return OutputError(f"cannot write {refused}: {_cause(error)}")
+    number = 1
+    while os.path.lexists(place := beside.with_stem(f"{beside.stem[:60]}-new{number}")):
+        number += 1
+    try:
+        partial.rename(place)
+    except OSError:
+        _spared.add(place := partial)
+    return KeptElsewhere(f"cannot replace {refused}: {_why(error)}; the new one is kept as {place}")
+
+
+def _why(error: OSError) -> str:
+    # Windows gives the same error for a file that is open as for one that is protected.
+    is_refusal = isinstance(error, PermissionError)
+    return "it is open in another program, or protected" if is_refusal else _cause(error)
+
+
 @contextmanager
 def staged(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give an empty temporary file, which replaces `path` if the block succeeds."""
@@ -59,10 +141,9 @@ def staged(path: str | os.PathLike[str]) -> Iterator[Path]:
         partial.touch(exist_ok=False)
         try:
             yield partial
-            partial.replace(path)
+            put_in_place(partial, path)
         finally:
-            with suppress(OSError):
-                partial.unlink()
+            discard(partial)
 
 
 class Writer(ABC):
