@@ -51,7 +51,7 @@ def encode(
         stream.height, stream.width = frames[0].shape[:2]
         stream.pix_fmt, stream.codec_context.thread_count = layout, 1
         if codec.startswith("mpeg"):
-            stream.bit_rate = 1_000_000
+            stream.codec_context.bit_rate = 1_000_000
         if milliseconds is not None:
             stream.codec_context.time_base = Fraction(1, 1000)
         if adjust:

@@ -6,7 +6,7 @@ This package is private: its names may change in any release.
 from bgsub.media.opening import open_video
 from bgsub.media.picture_writers import PictureFolderWriter, write_picture
 from bgsub.media.pixels import to_bgr8
-from bgsub.media.source import Frame, Video, VideoInfo
+from bgsub.media.source import Frame, Reader, Video, VideoInfo
 from bgsub.media.staging import Writer, staged
 from bgsub.media.video_writers import AlphaWriter, MaskWriter, PlayableWriter
 
@@ -16,6 +16,7 @@ __all__ = [
     "MaskWriter",
     "PictureFolderWriter",
     "PlayableWriter",
+    "Reader",
     "Video",
     "VideoInfo",
     "Writer",

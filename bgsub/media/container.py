@@ -1,5 +1,6 @@
 """Opening a video file with FFmpeg, and walking through its packets."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ import av
 from av.container import InputContainer
 
 from bgsub._errors import InputError
+from bgsub.media.av_versions import open_input
 from bgsub.media.limits import MAX_PIXELS
 
 # FFmpeg would gladly render a text file as a film.
@@ -24,11 +26,15 @@ def _why_unreadable(path: Path) -> str:
     return "is not a video or picture that can be read"
 
 
+def stream_size(stream: av.VideoStream) -> tuple[int, int]:
+    return stream.codec_context.width, stream.codec_context.height
+
+
 def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
     """The container, which the caller closes, and its main video stream."""
     try:
         # The prefix keeps a colon in the name from being taken for a protocol.
-        container = av.open(f"file:{path}", options=dict(DECODER_LIMIT), metadata_errors="ignore")
+        container = open_input(f"file:{path}", options=dict(DECODER_LIMIT))
     except av.FFmpegError as error:
         raise InputError(f"{path} {_why_unreadable(path)}") from error
     cover = av.stream.Disposition.attached_pic
@@ -40,7 +46,7 @@ def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
     elif not (streams := [stream for stream in streams if stream.codec_context is not None]):
         problem = "uses a video codec that cannot be decoded"
     else:
-        return container, max(streams, key=lambda stream: stream.width * stream.height)
+        return container, max(streams, key=lambda stream: math.prod(stream_size(stream)))
     container.close()
     raise InputError(f"{path} {problem}")
 

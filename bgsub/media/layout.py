@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
+from bgsub.media.av_versions import convert
+
 _FORMATS = {
     (False, False): "bgr24",
     (False, True): "bgr48le",
@@ -49,8 +51,8 @@ class Layout:
     def pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
         if frame.colorspace not in _MATRICES:
             frame.colorspace = _BT2020  # colours shift a little, and alike in every frame
-        converted = reformatter.reformat(
-            frame, self.width, self.height, _FORMATS[self.grey, self.deep], threads=1
+        converted = convert(
+            reformatter, frame, _FORMATS[self.grey, self.deep], width=self.width, height=self.height
         )
         pixels: np.ndarray = converted.to_ndarray()
         if converted is frame or not pixels.flags.c_contiguous:

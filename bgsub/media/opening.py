@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bgsub._errors import InputError
 from bgsub.media.pictures import PictureFiles, list_pictures, picture_header
-from bgsub.media.source import Video
+from bgsub.media.source import Reader, Video
 from bgsub.media.video_file import VideoFile
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -14,16 +14,19 @@ _MOTION_JPEG_SUFFIXES = (".mjpeg", ".mjpg")  # JPEGs one after another; it begin
 _MAX_THREADS = 8  # each holds frames, and more do not keep the rest of a job busier
 
 
-def open_video(path: str | os.PathLike[str], *, threads: int | None = None) -> Video:
+def open_video(
+    path: str | os.PathLike[str], *, threads: int | None = None, reader: Reader = "auto"
+) -> Video:
     """Open a video file, a folder of pictures, a TIFF stack or one picture.
 
-    `threads` is the number that decode; by default, one for each core.
+    `threads` is the number that decode; by default, one for each core. `reader` chooses the
+    library that reads a video file straight through; the pixels are the same.
     """
     path = Path(path)
     try:
         if path.is_dir():
             return _open_folder(path)
-        return _open_file(path, min(threads or os.cpu_count() or 1, _MAX_THREADS))
+        return _open_file(path, min(threads or os.cpu_count() or 1, _MAX_THREADS), reader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
 
@@ -40,7 +43,7 @@ def _open_folder(path: Path) -> Video:
     raise InputError(f"{path} is a folder without pictures")
 
 
-def _open_file(path: Path, threads: int) -> Video:
+def _open_file(path: Path, threads: int, reader: Reader) -> Video:
     if not path.exists():
         raise InputError(f"{path} does not exist")
     if not path.is_file():
@@ -60,4 +63,4 @@ def _open_file(path: Path, threads: int) -> Video:
         raise InputError(f"{path} is an animated WebP, which cannot be read: convert it to a video")
     if kind in _STILL_FORMATS and not animated and path.suffix.lower() not in _MOTION_JPEG_SUFFIXES:
         return PictureFiles(path, [path])
-    return VideoFile(path, threads)
+    return VideoFile(path, threads, reader)

@@ -9,6 +9,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
+from bgsub.media.av_versions import as_fraction
 from bgsub.media.container import read_packets
 
 # Matroska's own headers between two packets are shorter than this.
@@ -53,8 +54,8 @@ def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) 
             hole = False
     table = np.array(columns).reshape(-1, 7).T
     key, hidden, suspect = table[4:] > 0
-    short = _seconds_short(container, stream, table[1], time_end) if len(key) else 0.0
-    tick = stream.time_base or Fraction(1)
+    short = _seconds_short(path, container, stream, table[1], time_end) if len(key) else 0.0
+    tick = as_fraction(stream.time_base) or Fraction(1)
     cut_off = _is_cut_off(path, container, byte_end)
     return Packets(
         table[0], table[1], table[2], table[3], key, hidden, suspect, tick, short, cut_off
@@ -74,16 +75,32 @@ def _is_cut_off(path: Path, container: InputContainer, byte_end: int) -> bool:
     return name == "yuv4mpegpipe" and size > byte_end
 
 
+def _samples_missing(path: Path, stream: av.VideoStream, found: int) -> int:
+    """The header's own count will not do: it includes samples that an edit list leaves out."""
+    if hasattr(stream, "index_entries"):
+        return len(stream.index_entries) - found
+    # An older PyAV hides the index. The count is then believed if the file ends inside a box.
+    size, end = path.stat().st_size, 0
+    with path.open("rb") as file:
+        while end < size:
+            file.seek(end)
+            head = file.read(16)
+            length = int.from_bytes(head[8:] if head[:4] == b"\0\0\0\1" else head[:4])
+            if length < 8 or not head[4:8].isalnum():  # it runs to the end, or is a maker's trailer
+                return 0
+            end += length
+    return max(stream.frames - found, 1) if end > size and head[4:8] in (b"mdat", b"moof") else 0
+
+
 def _seconds_short(
-    container: InputContainer, stream: av.VideoStream, dts: np.ndarray, time_end: float
+    path: Path, container: InputContainer, stream: av.VideoStream, dts: np.ndarray, time_end: float
 ) -> float:
     name, tick = container.format.name, float(stream.time_base or 0)
     if name == "avi":  # its header counts ticks, some of which may be empty
         step = np.median(np.diff(dts)) if len(dts) > 1 else 1
         return float(stream.frames - dts[-1] - step) * tick
-    if "mp4" in name:  # the header's own count includes samples that an edit list leaves out
-        listed = len(stream.index_entries)
-        return (listed - len(dts)) / float(stream.average_rate or 25)
+    if "mp4" in name:
+        return _samples_missing(path, stream, len(dts)) / float(stream.average_rate or 25)
     if name == "mxf" and stream.duration:
         return (stream.duration - len(dts)) * tick
     if container.duration and name in ("matroska,webm", "flv", "asf"):

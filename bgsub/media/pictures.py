@@ -14,6 +14,7 @@ from PIL import Image
 
 from bgsub._errors import InputError
 from bgsub.media.limits import check_memory, check_size, too_large
+from bgsub.media.opencv_log import opencv_silenced
 from bgsub.media.source import DEFAULT_RATE, Indices, Video, VideoInfo
 
 PICTURE_SUFFIXES = frozenset(
@@ -26,13 +27,11 @@ _AS_STORED = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR  # drops alpha, follows E
 def decode_picture(data: np.ndarray) -> np.ndarray | None:
     """From bytes, because OpenCV cannot open every name on every system."""
     # OpenCV would report each unknown TIFF tag and each bad file on standard error.
-    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    try:
-        return cv2.imdecode(data, _AS_STORED)
-    except cv2.error:
-        return None
-    finally:
-        cv2.utils.logging.setLogLevel(level)
+    with opencv_silenced():
+        try:
+            return cv2.imdecode(data, _AS_STORED)
+        except cv2.error:
+            return None
 
 
 @contextmanager
@@ -87,6 +86,8 @@ def list_pictures(folder: Path) -> list[Path]:
 
 class Pictures(Video):
     """Pictures of any size and layout, brought to those of the first."""
+
+    reader = "imageio"
 
     def __init__(self, path: Path, count: int) -> None:
         super().__init__(path)

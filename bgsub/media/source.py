@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bgsub._errors import InputError
 DEFAULT_RATE = Fraction(25)
 
 Indices = range | list[int]
+Reader = Literal["auto", "opencv", "ffmpeg"]
 
 
 class Frame(NamedTuple):
@@ -36,6 +37,7 @@ class VideoInfo:
     grey: bool = False
     deep: bool = False  # pixels are uint16
     pixel_aspect: Fraction = Fraction(1)  # a pixel's width over its height
+    start_seconds: float = 0.0  # when the first frame is shown, on the container's clock
 
 
 class Video(ABC):
@@ -45,6 +47,8 @@ class Video(ABC):
     """
 
     info: VideoInfo
+    reader: str  # "opencv", "ffmpeg" or "imageio": what read the longest pass, or would read one
+    reader_note: str | None = None  # why that is not the reader that was asked for by name
     _seconds: np.ndarray
 
     def __init__(self, path: Path) -> None:

@@ -8,11 +8,17 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-import av
 import numpy as np
 
 from bgsub._errors import InputError
-from bgsub.media.container import DECODER_LIMIT, decode_tagged, open_stream, read_packets
+from bgsub.media.av_versions import as_fraction, open_input
+from bgsub.media.container import (
+    DECODER_LIMIT,
+    decode_tagged,
+    open_stream,
+    read_packets,
+    stream_size,
+)
 from bgsub.media.limits import check_memory, check_size
 from bgsub.media.packets import Packets, scan_packets
 from bgsub.media.source import DEFAULT_RATE
@@ -30,6 +36,7 @@ class Timeline:
     seconds: np.ndarray
     rate: Fraction
     flaws: tuple[str, ...]
+    start_seconds: float  # of the first frame, on the container's clock
 
     def entry(self, index: int, earlier: int = 0) -> int:
         """The packet to start from for this frame: its keyframe's, or an `earlier` one's."""
@@ -50,11 +57,11 @@ def read_timeline(path: Path) -> Timeline:
 def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
     container, stream = open_stream(path)
     with container:
-        check_size(path, stream.width, stream.height)
-        check_memory(path, stream.width, stream.height)
-        if not stream.width:
+        check_size(path, *stream_size(stream))
+        check_memory(path, *stream_size(stream))
+        if not stream.codec_context.width:
             _refuse_if_oversized(path)
-        rates = [rate for rate in (stream.guessed_rate, stream.average_rate) if rate]
+        rates = list(filter(None, map(as_fraction, (stream.guessed_rate, stream.average_rate))))
         reorders = bool(stream.codec_context.has_b_frames)
         # AVI stores no display times; FFmpeg makes some up.
         timed = container.format.name != "avi"
@@ -76,16 +83,17 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
     indices[ordinals] = np.arange(len(ordinals))
     keys = np.union1d([0], np.flatnonzero(packets.key[ordinals]))
     flaws += _find_flaws(packets, ordinals, first_key, seconds, rate)
-    return Timeline(packets, ordinals, indices, keys, seconds, rate, tuple(flaws))
+    start = float(np.nan_to_num(stamps[0]) * packets.tick) if timed else 0.0
+    return Timeline(packets, ordinals, indices, keys, seconds, rate, tuple(flaws), start)
 
 
 def _refuse_if_oversized(path: Path) -> None:
     """Under its pixel limit FFmpeg forgets the size. Ask again, with no decoder allowed."""
     options = {"codec_whitelist": "none"}
-    with av.open(f"file:{path}", container_options=options, metadata_errors="ignore") as container:
+    with open_input(f"file:{path}", container_options=options) as container:
         for stream in container.streams.video:
             if stream.codec_context is not None:
-                check_size(path, stream.width, stream.height)
+                check_size(path, *stream_size(stream))
 
 
 def _predict_order(

@@ -12,12 +12,13 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from bgsub._errors import InputError
+from bgsub.media.av_versions import as_fraction
 from bgsub.media.capture import read_with_opencv, suits_opencv
 from bgsub.media.container import open_stream
 from bgsub.media.decoder import Decoder
 from bgsub.media.layout import Layout
 from bgsub.media.limits import check_memory, check_size
-from bgsub.media.source import Indices, Video, VideoInfo
+from bgsub.media.source import Indices, Reader, Video, VideoInfo
 from bgsub.media.timeline import Timeline, read_timeline
 
 
@@ -60,7 +61,7 @@ def _keep_freed_frames() -> None:
 
 
 class VideoFile(Video):
-    def __init__(self, path: Path, threads: int) -> None:
+    def __init__(self, path: Path, threads: int, reader: Reader) -> None:
         super().__init__(path)
         _keep_freed_frames()
         self._threads = threads
@@ -80,16 +81,25 @@ class VideoFile(Video):
         self._layout = layout = Layout.of(first)
         container, stream = open_stream(path)
         with container:
-            aspect = stream.sample_aspect_ratio or Fraction(1)
+            aspect = as_fraction(stream.sample_aspect_ratio) or Fraction(1)
             plain = suits_opencv(path, stream.codec_context, first)
-        self._use_opencv = plain and not (layout.turned or timeline.flaws)
+        self._use_opencv = plain and reader != "ffmpeg" and not (layout.turned or timeline.flaws)
+        self.reader = "opencv" if self._use_opencv else "ffmpeg"
         width, height = layout.width, layout.height
         if layout.transposed:
             width, height, aspect = height, width, 1 / aspect
         count, rate = len(timeline.seconds), timeline.rate
         duration = self.seconds_at(-1) + float(1 / rate)
         self.info = VideoInfo(
-            width, height, count, rate, duration, layout.grey, layout.deep, aspect
+            width,
+            height,
+            count,
+            rate,
+            duration,
+            layout.grey,
+            layout.deep,
+            aspect,
+            timeline.start_seconds,
         )
 
     def close(self) -> None:

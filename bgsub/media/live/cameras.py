@@ -4,8 +4,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ import cv2
 
 from bgsub._errors import InputError
 from bgsub.media.live.source import Capture, LiveSource
+from bgsub.media.opencv_log import opencv_silenced
 
 _LINUX = sys.platform == "linux"
 _DEVICES = Path("/dev")
@@ -63,18 +63,8 @@ def _probed_cameras() -> list[Camera]:
     return cameras
 
 
-@contextmanager
-def _opencv_silenced() -> Iterator[None]:
-    level = cv2.utils.logging.getLogLevel()
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    try:
-        yield
-    finally:
-        cv2.utils.logging.setLogLevel(level)
-
-
 def _open_device(device: int | str) -> cv2.VideoCapture:
-    with _opencv_silenced():
+    with opencv_silenced():
         return cv2.VideoCapture(device, cv2.CAP_V4L2 if _LINUX else cv2.CAP_ANY)
 
 

@@ -8,6 +8,7 @@ import av
 from av.video.reformatter import VideoReformatter
 
 from bgsub._errors import InputError
+from bgsub.media.av_versions import open_input
 from bgsub.media.live.addresses import for_ffmpeg, redact
 from bgsub.media.live.source import Capture, LiveSource
 
@@ -95,9 +96,7 @@ class StreamSource(LiveSource):
         # The feed gives up first; these only let an abandoned thread end.
         timeouts = (self.open_seconds, self.stall_seconds + 1)
         while True:
-            with av.open(
-                self._url, container_options=_OPTIONS, timeout=timeouts, metadata_errors="ignore"
-            ) as container:
+            with open_input(self._url, container_options=_OPTIONS, timeout=timeouts) as container:
                 if not container.streams.video:
                     raise self._failure("it holds no video")
                 kind = container.format.name

@@ -1,0 +1,43 @@
+"""What differs between the versions of PyAV that we run on, behind one behaviour."""
+
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
+
+_MAJOR = int(av.__version__.split(".")[0])
+# Until 19, a title that is not UTF-8 would keep a file from opening.
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "ignore"} if _MAJOR < 19 else {}
+# From 17, a conversion follows the frame's colour tags by itself, and starts threads unless told.
+_FOLLOWS_TAGS = _MAJOR >= 17
+_UNSPECIFIED_MATRIX = 2
+
+
+def open_input(source: Any, **options: Any) -> InputContainer:
+    """`av.open` for reading, whatever bytes the metadata holds."""
+    return av.open(source, "r", **options, **_ANY_METADATA)
+
+
+def as_fraction(ratio: Any) -> Fraction | None:
+    """A rate, time base or aspect of PyAV's, or None if it is unset. From 19 they have a class."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else None
+
+
+def convert(
+    reformatter: VideoReformatter, frame: av.VideoFrame, layout: str, **options: Any
+) -> av.VideoFrame:
+    """`reformat` on the calling thread alone, by the frame's own colour matrix and range."""
+    if _FOLLOWS_TAGS:
+        return reformatter.reformat(frame, format=layout, threads=1, **options)
+    if frame.format.name.startswith(("yuv", "nv", "p0", "uyvy", "yuyv")):
+        # The tags are applied only if those of the two sides differ.
+        full = frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
+        other = Colorspace.ITU709 if frame.colorspace == _UNSPECIFIED_MATRIX else None
+        tags = {
+            "src_color_range": ColorRange.JPEG if full else ColorRange.MPEG,
+            "dst_colorspace": other or _UNSPECIFIED_MATRIX,
+        }
+        options = tags | options
+    return reformatter.reformat(frame, format=layout, **options)
