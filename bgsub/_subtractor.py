@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bgsub import _mog2
 from bgsub._errors import BgsubError, InputError
 from bgsub.scene import LEARN_FRAMES, Model, learn
 from bgsub.scene.grid import Grid, as_bgr
@@ -14,10 +15,12 @@ from bgsub.scene.segmenter import MaskStyle, require_number
 from bgsub.scene.warm_up import warm_up
 
 
-class BackgroundSubtractor:
+class BackgroundSubtractor(_mog2.Mog2Settings):
     """Masks for a stream of frames, from past frames only, in constant memory.
 
     Args:
+        history, varThreshold, detectShadows: MOG2's arguments, which set `hold_seconds`,
+            `sensitivity` and `shadows`.
         model: start from a file written by `save` or `bgsub fit`.
         background: start from the empty scene: a video, a folder of pictures, one picture, or
             frames. With neither, the first frame is the background until later ones correct it.
@@ -34,6 +37,9 @@ class BackgroundSubtractor:
 
     def __init__(
         self,
+        history: int | None = None,
+        varThreshold: float | None = None,
+        detectShadows: bool | None = None,
         *,
         model: str | os.PathLike[str] | Model | None = None,
         background: str | os.PathLike[str] | np.ndarray | Iterable[np.ndarray] | None = None,
@@ -47,6 +53,7 @@ class BackgroundSubtractor:
         self.sensitivity, self.min_area, self.shadows = sensitivity, min_area, shadows
         self.threshold, self.hold_seconds, self.fps = threshold, hold_seconds, fps
         self._checked_style()
+        self._take_mog2s_arguments(history, varThreshold, detectShadows)
         if model is not None and background is not None:
             raise InputError("give a model or a background, not both")
         if background is not None:
@@ -59,41 +66,54 @@ class BackgroundSubtractor:
         self._was_given = model is not None
         self._seconds: float | None = None
         self._first_frame: np.ndarray | None = None
+        self._picture_type: type = np.uint8
 
+    @_mog2.with_mog2s_overloads
     def apply(
         self,
-        image: np.ndarray,
-        fgmask: np.ndarray | None = None,
-        learningRate: float = -1,
+        image: _mog2.Frame,
+        fgmask: _mog2.Image | None = None,
+        learningRate: float | None = -1,
         *,
         seconds: float | None = None,
-    ) -> np.ndarray:
+        knownForegroundMask: _mog2.Image | None = None,
+    ) -> _mog2.Frame:
         """The mask of a BGR or grey frame: uint8 of the same size, 255 on what moves.
 
         `learningRate` is as in OpenCV: negative is automatic, 0 freezes the background, 1 starts
         again from this frame, and between them it is the weight of this frame. The mask is also
-        written to `fgmask`, if that has the right shape. `seconds` is the frame's time.
+        written to `fgmask`, if that has the right shape. `seconds` is the frame's time. Where
+        `knownForegroundMask` is not 0, the mask is 255.
 
         A frame of another size starts again, unless a model or background was given.
         """
-        pixels, style = as_bgr(image), self._checked_style()
+        array = _mog2.as_array(image)
+        pixels, style = as_bgr(_mog2.whole_levels(array)), self._checked_style()
+        known = _mog2.known_foreground(knownForegroundMask, pixels.shape[:2])
+        learningRate = -1 if learningRate is None else learningRate
         require_number("learningRate", learningRate, -math.inf)
         elapsed = self._advance_clock(seconds)
         warm_up(pixels.dtype)
         background = self._background_for(pixels, float(learningRate))
         rate = -1.0 if learningRate >= 1 else float(learningRate)
         mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds)
-        if isinstance(fgmask, np.ndarray) and (fgmask.shape, fgmask.dtype) == (
-            mask.shape,
-            np.uint8,
-        ):
-            fgmask[:] = mask
-            return fgmask
-        return mask
+        self._mark(mask, known)
+        self._picture_type = np.float32 if _mog2.is_float(array) else np.uint8
+        return _mog2.delivered(mask, fgmask, image)
 
-    def getBackgroundImage(self) -> np.ndarray | None:
-        """The background under the present light, as 8-bit BGR; None before there is one."""
-        return None if self._background is None else self._background.model().picture()
+    def getBackgroundImage(self, backgroundImage: _mog2.Image | None = None) -> np.ndarray | None:
+        """The background under the present light, as BGR; None before there is one.
+
+        It is uint8, or float32 after a floating-point frame.
+        """
+        if self._background is None:
+            return None
+        picture = self._background.model().picture()
+        return _mog2.delivered(picture.astype(self._picture_type, copy=False), backgroundImage)
+
+    def clear(self) -> None:
+        """Forget the background, so that the next frame starts a new one."""
+        self._background = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the background as it stands to a model file, replacing any file of that name."""
@@ -147,6 +167,7 @@ def _learn_empty_scene(
 
         with open_video(source) as video:
             return learn((frame.pixels for frame in video.spread(LEARN_FRAMES)), empty_scene=True)
+    source = _mog2.as_array(source)
     if isinstance(source, np.ndarray) and source.shape[2:] in ((), (1,), (3,), (4,)):
         source = [source]
-    return learn(source, empty_scene=True)
+    return learn(map(_mog2.whole_levels, source), empty_scene=True)

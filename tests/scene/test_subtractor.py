@@ -157,7 +157,7 @@ def test_threshold_and_minimum_area():
     ("frame", "cause"),
     [
         (None, "not NoneType"),
-        (SCENE, "not float64"),
+        (SCENE.astype(np.int64), "not int64"),
         (np.zeros((0, 4, 3), np.uint8), "not shaped"),
         (np.zeros((4, 4, 2), np.uint8), "not shaped"),
     ],
