@@ -24,7 +24,7 @@ def command_arguments(
         words += _option(EXPORTS[output.kind].flag, f"{output.path}{'/' * output.slashed}")
     for setting, value in settings.chosen():
         if isinstance(setting.kind, Switch):
-            words.append(setting.flag)
+            words.append(setting.flag if value else f"--no-{setting.key}")
             continue
         for each in value if isinstance(setting.kind, Regions) else [value]:
             text = setting.kind.text(each)

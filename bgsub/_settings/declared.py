@@ -105,6 +105,13 @@ class Settings:
         "HOW",
         "how the pixels that fit each frame are picked: informative or uniform",
     )
+    camera: str = _declare(
+        "auto",
+        kinds.Choice(("auto", "fixed", "moving")),
+        "learning",
+        "HOW",
+        "whether the camera stays put: auto, fixed or moving",
+    )
 
     sensitivity: float = _declare(
         0.5, kinds.Number(0, 1), "mask", "0..1", "higher finds fainter objects, and more noise"
@@ -151,9 +158,9 @@ class Settings:
     hold: float = _declare(
         60.0,
         kinds.Number(0),
-        "online",
+        "mask",
         "SECONDS",
-        "when learning online, how long something that stops stays foreground",
+        "how long something that is left behind stays foreground, and what rests counts as motion",
     )
 
     event_area: int = _declare(
@@ -173,6 +180,26 @@ class Settings:
         1.0, kinds.Number(0), "events", "SECONDS", "extra time at both ends of an event's clip"
     )
 
+    track_gap: float = _declare(
+        2.0,
+        kinds.Number(0),
+        "exports",
+        "SECONDS",
+        "how long an object may be out of sight and keep its number",
+    )
+    trails: bool = _declare(
+        False, kinds.Switch(), "exports", "", "draw each object's number and path on the overlay"
+    )
+    audio: bool = _declare(
+        True, kinds.Switch(), "exports", "", "give clips, overlays and cut-outs the input's sound"
+    )
+    feather: float = _declare(
+        0.0,
+        kinds.Number(0, 100),
+        "exports",
+        "PIXELS",
+        "give the cut-out a soft edge that follows the picture's, this far from the mask's",
+    )
     cutout_color: str | None = _declare(
         None,
         kinds.Colour(),
@@ -188,6 +215,27 @@ class Settings:
         "name a folder's masks as CDnet does, from bin000001.png",
     )
 
+    size: tuple[int, int] | None = _declare(
+        None, kinds.Size(), "live", "WxH", "ask a camera for this size", "auto"
+    )
+    fps: float | None = _declare(
+        None, kinds.Number(0.1, 1000), "live", "N", "ask a camera for this frame rate", "auto"
+    )
+    strict_tls: bool = _declare(
+        False,
+        kinds.Switch(),
+        "live",
+        "",
+        "refuse a stream whose certificate cannot be verified, instead of warning",
+    )
+
+    reader: str = _declare(
+        "auto",
+        kinds.Choice(("auto", "opencv", "ffmpeg")),
+        "speed",
+        "WHICH",
+        "what decodes a video file: auto, opencv or ffmpeg; the masks do not depend on it",
+    )
     threads: int | None = _declare(
         None,
         kinds.Number(1, 256, whole=True),

@@ -91,6 +91,13 @@ EXPORTS = {
             _TABLE_SUFFIXES,
         ),
         Export(
+            "tracks",
+            "--tracks",
+            "Tracks",
+            "each object's path, as .csv, .json or MOTChallenge's .txt",
+            (*_TABLE_SUFFIXES, ".txt"),
+        ),
+        Export(
             "events",
             "--events",
             "Events",

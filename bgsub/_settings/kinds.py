@@ -100,13 +100,25 @@ class Choice(Kind):
 
     @property
     def expected(self) -> str:
-        return " or ".join(self.choices)
+        return f"{', '.join(self.choices[:-1])} or {self.choices[-1]}"
 
     def read(self, value: Any) -> str:
         choice = str(value).strip().lower()
         if choice not in self.choices:
             raise ValueError(value)
         return choice
+
+
+class Size(Kind):
+    expected = "a width and a height in pixels, such as 1280x720"
+
+    def read(self, value: Any) -> tuple[int, int]:
+        sides = re.split("[xX\u00d7]", value) if isinstance(value, str) else value
+        width, height = (int(Number(1, 16384, whole=True).read(side)) for side in sides)
+        return width, height
+
+    def plain(self, value: tuple[int, int]) -> str:
+        return "{}x{}".format(*value)
 
 
 class File(Kind):

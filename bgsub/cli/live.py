@@ -70,7 +70,7 @@ def register(subparsers: Subparsers) -> None:
     add("--save-input", dest="input", metavar="FILE", help="record what the camera saw")
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add_reporting_flags(parser)
-    add_setting_flags(parser, ["background", "model", "mask", "regions", "hold"])
+    add_setting_flags(parser, ["background", "model", "mask", "camera", "regions"])
     parser.set_defaults(handler=_live)
 
 

@@ -20,6 +20,7 @@ _HEADINGS = {
     "online": "online learning",
     "events": "events and clips",
     "exports": "export options",
+    "live": "cameras and streams",
     "speed": "speed",
 }
 

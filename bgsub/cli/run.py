@@ -59,14 +59,14 @@ def register(subparsers: Subparsers) -> None:
         )
     outputs.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
     add_reporting_flags(parser)
-    add_setting_flags(parser, SETTINGS)
+    add_setting_flags(parser, {each.group for each in SETTINGS.values()} - {"live"})
     parser.set_defaults(handler=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     outputs = arguments.outputs or [Output("masks", _default_name(arguments.input))]
-    _warn_of_idle_flags(arguments, settings, outputs)
+    warn_of_idle_flags(arguments, settings, outputs)
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
         with heavy_imports():
             from bgsub.jobs.run import run
@@ -101,7 +101,7 @@ def _default_name(source: str) -> Path:
     return Path(f"{path.name if os.path.isdir(path) else path.stem}-masks.mkv")
 
 
-def _warn_of_idle_flags(
+def warn_of_idle_flags(
     arguments: argparse.Namespace, settings: Settings, outputs: list[Output]
 ) -> None:
     """Only of flags: a settings file may well be shared with other commands."""
@@ -112,10 +112,11 @@ def _warn_of_idle_flags(
     for names, is_idle, reason in (
         (learning, settings.model, "with --model"),
         (learning, settings.online and not settings.names_background(), "with --online alone"),
-        (["hold"], not settings.online, "without --online"),
         (events, not kinds & {"events", "clips", "plot"}, "without --events, --clips or --plot"),
         (["padding"], "clips" not in kinds, "without --clips"),
-        (["cutout_color"], "cutout" not in kinds, "without --cutout"),
+        (["trails"], "overlay" not in kinds, "without --overlay"),
+        (["track_gap"], not ("tracks" in kinds or settings.trails), "without --tracks or --trails"),
+        (["cutout_color", "feather"], "cutout" not in kinds, "without --cutout"),
         (["cdnet_names"], not mask_folder, "unless -o names a folder"),
     ):
         for name in names:

@@ -1,6 +1,6 @@
-"""What the masks say: boxes and areas in each frame, and events over time."""
+"""What the masks say: boxes and areas in each frame, and events and tracks over time."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import cv2
 import numpy as np
@@ -28,6 +28,7 @@ class Activity(NamedTuple):
     seconds: float
     end_seconds: float
     area: int
+    resting_area: int = 0  # the part of `area` that has stayed put too long to be motion
 
 
 class Event(NamedTuple):
@@ -43,6 +44,47 @@ class Event(NamedTuple):
     @property
     def frames(self) -> range:
         return range(self.first_frame, self.last_frame + 1)
+
+
+class EventNews(NamedTuple):
+    """An event's start is known once it is long enough, and its end after the pause."""
+
+    moment: Literal["start", "end"]
+    number: int
+    event: Event
+
+
+class Place(NamedTuple):
+    """An object in one frame. The centre is the mean of its pixels' positions."""
+
+    centre_x: float
+    centre_y: float
+    x: int
+    y: int
+    width: int
+    height: int
+    area: int
+
+
+class Sighting(NamedTuple):
+    """`age` is in frames: a new track's first places are told late, once it has lasted."""
+
+    track: int
+    age: int
+    place: Place
+
+
+class Trail(NamedTuple):
+    """Where an object is now, and the centres through which it came lately."""
+
+    track: int
+    place: Place
+    path: list[np.ndarray]
+
+
+class Tracked(NamedTuple):
+    sightings: list[Sighting]
+    trails: list[Trail]
 
 
 def foreground_area(mask: np.ndarray) -> int:
@@ -65,30 +107,44 @@ class EventFinder:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._closed: list[Event] = []
-        self._open: Event | None = None
+        self.closed: list[Event] = []
+        self.open: Event | None = None  # which may yet prove too short
+        self.short_count = 0  # of those that have ended
         # Time with motion, and not the event's length, or two blips a pause apart would pass.
         self._moving_seconds = 0.0
 
     @property
     def events(self) -> list[Event]:
         """The events so far, with one that may still go on."""
-        return self._closed + self._open_if_long_enough()
+        return self.closed + self._open_if_long_enough()
+
+    @property
+    def count(self) -> int:
+        return len(self.closed) + len(self._open_if_long_enough())
 
     def add(self, activity: Activity) -> None:
-        frame, seconds, end_seconds, area = activity
+        frame, seconds, end_seconds, area, resting_area = activity
+        self.pass_time(seconds)
+        area -= resting_area
         if area < self._settings.event_area:
             return
-        event = self._open
-        if event is None or seconds - event.end_seconds > self._settings.event_gap + _SLACK:
-            self._closed += self._open_if_long_enough()
+        event = self.open
+        if event is None:
             event = Event(frame, frame, seconds, end_seconds, frame, area)
             self._moving_seconds = 0.0
         elif area > event.peak_area:
             event = event._replace(peak_frame=frame, peak_area=area)
-        self._open = event._replace(last_frame=frame, end_seconds=end_seconds)
+        self.open = event._replace(last_frame=frame, end_seconds=end_seconds)
         self._moving_seconds += end_seconds - seconds
+
+    def pass_time(self, now: float) -> None:
+        """End the open event if its pause has become too long."""
+        if self.open and now - self.open.end_seconds > self._settings.event_gap + _SLACK:
+            kept = self._open_if_long_enough()
+            self.closed += kept
+            self.short_count += not kept
+            self.open = None
 
     def _open_if_long_enough(self) -> list[Event]:
         long_enough = self._moving_seconds >= self._settings.event_length - _SLACK
-        return [self._open] if self._open and long_enough else []
+        return [self.open] if self.open and long_enough else []

@@ -3,33 +3,39 @@
 import os
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from bgsub._settings import Output, Settings
-from bgsub.jobs.activity import Activity, Event, EventFinder
+from bgsub.jobs.activity import Activity, Event
 from bgsub.jobs.cores import core_count, single_threaded_libraries
+from bgsub.jobs.delivery import Delivery
 from bgsub.jobs.exports import Ending, open_sinks, publish, target_of
 from bgsub.jobs.guards import check_targets, refuse_stream
-from bgsub.jobs.learning import check_size, model_for
+from bgsub.jobs.learning import Learned, check_size, frame_bytes, model_for
 from bgsub.jobs.masking_pass import MaskingPass
-from bgsub.jobs.progress import COMPILING, Cancel, Monitor, Progress
+from bgsub.jobs.pipeline import queue_depth
+from bgsub.jobs.progress import COMPILING, MASKING, Cancel, Monitor, Progress
 from bgsub.jobs.regions import check_regions
-from bgsub.jobs.spans import frame_span
-from bgsub.media import VideoInfo, open_video
+from bgsub.jobs.spans import end_seconds, frame_span
+from bgsub.media import Video, VideoInfo, open_video
 from bgsub.scene import Model, needs_compiling
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """`events` is None if nothing asked for them. `damage` says what could not be read."""
+    """`events`, and the count of those dropped as too short, are None if nothing asked for them.
+
+    `damage` says what could not be read.
+    """
 
     info: VideoInfo
     frames: range
     outputs: tuple[Output, ...]
     model: Model | None
     events: list[Event] | None
+    short_events: int | None
     damage: str | None
     resized_count: int
     elapsed_seconds: float
@@ -66,26 +72,44 @@ def run(
         sinks = stack.enter_context(open_sinks(outputs, video, span, settings))
         stack.enter_context(single_threaded_libraries())
 
-        learned = None
-        if model is not None:
-            check_size("the model", model, video)
-        elif not settings.online or settings.names_background():
-            learned = model_for(video, settings, monitor)
-            model = learned.model
-
-        finder = EventFinder(settings)
-        listeners = [finder.add, *([on_activity] if on_activity else [])]
-        measuring = on_activity is not None or any(sink.needs_activity for sink in sinks)
-        masks = MaskingPass(video, model, settings, sinks, listeners if measuring else [])
-        frames = masks.over(span, monitor)
-        publish(sinks, Ending(frames, finder.events, masks.still_background, monitor))
+        with_background = any(sink.needs_background for sink in sinks)
+        masking, model, learned = prepare_masking(video, settings, monitor, model, with_background)
+        depth = queue_depth(frame_bytes(video.info)) if core_count(settings.threads) > 1 else 0
+        delivery = Delivery(sinks, settings, depth=depth, on_activity=on_activity)
+        done = 0
+        monitor.report(MASKING, done, len(span))
+        with delivery, closing(masking.frames(span)) as masked_frames:
+            for done, masked in enumerate(masked_frames, 1):
+                delivery.add(masked, end_seconds(video, masked.frame.index))
+                monitor.report(MASKING, done, len(span))
+            delivery.finish()
+        frames, finder = span[:done], delivery.finder
+        publish(sinks, Ending(frames, finder.events, masking.still_background, monitor))
     return RunResult(
         info=video.info,
         frames=frames,
         outputs=outputs,
         model=model,
-        events=finder.events if measuring else None,
+        events=finder.events if delivery.measures else None,
+        short_events=finder.short_count if delivery.measures else None,
         damage=video.damage or (learned.damage if learned else None),
         resized_count=video.resized_count,
         elapsed_seconds=time.perf_counter() - began,
     )
+
+
+def prepare_masking(
+    video: Video,
+    settings: Settings,
+    monitor: Monitor,
+    model: Model | None = None,
+    with_background: bool = False,
+) -> tuple[MaskingPass, Model | None, Learned | None]:
+    """The pass that gives a run its masks, its model, and how that was learned if it was."""
+    learned = None
+    if model is not None:
+        check_size("the model", model, video)
+    elif not settings.online or settings.names_background():
+        learned = model_for(video, settings, monitor)
+        model = learned.model
+    return MaskingPass(video, model, settings, with_background=with_background), model, learned

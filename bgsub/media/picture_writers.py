@@ -1,15 +1,13 @@
 """One picture, or a folder of numbered PNGs."""
 
 import os
-import re
-import shutil
 from pathlib import Path
 
 import cv2
 import numpy as np
 
 from bgsub._errors import OutputError
-from bgsub.media.staging import Writer, partial_name, staged, writing
+from bgsub.media.staging import Writer, discard, partial_name, put_folder_in_place, staged, writing
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
 
@@ -64,22 +62,9 @@ class PictureFolderWriter(Writer):
         if not self._partial.exists():
             return
         try:
-            with writing(self.path):
-                if self.path.is_dir():
-                    self._replace_pictures()
-                else:
-                    self._partial.rename(self.path)
+            put_folder_in_place(self._partial, self.path, rf"{self._prefix}[0-9]{{6,}}\.png")
         finally:
             self.abort()
 
-    def _replace_pictures(self) -> None:
-        ours = re.compile(rf"{self._prefix}[0-9]{{6,}}\.png")
-        stale = {name for name in os.listdir(self.path) if ours.fullmatch(name)}
-        for name in os.listdir(self._partial):
-            (self._partial / name).replace(self.path / name)
-            stale.discard(name)
-        for name in stale:
-            (self.path / name).unlink()
-
     def abort(self) -> None:
-        shutil.rmtree(self._partial, ignore_errors=True)
+        discard(self._partial)

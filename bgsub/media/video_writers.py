@@ -17,7 +17,7 @@ from bgsub._errors import OutputError
 from bgsub.media.container import open_stream, read_packets
 from bgsub.media.pixels import to_bgr8
 from bgsub.media.source import DEFAULT_RATE
-from bgsub.media.staging import Writer, partial_name, refuse_special, writing
+from bgsub.media.staging import Writer, discard, partial_name, put_in_place, refuse_special, writing
 
 _CONTAINERS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".webm": "webm", ".avi": "avi"}
 _FLUSH_SECONDS = 0.5
@@ -106,7 +106,8 @@ class VideoWriter(Writer):
             with writing(self.path):
                 self._drain()
                 self._container.close()
-                self._target.replace(self.path)
+            if not self._in_place:
+                put_in_place(self._target, self.path)
             self._finished = True
         finally:
             self.abort()
@@ -123,8 +124,7 @@ class VideoWriter(Writer):
             with suppress(OSError, av.FFmpegError):
                 self._container.close()
         if not keep:
-            with suppress(OSError):
-                self._target.unlink()
+            discard(self._target)
 
     def _choose_tick(self) -> Fraction:
         if self._suffix in (".mkv", ".webm"):

@@ -74,6 +74,18 @@ def test_overwrite(command, here):
     assert len(read_video("old.mkv")) == 3
 
 
+def test_one_output_that_is_open_elsewhere_costs_no_other(command, here, held_open):
+    (here / "events.csv").write_text("old")
+    held_open.add(here / "events.csv")
+    outputs = ["--events", "events.csv", "-o", "m.mkv", "--overwrite"]
+    code, _, err = command("run", "yard.mkv", *outputs, "--quiet")
+    assert (code, err.count("\n")) == (1, 1)
+    assert err.endswith("kept as events-new1.csv; wrote m.mkv\n")
+    assert len(read_video("m.mkv")) == 40
+    assert (here / "events.csv").read_text() == "old"
+    assert (here / "events-new1.csv").read_text().count("\n") == 2
+
+
 def test_a_closing_slash_makes_a_folder(command, here):
     assert command("run", "yard.mkv", "-o", "at-0.5/", "--end", 2).code == 0
     assert everything_in(here / "at-0.5") == ["000000.png", "000001.png"]
@@ -143,8 +155,8 @@ def test_a_name_cannot_break_the_line(command):
 
 
 def test_a_flag_without_effect_is_pointed_out(command):
-    _, _, err = command("run", "yard.mkv", "--end", 2, "--hold", 5, "--quiet")
-    assert err == "bgsub: warning: --hold has no effect without --online\n"
+    _, _, err = command("run", "yard.mkv", "--end", 2, "--padding", 5, "--quiet")
+    assert err == "bgsub: warning: --padding has no effect without --clips\n"
 
 
 def test_a_truncated_file_gives_what_it_has(command, here):

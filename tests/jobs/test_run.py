@@ -114,7 +114,6 @@ def test_activity_without_any_output(visits, yard_model):
         (MaskWriter, "write", 30),
         (MaskWriter, "write", COUNT - 1),
         (PlayableWriter, "write", COUNT + 5),  # in a clip
-        (PlayableWriter, "close", 2),  # the overlay, after two clips and the masks
     ],
 )
 def test_an_error_in_any_stage_leaves_nothing(

@@ -42,6 +42,12 @@ EVERYTHING = Settings(
     cutout_color="green",
     cdnet_names=True,
     threads=1,
+    camera="moving",
+    track_gap=0.5,
+    trails=True,
+    audio=False,
+    feather=2.5,
+    reader="ffmpeg",
 )
 SAMPLES = [
     Settings(),
@@ -49,6 +55,7 @@ SAMPLES = [
     Settings(background=Path("/clips/it's \\ $HOME.mp4")),
     Settings(model=Path("/models/видео.npz")),
 ]
+FOR_CAMERAS = Settings(size=(1280, 720), fps=7.5, strict_tls=True)
 
 
 def load(tmp_path, content):
@@ -58,10 +65,11 @@ def load(tmp_path, content):
 
 
 def test_the_samples_cover_every_setting():
-    assert {setting.name for each in SAMPLES for setting, _ in each.chosen()} == set(SETTINGS)
+    chosen = {setting.name for each in (*SAMPLES, FOR_CAMERAS) for setting, _ in each.chosen()}
+    assert chosen == set(SETTINGS)
 
 
-@pytest.mark.parametrize("settings", SAMPLES)
+@pytest.mark.parametrize("settings", [*SAMPLES, FOR_CAMERAS])
 def test_settings_survive_their_file(settings, tmp_path):
     assert load(tmp_path, settings_to_toml(settings)) == settings
 
@@ -129,6 +137,10 @@ def test_ways_to_type_a_value(name, text, value):
         ("watch", "1,2"),
         ("watch", {"x": 1}),
         ("cutout_color", "#12345"),
+        ("size", "1280"),
+        ("size", "0x720"),
+        ("size", "12.5x7"),
+        ("camera", "shaky"),
     ],
 )
 def test_a_wrong_value_is_named(name, value):

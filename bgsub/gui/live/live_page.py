@@ -31,7 +31,7 @@ class LivePage(MaskPage):
 
     pictures = ("Camera", "Background", "Mask", "Overlay")
     main_settings = ("sensitivity", "min_area", "shadows", "hold")
-    more_settings: ClassVar = {"Mask": ("threshold",)}
+    more_settings: ClassVar = {"Background": ("camera",), "Mask": ("threshold",)}
 
     def __init__(self, session: LiveSession, source: str, *, started: bool) -> None:
         """A session that somebody else has started is theirs, and is never replaced."""
@@ -99,7 +99,7 @@ class LivePage(MaskPage):
         if not (same_model or self._borrowed):
             self.restart_wanted.emit(settings.changed(empty_range=None), self.settings)
             return
-        self.choices.change(**values_of(settings, "mask", "regions"), hold=settings.hold)
+        self.choices.change(**values_of(settings, "mask", "regions"))
         if not same_model:
             self.jobs.say("The mask settings and regions were taken. The background is unchanged.")
 

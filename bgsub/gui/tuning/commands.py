@@ -24,7 +24,7 @@ def export_command(
 
 def live_command(source: str, settings: Settings) -> str:
     values = values_of(settings, "source", "mask", "regions")
-    values |= {"empty_range": None, "hold": settings.hold}
+    values |= {"empty_range": None, "camera": settings.camera}
     return _as("live", command_line(redact(source), [], Settings(**values)))
 
 

@@ -12,6 +12,7 @@ PURPOSES = {
     "background": "The scene with nothing in it",
     "side_by_side": "Input, background and mask",
     "boxes": "Each object's place and size",
+    "tracks": "Each object's path",
     "events": "When something moves",
     "clips": "A video of each event",
     "plot": "How much moves over time",
@@ -56,4 +57,4 @@ def _describe(export: Export, suffix: str) -> str:
         return "One picture"
     if export.name == "masks":
         return "Exact video" if suffix in EXACT_SUFFIXES else "Video for any player"
-    return {".csv": "Spreadsheet", ".json": "Data"}.get(suffix, "Video")
+    return {".csv": "Spreadsheet", ".json": "Data", ".txt": "MOTChallenge"}.get(suffix, "Video")

@@ -37,10 +37,10 @@ class VideoPage(MaskPage):
     pictures = ("Input", "Background", "Mask", "Overlay")
     main_settings = ("sensitivity", "min_area", "shadows")
     more_settings: ClassVar = {
-        "Background": ("rank", "noise", "sampling"),
-        "Mask": ("threshold",),
+        "Background": ("camera", "rank", "noise", "sampling"),
+        "Mask": ("threshold", "hold"),
         "Events": ("event_area", "event_gap", "event_length"),
-        "Speed": ("threads",),
+        "Speed": ("threads", "reader"),
     }
 
     def __init__(self, previewer: Previewer) -> None:

@@ -1,6 +1,6 @@
 """What a run writes: a sink for each output."""
 
-from bgsub.jobs.exports.opening import open_sinks, publish, target_of
+from bgsub.jobs.exports.opening import open_sinks, open_writer, publish, target_of
 from bgsub.jobs.exports.sink import Ending, Masked, Sink
 
-__all__ = ["Ending", "Masked", "Sink", "open_sinks", "publish", "target_of"]
+__all__ = ["Ending", "Masked", "Sink", "open_sinks", "open_writer", "publish", "target_of"]

@@ -1,8 +1,5 @@
 """One clip for each event."""
 
-import os
-import re
-import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -14,7 +11,7 @@ from bgsub.jobs.exports.sink import Ending, Sink
 from bgsub.jobs.progress import CLIPPING
 from bgsub.jobs.spans import frame_number
 from bgsub.media import PlayableWriter, Video
-from bgsub.media.staging import partial_name, writing
+from bgsub.media.staging import discard, partial_name, put_folder_in_place, writing
 
 CLIP_NAMES = r"event-[0-9]{4,}\.mp4"
 
@@ -56,16 +53,7 @@ class ClipSink(Sink):
         return range(min(start, event.first_frame), max(stop, event.last_frame + 1))
 
     def close(self) -> None:
-        with writing(self.path):
-            if not self.path.is_dir():
-                self._partial.rename(self.path)
-                return
-            fresh = os.listdir(self._partial)
-            for name in fresh:
-                (self._partial / name).replace(self.path / name)
-            for name in set(os.listdir(self.path)).difference(fresh):
-                if re.fullmatch(CLIP_NAMES, name):
-                    (self.path / name).unlink()
+        put_folder_in_place(self._partial, self.path, CLIP_NAMES)
 
     def abort(self) -> None:
-        shutil.rmtree(self._partial, ignore_errors=True)
+        discard(self._partial)

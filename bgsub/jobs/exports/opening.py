@@ -1,9 +1,8 @@
-"""Choosing each output's sink, and making all the outputs appear together."""
+"""Choosing each output's sink, and giving the finished outputs their names."""
 
 import os
-import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from bgsub.jobs.cores import core_count
 from bgsub.jobs.exports.clips import CLIP_NAMES, ClipSink
 from bgsub.jobs.exports.pictures import FrameSink, StillSink
 from bgsub.jobs.exports.sink import Ending, Masked, Sink
-from bgsub.jobs.exports.tables import BoxSink, EventSink
+from bgsub.jobs.exports.tables import BoxSink, EventSink, Heading, TrackSink
 from bgsub.jobs.guards import Target
 from bgsub.jobs.pictures import cutout, overlay, side_by_side
 from bgsub.media import AlphaWriter, MaskWriter, PictureFolderWriter, PlayableWriter, Video, Writer
@@ -62,31 +61,26 @@ def publish(sinks: Sequence[Sink], ending: Ending) -> None:
     for sink in sinks:
         sink.finish(ending)
     ending.monitor.check()
-    # Closing a video or a picture still writes, and may fail. Then the new outputs are taken
-    # back; one that has replaced an older file is whole, and stays.
-    with ExitStack() as undo:
-        for sink in sorted(sinks, key=lambda sink: not isinstance(sink, FrameSink | StillSink)):
-            is_new = not os.path.lexists(sink.path)
+    failures, written = [], []
+    for sink in sinks:  # each on its own: one that fails must not cost the others
+        try:
             sink.close()
-            if is_new:
-                undo.callback(_remove, sink)
-        undo.pop_all()
-
-
-def _remove(sink: Sink) -> None:
-    with suppress(OSError):
-        if sink.path.is_dir():
-            shutil.rmtree(sink.path)
+        except OutputError as error:
+            failures.append(str(error))
         else:
-            sink.path.unlink()
+            written.append(str(sink.path))
+    if failures:
+        raise OutputError("; ".join(failures + [f"wrote {', '.join(written)}"] * bool(written)))
 
 
 def _sink(output: Output, video: Video, span: range, settings: Settings) -> Sink:
     kind, path = output.kind, output.path
     if kind == "boxes":
-        return BoxSink(path, video)
+        return BoxSink(path, Heading.of(video))
+    if kind == "tracks":
+        return TrackSink(path, Heading.of(video))
     if kind == "events":
-        return EventSink(path, video)
+        return EventSink(path, Heading.of(video))
     if kind == "clips":
         return ClipSink(path, video, settings)
     if kind == "plot":
@@ -96,7 +90,7 @@ def _sink(output: Output, video: Video, span: range, settings: Settings) -> Sink
     if path.suffix.lower() in STILL_SUFFIXES and not output.is_folder:
         return StillSink(path)
     return FrameSink(
-        _writer(output, video, span, settings),
+        open_writer(output, video, span, settings),
         _drawing(kind, settings),
         needs_background=kind in ("background", "side_by_side"),
     )
@@ -117,7 +111,7 @@ def _drawing(kind: str, settings: Settings) -> Callable[[Masked], np.ndarray]:
     return drawings[kind]
 
 
-def _writer(output: Output, video: Video, span: range, settings: Settings) -> Writer:
+def open_writer(output: Output, video: Video, span: range, settings: Settings) -> Writer:
     kind, path = output.kind, output.path
     suffix = path.suffix.lower()
     if output.is_folder:

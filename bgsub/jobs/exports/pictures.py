@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from bgsub.jobs.exports.sink import Ending, Masked, Sink
-from bgsub.jobs.guards import check_writable
 from bgsub.media import Writer, write_picture
+from bgsub.media.staging import check_writable
 
 
 class FrameSink(Sink):

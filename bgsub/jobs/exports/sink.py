@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.jobs.activity import Activity, Event
+from bgsub.jobs.activity import Activity, Event, EventNews, Tracked
 from bgsub.jobs.progress import Monitor
 from bgsub.media import Frame
 
 
 class Masked(NamedTuple):
-    """Shared by the sinks, so never changed. The last two are there if a sink needs them."""
+    """Shared by the receivers, so never changed. What follows the mask is there if one needs it."""
 
     frame: Frame
     mask: np.ndarray
-    background: np.ndarray | None
-    activity: Activity | None
+    background: np.ndarray | None = None
+    activity: Activity | None = None
+    event: Event | None = None  # the open one, which may yet prove too short
+    tracked: Tracked | None = None
 
 
 class Ending(NamedTuple):
@@ -30,22 +32,30 @@ class Ending(NamedTuple):
     monitor: Monitor
 
 
-class Sink(ABC):
+class Receiver:
+    needs_background = False
+    needs_activity = False
+    needs_tracks = False
+    linger = 0.0  # how many seconds of frames it wants after an event, before the news of its end
+
+    def add(self, masked: Masked) -> None:
+        """Take the next frame."""
+
+    def announce(self, news: EventNews) -> None:
+        """Hear of an event's start or end."""
+
+
+class Sink(Receiver, ABC):
     """One output. Making it fails at once if it could not be written; it shows only on `close`."""
 
     path: Path
-    needs_background = False
-    needs_activity = False
 
-    def add(self, masked: Masked) -> None:  # noqa: B027
-        """Take the next frame."""
-
-    def finish(self, ending: Ending) -> None:  # noqa: B027
+    def finish(self, ending: Ending) -> None:
         """Do the work that is left, still out of sight."""
 
     @abstractmethod
     def close(self) -> None:
         """Put the output under its name."""
 
-    def abort(self) -> None:  # noqa: B027
+    def abort(self) -> None:
         """Remove what is unfinished. Never fails, and does nothing after `close`."""

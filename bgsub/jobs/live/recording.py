@@ -1,7 +1,6 @@
 """Recordings that keep true time and survive a killed process, and snapshots."""
 
 import itertools
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -13,7 +12,7 @@ from bgsub._errors import OutputError
 from bgsub.jobs.live.status import LiveResult
 from bgsub.jobs.pictures import overlay
 from bgsub.media import MaskWriter, PlayableWriter, Writer, write_picture
-from bgsub.media.staging import refuse_special, writing
+from bgsub.media.staging import check_writable
 
 _VIEWS: dict[str, Callable[[LiveResult], np.ndarray]] = {
     "mask": lambda result: result.mask,
@@ -29,13 +28,6 @@ RECORDING_SUFFIXES = {
 _MEASURING_SECONDS = 0.5
 _MOST_MEASURED_FRAMES = 16
 _HOLD_SECONDS = 0.5
-
-
-def check_writable(path: Path) -> None:
-    """Fail now, and without touching what is there, if the file could not be written later."""
-    with writing(path):
-        refuse_special(path)
-        tempfile.TemporaryFile(dir=path.parent).close()
 
 
 def check_recording(paths: Mapping[str, Path]) -> None:
