@@ -1,5 +1,6 @@
 """Drawn clips whose frames say which frame they are, in the forms that users bring."""
 
+import struct
 from fractions import Fraction
 
 import av
@@ -70,6 +71,27 @@ def encode(
             samples.sample_rate, samples.pts = 8000, 0
             container.mux(sound.encode(samples) + sound.encode())
     return path
+
+
+def turn(path, degrees, mirrored=False):
+    """Write a display matrix into an MP4's track header: anticlockwise, and then mirrored."""
+    cosine, sine = (round(wave(np.radians(degrees))) << 16 for wave in (np.cos, np.sin))
+    flip = -1 if mirrored else 1
+    data = bytearray(path.read_bytes())
+    matrix = (cosine * flip, -sine, 0, sine * flip, cosine, 0, 0, 0, 1 << 30)
+    struct.pack_into(">9i", data, data.rindex(b"tkhd") + 44, *matrix)
+    path.write_bytes(data)
+    return path
+
+
+def tagged(**tags):
+    """An `adjust` for `encode`, which sets these on the encoder."""
+
+    def adjust(stream):
+        for name, value in tags.items():
+            setattr(stream.codec_context, name, value)
+
+    return adjust
 
 
 def save_pictures(folder, names, frames=None):

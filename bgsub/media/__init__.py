@@ -3,8 +3,10 @@
 This package is private: its names may change in any release.
 """
 
+from bgsub.media.hdr import Hdr
 from bgsub.media.opening import open_video
 from bgsub.media.picture_writers import PictureFolderWriter, write_picture
+from bgsub.media.pipe import open_pipe
 from bgsub.media.pixels import to_bgr8
 from bgsub.media.source import Frame, Reader, Video, VideoInfo
 from bgsub.media.staging import Writer, staged
@@ -13,6 +15,7 @@ from bgsub.media.video_writers import AlphaWriter, MaskWriter, PlayableWriter
 __all__ = [
     "AlphaWriter",
     "Frame",
+    "Hdr",
     "MaskWriter",
     "PictureFolderWriter",
     "PlayableWriter",
@@ -20,6 +23,7 @@ __all__ = [
     "Video",
     "VideoInfo",
     "Writer",
+    "open_pipe",
     "open_video",
     "staged",
     "to_bgr8",

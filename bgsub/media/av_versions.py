@@ -20,6 +20,12 @@ def open_input(source: Any, **options: Any) -> InputContainer:
     return av.open(source, "r", **options, **_ANY_METADATA)
 
 
+def probing_options(options: dict[str, str]) -> dict[str, Any]:
+    """Arguments for `open_input` that pass these options to the decoders that probe a file."""
+    # Before 18 they crash on a container that finds its streams late, as FLV does.
+    return {"options": dict(options)} if _MAJOR >= 18 else {}
+
+
 def as_fraction(ratio: Any) -> Fraction | None:
     """A rate, time base or aspect of PyAV's, or None if it is unset. From 19 they have a class."""
     return Fraction(ratio.numerator, ratio.denominator) if ratio else None
@@ -29,6 +35,9 @@ def convert(
     reformatter: VideoReformatter, frame: av.VideoFrame, layout: str, **options: Any
 ) -> av.VideoFrame:
     """`reformat` on the calling thread alone, by the frame's own colour matrix and range."""
+    if _MAJOR < 18 and frame.format.name == layout and frame.planes[0].line_size < 0:
+        # `to_ndarray` would misread rows that are stored bottom up; any conversion rights them.
+        frame = convert(reformatter, frame, "gray16be" if "gray" in layout else "rgb24")
     if _FOLLOWS_TAGS:
         return reformatter.reformat(frame, format=layout, threads=1, **options)
     if frame.format.name.startswith(("yuv", "nv", "p0", "uyvy", "yuyv")):

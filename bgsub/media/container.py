@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 
 from bgsub._errors import InputError
-from bgsub.media.av_versions import open_input
+from bgsub.media.av_versions import open_input, probing_options
 from bgsub.media.limits import MAX_PIXELS
 
 # FFmpeg would gladly render a text file as a film.
@@ -34,9 +34,17 @@ def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
     """The container, which the caller closes, and its main video stream."""
     try:
         # The prefix keeps a colon in the name from being taken for a protocol.
-        container = open_input(f"file:{path}", options=dict(DECODER_LIMIT))
+        container = open_input(f"file:{path}", **probing_options(DECODER_LIMIT))
     except av.FFmpegError as error:
         raise InputError(f"{path} {_why_unreadable(path)}") from error
+    try:
+        return container, main_stream(container, path)
+    except InputError:
+        container.close()
+        raise
+
+
+def main_stream(container: InputContainer, path: Path) -> av.VideoStream:
     cover = av.stream.Disposition.attached_pic
     streams = [stream for stream in container.streams.video if not stream.disposition & cover]
     if container.format.name in _TEXT_FORMATS:
@@ -46,8 +54,7 @@ def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
     elif not (streams := [stream for stream in streams if stream.codec_context is not None]):
         problem = "uses a video codec that cannot be decoded"
     else:
-        return container, max(streams, key=lambda stream: math.prod(stream_size(stream)))
-    container.close()
+        return max(streams, key=lambda stream: math.prod(stream_size(stream)))
     raise InputError(f"{path} {problem}")
 
 

@@ -19,6 +19,11 @@ _CAN_SKIP = {"h264", "mpeg1video", "mpeg2video"}
 _SEEK_PACKETS = 8
 
 
+def safe_threads(codec: av.VideoCodecContext, threads: int) -> int:
+    """On several threads, the MPEG-4 decoder notices a given damage only some of the time."""
+    return 1 if codec.name == "mpeg4" else threads
+
+
 class Decoder:
     """A position in a file, which moves to any frame by the cheapest way.
 
@@ -83,7 +88,7 @@ class Decoder:
         strict = {"err_detect": "explode"} if self._codec.name == "mjpeg" else {}
         self._codec.options = DECODER_LIMIT | strict
         self._codec.thread_type = "AUTO"
-        self._codec.thread_count = 1 if self._careful else self._threads
+        self._codec.thread_count = 1 if self._careful else safe_threads(self._codec, self._threads)
         self._can_skip = self._codec.name in _CAN_SKIP and not self._careful
         self._packets: Iterator[av.Packet] = read_packets(self._container, self._stream)
         self._next_packet = self._next_index = 0

@@ -1,13 +1,18 @@
 """From FFmpeg's frames, in any pixel format and orientation, to upright arrays of one shape."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
 
 import av
-import cv2
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
-from bgsub.media.av_versions import convert
+from bgsub._errors import InputError
+from bgsub.media.av_versions import as_fraction, convert
+from bgsub.media.hdr import TRANSFERS
+from bgsub.media.pixels import turned
+from bgsub.media.source import VideoInfo
 
 _FORMATS = {
     (False, False): "bgr24",
@@ -44,11 +49,28 @@ class Layout:
         flip_x, flip_y = (c < 0, b < 0) if transposed else (a < 0, d < 0)
         return cls(frame.width, frame.height, grey, deep, transposed, flip_x, flip_y)
 
-    @property
-    def turned(self) -> bool:
-        return self.transposed or self.flip_x or self.flip_y
+    def info(
+        self, stream: av.VideoStream, count: int, rate: Fraction, duration: float, start: float
+    ) -> VideoInfo:
+        width, height = self.width, self.height
+        aspect = as_fraction(stream.sample_aspect_ratio) or Fraction(1)
+        if self.transposed:
+            width, height, aspect = height, width, 1 / aspect
+        hdr = TRANSFERS.get(stream.codec_context.color_trc)
+        return VideoInfo(
+            width, height, count, rate, duration, self.grey, self.deep, aspect, start, hdr
+        )
 
-    def pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
+    def pixels(
+        self, frame: av.VideoFrame, reformatter: VideoReformatter, source: Path | str
+    ) -> np.ndarray:
+        try:
+            return self.upright(self.stored_pixels(frame, reformatter))
+        except av.FFmpegError as error:
+            problem = f"{frame.format.name} pixels cannot be converted: {error.strerror}"
+            raise InputError(f"{source}: its {problem}") from error
+
+    def stored_pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
         if frame.colorspace not in _MATRICES:
             frame.colorspace = _BT2020  # colours shift a little, and alike in every frame
         converted = convert(
@@ -57,8 +79,7 @@ class Layout:
         pixels: np.ndarray = converted.to_ndarray()
         if converted is frame or not pixels.flags.c_contiguous:
             pixels = pixels.copy()  # the decoder may still predict from its own buffer
-        if self.transposed:
-            pixels = cv2.transpose(pixels)
-        if self.flip_x or self.flip_y:
-            pixels = cv2.flip(pixels, -1 if self.flip_x and self.flip_y else int(self.flip_x))
         return pixels
+
+    def upright(self, pixels: np.ndarray) -> np.ndarray:
+        return turned(pixels, self.transposed, self.flip_x, self.flip_y)

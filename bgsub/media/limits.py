@@ -1,4 +1,4 @@
-"""Refusing frames that are too large, before any is decoded."""
+"""Bounds on what decoding takes. Frames that are too large are refused before any is decoded."""
 
 import os
 from contextlib import suppress
@@ -10,11 +10,16 @@ MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
 # The least that learning, masking and the queues between them hold for each pixel of a frame.
 BYTES_PER_PIXEL = 60
+_MAX_THREADS = 8  # each holds frames, and more do not keep the rest of a job busier
 
 _CGROUPS = (
     (Path("/sys/fs/cgroup"), "memory.max", "anon"),
     (Path("/sys/fs/cgroup/memory"), "memory.limit_in_bytes", "total_rss"),
 )
+
+
+def decoding_threads(asked: int | None) -> int:
+    return min(asked or os.cpu_count() or 1, _MAX_THREADS)
 
 
 def _field(file: Path, name: str) -> int:

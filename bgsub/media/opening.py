@@ -1,17 +1,20 @@
 """Choosing the reader for a path, by what it holds rather than by its name."""
 
 import os
+import re
 from pathlib import Path
 
 from bgsub._errors import InputError
-from bgsub.media.pictures import PictureFiles, list_pictures, picture_header
+from bgsub.media.gif import GifFile
+from bgsub.media.limits import decoding_threads
+from bgsub.media.pictures import TIFF_MARKS, PictureFiles, TiffStack, list_pictures, picture_header
 from bgsub.media.source import Reader, Video
 from bgsub.media.video_file import VideoFile
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# MP4 and MOV, Matroska and AVI. Pillow would load all its plugins to say that they are no pictures.
+_USUAL_VIDEO = re.compile(rb"....ftyp(iso|mp4|qt|avc1|M4V)|\x1aE\xdf\xa3|RIFF....AVI ", re.DOTALL)
 _STILL_FORMATS = {"PNG", "JPEG", "MPO", "BMP", "PPM", "JPEG2000", "AVIF", "WEBP"}
 _MOTION_JPEG_SUFFIXES = (".mjpeg", ".mjpg")  # JPEGs one after another; it begins like one
-_MAX_THREADS = 8  # each holds frames, and more do not keep the rest of a job busier
 
 
 def open_video(
@@ -26,7 +29,7 @@ def open_video(
     try:
         if path.is_dir():
             return _open_folder(path)
-        return _open_file(path, min(threads or os.cpu_count() or 1, _MAX_THREADS), reader)
+        return _open_file(path, decoding_threads(threads), reader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
 
@@ -52,10 +55,12 @@ def _open_file(path: Path, threads: int, reader: Reader) -> Video:
         head = file.read(12)
     if not head:
         raise InputError(f"{path} is empty")
-    if head.startswith(_TIFF_MARKS):
-        from bgsub.media.tiff import TiffStack  # tifffile is slow to import
-
+    if head.startswith(TIFF_MARKS):
         return TiffStack(path)
+    if head.startswith(b"GIF8") and reader != "ffmpeg":
+        return GifFile(path, threads, reader)
+    if _USUAL_VIDEO.match(head):
+        return VideoFile(path, threads, reader)
     with picture_header(path) as header:
         kind = header.format if header else None
         animated = kind in ("PNG", "AVIF", "WEBP") and getattr(header, "is_animated", False)

@@ -1,5 +1,6 @@
 """A table of a video's packets, made without decoding, and what it shows to be missing."""
 
+import re
 from array import array
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,6 +16,18 @@ from bgsub.media.container import read_packets
 # Matroska's own headers between two packets are shorter than this.
 _HOLE_BYTES = 64
 _TRANSPORT_PACKETS = (188, 204)  # without and with error correction
+# The bytes of a keyframe that state the pictures' size and format, for each codec that has such.
+_NAL = rb"\0\0(?:\x01|\0.)(%s.*?)\0\0[\0\x01]"  # after a start code or a length, up to the next
+PICTURE_HEADERS = {
+    "h264": _NAL % rb"[\x27\x47\x67]",
+    "hevc": _NAL % rb"\x42\x01",
+    "mjpeg": rb"\xff[\xc0-\xc2]\0(?:\x0b|\x11)(.{7})",
+    "mpeg1video": rb"\0\0\x01\xb3(...)",
+    "mpeg2video": rb"\0\0\x01\xb3(...)",
+    "mpeg4": rb"\0\0\x01[\x20-\x2f](.*?)\0\0\x01",
+    "vp8": rb"\A...\x9d\x01\x2a(....)",
+}
+_HEADER_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,7 @@ class Packets:
     tick: Fraction
     seconds_short: float  # how far before the length in its header the file ends
     cut_off: bool  # it states no length, but ends in the middle of something
+    reconfigures: bool  # not every keyframe states the same size and format
 
 
 def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) -> Packets:
@@ -40,6 +54,9 @@ def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) 
     find_holes = "matroska" in container.format.name and not has_alpha
     byte_end, time_end, hole = 0, 0.0, False
     ticks = {other.index: float(other.time_base or 0) for other in container.streams}
+    codec = stream.codec_context
+    headers: set[frozenset[bytes]] = set()
+    pattern, setup = PICTURE_HEADERS.get(codec.name), codec.extradata or b""
     for packet in read_packets(container):
         pts, dts, position = packet.pts, packet.dts, packet.pos or 0
         if pts is not None:
@@ -52,14 +69,35 @@ def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) 
             flags = (packet.is_keyframe, packet.is_discard, packet.is_corrupt or hole)
             columns.extend((*stamps, position, packet.size, *flags))
             hole = False
+            if pattern and packet.is_keyframe and len(headers) < 2:
+                headers.add(_picture_headers(packet, pattern, setup))
     table = np.array(columns).reshape(-1, 7).T
     key, hidden, suspect = table[4:] > 0
     short = _seconds_short(path, container, stream, table[1], time_end) if len(key) else 0.0
     tick = as_fraction(stream.time_base) or Fraction(1)
     cut_off = _is_cut_off(path, container, byte_end)
     return Packets(
-        table[0], table[1], table[2], table[3], key, hidden, suspect, tick, short, cut_off
+        table[0],
+        table[1],
+        table[2],
+        table[3],
+        key,
+        hidden,
+        suspect,
+        tick,
+        short,
+        cut_off,
+        len(headers) > 1,
     )
+
+
+def _picture_headers(packet: av.Packet, pattern: bytes, setup: bytes) -> frozenset[bytes]:
+    """Those in a keyframe that do not merely repeat the stream's `setup`."""
+    # A container may replace the setup instead, which PyAV shows from version 16.
+    if hasattr(packet, "has_sidedata") and packet.has_sidedata("new_extradata"):
+        return frozenset([bytes(packet.get_sidedata("new_extradata"))]) - {setup}
+    found = re.findall(pattern, bytes(memoryview(packet)[:_HEADER_BYTES]), re.DOTALL)
+    return frozenset(header for header in found if header not in setup)
 
 
 def _is_cut_off(path: Path, container: InputContainer, byte_end: int) -> bool:
@@ -103,6 +141,14 @@ def _seconds_short(
         return _samples_missing(path, stream, len(dts)) / float(stream.average_rate or 25)
     if name == "mxf" and stream.duration:
         return (stream.duration - len(dts)) * tick
+    return stated_seconds_short(container, stream, time_end)
+
+
+def stated_seconds_short(
+    container: InputContainer, stream: av.VideoStream, time_end: float
+) -> float:
+    """How far the packets, which end at this time, fall short of a length in the header."""
+    name = container.format.name
     if container.duration and name in ("matroska,webm", "flv", "asf"):
         # Muxers disagree on how long the last frame, and the last of the sound, last.
         slack = 0.002 if len(container.streams) == 1 and "matroska" in name else 0.25

@@ -5,38 +5,66 @@ import warnings
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
-from PIL import Image
 
 from bgsub._errors import InputError
 from bgsub.media.limits import check_memory, check_size, too_large
-from bgsub.media.opencv_log import opencv_silenced
+from bgsub.media.plugins import PictureReader
 from bgsub.media.source import DEFAULT_RATE, Indices, Video, VideoInfo
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 PICTURE_SUFFIXES = frozenset(
     {".avif", ".bmp", ".jp2", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".pnm", ".ppm"}
     | {".tif", ".tiff", ".webp"}
 )
-_AS_STORED = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR  # drops alpha, follows EXIF orientation
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# Pillow is fast and quiet, but would cut the deeper ones among these to 8 bits.
+_MAY_BE_DEEP = {"PPM", "JPEG2000", "AVIF"}
+_PNG_DEPTH_AT = 24
+_GREY_MODES = {"1", "L", "LA"}
 
 
-def decode_picture(data: np.ndarray) -> np.ndarray | None:
-    """From bytes, because OpenCV cannot open every name on every system."""
-    # OpenCV would report each unknown TIFF tag and each bad file on standard error.
-    with opencv_silenced():
-        try:
-            return cv2.imdecode(data, _AS_STORED)
-        except cv2.error:
-            return None
+def read_picture(path: Path) -> np.ndarray | None:
+    """Upright, grey or BGR, at its own depth; None if it cannot be read."""
+    with path.open("rb") as file:
+        head = file.read(_PNG_DEPTH_AT + 1)
+    if head.startswith(TIFF_MARKS):
+        return _first_tiff_page(path)
+    with picture_header(path) as header:
+        kind, mode = (header.format, header.mode) if header else (None, "")
+    with PictureReader(path) as reader:
+        if kind is None:  # an older Pillow does not know AVIF
+            return reader.read("opencv") if head[4:8] == b"ftyp" else None
+        if kind == "PNG" and head[_PNG_DEPTH_AT] > 8:
+            return reader.read("opencv")
+        if kind in _MAY_BE_DEEP and (pixels := reader.read("opencv")) is not None:
+            return pixels
+        wanted = "L" if mode in _GREY_MODES else "RGB"
+        return reader.read("pillow", mode=None if mode == wanted else wanted)
+
+
+def _first_tiff_page(path: Path) -> np.ndarray | None:
+    from bgsub.media.tiff import MalformedTiffError, TiffPages  # tifffile is slow to import
+
+    try:
+        with closing(TiffPages(path)) as pages:
+            return pages.load(0) if len(pages) else None
+    except MalformedTiffError:
+        return None
 
 
 @contextmanager
-def picture_header(path: Path) -> Iterator[Image.Image | None]:
+def picture_header(path: Path) -> Iterator["Image.Image | None"]:
     """The picture, not yet decoded, if Pillow knows its kind. One that is too large is refused."""
+    from PIL import Image  # a video file need not wait for it
+
     with warnings.catch_warnings(action="ignore"):
         try:
             header = Image.open(path)
@@ -155,7 +183,25 @@ class PictureFiles(Pictures):
 
     def _load(self, index: int) -> np.ndarray | None:
         try:
-            with picture_header(self._files[index]):
-                return decode_picture(np.fromfile(self._files[index], np.uint8))
+            return read_picture(self._files[index])
         except OSError:
             return None
+
+
+class TiffStack(Pictures):
+    def __init__(self, path: Path) -> None:
+        from bgsub.media.tiff import TiffPages
+
+        self._pages = TiffPages(path)
+        try:
+            super().__init__(path, len(self._pages))
+        except InputError:
+            self.close()
+            raise
+        self._flaws += [self._pages.flaw] if self._pages.flaw else []
+
+    def close(self) -> None:
+        self._pages.close()
+
+    def _load(self, index: int) -> np.ndarray | None:
+        return self._pages.load(index)

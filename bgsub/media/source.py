@@ -10,10 +10,11 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from bgsub._errors import InputError
+from bgsub.media.hdr import Hdr
 
 DEFAULT_RATE = Fraction(25)
 
-Indices = range | list[int]
+Indices = range | list[int]  # a pass straight through, or chosen frames
 Reader = Literal["auto", "opencv", "ffmpeg"]
 
 
@@ -38,6 +39,7 @@ class VideoInfo:
     deep: bool = False  # pixels are uint16
     pixel_aspect: Fraction = Fraction(1)  # a pixel's width over its height
     start_seconds: float = 0.0  # when the first frame is shown, on the container's clock
+    hdr: Hdr | None = None  # pixels stay as they are coded; `to_bgr8` maps them for showing
 
 
 class Video(ABC):
@@ -49,6 +51,7 @@ class Video(ABC):
     info: VideoInfo
     reader: str  # "opencv", "ffmpeg" or "imageio": what read the longest pass, or would read one
     reader_note: str | None = None  # why that is not the reader that was asked for by name
+    seekable = True  # or else `frames` works once, and its length is not known before
     _seconds: np.ndarray
 
     def __init__(self, path: Path) -> None:
@@ -99,7 +102,7 @@ class Video(ABC):
     ) -> Generator[Frame, None, None]:
         """About `count` frames, evenly spread and in order; the same ones every time."""
         span = self._span(start, end)
-        return self._readable(span if len(span) <= count else self._choose(span, max(count, 1)))
+        return self._readable([*span] if len(span) <= count else self._choose(span, max(count, 1)))
 
     def frame_at(self, index: int) -> Frame:
         """One frame. Stepping forward from the last one asked for is cheap."""

@@ -1,4 +1,4 @@
-"""The pages of a TIFF as a source, however many and however large the file."""
+"""The pages of a TIFF, however many and however large the file."""
 
 import json
 import logging
@@ -7,78 +7,111 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from bgsub._errors import InputError
 from bgsub.media.limits import check_size
-from bgsub.media.pictures import Pictures, decode_picture
+from bgsub.media.plugins import PictureReader, Plugin, as_bgr
 
 # What tifffile would print about a damaged file is reported as damage instead.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
-_MALFORMED = (ValueError, IndexError, KeyError, TypeError, RuntimeError, struct.error)
-_OPENCV_BYTES = 2**31 - 1
+_MALFORMED = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+    struct.error,
+)
+# For any other, tifffile needs the large imagecodecs package.
+_BUILT_IN = {
+    COMPRESSION.NONE,
+    COMPRESSION.ADOBE_DEFLATE,
+    COMPRESSION.DEFLATE,
+    COMPRESSION.PACKBITS,
+    COMPRESSION.LZMA,
+}
+_GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 
 
-class TiffStack(Pictures):
-    """tifffile finds the pages and reads plain ones; OpenCV decodes every other kind."""
+class MalformedTiffError(InputError):
+    """Not even its pages can be found."""
+
+
+class _Page(NamedTuple):
+    number: int
+    plugin: Plugin | None  # None if its pixels are not all in the file
+    options: dict[str, object]
+
+
+class TiffPages:
+    """tifffile finds the pages, and each is read by the first imageio plugin that keeps it whole.
+
+    `flaw` says what is missing from the file, if anything.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self._path = path
+        self._pages: list[_Page] = []
+        self._bare_offsets = range(0)  # of pages that have no header
+        self._reader = PictureReader(path)
         try:
             with tifffile.TiffFile(path) as tiff:
-                flaw = self._find_pages(tiff)
+                self.flaw = self._find_pages(tiff)
         except InputError:
             raise
         except _MALFORMED as error:
-            raise InputError(f"{path} is a TIFF file that cannot be read") from error
-        super().__init__(path, len(self._pages))
-        self._flaws += [flaw] if flaw else []
+            raise MalformedTiffError(f"{path} is a TIFF file that cannot be read") from error
+
+    def __len__(self) -> int:
+        return len(self._bare_offsets or self._pages)
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def load(self, index: int) -> np.ndarray | None:
+        if self._bare_offsets:
+            with suppress(OSError, ValueError):
+                count, start = math.prod(self._shape), self._bare_offsets[index]
+                stored = np.fromfile(self._path, self._dtype, count, offset=start)
+                return as_bgr(stored.reshape(self._shape))
+            return None
+        number, plugin, options = self._pages[index]
+        pixels = self._reader.read(plugin, number, **options) if plugin else None
+        if pixels is None and plugin == "pillow":  # it does not know every layout
+            return self._reader.read("opencv", number)
+        return pixels
 
     def _find_pages(self, tiff: tifffile.TiffFile) -> str | None:
-        """Note each page's header and, if its pixels lie there as they are, their offset."""
-        first = tiff.pages.first
-        self._shape, self._dtype = first.shape, np.dtype(first.dtype).newbyteorder(tiff.byteorder)
-        self._pointer, self._pointer_at = tiff.tiff.offsetformat, 8 if tiff.is_bigtiff else 4
-        self._pages: list[tuple[int, int | None]] = []
-        headers = 0
-        for page in _readable_pages(tiff):
-            headers += 1
-            check_size(self.path, page.imagewidth, page.imagelength)
+        headers, size = 0, tiff.filehandle.size
+        for number, page in enumerate(_readable_pages(tiff)):
+            check_size(self._path, page.imagewidth, page.imagelength)
             if not (page.is_reduced and self._pages):  # a thumbnail is no frame
-                plain = _is_plain(page) and (page.shape, page.dtype) == (first.shape, first.dtype)
-                self._pages.append((page.offset, page.dataoffsets[0] if plain else None))
+                self._pages.append(_plan(number, page, size))
+            headers += 1
 
-        stated = _stated_count(tiff)
-        if stated > len(self._pages) == 1 and (start := self._pages[0][1]):
+        first, stated = tiff.pages.first, _stated_count(tiff)
+        if stated > len(self._pages) == 1 and _is_plain(first) and first.is_final:
             # ImageJ's large stacks have one header, and so has one whose last part was cut off.
-            whole = min(stated, (tiff.filehandle.size - start) // first.nbytes)
-            self._pages = [(0, start + index * first.nbytes) for index in range(whole)]
+            self._shape = first.shape
+            self._dtype = np.dtype(first.dtype).newbyteorder(tiff.byteorder)
+            starts = range(first.dataoffsets[0], size - first.nbytes + 1, first.nbytes)
+            self._bare_offsets = starts[:stated]
         if stated:
-            count = len(self._pages)
+            count = len(self)
             return f"it ends early, after {count} of {stated} pages" if count < stated else None
         tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
         goes_on = tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize)
         if goes_on or headers < len(tiff.pages):
-            return f"it ends early, after {len(self._pages)} pages"
+            return f"it ends early, after {len(self)} pages"
         return None
-
-    def _load(self, index: int) -> np.ndarray | None:
-        header, start = self._pages[index]
-        try:
-            if start is None:
-                # OpenCV walks slowly to a page, so show it a private view in which that is first.
-                view = np.memmap(self.path, mode="c")[:_OPENCV_BYTES]
-                struct.pack_into(self._pointer, view.data, self._pointer_at, header)
-                return decode_picture(view)
-            stored = np.fromfile(self.path, self._dtype, math.prod(self._shape), offset=start)
-            pixels = stored.reshape(self._shape)
-        except (OSError, ValueError):
-            return None
-        bgr = pixels if pixels.ndim == 2 else pixels[..., 2::-1]
-        return np.ascontiguousarray(bgr, self._dtype.newbyteorder("="))
 
 
 def _readable_pages(tiff: tifffile.TiffFile) -> Iterator[tifffile.TiffPage]:
@@ -88,16 +121,36 @@ def _readable_pages(tiff: tifffile.TiffFile) -> Iterator[tifffile.TiffPage]:
 
 
 def _is_plain(page: tifffile.TiffPage) -> bool:
-    grey = page.photometric == tifffile.PHOTOMETRIC.MINISBLACK and page.axes == "YX"
-    colour = page.photometric == tifffile.PHOTOMETRIC.RGB and page.axes == "YXS"
-    return (grey or colour) and page.is_final and page.tags.valueof("Orientation", 1) == 1
+    grey = page.photometric == PHOTOMETRIC.MINISBLACK and page.axes == "YX"
+    colour = page.photometric == PHOTOMETRIC.RGB and page.axes == "YXS"
+    return grey or colour
+
+
+def _plan(number: int, page: tifffile.TiffPage, file_size: int) -> _Page:
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+    if max(ends, default=0) > file_size:
+        return _Page(number, None, {})
+    orientation, bits = page.tags.valueof("Orientation", 1), page.bitspersample
+    planar = page.photometric == PHOTOMETRIC.RGB and page.axes == "SYX"
+    unpackable = page.compression in _BUILT_IN and page.predictor < 3 and bits in (8, 16, 32, 64)
+    if unpackable and (planar or _is_plain(page)):
+        return _Page(number, "tifffile", {"planar": planar, "orientation": orientation})
+    if orientation == 1 and page.dtype in (np.bool, np.uint8):
+        return _Page(number, "pillow", {"mode": "L" if page.photometric in _GREY else "RGB"})
+    if orientation == 1 and bits == 16 and page.dtype == np.uint16 and page.axes == "YX":
+        return _Page(number, "pillow" if _is_plain(page) else "opencv", {})
+    return _Page(number, "opencv", {})  # last, since it walks to each page from the first
 
 
 def _stated_count(tiff: tifffile.TiffFile) -> int:
     """The number of pages that ImageJ or tifffile noted in the first one, or 0."""
-    if tiff.imagej_metadata:
-        return int(tiff.imagej_metadata.get("images", 0))
-    if (described := tiff.pages.first.description).startswith('{"shape":'):
-        count = math.prod(json.loads(described)["shape"]) // tiff.pages.first.size
-        return count if count > 1 else 0
-    return 0
+    first, count = tiff.pages.first, 0
+    # A description is free text: one that makes no sense states nothing.
+    with suppress(*_MALFORMED):
+        if tiff.imagej_metadata:
+            count = int(tiff.imagej_metadata.get("images", 0))
+        elif first.description.startswith('{"shape":'):
+            sides = json.loads(first.description)["shape"]
+            if all(isinstance(side, int) and side > 0 for side in sides):
+                count = math.prod(sides) // first.size
+    return count if count > 1 else 0

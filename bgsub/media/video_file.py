@@ -1,8 +1,7 @@
 """A video file as a source."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from fractions import Fraction
 from itertools import zip_longest
 from pathlib import Path
 from weakref import WeakSet
@@ -12,13 +11,13 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from bgsub._errors import InputError
-from bgsub.media.av_versions import as_fraction
-from bgsub.media.capture import read_with_opencv, suits_opencv
 from bgsub.media.container import open_stream
-from bgsub.media.decoder import Decoder
+from bgsub.media.decoder import Decoder, safe_threads
 from bgsub.media.layout import Layout
 from bgsub.media.limits import check_memory, check_size
-from bgsub.media.source import Indices, Reader, Video, VideoInfo
+from bgsub.media.opencv import Handover, objection, read_with_opencv, start_early
+from bgsub.media.opencv.swatch import swatch_like
+from bgsub.media.source import Indices, Reader, Video
 from bgsub.media.timeline import Timeline, read_timeline
 
 
@@ -61,10 +60,13 @@ def _keep_freed_frames() -> None:
 
 
 class VideoFile(Video):
+    """OpenCV reads an ordinary one from its start; PyAV does the rest, with the same pixels."""
+
     def __init__(self, path: Path, threads: int, reader: Reader) -> None:
         super().__init__(path)
         _keep_freed_frames()
-        self._threads = threads
+        self._threads, self._asked = threads, reader
+        self._longest_pass = 0
         self._timeline = timeline = read_timeline(path)
         self._seconds = timeline.seconds
         self._flaws = list(timeline.flaws)
@@ -78,29 +80,28 @@ class VideoFile(Video):
             raise InputError(f"{path} holds no frame that can be decoded")
         check_size(path, first.width, first.height)
         check_memory(path, first.width, first.height)
-        self._layout = layout = Layout.of(first)
-        container, stream = open_stream(path)
-        with container:
-            aspect = as_fraction(stream.sample_aspect_ratio) or Fraction(1)
-            plain = suits_opencv(path, stream.codec_context, first)
-        self._use_opencv = plain and reader != "ffmpeg" and not (layout.turned or timeline.flaws)
-        self.reader = "opencv" if self._use_opencv else "ffmpeg"
-        width, height = layout.width, layout.height
-        if layout.transposed:
-            width, height, aspect = height, width, 1 / aspect
+        self._first, self._layout = first, Layout.of(first)
         count, rate = len(timeline.seconds), timeline.rate
         duration = self.seconds_at(-1) + float(1 / rate)
-        self.info = VideoInfo(
-            width,
-            height,
-            count,
-            rate,
-            duration,
-            layout.grey,
-            layout.deep,
-            aspect,
-            timeline.start_seconds,
-        )
+        container, stream = open_stream(path)
+        with container:
+            self.info = self._layout.info(stream, count, rate, duration, timeline.start_seconds)
+            self._opencv_threads = safe_threads(stream.codec_context, threads)
+            self._objection = objection(stream.codec_context, first, timeline)
+            if reader == "ffmpeg":
+                self._objection = "FFmpeg was asked for"
+            if not self._objection:
+                start_early()
+                try:
+                    self._swatch = swatch_like(stream.codec_context, first)
+                except (av.FFmpegError, ValueError):  # a rare tag, or a PyAV without the encoder
+                    self._objection = "its colours cannot be checked"
+        self._note_reader(self._objection)
+
+    def _note_reader(self, objection: str | None) -> None:
+        self.reader = "ffmpeg" if objection else "opencv"
+        note = f"{self.path} is read with FFmpeg and not with OpenCV, because {objection}"
+        self.reader_note = note if objection and self._asked == "opencv" else None
 
     def close(self) -> None:
         for decoder in self._decoders:
@@ -118,24 +119,44 @@ class VideoFile(Video):
         if len(indices) == 1:
             yield indices[0], self._step_to(indices[0])
             return
-        if (
-            self._use_opencv
-            and indices == range(len(indices))
-            and (first := self._step_to(0)) is not None
-        ):
-            done = 0
-            for index, pixels in zip(
-                indices,
-                read_with_opencv(self.path, self._timeline, first, self._threads),
-                strict=False,
-            ):
-                yield index, pixels
-                done += 1
+        if isinstance(indices, range) and indices:
+            done = yield from self._try_opencv(indices)
             indices = indices[done:]
         wanted = indices if isinstance(indices, range) else set(indices)
         with closing(self._new_decoder(self._threads)) as decoder:
             for index, then in zip_longest(indices, indices[1:]):
                 yield index, self._pixels(decoder, index, wanted.__contains__, then)
+
+    def _try_opencv(self, span: range) -> Generator[tuple[int, np.ndarray], None, int]:
+        """As many of these frames as OpenCV can be relied on for, and then their number."""
+        is_longest = len(span) >= self._longest_pass
+        self._longest_pass = max(len(span), self._longest_pass)
+        reason = self._objection or ("OpenCV's seeks are not exact" if span.start else None)
+        if is_longest:
+            self._note_reader(reason)
+        if reason:
+            return 0
+        done = 0
+        first = self._layout.stored_pixels(self._first, self._reformatter)
+        frames = read_with_opencv(
+            self.path,
+            self._timeline,
+            len(span),
+            first,
+            self._swatch,
+            threads=self._opencv_threads,
+            overlap=self._threads > 1,
+        )
+        try:
+            with closing(frames):
+                for pixels in frames:
+                    yield done, self._layout.upright(pixels)
+                    done += 1
+        except Handover as handover:
+            self._objection = str(handover)
+            if is_longest:
+                self._note_reader(self._objection)
+        return done
 
     def _step_to(self, index: int) -> np.ndarray | None:
         return self._pixels(self._stepper, index, lambda other: other >= index)
@@ -153,8 +174,4 @@ class VideoFile(Video):
             self._patched.add(index)  # the file ends inside this frame
         if (frame.width, frame.height) != (self._layout.width, self._layout.height):
             self._resized.add(index)
-        try:
-            return self._layout.pixels(frame, self._reformatter)
-        except av.FFmpegError as error:
-            problem = f"{frame.format.name} pixels cannot be converted: {error.strerror}"
-            raise InputError(f"{self.path}: its {problem}") from error
+        return self._layout.pixels(frame, self._reformatter, self.path)

@@ -14,7 +14,7 @@ from media_clips import COUNT, draw, drawn, encode, number_of, save_pictures, sa
 from PIL import Image
 
 from bgsub._errors import InputError
-from bgsub.media import limits, open_video, video_file
+from bgsub.media import limits, open_video
 from bgsub.media.timeline import clean_times
 
 
@@ -160,23 +160,6 @@ def test_frames_beyond_the_memory_at_hand_are_refused(tmp_path, monkeypatch):
             open_video(path)
 
 
-def test_opencv_reads_plain_lossless_video_and_pyav_takes_over_where_it_stops(
-    tmp_path, monkeypatch
-):
-    real, given = video_file.read_with_opencv, []
-
-    def stop_early(*arguments):
-        for pixels in real(*arguments):
-            given.append(pixels)
-            yield pixels
-            if len(given) == 17:
-                return
-
-    monkeypatch.setattr(video_file, "read_with_opencv", stop_early)
-    assert numbers(encode(tmp_path / "a.mkv", None, "ffv1", "bgr0")) == list(range(COUNT))
-    assert len(given) == 17
-
-
 @pytest.mark.parametrize("keyframes", ["1", "16", "250"])
 @pytest.mark.parametrize(("count", "start", "end"), [(10, 0, 250), (60, 0, 250), (20, 37, 201)])
 def test_spread_is_even_and_repeatable(tmp_path, keyframes, count, start, end):
@@ -228,7 +211,9 @@ def test_the_awkward_clips(footage):
 def test_real_video_equals_a_plain_decode(footage):
     for name, count in (("bottom-up.avi", 51), ("lobby.mp4", 1546)):
         with av.open(footage / "unlabelled" / name) as container:
-            plain = [frame.to_ndarray(format="bgr24") for frame in container.decode(video=0)]
+            plain = [
+                frame.to_ndarray(format="rgb24")[..., ::-1] for frame in container.decode(video=0)
+            ]
         with open_video(footage / "unlabelled" / name) as video:
             assert video.info.frame_count == count
             for frame in [*video.frames(), *video.spread(100), *video.frames(count - 9)]:

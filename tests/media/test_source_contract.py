@@ -9,7 +9,18 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from media_clips import COUNT, HEIGHT, WIDTH, drawn, encode, number_of, save_pictures, save_stack
+from media_clips import (
+    COUNT,
+    HEIGHT,
+    WIDTH,
+    drawn,
+    encode,
+    number_of,
+    save_pictures,
+    save_stack,
+    tagged,
+    turn,
+)
 from PIL import Image
 
 from bgsub._errors import InputError
@@ -35,7 +46,7 @@ def clip(*arguments, frames=None, expect=None, **keywords):
 def turned(degrees, mirrored=False):
     shown = [pixels[:, ::-1] if mirrored else pixels for pixels in drawn()]
     stored = [np.ascontiguousarray(np.rot90(pixels, -degrees // 90)) for pixels in shown]
-    return clip(frames=stored, adjust=lambda s: s.set_display_rotation(degrees, hflip=mirrored))
+    return Kind(lambda path: turn(encode(path, stored), degrees, mirrored))
 
 
 def joined(path):
@@ -78,14 +89,6 @@ def imagej(path):
     tifffile.imwrite(path, np.array(grey16()), imagej=True, truncate=True, byteorder=">")
 
 
-def constant_luminance(stream):
-    stream.codec_context.colorspace = 10
-
-
-def hvc1(stream):
-    stream.codec_context.codec_tag = "hvc1"
-
-
 DEEP, GREY, DEEP_GREY = {"deep": True}, {"grey": True}, {"grey": True, "deep": True}
 KINDS = {
     "h264.mp4": clip(),
@@ -104,7 +107,7 @@ KINDS = {
     "trimmed.mp4": Kind(trimmed),
     "long-sound.mp4": clip(sound_seconds=3),
     "long-sound.mkv": clip(sound_seconds=3),
-    "hevc.mp4": clip("libx265", adjust=hvc1),
+    "hevc.mp4": clip("libx265", adjust=tagged(codec_tag="hvc1")),
     "raw.hevc": clip("libx265"),
     "vp8.webm": clip("libvpx"),
     "vp9.webm": clip("libvpx-vp9", options={"cpu-used": "8"}),
@@ -121,7 +124,7 @@ KINDS = {
     "uncompressed.y4m": clip("rawvideo"),
     "prores.mov": clip("prores_ks", "yuv422p10le", expect=DEEP),
     "ten-bit.mp4": clip("libx264", "yuv420p10le", expect=DEEP),
-    "rare-matrix.mp4": clip(adjust=constant_luminance),
+    "rare-matrix.mp4": clip(adjust=tagged(colorspace=10)),
     "alpha.mov": clip("qtrle", "argb"),
     "alpha.webm": clip("libvpx", "yuva420p", {"auto-alt-ref": "0"}),
     "grey.mkv": clip("ffv1", "gray", expect=GREY),
