@@ -16,10 +16,20 @@ from live.scenes import HEIGHT, WIDTH, visit
 
 
 class MjpegServer(ThreadingHTTPServer):
-    """An IP camera. Tests change `mode` ("play", "stall" or "drop") and `size` as it runs."""
+    """An IP camera. Tests change `mode` ("play", "stall" or "drop") and `size` as it runs.
 
-    def __init__(self):
+    With an SSL context it speaks TLS. `heard` has the first line of each request.
+    """
+
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
+        self.scheme = "https" if tls else "http"
+        if tls:
+            self.socket = tls.wrap_socket(
+                self.socket, server_side=True, do_handshake_on_connect=False
+            )
+        self.heard = []
+        self.redirections = {}
         self.mode = "play"
         self.size = (WIDTH, HEIGHT)
         self.rate = 30
@@ -30,7 +40,7 @@ class MjpegServer(ThreadingHTTPServer):
         self.closing = threading.Event()
 
     def url(self, path="/video", login=None):
-        return f"http://{f'{login}@' if login else ''}127.0.0.1:{self.server_port}{path}"
+        return f"{self.scheme}://{f'{login}@' if login else ''}127.0.0.1:{self.server_port}{path}"
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
@@ -46,6 +56,14 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, *arguments):
         pass
 
+    def handle(self):
+        with suppress(OSError):  # as when a client does not like the certificate
+            super().handle()
+
+    def parse_request(self):
+        self.server.heard.append(self.raw_requestline)
+        return super().parse_request()
+
     def do_GET(self):
         server = self.server
         server.requests.append(time.monotonic())
@@ -56,6 +74,8 @@ class _Handler(BaseHTTPRequestHandler):
                 return
             if server.login and self.headers["Authorization"] != expected:
                 self._begin(401, {"WWW-Authenticate": 'Basic realm="camera"', "Content-Length": 0})
+            elif path in server.redirections:
+                self._begin(302, {"Location": server.redirections[path], "Content-Length": 0})
             elif path in server.files:
                 self._begin(200, {"Content-Length": len(server.files[path])})
                 self.wfile.write(server.files[path])

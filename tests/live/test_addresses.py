@@ -1,6 +1,12 @@
-import pytest
+import re
+from urllib.parse import unquote, urlsplit
 
-from bgsub.media.live import is_live_address, redact
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from bgsub._errors import InputError
+from bgsub.media.live import is_live_address, live_source, redact
 from bgsub.media.live.addresses import for_ffmpeg
 
 PLACE = "127.0.0.1:554"
@@ -59,3 +65,42 @@ def test_only_a_password_that_breaks_the_url_is_escaped():
 def test_cameras_and_streams_are_told_from_files():
     assert all(map(is_live_address, ["0", "/dev/video2", "/dev/v4l/by-id/x", f"rtsp://{PLACE}"]))
     assert not any(map(is_live_address, ["./0", "0.mp4", "C://clips/a.mp4", "a:b.mp4"]))
+
+
+SCHEMES = st.sampled_from(["rtsp", "RTSPS", "http", "https"])
+PLACES = st.sampled_from([PLACE, "127.0.0.1", "[::1]:554"])
+PATHS = st.sampled_from(["", "/", "/a/b.cgi", "/a?channel=1&rate=2"])
+# Every letter is a Z, so that any part of a password can be looked for.
+PASSWORDS = st.lists(st.sampled_from([*"Z1 @:/?#&=;_'[]+é", "?p=", "&key="]), min_size=1).map(
+    "".join
+)
+PIECES = [*"0129²٣ -@:/?#&=%[]\n\0\udce9", "://", "rtsp", "http", "/dev/video", "pwd", "127.0.0.1"]
+ADDRESSES = st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text()
+
+
+@given(SCHEMES, PASSWORDS, PLACES, PATHS)
+def test_no_part_of_any_password_is_shown(scheme, password, place, path):
+    assume(not re.match(r"[0-9]+[/?]", password))  # that is a port, as the manual says
+    shown = redact(f"cannot read {scheme}://admin:{password}@{place}{path}: refused")
+    assert shown.startswith(f"cannot read {scheme}://admin:***")
+    assert "Z" not in shown
+
+
+@given(SCHEMES, PASSWORDS, PLACES, PATHS)
+def test_any_password_reaches_its_own_host_unchanged(scheme, password, place, path):
+    assume(not re.match(r"[0-9]+[/?]", password))
+    url = for_ffmpeg(f"{scheme}://admin:{password}@{place}{path}")
+    login, _, host = urlsplit(url).netloc.rpartition("@")
+    assert (unquote(login), host) == (f"admin:{password}", place)
+    assert url.endswith(place + path)
+    assert for_ffmpeg(url) == url
+
+
+@given(st.sampled_from(["", "rtsp://", "http://a:"]), ADDRESSES)
+def test_any_address_gives_a_source_or_a_clear_error(start, rest):
+    """Nothing is opened."""
+    try:
+        said = live_source(start + rest).name
+    except InputError as error:
+        said = str(error)
+    assert said

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from live.scenes import ROOM, wait_until
 from live.servers import held_port
+from media_clips import drawn, encode, tagged, turn
 
 from bgsub._errors import InputError
+from bgsub.media import open_video
 from bgsub.media.live import Feed, live_source
 from bgsub.media.live.streams import Backlog
 
@@ -110,6 +112,25 @@ def test_a_file_on_a_web_server_plays_once_at_its_own_rate(mjpeg, second_clip):
             taken += feed.take(30) is not None
     assert time.monotonic() - start >= 0.95
     assert taken + feed.dropped == 25
+
+
+@pytest.mark.parametrize(
+    ("degrees", "keywords"),
+    [
+        (90, {}),
+        (0, {"adjust": tagged(colorspace=8)}),
+        (180, {"layout": "yuv420p10le", "adjust": tagged(colorspace=9, color_trc=18)}),
+    ],
+    ids=["rotated", "YCgCo", "HDR"],
+)
+def test_a_file_on_a_web_server_looks_as_it_does_from_disk(mjpeg, tmp_path, degrees, keywords):
+    path = encode(tmp_path / "a.mp4", drawn(3), muxer={"movflags": "faststart"}, **keywords)
+    mjpeg.files["/a.mp4"] = turn(path, degrees).read_bytes()
+    with open_video(path) as video, closing(Feed(live_source(mjpeg.url("/a.mp4")))) as feed:
+        while frame := feed.take(30):
+            assert np.array_equal(frame.pixels, video.frame_at(frame.index).pixels)
+            last = frame.index
+    assert (last, feed.source.hdr) == (2, video.info.hdr)
 
 
 def test_rtsp_with_a_login_survives_a_restart_of_the_server(rtsp, capfd):

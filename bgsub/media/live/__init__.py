@@ -4,6 +4,7 @@ from bgsub.media.live.addresses import is_live_address, redact
 from bgsub.media.live.cameras import Camera, list_cameras
 from bgsub.media.live.feed import Feed
 from bgsub.media.live.opening import live_source
+from bgsub.media.live.permission import ask_for_cameras
 from bgsub.media.live.source import Capture, LiveSource
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Capture",
     "Feed",
     "LiveSource",
+    "ask_for_cameras",
     "is_live_address",
     "list_cameras",
     "live_source",

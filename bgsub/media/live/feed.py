@@ -58,7 +58,7 @@ class Feed:
         self.dropped = 0
         self.reconnects = 0
         self.outage: str | None = None  # why there is no connection just now
-        self._notify = notify
+        self._notify = source.warn = notify
         self._paused = paused
         self._changed = threading.Condition()
         self._newest: Frame | None = None

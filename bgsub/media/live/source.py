@@ -2,11 +2,13 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from bgsub.media.hdr import Hdr
 
 
 class Capture(NamedTuple):
@@ -26,10 +28,13 @@ class LiveSource(ABC):
     name: str  # safe to show: it holds no password
     files: tuple[Path, ...] = ()  # what it reads, and so must not be written
     reported_rate: float | None = None
+    mode: str | None = None  # the size and rate that a camera really gives, in words
+    hdr: Hdr | None = None
     damage: str | None = None
     open_seconds: float = 10.0  # how long the first frame of a connection may take
     stall_seconds: float = 5.0  # and each later one
     reconnects: bool = True
+    warn: Callable[[str], None] = staticmethod(lambda _: None)  # the feed puts its own here
 
     def clock(self) -> float:
         """What arrivals are timed by; a simulated source keeps its own time."""

@@ -3,13 +3,19 @@
 import math
 import time
 from collections.abc import Generator
+from dataclasses import replace
 
 import av
+import numpy as np
+from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 
 from bgsub._errors import InputError
 from bgsub.media.av_versions import open_input
+from bgsub.media.hdr import TRANSFERS
+from bgsub.media.layout import Layout
 from bgsub.media.live.addresses import for_ffmpeg, redact
+from bgsub.media.live.certificates import certificate_problem, verifying_options
 from bgsub.media.live.source import Capture, LiveSource
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https")
@@ -20,6 +26,7 @@ _OPTIONS = {
     "fpsprobesize": "0",
     "protocol_whitelist": "http,https,httpproxy,tcp,tls,rtp,udp,crypto",
 }
+_NOT_VERIFYING = {"tls_verify": "0"}
 _SNAPSHOT_PERIOD = 0.1
 _CAUSES: dict[type[Exception], str] = {
     av.error.HTTPUnauthorizedError: "the user name or password is missing or wrong",
@@ -68,12 +75,16 @@ class Backlog:
 class StreamSource(LiveSource):
     """A live stream, a camera's snapshot address, or a video file on a web server."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, strict_tls: bool = False) -> None:
         self.name = redact(url)
         if url.split("://")[0].lower() not in _SCHEMES:
             choices = ", ".join(f"{scheme}://" for scheme in _SCHEMES)
             raise InputError(f"cannot open {self.name}: a URL must start with one of {choices}")
         self._url = for_ffmpeg(url)
+        self._strict_tls = strict_tls
+        self._verifying = True
+        self._has_opened = False
+        self._layout: Layout | None = None
 
     def connect(self) -> Generator[Capture, None, None]:
         try:
@@ -92,11 +103,50 @@ class StreamSource(LiveSource):
     def _failure(self, cause: str) -> InputError:
         return InputError(f"cannot read {self.name}: {cause}")
 
-    def _read(self) -> Generator[Capture, None, None]:
+    def _open(self) -> InputContainer:
+        """With the server's certificate verified, or else after one warning."""
+        # Older FFmpegs verify nothing for RTSP, whatever they are told.
+        if self._verifying and self._url.startswith("rtsps"):
+            self._check_certificate()
+        if not self._verifying:
+            return self._open_with(_NOT_VERIFYING)
+        try:
+            return self._open_with(verifying_options())
+        except av.FFmpegError as error:
+            if isinstance(error, tuple(_CAUSES)):
+                raise
+            self._check_certificate()
+            if self._verifying and (self._strict_tls or self._has_opened):
+                raise
+        # Behind a redirection or a proxy, only success without verifying shows what was wrong.
+        container = self._open_with(_NOT_VERIFYING)
+        if self._verifying:
+            self._distrust("it could not be verified")
+        return container
+
+    def _open_with(self, options: dict[str, str]) -> InputContainer:
         # The feed gives up first; these only let an abandoned thread end.
         timeouts = (self.open_seconds, self.stall_seconds + 1)
+        container = open_input(self._url, container_options=_OPTIONS | options, timeout=timeouts)
+        self._has_opened = True
+        return container
+
+    def _check_certificate(self) -> None:
+        if problem := certificate_problem(self._url, self.open_seconds):
+            self._distrust(problem)
+
+    def _distrust(self, problem: str) -> None:
+        if self._strict_tls:
+            raise self._failure(f"its certificate is not trusted ({problem})")
+        self._verifying = False
+        self.warn(
+            f"the certificate of {self.name} is not trusted ({problem}); "
+            "going on all the same, which --strict-tls would refuse"
+        )
+
+    def _read(self) -> Generator[Capture, None, None]:
         while True:
-            with open_input(self._url, container_options=_OPTIONS, timeout=timeouts) as container:
+            with self._open() as container:
                 if not container.streams.video:
                     raise self._failure("it holds no video")
                 kind = container.format.name
@@ -112,13 +162,12 @@ class StreamSource(LiveSource):
                 raise self._failure("the server closed the connection")
             time.sleep(_SNAPSHOT_PERIOD)
 
-    def _decode(
-        self, container: av.container.InputContainer, *, paced: bool
-    ) -> Generator[Capture, None, int]:
+    def _decode(self, container: InputContainer, *, paced: bool) -> Generator[Capture, None, int]:
         stream = container.streams.video[0]
         if stream.codec_context is None:
             raise self._failure("its video codec is not supported")
         self.reported_rate = float(stream.guessed_rate) if stream.guessed_rate else None
+        self.hdr = TRANSFERS.get(stream.codec_context.color_trc)
         reformatter = VideoReformatter()
         count = 0
         asked = time.monotonic()
@@ -130,10 +179,16 @@ class StreamSource(LiveSource):
             else:
                 for frame in _frames_in(packet):
                     count += 1
-                    pixels = reformatter.reformat(frame, format="bgr24").to_ndarray()
+                    pixels = self._pixels(frame, reformatter)
                     yield Capture(pixels, frame.time if paced else None)
             asked = time.monotonic()
         return count
+
+    def _pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
+        """As from a file, except that a change of size is left for the session to report."""
+        layout = self._layout or Layout.of(frame)
+        self._layout = replace(layout, width=frame.width, height=frame.height)
+        return self._layout.pixels(frame, reformatter, self.name)
 
 
 def _frames_in(packet: av.Packet) -> list[av.VideoFrame]:
