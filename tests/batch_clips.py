@@ -1,6 +1,7 @@
 """Clips for batches, and a look at what a batch leaves."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 from media_clips import draw, encode
@@ -30,6 +31,12 @@ def batch(capsys, *arguments):
 
 def statuses(videos):
     return [video["status"] for video in videos]
+
+
+def contents(folder):
+    """The bytes of each file that is not hidden, by its relative path."""
+    files = {path.relative_to(folder).as_posix(): path for path in Path(folder).rglob("*")}
+    return {n: path.read_bytes() for n, path in files.items() if path.is_file() and n[0] != "."}
 
 
 def single_run(source, *arguments):

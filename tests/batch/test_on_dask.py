@@ -8,10 +8,9 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import pytest
-from batch_clips import scene, single_run
+from batch_clips import contents, scene, single_run
 
 from bgsub.cli import main
 
@@ -20,18 +19,39 @@ psutil = pytest.importorskip("psutil")  # comes with Dask
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 PATIENCE = 180
-WITH_SHORT_PARTS = """
-import bgsub.cli, bgsub.jobs.batch.tasks
-bgsub.jobs.batch.tasks._LONGEST_PART = 100
+# A part takes a moment, so a test that merely watched for one could act after the batch had ended.
+# Instead the first worker in a later part stops halfway, until the test lets it go or kills it.
+WITH_A_HELD_PART = """
+import itertools, os, time
+import bgsub.cli
+from bgsub.jobs.batch import tasks
+
+def make_part(job, frames, cancel=None):
+    calls = itertools.count()
+
+    def hold():
+        if frames.start and next(calls) == len(frames) // 2 and os.path.exists(gate):
+            os.rename(gate, held)
+            while os.path.exists(held):
+                time.sleep(0.02)
+
+    return unchanged(job, frames, hold)
+
+def unchanged(*arguments):  # in a worker, `tasks` is as it was installed
+    from bgsub.jobs.batch.tasks import make_part
+    return make_part(*arguments)
+
+gate, held = map(os.path.abspath, ["gate", "held"])
+tasks.make_part, tasks._LONGEST_PART = make_part, 100
 raise SystemExit(bgsub.cli.main())
 """
 
 
 @pytest.fixture(scope="module")
 def long_video(tmp_path_factory):
-    """Long enough for six parts, with the masks of a single run."""
+    """Long enough for three parts, with the masks of a single run."""
     path = tmp_path_factory.mktemp("long") / "long.mp4"
-    return scene(path, 600, options={"g": "90", "preset": "ultrafast"}), single_run(path)
+    return scene(path, 300, options={"g": "90", "preset": "ultrafast"}), single_run(path)
 
 
 @contextmanager
@@ -47,7 +67,7 @@ def python(*arguments, **keywords):
 
 def start_batch(*arguments, **keywords):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return python("-c", WITH_SHORT_PARTS, "batch", *arguments, **pipes, **keywords)
+    return python("-c", WITH_A_HELD_PART, "batch", *arguments, **pipes, **keywords)
 
 
 def start_worker(address, folder):
@@ -59,13 +79,15 @@ def wait_for(condition):
     deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.005)
+        time.sleep(0.02)
     return found
 
 
-def a_part_is_being_written(folder):
-    with suppress(FileNotFoundError):
-        return any(Path(folder).rglob(".*unchecked*.partial"))
+@pytest.fixture
+def held(tmp_path):
+    """The file that exists while a worker is held, for a batch that runs in `tmp_path`."""
+    (tmp_path / "gate").touch()
+    return tmp_path / "held"
 
 
 @pytest.fixture
@@ -77,22 +99,23 @@ def scheduler(tmp_path):
         yield process, json.loads(file.read_text())["address"]
 
 
-def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long_video):
+def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long_video, held):
     source, expected = long_video
     short = scene(tmp_path / "in" / "short.mp4")
     (tmp_path / "in" / "bad.mp4").write_text("no video")
-    arguments = [source, "in", "-o", "out", "--json", "-q", "--workers"]
-    with start_batch(*arguments, 1, cwd=tmp_path) as batch:
-        wait_for(lambda: a_part_is_being_written(tmp_path / "out"))
+    arguments = ["-o", "out", "--json", "-q", "--workers"]
+    with start_batch(source, *arguments, 1, cwd=tmp_path) as batch:
+        wait_for(held.exists)
         family = [parent := psutil.Process(batch.pid), *parent.children(recursive=True)]
         sockets = [each for member in family for each in member.net_connections()]
         os.killpg(batch.pid, signal.SIGINT)
+        held.unlink()
         _, errors = batch.communicate(timeout=PATIENCE)
     assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
     assert batch.returncode == 130 and "Traceback" not in errors
     assert not (tmp_path / "out" / "long-masks.mkv").exists()
 
-    with start_batch(*arguments, 2, cwd=tmp_path) as batch:
+    with start_batch(source, "in", *arguments, 2, cwd=tmp_path) as batch:
         shown, errors = batch.communicate(timeout=PATIENCE)
     assert (batch.returncode, json.loads(shown)["failed"]) == (1, 1)
     assert errors.count("\n") == 1 and "bad.mp4 is not a video" in errors
@@ -100,17 +123,24 @@ def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long
     assert (tmp_path / "out" / "short-masks.mkv").read_bytes() == single_run(short)
 
 
-def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video):
+def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video, held):
     (process, address), (source, expected) = scheduler, long_video
     with start_batch(source, "-o", "out", "--scheduler", address, cwd=tmp_path) as batch:
         assert any("waiting for the cluster" in line for line in batch.stderr)
         with start_worker(address, tmp_path) as doomed:
-            wait_for(lambda: a_part_is_being_written(tmp_path / "out"))
+            wait_for(held.exists)
+            assert list((tmp_path / "out").rglob(".*unchecked*.partial"))
             doomed.kill()
         assert not (tmp_path / "out" / "long-masks.mkv").exists()
         with start_worker(address, tmp_path):
             _, errors = batch.communicate(timeout=PATIENCE)
-    assert batch.returncode == 0, errors
+            assert batch.returncode == 0, errors
+            # While there is a cluster: the other exports come out of it as they do here.
+            exports = ["batch", str(source), "--export", "events,clips,tracks", "--threads=1", "-o"]
+            assert main([*exports, str(tmp_path / "there"), "--scheduler", address]) == 0
+    assert main([*exports, str(tmp_path / "here")]) == 0
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    assert "long-clips/event-0001.mp4" in contents(tmp_path / "there")
     assert (tmp_path / "out" / "long-masks.mkv").read_bytes() == expected
     assert not list((tmp_path / "out").rglob("*.partial"))
     assert process.poll() is None
