@@ -1,10 +1,12 @@
 """`bgsub batch`."""
 
 import argparse
+import os
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bgsub._settings import EXPORTS, SETTINGS, Output
 from bgsub.cli import console
 from bgsub.cli.parsing import (
     Subparsers,
@@ -13,11 +15,13 @@ from bgsub.cli.parsing import (
     add_setting_flags,
     settings_from,
 )
+from bgsub.cli.run import warn_of_idle_flags
 from bgsub.cli.signals import cancel_on_signals
 
 if TYPE_CHECKING:
     from bgsub.jobs.batch import Outcome
 
+_KINDS = {name.replace("_", "-"): export for name, export in EXPORTS.items()}
 _EXAMPLES = """\
 Folders are searched with their subfolders. Run the same command again to go on after a stop:
 finished videos are skipped.
@@ -25,6 +29,7 @@ finished videos are skipped.
 examples:
   bgsub batch archive/ -o masks/                  one video after another
   bgsub batch archive/ -o masks/ --workers 8      on this machine's cores
+  bgsub batch archive/ -o found/ --export events,clips
   bgsub batch /data/cameras -o /data/masks --scheduler tcp://head-node:8786
 
 exit codes: 0 all done, 1 some failed, 3 all done but some are damaged
@@ -34,22 +39,47 @@ exit codes: 0 all done, 1 some failed, 3 all done but some are damaged
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "batch",
-        help="write masks for many videos, on one machine or a cluster",
+        help="work through many videos, on one machine or a cluster",
         usage="%(prog)s FOLDER_OR_FILES... -o FOLDER [--workers N | --scheduler ADDRESS] [options]",
-        description="Write one mask video for each video in these folders and files.",
+        description="Write masks, or other exports, for each video in these folders and files.",
         epilog=_EXAMPLES,
     )
     parser.add_argument("inputs", nargs="+", metavar="FOLDER_OR_FILES", help="what to work through")
-    parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="for the masks")
+    parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="for the results")
+    parser.add_argument(
+        "--export",
+        action="extend",
+        type=_exports,
+        metavar="KIND,...",
+        help=f"what to write for each video: {', '.join(_KINDS)}. An ending chooses the format, "
+        "as in cutout.webm, and masks/ gives PNGs (default: masks)",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="start N workers on this machine")
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="join a Dask cluster that sees the same files"
     )
-    parser.add_argument("--overwrite", action="store_true", help="make finished masks again")
+    parser.add_argument("--overwrite", action="store_true", help="make finished outputs again")
     add_reporting_flags(parser)
-    add_setting_flags(parser, ["range", "source", "learning", "mask", "regions", "online", "speed"])
+    add_setting_flags(parser, {each.group for each in SETTINGS.values()} - {"live"})
     parser.set_defaults(handler=_batch)
+
+
+def _exports(text: str) -> list[Output]:
+    return [_export(word.strip().lower()) for word in text.split(",")]
+
+
+def _export(word: str) -> Output:
+    """The output whose path is how each video's name for it ends."""
+    as_folder = word.endswith(("/", os.sep))
+    name, dot, ending = word.rstrip(f"/{os.sep}").replace("_", "-").partition(".")
+    if not (export := _KINDS.get(name)):
+        raise argparse.ArgumentTypeError(f"{word!r} is not one of {', '.join(_KINDS)}")
+    forms = [*export.suffixes, *["/"] * export.folder]
+    form = dot + ending + "/" * as_folder or forms[0]
+    if form not in forms:
+        raise argparse.ArgumentTypeError(f"{name} can end in {' or '.join(forms)}, not {form}")
+    return Output(export.name, Path(name + form), slashed=form == "/")
 
 
 def _batch(arguments: argparse.Namespace) -> int:
@@ -58,11 +88,13 @@ def _batch(arguments: argparse.Namespace) -> int:
         raise UsageError(f"--workers must be from 1 to 256, not {arguments.workers}")
     if "" in (*arguments.inputs, arguments.output, arguments.scheduler):
         raise UsageError("an empty name was given")  # an unset variable must not mean "here"
+    exports = list(dict.fromkeys(arguments.export or _exports("masks")))
+    warn_of_idle_flags(arguments, settings, exports)
     with (
         cancel_on_signals() as cancel,
         console.progress_bar(arguments.quiet, unit="steps") as progress,
     ):
-        from bgsub.jobs.batch import dask_is_installed, on_dask, run_batch
+        from bgsub.jobs.batch import EVENT_TABLE, dask_is_installed, on_dask, run_batch
 
         runner = None
         if arguments.workers or arguments.scheduler:
@@ -74,6 +106,7 @@ def _batch(arguments: argparse.Namespace) -> int:
             arguments.inputs,
             Path(arguments.output),
             settings,
+            exports=exports,
             runner=runner,
             overwrite=arguments.overwrite,
             progress=progress,
@@ -86,11 +119,14 @@ def _batch(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         for outcome in outcomes:
             console.report(arguments, _line(outcome), {})
+    with_table = any(export.kind == "events" for export in exports)
+    table = Path(os.path.abspath(arguments.output), EVENT_TABLE) if with_table else None
     console.report(
         arguments,
         f"{console.counted(len(outcomes), 'video')}: "
-        + ", ".join(f"{count} {name}" for name, count in totals.items() if count),
-        {**totals, "videos": [_facts(outcome) for outcome in outcomes]},
+        + ", ".join(f"{count} {name}" for name, count in totals.items() if count)
+        + (f"; all events are in {_shown(table)}" if table else ""),
+        {**totals, "events_table": table and str(table), "videos": list(map(_facts, outcomes))},
     )
     if counts["failed"]:
         return console.EXIT_FAILED
@@ -102,7 +138,7 @@ def _warn(outcome: "Outcome") -> None:
         console.fail(outcome.error)
     if outcome.damage:
         console.warn(
-            f"{outcome.damage}; its masks cover {console.counted(outcome.frames, 'frame')}"
+            f"{outcome.damage}; its results cover {console.counted(outcome.frames, 'frame')}"
         )
     if outcome.resized_count:
         frames = console.counted(outcome.resized_count, "frame")
@@ -116,18 +152,29 @@ def _shown(path: Path) -> Path:
 
 def _line(outcome: "Outcome") -> str:
     start = f"{outcome.status:8}{_shown(outcome.source)}"
-    if outcome.output is None:
+    if not outcome.outputs:
         return start
-    frames = console.counted(outcome.frames, "frame") + (", damaged" if outcome.damage else "")
-    return f"{start} -> {_shown(outcome.output)} ({frames})"
+    notes = [console.counted(outcome.frames, "frame")]
+    if outcome.events is not None:
+        notes.append(console.counted(outcome.events, "event"))
+    if outcome.short_events:
+        notes.append(f"{outcome.short_events:,} too short for --event-length")
+    if outcome.damage:
+        notes.append("damaged")
+    names = ", ".join(str(_shown(output.path)) for output in outcome.outputs)
+    return f"{start} -> {names} ({', '.join(notes)})"
 
 
 def _facts(outcome: "Outcome") -> dict[str, Any]:
+    masks = (str(each.path) for each in outcome.outputs if each.kind == "masks")
     return {
         "input": str(outcome.source),
         "status": outcome.status,
-        "output": outcome.output and str(outcome.output),
+        "output": next(masks, None),
+        "outputs": [{"kind": each.kind, "path": str(each.path)} for each in outcome.outputs],
         "frames": outcome.frames,
+        "events": outcome.events,
+        "short_events": outcome.short_events,
         "damage": outcome.damage,
         "error": outcome.error,
     }

@@ -12,6 +12,7 @@ from bgsub._settings import Settings
 from bgsub.cli import main
 from bgsub.jobs.batch import run_batch, tasks
 from bgsub.jobs.batch.inputs import find_inputs
+from bgsub.jobs.batch.ledger import Ledger
 from bgsub.media import open_video
 
 
@@ -42,10 +43,26 @@ def test_what_counts_as_a_video():
     save_pictures(Path("in/cdnet/groundtruth"), ["1.png", "2.png"])
     save_stack(Path("in/deep/stack.tif"), scene_frames(2))
     Path("in/deep/loop").symlink_to("..")
-    found = find_inputs(["in", "in/a.MP4", "odd.name"], Path("in"))
+    found = find_inputs(["in", "in/a.MP4", "odd.name"], Ledger(Path("in")).is_result)
     assert [os.path.relpath(entry.source, "in") for entry in found] == [
         *("a.MP4", "cdnet", "deep/stack.tif", "deep/er/b.avi", "frames", "../odd.name")
     ]
+
+
+def test_a_star_that_the_shell_left(capsys):
+    for name in ("[raw]/cam10.mkv", "[raw]/cam2.mkv", "[raw]/other.mp4", "r/cam3.mkv"):
+        scene(Path(name))
+    for status in ("done", "skipped"):
+        _, videos = batch(capsys, "[raw]/*.mkv", "-o", "[raw]")
+        found = [(Path(video["input"]).name, video["status"]) for video in videos]
+        assert found == [("cam2.mkv", status), ("cam10.mkv", status)]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="no name holds a star there")
+def test_a_name_with_a_star_in_it_is_no_pattern():
+    for name in ("a*.mp4", "ab.mp4"):
+        Path(name).touch()
+    assert [each.source.name for each in find_inputs(["a*.mp4"], lambda path: False)] == ["a*.mp4"]
 
 
 def test_bad_files_do_not_stop_the_rest(capsys):
@@ -172,6 +189,7 @@ def test_without_dask_the_work_is_done_in_turn(capsys, monkeypatch):
         ("a.mp4 -o out --workers 0", 2, "--workers must be"),
         ("a.mp4 -o out --workers 2 --scheduler x", 2, "not allowed with"),
         ("a.mp4 -o out --model none.npz", 1, "none.npz does not exist"),
+        ("*.avi -o out", 1, "*.avi matches nothing"),
         ("empty -o out", 1, "folder without pictures"),
     ],
 )

@@ -1,44 +1,28 @@
-"""Handing out the steps of every video, and putting finished masks under their names."""
+"""Handing out the steps of every video, and gathering what comes of them."""
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from bgsub._errors import BgsubError, InputError, OutputError
-from bgsub._settings import Settings
-from bgsub.jobs.batch import tasks
-from bgsub.jobs.batch.inputs import Input, find_inputs
-from bgsub.jobs.batch.ledger import Ledger, Record, fingerprint, recipe_of
+from bgsub._settings import Output, Settings
+from bgsub.jobs.batch.event_table import check_event_table, write_event_table
+from bgsub.jobs.batch.inputs import find_inputs
+from bgsub.jobs.batch.ledger import Ledger
+from bgsub.jobs.batch.planning import Outcome, Plan, Planner
 from bgsub.jobs.batch.runners import InTurn, Runner, Step
+from bgsub.jobs.batch.tasks import MASKS
+from bgsub.jobs.exports import target_of
 from bgsub.jobs.guards import refuse_stream
 from bgsub.jobs.progress import COMPILING, Cancel, Monitor, Progress
-from bgsub.media import open_video
 from bgsub.scene import needs_compiling
 
 WORKING = "Working through the videos"
 WAITING = "Waiting for the cluster to have a worker"
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """`skipped` means that an earlier batch finished it."""
-
-    source: Path
-    status: Literal["done", "skipped", "failed"]
-    output: Path | None = None
-    frames: int = 0
-    damage: str | None = None
-    resized_count: int = 0
-    error: str | None = None
-
-
-Plan = Generator[list[Step], list[Any], Outcome]
-"""One video's work: it yields steps that can be done at once, and is sent their results."""
 
 
 def run_batch(
@@ -46,28 +30,35 @@ def run_batch(
     folder: Path,
     settings: Settings,
     *,
+    exports: Sequence[Output] = (MASKS,),
     runner: AbstractContextManager[Runner] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
     on_outcome: Callable[[Outcome], object] | None = None,
 ) -> list[Outcome]:
-    """Write one mask video into `folder` for each video found. The outcomes are in their order.
+    """Write each export into `folder` for each video found. The outcomes are in their order.
 
-    Without a `runner` the work is done here, in turn. One is entered only if there is work.
+    An export's path is how its names end, such as `events.csv`. Without a `runner` the work is
+    done here, in turn. One is entered only if there is work.
     """
     paths, folder = list(paths), Path(os.path.abspath(folder))
     for path in paths:
         refuse_stream(path)
+    for export in exports:
+        target_of(export, settings)  # refuses now what would fail every video
     settings = _with_absolute_paths(settings)
     if runner is not None:
         settings = settings.changed(threads=settings.threads or 1)  # the workers fill the cores
     for file in settings.files():
         if not file.exists():
             raise InputError(f"{file} does not exist")
-    inputs = find_inputs(paths, folder)
-    precious = {os.path.realpath(each) for each in (*(e.source for e in inputs), *settings.files())}
-    planner = _Planner(Ledger(folder), settings, recipe_of(settings), precious, overwrite)
+    ledger = Ledger(folder)
+    with_table = any(export.kind == "events" for export in exports)
+    if with_table and not overwrite:
+        check_event_table(ledger)
+    inputs = find_inputs(paths, ledger.is_result)
+    planner = Planner(ledger, exports, settings, inputs, overwrite=overwrite)
     outcomes: dict[Path, Outcome] = {}
 
     def note(outcome: Outcome) -> None:
@@ -75,8 +66,16 @@ def run_batch(
         if on_outcome:
             on_outcome(outcome)
 
-    plans = [_guarded(entry.source, planner.plan(entry)) for entry in inputs]
-    _drive(plans, runner or nullcontext(InTurn()), Monitor(progress, cancel), note)
+    plans = [planner.plan(entry) for entry in inputs]
+    try:
+        _drive(plans, runner or nullcontext(InTurn()), Monitor(progress, cancel), note)
+    except BgsubError:
+        if with_table:
+            with suppress(OutputError):  # why the batch stopped matters more
+                write_event_table(ledger)
+        raise
+    if with_table:
+        write_event_table(ledger)
     return [outcomes[entry.source] for entry in inputs]
 
 
@@ -88,78 +87,6 @@ def _with_absolute_paths(settings: Settings) -> Settings:
 
     names = ("background", "model", "watch", "ignore")
     return replace(settings, **{name: whole(getattr(settings, name)) for name in names})
-
-
-@dataclass
-class _Planner:
-    ledger: Ledger
-    settings: Settings
-    recipe: str
-    precious: set[str]
-    overwrite: bool
-
-    def plan(self, entry: Input) -> Plan:
-        source = entry.source
-        if not source.exists():
-            raise InputError(f"{source} does not exist")
-        output = self.ledger.name_for(entry)
-        if os.path.realpath(output) in self.precious:
-            raise OutputError(f"cannot write {output}: that would overwrite an input")
-        record = Record(os.path.realpath(source), fingerprint(source), self.recipe)
-        if output.exists() and not self.overwrite:
-            old = self.ledger.record(output)
-            intact = old is not None and old.size == output.stat().st_size
-            if old is None or (not intact and _is_sound(output)):
-                raise OutputError(f"{output} exists, and no batch left it so: use --overwrite")
-            if intact and old.recipe != record.recipe:
-                raise OutputError(f"{output} was made with other settings: use --overwrite")
-            if intact and old.fingerprint == record.fingerprint:
-                return Outcome(source, "skipped", output, old.frames, old.damage)
-
-        work = self.ledger.begin(output, record, afresh=self.overwrite)
-        job = tasks.Job(source, work, self.settings)
-        made = yield from _make_masks(job)
-        self.ledger.finish(
-            output, replace(record, frames=made.frames, damage=made.damage), job.masks
-        )
-        return Outcome(source, "done", output, *made)
-
-
-def _is_sound(masks: Path) -> bool:
-    """Changed masks may be somebody's work; broken ones, as after a power cut, are not."""
-    try:
-        with open_video(masks) as video:
-            return video.damage is None
-    except InputError:
-        return False
-
-
-def _make_masks(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.Made]:
-    (made,) = yield [partial(tasks.prepare, job)]
-    if isinstance(made, list):
-        parts = made
-        results = yield [partial(tasks.make_part, job, frames) for frames in parts]
-        if all(isinstance(result, tasks.Made) and not result.damage for result in results):
-            (made,) = yield [partial(tasks.join, job, parts)]
-            if isinstance(made, tasks.Made):
-                return made._replace(resized_count=sum(each.resized_count for each in results))
-        # Damage is handled, and counted, as a single run would; any other trouble shows there too.
-        (made,) = yield [partial(tasks.make_whole, job)]
-    if isinstance(made, Exception):
-        raise made
-    return made
-
-
-def _guarded(source: Path, plan: Plan) -> Plan:
-    """Whatever goes wrong with one video is its outcome, and no more."""
-    try:
-        return (yield from plan)
-    except Exception as error:
-        message = (
-            str(error) if isinstance(error, BgsubError) else f"{type(error).__name__}: {error}"
-        )
-        named = message if str(source) in message else f"{source}: {message}"
-        return Outcome(source, "failed", error=named)
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """Finding the videos among the files and folders that a user names."""
 
+import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,19 +24,33 @@ class Input(NamedTuple):
     place: Path  # its folder, relative to the one that was named
 
 
-def find_inputs(paths: Iterable[str | Path], output: Path) -> list[Input]:
+def find_inputs(paths: Iterable[str | Path], is_result: Callable[[Path], bool]) -> list[Input]:
     """Each video once. Whatever is named outright, or cannot be listed, is kept, to fail later."""
     found: dict[str, Input] = {}
-    for named in paths:
-        path = Path(os.path.abspath(named))
-        sources = list(_walk(path, os.path.realpath(output), set())) if os.path.isdir(path) else []
+    for path in (match for named in paths for match in _expanded(named, is_result)):
+        sources = list(_walk(path, is_result, set())) if os.path.isdir(path) else []
         for source in sources or [path]:
             place = Path() if source == path else source.parent.relative_to(path)
             found.setdefault(os.path.realpath(source), Input(source, place))
     return list(found.values())
 
 
-def _walk(folder: Path, output: str, visited: set[str]) -> Iterator[Path]:
+def _expanded(named: str | Path, is_result: Callable[[Path], bool]) -> list[Path]:
+    """What `*` and `?` match, where the shell has left them, as on Windows."""
+    names = [os.fspath(named)]
+    if {"*", "?"} & set(names[0]) and not os.path.lexists(named):
+        # Brackets are far more often part of a name than a pattern.
+        matches = glob.glob(names[0].replace("[", "[[]"), recursive=True)
+        names = [name for name in matches if not is_result(Path(name))] or names
+    return sorted((Path(os.path.abspath(name)) for name in names), key=path_key)
+
+
+def path_key(path: Path) -> list[object]:
+    """Sorts folder by folder, with numbers by their value."""
+    return [natural_key(Path(part)) for part in path.parts]
+
+
+def _walk(folder: Path, is_result: Callable[[Path], bool], visited: set[str]) -> Iterator[Path]:
     real = os.path.realpath(folder)
     if real in visited:  # a link that leads in a circle
         return
@@ -50,10 +65,9 @@ def _walk(folder: Path, output: str, visited: set[str]) -> Iterator[Path]:
     except OSError:
         yield folder
         return
+    entries = [entry for entry in entries if not is_result(entry)]
     folders = [entry for entry in entries if os.path.isdir(entry)]
     files = [entry for entry in entries if not os.path.isdir(entry)]
-    if Path(real).is_relative_to(output):
-        files = [file for file in files if not file.name.endswith(MASKS_ENDING)]
     videos = [file for file in files if file.suffix.lower() in VIDEO_SUFFIXES]
     pictures = [file for file in files if file.suffix.lower() in PICTURE_SUFFIXES]
     tiffs = [file for file in pictures if file.suffix.lower() in (".tif", ".tiff")]
@@ -62,7 +76,7 @@ def _walk(folder: Path, output: str, visited: set[str]) -> Iterator[Path]:
         videos += tiffs
     yield from videos or ([folder] if len(pictures) > 1 else [])
     for inner in folders:
-        yield from _walk(inner, output, visited)
+        yield from _walk(inner, is_result, visited)
 
 
 def _is_stack(tiff: Path) -> bool:

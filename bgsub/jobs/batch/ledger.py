@@ -1,53 +1,31 @@
-"""What an output folder remembers: whose masks each file holds, and how they were made."""
+"""What an output folder remembers: whose result each file holds, and how it was made."""
 
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from bgsub import __version__
 from bgsub._errors import OutputError
-from bgsub._settings import Settings
 from bgsub.jobs.batch.inputs import MASKS_ENDING, Input
+from bgsub.jobs.batch.recipes import digest
+from bgsub.jobs.guards import Target
 from bgsub.media import staged
-from bgsub.media.opening import frames_folder
-from bgsub.media.pictures import PICTURE_SUFFIXES
-from bgsub.media.staging import writing
+from bgsub.media.staging import put_folder_in_place, put_in_place, writing
 
 _VERSION = 1
 _LONGEST_STEM = 200  # bytes; file systems allow 255
-
-
-def _digest(*facts: object) -> str:
-    return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:16]
-
-
-def fingerprint(path: Path) -> str:
-    """Changes when a file, or a folder's pictures, do. Nothing is read but sizes and dates."""
-    files = [path]
-    if path.is_dir():
-        listed = sorted(frames_folder(path).iterdir())
-        files = [file for file in listed if file.suffix.lower() in PICTURE_SUFFIXES]
-    statuses = ((file.name, file.stat()) for file in files)
-    return _digest([(name, status.st_size, status.st_mtime_ns) for name, status in statuses])
-
-
-def recipe_of(settings: Settings) -> str:
-    """Changes with any setting that can change a mask. A new setting at its default does not."""
-    chosen = [
-        (setting.name, value)
-        for setting, value in settings.chosen()
-        if setting.group not in ("speed", "events", "exports")
-    ]
-    return _digest(chosen, [fingerprint(file) for file in settings.files()])
+# An edit may leave a small table's size as it was. Reading whole videos would slow every rerun.
+_SEALED_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
 class Record:
-    """`size` is the finished masks' in bytes, or None while they are being made."""
+    """One output. `size` is None while the name is only claimed, and 0.1.0 wrote no `seal`."""
 
     source: str
     fingerprint: str
@@ -55,19 +33,46 @@ class Record:
     size: int | None = None
     frames: int = 0
     damage: str | None = None
+    seal: str | None = None
+    name: str | None = None
+    events: list[dict[str, Any]] | None = None
+    short_events: int | None = None
+
+    def describes(self, target: Target) -> bool:
+        """Whether the output is as the batch left it."""
+        size, seal = measure(target)
+        return size == self.size and self.seal in (None, seal)
+
+
+def measure(target: Target) -> tuple[int, str]:
+    """The bytes in a file or in a folder's members, and a mark that changes when they do."""
+    path, members = target
+    if members and path.is_dir():
+        names = sorted(name for name in os.listdir(path) if re.fullmatch(members, name))
+        sizes = [(path / name).stat().st_size for name in names]
+        return sum(sizes), digest(names, sizes)
+    if not path.is_file():
+        kind = "folder" if members else "regular file"
+        raise OutputError(f"cannot write {path}: it is not a {kind}")
+    with path.open("rb") as file:
+        return path.stat().st_size, hashlib.sha256(file.read(_SEALED_BYTES)).hexdigest()[:16]
 
 
 class Ledger:
-    """Only the coordinator writes records and final names; workers write in a work folder."""
+    """Only the coordinator writes records and final names; workers write in a work folder.
+
+    A video is known by the name of its masks, whether or not they are exported.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._state = folder / ".bgsub-batch"
+        self.folder = folder
+        self.state = folder / ".bgsub-batch"
+        self._real_folder = Path(os.path.realpath(folder))
         self._taken: set[str] = set()
         with writing(folder):
             if folder.exists() and not folder.is_dir():
                 raise OutputError(f"cannot write into {folder}: it is not a folder")
-            self._state.mkdir(parents=True, exist_ok=True)
+            self.state.mkdir(parents=True, exist_ok=True)
 
     def name_for(self, entry: Input) -> Path:
         """The name that this input had before, or else the plainest that is no other input's."""
@@ -86,40 +91,78 @@ class Ledger:
 
         source = entry.source
         stem = source.name if os.path.isdir(source) else source.stem
-        place = self._folder / entry.place
+        place = self.folder / entry.place
         for start in (stem, f"{source.parent.name}-{stem}", source.name):
             yield place / f"{short(start)}{MASKS_ENDING}"
-        yield place / f"{short(stem)}-{_digest(os.path.realpath(source))}{MASKS_ENDING}"
+        yield place / f"{short(stem)}-{digest(os.path.realpath(source))}{MASKS_ENDING}"
 
-    def _key(self, output: Path) -> str:
-        return _digest(output.relative_to(self._folder).as_posix().casefold())
+    def is_result(self, path: Path) -> bool:
+        """Whether a search for videos should pass over this file or folder."""
+        if "-" not in path.name:  # spares most folders of frames a look-up for each
+            return False
+        place = Path(os.path.realpath(path.parent))
+        if not place.is_relative_to(self._real_folder):
+            return False
+        name = re.sub(r"-new[0-9]+(?=\.\w+$|$)", "", path.name)  # as a refused output is kept
+        output = self.folder / place.relative_to(self._real_folder) / name
+        return name.endswith(MASKS_ENDING) or self._file(output).exists()
+
+    def _name(self, output: Path) -> str:
+        return output.relative_to(self.folder).as_posix()
+
+    def _file(self, output: Path) -> Path:
+        return self.state / f"{digest(self._name(output).casefold())}.json"
 
     def record(self, output: Path) -> Record | None:
-        try:
-            facts = json.loads((self._state / f"{self._key(output)}.json").read_bytes())
-            return Record(**{name: facts[name] for name in Record.__annotations__})
-        except (OSError, ValueError, LookupError, TypeError):
-            return None
+        return _read(self._file(output))
+
+    def records(self) -> Iterator[Record]:
+        """Of the outputs that are still there, from any batch."""
+        for file in self.state.glob("*.json"):
+            record = _read(file)
+            if record and record.name and os.path.exists(self.folder / record.name):
+                yield record
 
     def _save(self, output: Path, record: Record) -> None:
-        with staged(self._state / f"{self._key(output)}.json") as partial:
+        with staged(self._file(output)) as partial:
             partial.write_text(json.dumps({"version": _VERSION, **asdict(record)}))
 
-    def begin(self, output: Path, record: Record, *, afresh: bool) -> Path:
-        """Claim the name, and give a work folder that holds what an equal attempt left."""
-        attempts = self._state / self._key(output)
-        work = attempts / _digest(record.fingerprint, record.recipe, __version__)
+    def begin(self, masks: Path, source: str, attempt: str, *, afresh: bool) -> Path:
+        """Claim the name, and give a work folder that holds what an equal `attempt` left."""
+        work = self._file(masks).with_suffix("") / attempt
         if afresh or not work.is_dir():
-            shutil.rmtree(attempts, ignore_errors=True)
-        with writing(output):
+            self.end(masks)
+        with writing(masks):
             work.mkdir(parents=True, exist_ok=True)
-        if not output.exists():  # otherwise its record must stay true until it is replaced
-            self._save(output, record)
+        if not (masks.exists() and self.record(masks)):  # which must stay true until replaced
+            self._save(masks, Record(source, "", ""))
         return work
 
-    def finish(self, output: Path, record: Record, masks: Path) -> None:
+    def finish(self, target: Target, record: Record, made: Path) -> None:
+        """Put a finished file or folder under its name, with its record."""
+        output, before = target.path, self.record(target.path)
         with writing(output):
-            self._save(output, replace(record, size=masks.stat().st_size))
-            output.parent.mkdir(parents=True, exist_ok=True)
-            masks.replace(output)
-        shutil.rmtree(self._state / self._key(output), ignore_errors=True)
+            size, seal = measure(target._replace(path=made))
+            # The record goes first, or a crash would leave a result that seems to be a stranger's.
+            self._save(output, replace(record, size=size, seal=seal, name=self._name(output)))
+            try:
+                output.parent.mkdir(parents=True, exist_ok=True)
+                if target.members:
+                    put_folder_in_place(made, output, target.members)
+                else:
+                    put_in_place(made, output)
+            except OutputError:
+                if before:
+                    self._save(output, before)
+                raise
+
+    def end(self, masks: Path) -> None:
+        shutil.rmtree(self._file(masks).with_suffix(""), ignore_errors=True)
+
+
+def _read(file: Path) -> Record | None:
+    try:
+        facts = json.loads(file.read_bytes())
+        return Record(**{name: facts[name] for name in Record.__annotations__ if name in facts})
+    except (OSError, ValueError, LookupError, TypeError):
+        return None

@@ -4,11 +4,14 @@ import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bgsub import __version__
 from bgsub._errors import BgsubError
 from bgsub._settings import Output, Settings
+from bgsub.jobs.activity import EventNews
+from bgsub.jobs.exports import open_writer
+from bgsub.jobs.exports.tables import event_record
 from bgsub.jobs.learning import learn_background
 from bgsub.jobs.progress import Cancel
 from bgsub.jobs.run import run
@@ -16,6 +19,7 @@ from bgsub.jobs.spans import frame_span
 from bgsub.media import MaskWriter, VideoInfo, open_video
 from bgsub.scene import Model
 
+MASKS = Output("masks", Path("masks.mkv"))
 # A part is some seconds of work: long beside its seek, and short to lose.
 _PART_PIXELS = 1_000_000_000
 _SHORTEST_PART, _LONGEST_PART = 250, 1000
@@ -23,11 +27,12 @@ _SHORTEST_PART, _LONGEST_PART = 250, 1000
 
 @dataclass(frozen=True)
 class Job:
-    """One video, as a worker is told of it."""
+    """One video, as a worker is told of it. The exports' paths are relative to `work`."""
 
     source: Path
     work: Path
     settings: Settings
+    exports: tuple[Output, ...]
     version: str = __version__
     longest_part: int = field(default_factory=lambda: _LONGEST_PART)
 
@@ -36,8 +41,8 @@ class Job:
         return self.work / "model.npz"
 
     @property
-    def masks(self) -> Path:
-        return self.work / "masks.mkv"
+    def outputs(self) -> list[Output]:
+        return [export._replace(path=self.work / export.path) for export in self.exports]
 
     def part(self, frames: range) -> Path:
         return self.work / f"{frames.start}-{frames.stop}.mkv"
@@ -53,6 +58,8 @@ class Made(NamedTuple):
     frames: int
     damage: str | None = None
     resized_count: int = 0
+    events: list[dict[str, Any]] | None = None
+    short_events: int | None = None
 
 
 def split(span: range, info: VideoInfo, longest: int) -> list[range]:
@@ -64,8 +71,10 @@ def split(span: range, info: VideoInfo, longest: int) -> list[range]:
 
 
 def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
-    """Learn the model and give the parts; or, if splitting will not do, make all the masks."""
+    """Learn the model and give the parts; or, if splitting will not do, make everything."""
     job.check_worker()
+    if job.exports != (MASKS,):  # only these can be joined into the very file of a single run
+        return make_whole(job, cancel)
     with open_video(job.source) as video:
         span = frame_span(video, job.settings.start, job.settings.end)
         parts = split(span, video.info, job.longest_part)
@@ -81,7 +90,7 @@ def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
 
 
 def make_whole(job: Job, cancel: Cancel | None = None) -> Made:
-    return _make(job, job.masks, job.settings, cancel)
+    return _make(job, job.outputs, job.settings, cancel)
 
 
 def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> Made:
@@ -90,24 +99,30 @@ def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> Made:
     if job.part(frames).exists():
         return Made(len(frames))
     trial = job.part(frames).with_suffix(".unchecked.mkv")
-    made = _make(job, trial, job.settings.changed(start=frames.start, end=frames.stop), cancel)
+    settings = job.settings.changed(start=frames.start, end=frames.stop)
+    made = _make(job, [Output("masks", trial)], settings, cancel)
     if not made.damage:
         trial.replace(job.part(frames))
     return made
 
 
 def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
+    span = range(parts[0].start, parts[-1].stop)
     with (
         open_video(job.source) as video,
-        MaskWriter(job.masks, rate=video.info.rate, pixel_aspect=video.info.pixel_aspect) as masks,
+        open_writer(job.outputs[0], video, span, job.settings) as masks,
     ):
+        assert isinstance(masks, MaskWriter)
         for frames in parts:
             masks.append(job.part(frames), map(video.seconds_at, frames))
     return Made(masks.frame_count)
 
 
-def _make(job: Job, path: Path, settings: Settings, cancel: Cancel | None) -> Made:
+def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> Made:
     model = Model.load(job.model) if job.model.exists() else None
-    outputs = [Output("masks", path)]
     result = run(job.source, outputs, settings, model=model, overwrite=True, cancel=cancel)
-    return Made(len(result.frames), result.damage, result.resized_count)
+    made = Made(len(result.frames), result.damage, result.resized_count)
+    if result.events is None:
+        return made
+    ended = (EventNews("end", number, event) for number, event in enumerate(result.events, 1))
+    return made._replace(events=list(map(event_record, ended)), short_events=result.short_events)

@@ -1,0 +1,44 @@
+"""One table of the events of every video that has its results in an output folder."""
+
+import csv
+import io
+from pathlib import Path
+
+from bgsub._errors import OutputError
+from bgsub.jobs.batch.inputs import path_key
+from bgsub.jobs.batch.ledger import Ledger, Record
+from bgsub.jobs.exports.tables import EVENT_COLUMNS
+from bgsub.jobs.guards import Target
+from bgsub.media.staging import writing
+
+EVENT_TABLE = "events.csv"  # a video's own tables all have a hyphen in their names
+
+
+def check_event_table(ledger: Ledger) -> None:
+    path = ledger.folder / EVENT_TABLE
+    record = ledger.record(path)
+    if path.exists() and not (record and record.describes(Target(path))):
+        raise OutputError(f"{path} exists, and no batch left it so: move it, or use --overwrite")
+
+
+def write_event_table(ledger: Ledger) -> None:
+    path = ledger.folder / EVENT_TABLE
+    events = {
+        record.source: record.events
+        for record in ledger.records()
+        if record.events and Path(record.name or "").stem.endswith("-events")
+    }
+    text = io.StringIO()
+    table = csv.DictWriter(text, ("input", *EVENT_COLUMNS), lineterminator="\n")
+    table.writeheader()
+    # The paths are absolute, so none starts as a spreadsheet's formula does.
+    for source in sorted(events, key=lambda name: path_key(Path(name))):
+        table.writerows({"input": source, **event} for event in events[source])
+    # Without a byte-order mark, Excel reads other letters in the machine's code page.
+    encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
+    data = text.getvalue().encode(encoding, "backslashreplace")
+    with writing(path):
+        if path.is_file() and path.read_bytes() == data and ledger.record(path):
+            return
+        (made := ledger.state / EVENT_TABLE).write_bytes(data)
+    ledger.finish(Target(path), Record("", "", ""), made)

@@ -1,0 +1,162 @@
+"""One video's work: which of its outputs are due, the steps that make them, and their names."""
+
+import os
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+from bgsub import __version__
+from bgsub._errors import BgsubError, InputError, OutputError
+from bgsub._settings import Output, Settings
+from bgsub.jobs.batch import tasks
+from bgsub.jobs.batch.inputs import MASKS_ENDING, VIDEO_SUFFIXES, Input
+from bgsub.jobs.batch.ledger import Ledger, Record, measure
+from bgsub.jobs.batch.recipes import digest, fingerprint, recipe_of
+from bgsub.jobs.batch.runners import Step
+from bgsub.jobs.exports import target_of
+from bgsub.jobs.guards import Target
+from bgsub.media import open_video
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`skipped` means that earlier batches finished it. Events are counted if an output asks."""
+
+    source: Path
+    status: Literal["done", "skipped", "failed"]
+    outputs: tuple[Output, ...] = ()
+    frames: int = 0
+    damage: str | None = None
+    resized_count: int = 0
+    events: int | None = None
+    short_events: int | None = None
+    error: str | None = None
+
+
+Plan = Generator[list[Step], list[Any], Outcome]
+"""It yields steps that can be done at once, and is sent their results."""
+
+
+class Planner:
+    def __init__(
+        self,
+        ledger: Ledger,
+        exports: Sequence[Output],
+        settings: Settings,
+        inputs: Sequence[Input],
+        *,
+        overwrite: bool,
+    ) -> None:
+        self._ledger, self._exports = ledger, exports
+        self._settings, self._overwrite = settings, overwrite
+        self._recipes = {each: recipe_of(settings, each) for each in (tasks.MASKS, *exports)}
+        read = (*(entry.source for entry in inputs), *settings.files())
+        self._precious = {os.path.realpath(path) for path in read}
+        self._precious |= {os.path.dirname(path) for path in self._precious}
+
+    def plan(self, entry: Input) -> Plan:
+        """Whatever goes wrong with one video is its outcome, and no more."""
+        try:
+            return (yield from self._plan(entry))
+        except Exception as error:
+            is_ours = isinstance(error, BgsubError)
+            message = str(error) if is_ours else f"{type(error).__name__}: {error}"
+            named = message if str(entry.source) in message else f"{entry.source}: {message}"
+            return Outcome(entry.source, "failed", error=named)
+
+    def _plan(self, entry: Input) -> Plan:
+        source = entry.source
+        if not os.path.exists(source):
+            problem = "matches nothing" if "*" in str(source) else "does not exist"
+            raise InputError(f"{source} {problem}")
+        masks = self._ledger.name_for(entry)
+        stem = masks.name.removesuffix(MASKS_ENDING)
+        outputs = {e: e._replace(path=masks.with_name(f"{stem}-{e.path}")) for e in self._exports}
+        targets = {export: target_of(output, self._settings) for export, output in outputs.items()}
+        real, mark = os.path.realpath(source), fingerprint(source)
+        wanted = {export: Record(real, mark, self._recipes[export]) for export in outputs}
+        due = tuple(each for each in outputs if self._is_due(targets[each], wanted[each]))
+        resized_count = 0
+        if due:
+            attempt = digest(mark, self._recipes[tasks.MASKS], __version__)
+            work = self._ledger.begin(masks, real, attempt, afresh=self._overwrite)
+            made = yield from _make(tasks.Job(source, work, self._settings, due))
+            failures = []
+            for export in due:  # each on its own: one that fails must not cost the others
+                record = _completed(wanted[export], export, made)
+                try:
+                    self._ledger.finish(targets[export], record, work / export.path)
+                except OutputError as error:
+                    failures.append(str(error))
+            if failures:
+                raise OutputError("; ".join(failures))
+            self._ledger.end(masks)
+            resized_count = made.resized_count
+
+        records = [self._ledger.record(output.path) or wanted[e] for e, output in outputs.items()]
+        counted = next((record for record in records if record.events is not None), records[0])
+        return Outcome(
+            source,
+            "done" if due else "skipped",
+            tuple(outputs.values()),
+            counted.frames,
+            counted.damage,
+            resized_count,
+            None if counted.events is None else len(counted.events),
+            counted.short_events,
+        )
+
+    def _is_due(self, target: Target, wanted: Record) -> bool:
+        """Whether to make this output. What would cost the user something is refused."""
+        path = target.path
+        if os.path.realpath(path) in self._precious:
+            raise OutputError(f"cannot write {path}: that would overwrite an input")
+        if not path.exists():
+            return True
+        is_empty = not measure(target)[0]
+        if self._overwrite:
+            return True
+        old = self._ledger.record(path)
+        if old and old.describes(target):
+            if old.recipe != wanted.recipe:
+                raise OutputError(f"{path} was made with other settings: use --overwrite")
+            return old.fingerprint != wanted.fingerprint
+        # A changed output may be somebody's work; a broken one, as after a power cut, is not.
+        if is_empty or (old and old.size and _is_broken_video(path)):
+            return True
+        raise OutputError(f"{path} exists, and no batch left it so: use --overwrite")
+
+
+def _is_broken_video(path: Path) -> bool:
+    if path.suffix not in VIDEO_SUFFIXES:
+        return False
+    try:
+        with open_video(path) as video:
+            return video.damage is not None
+    except InputError:
+        return True
+
+
+def _completed(record: Record, export: Output, made: tasks.Made) -> Record:
+    record = replace(record, frames=made.frames, damage=made.damage)
+    if export.kind in ("events", "clips", "plot"):
+        return replace(record, events=made.events, short_events=made.short_events)
+    return record
+
+
+def _make(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.Made]:
+    (made,) = yield [partial(tasks.prepare, job)]
+    if isinstance(made, list):
+        parts = made
+        results = yield [partial(tasks.make_part, job, frames) for frames in parts]
+        if all(isinstance(result, tasks.Made) and not result.damage for result in results):
+            (made,) = yield [partial(tasks.join, job, parts)]
+            if isinstance(made, tasks.Made):
+                return made._replace(resized_count=sum(each.resized_count for each in results))
+        # Damage is handled, and counted, as a single run would; any other trouble shows there too.
+        (made,) = yield [partial(tasks.make_whole, job)]
+    if isinstance(made, Exception):
+        raise made
+    return made

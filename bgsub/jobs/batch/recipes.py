@@ -1,0 +1,54 @@
+"""Short marks of what an output was made from, which tell whether it must be made again."""
+
+import hashlib
+import json
+from pathlib import Path
+
+from bgsub._settings import Output, Setting, Settings
+from bgsub.media import PlayableWriter
+from bgsub.media.opening import frames_folder
+from bgsub.media.pictures import PICTURE_SUFFIXES
+
+# The outputs that an option can change. One that is not listed counts for all but the masks.
+_CHANGED_BY = {
+    "event_area": {"events", "clips", "plot"},
+    "event_gap": {"events", "clips", "plot"},
+    "event_length": {"events", "clips", "plot"},
+    "padding": {"clips"},
+    "track_gap": {"tracks", "overlay"},
+    "trails": {"overlay"},
+    "cutout_color": {"cutout"},
+    "feather": {"cutout"},
+}
+
+
+def digest(*facts: object) -> str:
+    return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:16]
+
+
+def fingerprint(path: Path) -> str:
+    """Changes when a file, or a folder's pictures, do. Nothing is read but sizes and dates."""
+    files = [path]
+    if path.is_dir():
+        listed = sorted(frames_folder(path).iterdir())
+        files = [file for file in listed if file.suffix.lower() in PICTURE_SUFFIXES]
+    statuses = ((file.name, file.stat()) for file in files)
+    return digest([(name, status.st_size, status.st_mtime_ns) for name, status in statuses])
+
+
+def recipe_of(settings: Settings, output: Output) -> str:
+    """Changes with any setting that can change the output. A new one at its default does not."""
+    chosen = [(each.name, value) for each, value in settings.chosen() if _changes(each, output)]
+    return digest(chosen, [fingerprint(file) for file in settings.files()])
+
+
+def _changes(setting: Setting, output: Output) -> bool:
+    if setting.group not in ("events", "exports"):
+        return setting.group not in ("speed", "live")
+    if setting.name == "cdnet_names":
+        return output.kind == "masks" and output.is_folder
+    if setting.name == "audio":
+        return output.kind == "clips" or output.path.suffix in (*PlayableWriter.suffixes, ".webm")
+    if setting.name in _CHANGED_BY:
+        return output.kind in _CHANGED_BY[setting.name]
+    return output.kind != "masks"
