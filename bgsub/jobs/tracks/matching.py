@@ -11,6 +11,7 @@ from bgsub.jobs.tracks.blobs import Blob, box_areas, shared_areas
 from bgsub.jobs.tracks.track import Track
 
 _LEAST_ERROR = 0.15  # of an object's size: its centre moves this much when its outline changes
+_SWERVE = 0.2  # of its last step
 _REACH = 4.0  # usual errors, beyond the object's own size
 _DOUBT_WHEN_UNSEEN = 0.15  # of the way that it should have gone meanwhile
 _SIZE_JUMP = np.log(4)  # a blob that is this much larger or smaller must at least overlap
@@ -24,6 +25,7 @@ class Pairing(NamedTuple):
 
     blob_of: dict[int, int]
     overlaps: np.ndarray
+    close: np.ndarray  # whether they are within reach of each other at all
     track_box_areas: np.ndarray
     blob_box_areas: np.ndarray
 
@@ -38,7 +40,9 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     expected = column("box") + np.tile(shifts, 2)
     overlaps = shared_areas(expected, boxes)
     sizes, missed = np.sqrt(box_areas(expected)), column("missed")
-    errors = np.maximum(column("error"), np.maximum(_LEAST_ERROR * sizes, 1)) * np.sqrt(missed + 1)
+    steps = np.hypot(*shifts.T) / (missed + 1)
+    usual = np.maximum.reduce([column("error"), _LEAST_ERROR * sizes, _SWERVE * steps]).clip(1)
+    errors = usual * np.sqrt(missed + 1)
     errors += _DOUBT_WHEN_UNSEEN * np.hypot(*shifts.T) * (missed > 0)
     # Among others it may be anywhere in their common blob.
     in_company = np.array([track.company is not None for track in tracks])
@@ -58,14 +62,17 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
         + _NEWCOMER * (column("number") == 0)[:, None]
     )
     # What is lost for long must not reach over the whole picture.
-    reach = sizes + _REACH * np.minimum(errors, 2 * np.maximum(column("error")[:, None], sizes / 4))
-    near = (np.minimum(onward, stopped) < reach) & (growth < _SIZE_JUMP)
+    reach = sizes + _REACH * np.minimum(errors, 2 * usual[:, None])
+    within_reach = np.minimum(onward, stopped) < reach
+    near = within_reach & (growth < _SIZE_JUMP)
     touching = (overlaps > 0) | ((shared_areas(last_boxes, boxes) > 0) & (missed == 0)[:, None])
     gains = np.where(near | touching, np.maximum(_UNPAIRED - costs, 0), 0)
     rows, columns = linear_sum_assignment(gains, maximize=True)
     paired = gains[rows, columns] > 0
     blob_of = dict(zip(rows[paired].tolist(), columns[paired].tolist(), strict=True))
-    return Pairing(blob_of, overlaps, box_areas(expected), box_areas(boxes))
+    return Pairing(
+        blob_of, overlaps, within_reach | touching, box_areas(expected), box_areas(boxes)
+    )
 
 
 def _surprise(deviations: np.ndarray) -> np.ndarray:

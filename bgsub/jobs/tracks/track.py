@@ -48,11 +48,19 @@ class Track:
         self.centre, self.box, self.company, self.alone_at = blob.centre, blob.box, None, now
         self._note(now, blob.area)
 
-    def share(self, blob: Blob, now: float) -> None:
-        """Go on as before, as far as that stays inside the blob which it has run into."""
-        shift = self.shift(now)
+    def share(self, blob: Blob, now: float, sides: np.ndarray) -> None:
+        """Go on inside a blob with others. Those of its four `sides` that are ours say where."""
+        expected = self.shift(now)
         least, most = blob.box[:2] - self.box[:2], blob.box[2:] - self.box[2:]
-        shift = np.where(least <= most, np.clip(shift, least, most), (least + most) / 2)
+        shift = np.select(
+            [(sides[:2] & sides[2:]) | (least > most), sides[:2], sides[2:]],
+            [(least + most) / 2, least, most],
+            np.clip(expected, least, most),
+        )
+        if now > self.seen_at:
+            self.velocity = self.velocity + _VELOCITY_WEIGHT * (shift - expected) / (
+                now - self.seen_at
+            )
         self.centre, self.box = self.centre + shift, self.box + np.tile(shift, 2)
         self.company = blob.box
         self._note(now, min(self.area, blob.area), within=blob.box)

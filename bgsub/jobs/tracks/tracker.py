@@ -16,6 +16,7 @@ _FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newco
 _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
 _PIECE_SHARE = 0.6  # of a blob's box, for it to be a piece of a track
 _WIDEST_CRACK = 0.3  # of an object's size
+_MOST_GROWTH = 1.25  # of its area, with a piece from outside its box
 _COMPANY_RATIO = 3.0  # it is believed to be among others for this many times as long as it was seen
 
 
@@ -30,7 +31,7 @@ class Tracker:
     def follow(self, frame: Frame, mask: np.ndarray) -> Tracked:
         now, blobs = frame.seconds, find_blobs(frame.pixels, mask)
         self._tracks = [each for each in self._tracks if self._lives(each, now, mask.shape)]
-        unclaimed = self._update(blobs, now) if self._tracks and blobs else blobs
+        unclaimed = self._update(blobs, now, mask.shape) if self._tracks and blobs else blobs
         for track in self._tracks:
             track.missed += not track.untold or track.seen_at != now
         first_error = _FIRST_ERROR * math.hypot(*mask.shape)
@@ -50,7 +51,7 @@ class Tracker:
         leaving = (moved[:2] < -1) | (moved[2:] > size + 1)
         return not ((on_edge & leaving) | (centre < 0) | (centre > size)).any()
 
-    def _update(self, blobs: Sequence[Blob], now: float) -> list[Blob]:
+    def _update(self, blobs: Sequence[Blob], now: float, shape: tuple[int, ...]) -> list[Blob]:
         """Move the tracks on, and return the blobs that belong to none."""
         pairing = pair(self._tracks, blobs, now)
         owners = self._owners(pairing, now)
@@ -58,13 +59,13 @@ class Tracker:
         unclaimed = [
             blob
             for at, blob in enumerate(blobs)
-            if at not in owners and not self._attach(blob, at, pairing, pieces)
+            if at not in owners and not self._attach(blob, at, pairing, pieces, shape)
         ]
         for row, own in pieces.items():
             self._tracks[row].see(joined(own), now)
         for at, rows in owners.items():
-            for row in rows if len(rows) > 1 else ():
-                self._tracks[row].share(blobs[at], now)
+            if len(rows) > 1:
+                _share(blobs[at], [self._tracks[row] for row in rows], now)
         return unclaimed
 
     def _owners(self, pairing: Pairing, now: float) -> dict[int, list[int]]:
@@ -90,15 +91,28 @@ class Tracker:
         allowed = _COMPANY_RATIO * (track.alone_at - track.born_at)
         return bool(track.number) and now - track.alone_at <= allowed
 
-    def _attach(self, blob: Blob, at: int, pairing: Pairing, pieces: dict[int, list[Blob]]) -> bool:
+    def _attach(
+        self,
+        blob: Blob,
+        at: int,
+        pairing: Pairing,
+        pieces: dict[int, list[Blob]],
+        shape: tuple[int, ...],
+    ) -> bool:
         """Give a blob to the object that it has cracked off, as behind a pole, if there is one."""
         inside = pairing.overlaps[:, at] >= _PIECE_SHARE * pairing.blob_box_areas[at]
-        for row in np.flatnonzero(inside).tolist():
-            if own := pieces.get(row):
-                crack = min(distance_between(blob.box, piece.box) for piece in own)
-                if crack <= _WIDEST_CRACK * math.sqrt(self._tracks[row].area):
-                    own.append(blob)
-                    return True
+        for row in np.flatnonzero(pairing.close[:, at]).tolist():
+            if not (own := pieces.get(row)):
+                continue
+            area = self._tracks[row].area
+            fits = blob.area + sum(piece.area for piece in own) <= _MOST_GROWTH * area
+            entering = (blob.box[:2] <= 0).any() or (blob.box[2:] >= shape[::-1]).any()
+            crack = min(distance_between(blob.box, piece.box) for piece in own)
+            if (inside[row] or (fits and not entering)) and crack <= _WIDEST_CRACK * math.sqrt(
+                area
+            ):
+                own.append(blob)
+                return True
         return False
 
     def _tell(self) -> Tracked:
@@ -114,3 +128,11 @@ class Tracker:
                 path = [centre for _, centre in track.trail]
                 trails.append(Trail(track.number, places[-1], path))
         return Tracked(sightings, trails)
+
+
+def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:
+    """Each side of the blob is that of the object which is expected furthest towards it."""
+    expected = np.array([track.box + np.tile(track.shift(now), 2) for track in tracks])
+    outermost = np.concatenate([expected[:, :2].argmin(axis=0), expected[:, 2:].argmax(axis=0)])
+    for position, track in enumerate(tracks):
+        track.share(blob, now, outermost == position)
