@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import av
 import cv2
@@ -14,10 +14,16 @@ import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from bgsub._errors import OutputError
-from bgsub.media.container import open_stream, read_packets
+from bgsub.media.alignment import Alignment
+from bgsub.media.av_versions import convert
+from bgsub.media.container import open_stream, read_packets, stream_size
+from bgsub.media.pixel_shape import HEADER_BYTES, PLACEHOLDER, with_pixel_shape
 from bgsub.media.pixels import to_bgr8
 from bgsub.media.source import DEFAULT_RATE
 from bgsub.media.staging import Writer, discard, partial_name, put_in_place, refuse_special, writing
+
+if TYPE_CHECKING:
+    from bgsub.media.sound import SoundTrack
 
 _CONTAINERS = {".mkv": "matroska", ".mp4": "mp4", ".mov": "mov", ".webm": "webm", ".avi": "avi"}
 _FLUSH_SECONDS = 0.5
@@ -26,7 +32,7 @@ _BT709 = 1  # the same code for matrix, primaries and transfer
 
 
 class VideoWriter(Writer):
-    """A video whose size is that of its first frame, and whose clock starts at that frame.
+    """A video whose size is that of its first frame, and whose clock starts as `alignment` says.
 
     `rate` is the nominal frame rate; each frame keeps the time that it is written with. With
     `in_place` the file is written under its own name and flushed as it grows, so that it can be
@@ -42,6 +48,7 @@ class VideoWriter(Writer):
         *,
         rate: Fraction | float | None = None,
         pixel_aspect: Fraction = Fraction(1),
+        alignment: Alignment | None = None,
         threads: int | None = None,
         in_place: bool = False,
     ) -> None:
@@ -54,6 +61,10 @@ class VideoWriter(Writer):
         if self._suffix == ".avi" and self._rate > 1000:
             raise OutputError(f"cannot write {self.path}: AVI holds at most 1000 frames a second")
         self._pixel_aspect = pixel_aspect
+        self._edits_header = pixel_aspect != 1 and self._suffix not in (".mp4", ".mov")
+        # AVI has no clock but the count of its frames.
+        self._alignment = alignment if alignment and self._suffix != ".avi" else Alignment()
+        self._sound: SoundTrack | None = None
         self._threads = threads or 0
         self._in_place = in_place
         self._tick = self._choose_tick()
@@ -63,11 +74,19 @@ class VideoWriter(Writer):
         self._shape: tuple[int, ...] = ()
         self._container: av.container.OutputContainer | None = None
         self._prepare()
+        self._reserve()
+        self._finished = False
+
+    @property
+    def sound_problem(self) -> str | None:
+        """Why some or all of the source's sound is silence here."""
+        return self._sound.problem if self._sound else None
+
+    def _reserve(self) -> None:
         with writing(self.path):
             refuse_special(self.path)
-            self._target = self.path if in_place else partial_name(self.path)
+            self._target = self.path if self._in_place else partial_name(self.path)
             self._target.write_bytes(b"")
-        self._finished = False
 
     @abstractmethod
     def _codec(self) -> tuple[str, str, dict[str, str]]:
@@ -93,8 +112,11 @@ class VideoWriter(Writer):
         elapsed = self.frame_count / self._rate if seconds is None else seconds - self._origin
         # Matroska allows equal times, which keeps video of over 1000 frames a second in step.
         step = 0 if self._rate * self._tick > 1 and self.frame_count else 1
-        self._last_pts = max(round(elapsed / self._tick), self._last_pts + step)
+        pts = self._alignment.ticks(float(elapsed), self._tick)
+        self._last_pts = max(pts, self._last_pts + step)
         self.frame_count += 1
+        if self._sound:
+            self._sound.keep_up(float(self._last_pts * self._tick))
         return self._last_pts
 
     def close(self) -> None:
@@ -105,14 +127,29 @@ class VideoWriter(Writer):
                 raise OutputError(f"cannot write {self.path}: there is no frame to write")
             with writing(self.path):
                 self._drain()
+                if self._sound:
+                    self._sound.finish(float((self._last_pts + self._period) * self._tick))
                 self._container.close()
-            if not self._in_place:
-                put_in_place(self._target, self.path)
+                self._publish()
             self._finished = True
         finally:
             self.abort()
 
+    def _publish(self) -> None:
+        if self._edits_header:
+            with self._target.open("r+b") as file:
+                head = self._edited(file.read(HEADER_BYTES))
+                file.seek(0)
+                file.write(head)
+        if not self._in_place:
+            put_in_place(self._target, self.path)
+
+    def _edited(self, head: bytes) -> bytes:
+        return with_pixel_shape(head, self._shape[1], self._shape[0], self._pixel_aspect)
+
     def abort(self) -> None:
+        if self._sound:
+            self._sound.close()
         if self._finished:
             return
         self._finished = True
@@ -124,7 +161,10 @@ class VideoWriter(Writer):
             with suppress(OSError, av.FFmpegError):
                 self._container.close()
         if not keep:
-            discard(self._target)
+            self._release()
+
+    def _release(self) -> None:
+        discard(self._target)
 
     def _choose_tick(self) -> Fraction:
         if self._suffix in (".mkv", ".webm"):
@@ -137,7 +177,11 @@ class VideoWriter(Writer):
         options = {"fflags": "+bitexact"}  # no random identifiers: same frames, same file
         if self._in_place:
             options["flush_packets"] = "1"
+        if self._edits_header and self._suffix != ".avi":
+            options["write_crc32"] = "0"
         if self._suffix in (".mp4", ".mov"):
+            if self._alignment.first_frame:  # which is kept on this clock, and else on a coarse one
+                options["movie_timescale"] = str(self._tick.denominator)
             options["movflags"] = (
                 "+empty_moov+default_base_moof" if self._in_place else "+faststart"
             )
@@ -147,17 +191,20 @@ class VideoWriter(Writer):
             options["cluster_time_limit"] = str(int(_FLUSH_SECONDS * 1e3))
         return options
 
-    def _begin(self) -> None:
-        self._container = av.open(
+    def _open_container(self) -> av.container.OutputContainer:
+        return av.open(
             f"file:{self._target}",  # so that a colon in the name is no protocol
             "w",
             format=_CONTAINERS[self._suffix],
             container_options=self._container_options(),
         )
+
+    def _begin(self) -> None:
+        self._container = self._open_container()
         codec, layout, options = self._codec()
         stream = self._container.add_stream(codec, rate=self._rate, options=options)
         assert isinstance(stream, av.VideoStream)
-        stream.height, stream.width = self._shape
+        stream.codec_context.height, stream.codec_context.width = self._shape
         stream.pix_fmt = layout
         stream.time_base = stream.codec_context.time_base = self._tick
         stream.codec_context.thread_count = self._threads
@@ -167,7 +214,13 @@ class VideoWriter(Writer):
             context.colorspace = context.color_primaries = context.color_trc = _BT709
         if self._pixel_aspect != 1:
             stream.codec_context.sample_aspect_ratio = self._pixel_aspect
+        if self._edits_header and self._suffix != ".avi":
+            stream.metadata["title"] = PLACEHOLDER
         self._stream = stream
+        if self._alignment.sound_source or self._alignment.lead_in:
+            from bgsub.media.sound import SoundTrack
+
+            self._sound = SoundTrack(self._container, self._suffix, self._alignment)
 
     def _mux(self, packet: av.Packet) -> None:
         assert self._container is not None
@@ -201,7 +254,7 @@ class MaskWriter(VideoWriter):
         container, stream = open_stream(part)
         with container:
             for packet, time in zip(read_packets(container, stream), seconds, strict=True):
-                self._write_encoded(bytes(packet), (stream.height, stream.width), time)
+                self._write_encoded(bytes(packet), stream_size(stream)[::-1], time)
 
     def _write_encoded(self, data: bytes, shape: tuple[int, ...], seconds: float | None) -> None:
         with writing(self.path):
@@ -224,12 +277,12 @@ class _ColourWriter(VideoWriter):
             pts = self._admit(pixels.shape[:2], seconds)
             picture = av.VideoFrame.from_ndarray(pixels, format=source_layout)
             if (layout := self._codec()[1]) != source_layout:
-                picture = self._reformatter.reformat(
+                picture = convert(
+                    self._reformatter,
                     picture,
-                    format=layout,
+                    layout,
                     dst_colorspace=Colorspace.ITU709,
                     dst_color_range=ColorRange.MPEG,
-                    threads=1,
                 )
             picture.pts, picture.time_base = pts, self._tick
             for packet in self._stream.encode(picture):
