@@ -11,13 +11,18 @@ from bgsub._errors import BgsubError
 
 if TYPE_CHECKING:
     from bgsub import lowrank
+    from bgsub._segment import segment
     from bgsub._subtractor import BackgroundSubtractor
     from bgsub.lowrank import decompose
 
 __version__ = "0.1.0"
-__all__ = ["BackgroundSubtractor", "BgsubError", "__version__", "decompose", "lowrank"]
+__all__ = ["BackgroundSubtractor", "BgsubError", "__version__", "decompose", "lowrank", "segment"]
 
-_HOMES = {"BackgroundSubtractor": "bgsub._subtractor", "decompose": "bgsub.lowrank"}
+_HOMES = {
+    "BackgroundSubtractor": "bgsub._subtractor",
+    "decompose": "bgsub.lowrank",
+    "segment": "bgsub._segment",
+}
 
 
 def __getattr__(name: str) -> Any:

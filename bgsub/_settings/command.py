@@ -1,10 +1,11 @@
-"""The command line that is equivalent to a job."""
+"""Command lines: the one that is equivalent to a job, and the user's own for events."""
 
 import os
 import re
 import shlex
 from collections.abc import Iterable
 
+from bgsub._errors import InputError
 from bgsub._settings.declared import Settings
 from bgsub._settings.exports import EXPORTS, Output
 from bgsub._settings.kinds import File, Regions, Switch
@@ -44,6 +45,26 @@ def command_line(
     """The same as one line, quoted for a POSIX shell or for PowerShell."""
     words = command_arguments(source, outputs, settings, overwrite=overwrite)
     return " ".join(map(_quote_for_powershell if powershell else shlex.quote, words))
+
+
+def split_command(line: str) -> list[str]:
+    """The words of a command, as a shell would split them. Its program must exist."""
+    import shutil
+
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if os.name == "nt":
+        lexer.escape = ""  # there, a backslash is part of a path
+    try:
+        words = list(lexer)
+    except ValueError as error:
+        raise InputError(f"--on-event cannot be split into words: {str(error).lower()}") from None
+    if not words or not words[0]:
+        raise InputError("--on-event needs a command")
+    program = shutil.which(os.path.expanduser(words[0]))
+    if program is None:
+        raise InputError(f"--on-event: {words[0]} is not a program that can be run")
+    return [program, *words[1:]]
 
 
 def _option(flag: str, text: str) -> list[str]:

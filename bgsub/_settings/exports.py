@@ -29,8 +29,15 @@ class Output(NamedTuple):
     slashed: bool = False  # typed with a closing slash, so a folder even with a dot in its name
 
     @property
+    def is_pipe(self) -> bool:
+        """Whether it goes to standard output."""
+        return self.kind == "masks" and str(self.path) == "-" and not self.slashed
+
+    @property
     def is_folder(self) -> bool:
         export = EXPORTS[self.kind]
+        if self.is_pipe:
+            return False
         if export.folder and self.slashed:
             return True
         if not export.folder or self.path.suffix.lower() in export.suffixes:
@@ -46,7 +53,7 @@ EXPORTS = {
             "--output",
             "Masks",
             "masks: exact in .mkv or .avi, for ordinary players in .mp4 or .mov, "
-            "or a folder of PNGs",
+            "a folder of PNGs, or - for a pipe",
             (*EXACT_SUFFIXES, ".mp4", ".mov"),
             folder=True,
         ),

@@ -170,7 +170,7 @@ class Span(Kind):
     expected = "FROM-TO in frames or times, with FROM before TO (400-480, 10s-1:05)"
 
     def read(self, value: Any) -> Stretch:
-        start, end = value.split("-") if isinstance(value, str) else value
+        start, end = re.split(r"(?<![eE])-", value) if isinstance(value, str) else value
         stretch = Stretch(Moment().read(start), None if end in ("", None) else Moment().read(end))
         if runs_backwards(*stretch):
             raise ValueError(value)

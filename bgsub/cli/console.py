@@ -59,6 +59,14 @@ def report(arguments: argparse.Namespace, line: str, facts: Mapping[str, Any]) -
         print(one_line(line))
 
 
+def event_counts(events: int | None, short_events: int | None) -> str:
+    """A summary's part on events, with its leading comma, if they were looked for."""
+    if events is None:
+        return ""
+    short = f" and {short_events:,} too short (--event-length 0 keeps them)" if short_events else ""
+    return f", {counted(events, 'event')}{short}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -58,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         code, message = console.EXIT_FAILED, f"{place}{error.strerror or error}"
-    console.fail(message, as_json="--json" in words)
+    console.fail(message, as_json="--json" in words and not run.pipes_masks(words))
     return code
 
 
@@ -77,4 +77,6 @@ def _dispatch(words: list[str]) -> int:
         return console.EXIT_USAGE
     # Jobs hold BLAS to one thread anyway; this spares starting its pool.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Read when OpenCV loads. Without it, Windows can take many seconds to open a camera.
+    os.environ.setdefault("OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS", "0")
     return arguments.handler(arguments)

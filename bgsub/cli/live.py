@@ -10,16 +10,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgsub._errors import BgsubError, OutputError
-from bgsub._settings import Settings
+from bgsub._settings import EXPORTS, Settings
 from bgsub.cli import console
 from bgsub.cli.gui import require_desktop
 from bgsub.cli.parsing import (
     Subparsers,
     UsageError,
+    add_event_flag,
     add_reporting_flags,
     add_setting_flags,
+    event_command_from,
     settings_from,
+    warn_if_idle,
 )
+from bgsub.cli.run import idle_without_outputs
 from bgsub.cli.signals import cancel_on_signals
 
 if TYPE_CHECKING:
@@ -31,11 +35,14 @@ examples:
   bgsub live 1 --calibrate 3               the second camera; learn the empty scene first
   bgsub live street.mp4                    play a file as if it were a camera
   bgsub live rtsp://USER:PASSWORD@HOST/stream --no-window -o door.mkv --duration 3600
+  bgsub live --no-window --size 1280x720 --events door.csv --clips door/ --on-event ./tell.sh
 
 keys in the window: L relearn, C calibrate, F freeze, R record, S snapshot, Q quit
 """
 # Each view's name in the session, and the kind of output that the JSON calls it.
-_KINDS = {"mask": "masks", "overlay": "overlay", "input": "input"}
+_KINDS = {"mask": "masks", "overlay": "overlay", "input": "input"} | {
+    kind: kind for kind in ("events", "clips", "boxes", "tracks")
+}
 _CLOSING_SECONDS = 10.0
 
 
@@ -58,7 +65,8 @@ def register(subparsers: Subparsers) -> None:
     add("--no-window", action="store_true", help="run without a display; Ctrl-C stops it")
     add("--duration", type=_seconds, metavar="SECONDS", help="stop this long after the first mask")
     add("--calibrate", type=_seconds, metavar="SECONDS", help="learn the empty scene first")
-    add = parser.add_argument_group("outputs").add_argument
+    outputs = parser.add_argument_group("outputs (written as they happen)")
+    add = outputs.add_argument
     add(
         "-o",
         "--output",
@@ -68,9 +76,15 @@ def register(subparsers: Subparsers) -> None:
     )
     add("--overlay", metavar="FILE", help="record the input with its foreground tinted")
     add("--save-input", dest="input", metavar="FILE", help="record what the camera saw")
+    add("--events", metavar="FILE", help=EXPORTS["events"].help)
+    add("--clips", metavar="FOLDER", help="an MP4 of each event, with the seconds before it")
+    add("--boxes", metavar="FILE", help=EXPORTS["boxes"].help)
+    add("--tracks", metavar="FILE", help=EXPORTS["tracks"].help)
+    add_event_flag(outputs)
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add_reporting_flags(parser)
-    add_setting_flags(parser, ["background", "model", "mask", "camera", "regions"])
+    groups = ["mask", "regions", "events", "live"]
+    add_setting_flags(parser, [*groups, "background", "model", "camera", "trails", "track_gap"])
     parser.set_defaults(handler=_live)
 
 
@@ -84,24 +98,31 @@ def _seconds(text: str) -> float:
 def _live(arguments: argparse.Namespace) -> int:
     if arguments.list_cameras:
         return _list_cameras(arguments)
-    settings = _settings(arguments)
+    settings, on_event = _settings(arguments), event_command_from(arguments)
+    named = {view: name for view in _KINDS if (name := getattr(arguments, view)) is not None}
+    if {"", "-"}.intersection(named.values()):
+        raise UsageError("each output needs the name of a file or folder")
     if not arguments.no_window:
         require_desktop("add --no-window (and -o FILE to record)")
     with cancel_on_signals() as cancel:
-        from bgsub.jobs.guards import Target, check_targets
-        from bgsub.jobs.live import LiveSession
+        from bgsub.jobs.guards import check_targets
+        from bgsub.jobs.live import LiveSession, recording_targets
+        from bgsub.media.live.addresses import is_camera
 
-        named = {view: getattr(arguments, view) for view in _KINDS}
-        record = {view: Path(name) for view, name in named.items() if name is not None}
+        record = {view: Path(name) for view, name in named.items()}
+        other_source = arguments.source is not None and not is_camera(arguments.source)
+        idle = [(["size", "fps"], other_source, "on anything but a camera")]
+        warn_if_idle(arguments, settings, idle + idle_without_outputs(arguments, settings, record))
         session = LiveSession(
             arguments.source,
             settings,
             calibrate=arguments.calibrate,
             duration=arguments.duration,
             record=record,
+            on_event=on_event,
             cancel=cancel,
         )
-        check_targets([Target(path) for path in record.values()], [], overwrite=arguments.overwrite)
+        check_targets(recording_targets(record), [], overwrite=arguments.overwrite)
         _watch(session, arguments)
     if session.error:
         raise session.error
@@ -170,7 +191,8 @@ def _follow(session: "LiveSession", quiet: bool, *, until_shown: bool = False) -
         if status.state not in (told, "reconnecting") and not quiet:
             told = status.state
             if status.state == "running":
-                console.tell(f"watching {session.name}; Ctrl-C stops")
+                mode = f" ({status.mode})" if status.mode else ""
+                console.tell(f"watching {session.name}{mode}; Ctrl-C stops")
             elif status.detail:
                 console.tell(status.detail)
         if shows_counts and status.frames:
@@ -194,7 +216,8 @@ def _summary(session: "LiveSession") -> str:
     if status.reconnects:
         parts.append(console.counted(status.reconnects, "reconnection"))
     files = ", ".join(os.fspath(path) for _, path in session.recorded)
-    return ", ".join(parts) + (f": wrote {files}" if files else "")
+    events = console.event_counts(status.events, status.short_events)
+    return ", ".join(parts) + events + (f": wrote {files}" if files else "")
 
 
 def _facts(session: "LiveSession") -> dict[str, Any]:
@@ -207,6 +230,9 @@ def _facts(session: "LiveSession") -> dict[str, Any]:
         "dropped": status.dropped,
         "reconnects": status.reconnects,
         "seconds": round(status.seconds, 3),
+        "fps": session.reported_rate,
+        "events": status.events,
+        "short_events": status.short_events,
         "outputs": [{"kind": _KINDS[view], "path": str(path)} for view, path in session.recorded],
         "damage": session.damage,
     }

@@ -7,20 +7,23 @@ from typing import Any, NoReturn, TypeAlias
 
 from bgsub._errors import BgsubError, InputError
 from bgsub._settings import SETTINGS, Setting, Settings, load_settings
+from bgsub._settings.command import split_command
 from bgsub._settings.kinds import Regions, Switch
+from bgsub.cli import console
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
+# In the order of the help, which is that of how often they are needed.
 _HEADINGS = {
-    "range": "part of the video",
-    "source": "background (default: learned from the input itself)",
-    "learning": "learning",
     "mask": "masks",
+    "range": "part of the video",
     "regions": "regions (each flag can be repeated)",
-    "online": "online learning",
     "events": "events and clips",
     "exports": "export options",
     "live": "cameras and streams",
+    "source": "background (default: learned from the input itself)",
+    "online": "online learning",
+    "learning": "learning",
     "speed": "speed",
 }
 
@@ -64,6 +67,40 @@ def nonempty(text: str) -> str:
 def add_reporting_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_event_flag(group: "argparse._ArgumentGroup") -> None:
+    """Not a setting: a settings file from somebody else must not run a program."""
+    group.add_argument(
+        "--on-event",
+        metavar="COMMAND",
+        help="run this at each event's start and end, without a shell; the facts are in "
+        "BGSUB_EVENT and other environment variables",
+    )
+
+
+def event_command_from(arguments: argparse.Namespace) -> list[str]:
+    if arguments.on_event is None:
+        return []
+    try:
+        return split_command(arguments.on_event)
+    except InputError as error:
+        raise UsageError(str(error)) from None
+
+
+def warn_if_idle(
+    arguments: argparse.Namespace,
+    settings: Settings,
+    cases: Iterable[tuple[Iterable[str], object, str]],
+) -> None:
+    """Each case is some settings, whether they are idle, and why.
+
+    Only flags are pointed out: a settings file may well be shared with other commands.
+    """
+    for names, is_idle, reason in cases:
+        for name in names:
+            if is_idle and name in arguments and getattr(settings, name) != SETTINGS[name].default:
+                console.warn(f"{SETTINGS[name].flag} has no effect {reason}")
 
 
 def add_setting_flags(parser: argparse.ArgumentParser, wanted: Iterable[str]) -> None:

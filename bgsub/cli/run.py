@@ -2,7 +2,11 @@
 
 import argparse
 import os
+import sys
+from collections.abc import Collection, Sequence
+from contextlib import redirect_stdout
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +15,13 @@ from bgsub.cli import console
 from bgsub.cli.parsing import (
     Subparsers,
     UsageError,
+    add_event_flag,
     add_reporting_flags,
     add_setting_flags,
+    event_command_from,
     nonempty,
     settings_from,
+    warn_if_idle,
 )
 from bgsub.cli.signals import cancel_on_signals
 from bgsub.cli.startup import heavy_imports
@@ -22,14 +29,16 @@ from bgsub.cli.startup import heavy_imports
 if TYPE_CHECKING:
     from bgsub.jobs.run import RunResult
 
-_EXAMPLES = """\
+_DESCRIPTION = """\
+Find the foreground of a video, and write masks or other exports in one pass.
+
 examples:
   bgsub run street.mp4                       write street-masks.mkv in this folder
-  bgsub run street.mp4 -o masks/             numbered PNGs instead
-  bgsub run lobby.mp4 --background empty.mp4 --overlay look.mp4
-  bgsub run street.mp4 --start 1:30 --end 2:00 --sensitivity 0.7
+  bgsub run street.mp4 --overlay look.mp4 --start 1:30 --end 2:00 --sensitivity 0.7
   bgsub run yard.mp4 --ignore "0,0 640,80" --events events.csv --clips clips/
-  bgsub run dancer.mp4 --cutout dancer-green.mp4 --cutout-color green
+  bgsub run dancer.mp4 --cutout dancer.mov --feather 3
+  bgsub run mice.mp4 --tracks paths.csv --overlay look.mp4 --trails
+  ffmpeg -i in.mp4 -f matroska - | bgsub run - -o - | ffmpeg -i - out.mp4
 """
 
 
@@ -38,11 +47,13 @@ def register(subparsers: Subparsers) -> None:
         "run",
         help="find the foreground of a video",
         usage="%(prog)s INPUT [-o masks.mkv] [options]",
-        description="Find the foreground of a video, and write masks or other exports in one pass.",
-        epilog=_EXAMPLES,
+        description=_DESCRIPTION,
     )
     parser.add_argument(
-        "input", type=nonempty, metavar="INPUT", help="a video, or a folder of pictures"
+        "input",
+        type=nonempty,
+        metavar="INPUT",
+        help="a video, a folder of pictures, or - for a pipe",
     )
     outputs = parser.add_argument_group(
         "outputs (any number; with none, INPUT-masks.mkv in this folder)"
@@ -57,15 +68,25 @@ def register(subparsers: Subparsers) -> None:
             metavar="PATH",
             help=export.help,
         )
+    add_event_flag(outputs)
     outputs.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
     add_reporting_flags(parser)
     add_setting_flags(parser, {each.group for each in SETTINGS.values()} - {"live"})
     parser.set_defaults(handler=_run)
 
 
+def pipes_masks(words: Sequence[str]) -> bool:
+    """Whether this command line gives standard output to the masks, even if it is wrong."""
+    joined = {"-o-", "-o=-", "--output=-"}.intersection(words)
+    return bool(joined or {("-o", "-"), ("--output", "-")}.intersection(pairwise(words)))
+
+
 def _run(arguments: argparse.Namespace) -> int:
-    settings = settings_from(arguments)
+    settings, on_event = settings_from(arguments), event_command_from(arguments)
     outputs = arguments.outputs or [Output("masks", _default_name(arguments.input))]
+    piping = _check_pipes(outputs)
+    if arguments.input == "-":
+        settings = settings.changed(online=True)
     warn_of_idle_flags(arguments, settings, outputs)
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
         with heavy_imports():
@@ -78,50 +99,76 @@ def _run(arguments: argparse.Namespace) -> int:
             overwrite=arguments.overwrite,
             progress=progress,
             cancel=cancel,
+            on_event=on_event,
+            warn=console.warn,
         )
+        stopped = arguments.input == "-" and cancel()
+    if result.pipe_closed and len(outputs) == 1:
+        return console.EXIT_OK
+    for warning in result.warnings:
+        console.warn(warning)
     if result.resized_count:
         console.warn(
             f"{console.counted(result.resized_count, 'frame')} had another size, "
             f"and took that of the first, {result.info.width}x{result.info.height}"
         )
-    if result.damage:
-        console.warn(f"{result.damage}; the results cover {_frames(result)}")
-    console.report(arguments, _summary(result), _facts(arguments.input, result))
+    if cause := "stopped before the end" if stopped else result.damage:
+        console.warn(f"{cause}; the results cover {_frames(result)}")
+    with redirect_stdout(sys.stderr if piping else sys.stdout):
+        console.report(arguments, _summary(result), _facts(arguments.input, result))
+    if stopped:
+        return 128 + cancel.received[0]
     return console.EXIT_DAMAGED if result.damage else console.EXIT_OK
 
 
 def _output(kind: str, text: str) -> Output:
-    if text in ("", "-"):
+    if not text or (text == "-" and kind != "masks"):
         raise UsageError(f"{EXPORTS[kind].flag} needs the name of a file or folder, not {text!r}")
-    return Output(kind, Path(text), slashed=text.endswith(("/", os.sep)))
+    spelt_out = text != "-" and str(Path(text)) == "-"  # ./- is a folder
+    return Output(kind, Path(text), slashed=spelt_out or text.endswith(("/", os.sep)))
+
+
+def _check_pipes(outputs: Sequence[Output]) -> bool:
+    count = sum(output.is_pipe for output in outputs)
+    if count > 1:
+        raise UsageError("-o - can be given only once")
+    if count and sys.stdout.isatty():
+        raise UsageError("-o - writes a video: send it to a pipe or a file, not to the terminal")
+    return bool(count)
 
 
 def _default_name(source: str) -> Path:
-    path = Path(os.path.abspath(source))
+    path = Path("stdin" if source == "-" else os.path.abspath(source))
     return Path(f"{path.name if os.path.isdir(path) else path.stem}-masks.mkv")
 
 
 def warn_of_idle_flags(
     arguments: argparse.Namespace, settings: Settings, outputs: list[Output]
 ) -> None:
-    """Only of flags: a settings file may well be shared with other commands."""
     kinds = {output.kind for output in outputs}
     mask_folder = any(output.kind == "masks" and output.is_folder for output in outputs)
     learning = ("rank", "noise", "sampling")
-    events = ("event_area", "event_gap", "event_length")
-    for names, is_idle, reason in (
+    cases = [
         (learning, settings.model, "with --model"),
         (learning, settings.online and not settings.names_background(), "with --online alone"),
-        (events, not kinds & {"events", "clips", "plot"}, "without --events, --clips or --plot"),
-        (["padding"], "clips" not in kinds, "without --clips"),
         (["trails"], "overlay" not in kinds, "without --overlay"),
-        (["track_gap"], not ("tracks" in kinds or settings.trails), "without --tracks or --trails"),
         (["cutout_color", "feather"], "cutout" not in kinds, "without --cutout"),
         (["cdnet_names"], not mask_folder, "unless -o names a folder"),
-    ):
-        for name in names:
-            if is_idle and name in arguments and getattr(settings, name) != SETTINGS[name].default:
-                console.warn(f"{SETTINGS[name].flag} has no effect {reason}")
+    ]
+    warn_if_idle(arguments, settings, cases + idle_without_outputs(arguments, settings, kinds))
+
+
+def idle_without_outputs(
+    arguments: argparse.Namespace, settings: Settings, kinds: Collection[str]
+) -> list[Any]:
+    """The cases that `run` and `live` have in common."""
+    events = ("event_area", "event_gap", "event_length")
+    told = getattr(arguments, "on_event", None) or {"events", "clips", "plot"}.intersection(kinds)
+    return [
+        (events, not told, "without an output of events, such as --events or --clips"),
+        (["padding"], "clips" not in kinds, "without --clips"),
+        (["track_gap"], not ("tracks" in kinds or settings.trails), "without --tracks or --trails"),
+    ]
 
 
 def _frames(result: "RunResult") -> str:
@@ -130,11 +177,13 @@ def _frames(result: "RunResult") -> str:
 
 def _summary(result: "RunResult") -> str:
     seconds = result.elapsed_seconds
-    events = "" if result.events is None else f", {console.counted(len(result.events), 'event')}"
+    count = None if result.events is None else len(result.events)
+    events = console.event_counts(count, result.short_events)
+    names = ("standard output" if each.is_pipe else str(each.path) for each in result.outputs)
     return (
         f"{_frames(result)} of {result.info.width}x{result.info.height} in {seconds:.1f} s "
         f"({len(result.frames) / seconds:.0f} a second){events}: "
-        f"wrote {', '.join(str(output.path) for output in result.outputs)}"
+        f"wrote {', '.join(names)}"
     )
 
 
@@ -149,6 +198,8 @@ def _facts(source: str, result: "RunResult") -> dict[str, Any]:
         "noise": round(float(result.model.noise), 3) if result.model else None,
         "events": None if result.events is None else len(result.events),
         "outputs": [{"kind": each.kind, "path": str(each.path)} for each in result.outputs],
+        "short_events": result.short_events,
+        "reader": result.reader,
         "damage": result.damage,
         "elapsed_seconds": round(result.elapsed_seconds, 3),
     }

@@ -25,14 +25,25 @@ def terminate_like_interrupt() -> AbstractContextManager[None]:
     return _handling(_ENDING, stop)
 
 
+class Signals:
+    """Called, it says whether a job should stop."""
+
+    def __init__(self) -> None:
+        self.received: list[int] = []
+
+    def __call__(self) -> bool:
+        return bool(self.received)
+
+
 @contextmanager
-def cancel_on_signals() -> Iterator[Callable[[], bool]]:
+def cancel_on_signals() -> Iterator[Signals]:
     """Give a job's `cancel`. The first signal lets it stop at a safe place; a second does not wait.
 
     An exception raised straight from a handler can land in a compiler's or a codec's callback,
     which swallows it, or between making a temporary file and noting its name.
     """
-    received: list[int] = []
+    signals = Signals()
+    received = signals.received
 
     def note(number: int, frame: object) -> None:
         received.append(number)
@@ -41,7 +52,7 @@ def cancel_on_signals() -> Iterator[Callable[[], bool]]:
 
     try:
         with _handling([signal.SIGINT, *_ENDING], note):
-            yield lambda: bool(received)
+            yield signals
     except Cancelled:
         if received:
             raise Stopped(received[0]) from None

@@ -106,7 +106,7 @@ class EventFinder:
     """Takes each frame's activity in order, and joins the frames with motion into events."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings = settings
         self.closed: list[Event] = []
         self.open: Event | None = None  # which may yet prove too short
         self.short_count = 0  # of those that have ended
@@ -126,7 +126,7 @@ class EventFinder:
         frame, seconds, end_seconds, area, resting_area = activity
         self.pass_time(seconds)
         area -= resting_area
-        if area < self._settings.event_area:
+        if area < self.settings.event_area:
             return
         event = self.open
         if event is None:
@@ -139,12 +139,12 @@ class EventFinder:
 
     def pass_time(self, now: float) -> None:
         """End the open event if its pause has become too long."""
-        if self.open and now - self.open.end_seconds > self._settings.event_gap + _SLACK:
+        if self.open and now - self.open.end_seconds > self.settings.event_gap + _SLACK:
             kept = self._open_if_long_enough()
             self.closed += kept
             self.short_count += not kept
             self.open = None
 
     def _open_if_long_enough(self) -> list[Event]:
-        long_enough = self._moving_seconds >= self._settings.event_length - _SLACK
+        long_enough = self._moving_seconds >= self.settings.event_length - _SLACK
         return [self.open] if self.open and long_enough else []

@@ -30,7 +30,6 @@ class Delivery:
         depth: int,
         on_activity: Callable[[Activity], object] | None = None,
     ) -> None:
-        self.settings = settings
         self.finder = EventFinder(settings)
         self.measures = bool(on_activity) or any(each.needs_activity for each in receivers)
         self._on_activity = on_activity
@@ -54,7 +53,8 @@ class Delivery:
         """Take the next frame, which is shown up to the time `until`."""
         frame, mask = masked.frame, masked.mask
         if self.measures:
-            resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, self.settings.hold)
+            hold = self.finder.settings.hold
+            resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, hold)
             activity = Activity(frame.index, frame.seconds, until, foreground_area(mask), resting)
             self.finder.add(activity)
             self.pass_time(frame.seconds)
@@ -79,6 +79,10 @@ class Delivery:
             self._started += 1
             self._push(EventNews("start", self._started, finder.open))
 
+    def update(self, settings: Settings) -> None:
+        """Judge motion by these from now on. What counts as too short stays, as starts are told."""
+        self.finder.settings = settings.changed(event_length=self.finder.settings.event_length)
+
     def finish(self) -> None:
         """End an event that is still open, and wait until everything has been received."""
         self.pass_time(math.inf)
@@ -99,7 +103,7 @@ class Delivery:
         if self._tracker is None:
             from bgsub.jobs.tracks import Tracker  # only tracks wait for SciPy
 
-            self._tracker = Tracker(self.settings.track_gap)
+            self._tracker = Tracker(self.finder.settings.track_gap)
         return self._tracker
 
 

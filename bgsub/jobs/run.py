@@ -2,24 +2,29 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from bgsub._settings import Output, Settings
 from bgsub.jobs.activity import Activity, Event
 from bgsub.jobs.cores import core_count, single_threaded_libraries
 from bgsub.jobs.delivery import Delivery
-from bgsub.jobs.exports import Ending, open_sinks, publish, target_of
+from bgsub.jobs.exports import Ending, Sink, open_sinks, publish, target_of
+from bgsub.jobs.exports.pictures import FrameSink
+from bgsub.jobs.exports.tables import Heading
 from bgsub.jobs.guards import check_targets, refuse_stream
 from bgsub.jobs.learning import Learned, check_size, frame_bytes, model_for
 from bgsub.jobs.masking_pass import MaskingPass
+from bgsub.jobs.pipe_pass import PipePass, PipeReader
 from bgsub.jobs.pipeline import queue_depth
 from bgsub.jobs.progress import COMPILING, MASKING, Cancel, Monitor, Progress
 from bgsub.jobs.regions import check_regions
 from bgsub.jobs.spans import end_seconds, frame_span
-from bgsub.media import Video, VideoInfo, open_video
+from bgsub.media import Reader, Video, VideoInfo, open_pipe, open_video
+from bgsub.media.pipe_writer import MaskPipe
 from bgsub.scene import Model, needs_compiling
 
 
@@ -39,6 +44,9 @@ class RunResult:
     damage: str | None
     resized_count: int
     elapsed_seconds: float
+    reader: str
+    warnings: tuple[str, ...] = ()
+    pipe_closed: bool = False  # the run ended early, as its masks were no longer read
 
 
 def run(
@@ -51,40 +59,68 @@ def run(
     progress: Progress | None = None,
     cancel: Cancel | None = None,
     on_activity: Callable[[Activity], object] | None = None,
+    on_event: Sequence[str] = (),
+    warn: Callable[[str], object] = lambda _: None,
 ) -> RunResult:
     """Write the outputs, which appear only if the whole run succeeds.
 
     A `model` takes the place of the one that the settings would learn or load. `on_activity` is
-    called for each frame in order, on the caller's thread.
+    called for each frame in order, on the caller's thread. `on_event` is a command's words, whose
+    failures go to `warn` at once, on another thread.
+
+    The source "-" is standard input. It cannot be read again, so `cancel` only ends it, and the
+    outputs are kept.
     """
     began = time.perf_counter()
     monitor = Monitor(progress, cancel)
     outputs = tuple(outputs)
-    refuse_stream(source)
     with ExitStack() as stack:
-        video = stack.enter_context(open_video(source, threads=core_count(settings.threads)))
-        targets = [target_of(output, settings) for output in outputs]
-        check_targets(targets, [Path(source), *settings.files()], overwrite=overwrite)
-        span = frame_span(video, settings.start, settings.end)
-        check_regions(settings, video.info.width, video.info.height)
+        video = stack.enter_context(_open_checked(source, outputs, settings, overwrite, cancel))
+        pipe = None if video.seekable else PipeReader(video, settings, cancel)
+        span = pipe.span if pipe else frame_span(video, settings.start, settings.end)
         if needs_compiling():
             monitor.report(COMPILING)
         sinks = stack.enter_context(open_sinks(outputs, video, span, settings))
         stack.enter_context(single_threaded_libraries())
 
         with_background = any(sink.needs_background for sink in sinks)
-        masking, model, learned = prepare_masking(video, settings, monitor, model, with_background)
+        masking: MaskingPass | PipePass
+        if pipe:
+            learned = model_for(video, settings, monitor) if settings.names_background() else None
+            model = learned.model if learned else model
+            masking, monitor = PipePass(pipe, model, settings, with_background), Monitor(progress)
+        else:
+            masking, model, learned = prepare_masking(
+                video, settings, monitor, model, with_background
+            )
+
+        command = None
+        if on_event:
+            from bgsub.jobs.event_command import EventCommand
+
+            command = EventCommand(on_event, Heading.of(video), warn, patient=video.seekable)
+            stack.callback(command.close)
         depth = queue_depth(frame_bytes(video.info)) if core_count(settings.threads) > 1 else 0
-        delivery = Delivery(sinks, settings, depth=depth, on_activity=on_activity)
-        done = 0
-        monitor.report(MASKING, done, len(span))
+        receivers = [*sinks, *filter(None, [command])]
+        delivery = Delivery(receivers, settings, depth=depth, on_activity=on_activity)
+        # Once its reader has gone, only a file's other outputs are a reason to go on.
+        outlet = _outlet_among(sinks) if pipe or len(receivers) == 1 else None
+        done, total = 0, None if pipe else len(span)
+        monitor.report(MASKING, done, total)
         with delivery, closing(masking.frames(span)) as masked_frames:
             for done, masked in enumerate(masked_frames, 1):
                 delivery.add(masked, end_seconds(video, masked.frame.index))
-                monitor.report(MASKING, done, len(span))
+                monitor.report(MASKING, done, total)
+                if command:
+                    command.keep_pace(monitor.check)
+                if outlet and outlet.reader_has_gone:
+                    break
             delivery.finish()
         frames, finder = span[:done], delivery.finder
         publish(sinks, Ending(frames, finder.events, masking.still_background, monitor))
+        if command:
+            command.finish(monitor.check)
+    warnings = filter(None, [video.reader_note, *(sink.warning for sink in sinks)])
     return RunResult(
         info=video.info,
         frames=frames,
@@ -95,7 +131,46 @@ def run(
         damage=video.damage or (learned.damage if learned else None),
         resized_count=video.resized_count,
         elapsed_seconds=time.perf_counter() - began,
+        reader=video.reader,
+        warnings=tuple(dict.fromkeys(warnings)),
+        pipe_closed=bool(outlet and outlet.reader_has_gone),
     )
+
+
+def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video:
+    reader = cast(Reader, settings.reader)
+    return open_video(source, threads=core_count(settings.threads), reader=reader)
+
+
+@contextmanager
+def _open_checked(
+    source: str | os.PathLike[str],
+    outputs: Sequence[Output],
+    settings: Settings,
+    overwrite: bool,
+    cancel: Cancel | None,
+) -> Iterator[Video]:
+    def check_outputs(*inputs: Path) -> None:
+        targets = [target_of(output, settings) for output in outputs if not output.is_pipe]
+        check_targets(targets, [*inputs, *settings.files()], overwrite=overwrite)
+
+    video: Video
+    if source == "-":
+        check_outputs(Path("/dev/stdin"))  # first, as a pipe may be silent for long
+        video = open_pipe(threads=core_count(settings.threads), cancel=cancel)
+    else:
+        refuse_stream(source)
+        video = open_input_file(source, settings)
+    with video:
+        if video.seekable:
+            check_outputs(Path(source))
+        check_regions(settings, video.info.width, video.info.height)
+        yield video
+
+
+def _outlet_among(sinks: Sequence[Sink]) -> MaskPipe | None:
+    writers = (sink.writer for sink in sinks if isinstance(sink, FrameSink))
+    return next((writer for writer in writers if isinstance(writer, MaskPipe)), None)
 
 
 def prepare_masking(

@@ -5,12 +5,12 @@ from bgsub._settings import Position, Time
 from bgsub.media import Video
 
 # Users copy times from players and tables, which round them.
-_ROUNDING = 0.0005
+ROUNDING = 0.0005
 
 
 def frame_number(video: Video, position: Position) -> int:
     """For a time, the first frame at or after it; past the last frame, the frame count."""
-    return video.index_at(position.seconds - _ROUNDING) if isinstance(position, Time) else position
+    return video.index_at(position.seconds - ROUNDING) if isinstance(position, Time) else position
 
 
 def frame_span(video: Video, start: Position, end: Position | None) -> range:

@@ -99,4 +99,5 @@ def test_running_out_of_room(command, here):
     )
     assert (finished.returncode, finished.stderr.count("\n")) == (1, 1)
     assert "cannot write o.mp4: the file is larger" in finished.stderr
-    assert everything_in(here) == ["fits.mp4", "yard.mkv"]
+    assert finished.stderr.endswith("; wrote e.csv\n")  # so short a video fails only as it closes
+    assert everything_in(here) == ["e.csv", "fits.mp4", "yard.mkv"]

@@ -103,7 +103,7 @@ def test_a_closing_slash_makes_a_folder(command, here):
         ("run yard.mkv --sensitivity 7", 2, "--sensitivity must be a number from 0 to 1"),
         ("run yard.mkv --start 9 --end 9", 2, "must come after"),
         ("run yard.mkv --model old.npz --background yard.mkv", 2, "choose one"),
-        ("run yard.mkv -o -", 2, "needs the name of a file"),
+        ("run yard.mkv --overlay -", 2, "needs the name of a file"),
         ("fit yard.mkv", 2, "required: -o"),
         ("run gone.mp4", 1, "gone.mp4 does not exist"),
         ("run empty.mp4", 1, "empty.mp4 is empty"),

@@ -1,24 +1,23 @@
-"""One clip for each event."""
+"""A run's folder of clips, one for each event."""
 
 from contextlib import closing
 from pathlib import Path
 
 from bgsub._errors import OutputError
 from bgsub._settings import Settings, Time
-from bgsub.jobs.activity import Event
+from bgsub.jobs.activity import Event, EventNews
 from bgsub.jobs.cores import core_count
-from bgsub.jobs.exports.sink import Ending, Sink
+from bgsub.jobs.exports.clip_recorder import CLIP_NAMES, ClipRecorder, clip_name
+from bgsub.jobs.exports.pictures import sound_warning
+from bgsub.jobs.exports.sink import Ending, Masked, Sink
 from bgsub.jobs.progress import CLIPPING
 from bgsub.jobs.spans import frame_number
-from bgsub.media import PlayableWriter, Video
+from bgsub.media import PlayableWriter, Video, to_bgr8
+from bgsub.media.alignment import Alignment, align
 from bgsub.media.staging import discard, partial_name, put_folder_in_place, writing
 
-CLIP_NAMES = r"event-[0-9]{4,}\.mp4"
 
-
-class ClipSink(Sink):
-    """Reads the events' frames again at the end, as holding the padding would take gigabytes."""
-
+class _FolderOfClips(Sink):
     needs_activity = True
 
     def __init__(self, path: Path, video: Video, settings: Settings) -> None:
@@ -29,22 +28,42 @@ class ClipSink(Sink):
             self._partial = partial_name(path / "clips" if path.is_dir() else path)
             self._partial.mkdir()
 
+    def _writer(self, path: Path, alignment: Alignment | None = None) -> PlayableWriter:
+        return PlayableWriter(
+            path,
+            rate=self._video.info.rate,
+            pixel_aspect=self._video.info.pixel_aspect,
+            alignment=alignment,
+            threads=core_count(self._settings.threads),
+        )
+
+    def close(self) -> None:
+        put_folder_in_place(self._partial, self.path, CLIP_NAMES)
+
+    def abort(self) -> None:
+        discard(self._partial)
+
+
+class ClipSink(_FolderOfClips):
+    """Reads the events' frames again at the end, which takes no memory and brings their sound."""
+
     def finish(self, ending: Ending) -> None:
-        info = self._video.info
+        video = self._video
         spans = [self._padded(event) for event in ending.events]
         done, total = 0, sum(map(len, spans))
         for number, span in enumerate(spans, 1):
-            writer = PlayableWriter(
-                self._partial / f"event-{number:04d}.mp4",
-                rate=info.rate,
-                pixel_aspect=info.pixel_aspect,
-                threads=core_count(self._settings.threads),
+            place = (
+                align(video, span.start, "source", keep_start=False)
+                if self._settings.audio
+                else None
             )
-            with writer, closing(self._video.frames(span.start, span.stop)) as frames:
+            writer = self._writer(self._partial / clip_name(number), place)
+            with writer, closing(video.frames(span.start, span.stop)) as frames:
                 for frame in frames:
-                    writer.write(frame.pixels, frame.seconds)
+                    writer.write(to_bgr8(frame.pixels, video.info.hdr), frame.seconds)
                     done += 1
                     ending.monitor.report(CLIPPING, done, total)
+            self.warning = self.warning or sound_warning(writer)
 
     def _padded(self, event: Event) -> range:
         padding = self._settings.padding
@@ -52,8 +71,21 @@ class ClipSink(Sink):
         stop = frame_number(self._video, Time(event.end_seconds + padding))
         return range(min(start, event.first_frame), max(stop, event.last_frame + 1))
 
-    def close(self) -> None:
-        put_folder_in_place(self._partial, self.path, CLIP_NAMES)
+
+class PipeClipSink(_FolderOfClips):
+    """Records the clips as the frames go by."""
+
+    def __init__(self, path: Path, video: Video, settings: Settings) -> None:
+        super().__init__(path, video, settings)
+        self.linger = settings.padding
+        self._recorder = ClipRecorder(self._partial, self.linger, self._writer, video.info.hdr)
+
+    def add(self, masked: Masked) -> None:
+        self._recorder.add(masked)
+
+    def announce(self, news: EventNews) -> None:
+        self._recorder.announce(news)
 
     def abort(self) -> None:
-        discard(self._partial)
+        self._recorder.abort()
+        super().abort()

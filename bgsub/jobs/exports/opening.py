@@ -4,19 +4,22 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-import numpy as np
-
 from bgsub._errors import OutputError
 from bgsub._settings import EXPORTS, Output, Settings
 from bgsub._settings.exports import EXACT_SUFFIXES, STILL_SUFFIXES
 from bgsub.jobs.cores import core_count
-from bgsub.jobs.exports.clips import CLIP_NAMES, ClipSink
+from bgsub.jobs.exports.clip_recorder import CLIP_NAMES
+from bgsub.jobs.exports.clips import ClipSink, PipeClipSink
+from bgsub.jobs.exports.drawings import drawing_of
 from bgsub.jobs.exports.pictures import FrameSink, StillSink
-from bgsub.jobs.exports.sink import Ending, Masked, Sink
-from bgsub.jobs.exports.tables import BoxSink, EventSink, Heading, TrackSink
+from bgsub.jobs.exports.sink import Ending, Sink
+from bgsub.jobs.exports.tables import TABLES, Heading
 from bgsub.jobs.guards import Target
-from bgsub.jobs.pictures import cutout, overlay, side_by_side
 from bgsub.media import AlphaWriter, MaskWriter, PictureFolderWriter, PlayableWriter, Video, Writer
+from bgsub.media.alignment import Sound, align
+from bgsub.media.pipe_writer import MaskPipe
+
+_STANDARD_OUTPUT = 1
 
 
 def target_of(output: Output, settings: Settings) -> Target:
@@ -75,48 +78,35 @@ def publish(sinks: Sequence[Sink], ending: Ending) -> None:
 
 def _sink(output: Output, video: Video, span: range, settings: Settings) -> Sink:
     kind, path = output.kind, output.path
-    if kind == "boxes":
-        return BoxSink(path, Heading.of(video))
-    if kind == "tracks":
-        return TrackSink(path, Heading.of(video))
-    if kind == "events":
-        return EventSink(path, Heading.of(video))
+    if kind in TABLES:
+        return TABLES[kind](path, Heading.of(video))
     if kind == "clips":
-        return ClipSink(path, video, settings)
+        return (ClipSink if video.seekable else PipeClipSink)(path, video, settings)
     if kind == "plot":
         from bgsub.jobs.exports.plot import PlotSink  # only a plot waits for Pillow's fonts
 
+        if not video.seekable:
+            raise OutputError(f"cannot write {path}: a plot needs an input of known length")
         return PlotSink(path, video, span)
     if path.suffix.lower() in STILL_SUFFIXES and not output.is_folder:
-        return StillSink(path)
-    return FrameSink(
-        open_writer(output, video, span, settings),
-        _drawing(kind, settings),
-        needs_background=kind in ("background", "side_by_side"),
-    )
-
-
-def _drawing(kind: str, settings: Settings) -> Callable[[Masked], np.ndarray]:
-    def background(masked: Masked) -> np.ndarray:
-        assert masked.background is not None
-        return masked.background
-
-    drawings: dict[str, Callable[[Masked], np.ndarray]] = {
-        "masks": lambda each: each.mask,
-        "overlay": lambda each: overlay(each.frame.pixels, each.mask),
-        "cutout": lambda each: cutout(each.frame.pixels, each.mask, settings.cutout_color),
-        "background": background,
-        "side_by_side": lambda each: side_by_side(each.frame.pixels, background(each), each.mask),
-    }
-    return drawings[kind]
+        return StillSink(path, video.info.hdr)
+    drawing = drawing_of(kind, settings, video.info.hdr)
+    return FrameSink(open_writer(output, video, span, settings), drawing)
 
 
 def open_writer(output: Output, video: Video, span: range, settings: Settings) -> Writer:
-    kind, path = output.kind, output.path
+    kind, path, info = output.kind, output.path, video.info
     suffix = path.suffix.lower()
     if output.is_folder:
         cdnet = kind == "masks" and settings.cdnet_names
         return PictureFolderWriter(path, cdnet=cdnet, first_index=span.start)
+    sound: Sound = "lead-in" if kind in ("masks", "background") else "source"
+    matte = kind == "masks" or suffix in (".mkv", ".webm")  # whose beat is uneven anyway
+    alignment = align(video, span.start, sound if settings.audio else "none", matte=matte)
+    if output.is_pipe:
+        return MaskPipe(
+            _STANDARD_OUTPUT, rate=info.rate, pixel_aspect=info.pixel_aspect, alignment=alignment
+        )
     writer: Callable[..., Writer] = PlayableWriter
     if kind == "masks" and suffix in EXACT_SUFFIXES:
         writer = MaskWriter
@@ -126,7 +116,8 @@ def open_writer(output: Output, video: Video, span: range, settings: Settings) -
         raise OutputError(f"cannot write {path}: a cut-out on a colour goes in .mp4, .mov or .mkv")
     return writer(
         path,
-        rate=video.info.rate,
-        pixel_aspect=video.info.pixel_aspect,
+        rate=info.rate,
+        pixel_aspect=info.pixel_aspect,
+        alignment=alignment,
         threads=max(1, core_count(settings.threads) // 2),
     )

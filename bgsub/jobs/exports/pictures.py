@@ -1,41 +1,47 @@
 """Exports that are pictures: one for each frame, or one in all."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from bgsub.jobs.exports.drawings import Drawing
 from bgsub.jobs.exports.sink import Ending, Masked, Sink
-from bgsub.media import Writer, write_picture
+from bgsub.media import Writer, to_bgr8, write_picture
+from bgsub.media.hdr import Hdr
 from bgsub.media.staging import check_writable
+from bgsub.media.video_writers import VideoWriter
 
 
 class FrameSink(Sink):
-    def __init__(
-        self, writer: Writer, draw: Callable[[Masked], np.ndarray], *, needs_background: bool
-    ) -> None:
-        self.path, self.needs_background = writer.path, needs_background
-        self._writer, self._draw = writer, draw
+    def __init__(self, writer: Writer, drawing: Drawing) -> None:
+        self.path, self.writer = writer.path, writer
+        self._draw, self.needs_background, self.needs_tracks = drawing
 
     def add(self, masked: Masked) -> None:
-        self._writer.write(self._draw(masked), masked.frame.seconds)
+        self.writer.write(self._draw(masked), masked.frame.seconds)
 
     def close(self) -> None:
-        self._writer.close()
+        self.writer.close()
+        self.warning = sound_warning(self.writer)
 
     def abort(self) -> None:
-        self._writer.abort()
+        self.writer.abort()
+
+
+def sound_warning(writer: Writer) -> str | None:
+    problem = writer.sound_problem if isinstance(writer, VideoWriter) else None
+    return problem and f"{problem}, and silence takes its place"
 
 
 class StillSink(Sink):
     """The background, unless a subclass draws something else."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, hdr: Hdr | None = None) -> None:
         check_writable(path)
-        self.path = path
+        self.path, self._hdr = path, hdr
 
     def draw(self, ending: Ending) -> np.ndarray:
-        return ending.still_background()
+        return to_bgr8(ending.still_background(), self._hdr)
 
     def finish(self, ending: Ending) -> None:
         self._picture = self.draw(ending)

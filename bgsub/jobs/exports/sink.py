@@ -49,6 +49,7 @@ class Sink(Receiver, ABC):
     """One output. Making it fails at once if it could not be written; it shows only on `close`."""
 
     path: Path
+    warning: str | None = None  # what is amiss with it, once it is closed
 
     def finish(self, ending: Ending) -> None:
         """Do the work that is left, still out of sight."""

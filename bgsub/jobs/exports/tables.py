@@ -188,5 +188,8 @@ class EventSink(TableSink):
             self._write([record], [list(record.values())])
 
 
+TABLES: dict[str, type[TableSink]] = {"boxes": BoxSink, "tracks": TrackSink, "events": EventSink}
+
+
 def _rounded(seconds: float) -> float:
     return round(seconds, 4)

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bgsub._errors import OutputError
-from bgsub.jobs.live.recording import Recording
+from bgsub.jobs.live.recording import OpenJournal, Recording
 from bgsub.jobs.live.status import LiveResult, Notice
 
 
@@ -16,22 +16,23 @@ class Recorder:
     of any other becomes a notice, and the session goes on.
     """
 
-    def __init__(self, notify: Callable[[Notice], None]) -> None:
+    def __init__(self, notify: Callable[[Notice], None], open_journal: OpenJournal) -> None:
         self.current: Recording | None = None
         self.saved: list[tuple[str, Path]] = []
-        self._notify = notify
+        self._notify, self._open_journal = notify, open_journal
         self._essential = False
 
     def start(
         self, paths: Mapping[str, Path], reported_rate: float | None, *, essential: bool = False
     ) -> None:
         self.stop()
-        self.current, self._essential = Recording(paths, reported_rate), essential
+        self.current = Recording(paths, reported_rate, self._open_journal)
+        self._essential = essential
 
     def add(self, result: LiveResult) -> None:
         if self.current:
             with self._guarded(self.current):
-                self.current.add(result, result.seconds)
+                self.current.add(result)
 
     def hold(self, now: float) -> None:
         if self.current:

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._errors import OutputError
+from bgsub.jobs.guards import Target
+from bgsub.jobs.live.journal import JOURNAL_SUFFIXES, Journal, check_journal, journal_target
 from bgsub.jobs.live.status import LiveResult
-from bgsub.jobs.pictures import overlay
 from bgsub.media import MaskWriter, PlayableWriter, Writer, write_picture
 from bgsub.media.staging import check_writable
 
 _VIEWS: dict[str, Callable[[LiveResult], np.ndarray]] = {
     "mask": lambda result: result.mask,
-    "overlay": lambda result: overlay(result.pixels, result.mask),
+    "overlay": LiveResult.overlay,
     "input": lambda result: result.pixels,
 }
 # No .avi: it has no times of its own, only a fixed rate.
@@ -29,9 +30,25 @@ _MEASURING_SECONDS = 0.5
 _MOST_MEASURED_FRAMES = 16
 _HOLD_SECONDS = 0.5
 
+OpenJournal = Callable[[Mapping[str, Path], LiveResult], Journal]
+
+
+def journal_paths(paths: Mapping[str, Path]) -> dict[str, Path]:
+    return {view: path for view, path in paths.items() if view in JOURNAL_SUFFIXES}
+
+
+def recording_targets(paths: Mapping[str, Path]) -> list[Target]:
+    return [
+        journal_target(view, path) if view in JOURNAL_SUFFIXES else Target(path)
+        for view, path in paths.items()
+    ]
+
 
 def check_recording(paths: Mapping[str, Path]) -> None:
     for view, path in paths.items():
+        if view in JOURNAL_SUFFIXES:
+            check_journal(view, path)
+            continue
         if path.suffix.lower() not in RECORDING_SUFFIXES[view]:
             choices = " or ".join(RECORDING_SUFFIXES[view])
             raise OutputError(f"cannot write {path}: a live recording must end in {choices}")
@@ -45,9 +62,13 @@ class Recording:
     is the one that was measured, whatever the camera says.
     """
 
-    def __init__(self, paths: Mapping[str, Path], reported_rate: float | None) -> None:
+    def __init__(
+        self, paths: Mapping[str, Path], reported_rate: float | None, open_journal: OpenJournal
+    ) -> None:
         check_recording(paths)
         self.paths = dict(paths)
+        self.journal: Journal | None = None
+        self._open_journal = open_journal
         self.seconds = 0.0
         self._reported_rate = reported_rate
         self._waiting: list[tuple[LiveResult, float]] = []
@@ -59,7 +80,14 @@ class Recording:
     def is_empty(self) -> bool:
         return self._last is None
 
-    def add(self, result: LiveResult, seconds: float) -> None:
+    def add(self, result: LiveResult) -> None:
+        if self._last is None and (paths := journal_paths(self.paths)):
+            self.journal = self._open_journal(paths, result)
+        if self.journal:
+            self.journal.add(result)
+        self._add_pictures(result, result.seconds)
+
+    def _add_pictures(self, result: LiveResult, seconds: float) -> None:
         if self._last is None:
             self._start = seconds
         self._last = result
@@ -72,10 +100,14 @@ class Recording:
     def hold(self, now: float) -> None:
         """Repeat the last frame in a silence, which keeps the file growing and on the disk."""
         if self._last is not None and now - self._start - self.seconds >= _HOLD_SECONDS:
-            self.add(self._last, now)
+            self._add_pictures(self._last, now)
+        if self.journal:
+            self.journal.pass_time(now)
 
     def close(self) -> None:
         with ExitStack() as closing:
+            if self.journal:
+                closing.callback(self.journal.close)
             try:
                 self._flush()
             finally:
@@ -86,7 +118,8 @@ class Recording:
         waiting, self._waiting = self._waiting, []
         if waiting and not self._writers:
             rate = self._nominal_rate([seconds for _, seconds in waiting])
-            for view, path in self.paths.items():
+            for view in _VIEWS.keys() & self.paths:
+                path = self.paths[view]
                 exact = view == "mask" and path.suffix.lower() == ".mkv"
                 kind = MaskWriter if exact else PlayableWriter
                 self._writers[view] = kind(path, rate=rate, in_place=True)
@@ -113,7 +146,8 @@ def _dated_stem(folder: Path, endings: Iterable[str]) -> Path:
 
 
 def dated_recording(folder: Path, views: Iterable[str]) -> dict[str, Path]:
-    endings = {view: f"-{view}{RECORDING_SUFFIXES[view][0]}" for view in views}
+    usual = {view: suffixes[0] for view, suffixes in RECORDING_SUFFIXES.items()} | JOURNAL_SUFFIXES
+    endings = {view: f"-{view}{usual[view]}" for view in views}
     stem = _dated_stem(folder, endings.values())
     return {view: stem.with_name(stem.name + ending) for view, ending in endings.items()}
 

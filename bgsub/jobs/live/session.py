@@ -6,8 +6,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -15,19 +16,29 @@ import numpy as np
 from bgsub._errors import BgsubError, Cancelled, InputError
 from bgsub._settings import Settings
 from bgsub.jobs.cores import single_threaded_libraries
-from bgsub.jobs.guards import Target, check_targets
+from bgsub.jobs.guards import check_targets
 from bgsub.jobs.live.calibration import calibration_pixels
+from bgsub.jobs.live.journal import Journal
 from bgsub.jobs.live.recorder import Recorder
-from bgsub.jobs.live.recording import check_recording, dated_recording, save_snapshot
-from bgsub.jobs.live.starting import check_model_fits, load_kernels, starting_model
+from bgsub.jobs.live.recording import (
+    check_recording,
+    dated_recording,
+    journal_paths,
+    recording_targets,
+    save_snapshot,
+)
+from bgsub.jobs.live.starting import check_model_fits, load_kernels, source_for, starting_model
 from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
 from bgsub.jobs.masking import OnlineMasker
 from bgsub.jobs.progress import Cancel
 from bgsub.jobs.regions import check_regions
 from bgsub.media import Frame, to_bgr8
 from bgsub.media.limits import check_memory, check_size
-from bgsub.media.live import Feed, LiveSource, live_source
+from bgsub.media.live import Feed, LiveSource
 from bgsub.scene import Model, learn, needs_compiling
+
+if TYPE_CHECKING:
+    from bgsub.jobs.tracks import Tracker
 
 _POLL_SECONDS = 0.05
 _BACKGROUND_PERIOD = 0.5
@@ -37,7 +48,8 @@ class LiveSession:
     """A front starts it, polls it and steers it, from any thread; only `wait` blocks.
 
     `source` is what the user typed, or None for the first camera. `duration` and the recordings
-    in `record` (view to path) begin with the first mask. Files that get no name go to `folder`.
+    in `record` (view to path) begin with the first mask. Its tables and clips, and the command
+    `on_event`, last as long as the session. Files that get no name go to `folder`.
     A request that fails becomes a notice; whatever ends the session is left in `error`.
     """
 
@@ -50,16 +62,20 @@ class LiveSession:
         calibrate: float | None = None,
         duration: float | None = None,
         record: Mapping[str, Path] | None = None,
+        on_event: Sequence[str] = (),
         folder: Path = Path(),
         cancel: Cancel | None = None,
     ) -> None:
-        self._source = source if isinstance(source, LiveSource) else live_source(source)
-        self.name = self._source.name
         self.settings = settings or Settings()
+        self._source = (
+            source if isinstance(source, LiveSource) else source_for(source, self.settings)
+        )
+        self.name = self._source.name
         self.error: Exception | None = None
         self._model = model
         self._duration = duration or math.inf
         self._record = dict(record or {})
+        self._on_event = on_event
         self.folder = folder
         self._cancel = cancel
         self._check_recording(self._record)
@@ -77,7 +93,9 @@ class LiveSession:
         self._notices: deque[Notice] = deque(maxlen=100)
         self._feed: Feed | None = None
         self._masker = OnlineMasker(self.settings)
-        self._recorder = Recorder(self._notices.append)
+        self._recorder = Recorder(self._notices.append, self._open_journal)
+        self._journal: Journal | None = None
+        self._tracker: Tracker | None = None
         self._meter = RateMeter()
         self._latest: LiveResult | None = None
         self._background: np.ndarray | None = None
@@ -106,7 +124,11 @@ class LiveSession:
     @property
     def recorded(self) -> list[tuple[str, Path]]:
         """The view and the path of each recording that was completed."""
-        return list(self._recorder.saved)
+        return [*self._recorder.saved, *(self._journal.paths.items() if self._journal else ())]
+
+    @property
+    def reported_rate(self) -> float | None:
+        return self._source.reported_rate
 
     @property
     def damage(self) -> str | None:
@@ -125,6 +147,8 @@ class LiveSession:
         (state, detail), feed, recording = self._phase, self._feed, self._recorder.current
         if feed and (outage := feed.outage) and state != "finished":
             state, detail = "reconnecting", outage
+        deliveries = (journal.delivery for journal in self._journals())
+        finder = next((each.finder for each in deliveries if each.measures), None)
         return Status(
             state=state,
             detail=detail,
@@ -136,6 +160,9 @@ class LiveSession:
             frozen=self._frozen,
             recording=tuple(recording.paths.values()) if recording else (),
             recorded_seconds=recording.seconds if recording else 0.0,
+            mode=self._source.mode,
+            events=finder.count if finder else None,
+            short_events=finder.short_count if finder else None,
         )
 
     def take_notices(self) -> list[Notice]:
@@ -153,9 +180,15 @@ class LiveSession:
         self._frozen = frozen
 
     def update(self, settings: Settings) -> None:
-        """Change the mask's settings, the regions and the hold time from the next frame on."""
+        """Change the mask's settings, the regions and what is motion, from the next frame on."""
         self.settings = settings
-        self._requests.append(lambda: self._masker.update(settings))
+
+        def change() -> None:
+            self._masker.update(settings)
+            for journal in self._journals():
+                journal.delivery.update(settings)
+
+        self._requests.append(change)
 
     def start_recording(
         self, paths: Mapping[str, Path] | None = None, *, views: Sequence[str] = ("mask",)
@@ -193,20 +226,19 @@ class LiveSession:
 
     def _check_recording(self, paths: Mapping[str, Path]) -> None:
         inputs = [*self._source.files, *self.settings.files()]
-        check_targets([Target(path) for path in paths.values()], inputs, overwrite=True)
+        check_targets(recording_targets(paths), inputs, overwrite=True)
         check_recording(paths)
 
     def _run(self) -> None:
         try:
             self._feed = feed = Feed(self._source, self._warn, paused=True)
-            with closing(feed), single_threaded_libraries():
-                try:
-                    with suppress(Cancelled):
-                        self._prepare(feed)
-                        self._mask_frames(feed)
-                    self._serve_requests()
-                finally:
-                    self._recorder.stop()
+            with closing(feed), single_threaded_libraries(), ExitStack() as ending:
+                ending.callback(self._close_journal)
+                ending.callback(self._recorder.stop)
+                with suppress(Cancelled):
+                    self._prepare(feed)
+                    self._mask_frames(feed)
+                self._serve_requests()
         except MemoryError:
             self.error = BgsubError(f"there is not enough memory for the frames of {self.name}")
         except Exception as error:
@@ -239,6 +271,7 @@ class LiveSession:
         if model:
             check_model_fits(model, first.pixels, self.name)
         load_kernels(first.pixels)
+        self._refresh_tracker()
         self._masker = OnlineMasker(self.settings, model)
 
     def _mask_frames(self, feed: Feed) -> None:
@@ -252,8 +285,7 @@ class LiveSession:
                 continue
             if self._start is None:
                 self._start = frame.seconds
-                if self._record:
-                    self._recorder.start(self._record, self._source.reported_rate, essential=True)
+                self._start_outputs(frame)
             rate = 0 if self._frozen else -1
             if self._relearning:
                 self._relearning, rate = False, 1
@@ -263,6 +295,37 @@ class LiveSession:
             self._frames += 1
             self._phase = ("running", "")
             self._refresh_background(frame.seconds)
+
+    def _start_outputs(self, first: Frame) -> None:
+        tables = journal_paths(self._record)
+        if tables or self._on_event:
+            self._journal = self._open_journal(tables, first, self._on_event)
+        if videos := {view: path for view, path in self._record.items() if view not in tables}:
+            self._recorder.start(videos, self._source.reported_rate, essential=True)
+
+    def _open_journal(
+        self, paths: Mapping[str, Path], first: Frame | LiveResult, command: Sequence[str] = ()
+    ) -> Journal:
+        return Journal(paths, first, self.settings, self.name, command, self._warn)
+
+    def _close_journal(self) -> None:
+        if self._journal:
+            self._journal.close()
+
+    def _journals(self) -> list[Journal]:
+        recording = self._recorder.current
+        return [each for each in (self._journal, recording and recording.journal) if each]
+
+    def _refresh_tracker(self) -> None:
+        """One for the overlay and the tables, so that their numbers agree."""
+        recording = self._recorder.current
+        tabled = "tracks" in self._record or (recording and "tracks" in recording.paths)
+        if not (self.settings.trails or tabled):
+            self._tracker = None
+        elif self._tracker is None:
+            from bgsub.jobs.tracks import Tracker  # only tracks wait for SciPy
+
+            self._tracker = Tracker(self.settings.track_gap)
 
     def _calibrate(self, frames: Iterator[Frame], seconds: float) -> None:
         self._phase = ("calibrating", f"learning the scene for {seconds:g} s: keep it empty")
@@ -299,6 +362,8 @@ class LiveSession:
                 feed.resume()
             else:
                 self._recorder.hold(now)
+                if self._journal:
+                    self._journal.pass_time(now)
 
     def _in_first_size(self, frame: Frame) -> Frame:
         """The model, the regions and a recording all have one size, so the frames must too."""
@@ -313,14 +378,20 @@ class LiveSession:
         return frame._replace(pixels=cv2.resize(frame.pixels, self._size, interpolation=how))
 
     def _publish(self, frame: Frame, mask: np.ndarray) -> None:
-        self._latest = LiveResult(to_bgr8(frame.pixels), mask, frame.index, frame.seconds)
+        self._refresh_tracker()
+        tracked = self._tracker.follow(frame, mask) if self._tracker else None
+        pixels, trails = to_bgr8(frame.pixels, self._source.hdr), self.settings.trails
+        self._latest = LiveResult(pixels, mask, frame.index, frame.seconds, tracked, trails)
         self._meter.add(time.monotonic())
         self._recorder.add(self._latest)
+        if self._journal:
+            self._journal.add(self._latest)
 
     def _refresh_background(self, now: float) -> None:
         if self._background_wanted and now - self._background_time >= _BACKGROUND_PERIOD:
             self._background_wanted, self._background_time = False, now
-            self._background = self._masker.background()
+            picture = self._masker.background()
+            self._background = None if picture is None else to_bgr8(picture, self._source.hdr)
 
     def _serve_requests(self) -> None:
         while self._requests and self._latest:

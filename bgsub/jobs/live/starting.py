@@ -9,7 +9,16 @@ from bgsub.jobs.learning import learn_background
 from bgsub.jobs.masking import OnlineMasker
 from bgsub.jobs.progress import Cancel
 from bgsub.media.ffv1 import encode_mask
+from bgsub.media.live import LiveSource, live_source
+from bgsub.media.live.addresses import is_camera
 from bgsub.scene import Model
+
+
+def source_for(address: str | None, settings: Settings) -> LiveSource:
+    """Only a camera is asked for a size and a rate, so one settings file serves any source."""
+    if address is None or is_camera(address):
+        return live_source(address, size=settings.size, fps=settings.fps)
+    return live_source(address, strict_tls=settings.strict_tls)
 
 
 def starting_model(settings: Settings, cancel: Cancel) -> Model | None:

@@ -7,6 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bgsub.jobs.activity import Tracked
+from bgsub.jobs.pictures import overlay
+
 State = Literal["connecting", "preparing", "calibrating", "running", "reconnecting", "finished"]
 
 
@@ -18,6 +21,11 @@ class LiveResult:
     mask: np.ndarray
     index: int
     seconds: float
+    tracked: Tracked | None = None
+    shows_trails: bool = False
+
+    def overlay(self) -> np.ndarray:
+        return overlay(self.pixels, self.mask, self.tracked if self.shows_trails else None)
 
 
 class Notice(NamedTuple):
@@ -42,6 +50,9 @@ class Status:
     frozen: bool
     recording: tuple[Path, ...]
     recorded_seconds: float
+    mode: str | None = None  # the size and rate that a camera really gives
+    events: int | None = None  # if anything follows them
+    short_events: int | None = None
 
 
 class RateMeter:
