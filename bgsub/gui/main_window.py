@@ -163,7 +163,7 @@ class MainWindow(Window):
 
     def _choose_source(self, stream: str = "") -> None:
         dialog = SourceDialog(self, stream)
-        dialog.accepted.connect(lambda: self._open_live(dialog.source(), Settings()))
+        dialog.accepted.connect(lambda: self._open_live(dialog.source(), dialog.settings))
         dialogs.open_once(dialog)
 
     def _list_recent(self) -> None:

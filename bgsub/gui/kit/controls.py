@@ -104,6 +104,10 @@ class Button(QPushButton):
         self.setPalette(palette)
 
 
+def event_counts(events: int, short_events: int | None) -> str:
+    return counted(events, "event") + (f", and {short_events:,} too short" if short_events else "")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

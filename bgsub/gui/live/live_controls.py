@@ -7,9 +7,9 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
 from bgsub.gui.kit import dialogs, theme
-from bgsub.gui.kit.controls import Action, Button, label
+from bgsub.gui.kit.controls import Action, Button, event_counts, label
 from bgsub.gui.video.timeline import clock
-from bgsub.jobs.live import RECORDING_SUFFIXES, LiveSession, Status
+from bgsub.jobs.live import JOURNAL_SUFFIXES, RECORDING_SUFFIXES, LiveSession, Status
 
 _CALIBRATION_SECONDS = 3
 _VIEW_TITLES = {"input": "Camera"}
@@ -18,7 +18,7 @@ _VIEW_TITLES = {"input": "Camera"}
 class Readout(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.state, self.recording, self.rate = label(), label(), label()
+        self.state, self.recording, self.events, self.rate = label(), label(), label(), label()
         self.state.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         red = QPalette()
         red.setColor(QPalette.ColorRole.WindowText, theme.RECORDING)
@@ -28,10 +28,12 @@ class Readout(QWidget):
         row.setSpacing(18)
         row.addWidget(self.state, 1)
         row.addWidget(self.recording)
+        row.addWidget(self.events)
         row.addWidget(self.rate)
 
     def show_status(self, status: Status) -> None:
-        learning = "Live; the background is frozen" if status.frozen else "Live"
+        live = f"Live, {status.mode}" if status.mode else "Live"
+        learning = f"{live}; the background is frozen" if status.frozen else live
         plain = {"running": learning, "finished": "Ended"}.get(
             status.state, f"{status.state.title()}…"
         )
@@ -43,6 +45,8 @@ class Readout(QWidget):
         self.rate.setText(
             f"{status.fps:.0f} frames/s, {status.dropped:,} dropped" if running else ""
         )
+        events = status.events
+        self.events.setText("" if events is None else event_counts(events, status.short_events))
 
 
 class LiveControls:
@@ -83,7 +87,8 @@ class LiveControls:
         )
         self.readout = Readout()
         self.views = {
-            view: QCheckBox(_VIEW_TITLES.get(view, view.title())) for view in RECORDING_SUFFIXES
+            view: QCheckBox(_VIEW_TITLES.get(view, view.title()))
+            for view in (*RECORDING_SUFFIXES, *JOURNAL_SUFFIXES)
         }
         self.views["mask"].setChecked(True)
         self._folder = label(quiet=True)
@@ -94,10 +99,11 @@ class LiveControls:
         grid.addWidget(Button(self.relearn), 0, 0)
         grid.addWidget(Button(self.freeze), 0, 1)
         grid.addWidget(Button(self.calibrate), 1, 0, 1, 2)
-        ticks = QHBoxLayout()
-        for tick in self.views.values():
-            tick.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            ticks.addWidget(tick)
+        ticks = QGridLayout()
+        for row, views in enumerate((list(RECORDING_SUFFIXES), list(JOURNAL_SUFFIXES))):
+            for column, view in enumerate(views):
+                self.views[view].setFocusPolicy(Qt.FocusPolicy.TabFocus)
+                ticks.addWidget(self.views[view], row, column)
         self.recording_panel, grid = _panel()
         grid.addLayout(ticks, 0, 0, 1, 2)
         grid.addWidget(self._folder, 1, 0, 1, 2)

@@ -19,9 +19,8 @@ from bgsub.gui.tuning.choices import values_of
 from bgsub.gui.tuning.commands import live_command
 from bgsub.gui.tuning.mask_page import MaskPage
 from bgsub.jobs.live import LiveResult, LiveSession
-from bgsub.jobs.pictures import overlay
 
-_MODEL_GROUPS = ("source", "learning")
+_MODEL_GROUPS = ("source", "learning", "live")
 
 
 class LivePage(MaskPage):
@@ -30,8 +29,13 @@ class LivePage(MaskPage):
     restart_wanted = Signal(object, object)  # with settings of another background; the old ones
 
     pictures = ("Camera", "Background", "Mask", "Overlay")
-    main_settings = ("sensitivity", "min_area", "shadows", "hold")
-    more_settings: ClassVar = {"Background": ("camera",), "Mask": ("threshold",)}
+    main_settings = ("sensitivity", "min_area", "shadows", "hold", "trails")
+    more_settings: ClassVar = {
+        "Background": ("camera",),
+        "Mask": ("threshold",),
+        "Events": ("event_area", "event_gap", "event_length", "padding"),
+        "Tracks": ("track_gap",),
+    }
 
     def __init__(self, session: LiveSession, source: str, *, started: bool) -> None:
         """A session that somebody else has started is theirs, and is never replaced."""
@@ -99,7 +103,7 @@ class LivePage(MaskPage):
         if not (same_model or self._borrowed):
             self.restart_wanted.emit(settings.changed(empty_range=None), self.settings)
             return
-        self.choices.change(**values_of(settings, "mask", "regions"))
+        self.choices.change(**values_of(settings, "mask", "regions", "events", "exports"))
         if not same_model:
             self.jobs.say("The mask settings and regions were taken. The background is unchanged.")
 
@@ -148,5 +152,5 @@ def _pictures(
     if background is not None:
         pictures["Background"] = background
     if with_overlay:
-        pictures["Overlay"] = overlay(result.pixels, result.mask)
+        pictures["Overlay"] = result.overlay()
     return pictures

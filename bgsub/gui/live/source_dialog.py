@@ -1,5 +1,7 @@
 """Pick a camera by name, or give a stream's address."""
 
+from typing import Any
+
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -11,10 +13,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from bgsub._settings import Settings
 from bgsub.gui.kit.controls import label
 from bgsub.gui.kit.workers import LatestOnly
 from bgsub.gui.live.logins import HIDDEN, split_login, with_login
-from bgsub.media.live import Camera, list_cameras
+from bgsub.gui.tuning.fields import SettingsForm
+from bgsub.media.live import Camera, ask_for_cameras, list_cameras
 
 
 class SourceDialog(QDialog):
@@ -29,6 +33,10 @@ class SourceDialog(QDialog):
         self.user = QLineEdit(placeholderText="if the stream needs one")
         self.password = QLineEdit(placeholderText="never stored")
         self.password.setEchoMode(QLineEdit.EchoMode.Password)
+        self.settings = Settings()
+        self.mode = SettingsForm(["size", "fps"], self._change)
+        self.security = SettingsForm(["strict_tls"], self._change)
+        self.mode.show_settings(self.settings)
         self._hint = label(quiet=True)
         kinds = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kinds.Open | kinds.Cancel)
@@ -40,20 +48,22 @@ class SourceDialog(QDialog):
         grid.addWidget(self._use_camera, 0, 0)
         grid.addWidget(self.cameras, 0, 1)
         grid.addWidget(self._look_again, 0, 2)
-        grid.setRowMinimumHeight(1, 6)
+        grid.addWidget(self.mode, 1, 1)
+        grid.setRowMinimumHeight(2, 6)
         rows = (
             (self._use_stream, self.address),
             (label("User"), self.user),
             (label("Password"), self.password),
         )
-        for row, (name, field) in enumerate(rows, 2):
+        for row, (name, field) in enumerate(rows, 3):
             if field is not self.address:
                 name.setContentsMargins(22, 0, 0, 0)
             grid.addWidget(name, row, 0)
             grid.addWidget(field, row, 1, 1, 2)
             field.textEdited.connect(lambda: self._use_stream.setChecked(True))
-        grid.addWidget(self._hint, 5, 1, 1, 2)
-        grid.addWidget(buttons, 6, 0, 1, 3)
+        grid.addWidget(self.security, 6, 1, 1, 2)
+        grid.addWidget(self._hint, 7, 1, 1, 2)
+        grid.addWidget(buttons, 8, 0, 1, 3)
 
         self._search = LatestOnly(self._offer, lambda _: self._offer([]))
         self.finished.connect(self._search.cancel)
@@ -74,6 +84,9 @@ class SourceDialog(QDialog):
         self._hide_password()
         return with_login(self.address.text().strip(), self.user.text(), self.password.text())
 
+    def _change(self, **values: Any) -> None:
+        self.settings = self.settings.changed(**values)
+
     def _hide_password(self) -> None:
         address, user, password = split_login(self.address.text().strip())
         if address != self.address.text().strip():
@@ -83,6 +96,7 @@ class SourceDialog(QDialog):
 
     def _look(self) -> None:
         self._offer([], "Looking for cameras…")
+        ask_for_cameras()  # macOS asks only on the main thread
         self._search.request(list_cameras)
 
     def _offer(self, cameras: list[Camera], otherwise: str = "No camera was found") -> None:
@@ -102,4 +116,5 @@ class SourceDialog(QDialog):
         address = self.address.text().strip()
         complete = address.partition("://")[2] != "" and HIDDEN not in address
         self._hint.setText(f"Type the secret again in place of {HIDDEN}" * (HIDDEN in address))
+        self.mode.setEnabled(self._use_camera.isChecked())
         self.open_button.setEnabled(self._use_camera.isChecked() or complete)

@@ -23,8 +23,8 @@ def export_command(
 
 
 def live_command(source: str, settings: Settings) -> str:
-    values = values_of(settings, "source", "mask", "regions")
-    values |= {"empty_range": None, "camera": settings.camera}
+    values = values_of(settings, "source", "mask", "regions", "live")
+    values |= {"empty_range": None, "camera": settings.camera, "trails": settings.trails}
     return _as("live", command_line(redact(source), [], Settings(**values)))
 
 

@@ -28,7 +28,15 @@ _TITLES = {
     "event_area": "Least motion",
     "event_gap": "Longest pause",
     "event_length": "Shortest event",
+    "track_gap": "Longest absence",
+    "trails": "Numbers and trails",
+    "audio": "Keep the sound",
+    "strict_tls": "Refuse a certificate that cannot be verified",
+    "size": "Size",
+    "fps": "Frames a second",
 }
+_SPELLINGS = {"opencv": "OpenCV", "ffmpeg": "FFmpeg"}
+_USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080), (2560, 1440), (3840, 2160))
 _UNITS = {"PIXELS": " px", "SECONDS": " s", "LEVELS": " levels"}
 
 
@@ -40,7 +48,7 @@ class NumberField(QDoubleSpinBox):
         self.setDecimals(0 if kind.whole else 2)
         self.setSuffix(_UNITS.get(setting.metavar, ""))
         self.setRange(kind.low, min(kind.high, 9_999_999))
-        self.setSingleStep(10 if setting.metavar == "PIXELS" else 1)
+        self.setSingleStep(10 if setting.metavar == "PIXELS" and kind.whole else 1)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         if setting.default is None:
             self.setMinimum(kind.low - self.singleStep() if kind.whole else 0)
@@ -97,14 +105,39 @@ class SwitchField(QCheckBox):
 class ChoiceField(QComboBox):
     def __init__(self, kind: kinds.Choice, edited: Edited) -> None:
         super().__init__()
-        self.addItems([choice.title() for choice in kind.choices])
+        self.addItems([_spelt(choice) for choice in kind.choices])
         self.currentTextChanged.connect(edited)
 
     def show_value(self, value: str) -> None:
-        self.setCurrentText(value.title())
+        self.setCurrentText(_spelt(value))
 
 
-Field = NumberField | ShareField | SwitchField | ChoiceField
+def _spelt(choice: str) -> str:
+    return _SPELLINGS.get(choice, choice.title())
+
+
+class SizeField(QComboBox):
+    """The usual sizes, and any other that is typed. Text that is no size means automatic."""
+
+    def __init__(self, kind: kinds.Size, edited: Edited) -> None:
+        super().__init__(editable=True)
+        self._kind = kind
+        self.addItems(["Automatic", *map(kind.text, _USUAL_SIZES)])
+        self.currentTextChanged.connect(lambda _: edited(self._value()))
+        if typed := self.lineEdit():
+            typed.editingFinished.connect(lambda: self.show_value(self._value()))
+
+    def show_value(self, value: tuple[int, int] | None) -> None:
+        self.setCurrentText(self._kind.text(value) if value else "Automatic")
+
+    def _value(self) -> tuple[int, int] | None:
+        try:
+            return self._kind.read(self.currentText())
+        except ValueError:
+            return None
+
+
+Field = NumberField | ShareField | SwitchField | ChoiceField | SizeField
 
 
 class SettingsForm(QWidget):
@@ -147,6 +180,8 @@ def _field(setting: Setting, title: str, change: Callable[..., object]) -> Field
             return NumberField(setting, number, edited)
         case kinds.Choice() as choice:
             return ChoiceField(choice, edited)
+        case kinds.Size() as size:
+            return SizeField(size, edited)
         case kinds.Switch():
             return SwitchField(title, edited)
     raise TypeError(f"{setting.key} has no field")

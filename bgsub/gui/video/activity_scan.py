@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer
 
 from bgsub._settings import Settings
-from bgsub.gui.kit.controls import counted
+from bgsub.gui.kit.controls import event_counts
 from bgsub.gui.kit.dialogs import explain
 from bgsub.gui.kit.workers import Task
 from bgsub.gui.tuning.choices import values_of
@@ -20,6 +20,8 @@ from bgsub.scene import Model
 
 _SETTLE_MILLISECONDS = 400  # a slider that is being dragged should not start a run at each step
 _REFRESH_SECONDS = 0.25
+
+_Found = tuple[np.ndarray, Sequence[range], str]  # areas, events, and a note on them
 
 
 class ActivityScan(QObject):
@@ -69,7 +71,7 @@ class ActivityScan(QObject):
         elif subject := self._subject:
             self._task = Task(lambda task: self._scan(task, *subject), self._finish, self._fail)
 
-    def _scan(self, task: Task, model: Model, settings: Settings) -> tuple[np.ndarray, list[range]]:
+    def _scan(self, task: Task, model: Model, settings: Settings) -> _Found:
         areas, finder = np.zeros(self._frame_count, np.float32), EventFinder(settings)
         due = time.monotonic() + _REFRESH_SECONDS
 
@@ -85,12 +87,13 @@ class ActivityScan(QObject):
                 note = f"finding events… {activity.frame / self._frame_count:.0%}"
                 task.post(self._player.show_activity, areas[: activity.frame], events(), note)
 
-        run(self._path, [], settings, model=model, cancel=task.cancelled.is_set, on_activity=add)
-        return areas, events()
+        cancel = task.cancelled.is_set
+        result = run(self._path, [], settings, model=model, cancel=cancel, on_activity=add)
+        return areas, events(), event_counts(len(events()), result.short_events)
 
-    def _finish(self, result: tuple[np.ndarray, Sequence[range]]) -> None:
+    def _finish(self, found: _Found) -> None:
         self.complete = True
-        self._player.show_activity(*result, counted(len(result[1]), "event"))
+        self._player.show_activity(*found)
 
     def _fail(self, error: Exception) -> None:
         # No dialog: nobody asked for this run, and regions that are half drawn can stop it.

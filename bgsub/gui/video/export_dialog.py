@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QPixmap
@@ -32,6 +33,14 @@ from bgsub.gui.video.export_formats import PURPOSES, Format, file_name, formats_
 from bgsub.jobs.exports import target_of
 from bgsub.jobs.guards import Target, check_targets
 
+# Each setting that is chosen here, and the exports that it acts on.
+_OPTIONS = {
+    "trails": ("overlay",),
+    "feather": ("cutout",),
+    "padding": ("clips",),
+    "audio": ("overlay", "cutout", "side_by_side", "clips"),
+}
+
 
 class ExportDialog(QDialog):
     """Kept between exports, so that it remembers what was ticked."""
@@ -43,7 +52,8 @@ class ExportDialog(QDialog):
         self.setWindowTitle("Export")
         self._source, self._frame_count = source, frame_count
         self._previewed = Settings()
-        self._colour, self._padding = "#00b140", self._previewed.padding
+        self._colour = "#00b140"
+        self._options = {name: getattr(self._previewed, name) for name in _OPTIONS}
         self.ticks: dict[str, QCheckBox] = {}
         self.formats: dict[str, QComboBox] = {}
 
@@ -54,7 +64,7 @@ class ExportDialog(QDialog):
         self.frames = QComboBox()
         self._colour_button = QPushButton("Colour…", autoDefault=False)
         self._colour_button.clicked.connect(self._choose_colour)
-        self._padding_form = SettingsForm(["padding"], self._set_padding)
+        self.option_forms = {name: SettingsForm([name], self._set_option) for name in _OPTIONS}
         self._files = label(wrap=True, quiet=True)
         self._files.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         self._files.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -83,8 +93,9 @@ class ExportDialog(QDialog):
 
     def prepare(self, previewed: Settings, stretch: range | None) -> None:
         """Take over the window's present settings and marked stretch."""
-        if previewed.padding != self._previewed.padding:
-            self._padding = previewed.padding
+        for name in _OPTIONS:
+            if getattr(previewed, name) != getattr(self._previewed, name):
+                self._options[name] = getattr(previewed, name)
         if previewed.cutout_color not in (None, self._previewed.cutout_color):
             self._colour = str(previewed.cutout_color)
             self._pick("cutout", "on_colour")
@@ -98,7 +109,8 @@ class ExportDialog(QDialog):
         if stretch:
             self.frames.addItem(f"The marked stretch (frames {stretch[0]} to {stretch[-1]})")
             self.frames.setCurrentIndex(chosen)
-        self._padding_form.show_settings(self.settings())
+        for form in self.option_forms.values():
+            form.show_settings(self.settings())
         self._refresh()
 
     def outputs(self) -> list[Output]:
@@ -117,7 +129,7 @@ class ExportDialog(QDialog):
             end=stretch.stop if stretch else None,
             cutout_color=self._colour if any(each.on_colour for each in chosen) else None,
             cdnet_names=any(each.cdnet for each in chosen),
-            padding=self._padding,
+            **self._options,
         )
 
     def command(self) -> str:
@@ -128,7 +140,12 @@ class ExportDialog(QDialog):
         grid = QGridLayout()
         grid.setHorizontalSpacing(14)
         grid.setColumnStretch(2, 1)
-        extras: dict[str, QWidget] = {"cutout": self._colour_button, "clips": self._padding_form}
+        forms = self.option_forms
+        extras: dict[str, list[QWidget]] = {
+            "overlay": [forms["trails"]],
+            "cutout": [forms["feather"], self._colour_button],
+            "clips": [forms["padding"]],
+        }
         for row, (kind, export) in enumerate(EXPORTS.items()):
             tick = self.ticks[kind] = QCheckBox(export.title)
             tick.setChecked(kind == "masks")
@@ -140,9 +157,9 @@ class ExportDialog(QDialog):
             formats.activated.connect(lambda _, tick=tick: tick.setChecked(True))
             purpose = QHBoxLayout()
             purpose.addWidget(label(PURPOSES.get(kind, export.help), quiet=True), 1)
-            if kind in extras:
-                purpose.addSpacing(24)
-                purpose.addWidget(extras[kind])
+            for extra in extras.get(kind, ()):
+                purpose.addSpacing(12)
+                purpose.addWidget(extra, 0, Qt.AlignmentFlag.AlignVCenter)
             grid.addWidget(tick, row, 0)
             grid.addWidget(formats, row, 1)
             grid.addLayout(purpose, row, 2)
@@ -157,6 +174,7 @@ class ExportDialog(QDialog):
         form = QFormLayout()
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow("Frames", self.frames)
+        form.addRow("", self.option_forms["audio"])
         form.addRow("Folder", folder)
         form.addRow("Name", self.name)
         return form
@@ -182,10 +200,11 @@ class ExportDialog(QDialog):
         swatch = QPixmap(16, 16)
         swatch.fill(QColor(self._colour))
         self._colour_button.setIcon(swatch)
-        self._padding_form.setEnabled(self.ticks["clips"].isChecked())
+        for name, kinds in _OPTIONS.items():
+            self.option_forms[name].setEnabled(any(self.ticks[kind].isChecked() for kind in kinds))
 
-    def _set_padding(self, padding: float) -> None:
-        self._padding = padding
+    def _set_option(self, **values: Any) -> None:
+        self._options |= values
 
     def _choose_colour(self) -> None:
         colour = QColorDialog.getColor(QColor(self._colour), self)

@@ -22,7 +22,7 @@ from bgsub.gui.kit.workers import Task
 from bgsub.gui.viewing.pictures import to_image
 from bgsub.gui.viewing.viewer import Viewer
 from bgsub.jobs.learning import Learned
-from bgsub.media import open_video
+from bgsub.media import open_video, to_bgr8
 
 _THUMBNAIL = QSize(256, 192)
 _BASIS = (
@@ -108,10 +108,13 @@ class ModelDialog(QDialog):
         basis = enumerate(learned.model.basis_pictures(), 1)
         fill(self.basis, ((f"Basis picture {number}", pixels) for number, pixels in basis))
         if self._numbers:
-            with open_video(learned.source) as video:
+            with open_video(learned.source, reader="ffmpeg") as video:
                 fill(
                     self.frames,
-                    ((f"Frame {at}", video.frame_at(at).pixels) for at in self._numbers),
+                    (
+                        (f"Frame {at}", to_bgr8(video.frame_at(at).pixels, video.info.hdr))
+                        for at in self._numbers
+                    ),
                 )
 
     def _add(self, gallery: QListWidget, title: str, pixels: np.ndarray) -> None:

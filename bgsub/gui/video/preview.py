@@ -11,7 +11,7 @@ from bgsub._settings import Settings
 from bgsub.jobs.cores import single_threaded_libraries
 from bgsub.jobs.masking import Masker
 from bgsub.jobs.pictures import overlay
-from bgsub.media import Frame, open_video
+from bgsub.media import Frame, open_video, to_bgr8
 from bgsub.scene import Model
 
 
@@ -25,7 +25,7 @@ class Previewer:
 
     def __init__(self, path: Path) -> None:
         self._resources = ExitStack()
-        self.video = self._resources.enter_context(open_video(path))
+        self.video = self._resources.enter_context(open_video(path, reader="ffmpeg"))
         self._resources.enter_context(single_threaded_libraries())  # as in a run: the same sums
         self._frame: Frame | None = None
         self._masking: tuple[Model, Settings, Masker] | None = None
@@ -35,16 +35,16 @@ class Previewer:
     ) -> Preview:
         if self._frame is None or self._frame.index != index:
             self._frame = self.video.frame_at(index)
-        pixels = self._frame.pixels
-        pictures = {"Input": pixels}
+        pixels, hdr = self._frame.pixels, self.video.info.hdr
+        pictures = {"Input": to_bgr8(pixels, hdr) if hdr else pixels}
         if model is not None:
             masker = self._masker(model, settings)
             if "Background" in names:
-                pictures["Background"] = masker.background(pixels)
+                pictures["Background"] = to_bgr8(masker.background(pixels), hdr)
             if "Mask" in names or "Overlay" in names:
                 pictures["Mask"] = masker.mask(pixels)
             if "Overlay" in names:
-                pictures["Overlay"] = overlay(pixels, pictures["Mask"])
+                pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
         return Preview(index, pictures)
 
     def close(self) -> None:

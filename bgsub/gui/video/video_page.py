@@ -40,6 +40,7 @@ class VideoPage(MaskPage):
         "Background": ("camera", "rank", "noise", "sampling"),
         "Mask": ("threshold", "hold"),
         "Events": ("event_area", "event_gap", "event_length"),
+        "Tracks": ("track_gap",),
         "Speed": ("threads", "reader"),
     }
 
@@ -210,6 +211,9 @@ class VideoPage(MaskPage):
         if result.damage:
             headline = f"{frames} exported, but the video is damaged"
             dialogs.show_notice(self, headline, dialogs.sentence(result.damage))
+        elif result.warnings:
+            text = " ".join(map(dialogs.sentence, result.warnings))
+            dialogs.show_notice(self, f"{frames} exported, with a warning", text)
 
     def _refresh(self) -> None:
         job = self.jobs.kind
