@@ -133,6 +133,8 @@ def on_dask(*, workers: int | None = None, scheduler: str | None = None) -> Iter
                         dashboard_address=None,
                         # Even with no dashboard it serves health checks, by default on port 8787.
                         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                        # So do the workers, and in older releases on every interface.
+                        worker_dashboard_address="127.0.0.1:0",
                         memory_limit=0,  # it can spill nothing, and would only restart workers
                         silence_logs=logging.CRITICAL,
                     )
