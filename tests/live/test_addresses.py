@@ -26,6 +26,7 @@ PLACE = "127.0.0.1:554"
         ("http://{}/v.cgi?user=a&pwd=hunter2&rate=0", "http://{}/v.cgi?user=a&pwd=***&rate=0"),
         ("http://{}/v?pwd=hun@ter2", "http://{}/v?pwd=***"),
         ("http://admin:hun_key=ter2@{}/v", "http://admin:***"),
+        ("http://admin:hun ter?p=2@{}/v", "http://admin:***"),
         ("http://{}/v?u=a&p=hunter2", "http://{}/v?u=a&p=***"),
         (
             "http://{}/v?loginpas=hunter2&access_token=x",
@@ -58,6 +59,7 @@ def test_only_a_password_that_breaks_the_url_is_escaped():
     assert for_ffmpeg(f"RTSP://admin:a/b#c@{PLACE}/x") == f"rtsp://admin:a%2Fb%23c@{PLACE}/x"
     assert for_ffmpeg(f"rtsp://admin:a@b/c@{PLACE}/x") == f"rtsp://admin:a%40b%2Fc@{PLACE}/x"
     assert for_ffmpeg(f"rtsp://admin:12#c@{PLACE}/x") == f"rtsp://admin:12%23c@{PLACE}/x"
+    assert for_ffmpeg(f"rtsp://admin:\udce9@{PLACE}/x").isascii()  # typed in another encoding
     for url in (f"rtsp://admin:a%2Fb@{PLACE}/x", f"http://{PLACE}/me@home", f"http://{PLACE}"):
         assert for_ffmpeg(url) == url
 
@@ -89,6 +91,7 @@ def test_no_part_of_any_password_is_shown(scheme, password, place, path):
 @given(SCHEMES, PASSWORDS, PLACES, PATHS)
 def test_any_password_reaches_its_own_host_unchanged(scheme, password, place, path):
     assume(not re.match(r"[0-9]+[/?]", password))
+    assume(not re.search(r"@.*[?&][\w-]+=", password))  # and that a host with a query
     url = for_ffmpeg(f"{scheme}://admin:{password}@{place}{path}")
     login, _, host = urlsplit(url).netloc.rpartition("@")
     assert (unquote(login), host) == (f"admin:{password}", place)

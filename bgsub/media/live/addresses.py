@@ -1,5 +1,6 @@
 """Telling cameras, streams and files apart, and keeping the secrets in a URL out of sight."""
 
+import os
 import re
 from urllib.parse import quote
 
@@ -27,7 +28,9 @@ def redact(text: str) -> str:
     # Fields come first, or an "@" in one would be taken for the end of a login.
     hidden = _SECRET_FIELD.sub(rf"\1{_HIDDEN}", text)
     if hidden.count("@") < text.count("@") and re.search(rf"{_SCHEME}[^:/\s]*:(?!\d+[/?])", text):
-        hidden = re.sub(rf"({_SCHEME}[^:/\s]*:)\S*", rf"\1{_HIDDEN}", hidden)  # no telling which
+        # There is no telling which it is, so all from the password to the URL's end is hidden.
+        hidden = re.sub(rf"({_SCHEME}[^:/\s]*:)(.*@)?\S*", rf"\1{_HIDDEN}", text)
+        hidden = _SECRET_FIELD.sub(rf"\1{_HIDDEN}", hidden)
     for login in _LOGINS:
         hidden = login.sub(rf"\1{_HIDDEN}@", hidden)
     return hidden
@@ -53,5 +56,5 @@ def for_ffmpeg(url: str) -> str:
     # An "@" in the value of a query's field does not end a login.
     login = re.match(r"((?:(?![?&][\w-]+=).)*)@(.*)", rest) or re.match(r"(.*)@(.*)", rest)
     if login and not starts_with_host:
-        rest = f"{quote(login[1], safe=':%')}@{login[2]}"
+        rest = f"{quote(os.fsencode(login[1]), safe=':%')}@{login[2]}"
     return f"{scheme.lower()}://{rest}"
