@@ -12,6 +12,8 @@ _MAJOR = int(av.__version__.split(".")[0])
 _ANY_METADATA: dict[str, Any] = {"metadata_errors": "ignore"} if _MAJOR < 19 else {}
 # From 17, a conversion follows the frame's colour tags by itself, and starts threads unless told.
 _FOLLOWS_TAGS = _MAJOR >= 17
+# FFmpeg 8.0, in PyAV 16 and 17, overflows in highlights on its direct way to 16-bit BGR.
+_OVERFLOWS = (9, 0) <= av.library_versions["libswscale"] < (9, 5)
 _UNSPECIFIED_MATRIX = 2
 
 
@@ -38,6 +40,8 @@ def convert(
     if _MAJOR < 18 and frame.format.name == layout and frame.planes[0].line_size < 0:
         # `to_ndarray` would misread rows that are stored bottom up; any conversion rights them.
         frame = convert(reformatter, frame, "gray16be" if "gray" in layout else "rgb24")
+    if _OVERFLOWS and layout == "bgr48le" and not frame.format.is_rgb:
+        frame = convert(reformatter, frame, "gbrp16le", **options)
     if _FOLLOWS_TAGS:
         return reformatter.reformat(frame, format=layout, threads=1, **options)
     if frame.format.name.startswith(("yuv", "nv", "p0", "uyvy", "yuyv")):

@@ -29,6 +29,7 @@ _MALFORMED = (
     TypeError,
     ValueError,
     struct.error,
+    tifffile.TiffFileError,
 )
 # For any other, tifffile needs the large imagecodecs package.
 _BUILT_IN = {

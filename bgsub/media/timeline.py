@@ -25,6 +25,7 @@ from bgsub.media.source import DEFAULT_RATE
 
 _TRIAL_PACKETS = 12
 _MAX_REORDER = 64
+_SUSPECT_REACH = 4  # frames; they are not stored in the order in which they are shown
 
 
 @dataclass(frozen=True)
@@ -164,16 +165,24 @@ def clean_times(
     return np.concatenate([[0], np.cumsum(np.where(usable, steps, float(1 / rate)))]), rate
 
 
+def _missing_between(suspect: np.ndarray, periods: np.ndarray) -> int:
+    """A pause in time alone is a variable rate; beside broken bytes it is a loss."""
+    if not suspect.any():
+        return 0
+    from scipy.ndimage import binary_dilation  # slow to import, and a whole file never needs it
+
+    near_suspect = binary_dilation(suspect, iterations=_SUSPECT_REACH)[:-1]
+    skipped = np.round(np.diff(periods)) - 1
+    return int(skipped[near_suspect & (skipped > 0)].sum())
+
+
 def _find_flaws(
     packets: Packets, ordinals: np.ndarray, first_key: int, seconds: np.ndarray, rate: Fraction
 ) -> Iterator[str]:
     count = len(ordinals)
     if unusable := np.count_nonzero(~packets.hidden[:first_key]):
         yield f"{unusable} frames before its first keyframe cannot be decoded"
-    # A pause in time alone is a variable rate; beside broken bytes it is a loss.
-    near_suspect = np.convolve(packets.suspect[ordinals], np.ones(9))[4 : count + 3] > 0
-    skipped = np.round(np.diff(seconds) * float(rate)) - 1
-    if missing := int(skipped[near_suspect & (skipped > 0)].sum()):
+    if missing := _missing_between(packets.suspect[ordinals], seconds * float(rate)):
         yield f"about {missing} frames are missing between the {count} that were found"
     if (short := packets.seconds_short * float(rate)) > 0.5:
         yield f"it ends early, after {count} of about {count + round(short)} frames"

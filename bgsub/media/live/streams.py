@@ -187,6 +187,8 @@ class StreamSource(LiveSource):
     def _pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
         """As from a file, except that a change of size is left for the session to report."""
         layout = self._layout or Layout.of(frame)
+        if self.reconnects:  # a camera that starts in grey at night may have colour by day
+            layout = replace(layout, grey=False, deep=False)
         self._layout = replace(layout, width=frame.width, height=frame.height)
         return self._layout.pixels(frame, reformatter, self.name)
 
