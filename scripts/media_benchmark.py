@@ -1,13 +1,13 @@
 """Compare bgsub's reading and mask writing with OpenCV's and FFmpeg's own.
 
 python scripts/media_benchmark.py speed VIDEO    CPU time per frame, on one thread
-python scripts/media_benchmark.py damage         how often each reader notices scrambled bytes
+python scripts/media_benchmark.py damage         how often scrambled bytes are noticed
 """
 
 import argparse
 import os
 import tempfile
-import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ import cv2
 import numpy as np
 
 from bgsub.media import MaskWriter, open_video
+from bgsub.media.opencv.process import end_idle_processes
 
 VIDEOS = Path(__file__).parents[1] / "videos"
 TRIALS = 20
@@ -24,9 +25,11 @@ CODECS = ("libx264", "mpeg4", "mpeg2video", "mjpeg", "libx265", "libvpx-vp9", "f
 
 
 def cpu_ms(work: Callable[[], object], frames: int) -> float:
-    start = time.process_time()
+    """With that of the process in which OpenCV reads, which is counted once it has ended."""
+    start = sum(os.times()[:4])
     work()
-    return (time.process_time() - start) * 1000 / frames
+    end_idle_processes()
+    return (sum(os.times()[:4]) - start) * 1000 / frames
 
 
 def count(items: Iterable[object]) -> int:
@@ -60,17 +63,21 @@ def write_masks(path: Path, masks: list[np.ndarray]) -> None:
 
 
 def speed(path: Path, scratch: Path) -> None:
-    with open_video(path, threads=1) as video:
+    with (
+        open_video(path, threads=1) as video,
+        open_video(path, threads=1, reader="ffmpeg") as other,
+    ):
         total, size = video.info.frame_count, (video.info.width, video.info.height)
         readers = {
-            "OpenCV, every frame": lambda: count_with_opencv(path),
-            "bgsub, every frame": lambda: count(video.frames()),
+            "plain OpenCV": lambda: count_with_opencv(path),
+            "bgsub, by default": lambda: count(video.frames()),
+            "bgsub, --reader ffmpeg": lambda: count(other.frames()),
             "bgsub, 250 frames to learn from": lambda: count(video.spread(250)),
         }
         costs = {name: cpu_ms(work, total) for name, work in readers.items()}
     print("| reading | ms per frame of the video | against OpenCV |\n|---|---|---|")
     for name, cost in costs.items():
-        print(f"| {name} | {cost:.2f} | {cost / costs['OpenCV, every frame']:.2f} |")
+        print(f"| {name} | {cost:.2f} | {cost / costs['plain OpenCV']:.2f} |")
 
     with open_video(VIDEOS / "demo-truth.mkv") as truth:
         masks = [cv2.resize(frame.pixels, size) // 128 * 255 for frame in truth.frames(60, 180)]
@@ -92,7 +99,8 @@ def damage(scratch: Path) -> None:
     os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
     with open_video(VIDEOS / "demo.mp4") as video:
         frames = [cv2.resize(frame.pixels, (320, 180)) for frame in video.frames(60, 100)]
-    print(f"| codec | OpenCV comes up short, of {TRIALS} | bgsub warns |\n|---|---|---|")
+    print(f"| codec | plain OpenCV comes up short, of {TRIALS} | bgsub warns | with FFmpeg alone |")
+    print("|---|---|---|---|")
     for codec in CODECS:
         path = scratch / ("whole.avi" if codec == "huffyuv" else "whole.mkv")
         layout = {"mjpeg": "yuvj420p", "huffyuv": "yuv422p"}.get(codec, "yuv420p")
@@ -100,7 +108,7 @@ def damage(scratch: Path) -> None:
         with av.open(path) as container:
             packets = [bytes(packet) for packet in container.demux() if packet.size > 150]
         rng = np.random.default_rng(0)
-        short = warned = 0
+        short, warned = 0, Counter[str]()
         for trial in range(TRIALS):
             data = bytearray(path.read_bytes())
             packet = packets[rng.integers(1, len(packets))]
@@ -110,10 +118,11 @@ def damage(scratch: Path) -> None:
             scrambled = path.with_stem(f"{codec}-{trial}")
             scrambled.write_bytes(data)
             short += count_with_opencv(scrambled) < len(frames)
-            with open_video(scrambled) as video:
-                count(video.frames())
-                warned += video.damage is not None
-        print(f"| {codec} | {short} | {warned} |")
+            for reader in ("auto", "ffmpeg"):
+                with open_video(scrambled, reader=reader) as video:
+                    count(video.frames())
+                    warned[reader] += video.damage is not None
+        print(f"| {codec} | {short} | {warned['auto']} | {warned['ffmpeg']} |")
 
 
 def main() -> None:
