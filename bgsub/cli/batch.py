@@ -136,6 +136,8 @@ def _batch(arguments: argparse.Namespace) -> int:
 def _warn(outcome: "Outcome") -> None:
     if outcome.error:
         console.fail(outcome.error)
+    for warning in outcome.warnings:
+        console.warn(warning if str(outcome.source) in warning else f"{outcome.source}: {warning}")
     if outcome.damage:
         console.warn(
             f"{outcome.damage}; its results cover {console.counted(outcome.frames, 'frame')}"

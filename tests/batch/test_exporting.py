@@ -5,9 +5,11 @@ import json
 import os
 from pathlib import Path
 
+import av
 import pytest
 from batch_clips import batch, contents, scene, single_run, statuses
-from visit_clips import save_visits
+from programs import ffmpeg, needs_ffmpeg
+from visit_clips import read_times, save_visits
 
 from bgsub._errors import Cancelled
 from bgsub._settings import EXPORTS, Output, Settings
@@ -54,6 +56,32 @@ def test_every_export_equals_a_single_run(capsys):
     assert {"yard-clips/event-0001.mp4", "yard-side-by-side.mp4", "yard-tracks.csv"} < set(expected)
     assert set(found) == {*expected, "events.csv"}
     assert [name for name in expected if found[name] != expected[name]] == []
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("flags", [[], ["--start", "7"], ["--no-audio"]], ids=" ".join)
+def test_sound_start_and_pixel_shape_are_kept_also_in_joined_masks(
+    flags, capsys, monkeypatch, made
+):
+    monkeypatch.setattr(tasks, "_LONGEST_PART", 20)
+    late = ["-itsoffset", "0.48", "-i", scene(Path("silent.mp4"), 40)]
+    ffmpeg(*late, "-f", "lavfi", "-i", "sine=d=2", "-c:v", "copy", "-aspect", "8:3", "a.mkv")
+    for kind in ("masks", "overlay"):
+        assert batch(capsys, "a.mkv", "-o", "out", "--export", kind, *flags)[0] == 0
+    assert made == [["masks"], ["masks"], ["overlay"]]
+    assert Path("out/a-masks.mkv").read_bytes() == single_run(Path("a.mkv"), *flags)
+    with av.open("out/a-masks.mkv") as masks, av.open("out/a-overlay.mp4") as overlay:
+        assert masks.streams.video[0].sample_aspect_ratio == 2
+        assert bool(overlay.streams.audio) == ("--no-audio" not in flags)
+    if not flags:
+        assert read_times("out/a-masks.mkv")[0] == pytest.approx(read_times("a.mkv")[0], abs=0.03)
+
+
+def test_a_runs_warnings_are_shown_with_the_videos_name(capsys):
+    scene(Path("a.avi"), codec="rawvideo", layout="bgr24")
+    assert main(["batch", "a.avi", "-o", "out", "--reader", "opencv", "-q"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "warning" in line and "a.avi" in line and "OpenCV" in line
 
 
 def test_one_table_holds_the_events_of_every_batch(capsys):

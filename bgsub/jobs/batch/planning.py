@@ -30,6 +30,7 @@ class Outcome:
     frames: int = 0
     damage: str | None = None
     resized_count: int = 0
+    warnings: tuple[str, ...] = ()
     events: int | None = None
     short_events: int | None = None
     error: str | None = None
@@ -78,7 +79,7 @@ class Planner:
         real, mark = os.path.realpath(source), fingerprint(source)
         wanted = {export: Record(real, mark, self._recipes[export]) for export in outputs}
         due = tuple(each for each in outputs if self._is_due(targets[each], wanted[each]))
-        resized_count = 0
+        made = tasks.Made(0)
         if due:
             attempt = digest(mark, self._recipes[tasks.MASKS], __version__)
             work = self._ledger.begin(masks, real, attempt, afresh=self._overwrite)
@@ -93,7 +94,6 @@ class Planner:
             if failures:
                 raise OutputError("; ".join(failures))
             self._ledger.end(masks)
-            resized_count = made.resized_count
 
         records = [self._ledger.record(output.path) or wanted[e] for e, output in outputs.items()]
         counted = next((record for record in records if record.events is not None), records[0])
@@ -103,7 +103,8 @@ class Planner:
             tuple(outputs.values()),
             counted.frames,
             counted.damage,
-            resized_count,
+            made.resized_count,
+            made.warnings,
             None if counted.events is None else len(counted.events),
             counted.short_events,
         )
@@ -154,7 +155,10 @@ def _make(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.Made]:
         if all(isinstance(result, tasks.Made) and not result.damage for result in results):
             (made,) = yield [partial(tasks.join, job, parts)]
             if isinstance(made, tasks.Made):
-                return made._replace(resized_count=sum(each.resized_count for each in results))
+                return made._replace(
+                    resized_count=sum(each.resized_count for each in results),
+                    warnings=tuple(dict.fromkeys(w for each in results for w in each.warnings)),
+                )
         # Damage is handled, and counted, as a single run would; any other trouble shows there too.
         (made,) = yield [partial(tasks.make_whole, job)]
     if isinstance(made, Exception):

@@ -58,6 +58,7 @@ class Made(NamedTuple):
     frames: int
     damage: str | None = None
     resized_count: int = 0
+    warnings: tuple[str, ...] = ()
     events: list[dict[str, Any]] | None = None
     short_events: int | None = None
 
@@ -121,7 +122,7 @@ def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
 def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> Made:
     model = Model.load(job.model) if job.model.exists() else None
     result = run(job.source, outputs, settings, model=model, overwrite=True, cancel=cancel)
-    made = Made(len(result.frames), result.damage, result.resized_count)
+    made = Made(len(result.frames), result.damage, result.resized_count, result.warnings)
     if result.events is None:
         return made
     ended = (EventNews("end", number, event) for number, event in enumerate(result.events, 1))
