@@ -46,8 +46,9 @@ def encode(
 ) -> None:
     with av.open(path, "w") as container:
         stream = container.add_stream(codec, 25, options)
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt, stream.codec_context.thread_count = layout, 1
+        context = stream.codec_context
+        context.height, context.width = frames[0].shape[:2]
+        context.pix_fmt, context.thread_count = layout, 1
         for pixels in frames:
             picture = av.VideoFrame.from_numpy_buffer(
                 pixels, "bgr24" if pixels.ndim == 3 else "gray"

@@ -49,12 +49,13 @@ def encode(
     options = {"libx264": X264, "libx265": X265}.get(codec, {"g": "12"}) | (options or {})
     with av.open(f"file:{path}", "w", container_options=dict(muxer or {})) as container:
         stream = container.add_stream(codec, rate, options)
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt, stream.codec_context.thread_count = layout, 1
+        context = stream.codec_context
+        context.height, context.width = frames[0].shape[:2]
+        context.pix_fmt, context.thread_count = layout, 1
         if codec.startswith("mpeg"):
-            stream.codec_context.bit_rate = 1_000_000
+            context.bit_rate = 1_000_000
         if milliseconds is not None:
-            stream.codec_context.time_base = Fraction(1, 1000)
+            context.time_base = Fraction(1, 1000)
         if adjust:
             adjust(stream)
         sound = container.add_stream("aac", 8000, layout="mono") if sound_seconds else None
