@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import sys
 
 import cv2
 import numpy as np
@@ -86,6 +87,22 @@ def test_one_output_that_is_open_elsewhere_costs_no_other(command, here, held_op
     assert (here / "events-new1.csv").read_text().count("\n") == 2
 
 
+def test_short_events_are_counted(command):
+    flags = ["--events", "e.csv", "--event-length", 5, "--overwrite"]
+    _, out, _ = command("run", "yard.mkv", *flags)
+    assert "0 events and 1 too short (--event-length 0 keeps them)" in out
+    facts = json.loads(command("run", "yard.mkv", *flags, "--json", "--reader", "ffmpeg").out)
+    assert (facts["events"], facts["short_events"], facts["reader"]) == (0, 1, "ffmpeg")
+
+
+def test_a_command_gets_its_words_without_a_shell(command, here):
+    script = "import os, sys; print(os.environ['BGSUB_EVENT'], *sys.argv[1:], sep='|')"
+    line = f"{shlex.join([sys.executable, '-c', script])} 'a b' $HOME > c #d"
+    code, out, err = command("run", "yard.mkv", "--on-event", line, "--json", "-q")
+    assert (code, json.loads(out)["events"]) == (0, 1)
+    assert err.splitlines() == ["start|a b|$HOME|>|c|#d", "end|a b|$HOME|>|c|#d"]
+
+
 def test_a_closing_slash_makes_a_folder(command, here):
     assert command("run", "yard.mkv", "-o", "at-0.5/", "--end", 2).code == 0
     assert everything_in(here / "at-0.5") == ["000000.png", "000001.png"]
@@ -104,6 +121,17 @@ def test_a_closing_slash_makes_a_folder(command, here):
         ("run yard.mkv --start 9 --end 9", 2, "must come after"),
         ("run yard.mkv --model old.npz --background yard.mkv", 2, "choose one"),
         ("run yard.mkv --overlay -", 2, "needs the name of a file"),
+        ("run yard.mkv -o - -o -", 2, "only once"),
+        ("run yard.mkv --on-event ''", 2, "needs a command"),
+        ('run yard.mkv --on-event "echo \'a"', 2, "no closing quotation"),
+        ("run yard.mkv --on-event ./gone", 2, "./gone is not a program"),
+        ("run yard.mkv --tracks t.xml", 1, "ends in .csv, .json or .txt"),
+        ("live yard.mkv --no-window --events e.txt", 1, "ends in .csv or .json"),
+        ("live yard.mkv --no-window --clips old.npz", 1, "not a folder"),
+        ("live yard.mkv --no-window --tracks gone/t.csv", 1, "folder does not exist"),
+        ("live yard.mkv --no-window --events a.csv --boxes a.csv", 1, "two outputs"),
+        ("live yard.mkv --no-window --boxes -", 2, "needs the name"),
+        ("live --no-window --size 1280", 2, "such as 1280x720"),
         ("fit yard.mkv", 2, "required: -o"),
         ("run gone.mp4", 1, "gone.mp4 does not exist"),
         ("run empty.mp4", 1, "empty.mp4 is empty"),
