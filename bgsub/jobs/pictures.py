@@ -54,7 +54,7 @@ def overlay(pixels: np.ndarray, mask: np.ndarray, tracked: "Tracked | None" = No
 
 def _draw_trails(picture: np.ndarray, tracked: "Tracked") -> None:
     height, width = picture.shape[:2]
-    scale = max(0.4, min(height, width) / 800)
+    scale = max(0.4, min(height, width) / 1100)
     thickness, font = max(1, round(1.5 * scale)), cv2.FONT_HERSHEY_SIMPLEX
     for number, place, path in tracked.trails:
         colour = _TRAIL_COLOURS[(number - 1) % len(_TRAIL_COLOURS)]

@@ -39,6 +39,15 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "cv2", "av", "numba", "scipy", "PySide6", "dask", "tqdm", "PIL"}
 
 
+def test_a_plain_run_imports_nothing_for_other_exports(here):
+    script = "import sys; from bgsub.cli import main; main(); print(*sys.modules)"
+    line = [sys.executable, "-c", script, "run", "yard.mkv", "-q", "--end", "5"]
+    loaded = subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()
+    assert "bgsub.jobs.run" in loaded
+    unwanted = ("jobs.tracks", "jobs.matting", "jobs.event_command", "jobs.live", "media.sound")
+    assert not {"scipy.optimize", *(f"bgsub.{name}" for name in unwanted)}.intersection(loaded)
+
+
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_signal_leaves_no_file_that_looks_finished(name, here):

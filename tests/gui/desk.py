@@ -84,7 +84,7 @@ class Desk:
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         for kind in (QDragEnterEvent, QDropEvent):
-            event = kind(QPointF(99, 99), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+            event = kind(QPoint(99, 99), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
             QApplication.sendEvent(self.window, event)
         QApplication.processEvents()
 

@@ -100,6 +100,21 @@ def test_a_marked_stretch_is_exported_with_the_previewed_model(desk, tmp_path):
     assert np.array_equal(read_video(tmp_path / "stand-masks.mkv"), exported)
 
 
+def test_the_dialogs_options_reach_the_export_and_the_command(desk, page, clip):
+    dialog = desk.begin_export()
+    assert not dialog.option_forms["feather"].isEnabled()
+    for kind in ("cutout", "overlay"):
+        dialog.ticks[kind].setChecked(True)
+    dialog.formats["cutout"].setCurrentText("Transparent video (.mkv)")
+    dialog.option_forms["feather"].fields["feather"].setValue(2)
+    click(dialog, "Numbers and trails")
+    click(dialog, "Keep the sound")
+    assert dialog.command().endswith("--trails --no-audio --feather 2")
+    click(dialog, "Export")
+    desk.settle()
+    assert len(np.unique(read_video(clip.with_name("yard-cutout.mkv"), "bgra")[20, ..., 3])) > 2
+
+
 def test_every_output_at_once(desk, page, pick, tmp_path):
     (tmp_path / "out").mkdir()
     dialog = desk.begin_export()

@@ -2,6 +2,7 @@ import cv2
 import pytest
 from gui.desk import Desk, click
 from live.scenes import StandInCamera, read_recording
+from live.test_cameras import Webcam
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 
@@ -89,6 +90,38 @@ def test_closing_while_recording_asks_and_keeps_the_recording(desk, mjpeg, home)
     desk.window.close()
     desk.wait(lambda: desk.closed)
     assert len(read_recording(next(home.glob("*-mask.mkv")))[1]) >= 3
+
+
+def test_a_camera_in_a_chosen_mode(desk, plugged, monkeypatch):
+    monkeypatch.setattr(cameras.cv2, "VideoCapture", lambda *_: Webcam())
+    click(desk.page, "Open Camera or Stream")
+    dialog = desk.dialog(SourceDialog)
+    desk.wait(dialog.cameras.isEnabled)
+    dialog.mode.fields["size"].setCurrentText("1280x720")
+    dialog.mode.fields["fps"].setValue(10)
+    click(dialog, "Open")
+    desk.wait(lambda: isinstance(desk.page, LivePage))
+    desk.wait(lambda: desk.page.controls.readout.state.text().startswith("Live, 1280x720 at 10 "))
+    assert desk.page.command() == "bgsub live 0 --size 1280x720 --fps 10"
+
+
+def test_events_clips_and_tracks_are_recorded(desk, mjpeg, home):
+    desk.window.open(mjpeg.url())
+    wait_for_visitor(desk)
+    for tick in ("events", "clips", "tracks", "mask"):
+        desk.page.controls.views[tick].toggle()
+    click(desk.page, "Numbers and trails")
+    click(desk.page, "Record")
+    desk.wait(lambda: desk.page.controls.readout.events.text() == "1 event")
+    desk.wait(lambda: desk.page.session.latest().tracked.trails)
+    wait_for_frames(desk, 3)
+    click(desk.page, "Stop Recording")
+    desk.wait(lambda: desk.page.session.recorded)
+    files = dict(desk.page.session.recorded)
+    assert sorted(files) == ["clips", "events", "tracks"]
+    assert files["events"].read_text().count("\n") == 2
+    assert files["tracks"].read_text().count("\n") > 2
+    assert len(read_recording(files["clips"] / "event-0001.mp4")[1]) >= 3
 
 
 def test_a_missing_camera_gets_a_dialog(desk):

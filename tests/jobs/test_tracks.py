@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from moving_discs import Disc, follow, score, through
+from moving_discs import Disc, bouncing, follow, score, through
 
 RED, BLUE = (40, 40, 220), (220, 80, 40)
 SCENES = {
@@ -78,3 +78,24 @@ def test_a_pole_and_flickers_make_no_tracks():
 
     discs = [Disc(through((0, 60, 100), (100, 260, 100)), 20)]
     assert score(discs, follow(discs, spoil)) == (0, 1, 1.0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_six_alike_that_keep_meeting(seed):
+    discs = bouncing(seed, 6)
+    assert score(discs, follow(discs)) == (0, 6, 1.0)
+
+
+def test_a_track_among_flickering_specks_does_not_leap_about():
+    def spoil(mask, index):
+        for x, y in np.random.default_rng(index).integers(0, 230, (25, 2)):
+            mask[y : y + 5, x : x + 5] = 255
+
+    centres = follow([Disc(through((0, 300, 20), (100, 300, 200)), 3)], spoil)
+    steps = [
+        np.hypot(*(centres[index + 1][track] - centre))
+        for index in range(100)
+        for track, centre in centres[index].items()
+        if track in centres[index + 1]
+    ]
+    assert max(steps) < 80

@@ -11,6 +11,7 @@ import av
 import pytest
 from live.scenes import StandInCamera, read_recording, wait_until
 from live.servers import held_port
+from live.test_cameras import Webcam
 
 from bgsub.cli import main
 
@@ -160,3 +161,12 @@ def test_listing_cameras(tmp_path, capsys):
     (tmp_path / "dev" / "video4").touch()
     assert main(["live", "--list-cameras"]) == 0
     assert capsys.readouterr().out == "4  Camera 4\n"
+
+
+def test_the_mode_that_a_camera_really_gives_is_told(plug, capsys):
+    plug(Webcam())
+    flags = ["--size", "1000x700", "--fps", "10", "--duration", "0.5", "--json"]
+    assert main(["live", "0", "--no-window", *flags]) == 0
+    out, err = capsys.readouterr()
+    assert [json.loads(out)[key] for key in ("width", "height", "fps")] == [1280, 720, 10]
+    assert "gives 1280x720 at 10 frames a second, not 1000x700" in err

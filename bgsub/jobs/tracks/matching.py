@@ -13,11 +13,12 @@ from bgsub.jobs.tracks.track import Track
 _LEAST_ERROR = 0.15  # of an object's size: its centre moves this much when its outline changes
 _SWERVE = 0.2  # of its last step
 _REACH = 4.0  # usual errors, beyond the object's own size
+_LOST_REACH = 1.5  # times as many, once it has gone unseen
 _DOUBT_WHEN_UNSEEN = 0.15  # of the way that it should have gone meanwhile
 _SIZE_JUMP = np.log(4)  # a blob that is this much larger or smaller must at least overlap
 _COLOUR_NOISE = 12.0  # grey levels
 # Costs, in the manner of negative logarithms of a likelihood.
-_STOPPING, _NEWCOMER, _UNPAIRED = 1.5, 3.0, 30.0
+_STOPPING, _NEWCOMER, _UNPAIRED = 1.5, 3.0, 16.0
 
 
 class Pairing(NamedTuple):
@@ -44,10 +45,10 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     usual = np.maximum.reduce([column("error"), _LEAST_ERROR * sizes, _SWERVE * steps]).clip(1)
     errors = usual * np.sqrt(missed + 1)
     errors += _DOUBT_WHEN_UNSEEN * np.hypot(*shifts.T) * (missed > 0)
-    # Among others it may be anywhere in their common blob.
+    # Among others it may have turned, and be anywhere in their common blob.
     in_company = np.array([track.company is not None for track in tracks])
     last_boxes = np.array([each.box if each.company is None else each.company for each in tracks])
-    errors = np.where(in_company, np.maximum(errors, np.sqrt(box_areas(last_boxes)) / 2), errors)
+    errors = np.where(in_company, np.maximum(errors, sizes / 2), errors)
     errors, sizes = errors[:, None], sizes[:, None]
 
     onward = cdist(column("centre") + shifts, centres)
@@ -61,8 +62,7 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
         + _surprise(tint / _COLOUR_NOISE)
         + _NEWCOMER * (column("number") == 0)[:, None]
     )
-    # What is lost for long must not reach over the whole picture.
-    reach = sizes + _REACH * np.minimum(errors, 2 * usual[:, None])
+    reach = sizes + _REACH * usual[:, None] * np.where(missed, _LOST_REACH, 1)[:, None]
     within_reach = np.minimum(onward, stopped) < reach
     near = within_reach & (growth < _SIZE_JUMP)
     touching = (overlaps > 0) | ((shared_areas(last_boxes, boxes) > 0) & (missed == 0)[:, None])

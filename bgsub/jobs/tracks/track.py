@@ -10,6 +10,7 @@ from bgsub.jobs.tracks.blobs import Blob
 
 SIGHTINGS_TO_COUNT = 3  # in a row; anything briefer is a flicker, and gets no number
 _TRAIL_SECONDS = 2.0
+_MOST_ERROR = 0.25  # of its size
 # How much of each new sighting goes into a running mean.
 _VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT = 0.25, 0.2, 0.2
 
@@ -20,6 +21,7 @@ class Track:
         self.centre, self.box = blob.centre, blob.box
         self.area, self.colour = blob.area, blob.colour  # as it looks on its own
         self.velocity = np.zeros(2)  # pixels a second
+        self._first_error = first_error
         self.error = first_error  # how far a prediction is usually off, in pixels
         self.company: np.ndarray | None = None  # the box of the blob that it shares with others
         self.missed = 0  # frames
@@ -34,14 +36,15 @@ class Track:
 
     def see(self, blob: Blob, now: float) -> None:
         self.sightings += 1
-        step = blob.centre - self.centre
         if self.company is None and now > self.seen_at:
-            weight = max(_VELOCITY_WEIGHT, 1 / (self.sightings - 1))
-            off = math.hypot(*(step - self.shift(now))) / math.sqrt(self.missed + 1)
+            surprise = blob.centre - self.centre - self.shift(now)
+            off = math.hypot(*surprise) / math.sqrt(self.missed + 1)
             self.error += max(_ERROR_WEIGHT, 1 / self.sightings) * (off - self.error)
-            self.velocity = self.velocity + weight * (step / (now - self.seen_at) - self.velocity)
-        else:  # its place among others was a guess, and it may have turned there
-            self.error = max(self.error, math.hypot(*step), math.hypot(*self.shift(now)))
+            self._steer(surprise, now, max(_VELOCITY_WEIGHT, 1 / (self.sightings - 1)))
+        elif self.company is not None:  # its place among others was a guess, and it may have turned
+            self.error = max(self.error, math.hypot(*self.shift(now)))
+        # Unbounded, each wrong pairing would widen the search for the next.
+        self.error = min(self.error, max(self._first_error, _MOST_ERROR * math.sqrt(self.area)))
         weight = max(_LOOK_WEIGHT, 1 / self.sightings)
         self.colour = self.colour + weight * (blob.colour - self.colour)
         self.area += max(weight, 0.5) * (blob.area - self.area)
@@ -57,13 +60,15 @@ class Track:
             [(least + most) / 2, least, most],
             np.clip(expected, least, most),
         )
-        if now > self.seen_at:
-            self.velocity = self.velocity + _VELOCITY_WEIGHT * (shift - expected) / (
-                now - self.seen_at
-            )
+        # More than that is the blob gaining or losing somebody else.
+        if now > self.seen_at and math.hypot(*(shift - expected)) < math.sqrt(self.area) / 2:
+            self._steer(shift - expected, now, _VELOCITY_WEIGHT)
         self.centre, self.box = self.centre + shift, self.box + np.tile(shift, 2)
         self.company = blob.box
         self._note(now, min(self.area, blob.area), within=blob.box)
+
+    def _steer(self, surprise: np.ndarray, now: float, weight: float) -> None:
+        self.velocity = self.velocity + weight * surprise / (now - self.seen_at)
 
     def _note(self, now: float, area: float, within: np.ndarray | None = None) -> None:
         self.seen_at, self.missed = now, 0

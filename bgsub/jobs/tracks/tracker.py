@@ -17,6 +17,7 @@ _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
 _PIECE_SHARE = 0.6  # of a blob's box, for it to be a piece of a track
 _WIDEST_CRACK = 0.3  # of an object's size
 _MOST_GROWTH = 1.25  # of its area, with a piece from outside its box
+_LEAST_ROOM = 0.6  # of its objects' areas: a smaller blob is no evidence that all are in it
 _COMPANY_RATIO = 3.0  # it is believed to be among others for this many times as long as it was seen
 
 
@@ -54,7 +55,7 @@ class Tracker:
     def _update(self, blobs: Sequence[Blob], now: float, shape: tuple[int, ...]) -> list[Blob]:
         """Move the tracks on, and return the blobs that belong to none."""
         pairing = pair(self._tracks, blobs, now)
-        owners = self._owners(pairing, now)
+        owners = self._owners(pairing, blobs, now)
         pieces = {row: [blobs[at]] for at, (row, *others) in owners.items() if not others}
         unclaimed = [
             blob
@@ -68,7 +69,7 @@ class Tracker:
                 _share(blobs[at], [self._tracks[row] for row in rows], now)
         return unclaimed
 
-    def _owners(self, pairing: Pairing, now: float) -> dict[int, list[int]]:
+    def _owners(self, pairing: Pairing, blobs: Sequence[Blob], now: float) -> dict[int, list[int]]:
         """Each blob's tracks: the one paired with it, and any that have run into it."""
         owners: dict[int, list[int]] = defaultdict(list)
         for row, at in pairing.blob_of.items():
@@ -79,16 +80,18 @@ class Tracker:
             at = int(pairing.overlaps[row].argmax())
             if pairing.overlaps[row, at] >= _INSIDE_SHARE * pairing.track_box_areas[row]:
                 owners[at].append(row)
-        for rows in owners.values():
+        for at, rows in owners.items():
             if len(rows) > 1:
-                eldest = min(rows)
-                rows[:] = [row for row in rows if self._is_believed(row, now)] or [eldest]
+                crowded = blobs[at].area < _LEAST_ROOM * sum(self._tracks[row].area for row in rows)
+                believed = [row for row in rows if self._is_believed(row, now, crowded)]
+                rows[:] = believed or [min(rows)]
         return owners
 
-    def _is_believed(self, row: int, now: float) -> bool:
+    def _is_believed(self, row: int, now: float, crowded: bool) -> bool:
         """A splinter that has grown back onto its object must not ride along for ever."""
         track = self._tracks[row]
         allowed = _COMPANY_RATIO * (track.alone_at - track.born_at)
+        allowed = min(allowed, self._gap) if crowded else allowed
         return bool(track.number) and now - track.alone_at <= allowed
 
     def _attach(
