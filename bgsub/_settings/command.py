@@ -51,6 +51,8 @@ def split_command(line: str) -> list[str]:
     """The words of a command, as a shell would split them. Its program must exist."""
     import shutil
 
+    if os.name != "nt":
+        line = re.sub(r"""'[^']*'|\\.|("(?:\\.|[^"\\])*")""", _unescape_dollars, line)
     lexer = shlex.shlex(line, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     if os.name == "nt":
@@ -65,6 +67,11 @@ def split_command(line: str) -> list[str]:
     if program is None:
         raise InputError(f"--on-event: {words[0]} is not a program that can be run")
     return [program, *words[1:]]
+
+
+def _unescape_dollars(piece: re.Match[str]) -> str:
+    """In double quotes a shell drops the backslash before $ and `, where shlex keeps it."""
+    return re.sub(r"(\\\\)|\\([$`])", r"\1\2", piece[0]) if piece[1] else piece[0]
 
 
 def _option(flag: str, text: str) -> list[str]:

@@ -160,7 +160,7 @@ class Settings:
         kinds.Number(0),
         "mask",
         "SECONDS",
-        "how long something that is left behind stays foreground, and what rests counts as motion",
+        "how long something that is left behind stays foreground; what rests longer is not motion",
     )
 
     event_area: int = _declare(
@@ -191,7 +191,11 @@ class Settings:
         False, kinds.Switch(), "exports", "", "draw each object's number and path on the overlay"
     )
     audio: bool = _declare(
-        True, kinds.Switch(), "exports", "", "give clips, overlays and cut-outs the input's sound"
+        True,
+        kinds.Switch(),
+        "exports",
+        "",
+        "give clips, overlays and cut-outs the input's sound (default)",
     )
     feather: float = _declare(
         0.0,

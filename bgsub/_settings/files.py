@@ -138,7 +138,8 @@ def _setting_for(key: str, raw: Any) -> Setting:
     if isinstance(raw, dict):
         raise InputError(f"a settings file has no sections: remove the heading {[key]}")
     flag = f"--{key.replace('_', '-')}"
-    if flag in (*(export.flag for export in EXPORTS.values()), "--overwrite", "--quiet", "--json"):
+    others = ("--on-event", "--overwrite", "--quiet", "--json")
+    if flag in (*(export.flag for export in EXPORTS.values()), *others):
         raise InputError(f"{key!r} is not a setting: give {flag} on the command line")
     near = get_close_matches(key.lower(), [each.key for each in SETTINGS.values()], 1)
     raise InputError(f"unknown setting {key!r}" + (f": did you mean {near[0]!r}?" if near else ""))

@@ -112,6 +112,7 @@ class EventFinder:
         self.short_count = 0  # of those that have ended
         # Time with motion, and not the event's length, or two blips a pause apart would pass.
         self._moving_seconds = 0.0
+        self._is_moving = False
 
     @property
     def events(self) -> list[Event]:
@@ -124,9 +125,11 @@ class EventFinder:
 
     def add(self, activity: Activity) -> None:
         frame, seconds, end_seconds, area, resting_area = activity
-        self.pass_time(seconds)
+        if not self._is_moving:  # a camera's frame that comes a little late is no pause
+            self.pass_time(seconds)
         area -= resting_area
-        if area < self.settings.event_area:
+        self._is_moving = area >= self.settings.event_area
+        if not self._is_moving:
             return
         event = self.open
         if event is None:

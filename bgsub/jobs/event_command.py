@@ -17,7 +17,7 @@ from bgsub.jobs.exports.sink import Receiver
 from bgsub.jobs.exports.tables import Heading, event_record
 
 LONGEST_SECONDS = 30.0
-LAST_SECONDS = 3.0  # how long the end of a live session waits
+LAST_SECONDS = 5.0  # how long the end of a live session waits
 _MOST_WAITING = 8
 _POLL_SECONDS = 0.05
 _STANDARD_ERROR = 2
@@ -47,6 +47,7 @@ class EventCommand(Receiver):
         self._changed = threading.Condition()
         self._skipping = self._closed = False
         self._last_trouble: str | None = None
+        self._process: subprocess.Popen[bytes] | None = None
         threading.Thread(target=self._work, name="on-event", daemon=True).start()
 
     def announce(self, news: EventNews) -> None:
@@ -66,16 +67,17 @@ class EventCommand(Receiver):
             self._wait(lambda: len(self._waiting) < _MOST_WAITING, check)
 
     def finish(self, check: Callable[[], object] = lambda: None) -> None:
-        """Wait for the calls that are left. One that still runs after that is left to itself."""
+        """Wait for the calls that are left: all of them if patient, and else for a moment."""
         deadline = time.monotonic() + (float("inf") if self._patient else LAST_SECONDS)
         self._wait(lambda: not self._waiting or time.monotonic() > deadline, check)
-        if (missed := len(self._waiting) - 1) > 0:
-            self._warn(f"--on-event was still busy at the end, and missed {missed} of its calls")
+        if left := len(self._waiting):
+            self._warn(f"--on-event was stopped at the end, with {left} of its calls unfinished")
         self.close()
 
     def close(self) -> None:
         with self._changed:
             self._closed = True
+            self._kill()
             self._changed.notify_all()
 
     def _wait(self, condition: Callable[[], bool], check: Callable[[], object]) -> None:
@@ -99,28 +101,35 @@ class EventCommand(Receiver):
 
     def _call(self, news: EventNews) -> str | None:
         """What went wrong, if anything did."""
-        try:
-            # Our own input and output may be video. In a session of its own, the command outlives
-            # a Ctrl-C, and can be ended with all that it has started.
-            process = subprocess.Popen(
-                self._words,
-                stdin=subprocess.DEVNULL,
-                stdout=_STANDARD_ERROR,
-                env={**os.environ, **self._variables(news)},
-                start_new_session=True,
-            )
-        except OSError as error:
-            return f"could not be started: {error.strerror}"
+        with self._changed:
+            if self._closed:
+                return None
+            try:
+                # Our own input and output may be video. In a session of its own, the command can
+                # finish after a Ctrl-C, and be ended with all that it has started.
+                self._process = process = subprocess.Popen(
+                    self._words,
+                    stdin=subprocess.DEVNULL,
+                    stdout=_STANDARD_ERROR,
+                    env={**os.environ, **self._variables(news)},
+                    start_new_session=True,
+                )
+            except OSError as error:
+                return f"could not be started: {error.strerror}"
         try:
             code = process.wait(LONGEST_SECONDS)
         except subprocess.TimeoutExpired:
-            if hasattr(os, "killpg"):
-                with suppress(OSError):
-                    os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
+            self._kill()
             process.wait()
             return f"was stopped after {LONGEST_SECONDS:g} s"
         return f"failed with exit code {code}" if code else None
+
+    def _kill(self) -> None:
+        if self._process is not None and self._process.returncode is None:
+            if hasattr(os, "killpg"):
+                with suppress(OSError):
+                    os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.kill()
 
     def _variables(self, news: EventNews) -> dict[str, str]:
         facts: dict[str, Any] = event_record(news, self._heading.began)

@@ -12,6 +12,8 @@ import numpy as np
 
 _NOISE = 8.0  # grey levels: colours that are closer than this say little of a mixture
 _MISFIT = 0.3  # of the contrast: a pixel that is further from any mixture is something else
+# Alpha this near to 0 is the background's error, and this near to 1 the object's own shading.
+_HAZE, _SHADING = 0.05, 0.1
 _SOFTNESS = 0.6  # pixels; even a sharp edge loses its steps
 
 
@@ -56,7 +58,7 @@ def _matte(
     # Towards both rims of the band, the mask has the last word.
     least, most = np.clip(3 * place - 2, 0, 1), np.clip(2 * place + 2, 0, 1)
     alpha = (depth > 0).astype(np.float32)
-    alpha[band] = np.clip(share, least, most)
+    alpha[band] = np.clip((share - _HAZE) / (1 - _HAZE - _SHADING), least, most)
     alpha[band] = cv2.GaussianBlur(alpha, (3, 3), _SOFTNESS)[band]
     result = cv2.cvtColor(picture, cv2.COLOR_BGR2BGRA)
     result[..., :3][band] = np.clip(colours + least[:, None] * (seen - colours) + 0.5, 0, 255)

@@ -42,7 +42,7 @@ class SoundTrack:
         self._track = track
         # In samples. Rounded up, as a beginning before the source's would make the frames late.
         self._position = math.ceil(math.ceil(place.beginning * 1000 - 1e-3) / 1000 * self._rate)
-        self._blocks = self._placed_blocks()
+        self._blocks = self._usable_blocks()
         self._block: tuple[int, np.ndarray] | None = None
 
     def keep_up(self, seconds: float) -> None:
@@ -95,6 +95,12 @@ class SoundTrack:
             if self._block:
                 break
         return samples
+
+    def _usable_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+        try:
+            yield from self._placed_blocks()
+        except (av.FFmpegError, ValueError):  # which is no reason to lose the pictures
+            self.problem = f"the sound of {self._place.sound_source} cannot be converted"
 
     def _placed_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
         """Samples in the track's format, each block with its position in the track."""

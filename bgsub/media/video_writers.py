@@ -205,7 +205,7 @@ class VideoWriter(Writer):
         stream = self._container.add_stream(codec, rate=self._rate, options=options)
         assert isinstance(stream, av.VideoStream)
         stream.codec_context.height, stream.codec_context.width = self._shape
-        stream.pix_fmt = layout
+        stream.codec_context.pix_fmt = layout
         stream.time_base = stream.codec_context.time_base = self._tick
         stream.codec_context.thread_count = self._threads
         if layout.startswith("yuv"):
@@ -322,7 +322,8 @@ class AlphaWriter(_ColourWriter):
 
     def _codec(self) -> tuple[str, str, dict[str, str]]:
         if self._suffix == ".mov":
-            return "prores_ks", "yuva444p10le", {"profile": "4444", "qscale": "4"}
+            quantizer = str(4 * 118)  # on FFmpeg's scale; a fixed one spares the search for it
+            return "prores_ks", "yuva444p10le", {"profile": "4444", "global_quality": quantizer}
         if self._suffix == ".webm":
             options = {"crf": "24", "b": "0", "deadline": "realtime", "cpu-used": "6"}
             return "libvpx-vp9", "yuva420p", options

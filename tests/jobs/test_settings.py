@@ -17,6 +17,7 @@ from bgsub._settings import (
     load_settings,
     settings_to_toml,
 )
+from bgsub._settings.command import split_command
 from bgsub.cli.entry import build_parser
 from bgsub.cli.parsing import settings_from
 
@@ -91,6 +92,13 @@ def test_a_shell_takes_names_as_text():
     script = "bgsub() { printf '%s\\0' bgsub \"$@\"; }; " + command_line(*job)
     printed = subprocess.run(["sh", "-c", script], capture_output=True, text=True, check=True)
     assert printed.stdout.split("\0")[:-1] == command_arguments(*job)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_a_command_is_split_as_a_shell_splits_it():
+    line = r"""sh a\ b "c \$d \`e \\\$f \g \"" '"\$h"' \"\$i '' j#k"""
+    printed = subprocess.check_output(["sh", "-c", f"printf '%s\\n' {line}"], text=True)
+    assert split_command(line)[1:] == printed.splitlines()[1:]
 
 
 def test_powershell_quoting():
@@ -199,6 +207,7 @@ def test_paths_go_with_the_file(tmp_path):
         ("min-area = 1\nmin_area = 2", "set twice"),
         ("[run]\nrank = 2", "no sections"),
         ("overlay = 'a.mp4'", "--overlay on the command line"),
+        ("on-event = 'sh'", "--on-event on the command line"),
         ("version = 2\nnew-thing = 1", "update bgsub"),
         (b"\0\0\0 ftypisom", "not a text file"),
     ],

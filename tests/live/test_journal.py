@@ -3,10 +3,12 @@
 import csv
 import json
 import os
+import select
 import shlex
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -66,7 +68,7 @@ def caller(words, warnings, **options):
         ({"padding": 0, "event_gap": 2}, [range(10, 85)], 10**9),
     ],
 )
-def test_clips_have_the_seconds_around_their_events(settings, spans, raw_bytes, tmp_path, monkeypatch):
+def test_clips_have_the_seconds_around_events(settings, spans, raw_bytes, tmp_path, monkeypatch):
     monkeypatch.setattr(clip_recorder, "_RAW_BYTES", raw_bytes)
     keep({"clips": tmp_path / "clips"}, range(COUNT), **settings).close()
     for path, span in zip(sorted((tmp_path / "clips").iterdir()), spans, strict=True):
@@ -134,6 +136,30 @@ def test_a_failure_is_said_once(script, longest, trouble, monkeypatch):
         command.announce(each)
     command.finish()
     assert warnings == [f"--on-event: sh {trouble}"]
+
+
+@posix
+def test_nothing_of_a_command_is_left_running(monkeypatch):
+    monkeypatch.setattr(event_command, "LAST_SECONDS", 0)
+    os.mkfifo("held")
+    command = caller(["sh", "-c", "sleep 600 > held; true"], warnings := [])
+    for each in news(1):
+        command.announce(each)
+    with open("held", "rb") as pipe:  # which opens once the command runs, and ends with it
+        command.finish()
+        assert select.select([pipe], [], [], 60)[0]
+    assert warnings == ["--on-event was stopped at the end, with 2 of its calls unfinished"]
+
+
+def test_uneven_arrivals_are_no_pauses(tmp_path):
+    settings = Settings(event_gap=0)
+    journal = Journal({"events": tmp_path / "e.csv"}, result_at(0), settings, "camera 0")
+    for index in range(40):
+        result = result_at(index)
+        journal.add(replace(result, seconds=result.seconds + 0.02 * (index % 2)))
+    journal.close()
+    (row,) = rows_of(tmp_path / "e.csv")
+    assert (row["first_frame"], row["last_frame"]) == ("10", "29")
 
 
 @posix

@@ -220,9 +220,8 @@ def test_a_full_disk(tmp_path, kind, name, count):
 def test_a_recording_is_indexed_sparsely_and_still_seeks(tmp_path):
     written = masks(300, 16, 16)
     path = write(MaskWriter(tmp_path / "a.mkv", in_place=True), written)
-    with av.open(path) as container:
-        container.seek(0)
-        assert len(container.streams.video[0].index_entries) == 3
+    cues, entry_for_our_track = b"\x1c\x53\xbb\x6b", b"\xf7\x81\x01"
+    assert path.read_bytes().rpartition(cues)[2].count(entry_for_our_track) == 3
     with open_video(path) as video:
         assert np.array_equal(video.frame_at(277).pixels, written[277])
 

@@ -25,7 +25,7 @@ from bgsub.media.staging import check_writable, writing
 # The usual ending of each one's name.
 JOURNAL_SUFFIXES = {"events": ".csv", "clips": "", "boxes": ".csv", "tracks": ".csv"}
 _PERIOD_WEIGHT = 0.1
-_LONGEST_PERIOD = 2.0  # a longer silence is an outage
+_LONGEST_PERIOD = 5.0  # a longer silence is an outage
 
 
 def journal_target(kind: str, path: Path) -> Target:

@@ -18,7 +18,7 @@ _DOUBT_WHEN_UNSEEN = 0.15  # of the way that it should have gone meanwhile
 _SIZE_JUMP = np.log(4)  # a blob that is this much larger or smaller must at least overlap
 _COLOUR_NOISE = 12.0  # grey levels
 # Costs, in the manner of negative logarithms of a likelihood.
-_STOPPING, _NEWCOMER, _UNPAIRED = 1.5, 3.0, 16.0
+_STOPPING, _NEWCOMER, _UNPAIRED = 2.5, 3.0, 16.0
 
 
 class Pairing(NamedTuple):

@@ -40,7 +40,10 @@ class Track:
             surprise = blob.centre - self.centre - self.shift(now)
             off = math.hypot(*surprise) / math.sqrt(self.missed + 1)
             self.error += max(_ERROR_WEIGHT, 1 / self.sightings) * (off - self.error)
-            self._steer(surprise, now, max(_VELOCITY_WEIGHT, 1 / (self.sightings - 1)))
+            # A step that is long beside the object is not just its outline changing.
+            stride = min(math.hypot(*self.shift(now)) / math.sqrt(self.area), 1)
+            weight = _VELOCITY_WEIGHT * (1 + stride)
+            self._steer(surprise, now, max(weight, 1 / (self.sightings - 1)))
         elif self.company is not None:  # its place among others was a guess, and it may have turned
             self.error = max(self.error, math.hypot(*self.shift(now)))
         # Unbounded, each wrong pairing would widen the search for the next.

@@ -1,4 +1,7 @@
-"""Drawn discs on known paths, and a count of the tracker's mistakes on them."""
+"""Drawn discs on known paths, and a count of the tracker's mistakes on them.
+
+python scripts/moving_discs.py
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -77,17 +80,14 @@ def score(discs, centres):
     return Score(switches, len(set().union(*centres.values())), float(np.mean(found)))
 
 
-def bouncing(seed, count, frames=250, radius=8, speed=3.0, coloured=False):
+def bouncing(seed, count, frames=250, radius=8, speed=3.0):
     """Discs that pass through each other, turn slowly and bounce off the walls."""
     rng = np.random.default_rng(seed)
     angles = rng.uniform(0, 7, (count, 1)) + rng.normal(0, 0.04, (count, frames)).cumsum(axis=1)
     steps = (
         speed * rng.uniform(0.5, 1.5, (count, 1, 1)) * np.dstack([np.cos(angles), np.sin(angles)])
     )
-    colours = rng.integers(0, 256, (count, 3)).tolist() if coloured else [(230, 230, 230)] * count
-    return [
-        Disc(path, radius, each) for path, each in zip(_walled(rng, steps), colours, strict=True)
-    ]
+    return [Disc(path, radius) for path in _walled(rng, steps)]
 
 
 def diffusing(seed, count, frames=150, radius=2, step=1.0):
@@ -99,3 +99,28 @@ def _walled(rng, steps):
     room = np.array([WIDTH, HEIGHT]) - 30
     free = rng.uniform(0, room, (len(steps), 1, 2)) + steps.cumsum(axis=1)
     return 15 + room - np.abs(free % (2 * room) - room)
+
+
+def meetings(discs):
+    paths = np.array([disc.path for disc in discs])
+    touching = np.linalg.norm(paths[:, None] - paths, axis=-1) <= 2 * discs[0].radius + 1
+    return int((np.diff(touching.astype(int)) > 0).sum()) // 2
+
+
+def main():
+    scenes = {
+        "6 alike, 3 pixels a frame": lambda seed: bouncing(seed, 6),
+        "20 alike and tiny, 10 pixels a frame": lambda seed: bouncing(seed, 20, 100, 2, 10),
+        "40 alike and tiny, on random walks": lambda seed: diffusing(seed, 40),
+    }
+    print("scene | objects | tracks | meetings | switches")
+    for name, scene in scenes.items():
+        counts = np.zeros(4, int)
+        for discs in map(scene, range(10, 15)):
+            result = score(discs, follow(discs))
+            counts += len(discs), result.tracks, meetings(discs), result.switches
+        print(name, *counts, sep=" | ")
+
+
+if __name__ == "__main__":
+    main()
