@@ -14,9 +14,10 @@ from bgsub._errors import InputError
 from bgsub._settings import SETTINGS, Settings
 from bgsub.jobs.cores import single_threaded_libraries
 from bgsub.jobs.guards import refuse_stream
+from bgsub.jobs.learning import open_input_file
 from bgsub.jobs.progress import Monitor
 from bgsub.jobs.regions import check_regions
-from bgsub.jobs.run import open_input_file, prepare_masking
+from bgsub.jobs.run import prepare_masking
 from bgsub.jobs.spans import frame_span
 
 _NAMES = [

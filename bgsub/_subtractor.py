@@ -9,9 +9,9 @@ import numpy as np
 from bgsub import _mog2
 from bgsub._errors import BgsubError, InputError
 from bgsub.scene import LEARN_FRAMES, Model, learn
-from bgsub.scene.grid import Grid, as_bgr
-from bgsub.scene.online import OnlineBackground
-from bgsub.scene.segmenter import MaskStyle, require_number
+from bgsub.scene.detect.style import MaskStyle, require_number
+from bgsub.scene.model.grid import Grid, as_bgr
+from bgsub.scene.online.tracking import OnlineBackground
 from bgsub.scene.warm_up import warm_up
 
 
@@ -93,10 +93,10 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         learningRate = -1 if learningRate is None else learningRate
         require_number("learningRate", learningRate, -math.inf)
         elapsed = self._advance_clock(seconds)
-        warm_up(pixels.dtype)
+        warm_up(pixels.dtype, Grid.for_frame(pixels).factor > 1)
         background = self._background_for(pixels, float(learningRate))
         rate = -1.0 if learningRate >= 1 else float(learningRate)
-        mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds)
+        mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds, known)
         self._mark(mask, known)
         self._picture_type = np.float32 if _mog2.is_float(array) else np.uint8
         return _mog2.delivered(mask, fgmask, image)
@@ -154,7 +154,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
 
 def _grid_for(*frames: np.ndarray) -> Grid:
     grid = Grid.for_frame(frames[0])
-    return grid.suited_to([grid.planes(pixels) for pixels in frames], frames[0].dtype == np.uint16)
+    return grid.suited_to([grid.cells(pixels) for pixels in frames])
 
 
 def _learn_empty_scene(

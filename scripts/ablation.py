@@ -11,6 +11,8 @@ from unittest.mock import patch
 
 import cv2
 import numpy as np
+from bgsub.scene.fitting import Fitter
+from bgsub.scene.residual import UNIT, Tolerance
 from labelled import VARIANTS, sequences_in
 from threadpoolctl import threadpool_limits
 
@@ -18,8 +20,6 @@ import bgsub
 from bgsub.jobs.scoring import Counts
 from bgsub.lowrank._streaming import fit_column
 from bgsub.scene import LEARN_FRAMES, Segmenter, learn
-from bgsub.scene.fitting import Fitter
-from bgsub.scene.residual import UNIT, Tolerance
 
 SCORED_FRAMES = 120
 

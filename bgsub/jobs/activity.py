@@ -28,7 +28,7 @@ class Activity(NamedTuple):
     seconds: float
     end_seconds: float
     area: int
-    resting_area: int = 0  # the part of `area` that has stayed put too long to be motion
+    idle_area: int = 0  # the part of `area` that is no motion: long at rest, or streaks of rain
 
 
 class Event(NamedTuple):
@@ -124,10 +124,10 @@ class EventFinder:
         return len(self.closed) + len(self._open_if_long_enough())
 
     def add(self, activity: Activity) -> None:
-        frame, seconds, end_seconds, area, resting_area = activity
+        frame, seconds, end_seconds, area, idle_area = activity
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
             self.pass_time(seconds)
-        area -= resting_area
+        area -= idle_area
         self._is_moving = area >= self.settings.event_area
         if not self._is_moving:
             return

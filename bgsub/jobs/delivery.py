@@ -11,6 +11,7 @@ from bgsub.jobs.activity import Activity, EventFinder, EventNews, foreground_are
 from bgsub.jobs.exports.sink import Masked, Receiver
 from bgsub.jobs.pipeline import Stage
 from bgsub.jobs.rest import RestFinder
+from bgsub.jobs.streaks import StreakFinder
 
 if TYPE_CHECKING:
     from bgsub.jobs.tracks import Tracker
@@ -33,7 +34,7 @@ class Delivery:
         self.finder = EventFinder(settings)
         self.measures = bool(on_activity) or any(each.needs_activity for each in receivers)
         self._on_activity = on_activity
-        self._rest = RestFinder()
+        self._rest, self._streaks = RestFinder(), StreakFinder()
         self._needs_tracks = any(each.needs_tracks for each in receivers)
         self._tracker: Tracker | None = None
         self._linger = max((each.linger for each in receivers), default=0.0)
@@ -55,7 +56,8 @@ class Delivery:
         if self.measures:
             hold = self.finder.settings.hold
             resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, hold)
-            activity = Activity(frame.index, frame.seconds, until, foreground_area(mask), resting)
+            idle = resting + self._streaks.streak_area(mask)
+            activity = Activity(frame.index, frame.seconds, until, foreground_area(mask), idle)
             self.finder.add(activity)
             self.pass_time(frame.seconds)
             masked = masked._replace(activity=activity, event=self.finder.open)

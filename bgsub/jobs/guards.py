@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from bgsub._errors import InputError, OutputError
 from bgsub._settings.exports import STILL_SUFFIXES
-from bgsub.media.staging import check_writable as check_writable
 
 
 class Target(NamedTuple):

@@ -3,20 +3,23 @@
 import ctypes
 import os
 import sys
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from bgsub._errors import InputError, OutputError
 from bgsub._settings import Settings
 from bgsub.jobs.cores import core_count, single_threaded_libraries
-from bgsub.jobs.guards import Target, check_targets, check_writable, refuse_stream
+from bgsub.jobs.guards import Target, check_targets, refuse_stream
 from bgsub.jobs.pipeline import queue_depth, read_ahead
 from bgsub.jobs.progress import COMPILING, LEARNING, READING, Cancel, Monitor, Progress
 from bgsub.jobs.spans import frame_span
-from bgsub.media import Video, VideoInfo, open_video
+from bgsub.media import Reader, Video, VideoInfo, open_video, staged
+from bgsub.media.staging import check_writable
 from bgsub.scene import LEARN_FRAMES, Model, learn, needs_compiling
 
 
@@ -33,6 +36,11 @@ class Learned:
     damage: str | None = None
 
 
+def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video:
+    reader = cast(Reader, settings.reader)
+    return open_video(source, threads=core_count(settings.threads), reader=reader)
+
+
 def learn_background(
     source: str | os.PathLike[str],
     settings: Settings,
@@ -42,7 +50,7 @@ def learn_background(
 ) -> Learned:
     """The model that a run of `source` with these settings uses."""
     refuse_stream(source)
-    with open_video(source, threads=core_count(settings.threads)) as video:
+    with open_input_file(source, settings) as video:
         monitor = Monitor(progress, cancel)
         if needs_compiling():
             monitor.report(COMPILING)
@@ -65,7 +73,8 @@ def fit(
     check_writable(output)
     learned = learn_background(source, settings, progress=progress, cancel=cancel)
     Monitor(cancel=cancel).check()
-    learned.model.save(output)
+    with staged(output) as partial:
+        learned.model.save(partial)
     return learned
 
 
@@ -75,7 +84,7 @@ def model_for(video: Video, settings: Settings, monitor: Monitor) -> Learned:
         check_size(f"the model {settings.model}", model, video)
         return Learned(model, settings.model)
     if settings.background:
-        with open_video(settings.background, threads=core_count(settings.threads)) as clip:
+        with open_input_file(settings.background, settings) as clip:
             check_size(f"the background {settings.background}", clip.info, video)
             return _learn(clip, frame_span(clip, 0, None), True, settings, monitor)
     span = frame_span(video, *(settings.empty_range or (settings.start, settings.end)))
@@ -96,6 +105,7 @@ def frame_bytes(info: VideoInfo) -> int:
 
 def _learn(video: Video, span: range, empty: bool, settings: Settings, monitor: Monitor) -> Learned:
     numbers: list[int] = []
+    times: list[float] = []
     expected = min(len(span), LEARN_FRAMES)
     spread = read_ahead(
         video.spread(LEARN_FRAMES, span.start, span.stop),
@@ -109,14 +119,23 @@ def _learn(video: Video, span: range, empty: bool, settings: Settings, monitor: 
             monitor.report(READING, 0, expected)
             for frame in frames:
                 numbers.append(frame.index)
+                times.append(frame.seconds)
                 yield frame.pixels
                 monitor.report(READING, len(numbers), max(expected, len(numbers)))
             if not numbers:
                 raise InputError(video.damage or f"no frame of {video.path} can be read")
             monitor.report(LEARNING)
 
+        def frame_at(seconds: float) -> np.ndarray:
+            try:
+                return video.frame_at(min(video.index_at(seconds), span[-1])).pixels
+            except InputError:  # lost to damage, which the run reports; an earlier one has to do
+                return video.frame_at(numbers[max(bisect(times, seconds) - 1, 0)]).pixels
+
         model = learn(
             pixel_arrays(),
+            seconds=times,
+            frame_at=frame_at,
             empty_scene=empty,
             rank=settings.rank,
             noise=settings.noise,

@@ -8,7 +8,7 @@ import numpy as np
 from bgsub._settings import Settings
 from bgsub._subtractor import BackgroundSubtractor
 from bgsub.jobs.regions import watched_area
-from bgsub.media import to_bgr8
+from bgsub.media import Frame, to_bgr8
 from bgsub.scene import Model, Segmenter
 
 
@@ -22,14 +22,15 @@ class Masker:
             min_area=settings.min_area,
             shadows=settings.shadows,
             threshold=settings.threshold,
+            hold=settings.hold,
         )
         self._watched = watched_area(settings, model.width, model.height)
 
-    def mask(self, pixels: np.ndarray) -> np.ndarray:
-        return _within(self._segmenter.mask(pixels), self._watched)
+    def mask(self, frame: Frame) -> np.ndarray:
+        return _within(self._segmenter.mask(frame.pixels, frame.seconds), self._watched)
 
-    def background(self, pixels: np.ndarray) -> np.ndarray:
-        return self._segmenter.background(pixels)
+    def background(self, frame: Frame) -> np.ndarray:
+        return self._segmenter.background(frame.pixels, frame.seconds)
 
 
 class OnlineMasker:

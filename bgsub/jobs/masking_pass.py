@@ -64,8 +64,8 @@ class MaskingPass:
             background = self._online.background() if self._with_background else None
         else:
             masker = self._own_masker()
-            mask = masker.mask(frame.pixels)
-            background = masker.background(frame.pixels) if self._with_background else None
+            mask = masker.mask(frame)
+            background = masker.background(frame) if self._with_background else None
         return Masked(frame, mask, background)
 
     def _own_masker(self) -> Masker:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
 
 from bgsub._settings import Output, Settings
 from bgsub.jobs.activity import Activity, Event
@@ -16,14 +15,14 @@ from bgsub.jobs.exports import Ending, Sink, open_sinks, publish, target_of
 from bgsub.jobs.exports.pictures import FrameSink
 from bgsub.jobs.exports.tables import Heading
 from bgsub.jobs.guards import check_targets, refuse_stream
-from bgsub.jobs.learning import Learned, check_size, frame_bytes, model_for
+from bgsub.jobs.learning import Learned, check_size, frame_bytes, model_for, open_input_file
 from bgsub.jobs.masking_pass import MaskingPass
 from bgsub.jobs.pipe_pass import PipePass, PipeReader
 from bgsub.jobs.pipeline import queue_depth
 from bgsub.jobs.progress import COMPILING, MASKING, Cancel, Monitor, Progress
 from bgsub.jobs.regions import check_regions
 from bgsub.jobs.spans import end_seconds, frame_span
-from bgsub.media import Reader, Video, VideoInfo, open_pipe, open_video
+from bgsub.media import Video, VideoInfo, open_pipe
 from bgsub.media.pipe_writer import MaskPipe
 from bgsub.scene import Model, needs_compiling
 
@@ -135,11 +134,6 @@ def run(
         warnings=tuple(dict.fromkeys(warnings)),
         pipe_closed=bool(outlet and outlet.reader_has_gone),
     )
-
-
-def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video:
-    reader = cast(Reader, settings.reader)
-    return open_video(source, threads=core_count(settings.threads), reader=reader)
 
 
 @contextmanager

@@ -59,10 +59,10 @@ def _reweighted_steps(
             weights[i] = falling * falling if reject else one / max(abs(residual[i]), one)
         for k in range(rank):
             for other in range(k, rank + 1):
-                against = modes[other] if other < rank else residual
                 total = zero
                 for i in range(size):
-                    total += weights[i] * modes[k, i] * against[i]
+                    against = modes[other, i] if other < rank else residual[i]
+                    total += weights[i] * modes[k, i] * against
                 system[k, other] = total
             # A little damping keeps a mode that no sample sees where it was.
             system[k, k] = system[k, k] * 1.00001 + 1e-6
@@ -108,44 +108,44 @@ class FadingWindow:
 def update_basis(
     modes: np.ndarray,
     column: np.ndarray,
+    zeros: np.ndarray,
     coefficients: np.ndarray,
     gains: np.ndarray,
     outliers: np.ndarray,
     clip: float,
 ) -> None:
-    """One recursive step of the noise-aware L1 refit of `modes`, in place.
+    """One recursive step of the noise-aware L1 refit of `modes` (rank, parts, size), in place.
 
-    `outliers` marks entries to leave alone; it repeats if it is shorter than the column. Residuals
-    are clipped at `clip`, which is the slope of the L1 loss beyond the noise.
+    `column` is (parts, size), of any type, and each part counts from its entry in `zeros`.
+    `outliers` (size) marks entries to leave alone. Residuals are clipped at `clip`, which is the
+    slope of the L1 loss beyond the noise.
     """
-    _update(modes, column, coefficients, gains, outliers, clip, np.empty(2048, np.float32))
+    scratch = np.empty(2048, np.float32)
+    _update(modes, column, zeros, coefficients, gains, outliers, np.float32(clip), scratch)
 
 
 @kernel
 def _update(
     modes: np.ndarray,
     column: np.ndarray,
+    zeros: np.ndarray,
     coefficients: np.ndarray,
     gains: np.ndarray,
     outliers: np.ndarray,
-    clip: float,
+    limit: float,
     residual: np.ndarray,
 ) -> None:
-    rank, chunk, period = len(modes), len(residual), len(outliers)
-    limit = np.float32(clip)
-    for offset in range(0, len(column), period):
-        for first in range(0, period, chunk):
-            size = min(chunk, period - first)
-            values, skipped = column[offset + first :], outliers[first:]
+    for part in range(len(column)):
+        for first in range(0, len(outliers), len(residual)):
+            size = min(len(residual), len(outliers) - first)
             for i in range(size):
-                residual[i] = values[i]
-            for k in range(rank):
-                mode, coefficient = modes[k, offset + first :], coefficients[k]
+                residual[i] = np.float32(column[part, np.uint64(first + i)]) - zeros[part]
+            for k in range(len(modes)):
                 for i in range(size):
-                    residual[i] -= coefficient * mode[i]
+                    residual[i] -= coefficients[k] * modes[k, part, np.uint64(first + i)]
             for i in range(size):
-                residual[i] = max(-limit, min(limit, residual[i])) * np.float32(skipped[i] == 0)
-            for k in range(rank):
-                mode, gain = modes[k, offset + first :], gains[k]
+                counted = np.float32(outliers[np.uint64(first + i)] == 0)
+                residual[i] = max(-limit, min(limit, residual[i])) * counted
+            for k in range(len(modes)):
                 for i in range(size):
-                    mode[i] += gain * residual[i]
+                    modes[k, part, np.uint64(first + i)] += gains[k] * residual[i]

@@ -1,9 +1,12 @@
-"""From frames to masks. Private to bgsub."""
+"""From frames to masks. Private to bgsub.
 
-from bgsub.scene.learning import learn
-from bgsub.scene.model import Model
-from bgsub.scene.pool import LEARN_FRAMES
+model -> align -> fit -> detect -> a mask; `offline` and `online` make the models.
+"""
+
+from bgsub.scene.model.model import Model
+from bgsub.scene.offline.learning import learn
 from bgsub.scene.segmenter import Segmenter
+from bgsub.scene.tuning import LEARN_FRAMES
 from bgsub.scene.warm_up import needs_compiling
 
 __all__ = ["LEARN_FRAMES", "Model", "Segmenter", "learn", "needs_compiling"]

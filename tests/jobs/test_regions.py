@@ -7,6 +7,7 @@ from bgsub._errors import InputError
 from bgsub._settings import Settings
 from bgsub.jobs.masking import Masker, OnlineMasker
 from bgsub.jobs.regions import check_regions, watched_area
+from bgsub.media import Frame
 
 
 def test_ignoring_wins_over_watching():
@@ -59,7 +60,10 @@ def test_both_maskers_apply_regions(yard_model):
     online = OnlineMasker(Settings(), yard_model)
     assert online.mask(draw(15), 0.0)[:28].any()
     online.update(settings)
-    for mask in (Masker(yard_model, settings).mask(draw(16)), online.mask(draw(16), 0.04)):
+    for mask in (
+        Masker(yard_model, settings).mask(Frame(draw(16), 0, 0.0)),
+        online.mask(draw(16), 0.04),
+    ):
         assert mask[28:].any()
         assert not mask[:28].any()
 

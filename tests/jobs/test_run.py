@@ -23,7 +23,7 @@ from bgsub.jobs import progress
 from bgsub.jobs.learning import fit, learn_background
 from bgsub.jobs.masking import Masker
 from bgsub.jobs.run import run
-from bgsub.media import MaskWriter, PlayableWriter, Video, write_picture
+from bgsub.media import Frame, MaskWriter, PlayableWriter, Video, write_picture
 
 
 def masks_of(source, tmp_path, **settings):
@@ -47,7 +47,9 @@ def test_masks_are_exact_and_do_not_depend_on_threads(visits, yard_model, tmp_pa
     assert overlap(masks) > 0.85
     assert read_times(tmp_path / "masks.mkv") == pytest.approx(read_times(visits))
     np.testing.assert_array_equal(masks_of(visits, tmp_path, threads=1), masks)
-    np.testing.assert_array_equal(Masker(yard_model, Settings()).mask(draw(20)), masks[20])
+    np.testing.assert_array_equal(
+        Masker(yard_model, Settings()).mask(Frame(draw(20), 20, 0.8)), masks[20]
+    )
 
 
 def test_a_saved_model_gives_the_same_masks_on_any_part(visits, tmp_path):

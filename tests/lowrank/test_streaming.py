@@ -38,10 +38,12 @@ def test_updates_are_least_squares_on_the_fading_window(seed):
     random = np.random.default_rng(seed)
     courses = random.normal(size=(60, 3)).astype(np.float32)
     columns = random.normal(size=(60, 5000)).astype(np.float32)
+    zeros = np.float32([0, 8])
     skipped = (np.arange(2500) % 7 == 0).astype(np.uint8)
     modes, window = np.zeros((3, 5000), np.float32), FadingWindow(np.zeros((1, 3)))
     for coefficients, column in zip(courses, columns, strict=True):
-        update_basis(modes, column, coefficients, window.gains(coefficients, 0.1), skipped, 1e6)
+        gains, parts = window.gains(coefficients, 0.1), column.reshape(2, -1) + zeros[:, None]
+        update_basis(modes.reshape(3, 2, -1), parts, zeros, coefficients, gains, skipped, 1e6)
     roots = 0.9 ** (np.arange(59, -1, -1)[:, None] / 2)
     expected = np.linalg.lstsq(roots * courses, roots * columns)[0] * (1 - np.tile(skipped, 2))
     np.testing.assert_allclose(modes, expected, atol=1e-3)

@@ -6,13 +6,12 @@ import sys
 import cv2
 import numpy as np
 import pytest
-from scipy import ndimage
-
 from bgsub.scene.bands import in_bands
 from bgsub.scene.grid import Grid
 from bgsub.scene.residual import PAIRS, UNIT, Tolerance, learn_noise, score_frame
 from bgsub.scene.runs import Runs
 from bgsub.scene.shake import Landmarks, shifted
+from scipy import ndimage
 
 SEEDS = range(6)
 

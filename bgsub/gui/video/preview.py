@@ -40,9 +40,9 @@ class Previewer:
         if model is not None:
             masker = self._masker(model, settings)
             if "Background" in names:
-                pictures["Background"] = to_bgr8(masker.background(pixels), hdr)
+                pictures["Background"] = to_bgr8(masker.background(self._frame), hdr)
             if "Mask" in names or "Overlay" in names:
-                pictures["Mask"] = masker.mask(pixels)
+                pictures["Mask"] = masker.mask(self._frame)
             if "Overlay" in names:
                 pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
         return Preview(index, pictures)

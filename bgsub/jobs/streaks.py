@@ -1,0 +1,36 @@
+"""Rain and snow near a lamp: thin streaks that last one frame. They are masked, but no motion."""
+
+import cv2
+import numpy as np
+
+from bgsub.jobs.pictures import foreground_of
+
+_WIDEST = 1 / 60  # of the frame's shorter side
+_LEAST_LENGTH = 2.5  # widths; an insect or a distant bird is rounder
+
+
+class StreakFinder:
+    """Takes masks of one size, in order."""
+
+    def __init__(self) -> None:
+        self._before: np.ndarray | None = None
+
+    def streak_area(self, mask: np.ndarray) -> int:
+        """How many pixels are in thin objects that were not there in the frame before."""
+        foreground = foreground_of(mask)
+        before, self._before = self._before, foreground
+        outlines, _ = cv2.findContours(foreground, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+        total = 0
+        for outline in outlines:
+            left, top, columns, rows = cv2.boundingRect(outline)
+            length = cv2.arcLength(outline, True) / 2 + 1
+            width = cv2.contourArea(outline) / length + 1  # outlines go through pixel centres
+            if width > max(_WIDEST * min(mask.shape), 3) or length - width < _LEAST_LENGTH * width:
+                continue
+            box = np.s_[top : top + rows, left : left + columns]
+            own = np.zeros((rows, columns), np.uint8)
+            cv2.fillPoly(own, [outline], (255,), offset=(-left, -top))
+            area = cv2.countNonZero(own & foreground[box])
+            if before is None or cv2.countNonZero(own & before[box]) < area / 3:
+                total += area
+        return total

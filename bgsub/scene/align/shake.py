@@ -1,0 +1,95 @@
+"""Camera shake: find the whole-pixel shift that lays a frame over the background."""
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
+
+_CELLS = 12  # landmarks come from a grid, so that no single object can outvote the scene
+
+
+class Landmarks:
+    """The strongest horizontal and vertical edge in each part of a grey picture."""
+
+    def __init__(self, grey: np.ndarray) -> None:
+        height, width = grey.shape
+        self.reach = min(tuning.SHAKE, min(height, width) // 10)
+        margin = self.reach + 1
+        tall, wide = (height - 2 * margin) // _CELLS, (width - 2 * margin) // _CELLS
+        self.places = np.zeros((0, 4), np.int64)  # y, x, and the unit step across the edge
+        self.contrasts: np.ndarray = np.zeros(0, np.float32)
+        if min(tall, wide, self.reach) < 2:
+            return
+        places, contrasts = [], []
+        row, column = np.divmod(np.arange(_CELLS**2), _CELLS)
+        for down, right in ((0, 1), (1, 0)):
+            edges = cv2.Sobel(grey, cv2.CV_32F, right, down, ksize=1)
+            inner = edges[margin : margin + tall * _CELLS, margin : margin + wide * _CELLS]
+            cells = inner.reshape(_CELLS, tall, _CELLS, wide).swapaxes(1, 2)
+            y, x = np.divmod(abs(cells).reshape(_CELLS**2, -1).argmax(axis=1), wide)
+            y, x = y + row * tall + margin, x + column * wide + margin
+            places.append(np.stack([y, x, 0 * y + down, 0 * y + right], axis=1))
+            contrasts.append(edges[y, x])
+        strong = abs(np.concatenate(contrasts)) > tuning.CLEAR_EDGE / 2
+        if strong.mean() > 0.25:  # in a bare scene the only edges may belong to what moves
+            self.places = np.concatenate(places)[strong]
+            self.contrasts = np.concatenate(contrasts)[strong]
+
+    def find_shift(self, grey: np.ndarray) -> tuple[int, int]:
+        """How far (down, right) the scene has moved in `grey`; no shift when in doubt."""
+        if not len(self.places):
+            return 0, 0
+        # If part of the picture clearly stayed, what moved was something in front of the camera.
+        around = self._votes(grey, 2)
+        still = around[2, 2]
+        if around.argmax() == 12 and still > around[::2, ::2].sum() / 9 + 0.08:
+            return 0, 0
+        votes = self._votes(grey, self.reach)
+        down, right = divmod(int(votes.argmax()), len(votes))
+        if votes[down, right] < max(0.2, 1.1 * still):
+            return 0, 0
+        return down - self.reach, right - self.reach
+
+    def _votes(self, grey: np.ndarray, reach: int) -> np.ndarray:
+        votes = np.zeros((2 * reach + 1,) * 2, np.float32)
+        _vote(grey, self.places, self.contrasts, votes)
+        return votes
+
+
+@kernel
+def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np.ndarray) -> None:
+    """For each shift, the share of the landmarks that find an edge like their own."""
+    size = len(votes)
+    one = np.float32(1)
+    for index in range(len(places)):
+        top, left = places[index, 0] - size // 2, places[index, 1] - size // 2
+        down, right = places[index, 2], places[index, 3]
+        scale = one / contrasts[index]
+        for y in range(size):
+            for x in range(size):
+                after = np.float32(grey[top + y + down, np.uint64(left + right + x)])
+                before = np.float32(grey[top + y - down, np.uint64(left - right + x)])
+                votes[y, x] += max(-one, min(one, (after - before) * scale))
+    for y in range(size):
+        for x in range(size):
+            # Along a straight edge or a repeating pattern many shifts fit: take the least.
+            distance = abs(y - size // 2) + abs(x - size // 2)
+            votes[y, x] = votes[y, x] / len(places) - 0.003 * distance
+
+
+def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:
+    """A picture, or a stack of planes, moved by whole pixels with its border repeated."""
+    if not (down or right):
+        return picture
+    if picture.ndim > 2:
+        return np.stack([shifted(plane, down, right) for plane in picture])
+    height, width = picture.shape
+    kept = picture[max(-down, 0) : height - max(down, 0), max(-right, 0) : width - max(right, 0)]
+    border = max(down, 0), max(-down, 0), max(right, 0), max(-right, 0)
+    return cv2.copyMakeBorder(kept, *border, cv2.BORDER_REPLICATE)
+
+
+def unseen(shift: int) -> slice:
+    """The rows (or columns) of the background that a frame moved by `shift` does not show."""
+    return slice(-shift, None) if shift > 0 else slice(0, -shift)

@@ -1,0 +1,95 @@
+"""From a residual to whole objects, on the working grid. Files and live video both come here."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.align.shake import unseen
+from bgsub.scene.detect import shadows
+from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.scores import UNIT, Residual
+from bgsub.scene.detect.shadows import DISC, SQUARE
+
+
+class Detection(NamedTuple):
+    """Masks of 0 and 255."""
+
+    residual: Residual
+    objects: np.ndarray
+    covered: np.ndarray  # objects, their shadows and ghosts: what the background must not learn
+    shadows: np.ndarray | None = None
+
+    def hidden(self, shift: tuple[int, int]) -> np.ndarray:
+        """What not to learn from: whatever is covered, with a margin, or out of view."""
+        hidden = cv2.dilate(self.covered, SQUARE, iterations=2)
+        hidden[unseen(shift[0])] = hidden[:, unseen(shift[1])] = 255
+        return hidden
+
+
+def detect(residual: Residual, least_strength: float = tuning.STRENGTH) -> Detection:
+    scores = residual.scores
+    if scores.max() <= tuning.SEED * UNIT:
+        nothing = np.zeros_like(scores)
+        return Detection(residual, nothing, nothing)
+    changed, specks = _changed_cells(residual)
+    regions, strong = _weighed(changed, specks, scores, least_strength)
+    changed = regions.where(strong).mask()
+    if not strong.any():
+        return Detection(residual, changed, changed)
+
+    ratios = shadows.light_ratios(regions.where(strong), residual)
+    shade = shadows.relit(changed, ratios, residual)
+    if shade is not None:
+        regions, strong = _weighed(cv2.subtract(changed, shade), specks, scores, least_strength)
+        changed, shade = regions.where(strong).mask(), shadows.darker(shade, residual)
+    solid = regions.where(strong)
+    # In a region that spans the picture, objects and ghosts have run together.
+    ghosts = ghostliness(solid, changed, residual.planes, residual.background) > tuning.GHOST
+    ghosts &= solid.areas() < scores.size / 4
+    objects = covered = _filled(changed, scores)
+    if ghosts.any():
+        solid = solid.where(~ghosts)
+        objects = _filled(solid.mask(), scores)
+    flat = shadows.on_the_ground(solid, objects, ratios)
+    if flat is not None:
+        objects, shade = cv2.subtract(objects, flat), flat if shade is None else shade | flat
+    return Detection(residual, objects, covered, shade)
+
+
+def _changed_cells(residual: Residual) -> tuple[np.ndarray, np.ndarray]:
+    """The cells whose neighbourhood exceeds its tolerance, and those that do so alone."""
+    nearby = cv2.dilate(residual.contrast, SQUARE, iterations=tuning.HALO_WINDOW // 2)
+    sharp = cv2.divide(residual.contrast, nearby, scale=UNIT / tuning.HALO)
+    evidence = cv2.min(sharp, residual.scores)
+    changed = above(cv2.blur(evidence, (3, 3)), UNIT)
+    changed &= above(evidence, UNIT * 2 // 3)
+    changed = cv2.morphologyEx(changed, cv2.MORPH_CLOSE, DISC)
+    return changed, cv2.subtract(above(evidence, UNIT), changed)
+
+
+def _weighed(
+    changed: np.ndarray, specks: np.ndarray, scores: np.ndarray, least_strength: float
+) -> tuple[Runs, np.ndarray]:
+    """The regions, and which are strong enough. Among sparkles or leaves that takes more."""
+    regions = Runs.of(changed)
+    strengths = regions.totals(scores, int(tuning.SEED * UNIT)) / (UNIT * least_strength)
+    # Lone cells are never more than about a twentieth of any area.
+    if np.any((strengths > 1) & (strengths < tuning.CLUTTER / 20)):
+        clutter = cv2.boxFilter(specks, cv2.CV_8U, (tuning.CLUTTER_WINDOW,) * 2)
+        strengths /= 1 + regions.means(clutter) * (tuning.CLUTTER / 255)
+    return regions, strengths > 1
+
+
+def _filled(mask: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """With its small holes filled, unless the scene shows through them."""
+    gaps = Runs.of(~mask, diagonal=False)
+    if gaps.regions < 2:
+        return mask
+    top, bottom, left, right, areas = gaps.boxes()
+    enclosed = (top > 0) & (left > 0) & (bottom < mask.shape[0]) & (right < mask.shape[1])
+    small = areas < tuning.HOLE * cv2.countNonZero(mask)
+    opaque = (gaps.totals(scores) > tuning.SEE_THROUGH * UNIT * areas) | (areas < DISC.size * 4)
+    return gaps.where(enclosed & small & opaque).paint(mask, 255)

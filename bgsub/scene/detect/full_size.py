@@ -1,0 +1,167 @@
+"""From the working grid back to the frame's own pixels: outlines, and objects under a cell."""
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
+from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.scores import UNIT
+from bgsub.scene.detect.shadows import SQUARE
+from bgsub.scene.model.detail import ONE, Detail, flared
+
+_EDGE = 0.4  # share of the nearby contrast at which an outline is drawn
+
+
+def full_size_mask(
+    pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail, least: float
+) -> np.ndarray:
+    """`least` is the strength that an object needs, added up over pixels."""
+    mask = np.zeros(pixels.shape[:2], np.uint8)
+    _, background, scores, contrast = found.residual
+    frame = pixels, *detail.grid.levels(pixels), detail.grid.factor, *shift, detail.ratios
+    if cv2.hasNonZero(found.objects):
+        padded = cv2.copyMakeBorder(found.objects, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
+        outer, inner = cv2.dilate(found.objects, SQUARE), cv2.erode(found.objects, SQUARE)
+        _fill(Runs.of(inner).table, detail.grid.factor, *shift, mask)
+        border = np.flatnonzero(outer > inner)
+        _outline(*frame, background, scores, contrast, padded, border, mask)
+    peaks = _lone_peaks(found)
+    if len(peaks):
+        _specks(*frame, background, scores, contrast, peaks, least, mask)
+    return mask
+
+
+def _lone_peaks(found: Detection) -> np.ndarray:
+    """Cells beyond their tolerance in a calm place, which something tiny may have dimmed."""
+    scores = found.residual.scores
+    over = above(scores, UNIT)
+    if not cv2.hasNonZero(over):
+        return np.zeros(0, np.int64)
+    over &= cv2.compare(scores, cv2.dilate(scores, SQUARE), cv2.CMP_EQ)
+    return np.flatnonzero(over > cv2.dilate(found.covered, SQUARE, iterations=2))
+
+
+@kernel
+def _fill(table: np.ndarray, factor: int, down: int, right: int, mask: np.ndarray) -> None:
+    for run in range(len(table)):
+        top, first = (table[run, 0] + down) * factor, max(table[run, 1] + right, 0) * factor
+        for y in range(max(top, 0), min(top + factor, len(mask))):
+            for x in range(first, min((table[run, 2] + right) * factor, mask.shape[1])):
+                mask[y, np.uint64(x)] = 255
+
+
+@kernel
+def _specks(
+    pixels: np.ndarray,
+    scale: float,
+    offset: float,
+    factor: int,
+    down: int,
+    right: int,
+    ratios: np.ndarray,
+    background: np.ndarray,
+    scores: np.ndarray,
+    contrast: np.ndarray,
+    peaks: np.ndarray,
+    least: float,
+    mask: np.ndarray,
+) -> None:
+    """Weigh the pixels around each peak as a region's cells are weighed, and mark the strong."""
+    (height, width), (rows, columns) = mask.shape, scores.shape
+    gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
+    for peak in peaks:
+        row, column = peak // columns, peak % columns
+        clutter = 0
+        for y in range(max(row - 6, 0), min(row + 7, rows)):
+            for x in range(max(column - 6, 0), min(column + 7, columns)):
+                clutter += (scores[y, x] > UNIT * 2 // 3) & (max(abs(y - row), abs(x - column)) > 2)
+        if clutter > 4:
+            continue
+        tolerance = np.float32(UNIT * (contrast[row, column] + 0.5) / scores[row, column])
+        top, left = max(row - 1, -down, 0) * factor, max(column - 1, -right, 0) * factor
+        bottom = min((row + 2) * factor, height, height - down * factor)
+        end = min((column + 2) * factor, width, width - right * factor)
+        strength = most = np.float32(0)
+        for marking in range(2):
+            for y in range(top, bottom):
+                for x in range(left, end):
+                    level = flared(background, y // factor, x // factor, np.int64(1))
+                    known = level * np.float32(ratios[y, x, 1]) / np.float32(ONE)
+                    seen = (
+                        np.float32(pixels[y + down * factor, x + right * factor, 1]) * gain + base
+                    )
+                    # A single pixel is noisier than its cell, and its detail may tremble.
+                    score = abs(seen - known) / (tolerance + abs(known - level) + np.float32(2))
+                    if not marking:
+                        strength += max(score - np.float32(tuning.SEED), np.float32(0))
+                        most = max(most, score)
+                    elif score > max(most * np.float32(_EDGE), np.float32(1)):
+                        mask[y + down * factor, x + right * factor] = 255
+            if strength <= least:
+                break
+
+
+@kernel
+def _outline(
+    pixels: np.ndarray,
+    scale: float,
+    offset: float,
+    factor: int,
+    down: int,
+    right: int,
+    ratios: np.ndarray,
+    background: np.ndarray,
+    scores: np.ndarray,
+    contrast: np.ndarray,
+    padded: np.ndarray,
+    border: np.ndarray,
+    mask: np.ndarray,
+) -> None:
+    """Decide each pixel of the border cells, by the smooth coarse outline and its own change."""
+    (height, width), (rows, columns) = mask.shape, scores.shape
+    gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
+    one, half, step = np.float32(1), np.float32(0.5), np.float32(1 / factor)
+    middle, next1, next2 = np.float32(255 / 2), np.uint64(1), np.uint64(2)
+    for cell in border:
+        row, column = cell // columns, cell % columns
+        top, left = (row + down) * factor, (column + right) * factor
+        if top < 0 or left < 0:
+            continue
+        # The strongest masked cell nearby sets the contrast that counts as object.
+        score, y1, x1 = np.int64(1), row, column
+        for y2 in range(max(row - 1, 0), min(row + 2, rows)):
+            for x2 in range(max(column - 1, 0), min(column + 2, columns)):
+                rival = np.int64(padded[y2 + 1, np.uint64(x2 + 1)] & scores[y2, np.uint64(x2)])
+                if rival > score:
+                    score, y1, x1 = rival, y2, x2
+        tolerances = np.float32(score / UNIT)
+        full = np.float32(3 * contrast[y1, x1] + 1)  # over three channels
+        per_edge = one / (full * max(np.float32(_EDGE), one / tolerances))
+        # Where the object barely shows, the smooth coarse outline is the better guess.
+        trust = (tolerances - np.float32(1.5)) * np.float32(255 / 4)
+        trust = min(max(trust, np.float32(0)), np.float32(0.7 * 255))
+        blue = flared(background, row, column, np.int64(0)) / np.float32(ONE)
+        green = flared(background, row, column, np.int64(1)) / np.float32(ONE)
+        red = flared(background, row, column, np.int64(2)) / np.float32(ONE)
+        for dy in range(min(factor, height - top)):
+            along = (np.float32(dy) + half) * step - half
+            near = np.uint64(row + 2 * (along > 0))
+            own, along, place = np.uint64(row + 1), abs(along), np.uint64(column)
+            west, mid = np.float32(padded[own, place]), np.float32(padded[own, place + next1])
+            east = np.float32(padded[own, place + next2])
+            west += along * (np.float32(padded[near, place]) - west)
+            mid += along * (np.float32(padded[near, place + next1]) - mid)
+            east += along * (np.float32(padded[near, place + next2]) - east)
+            y, y0 = np.uint64(top + dy), np.uint64(min(row * factor + dy, height - 1))
+            for dx in range(min(factor, width - left)):
+                across = (np.float32(dx) + half) * step - half
+                vote = mid + abs(across) * ((east if across > 0 else west) - mid) - middle
+                x, x0 = np.uint64(left + dx), np.uint64(min(column * factor + dx, width - 1))
+                if abs(vote) < trust:
+                    change = abs(pixels[y, x, 0] * gain + base - blue * ratios[y0, x0, 0])
+                    change += abs(pixels[y, x, 1] * gain + base - green * ratios[y0, x0, 1])
+                    change += abs(pixels[y, x, 2] * gain + base - red * ratios[y0, x0, 2])
+                    vote += trust * min(change * per_edge - one, one)
+                mask[y, x] = 255 * (vote > 0)

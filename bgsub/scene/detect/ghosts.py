@@ -1,0 +1,59 @@
+"""A ghost is a place that something has left. Its outline is an edge in the background only."""
+
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
+from bgsub.scene.detect.runs import Runs
+
+
+def ghostliness(
+    regions: Runs, covered: np.ndarray, planes: np.ndarray, background: np.ndarray
+) -> np.ndarray:
+    """From -1 for something new to 1 for a ghost, judged where an outline is not `covered`."""
+    sums = np.zeros((4, regions.regions), np.float32)
+    _follow_outlines(regions.table, regions.mask(), covered, planes, background, sums)
+    length, hidden, lost, changed = sums
+    # An outline that is short, or partly hidden, may follow an edge of the scene by chance.
+    in_view = length / (length + hidden + 1)
+    return lost / (changed + 1) * in_view - tuning.CHANCE / np.sqrt(length + 1)
+
+
+@kernel
+def _follow_outlines(
+    table: np.ndarray,
+    mask: np.ndarray,
+    covered: np.ndarray,
+    planes: np.ndarray,
+    background: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Per region: outline in view and hidden, the edge lost across it, and the edge changed."""
+    height, width = mask.shape
+    for run in range(len(table)):
+        y, first, end, region = table[run, 0], table[run, 1], table[run, 2], table[run, 3]
+        if not 1 < y < height - 2:
+            continue
+        for side in range(4):
+            down, right = (side == 0) - (side == 1), (side == 2) - (side == 3)
+            start, stop = end - 1 if side == 2 else first, first + 1 if side == 3 else end
+            for x in range(max(start, 2), min(stop, width - 2)):
+                if mask[y + down, np.uint64(x + right)]:
+                    continue
+                y2, x2 = np.uint64(y + 2 * down), np.uint64(x + 2 * right)
+                if covered[y + down, np.uint64(x + right)] & covered[y2, x2]:
+                    sums[1, region] += 1
+                    continue
+                # Edges are blurred, so compare one cell further in with one further out.
+                inset = 1 if mask[y - down, np.uint64(x - right)] else 0
+                y1, x1 = np.uint64(y - down * inset), np.uint64(x - right * inset)
+                lost = changed = np.float32(0)
+                for plane in range(len(planes)):
+                    seen = np.float32(planes[plane, y1, x1]) - np.float32(planes[plane, y2, x2])
+                    known = np.float32(background[plane, y1, x1])
+                    known -= np.float32(background[plane, y2, x2])
+                    lost += abs(known) - abs(seen)
+                    changed += abs(known - seen)
+                sums[0, region] += 1
+                sums[2, region] += lost
+                sums[3, region] += changed

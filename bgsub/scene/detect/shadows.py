@@ -1,0 +1,142 @@
+"""Light and shadow that no gain by tile can follow, because they have sharp edges.
+
+Colour alone would also take dark clothes on a grey floor. So a region has to show the ground's
+texture, or else lie flat at the foot of an object.
+"""
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
+from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.scores import Residual
+from bgsub.scene.model.grid import GREY
+
+SQUARE = np.ones((3, 3), np.uint8)
+DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+_LEVEL = np.ones((1, 7), np.uint8)
+_SAME = 64  # the byte for a ratio of one
+
+
+def light_ratios(changed: Runs, residual: Residual) -> np.ndarray:
+    """As bytes, each changed cell's brightness over its background's; 0 if its colour is new."""
+    ratios = np.zeros(changed.shape, np.uint8)
+    _divide(changed.table, residual.planes, residual.background, ratios)
+    return ratios
+
+
+def relit(changed: np.ndarray, ratios: np.ndarray, residual: Residual) -> np.ndarray | None:
+    """The part of `changed` that is the background under other light, if any."""
+    highest, lowest = cv2.dilate(ratios, SQUARE), cv2.erode(ratios, SQUARE)
+    even: np.ndarray = cv2.compare(
+        cv2.convertScaleAbs(highest, alpha=1 - tuning.SMOOTH), lowest, cv2.CMP_LT
+    )
+    even &= above(lowest, tuning.DARKEST * _SAME)
+    if cv2.countNonZero(even) < tuning.PROOF**2:
+        return None
+    regions = Runs.of(even, diagonal=False)
+    sums = np.zeros((4, regions.regions), np.float32)
+    _correlate(regions.table, residual.planes[0], residual.background[0], sums)
+    cells, shared, in_frame, in_background = sums
+    proof = shared * np.sqrt(cells / (in_frame * in_background + 1e-9))
+    proven = (proof > tuning.PROOF) & (shared > tuning.KEPT * in_background)
+    if not proven.any():
+        return None
+    lit = cv2.dilate(regions.where(proven).mask(), DISC)
+    return _with_rim(lit & above(ratios, tuning.DARKEST * _SAME), changed)
+
+
+def on_the_ground(objects: Runs, mask: np.ndarray, ratios: np.ndarray) -> np.ndarray | None:
+    """Shadows too dark or too plain to show any texture: low, wide, and under an object."""
+    flat = np.zeros_like(mask)
+    if not _climb(objects.table, objects.boxes(), mask, ratios, flat):
+        return None
+    flat = cv2.morphologyEx(flat, cv2.MORPH_OPEN, _LEVEL)
+    return _with_rim(flat, mask) if cv2.hasNonZero(flat) else None
+
+
+def darker(cells: np.ndarray, residual: Residual) -> np.ndarray:
+    return cells & cv2.compare(residual.planes[0], residual.background[0], cv2.CMP_LT)
+
+
+def _with_rim(shadows: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """What is left of a shadow's edge is too thin to be an object."""
+    thick = cv2.morphologyEx(cv2.subtract(mask, shadows), cv2.MORPH_OPEN, SQUARE)
+    return cv2.subtract(mask & cv2.dilate(shadows, SQUARE, iterations=2), thick)
+
+
+@kernel
+def _divide(
+    table: np.ndarray, planes: np.ndarray, background: np.ndarray, ratios: np.ndarray
+) -> None:
+    flare, grey, zero = np.float32(tuning.FLARE), np.float32(GREY), np.float32(0)
+    for run in range(len(table)):
+        y = table[run, 0]
+        for place in range(table[run, 1], table[run, 2]):
+            x = np.uint64(place)
+            ratio = max(np.float32(planes[0, y, x]), zero) + flare
+            ratio /= np.float32(background[0, y, x]) + flare
+            red = np.float32(planes[1, y, x]) - grey
+            red -= ratio * (np.float32(background[1, y, x]) - grey)
+            blue = np.float32(planes[2, y, x]) - grey
+            blue -= ratio * (np.float32(background[2, y, x]) - grey)
+            level = min(ratio * np.float32(_SAME) + np.float32(1), np.float32(255))
+            ratios[y, x] = np.int32(level) * (abs(red) + abs(blue) < np.float32(tuning.TINT))
+
+
+@kernel
+def _correlate(table: np.ndarray, seen: np.ndarray, known: np.ndarray, sums: np.ndarray) -> None:
+    """Per region: the cell count, and the products of the two pictures' relative gradients."""
+    flare, one = np.float32(tuning.FLARE), np.uint64(1)
+    for run in range(len(table)):
+        y, region = table[run, 0], table[run, 3]
+        if not 0 < y < len(seen) - 1:
+            continue
+        first, end = table[run, 1] + 1, table[run, 2] - 1
+        shared = in_frame = in_background = np.float32(0)
+        for place in range(first, end):
+            x = np.uint64(place)
+            new = np.float32(1) / (abs(np.float32(seen[y, x])) + flare)
+            old = np.float32(1) / (np.float32(known[y, x]) + flare)
+            new_across = (np.float32(seen[y, x + one]) - np.float32(seen[y, x - one])) * new
+            new_down = (np.float32(seen[y + 1, x]) - np.float32(seen[y - 1, x])) * new
+            old_across = (np.float32(known[y, x + one]) - np.float32(known[y, x - one])) * old
+            old_down = (np.float32(known[y + 1, x]) - np.float32(known[y - 1, x])) * old
+            shared += new_across * old_across + new_down * old_down
+            in_frame += new_across * new_across + new_down * new_down
+            in_background += old_across * old_across + old_down * old_down
+        sums[0, region] += max(end - first, 0)
+        sums[1, region] += shared
+        sums[2, region] += in_frame
+        sums[3, region] += in_background
+
+
+@kernel
+def _climb(
+    table: np.ndarray, boxes: np.ndarray, mask: np.ndarray, ratios: np.ndarray, flat: np.ndarray
+) -> bool:
+    """Up from each lower edge for as long as it gets no brighter. Says if anything was marked."""
+    found = False
+    for run in range(len(table)):
+        bottom, top, end = table[run, 0], boxes[0, table[run, 3]], boxes[1, table[run, 3]]
+        tallest = tuning.FLAT * (end - top)
+        if bottom < end - tallest or bottom + 1 == len(mask):
+            continue
+        for x in range(table[run, 1], table[run, 2]):
+            if mask[bottom + 1, x]:
+                continue
+            y, darkest = bottom, _SAME
+            while y >= top and mask[y, x] and bottom - y <= tallest:
+                ratio = int(ratios[y, x])
+                if ratio > darkest + tuning.PENUMBRA * _SAME or (not ratio and y < bottom):
+                    if y >= 2 and not mask[y - 2, x]:  # the shadow's own far edge
+                        y -= 2
+                    break
+                darkest = min(darkest, ratio) if ratio else darkest
+                y -= 1
+            if 1 < bottom - y <= tallest and darkest < _SAME:
+                found = True
+                for row in range(y + 1, bottom + 1):
+                    flat[row, x] = mask[row, x]
+    return found

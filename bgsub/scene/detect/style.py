@@ -1,0 +1,81 @@
+"""The user's choices about a mask, which need no new model."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._errors import InputError
+from bgsub.scene.align.shake import shifted
+from bgsub.scene.detect.detector import Detection, detect
+from bgsub.scene.detect.full_size import full_size_mask
+from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.scores import Residual, residual_of
+from bgsub.scene.fit.fitter import Fit, Fitter
+from bgsub.scene.model.detail import Detail
+from bgsub.scene.model.grid import Grid
+
+SHADOW = 127
+
+
+def require_number(name: str, value: object, low: float, high: float = math.inf) -> None:
+    if not (isinstance(value, float | int | Real) and low <= float(value) <= high):
+        allowed = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+        raise InputError(f"{name} must be a number {allowed}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class MaskStyle:
+    sensitivity: float = 0.5
+    min_area: int | None = None
+    shadows: bool = False
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("sensitivity", self.sensitivity, 0, 1)
+        if self.min_area is not None:
+            require_number("min_area", self.min_area, 0)
+        if self.threshold is not None:
+            require_number("threshold", self.threshold, 0, 255)
+
+    def residual(self, fitter: Fitter, fit: Fit, grid: Grid, sway: float = 0.0) -> Residual:
+        threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
+        return residual_of(fitter, fit, 3 ** (1 - 2 * self.sensitivity), threshold, sway)
+
+    def detect(self, residual: Residual, grid: Grid) -> Detection:
+        return detect(residual, self._least_strength(grid.factor))
+
+    def full_mask(
+        self, pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail
+    ) -> np.ndarray:
+        """The mask of a detection, at the frame's own size and position."""
+        if detail.grid.factor == 1:
+            mask = shifted(found.objects, *shift).copy()
+        else:
+            mask = full_size_mask(pixels, found, shift, detail, self._least_strength(1))
+        # An outline drawn pixel by pixel leaves crumbs, which would each count as an object.
+        min_area = min(detail.grid.factor, 4) if self.min_area is None else self.min_area
+        if min_area > 1:
+            area = mask if self.min_area else _around(shifted(found.objects, *shift), mask)
+            regions = Runs.of(area)
+            regions.where(regions.areas() < min_area).paint(area, 0)
+        if self.shadows and found.shadows is not None:
+            shade = detail.enlarged(shifted(found.shadows, *shift) & np.uint8(SHADOW))
+            np.maximum(mask, shade, out=mask)
+        return mask
+
+    def _least_strength(self, factor: int) -> float:
+        """A region's strength grows with its area, so a small `min_area` lowers the bar too."""
+        if self.min_area is None:
+            return tuning.STRENGTH
+        return min(tuning.STRENGTH, max(self.min_area, 1) / factor**2 / 2)
+
+
+def _around(objects: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """The rows of the full-size mask in which these cells lie."""
+    factor = -(-len(mask) // len(objects))
+    _, top, _, height = cv2.boundingRect(objects)
+    return mask[max(top - 1, 0) * factor : (top + height + 1) * factor]

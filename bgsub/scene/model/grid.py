@@ -1,0 +1,178 @@
+"""The working grid: a frame as planes of luma and two colour differences, near 400x300 cells."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._errors import InputError
+from bgsub._jit import kernel
+
+GREY = 128  # the level of no colour, in the two colour planes
+_OFFSETS = np.array([0, GREY, GREY], np.float32)[:, None, None]
+# BT.601, as OpenCV's YCrCb has it.
+FROM_BGR = np.array(
+    [[0.114, 0.587, 0.299], [-0.081312, -0.418688, 0.5], [0.5, -0.331264, -0.168736]], np.float32
+)
+TO_BGR = np.linalg.inv(FROM_BGR)
+
+
+def as_bgr(pixels: np.ndarray) -> np.ndarray:
+    """A frame as contiguous BGR, or an error that says what is wrong with it."""
+    if not isinstance(pixels, np.ndarray):
+        raise InputError(f"a frame must be a NumPy array, not {type(pixels).__name__}")
+    if pixels.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"a frame must be uint8 or uint16, not {pixels.dtype}")
+    if not pixels.size or pixels.ndim < 2 or pixels.shape[2:] not in ((), (1,), (3,), (4,)):
+        raise InputError(f"a frame must be a grey, BGR or BGRA picture, not shaped {pixels.shape}")
+    if pixels.shape[2:] == (3,):
+        # One layout, writable, so that the kernels are compiled once.
+        return pixels if pixels.flags.carray else pixels.copy()
+    conversion = cv2.COLOR_BGRA2BGR if pixels.shape[2:] == (4,) else cv2.COLOR_GRAY2BGR
+    return cv2.cvtColor(np.ascontiguousarray(pixels), conversion)
+
+
+def sensor_noise(lumas: Sequence[np.ndarray]) -> float:
+    """The noise in the calmer parts of successive frames; 0 if there is only one."""
+    rows, columns = lumas[0].shape
+    size = max(columns // 8, 1), max(rows // 8, 1)
+    calmest = []
+    for first, second in itertools.pairwise(lumas):
+        # Grain differs from pixel to pixel; a change of light does not.
+        change = first.astype(np.float32) - second
+        grain = np.square(change - cv2.blur(change, (5, 5)))
+        calmest.append(np.quantile(cv2.resize(grain, size, interpolation=cv2.INTER_AREA), 0.25))
+    return float(np.sqrt(min(calmest, default=0) / 2))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How frames of one size map to planes: `luma = (cell mean in 8-bit levels - black) * gain`.
+
+    Averaging cells of `factor` pixels a side makes the cost, and every length that the later stages
+    use, nearly independent of the frame size.
+    """
+
+    width: int
+    height: int
+    factor: int
+    black: float = 0.0
+    gain: float = 1.0
+    smoothed: bool = False
+
+    @classmethod
+    def for_frame(cls, pixels: np.ndarray) -> "Grid":
+        height, width = pixels.shape[:2]
+        return cls(width, height, int(np.ceil(np.sqrt(width * height / tuning.MOST_CELLS))))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return -(-self.height // self.factor), -(-self.width // self.factor)
+
+    def suited_to(self, cells: Sequence[np.ndarray]) -> "Grid":
+        """The grid for a video, given the `cells` of a few successive frames.
+
+        Grainy video is smoothed. Deep video is stretched, or an object far above its noise would
+        still be under one 8-bit level.
+        """
+        scale, deep = self.levels(cells[0])[0], cells[0].dtype == np.uint16
+        lumas = [cv2.cvtColor(each, cv2.COLOR_BGR2GRAY) * np.float32(scale) for each in cells]
+        noise = sensor_noise(lumas)
+        low, high = np.percentile(lumas[len(lumas) // 2][::2, ::2], [0.5, 99.5])
+        gain = max(128 / (high - low) if high > low else 1, 0.5 / self.factor / (noise or 1))
+        gain = min(float(gain), 128.0) if deep and gain >= 2 else 1.0
+        black = max(float(low) - 64 / gain, 0.0) if gain > 1 else 0.0
+        contrast = np.clip((high - low) * gain / 200, tuning.LEAST_CONTRAST, 1)
+        grainy = bool(noise * gain > tuning.GRAINY * contrast)
+        return replace(self, black=black, gain=gain, smoothed=grainy)
+
+    def checked(self, pixels: np.ndarray) -> np.ndarray:
+        pixels = as_bgr(pixels)
+        if pixels.shape[:2] != (self.height, self.width):
+            raise InputError(
+                f"the frame is {pixels.shape[1]}x{pixels.shape[0]}, "
+                f"but the background is {self.width}x{self.height}"
+            )
+        return pixels
+
+    def levels(self, pixels: np.ndarray) -> tuple[float, float]:
+        """The scale and offset that take a pixel of this depth to the luma plane's units."""
+        return self.gain / (257 if pixels.dtype == np.uint16 else 1), -self.black * self.gain
+
+    def planes(self, pixels: np.ndarray) -> np.ndarray:
+        """A checked frame as (3, rows, columns): bytes, or float32 if it is stretched."""
+        return self.to_planes(self.cells(pixels))
+
+    def cells(self, pixels: np.ndarray) -> np.ndarray:
+        """Each cell's mean as BGR, at the frame's own depth."""
+        if self.factor == 1:
+            return pixels
+        cells = np.empty((*self.shape, 3), pixels.dtype)
+        # Narrow sums are faster, where a cell's total fits them.
+        total = np.uint16 if pixels.dtype == np.uint8 and self.factor <= 16 else np.uint32
+        sums = np.zeros((2, 3 * self.factor * self.shape[1]), total)
+        _reduce(pixels.reshape(self.height, -1), self.factor, sums, cells.reshape(len(cells), -1))
+        return cells
+
+    def to_planes(self, cells: np.ndarray) -> np.ndarray:
+        if self.gain > 1:  # stretched levels do not fit a byte
+            scale, offset = self.levels(cells)
+            mixing = np.column_stack([FROM_BGR * scale, [offset, GREY, GREY]])
+            mixed = cv2.transform(cells.astype(np.float32), mixing)
+        else:
+            cells = cells if cells.dtype == np.uint8 else cv2.convertScaleAbs(cells, alpha=1 / 257)
+            mixed = cv2.cvtColor(cells, cv2.COLOR_BGR2YCrCb)
+        planes = np.empty((3, *self.shape), mixed.dtype)
+        cv2.split(mixed, list(planes))
+        if self.smoothed:
+            for plane in planes:
+                cv2.GaussianBlur(plane, (3, 3), 0, dst=plane)
+        return planes
+
+    def as_planes(self, levels: np.ndarray) -> np.ndarray:
+        """The reverse of `centred`."""
+        planes = levels + _OFFSETS
+        return planes if self.gain > 1 else (planes + 0.5).clip(0, 255).astype(np.uint8)
+
+    def to_bgr8(self, levels: np.ndarray, offset: float = 0.0) -> np.ndarray:
+        """A BGR picture in the planes' units, plus `offset`, as 8-bit pixels."""
+        base = self.black + offset / self.gain
+        return cv2.addWeighted(levels, 1 / self.gain, levels, 0, base, dtype=cv2.CV_8U)
+
+
+def bgr_levels(planes: np.ndarray) -> np.ndarray:
+    """Centred planes as an interleaved BGR picture, in the same units."""
+    return cv2.transform(cv2.merge(list(planes)), TO_BGR)
+
+
+def centred(planes: np.ndarray) -> np.ndarray:
+    """Planes as a basis holds them: float32, with no colour at 0, so that light multiplies all."""
+    return planes - _OFFSETS
+
+
+@kernel
+def _reduce(rows: np.ndarray, factor: int, sums: np.ndarray, cells: np.ndarray) -> None:
+    height, length = rows.shape
+    # In a large cell every other row tells as much, and anything two pixels tall crosses one.
+    skip = 2 if factor > 3 and factor % 2 == 0 else 1
+    stride, weight = 3 * factor, np.float32(skip / (factor * factor))
+    for y in range(len(cells)):
+        for step in range(0, factor, skip):  # cells that overhang the frame repeat its last pixels
+            row, earlier = min(y * factor + step, height - 1), -np.int64(step > 0)
+            for i in range(length):
+                sums[0, i] = (sums[0, i] & earlier) + rows[row, i]
+        for i in range(length, sums.shape[1]):
+            sums[0, i] = sums[0, i - 3]
+        # Sliding sums over the whole row vectorize, and so beat adding up each cell by itself.
+        for step in range(1, factor):
+            earlier = -np.int64(step > 1)
+            for i in range(sums.shape[1] - stride + 3):
+                so_far = (sums[1, i] & earlier) | (sums[0, i] & ~earlier)
+                sums[1, i] = so_far + sums[0, np.uint64(i + 3 * step)]
+        for x in range(cells.shape[1] // 3):
+            for channel in range(3):
+                total = np.float32(np.int32(sums[1, np.uint64(x * stride + channel)]))
+                cells[y, np.uint64(3 * x + channel)] = np.int32(total * weight + np.float32(0.5))

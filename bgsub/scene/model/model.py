@@ -1,0 +1,65 @@
+"""What is known of a scene's background."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgsub.scene.model.detail import Detail
+from bgsub.scene.model.file import read_model, write_model
+from bgsub.scene.model.grid import Grid, bgr_levels
+from bgsub.scene.model.view import View
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A union of subspaces: each frame belongs to the view that explains it best."""
+
+    grid: Grid
+    views: tuple[View, ...]  # the most usual first
+    sampled_frames: np.ndarray  # which of the frames given were the informative ones
+
+    @property
+    def width(self) -> int:
+        return self.grid.width
+
+    @property
+    def height(self) -> int:
+        return self.grid.height
+
+    @property
+    def rank(self) -> int:
+        return max(len(view.basis) for view in self.views)
+
+    @property
+    def noise(self) -> float:
+        """The typical cell's standard deviation in luma, in 8-bit grey levels."""
+        return float(np.sqrt(np.median(self.views[0].noise[0]))) / self.grid.gain
+
+    @property
+    def sampled_pixels(self) -> np.ndarray:
+        """The centres (x, y) of the sampled cells, in the frame."""
+        rows, columns = np.divmod(self.views[0].samples, self.grid.shape[1])
+        centres = np.stack([columns, rows], axis=1) * self.grid.factor + self.grid.factor // 2
+        return np.minimum(centres, [self.width - 1, self.height - 1])
+
+    def picture(self) -> np.ndarray:
+        """The background in its most typical state, as 8-bit BGR."""
+        return Detail(self.grid, self.views[0].detail).picture(self.views[0].planes())
+
+    def basis_pictures(self) -> list[np.ndarray]:
+        """Each view's first mode as a picture, and its later ones around mid-grey."""
+        pictures = []
+        for view in self.views:
+            for index, mode in enumerate(map(bgr_levels, view.basis)):
+                peak = float(np.percentile(abs(mode), 99.5)) or 1.0
+                levels = abs(mode) * 255 / peak if index == 0 else 128 + mode * 127 / peak
+                pictures.append(levels.clip(0, 255).astype(np.uint8))
+        return pictures
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_model(path, self.grid, self.views, self.sampled_frames)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Model":
+        return cls(*read_model(path))

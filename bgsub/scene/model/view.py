@@ -1,0 +1,50 @@
+"""The background as the camera sees it from one position, in one family of lights."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+
+
+class Change(NamedTuple):
+    """Something that was left behind, or taken away, and lay still for a time."""
+
+    since: float  # seconds; minus infinity if it was so from the first frame
+    until: float
+    top: int
+    left: int
+    offset: np.ndarray  # (3, rows, columns): its look less the background's
+
+    @property
+    def box(self) -> tuple[slice, slice, slice]:
+        _, rows, columns = self.offset.shape
+        return np.s_[:, self.top : self.top + rows, self.left : self.left + columns]
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    basis: np.ndarray  # (rank, 3, rows, columns), of centred planes
+    states: np.ndarray  # (count, rank): coefficients that were seen, the most typical first
+    noise: np.ndarray  # (2, rows, columns): each cell's variance in luma, and in chroma
+    samples: np.ndarray  # flat indices of the cells that a frame is fitted on
+    detail: np.ndarray  # see `Detail`
+    changes: tuple[Change, ...] = ()
+
+    def planes(self, coefficients: np.ndarray | None = None) -> np.ndarray:
+        """The centred background in this state, or else in its most typical one."""
+        state = self.states[0] if coefficients is None else coefficients
+        return (state @ self.basis.reshape(len(state), -1)).reshape(self.basis.shape[1:])
+
+    def stillness(self) -> np.ndarray:
+        """As bytes, the change of luma within which each cell counts as unchanged."""
+        return cv2.convertScaleAbs(cv2.sqrt(self.noise[0]), alpha=3, beta=tuning.STILL)
+
+
+def edge_heights(luma: np.ndarray) -> np.ndarray:
+    """As bytes, how far each cell would move if the picture were blurred or slightly displaced."""
+    smooth = cv2.blur(luma, (tuning.EDGE_WINDOW,) * 2)
+    heights = cv2.convertScaleAbs(cv2.absdiff(luma, smooth))
+    return cv2.blur(cv2.dilate(heights, np.ones((3, 3), np.uint8)), (3, 3))

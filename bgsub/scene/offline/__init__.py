@@ -1,0 +1,1 @@
+"""From a whole file, or a clip of the empty scene, to a model."""

@@ -1,0 +1,76 @@
+"""The paper's Algorithm 3 on frames: which to learn from, and their basis."""
+
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.lowrank import informative_columns, pcp
+from bgsub.scene.fit.samples import uniform_samples
+from bgsub.scene.model.grid import GREY, centred
+
+_SKETCH_CELLS = 100
+_FRAME_CELLS = 500
+_STATES = 12
+
+
+def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A basis for `frames` (count, 3, rows, columns), typical coefficients, and the frames used."""
+    most = min(rank or tuning.MOST_MODES, len(frames))
+
+    sketch = _sketch(frames, _SKETCH_CELLS)
+    over_time = pcp(sketch, noise=0.5, max_rank=most, tolerance=1e-3).low_rank
+    # Several frames for each mode, or PCP would take a rare state of the light for an outlier.
+    novel = informative_columns(over_time, repeats=4)[: 4 * most]
+    evenly = np.linspace(0, len(frames) - 1, 16).astype(np.int64)
+    informative = np.union1d(novel, evenly)
+
+    rows = _sketch(frames, _FRAME_CELLS)
+    low_rank = pcp(rows[:, informative], noise=0.3, max_rank=most, tolerance=1e-3).low_rank
+    modes = np.linalg.svd(low_rank if rank is None else rows[:, informative], False)[0][:, :most]
+    turn, sizes, courses = np.linalg.svd(modes.T @ rows, full_matrices=False)
+    if rank is None:
+        light = _is_light(modes @ turn * sizes * abs(courses).max(axis=1))
+        courses, sizes = courses[light], sizes[light]
+    courses = (courses * np.sqrt(len(frames))).astype(np.float32)
+    courses[0] *= np.sign(courses[0].sum()) or 1
+
+    # The paper's alternative step: every cell is fitted to the time courses, over all the frames.
+    basis = np.zeros((len(courses), *frames.shape[1:]), np.float32)
+    for frame, weights in zip(frames, courses.T / len(frames), strict=True):
+        levels = centred(frame)
+        for mode, weight in zip(basis, weights, strict=True):
+            mode += weight * levels
+    return basis, _spread_states(courses.T, sizes), informative
+
+
+def _is_light(peaks: np.ndarray) -> np.ndarray:
+    """Which modes move much of the picture beyond its noise, other than by a plain gain.
+
+    An object that was missed rises above the noise too, but only in its own place.
+    """
+    lumas = peaks[:_FRAME_CELLS]
+    scene = lumas[:, :1]
+    beyond_gain = lumas - scene * np.median(lumas * scene / (scene**2 + 1e-6), axis=0)
+    light = np.quantile(abs(beyond_gain), 1 - tuning.MODE_SPREAD, axis=0) > 1
+    light[0] = True
+    return light
+
+
+def _sketch(frames: np.ndarray, count: int) -> np.ndarray:
+    """Sampled values (rows) over time (columns), in units of their change from frame to frame."""
+    cells = uniform_samples(frames.shape[2:], count)
+    values = frames.reshape(len(frames), 3, -1)[:, :, cells] - np.array([[0.0], [GREY], [GREY]])
+    changes = np.square(np.diff(values, axis=0, append=values[-1:]))
+    # A switch of the lights is one large change, which must not pass for noise.
+    variance = np.minimum(changes.mean(axis=0) / 2, 4 * np.median(changes, axis=0))
+    return (values / np.sqrt(variance + tuning.LEAST_NOISE**2)).reshape(len(frames), -1).T
+
+
+def _spread_states(coefficients: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The most typical row, then each time the one furthest from those already taken."""
+    points = coefficients * sizes[: coefficients.shape[1]]
+    chosen = [int(abs(points - np.median(points, axis=0)).sum(axis=1).argmin())]
+    distances = np.full(len(points), np.inf)
+    while len(chosen) < min(_STATES, len(points)):
+        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        chosen.append(int(distances.argmax()))
+    return np.ascontiguousarray(coefficients[chosen])

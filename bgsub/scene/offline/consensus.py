@@ -1,0 +1,103 @@
+"""Which frames show the background at each place, when it may be hidden most of the time.
+
+Objects come in one piece. So where a cell shows the background, its neighbour nearly always does
+too, however rarely that happens. The choice grows outwards from cells that are never in doubt.
+"""
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
+
+_CELL = 4  # cells of the grid a side, in one of these
+
+
+def background_frames(pictures: np.ndarray) -> np.ndarray:
+    """For pictures (count, 3, rows, columns), booleans (count, rows, columns)."""
+    count, _, height, width = pictures.shape
+    if min(height, width) < 2 * _CELL:
+        return np.ones((count, height, width), bool)
+    size = -(-width // _CELL), -(-height // _CELL)
+    margins = 0, -height % _CELL, 0, -width % _CELL, cv2.BORDER_REPLICATE
+    means = np.empty((5, count, *size[::-1]), np.float32)
+    for index, picture in enumerate(pictures):
+        edges = (cv2.Sobel(picture[0], cv2.CV_32F, x, 1 - x, ksize=1) for x in (0, 1))
+        for number, plane in enumerate([*picture.astype(np.float32) * 2, *edges]):
+            whole = cv2.copyMakeBorder(plane, *margins)
+            half = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            means[number, index] = cv2.resize(half, size, interpolation=cv2.INTER_AREA)
+    looks = cv2.transpose(means.reshape(5 * count, -1)).reshape(-1, 5, count)
+    colours, slopes = looks[:, :3], looks[:, 3:]
+    texture = abs(slopes).sum(axis=1)
+    texture = texture / (texture + 5)
+    likeness = np.empty((len(looks), count, count), np.uint8)
+    _compare(looks, likeness)
+
+    shown = _grow(colours, likeness, _seeds(slopes, likeness), texture, size[::-1])
+    shown = shown.T.reshape(count, *size[::-1]) > 0.5
+    return shown.repeat(_CELL, axis=1).repeat(_CELL, axis=2)[:, :height, :width]
+
+
+@kernel
+def _compare(looks: np.ndarray, likeness: np.ndarray) -> None:
+    """For each cell and each two pictures: 255 if it looks the same in both, falling to 0."""
+    for cell in range(len(looks)):
+        for first in range(looks.shape[2]):
+            for second in range(looks.shape[2]):
+                distance = np.float32(0)
+                for part in range(5):
+                    distance += abs(looks[cell, part, first] - looks[cell, part, second])
+                square = (distance / np.float32(3 * tuning.ALIKE)) ** 2
+                likeness[cell, first, second] = np.int32(np.float32(255) / (1 + square * square))
+
+
+def _seeds(slopes: np.ndarray, likeness: np.ndarray) -> np.ndarray:
+    """Cells that keep one look and a steady edge. A plain cell might be a plain, busy object."""
+    steadiness = abs(slopes.mean(axis=2)).sum(axis=1) / (abs(slopes).mean(axis=2).sum(axis=1) + 2)
+    commonest = likeness.sum(axis=1, dtype=np.uint16).max(axis=1) / (255 * likeness.shape[1])
+    merit = steadiness.ravel() * commonest**4
+    return np.flatnonzero(merit >= min(0.6, np.quantile(merit, 0.99)))
+
+
+def _grow(
+    colours: np.ndarray,
+    likeness: np.ndarray,
+    seeds: np.ndarray,
+    texture: np.ndarray,
+    shape: tuple[int, int],
+) -> np.ndarray:
+    """Per cell and picture, how like the chosen look it is, from 0 to 1."""
+    cells, _, count = colours.shape
+    shown = np.zeros((cells, count), np.float32)
+    weights = np.full((cells, count), 1e-6, np.float32)
+    choice, certainty = np.zeros(cells, np.int64), np.zeros(cells, np.float32)
+    settled = np.zeros(cells, bool)
+
+    def weigh(chosen: np.ndarray) -> None:
+        support = (likeness[chosen] @ weights[chosen, :, None])[..., 0]
+        # A plain look is easily repeated by chance, a textured one is not.
+        support *= 1 + texture[chosen]
+        choice[chosen] = support.argmax(axis=1)
+        certainty[chosen] = support.max(axis=1) / weights[chosen].sum(axis=1)
+
+    weigh(seeds)
+    newest = seeds
+    while len(newest):
+        settled[newest], certainty[newest] = True, 0
+        shown[newest] = likeness[newest, choice[newest]] / np.float32(255)
+        rows, columns = np.divmod(newest, shape[1])
+        reached = []
+        for down, right in ((0, 1), (1, 0), (0, -1), (-1, 0)):
+            y, x = rows + down, columns + right
+            inside = (y >= 0) & (y < shape[0]) & (x >= 0) & (x < shape[1])
+            source, target = newest[inside], (y * shape[1] + x)[inside]
+            # An edge between the two may be the outline of somebody who lingers.
+            step = abs(colours[source] - colours[target]).mean(axis=1)
+            weights[target] += shown[source] / (1 + step / (2 * tuning.ALIKE)) ** 2
+            reached.append(target[~settled[target]])
+        weigh(np.unique(np.concatenate(reached)))
+        waiting = np.flatnonzero(certainty > 0)
+        bar = min(230, float(np.quantile(certainty[waiting], 0.8))) if len(waiting) else 0
+        newest = waiting[certainty[waiting] >= bar]
+    return shown

@@ -1,0 +1,84 @@
+"""A first picture of the background, and of its noise, that no mask has had a say in."""
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.align.shake import Landmarks, shifted
+from bgsub.scene.model.grid import GREY, centred
+from bgsub.scene.offline.consensus import background_frames
+from bgsub.scene.offline.pool import Pool
+
+_PATCH = 3  # cells a side, at which the first noise is measured
+
+
+def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's median over the frames that show the background there, centred; and its noise."""
+    pictures = _comparable_frames(pool)
+    shown = background_frames(pictures)
+    pool.checkpoint()
+    picture = np.array([_median(pictures[:, plane], shown) for plane in range(3)])
+    return centred(picture), _calm_noise(pictures, picture)
+
+
+def _comparable_frames(pool: Pool) -> np.ndarray:
+    """Frames in one state of the light, steadied: a patchwork of several would fit no frame."""
+    thumbnails = pool.planes[:, 0, ::6, ::6].reshape(len(pool.planes), -1).astype(np.float32)
+    middle = np.sort(thumbnails, axis=0)[len(thumbnails) // 2]
+    reference = abs(thumbnails - middle).mean(axis=1).argmin()
+    gains = _commonest_ratios(thumbnails, thumbnails[reference]).clip(0.02)
+    unlike = abs(np.log(gains))
+    alike = np.flatnonzero(unlike <= max(0.1, np.quantile(unlike, 0.25)))
+    chosen = np.unique(alike[np.linspace(0, len(alike) - 1, tuning.FIRST_FRAMES).astype(int)])
+
+    landmarks = Landmarks(pool.planes[reference, 0])
+    shifts = np.array([landmarks.find_shift(pool.planes[index, 0]) for index in chosen])
+    shifts = (np.median(shifts, axis=0) - shifts).astype(int)
+    pictures = np.empty((len(chosen), *pool.planes.shape[1:]), pool.planes.dtype)
+    for picture, index, shift in zip(pictures, chosen, shifts, strict=True):
+        scale = 1 / float(gains[index])
+        for number, plane in enumerate(shifted(pool.planes[index], *shift)):
+            offset = GREY * (1 - scale) * (number > 0)
+            picture[number] = cv2.addWeighted(plane, scale, plane, 0, offset)
+    return pictures
+
+
+def _commonest_ratios(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Unlike the median, this holds when most of either picture is covered."""
+    ratios = np.sort(np.log(np.maximum(lumas + 5, 1) / np.maximum(reference + 5, 1)), axis=1)
+    span = len(reference) // 8
+    first = (ratios[:, span:] - ratios[:, : len(reference) - span]).argmin(axis=1)
+    return np.exp(ratios[np.arange(len(ratios)), first + span // 2])
+
+
+def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
+    """Per cell, over the included pictures. Many times faster than `np.nanmedian`."""
+    flat = np.where(included, stack, np.float32(np.inf)).reshape(len(stack), -1)
+    ranked = cv2.transpose(flat)
+    ranked.sort(axis=1)
+    places = (np.maximum(included.sum(axis=0, dtype=np.uint8), 1) - 1) // 2
+    return ranked[np.arange(len(ranked)), places.ravel()].reshape(places.shape).astype(stack.dtype)
+
+
+def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
+    """Water moves in every frame, and even a busy lane is clear in some.
+
+    A patch of cells gives a fair variance from one frame, so the calmest few frames are enough.
+    """
+    rows, columns = picture.shape[1:]
+    size = -(-columns // _PATCH), -(-rows // _PATCH)
+    energies = np.empty((len(pictures), 2, *size[::-1]), np.float32)
+    for energy, seen in zip(energies, pictures, strict=True):
+        squares = np.square(
+            cv2.absdiff(seen.reshape(-1, columns), picture.reshape(-1, columns)), dtype="f"
+        )
+        luma, red, blue = squares.reshape(picture.shape)
+        for plane, square in zip(energy, (luma, (red + blue) / 2), strict=True):
+            plane[:] = cv2.resize(cv2.blur(square, (3 * _PATCH,) * 2), size)
+    calm = np.sort(energies, axis=0)[int(len(energies) * tuning.CALM)].clip(0) * tuning.CALM_BIAS
+    noise = []
+    for variance in calm:
+        quarters = cv2.convertScaleAbs(np.sqrt(variance), alpha=4)
+        around = cv2.medianBlur(quarters, tuning.OBJECT_WINDOW // _PATCH | 1) / np.float32(4) + 0.2
+        noise.append(cv2.resize(np.minimum(variance, around**2), (columns, rows)))
+    return np.array(noise, np.float32)

@@ -1,0 +1,76 @@
+"""A bounded, evenly spread stock of a video's frames to learn from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._errors import InputError
+from bgsub.scene.model.grid import Grid, as_bgr
+
+_FULL_SIZE_BYTES = 2**27
+_FULL_SIZE_FRAMES = 12
+_UNTIMED_RATE = 25.0
+
+
+class Pool(NamedTuple):
+    grid: Grid
+    planes: np.ndarray  # (count, 3, rows, columns)
+    seconds: np.ndarray
+    positions: np.ndarray  # among the frames given
+    full_size: dict[int, np.ndarray]  # a few of the frames, by position, for the detail
+    checkpoint: Callable[[], None]  # to be called often; it may raise
+
+    @classmethod
+    def of(
+        cls,
+        frames: Iterable[np.ndarray],
+        seconds: Sequence[float] | None,
+        checkpoint: Callable[[], None],
+    ) -> "Pool":
+        reduced: dict[int, np.ndarray] = {}
+        full_size: dict[int, np.ndarray] = {}
+        stride = full_stride = 1
+        for position, pixels in enumerate(frames):
+            checkpoint()
+            if position == 0:
+                grid = Grid.for_frame(as_bgr(pixels))
+            if position % stride:
+                continue
+            pixels = grid.checked(pixels)
+            reduced[position] = grid.cells(pixels).copy()
+            if len(reduced) > 1.5 * tuning.LEARN_FRAMES:
+                stride *= 2
+                reduced = {at: kept for at, kept in reduced.items() if at % stride == 0}
+            if grid.factor > 1 and position % full_stride == 0:
+                full_size[position] = pixels.copy()
+                room = min(max(_FULL_SIZE_BYTES // pixels.nbytes, 2), _FULL_SIZE_FRAMES)
+                if len(full_size) > room:
+                    full_stride *= 2
+                    full_size = {
+                        at: kept for at, kept in full_size.items() if at % full_stride == 0
+                    }
+        if not reduced:
+            raise InputError("there are no frames to learn the background from")
+        positions = np.array(list(reduced), np.int64)
+        middle = len(positions) // 2
+        nearby = [reduced[at] for at in positions[max(middle - 2, 0) : middle + 3]]
+        grid = grid.suited_to(nearby)
+        planes = np.array([grid.to_planes(reduced.pop(at)) for at in positions])
+        times = positions / _UNTIMED_RATE if seconds is None else np.array(seconds)[positions]
+        return cls(grid, planes, times, positions, full_size, checkpoint)
+
+    @property
+    def spacing(self) -> float:
+        """The usual time from one frame to the next."""
+        return float(np.median(np.diff(self.seconds))) if len(self.seconds) > 1 else 0.0
+
+    def part(self, chosen: np.ndarray) -> "Pool":
+        if len(chosen) == len(self.planes):
+            return self
+        return self._replace(
+            planes=self.planes[chosen],
+            seconds=self.seconds[chosen],
+            positions=self.positions[chosen],
+        )

@@ -1,0 +1,156 @@
+"""Regions that lie still for a time: ghosts, things left behind, and objects at rest."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.detect.detector import detect
+from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.scores import Residual, residual_of
+from bgsub.scene.detect.shadows import DISC
+from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.model.grid import centred
+from bgsub.scene.model.view import Change, View
+from bgsub.scene.offline.pool import Pool
+from bgsub.scene.offline.review import Review
+
+FrameAt = Callable[[float], np.ndarray]
+_MARGIN = 8  # cells around a region, in which its outline and its rim lie
+
+
+class Rest(NamedTuple):
+    box: tuple[slice, slice]
+    inside: np.ndarray  # booleans, within the box
+    frames: list[int]
+    offset: np.ndarray  # its look less the background's, in the view's usual light
+
+
+def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
+    """Repaint a view of rank 1 where it shows something that is not there. Says if it did."""
+    repainted = False
+    for rest in _rests(pool, Fitter(view), seen):
+        known = view.basis[0][:, *rest.box]
+        mask = rest.inside * np.uint8(255)
+        regions, looks = Runs.of(mask), map(pool.grid.as_planes, (known + rest.offset, known))
+        outline = ghostliness(regions, mask, *looks)[regions.areas().argmax()]
+        if outline > tuning.GHOST or _is_part_of_something(rest, seen.covered):
+            known += rest.offset * (cv2.dilate(mask, DISC) > 0)
+            repainted = True
+    return repainted
+
+
+def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) -> Iterator[Change]:
+    """The rests that neither walked to their place nor walked away from it."""
+    fitter = Fitter(view)
+
+    def residual_at(seconds: float) -> Residual:
+        pool.checkpoint()
+        nearest = abs(pool.seconds - seconds).argmin()
+        planes = pool.planes[nearest]
+        if frame_at and abs(pool.seconds[nearest] - seconds) > tuning.REST_SECONDS / 2:
+            planes = pool.grid.planes(pool.grid.checked(frame_at(seconds)))
+        return residual_of(fitter, fitter.fit(planes))
+
+    for rest in _rests(pool, fitter, seen):
+        since, until = (_end_of(rest, pool, step, residual_at) for step in (-1, 1))
+        moments = [
+            end + sign * max(pause * tuning.REST_SECONDS, 0 if frame_at else pause * pool.spacing)
+            for end, sign in ((since, -1), (until, 1))
+            for pause in (0.25, 0.5, 1, 2)
+        ]
+        moments = [each for each in moments if pool.seconds[0] <= each <= pool.seconds[-1]]
+        if not any(_has_double(rest, residual_at(moment)) for moment in moments):
+            rim = cv2.dilate(rest.inside.view(np.uint8), DISC, iterations=2)
+            top, left = (part.start for part in rest.box)
+            yield Change(since, until + tuning.REST_SECONDS, top, left, rest.offset * rim)
+
+
+def _rests(pool: Pool, fitter: Fitter, seen: Review) -> Iterator[Rest]:
+    """The longest first. Each is looked at when it is asked for, as the view may have changed."""
+    places: list[tuple[list[int], list[int]]] = []
+    for index, resting in enumerate(seen.resting):
+        for box in Runs.of(resting).boxes()[:4].T.tolist() if cv2.hasNonZero(resting) else ():
+            frames = next((frames for known, frames in places if _overlap(box, known) > 0.6), None)
+            if frames is None:
+                places.append((box, frames := []))
+            frames.append(index)
+    places.sort(key=lambda place: -len(place[1]))
+    for (top, bottom, left, right), frames in places[: tuning.MOST_CHANGES]:
+        if len(frames) < 2 or len(frames) * pool.spacing < tuning.REST_SECONDS:
+            return
+        area = np.s_[
+            max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
+        ]
+        inside = (seen.resting[frames, *area] > 0).mean(axis=0) > 0.5
+        usual = fitter.view.planes()[:, *area]
+        offsets = []
+        for index in frames[:: 1 + len(frames) // 5]:
+            residual = residual_of(fitter, fitter.fit(pool.planes[index]))
+            look, known = (centred(planes[:, *area]) for planes in residual[:2])
+            offsets.append((look - known) * ((abs(usual[0].mean()) + 1) / (known[0].mean() + 1)))
+        if inside.any():
+            yield Rest(area, inside, frames, np.median(offsets, axis=0))
+
+
+def _overlap(first: list[int], second: list[int]) -> float:
+    """What two boxes share, over the larger one."""
+    down = min(first[1], second[1]) - max(first[0], second[0])
+    across = min(first[3], second[3]) - max(first[2], second[2])
+    larger = max((bottom - top) * (right - left) for top, bottom, left, right in (first, second))
+    return max(down, 0) * max(across, 0) / larger
+
+
+def _is_part_of_something(rest: Rest, covered: np.ndarray) -> bool:
+    """Whether the place fits the background only while an object adjoins it, or never does.
+
+    Then what the background shows there is that object's: a lingerer's feet, say.
+    """
+    size = np.count_nonzero(rest.inside)
+    reach = math.isqrt(size)
+    around = tuple(slice(max(part.start - reach, 0), part.stop + reach) for part in rest.box)
+    within = np.count_nonzero(covered[:, *rest.box][:, rest.inside], axis=1) / size
+    beside = np.count_nonzero(covered[:, *around], axis=(1, 2)) / size - within
+    fitting = beside[within < 0.7]
+    if not len(fitting):
+        return True
+    return bool(np.quantile(fitting, 0.25) > 0.3 + np.quantile(beside[rest.frames], 0.25))
+
+
+def _shows(rest: Rest, residual: Residual) -> bool:
+    look, known = (centred(planes[:, *rest.box])[:, rest.inside] for planes in residual[:2])
+    offset = rest.offset[:, rest.inside]
+    return bool(abs(look - known - offset).sum() < abs(offset).sum() / 2)
+
+
+def _end_of(rest: Rest, pool: Pool, step: int, residual_at: Callable[[float], Residual]) -> float:
+    """When a rest began (`step` -1) or ended (1); infinite if the video did so first."""
+    index = rest.frames[0 if step < 0 else -1]
+    while 0 <= index + step < len(pool.seconds):
+        inside, outside = pool.seconds[index], pool.seconds[index + step]
+        if not _shows(rest, residual_at(outside)):
+            while abs(outside - inside) > tuning.REST_SECONDS / 2:
+                middle = (inside + outside) / 2
+                shows = _shows(rest, residual_at(middle))
+                inside, outside = (middle, outside) if shows else (inside, middle)
+            return float(outside)
+        index += step
+    return step * math.inf
+
+
+def _has_double(rest: Rest, residual: Residual) -> bool:
+    """Whether the frame has an object of about the rest's size and colour."""
+    regions = Runs.of(detect(residual).objects)
+    size = np.count_nonzero(rest.inside)
+    offset = rest.offset[:, rest.inside]
+    look = (residual.background[:, *rest.box][:, rest.inside] + offset).mean(axis=1)
+    allowed = np.linalg.norm(offset, axis=0).mean() / 2
+    for region in np.flatnonzero(abs(np.log2(regions.areas() / size)) < 1):
+        cells = regions.where(np.arange(regions.regions) == region).mask() > 0
+        if np.linalg.norm(residual.planes[:, cells].mean(axis=1) - look) < allowed:
+            return True
+    return False

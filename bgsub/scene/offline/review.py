@@ -1,0 +1,94 @@
+"""One pass over the stock of frames: paint the objects out, and measure what is left."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.align.shake import unseen
+from bgsub.scene.detect.detector import Detection, detect
+from bgsub.scene.detect.restless import foreign_regions
+from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.scores import residual_of
+from bgsub.scene.detect.shadows import SQUARE
+from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.model.noise import move_noise
+from bgsub.scene.model.view import View
+from bgsub.scene.offline.pool import Pool
+
+
+class Review(NamedTuple):
+    """But for the noise, each has one entry for each frame."""
+
+    cleaned: np.ndarray
+    covered: np.ndarray
+    resting: np.ndarray  # the covered regions that have not stirred since the frame before
+    sudden: np.ndarray  # the covered cells that did not get there by slow drift
+    noise: np.ndarray
+
+
+def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) -> Review:
+    """A first pass goes backwards and a later one forwards, so drift is seen from both sides."""
+    fitter, stillness, count = Fitter(view), view.stillness(), len(pool.planes)
+    cleaned, (covered, resting, sudden) = (
+        np.empty_like(pool.planes),
+        np.zeros((3, count, *pool.grid.shape), np.uint8),
+    )
+    periods = 1 if empty_scene else min(tuning.PERIODS, max(count // 4, 1))
+    noises, counts = (
+        np.zeros((periods, *view.noise.shape), "f"),
+        np.ones((periods, *pool.grid.shape), "f"),
+    )
+    noises[:] = view.noise
+    drift, before = np.zeros(pool.grid.shape, np.float32), None
+    for index in range(count)[:: -1 if earlier is None else 1]:
+        pool.checkpoint()
+        fit = fitter.fit(pool.planes[index])
+        residual = residual_of(fitter, fit)
+        planes, background = cleaned[index], residual.background
+        planes[:] = fit.planes
+        found = (
+            Detection(residual, covered[index], covered[index]) if empty_scene else detect(residual)
+        )
+        covered[index] = found.covered
+        offset = cv2.subtract(planes[0], background[0], dtype=cv2.CV_32F)
+        kept_out = found.covered
+        if cv2.hasNonZero(found.covered):
+            sudden[index] = _sudden(found, cv2.absdiff(offset, drift), stillness)
+            if earlier is not None:
+                sudden[index] &= earlier.sudden[index] | ~earlier.covered[index]
+            kept_out = foreign_regions(found, sudden[index])
+            if before is not None:
+                resting[index] = _resting(found.covered, cv2.absdiff(planes[0], before), stillness)
+        cv2.copyTo(offset, ~sudden[index], drift)
+        before = fit.planes[0]
+
+        kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
+        kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
+        period = index * periods // count
+        move_noise(noises[period], planes, background, kept_out, counts[period])
+        hidden = found.hidden(fit.shift)
+        for plane, known in zip(planes, background, strict=True):
+            cv2.copyTo(known, hidden, plane)
+    smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
+    return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0))
+
+
+def _sudden(found: Detection, jump: np.ndarray, stillness: np.ndarray) -> np.ndarray:
+    sudden = jump > stillness
+    for seen, known in zip(found.residual.planes[1:], found.residual.background[1:], strict=True):
+        sudden |= cv2.absdiff(seen, known) > tuning.TINT
+    return found.covered * sudden
+
+
+def _resting(covered: np.ndarray, change: np.ndarray, stillness: np.ndarray) -> np.ndarray:
+    regions = Runs.of(covered)
+    return regions.where(regions.means((change < stillness).view(np.uint8)) > 0.85).mask()
+
+
+def _second_largest(stack: np.ndarray) -> np.ndarray:
+    largest, second = stack[0], stack[0] * (len(stack) == 1)
+    for each in stack[1:]:
+        second, largest = np.maximum(second, np.minimum(largest, each)), np.maximum(largest, each)
+    return second

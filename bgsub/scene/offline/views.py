@@ -1,0 +1,47 @@
+"""Which frames belong together, when the camera was moved or the lights were switched."""
+
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.fit.samples import best_regions, paired, regions_of, uniform_samples
+from bgsub.scene.offline.pool import Pool
+
+
+def split_by_view(pool: Pool) -> list[Pool]:
+    """The largest part first. A view has edges that last, and that no other view has."""
+    lumas, count = pool.planes[:, 0], len(pool.planes)
+    pairs = paired(uniform_samples(pool.grid.shape, 2 * tuning.TILE_PAIRS), pool.grid.shape)
+    values = np.array([luma.ravel()[pairs] for luma in lumas], np.float32)
+    steps = values[:, 0] - values[:, 1]
+    steps -= steps.clip(-2 * tuning.LEAST_NOISE, 2 * tuning.LEAST_NOISE)
+    regions, few_edges = regions_of(pairs[0], lumas[0]), 3 * tuning.CLEAR_EDGE
+
+    later = np.searchsorted(pool.seconds, pool.seconds + tuning.REST_SECONDS)
+    later = np.maximum(later, np.arange(count) + 2)
+    lasting = _shared(steps, steps[np.minimum(later, count - 1)]) * (later < count)[:, None]
+    steadiness = abs(lasting).sum(axis=1) / (abs(steps).sum(axis=1) + 4 * few_edges)
+
+    def likeness(reference: int, frames: np.ndarray) -> np.ndarray:
+        common = abs(_shared(steps[frames], lasting[reference])) @ regions
+        either = np.maximum(abs(steps[frames]) @ regions, abs(lasting[reference]) @ regions)
+        return best_regions(common / (either + few_edges)) / steadiness[reference]
+
+    references: list[int] = []
+    unplaced = np.flatnonzero(steadiness > tuning.SAME_VIEW)
+    while len(unplaced) >= 2 and len(references) < tuning.MOST_VIEWS:
+        candidates = unplaced[:: 1 + len(unplaced) // 8]
+        reference = candidates[np.argmax([likeness(each, unplaced).sum() for each in candidates])]
+        alike = (likeness(reference, unplaced) > tuning.SAME_VIEW) | (unplaced == reference)
+        if alike.sum() >= 2:
+            references.append(reference)
+        unplaced = unplaced[~alike]
+    if len(references) < 2:
+        return [pool]
+    nearest = np.argmax([likeness(each, np.arange(count)) for each in references], axis=0)
+    groups = [np.flatnonzero(nearest == view) for view in np.unique(nearest)]
+    return [pool.part(group) for group in sorted(groups, key=len, reverse=True)]
+
+
+def _shared(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The part of each step that both have."""
+    return np.clip(first, np.minimum(second, 0), np.maximum(second, 0))

@@ -1,0 +1,1 @@
+"""From a model and a frame to the next model."""

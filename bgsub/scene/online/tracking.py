@@ -1,0 +1,194 @@
+"""Follow a background from frame to frame, by Algorithm 5, keeping objects out of it."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.align.shake import shifted
+from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.restless import foreign_regions
+from bgsub.scene.detect.shadows import SQUARE
+from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.fit.fitter import Fit, Fitter
+from bgsub.scene.fit.samples import uniform_samples
+from bgsub.scene.model.detail import Detail
+from bgsub.scene.model.grid import Grid, centred, sensor_noise
+from bgsub.scene.model.model import Model
+from bgsub.scene.model.noise import move_noise
+from bgsub.scene.model.view import View, edge_heights
+from bgsub.scene.online.cells import CellHistory
+from bgsub.scene.online.clock import Clock
+from bgsub.scene.online.subspace import Subspace
+
+_DETAIL_BANDS = 16
+_EDGE_UPDATES = 8  # from one look at the background's edges to the next
+
+
+class OnlineBackground:
+    def __init__(self, model: Model, guessed: bool = False) -> None:
+        """A model that was `guessed` from one frame is trusted less than one that was learned."""
+        view = _merged(model.views)
+        self.grid = model.grid
+        self._subspace = Subspace(view.basis, view.states)
+        self._fitter = Fitter(replace(view, basis=self._subspace.basis))
+        self._noise_counts = np.full(self.grid.shape, 2 if guessed else 100, np.float32)
+        self._cells = CellHistory(self.grid.as_planes(view.planes())[0], not guessed)
+        self._clock = Clock()
+        self._last: tuple[Fit, Detection] | None = None
+        self._state = view.states[0]  # a frozen background keeps the light in which it froze
+
+    @classmethod
+    def starting_from(cls, pixels: np.ndarray, grid: Grid) -> "OnlineBackground":
+        """Take one frame for the background, until later ones know better."""
+        planes, detail = grid.planes(pixels), Detail(grid)
+        detail.learn(pixels, planes, np.ones(grid.shape, np.float32))
+        variance = np.square(edge_heights(planes[0]) * np.float32(tuning.FIRST_NOISE))
+        noise, none = np.array([variance + 1, variance / 9 + 1]), np.zeros(0, np.int64)
+        view = View(centred(planes)[None], np.ones((1, 1), np.float32), noise, none, detail.ratios)
+        return cls(Model(grid, (view,), none), guessed=True)
+
+    def mask(
+        self,
+        pixels: np.ndarray,
+        style: MaskStyle,
+        elapsed: float,
+        rate: float,
+        hold: float,
+        known: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """`rate` is per frame: 0 learns nothing, and a negative one goes by the time `elapsed`.
+
+        Nothing is learned where the frame is `known` to show foreground.
+        """
+        planes = self.grid.planes(pixels)
+        fit, upset = self._fit(planes)
+        found = style.detect(style.residual(self._fitter, fit, self.grid), self.grid)
+        knocked = rate != 0 and self._clock.has_stayed(fit.shift, elapsed)
+        if knocked or (rate != 0 and self._is_lost(fit, found, upset)):
+            fit = self._start_afresh(pixels, planes, fit, found if knocked else None)
+            found = style.detect(style.residual(self._fitter, fit, self.grid), self.grid)
+        self._last = fit, found
+        mask = style.full_mask(pixels, found, fit.shift, self._detail)
+        if rate and (span := self._clock.due(elapsed, rate)):
+            if known is not None:
+                size = self.grid.shape[::-1]
+                known = cv2.resize(known * np.float32(1), size, interpolation=cv2.INTER_AREA) > 0
+                found = found._replace(covered=found.covered | known * np.uint8(255))
+            # A gap in the stream is not that much more evidence.
+            weight = min(span / tuning.WINDOW_SECONDS, 0.2)
+            if rate > 0:
+                weight, hold = 1 - (1 - rate) ** (span / elapsed), min(hold, elapsed / rate)
+            self._update(pixels, fit, found, weight)
+            self._repaint(fit, found, span, hold, known)
+        if rate:
+            self._state = self._subspace.coefficients
+        return mask
+
+    def model(self) -> Model:
+        """The background as it stands, sharing this object's arrays."""
+        states = np.vstack([self._state, self._subspace.states[-31:]])
+        return Model(self.grid, (replace(self._fitter.view, states=states),), np.zeros(0, np.int64))
+
+    @property
+    def _detail(self) -> Detail:
+        return Detail(self.grid, self._fitter.view.detail)
+
+    def _fit(self, planes: np.ndarray) -> tuple[Fit, bool]:
+        """The fit, and whether this frame is unlike the one before all over."""
+        subspace = self._subspace
+        fit = self._fitter.fit(planes, subspace.coefficients[None])
+        upset = self._last is None or fit.explained < tuning.SAME_VIEW * self._last[0].explained
+        if upset and len(subspace.states) > 1:
+            fit = self._fitter.fit(planes, np.vstack([subspace.coefficients, subspace.states]))
+        subspace.coefficients = fit.coefficients
+        return fit, upset and self._last is not None
+
+    def _is_lost(self, fit: Fit, found: Detection, upset: bool) -> bool:
+        """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
+        or else comes to rest."""
+        covered = found.covered
+        if fit.explained > tuning.SAME_VIEW or cv2.countNonZero(covered) < covered.size / 50:
+            return False
+        if upset and self._last:
+            return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(self._last[0])
+        still = np.count_nonzero(self._cells.unchanged[covered > 0] >= 2) / cv2.countNonZero(
+            covered
+        )
+        return bool(still > 0.9) and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
+
+    def _start_afresh(
+        self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Detection | None
+    ) -> Fit:
+        """Take the frame for a new state of the scene, but for the objects `found` in it, or else
+        for those of the frame before."""
+        state, hidden = planes, np.zeros(self.grid.shape, bool)
+        if found := found or (self._last and self._last[1]):
+            hidden = shifted(cv2.dilate(found.objects, SQUARE, iterations=4), *fit.shift) > 0
+            hidden &= hidden.mean() < 0.3
+        if found and hidden.any():
+            old, levels = centred(shifted(found.residual.background, *fit.shift)), centred(planes)
+            window = (min(hidden.shape) // 3 + 1,) * 2
+            now, then = (cv2.blur(each[0] * ~hidden, window) + 0.1 for each in (levels, old))
+            state = self.grid.as_planes(np.where(hidden, old * now / np.maximum(then, 0.1), levels))
+        self._add_state(state)
+        self._fitter.refresh(state[0])
+        self._detail.learn(pixels, planes, ~hidden)
+        return Fit(planes, (0, 0), self._subspace.coefficients, 1.0)
+
+    def _add_state(self, planes: np.ndarray) -> None:
+        self._subspace.add_state(planes)
+        self._fitter.view = replace(self._fitter.view, basis=self._subspace.basis)
+
+    def _update(self, pixels: np.ndarray, fit: Fit, found: Detection, weight: float) -> None:
+        """Learn the noise, the basis and the detail from the clear part of a frame."""
+        planes, background = found.residual[:2]
+        hidden, noise = found.hidden(fit.shift), self._fitter.view.noise
+        self._follow_grain(found)
+        # What is masked teaches the noise too, if it only sways: else it would stay masked.
+        kept_out = foreign_regions(found) | (found.covered * (self._cells.unchanged > 0))
+        kept_out = found._replace(covered=kept_out).hidden(fit.shift)
+        memory = 1 / (tuning.NOISE_RATE * weight)
+        move_noise(
+            noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP
+        )
+        if self._clock.is_starting:  # a few frames say little of one cell, but more of a patch
+            for plane in noise:
+                cv2.blur(plane, (3, 3), dst=plane)
+        if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
+            self._add_state(np.where(hidden, background, planes))
+        else:
+            self._subspace.refit(planes, hidden, weight)
+        if self._clock.updates % _EDGE_UPDATES == 0:
+            self._fitter.refresh(background[0])
+        band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
+        self._detail.learn(pixels, planes, (hidden[band] == 0) / np.float32(2), fit.shift, band)
+
+    def _follow_grain(self, found: Detection) -> None:
+        """When the sensor's gain goes up everything is masked, so no cell would learn of it."""
+        if cv2.countNonZero(found.covered) > found.covered.size / 4:
+            grain = sensor_noise([self._cells.luma, found.residual.planes[0]])
+            np.maximum(self._fitter.view.noise, grain**2, out=self._fitter.view.noise)
+
+    def _repaint(
+        self, fit: Fit, found: Detection, span: float, hold: float, known: np.ndarray | None
+    ) -> None:
+        cells = self._cells
+        cells.follow(found, self._fitter.view.stillness(), span)
+        for region in cells.ghosts(found), cells.overdue(found.covered, hold, known):
+            if region is not None:
+                self._subspace.repaint(region if known is None else region * ~known, fit.planes)
+                self._fitter.view = replace(self._fitter.view, basis=self._subspace.basis)
+
+
+def _merged(views: tuple[View, ...]) -> View:
+    """Several views as one to go on learning from, with each one's modes and states."""
+    basis = np.concatenate([view.basis for view in views])
+    states, first = [], 0
+    for view in views:
+        states.append(np.pad(view.states, ((0, 0), (first, len(basis) - first - len(view.basis)))))
+        first += len(view.basis)
+    noise = np.max([view.noise for view in views], axis=0)
+    samples = uniform_samples(basis.shape[2:], tuning.FRAME_PAIRS)
+    return View(basis, np.vstack(states), noise, samples, views[0].detail.copy())

@@ -1,0 +1,83 @@
+"""Every number that was chosen for a fixed camera, with its unit and its reason.
+
+A *cell* is a square of the working grid, which is about 400x300 whatever the frame's size. A
+*level* is one step of 8-bit grey. A *tolerance* is how far a background cell may stray.
+"""
+
+# The grid
+MOST_CELLS = 140_000  # memory traffic is the cost, and people still show at this size
+GRAINY = 4.0  # levels of noise, at full contrast, beyond which smoothing gains more than it blurs
+
+# The fit
+FRAME_PAIRS = 256  # pairs of cells that give the coefficients: many times the highest rank
+TILE_PAIRS = 1024  # pairs that give the gains: a few for each tile
+PAIR_STEP = 3  # cells between the two of a pair: more than an edge's blur
+LEAST_NOISE = 2.0  # levels; an encoder freezes still areas, which then seem to have none
+CLEAR_EDGE = 20.0  # levels at which an edge counts in full towards a fit
+LEAST_EXPLAINED = 0.15  # share of a frame's edges; objects explain that many by chance
+TILE = 16  # cells a side: small beside a cloud's shadow, large beside an outline's blur
+TILE_ROUNDS = 4  # each climbs one REACH of a slope of light
+TILE_REACH = 0.06  # share of its level by which a pair may be off, and still be taken for light
+TILE_PRIOR = 0.03  # the change of gain that is expected in a round; it keeps noise out of the gains
+SHAKE = 24  # cells each way, within which a shift is sought
+
+# The tolerance. Its parts add as variances.
+DEVIATIONS = 3.2  # times the cell's own noise
+LUMA_FLOOR = 5.0  # levels at full contrast: an encoder's marks
+CHROMA_FLOOR = 6.0  # levels at full contrast: colour bleeds, and light tints
+SHADING = 0.1  # share of the cell's level at full contrast: soft shadows and reflections
+EDGE_FLOOR = 0.25  # share of the nearby edges' height: ringing, and shifts of under a cell
+EDGE_WINDOW = 7  # cells over which a lens that hunts smears an edge
+FULL_CONTRAST = 35.0  # levels across the strongest twentieth of the pairs, on a clear day
+LEAST_CONTRAST = 0.2  # share of that; floors shrink with fog and darkness, but not to nothing
+
+# Objects
+HALO = 0.25  # share of the nearby contrast under which a cell is an object's blur or glow
+HALO_WINDOW = 7  # cells: colour is stored at half size, and bleeds
+SEED = 1.75  # tolerances beyond which a cell adds to its region's strength
+STRENGTH = 8.0  # tolerances, added up over a region, that make it an object
+CLUTTER = 300.0  # how fast that bar rises with the share of nearby cells that speckle
+CLUTTER_WINDOW = 41  # cells
+HOLE = 0.1  # share of an object up to which a hole in it may be filled
+SEE_THROUGH = 0.35  # tolerances: a real gap fits the background this well, and camouflage does not
+GHOST = 0.2  # from -1 for an outline that is an edge in the frame only, to 1 in the background
+CHANCE = 1.5  # how far that may be off, over the root of the outline's length in cells
+
+# Light and shadow
+FLARE = 10.0  # levels added before any ratio, which is otherwise wild in the dark
+DARKEST = 0.3  # share of the light that the sky leaves in a hard shadow
+TINT = 10.0  # levels of colour that a change of light may add
+SMOOTH = 0.2  # the most that light changes across two cells, as a share
+PROOF = 5.0  # standard errors of the correlation that shows the ground's texture under light
+KEPT = 0.4  # share of that texture which must show
+FLAT = 0.35  # share of an object's height that its shadow on the ground may take up
+PENUMBRA = 0.08  # rise in brightness, as a share, that marks where an object stands on its shadow
+
+# Learning
+LEARN_FRAMES = 100  # enough for a light that is seldom on, and for a variance
+FIRST_FRAMES = 48  # of those, for the first picture; its cost grows with the square
+ALIKE = 8.0  # levels at which two looks of a place count as half the same
+CALM = 0.12  # share of the frames in which even a busy place shows its background
+CALM_BIAS = 1.8  # a variance over that quantile of its estimates from a few cells
+OBJECT_WINDOW = 75  # cells; noise that is narrower than half of this may be a slow object
+PROOF_SECONDS = 12.0  # of video, which tell a restless place from a slow passer-by
+PERIODS = 5  # a file's noise is that of its second-worst fifth: one visit is not a habit
+SWAY = 7  # cells a side, within which leaves and ripples swap their colours
+FOREIGN = 0.4  # share of a region that must have other colours than those, to be kept out of noise
+STILL = 6.0  # levels, beside three deviations of noise, within which a cell has not changed
+REST_SECONDS = 1.0  # for which a region must be still, before it is taken for a change or a ghost
+MOST_MODES = 8  # each costs time on every frame
+MODE_SPREAD = 0.4  # share of the picture that a mode must move beyond its noise: light is wide
+MOST_VIEWS = 6  # each costs a fit on every frame
+SAME_VIEW = 0.6  # share of the edges that two frames have in common, where they agree best
+MOST_CHANGES = 32  # left behind in one view; the longest are kept
+
+# Learning live
+WINDOW_SECONDS = 1.6  # over which the basis forgets
+UPDATE_SECONDS = 0.09, 0.17, 0.11, 0.17, 0.13  # uneven, or a flicker could keep in step
+NOISE_RATE = 0.4  # of the basis's rate: a variance needs more samples than a mean
+FIRST_NOISE = 0.5  # share of the edges' height: leaves and water are textured
+NOISE_CLIP = 3.5  # deviations beyond which a residual widens the noise no faster
+NOVEL = 3.0  # levels of unexplained light that earn a new mode
+LIVE_MODES = 4  # the states of the light that are remembered
+CLIP = 12.0  # levels of residual beyond which a cell pulls the basis no harder
