@@ -132,7 +132,7 @@ class SoundTrack:
                 self._source.seek(round(target * av.time_base))
             except av.FFmpegError:
                 break
-            frames = self._decoded()
+            frames = self._decoded(after_seek=True)
             first = next(frames, None)
             if first is not None and first.time is not None and first.time <= seconds:
                 yield first
@@ -143,10 +143,14 @@ class SoundTrack:
             self._open()
         yield from self._decoded()
 
-    def _decoded(self) -> Iterator[av.AudioFrame]:
+    def _decoded(self, *, after_seek: bool = False) -> Iterator[av.AudioFrame]:
         assert self._source is not None and self._stream is not None
+        has_begun = not after_seek  # which may land in the middle of a packet
         for packet in read_packets(self._source, self._stream):
             try:
-                yield from self._stream.decode(packet)
+                for frame in self._stream.decode(packet):
+                    has_begun = True
+                    yield frame
             except av.FFmpegError:
-                self.problem = f"some of the sound of {self._place.sound_source} is damaged"
+                if has_begun:
+                    self.problem = f"some of the sound of {self._place.sound_source} is damaged"

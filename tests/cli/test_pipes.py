@@ -109,9 +109,10 @@ def test_masks_leave_before_the_input_ends_and_a_stop_keeps_the_outputs(here):
         (True, ["--start", "90"], "no frame between"),
     ],
 )
-def test_a_mistake_leaves_the_pipe_empty(whole, words, message, here):
-    data = (here / "yard.mkv").read_bytes() if whole else b"plain words"
-    done = piped(data, "-o", "-", "--json", *words)
-    assert (done.returncode, done.stdout, done.stderr.count(b"\n")) == (1, b"", 1)
-    assert message in done.stderr.decode()
+def test_a_mistake_leaves_the_pipe_empty(whole, words, message, command, here, monkeypatch):
+    with open("yard.mkv" if whole else __file__, "rb") as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        code, out, err = command("run", "-", "-o", "-", "--json", "-q", *words)
+    assert (code, out, err.count("\n")) == (1, "", 1)
+    assert message in err
     assert everything_in(here) == ["yard.mkv"]

@@ -111,6 +111,14 @@ def test_each_clip_has_its_own_sound(name, how, yard_model, tmp_path):
         assert in_clip == pytest.approx([beeps[number - 1] - first_frame / 25], abs=0.003)
 
 
+@needs_ffmpeg
+def test_a_seek_into_the_middle_of_a_packet_is_no_damage(yard_model, tmp_path):
+    original = film(tmp_path / "a.mov", codec="pcm_s16le", layout="mono")
+    ffmpeg("-i", original, "-q:v", 2, source := tmp_path / "a.mpg")
+    assert not export(source, tmp_path, [("overlay", "o.mp4")], yard_model, start=60).warnings
+    assert heard(tmp_path / "o.mp4")[0] == pytest.approx([0.6], abs=0.003)
+
+
 def test_what_has_no_sound(visits, late_film, yard_model, tmp_path):
     names = [("masks", "m.mkv"), ("overlay", "o.mp4"), ("clips", "clips")]
     on_time = film(tmp_path / "a.mp4", 30)
