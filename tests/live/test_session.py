@@ -1,6 +1,7 @@
 """The session as a front sees it, over a stand-in camera, a server or a file."""
 
 import time
+from contextlib import contextmanager
 
 import av
 import cv2
@@ -12,6 +13,7 @@ from live.servers import held_port
 from bgsub._errors import InputError, OutputError
 from bgsub._settings import Settings
 from bgsub.jobs.live import LiveSession
+from bgsub.jobs.live import session as session_module
 from bgsub.jobs.masking import OnlineMasker
 from bgsub.media import MaskWriter, write_picture
 from bgsub.scene import Model, learn
@@ -64,6 +66,23 @@ def found(result):
 
 def notice(session):
     return wait_until(session.take_notices)[0]
+
+
+def test_the_source_is_opened_only_after_the_libraries_are_limited(start, camera, monkeypatch):
+    """At the same time, the two can wait for each other for ever."""
+    order, real_feed = [], session_module.Feed
+
+    @contextmanager
+    def limited():
+        order.append("libraries")
+        yield
+
+    monkeypatch.setattr(session_module, "single_threaded_libraries", limited)
+    monkeypatch.setattr(
+        session_module, "Feed", lambda *what, **how: order.append("feed") or real_feed(*what, **how)
+    )
+    finish(start())
+    assert order == ["libraries", "feed"]
 
 
 def test_a_stop_while_connecting_is_no_error(start):

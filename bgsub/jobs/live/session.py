@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -231,8 +231,11 @@ class LiveSession:
 
     def _run(self) -> None:
         try:
-            self._feed = feed = Feed(self._source, self._warn, paused=True)
-            with closing(feed), single_threaded_libraries(), ExitStack() as ending:
+            # The libraries first: looking for them holds the loader's lock and wants the GIL, and
+            # a reader that opens its source can hold the GIL and want that lock.
+            with single_threaded_libraries(), ExitStack() as ending:
+                self._feed = feed = Feed(self._source, self._warn, paused=True)
+                ending.callback(feed.close)
                 ending.callback(self._close_journal)
                 ending.callback(self._recorder.stop)
                 with suppress(Cancelled):
