@@ -44,8 +44,8 @@ def segment(path: str | os.PathLike[str], **settings: Any) -> Generator[Segmente
 
     The background is learned when the first result is asked for, and only a few frames are made
     ahead. Leaving the loop, or calling `close`, ends the threads and closes the file. Until then
-    OpenCV and BLAS are held to one thread. Damage to the file is a UserWarning at the end, and
-    every other trouble a BgsubError.
+    OpenCV and BLAS are held to one thread. Damage to the file, or a camera that could not be
+    followed, is a UserWarning at the end, and every other trouble a BgsubError.
     """
     for name in settings:
         if name not in _NAMES:
@@ -70,5 +70,6 @@ def _results(path: str | os.PathLike[str], settings: Settings) -> Generator[Segm
                 pixels, index, seconds = masked.frame
                 # Copies, as the pass may still need this frame for its neighbours.
                 yield Segmented(index, seconds, pixels.copy(), masked.mask.copy())
-    for trouble in filter(None, (video.reader_note, video.damage or (learned and learned.damage))):
+    damage = video.damage or (learned and learned.damage)
+    for trouble in filter(None, (video.reader_note, masking.warning, damage)):
         warnings.warn(str(trouble), stacklevel=2)

@@ -11,6 +11,7 @@ from bgsub._errors import BgsubError, InputError
 from bgsub.scene import LEARN_FRAMES, Model, learn
 from bgsub.scene.detect.style import MaskStyle, require_number
 from bgsub.scene.model.grid import Grid, as_bgr
+from bgsub.scene.online.moving import CameraSwitch, MovingBackground
 from bgsub.scene.online.tracking import OnlineBackground
 from bgsub.scene.warm_up import warm_up
 
@@ -31,8 +32,9 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
             has its own, from its noise.
         hold_seconds: how long something that has stopped stays foreground.
         fps: the frame rate, which times the frames that come without `seconds`.
+        camera: "fixed", "moving", or "auto", which follows the camera for as long as it travels.
 
-    The last six are attributes, and may be changed between frames. Use one instance per thread.
+    The last seven are attributes, and may be changed between frames. Use one instance per thread.
     """
 
     def __init__(
@@ -49,13 +51,17 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         threshold: float | None = None,
         hold_seconds: float = 60.0,
         fps: float = 25.0,
+        camera: str = "auto",
     ) -> None:
         self.sensitivity, self.min_area, self.shadows = sensitivity, min_area, shadows
         self.threshold, self.hold_seconds, self.fps = threshold, hold_seconds, fps
+        self.camera = camera
         self._checked_style()
         self._take_mog2s_arguments(history, varThreshold, detectShadows)
         if model is not None and background is not None:
             raise InputError("give a model or a background, not both")
+        if camera == "moving" and not (model is None and background is None):
+            raise InputError("a moving camera cannot use a model or a background of one fixed view")
         if background is not None:
             model = _learn_empty_scene(background)
         elif isinstance(model, str | os.PathLike):
@@ -67,6 +73,18 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         self._seconds: float | None = None
         self._first_frame: np.ndarray | None = None
         self._picture_type: type = np.uint8
+        self._switch = CameraSwitch()
+        self._layout: tuple[object, ...] = ()
+
+    @property
+    def camera_is_moving(self) -> bool:
+        """Whether the last frame was masked by following the camera."""
+        return self._switch.moving is not None
+
+    @property
+    def view_was_lost(self) -> bool:
+        """Whether the camera could not be followed into the last frame, whose mask is empty."""
+        return self._switch.moving is not None and self._switch.moving.lost
 
     @_mog2.with_mog2s_overloads
     def apply(
@@ -94,9 +112,13 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         require_number("learningRate", learningRate, -math.inf)
         elapsed = self._advance_clock(seconds)
         warm_up(pixels.dtype, Grid.for_frame(pixels).factor > 1)
-        background = self._background_for(pixels, float(learningRate))
         rate = -1.0 if learningRate >= 1 else float(learningRate)
-        mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds, known)
+        if moving := self._moving_background(pixels, elapsed, float(learningRate)):
+            hold = min(self.hold_seconds, elapsed / rate) if rate > 0 else self.hold_seconds
+            mask = moving.mask(pixels, style, self._switch.seconds, hold, rate == 0)
+        else:
+            background = self._background_for(pixels, float(learningRate))
+            mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds, known)
         self._mark(mask, known)
         self._picture_type = np.float32 if _mog2.is_float(array) else np.uint8
         return _mog2.delivered(mask, fgmask, image)
@@ -106,24 +128,29 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
 
         It is uint8, or float32 after a floating-point frame.
         """
-        if self._background is None:
+        picture = self._switch.moving.picture() if self._switch.moving else self._fixed_picture()
+        if picture is None:
             return None
-        picture = self._background.model().picture()
         return _mog2.delivered(picture.astype(self._picture_type, copy=False), backgroundImage)
 
     def clear(self) -> None:
         """Forget the background, so that the next frame starts a new one."""
-        self._background = None
+        self._background, self._switch = None, CameraSwitch()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the background as it stands to a model file, replacing any file of that name."""
-        if self._background is None:
+        if self._switch.moving:  # the last view, as if the camera stayed there
+            _learn_empty_scene(self._switch.moving.picture()).save(path)
+        elif self._background is None:
             raise BgsubError("there is no background to save yet: apply a frame first")
-        self._background.model().save(path)
+        else:
+            self._background.model().save(path)
 
     def _checked_style(self) -> MaskStyle:
         require_number("hold_seconds", self.hold_seconds, 0)
         require_number("fps", self.fps, 1e-6, 1e9)
+        if not (isinstance(self.camera, str) and self.camera in ("auto", "fixed", "moving")):
+            raise InputError(f"camera must be auto, fixed or moving, not {self.camera!r}")
         return MaskStyle(self.sensitivity, self.min_area, self.shadows, self.threshold)
 
     def _advance_clock(self, seconds: float | None) -> float:
@@ -133,6 +160,27 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         if before is None or seconds is None or seconds <= before:
             return 1 / self.fps
         return float(seconds - before)
+
+    def _fixed_picture(self) -> np.ndarray | None:
+        return None if self._background is None else self._background.model().picture()
+
+    def _moving_background(
+        self, pixels: np.ndarray, elapsed: float, rate: float
+    ) -> MovingBackground | None:
+        """None if the camera is fixed. Each background hands the scene over to the other."""
+        layout, afresh = (pixels.shape, pixels.dtype), rate >= 1
+        if afresh or layout != self._layout:
+            afresh = afresh or bool(self._layout)
+            self._switch, self._layout = CameraSwitch(), layout
+        before, camera = self._switch.moving, self.camera
+        if rate == 0 and camera == "auto":  # what is frozen stays as it is
+            camera = "moving" if before else "fixed"
+        picture = (lambda: None) if afresh else self._fixed_picture
+        if moving := self._switch.choose(pixels, elapsed, camera, picture):
+            self._background, self._was_given, self._first_frame = None, False, None
+        elif before:
+            self._background = OnlineBackground(_learn_empty_scene(before.without_objects(pixels)))
+        return moving
 
     def _background_for(self, pixels: np.ndarray, rate: float) -> OnlineBackground:
         background, first = self._background, self._first_frame

@@ -161,6 +161,8 @@ def _line(outcome: "Outcome") -> str:
         notes.append(console.counted(outcome.events, "event"))
     if outcome.short_events:
         notes.append(f"{outcome.short_events:,} too short for --event-length")
+    if outcome.camera == "moving":
+        notes.append("moving camera")
     if outcome.damage:
         notes.append("damaged")
     names = ", ".join(str(_shown(output.path)) for output in outcome.outputs)
@@ -177,6 +179,7 @@ def _facts(outcome: "Outcome") -> dict[str, Any]:
         "frames": outcome.frames,
         "events": outcome.events,
         "short_events": outcome.short_events,
+        "camera": outcome.camera,
         "damage": outcome.damage,
         "error": outcome.error,
     }

@@ -59,6 +59,7 @@ def _fit(arguments: argparse.Namespace) -> int:
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
         with heavy_imports():
             from bgsub.jobs.learning import fit
+            from bgsub.scene import Model
 
         learned = fit(
             arguments.input,
@@ -69,6 +70,9 @@ def _fit(arguments: argparse.Namespace) -> int:
             cancel=cancel,
         )
     model, count = learned.model, len(learned.frame_numbers)
+    assert isinstance(model, Model)
+    if learned.camera_moves:
+        console.warn("the camera moves, but a model is of one fixed view: `bgsub run` needs none")
     if learned.damage:
         console.warn(f"{learned.damage}; the model is of the frames that could be read")
     console.report(
@@ -84,6 +88,7 @@ def _fit(arguments: argparse.Namespace) -> int:
             "rank": int(model.rank),
             "noise": round(float(model.noise), 3),
             "outputs": [{"kind": "model", "path": arguments.output}],
+            "camera": "moving" if learned.camera_moves else "fixed",
             "damage": learned.damage,
         },
     )

@@ -138,6 +138,8 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     settings = settings_from(arguments)
     if arguments.calibrate is None:
         return settings
+    if settings.camera == "moving":
+        raise UsageError("--camera moving cannot use --calibrate, which learns one fixed view")
     for name in ("background", "model"):
         if name in arguments and getattr(settings, name):
             raise UsageError(f"choose one source for the background, not --calibrate and --{name}")
@@ -212,6 +214,7 @@ def _summary(session: "LiveSession") -> str:
     parts = [
         f"{console.counted(status.frames, 'frame')} of {session.name} in {status.seconds:.1f} s",
         f"{status.dropped:,} dropped",
+        f"{status.camera} camera",
     ]
     if status.reconnects:
         parts.append(console.counted(status.reconnects, "reconnection"))
@@ -231,6 +234,7 @@ def _facts(session: "LiveSession") -> dict[str, Any]:
         "reconnects": status.reconnects,
         "seconds": round(status.seconds, 3),
         "fps": session.reported_rate,
+        "camera": status.camera,
         "events": status.events,
         "short_events": status.short_events,
         "outputs": [{"kind": _KINDS[view], "path": str(path)} for view, path in session.recorded],

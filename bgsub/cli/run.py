@@ -150,6 +150,7 @@ def warn_of_idle_flags(
     learning = ("rank", "noise", "sampling")
     cases = [
         (learning, settings.model, "with --model"),
+        (learning, settings.camera == "moving", "with --camera moving"),
         (learning, settings.online and not settings.names_background(), "with --online alone"),
         (["trails"], "overlay" not in kinds, "without --overlay"),
         (["cutout_color", "feather"], "cutout" not in kinds, "without --cutout"),
@@ -182,23 +183,27 @@ def _summary(result: "RunResult") -> str:
     names = ("standard output" if each.is_pipe else str(each.path) for each in result.outputs)
     return (
         f"{_frames(result)} of {result.info.width}x{result.info.height} in {seconds:.1f} s "
-        f"({len(result.frames) / seconds:.0f} a second){events}: "
+        f"({len(result.frames) / seconds:.0f} a second), {result.camera} camera{events}: "
         f"wrote {', '.join(names)}"
     )
 
 
 def _facts(source: str, result: "RunResult") -> dict[str, Any]:
+    from bgsub.scene import Model
+
+    model = result.model if isinstance(result.model, Model) else None
     return {
         "input": source,
         "width": result.info.width,
         "height": result.info.height,
         "frames": len(result.frames),
         "first_frame": result.frames.start,
-        "rank": int(result.model.rank) if result.model else None,
-        "noise": round(float(result.model.noise), 3) if result.model else None,
+        "rank": int(model.rank) if model else None,
+        "noise": round(float(model.noise), 3) if model else None,
         "events": None if result.events is None else len(result.events),
         "outputs": [{"kind": each.kind, "path": str(each.path)} for each in result.outputs],
         "short_events": result.short_events,
+        "camera": result.camera,
         "reader": result.reader,
         "damage": result.damage,
         "elapsed_seconds": round(result.elapsed_seconds, 3),

@@ -4,8 +4,9 @@ import ctypes
 import os
 import sys
 from bisect import bisect
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from bgsub._errors import InputError, OutputError
 from bgsub._settings import Settings
+from bgsub.jobs.camera import finds_moving, refuse_fixed_background
 from bgsub.jobs.cores import core_count, single_threaded_libraries
 from bgsub.jobs.guards import Target, check_targets, refuse_stream
 from bgsub.jobs.pipeline import queue_depth, read_ahead
@@ -21,6 +23,8 @@ from bgsub.jobs.spans import frame_span
 from bgsub.media import Reader, Video, VideoInfo, open_video, staged
 from bgsub.media.staging import check_writable
 from bgsub.scene import LEARN_FRAMES, Model, learn, needs_compiling
+from bgsub.scene.moving.segmenter import MovingCamera
+from bgsub.scene.offline.survey import CameraSurvey
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,15 @@ class Learned:
     `model.sampled_frames` are positions in `frame_numbers`.
     """
 
-    model: Model
+    model: Model | MovingCamera
     source: Path
     frame_numbers: tuple[int, ...] = ()
     damage: str | None = None
+    camera_moves: bool = False
+
+
+class _CameraMovesError(Exception):
+    """Ends the learning of a model that would not be used."""
 
 
 def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video:
@@ -47,14 +56,15 @@ def learn_background(
     *,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
+    fixed_view: bool = False,
 ) -> Learned:
-    """The model that a run of `source` with these settings uses."""
+    """The model that a run of `source` with these settings uses; or a `fixed_view` in any case."""
     refuse_stream(source)
     with open_input_file(source, settings) as video:
         monitor = Monitor(progress, cancel)
         if needs_compiling():
             monitor.report(COMPILING)
-        return model_for(video, settings, monitor)
+        return model_for(video, settings, monitor, fixed_view)
 
 
 def fit(
@@ -70,15 +80,21 @@ def fit(
     check_targets([Target(output)], [Path(source), *settings.files()], overwrite=overwrite)
     if output.suffix.lower() != ".npz":
         raise OutputError(f"cannot write {output}: a model's name must end in .npz")
+    if settings.camera == "moving":
+        raise InputError("--camera moving has no model to save, as a model is of one fixed view")
     check_writable(output)
-    learned = learn_background(source, settings, progress=progress, cancel=cancel)
+    learned = learn_background(source, settings, progress=progress, cancel=cancel, fixed_view=True)
+    assert isinstance(learned.model, Model)
     Monitor(cancel=cancel).check()
     with staged(output) as partial:
         learned.model.save(partial)
     return learned
 
 
-def model_for(video: Video, settings: Settings, monitor: Monitor) -> Learned:
+def model_for(
+    video: Video, settings: Settings, monitor: Monitor, fixed_view: bool = False
+) -> Learned:
+    refuse_fixed_background(settings)
     if settings.model:
         model = Model.load(settings.model)
         check_size(f"the model {settings.model}", model, video)
@@ -88,10 +104,24 @@ def model_for(video: Video, settings: Settings, monitor: Monitor) -> Learned:
             check_size(f"the background {settings.background}", clip.info, video)
             return _learn(clip, frame_span(clip, 0, None), True, settings, monitor)
     span = frame_span(video, *(settings.empty_range or (settings.start, settings.end)))
-    return _learn(video, span, settings.empty_range is not None, settings, monitor)
+    if settings.camera != "moving":
+        empty, moves = settings.empty_range is not None, False
+        survey = CameraSurvey() if settings.camera == "auto" and not empty else None
+
+        def judge() -> None:
+            nonlocal moves
+            moves = survey is not None and finds_moving(survey, video, span, monitor)
+            if moves and not fixed_view:
+                raise _CameraMovesError
+
+        with suppress(_CameraMovesError):
+            learned = _learn(video, span, empty, settings, monitor, survey, judge)
+            return replace(learned, camera_moves=moves)
+    camera = MovingCamera.for_frame(video.frame_at(0).pixels)
+    return Learned(camera, video.path, damage=video.damage, camera_moves=True)
 
 
-def check_size(name: str, sized: Model | VideoInfo, video: Video) -> None:
+def check_size(name: str, sized: Model | MovingCamera | VideoInfo, video: Video) -> None:
     if (sized.width, sized.height) != (video.info.width, video.info.height):
         raise InputError(
             f"{name} is {sized.width}x{sized.height}, "
@@ -103,7 +133,15 @@ def frame_bytes(info: VideoInfo) -> int:
     return info.width * info.height * 3 * (2 if info.deep else 1)
 
 
-def _learn(video: Video, span: range, empty: bool, settings: Settings, monitor: Monitor) -> Learned:
+def _learn(
+    video: Video,
+    span: range,
+    empty: bool,
+    settings: Settings,
+    monitor: Monitor,
+    survey: CameraSurvey | None = None,
+    when_read: Callable[[], None] = lambda: None,
+) -> Learned:
     numbers: list[int] = []
     times: list[float] = []
     expected = min(len(span), LEARN_FRAMES)
@@ -119,11 +157,14 @@ def _learn(video: Video, span: range, empty: bool, settings: Settings, monitor: 
             monitor.report(READING, 0, expected)
             for frame in frames:
                 numbers.append(frame.index)
+                if survey:
+                    survey.add(frame.pixels, frame.seconds)
                 times.append(frame.seconds)
                 yield frame.pixels
                 monitor.report(READING, len(numbers), max(expected, len(numbers)))
             if not numbers:
                 raise InputError(video.damage or f"no frame of {video.path} can be read")
+            when_read()
             monitor.report(LEARNING)
 
         def frame_at(seconds: float) -> np.ndarray:

@@ -10,6 +10,8 @@ from bgsub._subtractor import BackgroundSubtractor
 from bgsub.jobs.regions import watched_area
 from bgsub.media import Frame, to_bgr8
 from bgsub.scene import Model, Segmenter
+from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.moving.segmenter import Followed, Guide, MovingCamera, MovingSegmenter
 
 
 class Masker:
@@ -33,6 +35,25 @@ class Masker:
         return self._segmenter.background(frame.pixels, frame.seconds)
 
 
+class MovingMasker:
+    """Masks for a camera that moves: each depends on its frame and guide. Use one per thread."""
+
+    def __init__(self, camera: MovingCamera, settings: Settings) -> None:
+        self._camera, self._segmenter = camera, MovingSegmenter(camera)
+        self._style = MaskStyle(
+            settings.sensitivity, settings.min_area, settings.shadows, settings.threshold
+        )
+        self._watched = watched_area(settings, camera.width, camera.height)
+
+    def follow(self, pixels: np.ndarray, guide: Guide) -> Followed:
+        followed = self._segmenter.follow(pixels, self._camera.planes(pixels), guide, self._style)
+        _within(followed.mask, self._watched)
+        return followed
+
+    def background(self, followed: Followed) -> np.ndarray:
+        return self._segmenter.picture(followed.planes)
+
+
 class OnlineMasker:
     """Masks from past frames only, by a background that goes on learning."""
 
@@ -45,7 +66,9 @@ class OnlineMasker:
             shadows=settings.shadows,
             threshold=settings.threshold,
             hold_seconds=settings.hold,
+            camera=settings.camera,
         )
+        self.camera_moved = False
         self._shape: tuple[int, ...] | None = None
         self._watched: np.ndarray | None = None
 
@@ -60,6 +83,11 @@ class OnlineMasker:
         self._subtractor.shadows = settings.shadows
         self._subtractor.threshold = settings.threshold
         self._subtractor.hold_seconds = settings.hold
+        self._subtractor.camera = settings.camera
+
+    @property
+    def view_was_lost(self) -> bool:
+        return self._subtractor.view_was_lost
 
     def mask(self, pixels: np.ndarray, seconds: float, learning_rate: float = -1) -> np.ndarray:
         """A `learning_rate` of 0 freezes the background, and 1 starts it again."""
@@ -73,6 +101,7 @@ class OnlineMasker:
             )
         self._shape = shape
         mask = self._subtractor.apply(pixels, learningRate=learning_rate, seconds=seconds)
+        self.camera_moved |= self._subtractor.camera_is_moving
         return _within(mask, self._watched)
 
     def background(self) -> np.ndarray | None:

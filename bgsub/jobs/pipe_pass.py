@@ -9,6 +9,7 @@ import numpy as np
 
 from bgsub._errors import Cancelled, InputError
 from bgsub._settings import Position, Settings, Time
+from bgsub.jobs.camera import LostFrames
 from bgsub.jobs.exports.sink import Masked
 from bgsub.jobs.masking import OnlineMasker
 from bgsub.jobs.progress import Cancel, Monitor
@@ -52,12 +53,22 @@ class PipePass:
         self, reader: PipeReader, model: Model | None, settings: Settings, with_background: bool
     ) -> None:
         self._reader, self._with_background = reader, with_background
-        self._masker = OnlineMasker(settings, model)
+        self._masker, self._lost = OnlineMasker(settings, model), LostFrames()
+
+    @property
+    def camera_moved(self) -> bool:
+        return self._masker.camera_moved
+
+    @property
+    def warning(self) -> str | None:
+        return self._lost.warning
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
         with closing(self._reader.frames()) as frames:
             for frame in frames:
                 mask = self._masker.mask(frame.pixels, frame.seconds)
+                if self._masker.view_was_lost:
+                    self._lost.add(frame.index)
                 background = self._masker.background() if self._with_background else None
                 yield Masked(frame, mask, background)
 

@@ -25,6 +25,7 @@ from bgsub.jobs.spans import end_seconds, frame_span
 from bgsub.media import Video, VideoInfo, open_pipe
 from bgsub.media.pipe_writer import MaskPipe
 from bgsub.scene import Model, needs_compiling
+from bgsub.scene.moving.segmenter import MovingCamera
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,14 @@ class RunResult:
     info: VideoInfo
     frames: range
     outputs: tuple[Output, ...]
-    model: Model | None
+    model: Model | MovingCamera | None
     events: list[Event] | None
     short_events: int | None
     damage: str | None
     resized_count: int
     elapsed_seconds: float
     reader: str
+    camera: str  # "moving" if any frame was masked as such, or else "fixed"
     warnings: tuple[str, ...] = ()
     pipe_closed: bool = False  # the run ended early, as its masks were no longer read
 
@@ -53,7 +55,7 @@ def run(
     outputs: Iterable[Output],
     settings: Settings,
     *,
-    model: Model | None = None,
+    model: Model | MovingCamera | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
@@ -87,6 +89,7 @@ def run(
         if pipe:
             learned = model_for(video, settings, monitor) if settings.names_background() else None
             model = learned.model if learned else model
+            assert not isinstance(model, MovingCamera)
             masking, monitor = PipePass(pipe, model, settings, with_background), Monitor(progress)
         else:
             masking, model, learned = prepare_masking(
@@ -119,7 +122,7 @@ def run(
         publish(sinks, Ending(frames, finder.events, masking.still_background, monitor))
         if command:
             command.finish(monitor.check)
-    warnings = filter(None, [video.reader_note, *(sink.warning for sink in sinks)])
+    warnings = filter(None, [video.reader_note, masking.warning, *(sink.warning for sink in sinks)])
     return RunResult(
         info=video.info,
         frames=frames,
@@ -131,6 +134,7 @@ def run(
         resized_count=video.resized_count,
         elapsed_seconds=time.perf_counter() - began,
         reader=video.reader,
+        camera="moving" if masking.camera_moved else "fixed",
         warnings=tuple(dict.fromkeys(warnings)),
         pipe_closed=bool(outlet and outlet.reader_has_gone),
     )
@@ -171,9 +175,9 @@ def prepare_masking(
     video: Video,
     settings: Settings,
     monitor: Monitor,
-    model: Model | None = None,
+    model: Model | MovingCamera | None = None,
     with_background: bool = False,
-) -> tuple[MaskingPass, Model | None, Learned | None]:
+) -> tuple[MaskingPass, Model | MovingCamera | None, Learned | None]:
     """The pass that gives a run its masks, its model, and how that was learned if it was."""
     learned = None
     if model is not None:
@@ -181,4 +185,5 @@ def prepare_masking(
     elif not settings.online or settings.names_background():
         learned = model_for(video, settings, monitor)
         model = learned.model
-    return MaskingPass(video, model, settings, with_background=with_background), model, learned
+    masking = MaskingPass(video, model, settings, monitor, with_background=with_background)
+    return masking, model, learned

@@ -1,6 +1,7 @@
 """Time bgsub beside its peers. Run it on an idle machine.
 
 python -m scripts.speed frames QUIET BUSY    frame to mask, from 240p to 4K
+python -m scripts.speed moving MOVING FIXED  a camera that moves, and what auto costs
 python -m scripts.speed run VIDEO            a whole run, beside a plain OpenCV script
 python -m scripts.speed growth VIDEO         time and memory against length, and against size
 python -m scripts.speed start                --help, and the first run ever
@@ -10,7 +11,7 @@ python -m scripts.speed vectors              which kernels are compiled to vecto
 import argparse
 from pathlib import Path
 
-from scripts.speed import frames, processes, vectors
+from scripts.speed import frames, moving, processes, vectors
 
 
 def main() -> None:
@@ -24,6 +25,13 @@ def main() -> None:
     command.add_argument("--sizes", nargs="+", choices=frames.SIZES, default=list(frames.SIZES))
     command.add_argument("--threads", type=int, nargs="+", default=[1, 2])
     command.set_defaults(measure=frames.compare)
+
+    command = commands.add_parser("moving")
+    command.add_argument("videos", type=Path, nargs="+")
+    command.add_argument("--sizes", nargs="+", choices=frames.SIZES, default=["240p", "1080p"])
+    command.add_argument("--threads", type=int, nargs="+", default=[1, 2])
+    command.add_argument("--cpu", action="store_true", help="count CPU time, not the clock's")
+    command.set_defaults(measure=moving.compare)
 
     command = commands.add_parser("run")
     command.add_argument("video", type=Path)

@@ -9,13 +9,20 @@ from bgsub.media.live import redact
 
 
 def export_command(
-    source: Path, outputs: Sequence[Output], settings: Settings, learned_with: Settings
+    source: Path,
+    outputs: Sequence[Output],
+    settings: Settings,
+    learned_with: Settings,
+    *,
+    moving: bool = False,
 ) -> str:
     """`bgsub run` learns from the frames that it writes. Where the window learned from others,
-    the same masks take a `bgsub fit` first."""
+    the same masks take a `bgsub fit` first; or `--camera moving`, if it is."""
     same_frames = values_of(settings, "range") == values_of(learned_with, "range")
     if same_frames or settings.names_background():
         return command_line(source, outputs, settings)
+    if moving:
+        return command_line(source, outputs, settings.changed(camera="moving"))
     model = outputs[0].path.with_name(f"{source.stem}-model.npz")
     learning = Settings(**values_of(learned_with, "range", "learning"))
     fit = _as("fit", command_line(source, [Output("masks", model)], learning))

@@ -17,6 +17,7 @@ from bgsub.jobs.cores import core_count
 from bgsub.jobs.run import run
 from bgsub.media import Video
 from bgsub.scene import Model
+from bgsub.scene.moving.segmenter import MovingCamera
 
 _SETTLE_MILLISECONDS = 400  # a slider that is being dragged should not start a run at each step
 _REFRESH_SECONDS = 0.25
@@ -29,7 +30,7 @@ class ActivityScan(QObject):
         super().__init__(player)
         self.complete = False
         self._path, self._frame_count, self._player = video.path, video.info.frame_count, player
-        self._subject: tuple[Model, Settings] | None = None
+        self._subject: tuple[Model | MovingCamera, Settings] | None = None
         self._task: Task | None = None
         self._delay = QTimer(self, singleShot=True, interval=_SETTLE_MILLISECONDS)
         self._delay.timeout.connect(self._start)
@@ -38,7 +39,7 @@ class ActivityScan(QObject):
     def busy(self) -> bool:
         return self._task is not None and self._task.running
 
-    def follow(self, model: Model, settings: Settings) -> None:
+    def follow(self, model: Model | MovingCamera, settings: Settings) -> None:
         """Scan with these, unless that is done or under way."""
         spare_cores = max(1, core_count(settings.threads) - 1)  # one is for the preview
         relevant = values_of(settings, "mask", "regions", "events")
@@ -71,7 +72,7 @@ class ActivityScan(QObject):
         elif subject := self._subject:
             self._task = Task(lambda task: self._scan(task, *subject), self._finish, self._fail)
 
-    def _scan(self, task: Task, model: Model, settings: Settings) -> _Found:
+    def _scan(self, task: Task, model: Model | MovingCamera, settings: Settings) -> _Found:
         areas, finder = np.zeros(self._frame_count, np.float32), EventFinder(settings)
         due = time.monotonic() + _REFRESH_SECONDS
 

@@ -12,6 +12,7 @@ from bgsub.gui.kit import dialogs
 from bgsub.gui.kit.controls import BUTTON_HEIGHT, Action, Button, label
 from bgsub.gui.video.timeline import Timeline
 from bgsub.jobs.learning import Learned
+from bgsub.scene.moving.segmenter import MovingCamera
 
 _HOW_TO_MARK = (
     "Find a part of the video in which nothing moves. Then drag along it on the timeline with "
@@ -56,7 +57,9 @@ class BackgroundPanel(QWidget):
 
     def describe(self, learned: Learned, settings: Settings) -> None:
         numbers = learned.frame_numbers
-        if settings.model:
+        if isinstance(learned.model, MovingCamera):
+            origin = "The camera moves, so each frame has its own, from the seconds around it"
+        elif settings.model:
             origin = f"Loaded from {settings.model.name}"
         elif settings.background:
             origin = f"Learned from {settings.background.name}"

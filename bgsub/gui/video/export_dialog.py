@@ -89,6 +89,7 @@ class ExportDialog(QDialog):
         self.export_button.setFocus()
         self.folder.textChanged.connect(self._refresh)
         self.name.textChanged.connect(self._refresh)
+        self.camera_moves = False
         self.prepare(self._previewed, None)
 
     def prepare(self, previewed: Settings, stretch: range | None) -> None:
@@ -134,7 +135,9 @@ class ExportDialog(QDialog):
 
     def command(self) -> str:
         outputs = self.outputs() or [Output("masks", self._source.with_name("masks.mkv"))]
-        return export_command(self._source, outputs, self.settings(), self._previewed)
+        return export_command(
+            self._source, outputs, self.settings(), self._previewed, moving=self.camera_moves
+        )
 
     def _export_rows(self) -> QGridLayout:
         grid = QGridLayout()

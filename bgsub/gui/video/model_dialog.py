@@ -23,6 +23,7 @@ from bgsub.gui.viewing.pictures import to_image
 from bgsub.gui.viewing.viewer import Viewer
 from bgsub.jobs.learning import Learned
 from bgsub.media import open_video, to_bgr8
+from bgsub.scene import Model
 
 _THUMBNAIL = QSize(256, 192)
 _BASIS = (
@@ -41,6 +42,7 @@ class ModelDialog(QDialog):
         self.setWindowTitle("What Was Learned")
         self.resize(QSize(880, 600).boundedTo(self.screen().availableSize() * 0.9))
         model = learned.model
+        assert isinstance(model, Model)
         self._size = (
             QSize(model.width, model.height)
             .scaled(_THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio)
@@ -104,6 +106,7 @@ class ModelDialog(QDialog):
                 )
                 task.post(self._add, gallery, title, small)
 
+        assert isinstance(learned.model, Model)
         task.post(self.pixels.show_pictures, {self.pixels.names[0]: learned.model.picture()})
         basis = enumerate(learned.model.basis_pictures(), 1)
         fill(self.basis, ((f"Basis picture {number}", pixels) for number, pixels in basis))

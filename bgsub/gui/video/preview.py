@@ -1,5 +1,6 @@
 """The pictures of one frame, made by the masker that an export uses."""
 
+import threading
 from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,10 +10,13 @@ import numpy as np
 
 from bgsub._settings import Settings
 from bgsub.jobs.cores import single_threaded_libraries
-from bgsub.jobs.masking import Masker
+from bgsub.jobs.guides import GuideCache
+from bgsub.jobs.masking import Masker, MovingMasker
 from bgsub.jobs.pictures import overlay
+from bgsub.jobs.progress import Monitor
 from bgsub.media import Frame, open_video, to_bgr8
 from bgsub.scene import Model
+from bgsub.scene.moving.segmenter import MovingCamera
 
 
 class Preview(NamedTuple):
@@ -29,26 +33,53 @@ class Previewer:
         self._resources.enter_context(single_threaded_libraries())  # as in a run: the same sums
         self._frame: Frame | None = None
         self._masking: tuple[Model, Settings, Masker] | None = None
+        self._guides: GuideCache | None = None
+        self._interrupted = threading.Event()
 
     def render(
-        self, index: int, model: Model | None, settings: Settings, names: Collection[str]
+        self,
+        index: int,
+        model: Model | MovingCamera | None,
+        settings: Settings,
+        names: Collection[str],
     ) -> Preview:
         if self._frame is None or self._frame.index != index:
             self._frame = self.video.frame_at(index)
         pixels, hdr = self._frame.pixels, self.video.info.hdr
         pictures = {"Input": to_bgr8(pixels, hdr) if hdr else pixels}
-        if model is not None:
+        if isinstance(model, MovingCamera):
+            if set(names) - {"Input"}:
+                moving = MovingMasker(model, settings)
+                followed = moving.follow(pixels, self._guides_for(model, settings.hold).at(index))
+                pictures["Mask"] = followed.mask
+                if "Background" in names:
+                    pictures["Background"] = to_bgr8(moving.background(followed), hdr)
+        elif model is not None:
             masker = self._masker(model, settings)
             if "Background" in names:
                 pictures["Background"] = to_bgr8(masker.background(self._frame), hdr)
             if "Mask" in names or "Overlay" in names:
                 pictures["Mask"] = masker.mask(self._frame)
-            if "Overlay" in names:
-                pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
+        if "Overlay" in names and "Mask" in pictures:
+            pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
         return Preview(index, pictures)
 
+    def interrupt(self) -> None:
+        """From any thread, before closing: following a camera up to a frame can take seconds."""
+        self._interrupted.set()
+
     def close(self) -> None:
+        if self._guides:
+            self._guides.close()
         self._resources.close()
+
+    def _guides_for(self, camera: MovingCamera, hold: float) -> GuideCache:
+        if not self._guides or (self._guides.camera, self._guides.hold) != (camera, hold):
+            if self._guides:
+                self._guides.close()
+            check = Monitor(cancel=self._interrupted.is_set).check
+            self._guides = GuideCache(self.video, camera, hold, check)
+        return self._guides
 
     def _masker(self, model: Model, settings: Settings) -> Masker:
         if not (self._masking and self._masking[0] is model and self._masking[1] == settings):

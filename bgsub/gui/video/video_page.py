@@ -22,6 +22,7 @@ from bgsub.gui.video.preview import Preview, Previewer
 from bgsub.jobs.learning import Learned, learn_background
 from bgsub.jobs.run import RunResult, run
 from bgsub.jobs.spans import frame_span
+from bgsub.scene import Model
 
 _MODEL_GROUPS = ("range", "source", "learning")
 _NOT_ONLINE = (
@@ -107,6 +108,7 @@ class VideoPage(MaskPage):
         self.jobs.stop()
         self.scan.pause()
         self.previews.cancel()
+        self._previewer.interrupt()
         for task in self._inspections:
             task.cancel()
 
@@ -134,6 +136,7 @@ class VideoPage(MaskPage):
     def save_model(self, path: Path) -> None:
         assert self.learned
         model = self.learned.model
+        assert isinstance(model, Model)
         self.jobs.start(
             "save",
             lambda _: model.save(path),
@@ -162,6 +165,7 @@ class VideoPage(MaskPage):
 
         def use(learned: Learned) -> None:
             self.learned = learned
+            self.export_dialog.camera_moves = learned.camera_moves
             self.choices.change(**values_of(settings, *_MODEL_GROUPS))
             self.background.describe(learned, settings)
             if settings.start or settings.end:  # from a settings file
@@ -217,9 +221,10 @@ class VideoPage(MaskPage):
 
     def _refresh(self) -> None:
         job = self.jobs.kind
-        self._inspect.setEnabled(self.learned is not None)
-        for action in (self._export, self.save_model_action):
-            action.setEnabled(self.learned is not None and job is None)
+        has_model = self.learned is not None and isinstance(self.learned.model, Model)
+        self._inspect.setEnabled(has_model)
+        self.save_model_action.setEnabled(has_model and job is None)
+        self._export.setEnabled(self.learned is not None and job is None)
         self.load_model_action.setEnabled(job != "export")
         self.background.allow_learning(job != "export")
         if self.learned is None:

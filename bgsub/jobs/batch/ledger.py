@@ -37,6 +37,7 @@ class Record:
     name: str | None = None
     events: list[dict[str, Any]] | None = None
     short_events: int | None = None
+    camera: str | None = None
 
     def describes(self, target: Target) -> bool:
         """Whether the output is as the batch left it."""

@@ -33,6 +33,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     events: int | None = None
     short_events: int | None = None
+    camera: str | None = None
     error: str | None = None
 
 
@@ -107,6 +108,7 @@ class Planner:
             made.warnings,
             None if counted.events is None else len(counted.events),
             counted.short_events,
+            counted.camera,
         )
 
     def _is_due(self, target: Target, wanted: Record) -> bool:
@@ -141,7 +143,7 @@ def _is_broken_video(path: Path) -> bool:
 
 
 def _completed(record: Record, export: Output, made: tasks.Made) -> Record:
-    record = replace(record, frames=made.frames, damage=made.damage)
+    record = replace(record, frames=made.frames, damage=made.damage, camera=made.camera)
     if export.kind in ("events", "clips", "plot"):
         return replace(record, events=made.events, short_events=made.short_events)
     return record

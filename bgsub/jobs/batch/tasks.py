@@ -23,6 +23,7 @@ MASKS = Output("masks", Path("masks.mkv"))
 # A part is some seconds of work: long beside its seek, and short to lose.
 _PART_PIXELS = 1_000_000_000
 _SHORTEST_PART, _LONGEST_PART = 250, 1000
+_MOVING_PARTS = 4  # are made one, as a part first follows the camera for up to half a minute
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Job:
     @property
     def model(self) -> Path:
         return self.work / "model.npz"
+
+    @property
+    def moving(self) -> Path:
+        """An empty file in the place of the model, if the camera moves."""
+        return self.work / "moving"
 
     @property
     def outputs(self) -> list[Output]:
@@ -61,6 +67,7 @@ class Made(NamedTuple):
     warnings: tuple[str, ...] = ()
     events: list[dict[str, Any]] | None = None
     short_events: int | None = None
+    camera: str | None = None
 
 
 def split(span: range, info: VideoInfo, longest: int) -> list[range]:
@@ -82,11 +89,17 @@ def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
         damaged = video.damage is not None
     if len(parts) == 1 or damaged or job.settings.online:
         return make_whole(job, cancel)
-    if not job.model.exists():
+    if not (job.model.exists() or job.moving.exists()):
         learned = learn_background(job.source, job.settings, cancel=cancel)
         if learned.damage:
             return make_whole(job, cancel)
-        learned.model.save(job.model)
+        if isinstance(learned.model, Model):
+            learned.model.save(job.model)
+        else:
+            job.moving.touch()
+    if job.moving.exists():
+        joined = (parts[i : i + _MOVING_PARTS] for i in range(0, len(parts), _MOVING_PARTS))
+        return [range(group[0].start, group[-1].stop) for group in joined]
     return parts
 
 
@@ -116,13 +129,15 @@ def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
         assert isinstance(masks, MaskWriter)
         for frames in parts:
             masks.append(job.part(frames), map(video.seconds_at, frames))
-    return Made(masks.frame_count)
+    return Made(masks.frame_count, camera="moving" if job.moving.exists() else "fixed")
 
 
 def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> Made:
     model = Model.load(job.model) if job.model.exists() else None
+    settings = settings.changed(camera="moving") if job.moving.exists() else settings
     result = run(job.source, outputs, settings, model=model, overwrite=True, cancel=cancel)
     made = Made(len(result.frames), result.damage, result.resized_count, result.warnings)
+    made = made._replace(camera=result.camera)
     if result.events is None:
         return made
     ended = (EventNews("end", number, event) for number, event in enumerate(result.events, 1))

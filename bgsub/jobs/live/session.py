@@ -15,6 +15,7 @@ import numpy as np
 
 from bgsub._errors import BgsubError, Cancelled, InputError
 from bgsub._settings import Settings
+from bgsub.jobs.camera import LostFrames, refuse_fixed_background
 from bgsub.jobs.cores import single_threaded_libraries
 from bgsub.jobs.guards import check_targets
 from bgsub.jobs.live.calibration import calibration_pixels
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 
 _POLL_SECONDS = 0.05
 _BACKGROUND_PERIOD = 0.5
+_LOSS_PERIOD = 5.0  # seconds between warnings of a lost view
 
 
 class LiveSession:
@@ -79,6 +81,7 @@ class LiveSession:
         self.folder = folder
         self._cancel = cancel
         self._check_recording(self._record)
+        refuse_fixed_background(self.settings)
 
         # Written by the front.
         self._stopping = False
@@ -100,6 +103,7 @@ class LiveSession:
         self._latest: LiveResult | None = None
         self._background: np.ndarray | None = None
         self._background_time = -math.inf
+        self._lost, self._lost_time = LostFrames(), -math.inf
         self._size = self._source_size = (0, 0)
         self._start: float | None = None
         self._seconds = 0.0
@@ -163,6 +167,7 @@ class LiveSession:
             mode=self._source.mode,
             events=finder.count if finder else None,
             short_events=finder.short_count if finder else None,
+            camera="moving" if self._masker.camera_moved else "fixed",
         )
 
     def take_notices(self) -> list[Notice]:
@@ -174,7 +179,11 @@ class LiveSession:
 
     def calibrate(self, seconds: float) -> None:
         """Learn the background anew from the next few seconds, in which the scene is empty."""
-        self._calibration = seconds
+        if self.settings.camera == "moving":
+            problem = "a moving camera cannot be calibrated, as that learns one fixed view"
+            self._notices.append(Notice(problem, is_error=True))
+        else:
+            self._calibration = seconds
 
     def freeze(self, frozen: bool) -> None:
         self._frozen = frozen
@@ -238,6 +247,7 @@ class LiveSession:
                 ending.callback(feed.close)
                 ending.callback(self._close_journal)
                 ending.callback(self._recorder.stop)
+                ending.callback(self._tell_losses, math.inf)
                 with suppress(Cancelled):
                     self._prepare(feed)
                     self._mask_frames(feed)
@@ -293,11 +303,19 @@ class LiveSession:
             if self._relearning:
                 self._relearning, rate = False, 1
             self._publish(frame, self._masker.mask(frame.pixels, frame.seconds, rate))
+            if self._masker.view_was_lost:
+                self._lost.add(frame.index)
+            self._tell_losses(frame.seconds)
             self._dropped += 0 if previous_index is None else frame.index - previous_index - 1
             previous_index = frame.index
             self._frames += 1
             self._phase = ("running", "")
             self._refresh_background(frame.seconds)
+
+    def _tell_losses(self, now: float) -> None:
+        if now - self._lost_time >= _LOSS_PERIOD and (warning := self._lost.warning):
+            self._lost, self._lost_time = LostFrames(), now
+            self._warn(warning)
 
     def _start_outputs(self, first: Frame) -> None:
         tables = journal_paths(self._record)

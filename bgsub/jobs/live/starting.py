@@ -26,7 +26,9 @@ def starting_model(settings: Settings, cancel: Cancel) -> Model | None:
     if settings.model:
         return Model.load(settings.model)
     if settings.background:
-        return learn_background(settings.background, settings, cancel=cancel).model
+        model = learn_background(settings.background, settings, cancel=cancel).model
+        assert isinstance(model, Model)  # a named background is of a fixed view
+        return model
     return None
 
 

@@ -53,6 +53,7 @@ class Status:
     mode: str | None = None  # the size and rate that a camera really gives
     events: int | None = None  # if anything follows them
     short_events: int | None = None
+    camera: str = "fixed"  # or "moving", once it has been followed
 
 
 class RateMeter:

@@ -1,0 +1,78 @@
+"""What the jobs know of a camera's motion: whether a file has any, and where it was lost."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from bgsub._errors import InputError
+from bgsub._settings import SETTINGS, Settings
+from bgsub._settings.declared import BACKGROUND_SOURCES
+from bgsub.jobs.progress import Monitor
+from bgsub.media import Video
+from bgsub.scene.offline.survey import CameraSurvey
+
+_MOST_NAMED = 8  # stretches of frames in one warning
+
+
+def finds_moving(survey: CameraSurvey, video: Video, span: range, monitor: Monitor) -> bool:
+    """The survey's verdict, for which it may read a few seconds of the span frame by frame."""
+
+    def excerpt(first: float, last: float) -> Iterator[tuple[np.ndarray, float]]:
+        start = min(max(video.index_at(first), span.start), span.stop - 1)
+        with closing(video.frames(start, span.stop)) as frames:
+            for frame in frames:
+                if frame.seconds > last:
+                    return
+                monitor.check()
+                yield frame.pixels, frame.seconds
+
+    return survey.finds_moving(excerpt)
+
+
+def refuse_fixed_background(settings: Settings) -> None:
+    """A model, a clip or an empty stretch shows the scene from one place."""
+    for name in BACKGROUND_SOURCES:
+        if settings.camera == "moving" and getattr(settings, name):
+            raise InputError(
+                f"--camera moving cannot use --{SETTINGS[name].key}, which is of one fixed view: "
+                "leave out one of them"
+            )
+
+
+def travel_warning(index: int) -> str:
+    return (
+        f"the camera moves, first seen at frame {index}, but the background that was given is of "
+        "one fixed view, so the masks are unreliable: leave it out to follow the camera"
+    )
+
+
+class LostFrames:
+    """The frames in which the view was lost, gathered into one warning of bounded length."""
+
+    def __init__(self) -> None:
+        self._stretches: list[range] = []
+        self._unnamed = 0
+
+    def add(self, index: int) -> None:
+        stretches = self._stretches
+        if stretches and stretches[-1].stop == index:
+            stretches[-1] = range(stretches[-1].start, index + 1)
+        elif len(stretches) < _MOST_NAMED:
+            stretches.append(range(index, index + 1))
+        else:
+            self._unnamed += 1
+
+    @property
+    def warning(self) -> str | None:
+        if not self._stretches:
+            return None
+        names = [
+            f"{each[0]}-{each[-1]}" if len(each) > 1 else f"{each[0]}" for each in self._stretches
+        ]
+        noun = "frames" if sum(map(len, self._stretches)) > 1 else "frame"
+        more = f" and {self._unnamed:,} more" if self._unnamed else ""
+        return (
+            f"the camera could not be followed in {noun} {', '.join(names)}{more} (a cut, blur, or "
+            "too little of the scene in view): those masks are empty, and it starts afresh there"
+        )

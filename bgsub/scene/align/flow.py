@@ -1,0 +1,49 @@
+"""What moves of itself: the optical flow that is left once the camera's motion is undone."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.align.tuning as tuning
+
+LIMIT = 64  # speeds are bytes, and this is the speed that parallax and noise can reach
+_SMALLEST = 32  # cells a side, under which OpenCV's flow refuses a picture
+_GAPS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+
+
+class Motion(NamedTuple):
+    """Two coarse pictures, to be stretched over the frame."""
+
+    speeds: np.ndarray
+    moving: np.ndarray  # 255 where the speed is over the limit, and the flow is borne out
+
+
+class OwnMotion:
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        step = max(np.sqrt(shape[0] * shape[1] / tuning.FLOW_CELLS), 2)
+        rows, columns = (max(round(side / step), _SMALLEST) for side in shape)
+        self._size, self._step = (columns, rows), shape[1] / columns
+        self._places = np.dstack(np.meshgrid(np.arange(columns), np.arange(rows))).astype("f4")
+        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._flow.setFinestScale(0)
+
+    def between(self, luma: np.ndarray, aligned: np.ndarray) -> Motion:
+        """The motion at each cell of `luma`, from a neighbouring frame that is laid over it."""
+        here, there = self._reduced(luma), self._reduced(aligned)
+        flow = self._flow.calc(here, there, None)  # type: ignore[call-overload]
+        speeds = np.sqrt(np.square(flow[..., 0]) + np.square(flow[..., 1])) * self._step
+        limit = max(tuning.LEAST_SPEED, tuning.OVER_PARALLAX * float(np.median(speeds[::3, ::3])))
+        followed = cv2.remap(
+            there, flow + self._places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+        )
+        before, after = (
+            cv2.boxFilter(cv2.absdiff(here, picture), cv2.CV_32F, (3, 3)) + 2
+            for picture in (there, followed)
+        )
+        moving = ((speeds > limit) & (before > tuning.FLOW_GAIN * after)) * np.uint8(255)
+        solid = cv2.morphologyEx(moving, cv2.MORPH_CLOSE, _GAPS)
+        return Motion(cv2.convertScaleAbs(speeds, alpha=LIMIT / limit), solid)
+
+    def _reduced(self, luma: np.ndarray) -> np.ndarray:
+        return cv2.resize(cv2.blur(luma, (3, 3)), self._size)

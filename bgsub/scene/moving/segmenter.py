@@ -1,0 +1,159 @@
+"""A frame and its guide to a mask, by the fit and the detector that a fixed camera has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.align.tuning as tuning
+from bgsub._errors import InputError
+from bgsub.scene.align.flow import LIMIT, Motion
+from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.scores import Residual
+from bgsub.scene.detect.shadows import SQUARE
+from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.fit.samples import uniform_samples
+from bgsub.scene.model.detail import Detail
+from bgsub.scene.model.grid import GREY, Grid, bgr_levels, centred
+from bgsub.scene.model.view import View
+from bgsub.scene.moving.plate import Plate
+from bgsub.scene.moving.sightings import picture_area
+from bgsub.scene.tuning import FRAME_PAIRS
+
+
+@dataclass(frozen=True)
+class MovingCamera:
+    """In the place of a model. There is no one background, so only the grid is known beforehand."""
+
+    grid: Grid
+
+    @classmethod
+    def for_frame(cls, pixels: np.ndarray) -> "MovingCamera":
+        grid = Grid.for_frame(pixels)
+        if min(grid.shape) < tuning.PATCH:
+            raise InputError(f"frames of {grid.width}x{grid.height} are too small to follow")
+        if pixels.dtype == np.uint16:
+            # Faint deep video is stretched over half of a byte; the rest is room for new ground.
+            low, high = np.percentile(pixels[::4, ::4], [0.5, 99.5]) / 257
+            if 0 < high - low < 64:
+                gain = float(min(128 / (high - low), 128))
+                grid = replace(grid, gain=gain, black=max(float(low) - 64 / gain, 0.0))
+        return cls(grid)
+
+    @property
+    def width(self) -> int:
+        return self.grid.width
+
+    @property
+    def height(self) -> int:
+        return self.grid.height
+
+    @cached_property
+    def detail(self) -> Detail:
+        """Blank: a plate knows nothing finer than a cell."""
+        return Detail(self.grid)
+
+    def planes(self, pixels: np.ndarray) -> np.ndarray:
+        """As bytes, which is what OpenCV's trackers take."""
+        planes = self.grid.planes(self.grid.checked(pixels))
+        return planes if planes.dtype == np.uint8 else planes.round().clip(0, 255).astype(np.uint8)
+
+
+class Guide(NamedTuple):
+    """All that a frame's mask takes from other frames."""
+
+    motion: Motion | None
+    plates: Sequence[tuple[Plate, np.ndarray]]  # the best first, each with its way to the frame
+    lost: bool = False  # the frame could not be aligned with the one before
+
+
+class Followed(NamedTuple):
+    mask: np.ndarray
+    lost: bool
+    planes: np.ndarray  # of the background, under this frame's light
+
+
+class MovingSegmenter:
+    """Keeps nothing of one frame for the next. Use one per thread."""
+
+    def __init__(self, camera: MovingCamera) -> None:
+        self._grid, self._detail, shape = camera.grid, camera.detail, camera.grid.shape
+        # The plate and an even glare: exposure scales the first, and flare adds the second.
+        basis, noise = np.zeros((2, 3, *shape), np.float32), np.ones((2, *shape), np.float32)
+        basis[1, 0] = GREY
+        states, samples = np.eye(1, 2, dtype=np.float32), uniform_samples(shape, FRAME_PAIRS)
+        self._fitter = Fitter(View(basis, states, noise, samples, self._detail.ratios))
+
+    def follow(
+        self, pixels: np.ndarray, planes: np.ndarray, guide: Guide, style: MaskStyle
+    ) -> Followed:
+        if guide.motion is not None and not guide.lost:
+            plate = _laid_over(planes, guide)
+            self._take(plate)
+            fit = self._fitter.fit(planes, shake=False)
+            residual = style.residual(self._fitter, fit, self._grid)
+            found = self._detect(residual, plate, guide.motion, style)
+            if cv2.countNonZero(found.objects) < tuning.FLOOD * found.objects.size:
+                mask = style.full_mask(self._grid.checked(pixels), found, (0, 0), self._detail)
+                return Followed(mask, False, residual.background)
+        lost = guide.lost or guide.motion is not None
+        return Followed(np.zeros(pixels.shape[:2], np.uint8), lost, planes)
+
+    def picture(self, planes: np.ndarray) -> np.ndarray:
+        """A background's planes as a full-size 8-bit BGR picture."""
+        grid, (rows, columns) = self._grid, self._grid.shape
+        cells = grid.to_bgr8(bgr_levels(centred(planes)))
+        size = columns * grid.factor, rows * grid.factor
+        return np.ascontiguousarray(cv2.resize(cells, size)[: grid.height, : grid.width])
+
+    def _take(self, plate: Plate) -> None:
+        view, ground = self._fitter.view, np.array(cv2.split(plate.picture)[:3])
+        view.basis[0] = centred(ground)
+        self._fitter.refresh(ground[0])
+        # Misalignment shows only at edges; elsewhere, samples that differ showed passers-by.
+        luma, red, blue, _ = cv2.split(cv2.morphologyEx(plate.picture, cv2.MORPH_GRADIENT, SQUARE))
+        levels = np.arange(256, dtype=np.float32)
+        blur = np.square(tuning.BLUR * levels)
+        spread = cv2.LUT(cv2.min(plate.spread, luma), np.square(tuning.SPREAD_SHARE * levels))
+        view.noise[0] = cv2.LUT(luma, blur + tuning.GRAIN**2) + spread
+        view.noise[1] = cv2.LUT(cv2.max(red, blue), blur + (tuning.GRAIN / 2) ** 2)
+
+    def _detect(
+        self, residual: Residual, plate: Plate, motion: Motion, style: MaskStyle
+    ) -> Detection:
+        """The flow weighs the scores and, where the ground was never seen, decides alone."""
+        size, inside = self._grid.shape[::-1], picture_area(residual.planes[0])
+        scores, unbacked = np.zeros((2, *self._grid.shape), np.uint8)
+        by_speed = np.interp(
+            range(256), (LIMIT / 2, LIMIT * 3 / 2), (tuning.AT_REST, tuning.IN_MOTION)
+        )
+        weights = cv2.resize(cv2.LUT(motion.speeds, by_speed.astype(np.float32)), size)
+        scores[inside] = cv2.multiply(residual.scores, weights, dtype=cv2.CV_8U)[inside]
+        found = style.detect(residual._replace(scores=scores), self._grid)
+
+        moving = cv2.resize(motion.moving * (motion.speeds > LIMIT), size) > 127
+        unbacked[inside] = (moving & (plate.picture[..., 3] == 0))[inside] * np.uint8(255)
+        objects = found.objects | cv2.morphologyEx(unbacked, cv2.MORPH_OPEN, SQUARE, iterations=2)
+        # An object that reaches the margin is taken to cross it.
+        crossing = cv2.dilate(objects, SQUARE, iterations=tuning.BORDER)
+        crossing[inside] = objects[inside]
+        # With all of it covered, nothing smaller than a cell is looked for.
+        return found._replace(objects=crossing, covered=np.full_like(objects, 255))
+
+
+def _laid_over(planes: np.ndarray, guide: Guide) -> Plate:
+    """The guide's plates as this frame sees them. Ground that none knows is the frame's own."""
+    size, spread = planes.shape[:0:-1], np.zeros_like(planes[0])
+    picture = cv2.merge([*planes, spread])
+    for plate, way in guide.plates[::-1]:
+        laid = cv2.warpPerspective(plate.picture, way, size)
+        known = (cv2.extractChannel(laid, 3) == 255).view(np.uint8)
+        cv2.copyTo(laid, known, picture)
+        cv2.copyTo(
+            cv2.warpPerspective(plate.spread, way, size, flags=cv2.INTER_NEAREST), known, spread
+        )
+    return Plate(picture, spread)

@@ -1,0 +1,61 @@
+"""Whether the camera of a file is fixed or moving."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+import bgsub.scene.align.tuning as tuning
+from bgsub.scene.align.watch import CameraWatch, Outlook
+
+# The frames between two times, each with its own time.
+Excerpt = Callable[[float, float], Iterable[tuple[np.ndarray, float]]]
+_EXCERPTS = 5
+
+
+class CameraSurvey:
+    """Glances at frames that are being read anyway, and looks closer only if they differ."""
+
+    def __init__(self) -> None:
+        self._outlook: Outlook | None = None
+        self._first = self._last = 0.0
+        self._changes: list[tuple[float, float]] = []
+
+    def add(self, pixels: np.ndarray, seconds: float) -> None:
+        if self._outlook is None:
+            self._outlook, self._first, self._last = Outlook(pixels), seconds, seconds
+        # A knock is one change, so a short clip needs several looks for that to be a small share.
+        elif seconds - self._last >= min(tuning.JOURNEY_SECONDS, (seconds - self._first) / 4):
+            if not self._outlook.holds_in(pixels):
+                self._outlook = Outlook(pixels)
+                self._changes.append((self._last, seconds))
+            self._last = seconds
+
+    def finds_moving(self, excerpt: Excerpt) -> bool:
+        duration = self._last - self._first
+        ends = np.cumsum([0] + [stop - start for start, stop in self._changes])
+        if not ends[-1] > tuning.MOVING_SHARE * duration:
+            return False
+        if duration < 2 * tuning.YOUNG_SECONDS:
+            return _travels(excerpt(self._first, np.inf), hasty=True)
+        # The camera may have travelled all through a change, or for an instant of it.
+        needed = tuning.MOVING_SHARE * duration / ends[-1] * _EXCERPTS
+        found = 0
+        for number in range(_EXCERPTS):
+            place = ends[-1] * (number + 0.5) / _EXCERPTS
+            change = int(np.searchsorted(ends, place)) - 1
+            middle = self._changes[change][0] + place - ends[change]
+            start = max(middle - tuning.PAUSE_SECONDS / 2, self._first)
+            found += _travels(excerpt(start, start + tuning.PAUSE_SECONDS), hasty=False)
+            if found >= needed or found + _EXCERPTS - 1 - number < needed:
+                break
+        return found >= needed
+
+
+def _travels(frames: Iterable[tuple[np.ndarray, float]], *, hasty: bool) -> bool:
+    watch = CameraWatch() if hasty else CameraWatch(hasty=False, tries=tuning.MOVES)
+    for pixels, seconds in frames:
+        if watch.sees_travel(pixels, seconds):
+            return True
+        if watch.resting:
+            break
+    return False

@@ -1,0 +1,108 @@
+"""Live video whose camera moves, or may start to."""
+
+from collections import deque
+from collections.abc import Callable
+
+import cv2
+import numpy as np
+
+import bgsub.scene.align.tuning as tuning
+from bgsub.scene.align.watch import CameraWatch
+from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.moving.segmenter import Followed, MovingCamera, MovingSegmenter
+from bgsub.scene.online.plates import LivePlates
+
+
+class MovingBackground:
+    def __init__(self, camera: MovingCamera) -> None:
+        self._camera, self._segmenter = camera, MovingSegmenter(camera)
+        self._plates = LivePlates(camera.grid.shape)
+        self._last: Followed | None = None
+        self.lost = False
+
+    @property
+    def still_since(self) -> float:
+        return self._plates.still_since
+
+    def learn(self, planes: np.ndarray, seconds: float) -> None:
+        """Take in a frame from before the first mask."""
+        self._plates.guide(planes, seconds, np.inf, False)
+
+    def mask(
+        self, pixels: np.ndarray, style: MaskStyle, seconds: float, hold: float, frozen: bool
+    ) -> np.ndarray:
+        planes = self._camera.planes(pixels)
+        guide = self._plates.guide(planes, seconds, hold, frozen)
+        followed = self._segmenter.follow(pixels, planes, guide, style)
+        if followed.lost and not guide.lost:
+            self._plates.start_afresh()
+        self.lost = followed.lost and self._last is not None
+        self._last = followed._replace(mask=followed.mask.copy())
+        return followed.mask
+
+    def picture(self) -> np.ndarray:
+        """The background of the last frame, as 8-bit BGR."""
+        assert self._last is not None
+        return self._segmenter.picture(self._last.planes)
+
+    def without_objects(self, pixels: np.ndarray) -> np.ndarray:
+        """The next frame with the last one's objects painted out, and so with all its detail."""
+        assert self._last is not None
+        side = 4 * self._camera.grid.factor + 1
+        objects = cv2.dilate(self._last.mask, np.ones((side, side), np.uint8))
+        return cv2.copyTo(_as_deep_as(pixels, self.picture()), objects, pixels.copy())
+
+
+class CameraSwitch:
+    """Says for each frame of one size whether the fixed or the moving background masks it."""
+
+    def __init__(self) -> None:
+        self.moving: MovingBackground | None = None
+        self.seconds = 0.0
+        self._watch = CameraWatch()
+        self._camera: MovingCamera | None = None
+        self._early: deque[tuple[np.ndarray, float]] = deque(maxlen=tuning.VOTERS)
+
+    def choose(
+        self,
+        pixels: np.ndarray,
+        elapsed: float,
+        camera: str,
+        fixed_picture: Callable[[], np.ndarray | None],
+    ) -> MovingBackground | None:
+        """`camera` is the user's setting. `fixed_picture` is asked for when the camera sets out."""
+        self.seconds += elapsed
+        if self.moving:
+            settled = self.seconds - self.moving.still_since > tuning.SETTLE_SECONDS
+            if camera == "fixed" or (camera == "auto" and settled):
+                self.moving, self._watch = None, CameraWatch(hasty=False)
+        elif camera == "moving" or (
+            camera == "auto" and self._watch.sees_travel(pixels, self.seconds)
+        ):
+            self.moving = self._set_out(pixels, fixed_picture)
+        if self.seconds > tuning.YOUNG_SECONDS:
+            self._early.clear()
+        elif self._watch.suspicious and not self.moving:
+            self._early.append((self._camera_for(pixels).planes(pixels), self.seconds))
+        return self.moving
+
+    def _set_out(
+        self, pixels: np.ndarray, fixed_picture: Callable[[], np.ndarray | None]
+    ) -> MovingBackground:
+        """Start from what is known: the fixed background or, while that is young, the frames."""
+        camera = self._camera_for(pixels)
+        moving, known = MovingBackground(camera), list(self._early)
+        if not known and (picture := fixed_picture()) is not None:
+            # Twice, so that all of it is seen to be at rest.
+            known = [(camera.planes(_as_deep_as(pixels, picture)), self.seconds)] * 2
+        for planes, seconds in known:
+            moving.learn(planes, seconds)
+        return moving
+
+    def _camera_for(self, pixels: np.ndarray) -> MovingCamera:
+        self._camera = self._camera or MovingCamera.for_frame(pixels)
+        return self._camera
+
+
+def _as_deep_as(pixels: np.ndarray, picture: np.ndarray) -> np.ndarray:
+    return picture if pixels.dtype == np.uint8 else picture * np.uint16(257)
