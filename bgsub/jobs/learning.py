@@ -106,7 +106,8 @@ def model_for(
     span = frame_span(video, *(settings.empty_range or (settings.start, settings.end)))
     if settings.camera != "moving":
         empty, moves = settings.empty_range is not None, False
-        survey = CameraSurvey() if settings.camera == "auto" and not empty else None
+        duration = video.seconds_at(span[-1]) - video.seconds_at(span[0])
+        survey = CameraSurvey(duration) if settings.camera == "auto" and not empty else None
 
         def judge() -> None:
             nonlocal moves

@@ -9,7 +9,7 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub._settings import Settings
-from bgsub.jobs.camera import LostFrames, travel_warning
+from bgsub.jobs.camera import FixedViewCheck, LostFrames
 from bgsub.jobs.cores import core_count
 from bgsub.jobs.exports.sink import Masked
 from bgsub.jobs.guides import read_guides
@@ -19,7 +19,6 @@ from bgsub.jobs.pipeline import Stage, queue_depth, read_ahead
 from bgsub.jobs.progress import Monitor
 from bgsub.media import Frame, Video
 from bgsub.scene import Model
-from bgsub.scene.align.watch import CameraWatch
 from bgsub.scene.moving.segmenter import Followed, Guide, MovingCamera
 
 # Beyond this the one decoder cannot keep the maskers busy, and each of them holds memory.
@@ -44,10 +43,8 @@ class MaskingPass:
         self._own = threading.local()
         self._lost = LostFrames()
         self._last: Followed | None = None
-        # A background that was given was not surveyed, so the frames are watched as they pass.
-        unsurveyed = settings.camera == "auto" and settings.names_background() and not self._online
-        self._watch = CameraWatch(hasty=False) if unsurveyed else None
-        self._first_travel: int | None = None
+        checked = settings.camera == "auto" and fixed is not None and not self._online
+        self._check = FixedViewCheck(surveyed=not settings.names_background()) if checked else None
 
     @property
     def camera_moved(self) -> bool:
@@ -55,9 +52,7 @@ class MaskingPass:
 
     @property
     def warning(self) -> str | None:
-        if self._first_travel is not None:
-            return travel_warning(self._first_travel)
-        return self._lost.warning
+        return self._check.warning if self._check else self._lost.warning
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
         """The span's frames in order, which a damaged file cuts short. Closing it ends the work."""
@@ -74,7 +69,10 @@ class MaskingPass:
         ):
             for masked, lost, followed in masking.map(zip(frames, guides, strict=False)):
                 self._last = followed
-                self._note(masked.frame, lost)
+                if lost:
+                    self._lost.add(masked.frame.index)
+                if self._check:
+                    self._check.add(masked.frame, masked.mask)
                 yield masked
         if masked is None:
             raise InputError(self._video.damage or f"no frame of {self._video.path} can be read")
@@ -95,12 +93,6 @@ class MaskingPass:
         path, hold, check = self._video.path, self._settings.hold, self._monitor.check
         guides = read_guides(path, self._model, hold, start, threads=cores, check=check)
         return read_ahead(guides, threaded=cores > 1, depth=_GUIDES_AHEAD)
-
-    def _note(self, frame: Frame, lost: bool) -> None:
-        if lost:
-            self._lost.add(frame.index)
-        if self._watch and self._watch.sees_travel(frame.pixels, frame.seconds):
-            self._watch, self._first_travel = None, frame.index
 
     def _mask(self, guided: tuple[Frame, Guide | None]) -> tuple[Masked, bool, Followed | None]:
         """With whether the view was lost, and what a moving camera's background is made from."""

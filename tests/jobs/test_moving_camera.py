@@ -105,6 +105,17 @@ def test_a_cut_and_a_blank_are_named_and_flood_nothing(panned, capsys, words):
     assert not read_video("masks.mkv")[30:].any()
 
 
+def test_a_file_with_two_set_positions_is_fixed_and_floods_nothing_in_silence(capsys):
+    frames, truths = shoot(
+        lambda i: (200 + 22 * np.clip(i - 50, 0, 6),), lambda i: 110 + 4 * i - 80 * (i > 53), 110
+    )
+    _, facts, warnings = command(capsys, "run", save("two.mkv", frames), "-o", "masks.mkv")
+    masks = read_video("masks.mkv")
+    assert facts["camera"] == "fixed"
+    assert min(f_measure(masks[s], truths[s]) for s in (np.s_[:50], np.s_[56:])) > 0.9
+    assert (masks.mean(axis=(1, 2)).max() > 255 / 5) == ("the camera moves in frame" in warnings)
+
+
 def test_bgsub_live_warns_of_a_cut_too(panned, capsys):
     after, _ = shoot(pan, lambda _: None, 5, landscape(1))
     path = save("cut.mkv", panned[1][:5] + after, rate=10)

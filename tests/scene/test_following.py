@@ -71,7 +71,7 @@ CAMERAS = {
 def test_only_a_camera_that_travels_is_called_moving(name):
     travels, draw = CAMERAS[name]
     timed = [(luma, index / 25) for index, luma in enumerate(lumas(draw, 110))]
-    watch, survey = CameraWatch(), CameraSurvey()
+    watch, survey = CameraWatch(), CameraSurvey(timed[-1][1])
     assert any(watch.sees_travel(*frame) for frame in timed) == travels
     for frame in timed:
         survey.add(*frame)

@@ -40,6 +40,7 @@ NEAR = 4.0  # ...a journey of this many cells is enough
 TRIES = 10  # trackings that may find no journey before the watch rests; each costs ten frames
 LONGEST_REST_SECONDS = 16.0  # rests double up to this, which bounds the cost of shake or water
 SETTLE_SECONDS = 10.0  # within `NEAR` of one place, after which live video is fixed again
+LOOKS = 32  # at most, over a file, for changes of view; each may cost as much as four frames
 MOVING_SHARE = 0.15  # of a file's time; a camera that travels for less has set positions
 
 # What moves of itself
@@ -70,7 +71,7 @@ TRACK_FRAMES = 128  # a file's tracker starts again this often, so that reading 
 
 GRAIN = 2.0  # grey levels of noise in luma, and half that in colour: a plate has too few samples
 BLUR = 0.1  # of the step at an edge, which counts as noise: a plate is resampled twice, and drifts
-SPREAD_SHARE = 0.55  # of the samples' spread about the plate that is noise, and not passers-by
+RESTLESS = 20  # grey levels of noise at an edge where no sample agrees, as with parallax or leaves
 AT_REST = 0.55  # times the score where nothing moves: parallax lingers there, and objects seldom
 IN_MOTION = 1.2  # times the score where the flow departs from the camera's
 FLOOD = 0.7  # of the picture; a mask so large means that the wrong thing was followed

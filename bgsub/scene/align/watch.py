@@ -88,13 +88,13 @@ class CameraWatch:
         """The view has just moved, and may be about to travel."""
         return bool(self._journey)
 
-    def sees_travel(self, pixels: np.ndarray, seconds: float) -> bool:
-        """Call with every frame until it does, all of one shape and type."""
+    def sees_travel(self, pixels: np.ndarray, seconds: float, *, at_once: bool = False) -> bool:
+        """Frames are of one shape and type. Most are skipped, unless wanted `at_once`."""
         if self._outlook is None:
             self._began = seconds
             self._outlook = Outlook(pixels)
             return False
-        if seconds < self._due:
+        if seconds < self._due and (self.resting or not at_once):
             return False
         before, age = self._outlook, seconds - self._began
         if seconds - self._last_move > tuning.PAUSE_SECONDS:

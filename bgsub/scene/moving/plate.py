@@ -25,7 +25,7 @@ _SPARSE = np.s_[::6, ::6]
 
 class Plate(NamedTuple):
     picture: np.ndarray  # the three planes, interleaved with 255 where the scene is known
-    spread: np.ndarray  # how far the samples lie from it, in grey levels
+    spread: np.ndarray  # grey levels of noise, from the share of the samples that disagree
 
 
 class Memory(NamedTuple):
@@ -56,10 +56,10 @@ def median_plate(shot: Sequence[Sighting], key: int) -> Plate:
         agreeing = ((deviation <= tuning.AGREE) & (say > 0)).view(np.uint8)
         cv2.accumulate(picture, sums, agreeing)
         count += agreeing
-        strays += (deviation > tuning.AGREE // 2) * say
+        strays += (deviation > tuning.AGREE) * say
     picture = cv2.divide(sums, cv2.merge([cv2.max(count, 1)] * 4), dtype=cv2.CV_8U)
     picture[..., 3] = (total >= tuning.STILL_VOTES) * np.uint8(255)
-    return Plate(picture, cv2.blur(cv2.divide(strays, total, scale=tuning.AGREE), (5, 5)))
+    return Plate(picture, cv2.blur(cv2.divide(strays, total, scale=tuning.RESTLESS), (5, 5)))
 
 
 def remember(

@@ -118,7 +118,7 @@ class MovingSegmenter:
         luma, red, blue, _ = cv2.split(cv2.morphologyEx(plate.picture, cv2.MORPH_GRADIENT, SQUARE))
         levels = np.arange(256, dtype=np.float32)
         blur = np.square(tuning.BLUR * levels)
-        spread = cv2.LUT(cv2.min(plate.spread, luma), np.square(tuning.SPREAD_SHARE * levels))
+        spread = cv2.LUT(cv2.min(plate.spread, luma), np.square(levels))
         view.noise[0] = cv2.LUT(luma, blur + tuning.GRAIN**2) + spread
         view.noise[1] = cv2.LUT(cv2.max(red, blue), blur + (tuning.GRAIN / 2) ** 2)
 

@@ -15,7 +15,8 @@ _EXCERPTS = 5
 class CameraSurvey:
     """Glances at frames that are being read anyway, and looks closer only if they differ."""
 
-    def __init__(self) -> None:
+    def __init__(self, duration: float) -> None:
+        self._spacing = duration / tuning.LOOKS
         self._outlook: Outlook | None = None
         self._first = self._last = 0.0
         self._changes: list[tuple[float, float]] = []
@@ -23,8 +24,7 @@ class CameraSurvey:
     def add(self, pixels: np.ndarray, seconds: float) -> None:
         if self._outlook is None:
             self._outlook, self._first, self._last = Outlook(pixels), seconds, seconds
-        # A knock is one change, so a short clip needs several looks for that to be a small share.
-        elif seconds - self._last >= min(tuning.JOURNEY_SECONDS, (seconds - self._first) / 4):
+        elif seconds - self._last >= max(self._spacing, tuning.GLANCE_SECONDS):
             if not self._outlook.holds_in(pixels):
                 self._outlook = Outlook(pixels)
                 self._changes.append((self._last, seconds))
