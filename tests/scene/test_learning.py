@@ -20,7 +20,8 @@ def two_lamps(index):
 def test_rank_and_noise_are_found():
     model = learn(film(lambda index: (paint(SCENE, crossing(index)), None), noise=3)[0])
     assert model.rank == 1
-    assert model.noise == pytest.approx(3, rel=0.15)
+    luma_noise = 3 * np.linalg.norm([0.114, 0.587, 0.299])
+    assert model.noise == pytest.approx(luma_noise, rel=0.15)
 
 
 def test_a_rare_light_is_sampled_and_goes_into_the_basis():

@@ -140,7 +140,7 @@ def test_another_size_starts_again_unless_a_background_was_given():
 
 def test_sensitivity_finds_fainter_objects():
     wall = np.full_like(STANDING, 120)
-    frames = [wall] * 20 + [paint(wall, PERSON, (135, 120, 105)).astype(np.uint8)]
+    frames = [wall] * 20 + [paint(wall, PERSON, (129, 120, 111)).astype(np.uint8)]
     assert not live_masks(frames, sensitivity=0.1)[-1].any()
     assert finds_the_person(live_masks(frames, sensitivity=0.9)[-1])
 

@@ -40,11 +40,14 @@ def detect(residual: Residual, least_strength: float = tuning.STRENGTH) -> Detec
     if not strong.any():
         return Detection(residual, changed, changed)
 
+    cast = None
     ratios = shadows.light_ratios(regions.where(strong), residual)
     shade = shadows.relit(changed, ratios, residual)
     if shade is not None:
+        whole = regions
         regions, strong = _weighed(cv2.subtract(changed, shade), specks, scores, least_strength)
         changed, shade = regions.where(strong).mask(), shadows.darker(shade, residual)
+        cast = whole.where(whole.totals(changed) > 0).mask() & shade  # light is there to be learned
     solid = regions.where(strong)
     # In a region that spans the picture, objects and ghosts have run together.
     ghosts = ghostliness(solid, changed, residual.planes, residual.background) > tuning.GHOST
@@ -56,7 +59,7 @@ def detect(residual: Residual, least_strength: float = tuning.STRENGTH) -> Detec
     flat = shadows.on_the_ground(solid, objects, ratios)
     if flat is not None:
         objects, shade = cv2.subtract(objects, flat), flat if shade is None else shade | flat
-    return Detection(residual, objects, covered, shade)
+    return Detection(residual, objects, covered if cast is None else covered | cast, shade)
 
 
 def _changed_cells(residual: Residual) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +70,7 @@ def _changed_cells(residual: Residual) -> tuple[np.ndarray, np.ndarray]:
     changed = above(cv2.blur(evidence, (3, 3)), UNIT)
     changed &= above(evidence, UNIT * 2 // 3)
     changed = cv2.morphologyEx(changed, cv2.MORPH_CLOSE, DISC)
-    return changed, cv2.subtract(above(evidence, UNIT), changed)
+    return changed, cv2.subtract(above(evidence, UNIT), cv2.dilate(changed, DISC))
 
 
 def _weighed(

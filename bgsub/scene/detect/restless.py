@@ -8,7 +8,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import Runs, above
 
 
 def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.ndarray:
@@ -18,10 +18,35 @@ def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.nda
     # All three planes at once, one above the other.
     seen, known = (planes.reshape(-1, planes.shape[2]) for planes in found.residual[:2])
     window = np.ones((tuning.SWAY,) * 2, np.uint8)
-    above = cv2.subtract(seen, cv2.dilate(known, window))
+    over = cv2.subtract(seen, cv2.dilate(known, window))
     below = cv2.subtract(cv2.erode(known, window), seen)
-    beyond = (cv2.max(above, below) > tuning.STILL).reshape(3, *found.covered.shape)
+    beyond = (cv2.max(over, below) > tuning.STILL).reshape(3, *found.covered.shape)
     foreign = (beyond[0] | beyond[1] | beyond[2]).view(np.uint8)
     regions = Runs.of(found.covered)
     shares = regions.means(foreign if among is None else foreign & among)
     return regions.where(shares > tuning.FOREIGN).mask()
+
+
+class Habits:
+    """How often each cell is covered anew by the brightness that covered it last time.
+
+    The rolling bar on a screen has colours of its own, but it keeps coming back.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._covered, self._entry = np.zeros((2, *shape), np.uint8)
+        self._rate = np.zeros(shape, np.float32)
+
+    def see(self, covered: np.ndarray, luma: np.ndarray, weight: float) -> None:
+        entering, self._covered = covered & ~self._covered, covered
+        level = cv2.convertScaleAbs(luma)
+        returning = entering & ~above(cv2.absdiff(level, self._entry), tuning.STILL)
+        cv2.copyTo(level, entering, self._entry)
+        cv2.accumulateWeighted(returning | np.uint8(1), self._rate, weight)  # 1: no subnormals
+
+    def places(self) -> Runs:
+        """Only enclosed ones: what reaches the picture's border may have come in over it."""
+        regions = Runs.of(self._rate > tuning.HABIT * 255)
+        top, bottom, left, right, _ = regions.boxes()
+        height, width = self._rate.shape
+        return regions.where((top > 0) & (left > 0) & (bottom < height) & (right < width))

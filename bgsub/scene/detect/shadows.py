@@ -82,7 +82,8 @@ def _divide(
             blue = np.float32(planes[2, y, x]) - grey
             blue -= ratio * (np.float32(background[2, y, x]) - grey)
             level = min(ratio * np.float32(_SAME) + np.float32(1), np.float32(255))
-            ratios[y, x] = np.int32(level) * (abs(red) + abs(blue) < np.float32(tuning.TINT))
+            tint = np.float32(tuning.TINT) + np.float32(tuning.LAMP_TINT) * np.float32(planes[0, y, x])
+            ratios[y, x] = np.int32(level) * (abs(red) + abs(blue) < tint)
 
 
 @kernel
@@ -103,9 +104,12 @@ def _correlate(table: np.ndarray, seen: np.ndarray, known: np.ndarray, sums: np.
             new_down = (np.float32(seen[y + 1, x]) - np.float32(seen[y - 1, x])) * new
             old_across = (np.float32(known[y, x + one]) - np.float32(known[y, x - one])) * old
             old_down = (np.float32(known[y + 1, x]) - np.float32(known[y - 1, x])) * old
-            shared += new_across * old_across + new_down * old_down
-            in_frame += new_across * new_across + new_down * new_down
-            in_background += old_across * old_across + old_down * old_down
+            seen_square, known_square = new_across**2 + new_down**2, old_across**2 + old_down**2
+            # A few strong edges that agree by chance must not outvote the fine texture.
+            weight = np.float32(1) / (seen_square + known_square + np.float32(tuning.SMOOTH**2 / 4))
+            shared += weight * (new_across * old_across + new_down * old_down)
+            in_frame += weight * seen_square
+            in_background += weight * known_square
         sums[0, region] += max(end - first, 0)
         sums[1, region] += shared
         sums[2, region] += in_frame

@@ -119,18 +119,27 @@ class Grid:
 
     def to_planes(self, cells: np.ndarray) -> np.ndarray:
         if self.gain > 1:  # stretched levels do not fit a byte
-            scale, offset = self.levels(cells)
-            mixing = np.column_stack([FROM_BGR * scale, [offset, GREY, GREY]])
-            mixed = cv2.transform(cells.astype(np.float32), mixing)
+            mixed = self._mixed(cells)
         else:
             cells = cells if cells.dtype == np.uint8 else cv2.convertScaleAbs(cells, alpha=1 / 257)
             mixed = cv2.cvtColor(cells, cv2.COLOR_BGR2YCrCb)
         planes = np.empty((3, *self.shape), mixed.dtype)
-        cv2.split(mixed, list(planes))
+        cv2.mixChannels([mixed], list(planes), [0, 0, 1, 1, 2, 2])
         if self.smoothed:
             for plane in planes:
                 cv2.GaussianBlur(plane, (3, 3), 0, dst=plane)
         return planes
+
+    def exact(self, pixels: np.ndarray) -> np.ndarray:
+        """Like `centred(planes)`, but not rounded to bytes, so that a frame can be had back."""
+        if self.smoothed:
+            return centred(self.planes(pixels))
+        return centred(np.ascontiguousarray(self._mixed(self.cells(pixels)).transpose(2, 0, 1)))
+
+    def _mixed(self, cells: np.ndarray) -> np.ndarray:
+        scale, offset = self.levels(cells)
+        mixing = np.column_stack([FROM_BGR * scale, [offset, GREY, GREY]])
+        return cv2.transform(cells.astype(np.float32), mixing)
 
     def as_planes(self, levels: np.ndarray) -> np.ndarray:
         """The reverse of `centred`."""

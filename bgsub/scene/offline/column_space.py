@@ -56,12 +56,12 @@ def _is_light(peaks: np.ndarray) -> np.ndarray:
 
 
 def _sketch(frames: np.ndarray, count: int) -> np.ndarray:
-    """Sampled values (rows) over time (columns), in units of their change from frame to frame."""
+    """Sampled values (rows) over time (columns), in units of their noise from frame to frame."""
     cells = uniform_samples(frames.shape[2:], count)
     values = frames.reshape(len(frames), 3, -1)[:, :, cells] - np.array([[0.0], [GREY], [GREY]])
-    changes = np.square(np.diff(values, axis=0, append=values[-1:]))
+    changes = np.square(np.diff(values, 2, axis=0, prepend=values[:1], append=values[-1:])) / 6
     # A switch of the lights is one large change, which must not pass for noise.
-    variance = np.minimum(changes.mean(axis=0) / 2, 4 * np.median(changes, axis=0))
+    variance = np.minimum(changes.mean(axis=0), 3 * np.median(changes, axis=0))
     return (values / np.sqrt(variance + tuning.LEAST_NOISE**2)).reshape(len(frames), -1).T
 
 

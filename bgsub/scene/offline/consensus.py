@@ -22,11 +22,14 @@ def background_frames(pictures: np.ndarray) -> np.ndarray:
     margins = 0, -height % _CELL, 0, -width % _CELL, cv2.BORDER_REPLICATE
     means = np.empty((5, count, *size[::-1]), np.float32)
     for index, picture in enumerate(pictures):
-        edges = (cv2.Sobel(picture[0], cv2.CV_32F, x, 1 - x, ksize=1) for x in (0, 1))
-        for number, plane in enumerate([*picture.astype(np.float32) * 2, *edges]):
-            whole = cv2.copyMakeBorder(plane, *margins)
-            half = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-            means[number, index] = cv2.resize(half, size, interpolation=cv2.INTER_AREA)
+        for number, plane in enumerate(picture):
+            whole = cv2.copyMakeBorder(plane, *margins).astype(np.float32)
+            halves = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            means[number, index] = 2 * cv2.resize(halves, size, interpolation=cv2.INTER_AREA)
+            if number == 0:  # slopes from within a cell, or an outline next door would be its own
+                across, down = halves[:, 1::2] - halves[:, ::2], halves[1::2] - halves[::2]
+                means[3, index] = (across[::2] + across[1::2]) / 2
+                means[4, index] = (down[:, ::2] + down[:, 1::2]) / 2
     looks = cv2.transpose(means.reshape(5 * count, -1)).reshape(-1, 5, count)
     colours, slopes = looks[:, :3], looks[:, 3:]
     texture = abs(slopes).sum(axis=1)
@@ -94,7 +97,7 @@ def _grow(
             source, target = newest[inside], (y * shape[1] + x)[inside]
             # An edge between the two may be the outline of somebody who lingers.
             step = abs(colours[source] - colours[target]).mean(axis=1)
-            weights[target] += shown[source] / (1 + step / (2 * tuning.ALIKE)) ** 2
+            weights[target] += shown[source] / (1 + step / tuning.ALIKE) ** 2
             reached.append(target[~settled[target]])
         weigh(np.unique(np.concatenate(reached)))
         waiting = np.flatnonzero(certainty > 0)

@@ -6,10 +6,10 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import Landmarks, shifted
 from bgsub.scene.model.grid import GREY, centred
+from bgsub.scene.model.noise import PATCH, widespread
 from bgsub.scene.offline.consensus import background_frames
 from bgsub.scene.offline.pool import Pool
 
-_PATCH = 3  # cells a side, at which the first noise is measured
 
 
 def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +28,7 @@ def _comparable_frames(pool: Pool) -> np.ndarray:
     reference = abs(thumbnails - middle).mean(axis=1).argmin()
     gains = _commonest_ratios(thumbnails, thumbnails[reference]).clip(0.02)
     unlike = abs(np.log(gains))
-    alike = np.flatnonzero(unlike <= max(0.1, np.quantile(unlike, 0.25)))
+    alike = np.flatnonzero(unlike <= max(tuning.SAME_LIGHT, np.quantile(unlike, 0.25)))
     chosen = np.unique(alike[np.linspace(0, len(alike) - 1, tuning.FIRST_FRAMES).astype(int)])
 
     landmarks = Landmarks(pool.planes[reference, 0])
@@ -66,7 +66,7 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
     A patch of cells gives a fair variance from one frame, so the calmest few frames are enough.
     """
     rows, columns = picture.shape[1:]
-    size = -(-columns // _PATCH), -(-rows // _PATCH)
+    size = -(-columns // PATCH), -(-rows // PATCH)
     energies = np.empty((len(pictures), 2, *size[::-1]), np.float32)
     for energy, seen in zip(energies, pictures, strict=True):
         squares = np.square(
@@ -74,11 +74,6 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
         )
         luma, red, blue = squares.reshape(picture.shape)
         for plane, square in zip(energy, (luma, (red + blue) / 2), strict=True):
-            plane[:] = cv2.resize(cv2.blur(square, (3 * _PATCH,) * 2), size)
+            plane[:] = cv2.resize(cv2.blur(square, (3 * PATCH,) * 2), size)
     calm = np.sort(energies, axis=0)[int(len(energies) * tuning.CALM)].clip(0) * tuning.CALM_BIAS
-    noise = []
-    for variance in calm:
-        quarters = cv2.convertScaleAbs(np.sqrt(variance), alpha=4)
-        around = cv2.medianBlur(quarters, tuning.OBJECT_WINDOW // _PATCH | 1) / np.float32(4) + 0.2
-        noise.append(cv2.resize(np.minimum(variance, around**2), (columns, rows)))
-    return np.array(noise, np.float32)
+    return np.array([cv2.resize(widespread(variance), (columns, rows)) for variance in calm])

@@ -72,13 +72,15 @@ def _learn_view(
         seen = review(pool, view, None, empty_scene)
     basis, states, _ = column_space(seen.cleaned, rank)
 
-    # The masks are made with nearly the first noise, or what they missed would hide itself.
-    view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
-    seen = review(pool, view, seen, empty_scene)
-    basis, states, informative = column_space(seen.cleaned, rank)
-    duration = pool.spacing * len(pool.planes)
-    trust = 1.0 if empty_scene else min(duration / tuning.PROOF_SECONDS, 1.0) ** 2
-    noise = np.minimum(seen.noise, calm + np.float32(trust) * (seen.noise - calm))
+    for _ in range(2):
+        # The masks are made with nearly the first noise, or what they missed would hide itself.
+        view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
+        seen = review(pool, view, seen, empty_scene)
+        basis, states, informative = column_space(seen.cleaned, rank)
+        if len(basis) == 1:  # new modes would have changed what is noise
+            break
+    trust = 1.0 if empty_scene else pool.trust
+    noise = np.minimum(seen.noise, calm + np.maximum(np.float32(trust), seen.flickering > 0) * (seen.noise - calm))
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
 

@@ -66,6 +66,11 @@ class Pool(NamedTuple):
         """The usual time from one frame to the next."""
         return float(np.median(np.diff(self.seconds))) if len(self.seconds) > 1 else 0.0
 
+    @property
+    def trust(self) -> float:
+        """From 0 to 1, how well this much video tells a restless place from a slow passer-by."""
+        return min(max(2 * self.spacing * len(self.planes) / tuning.PROOF_SECONDS - 1, 0.0), 1.0)
+
     def part(self, chosen: np.ndarray) -> "Pool":
         if len(chosen) == len(self.planes):
             return self

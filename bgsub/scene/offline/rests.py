@@ -93,8 +93,11 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review) -> Iterator[Rest]:
             residual = residual_of(fitter, fitter.fit(pool.planes[index]))
             look, known = (centred(planes[:, *area]) for planes in residual[:2])
             offsets.append((look - known) * ((abs(usual[0].mean()) + 1) / (known[0].mean() + 1)))
-        if inside.any():
-            yield Rest(area, inside, frames, np.median(offsets, axis=0))
+        offset = np.median(offsets, axis=0)
+        # The plain inside of something that moves is still from one frame to the next, too.
+        strays = np.median(abs(offsets - offset)[..., inside].sum(axis=(1, 2)))
+        if strays < abs(offset[:, inside]).sum() / 3:
+            yield Rest(area, inside, frames, offset)
 
 
 def _overlap(first: list[int], second: list[int]) -> float:

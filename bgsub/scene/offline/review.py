@@ -8,7 +8,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import unseen
 from bgsub.scene.detect.detector import Detection, detect
-from bgsub.scene.detect.restless import foreign_regions
+from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import residual_of
 from bgsub.scene.detect.shadows import SQUARE
@@ -19,13 +19,14 @@ from bgsub.scene.offline.pool import Pool
 
 
 class Review(NamedTuple):
-    """But for the noise, each has one entry for each frame."""
+    """The first four have one entry for each frame."""
 
     cleaned: np.ndarray
     covered: np.ndarray
     resting: np.ndarray  # the covered regions that have not stirred since the frame before
     sudden: np.ndarray  # the covered cells that did not get there by slow drift
     noise: np.ndarray
+    flickering: np.ndarray
 
 
 def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) -> Review:
@@ -41,6 +42,7 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         np.ones((periods, *pool.grid.shape), "f"),
     )
     noises[:] = view.noise
+    flickering = covered[0].copy() if earlier is None else _flickering(pool, earlier.covered)
     drift, before = np.zeros(pool.grid.shape, np.float32), None
     for index in range(count)[:: -1 if earlier is None else 1]:
         pool.checkpoint()
@@ -58,6 +60,7 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             sudden[index] = _sudden(found, cv2.absdiff(offset, drift), stillness)
             if earlier is not None:
                 sudden[index] &= earlier.sudden[index] | ~earlier.covered[index]
+            sudden[index] &= ~flickering
             kept_out = foreign_regions(found, sudden[index])
             if before is not None:
                 resting[index] = _resting(found.covered, cv2.absdiff(planes[0], before), stillness)
@@ -68,11 +71,21 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
         period = index * periods // count
         move_noise(noises[period], planes, background, kept_out, counts[period])
-        hidden = found.hidden(fit.shift)
+        hidden = kept_out if pool.trust > 0.5 else found.hidden(fit.shift)
         for plane, known in zip(planes, background, strict=True):
             cv2.copyTo(known, hidden, plane)
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
-    return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0))
+    return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0), flickering)
+
+
+def _flickering(pool: Pool, covered: np.ndarray) -> np.ndarray:
+    """Places of habit that are seldom quiet, unlike an animal's favourite corner."""
+    habits = Habits(pool.grid.shape)
+    for count, (mask, planes) in enumerate(zip(covered, pool.planes, strict=True), 1):
+        habits.see(mask, planes[0], 1 / count)
+    places = habits.places()
+    busy = np.mean([places.means(mask) > 255 * tuning.HABIT for mask in covered], axis=0) > 0.8
+    return places.where(busy & (pool.spacing * len(covered) > 3 * tuning.REST_SECONDS)).mask()
 
 
 def _sudden(found: Detection, jump: np.ndarray, stillness: np.ndarray) -> np.ndarray:

@@ -46,6 +46,9 @@ class CellHistory:
         confirmed = regions.means(self._confirmed)
         outlasted = (confirmed < _TRUSTED) & (regions.means(self.unchanged) > confirmed + 1)
         chosen = (outlines > tuning.GHOST) | (outlasted & (outlines > -2 * tuning.GHOST))
+        # An outline that the scene had already, all around, is that of a surface in other light.
+        apart = regions.totals(cv2.dilate(moving, DISC)) == 0
+        chosen |= apart & (outlines + tuning.CHANCE / regions.areas() ** 0.25 / 2 > -tuning.GHOST)
         return cv2.dilate(regions.where(chosen).mask(), DISC) & ~moving if chosen.any() else None
 
     def overdue(

@@ -7,23 +7,20 @@ _FIRST_UPDATES = 10  # each frame is one, as nothing is known yet
 
 class Clock:
     def __init__(self) -> None:
-        self.updates = 0
+        self.updates, self.seconds = 0, 0.0
         self._waited = self._shifted_for = 0.0
         self._shift = 0, 0
-
-    @property
-    def is_starting(self) -> bool:
-        return self.updates <= _FIRST_UPDATES
 
     def due(self, elapsed: float, rate: float) -> float:
         """The seconds since the last update if it is time for another, and otherwise 0."""
         self._waited += elapsed
         gap = tuning.UPDATE_SECONDS[self.updates % len(tuning.UPDATE_SECONDS)]
         # A caller who asks for a high rate expects the very next frames to show it.
-        if self._waited < gap and rate < 0.1 and not self.is_starting:
+        if self._waited < gap and rate < 0.1 and self.updates > _FIRST_UPDATES:
             return 0.0
         span, self._waited = self._waited, 0.0
         self.updates += 1
+        self.seconds += span
         return span
 
     def has_stayed(self, shift: tuple[int, int], elapsed: float) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.restless import foreign_regions
+from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.shadows import SQUARE
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
@@ -16,7 +16,7 @@ from bgsub.scene.fit.samples import uniform_samples
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid, centred, sensor_noise
 from bgsub.scene.model.model import Model
-from bgsub.scene.model.noise import move_noise
+from bgsub.scene.model.noise import move_noise, pool_noise
 from bgsub.scene.model.view import View, edge_heights
 from bgsub.scene.online.cells import CellHistory
 from bgsub.scene.online.clock import Clock
@@ -35,7 +35,9 @@ class OnlineBackground:
         self._fitter = Fitter(replace(view, basis=self._subspace.basis))
         self._noise_counts = np.full(self.grid.shape, 2 if guessed else 100, np.float32)
         self._cells = CellHistory(self.grid.as_planes(view.planes())[0], not guessed)
-        self._clock = Clock()
+        self._habits, self._flickering = Habits(self.grid.shape), np.zeros(self.grid.shape, "u1")
+        self._clock, self._guessed = Clock(), guessed
+        self._calm_seconds = 0.0
         self._last: tuple[Fit, Detection] | None = None
         self._state = view.states[0]  # a frozen background keeps the light in which it froze
 
@@ -46,7 +48,8 @@ class OnlineBackground:
         detail.learn(pixels, planes, np.ones(grid.shape, np.float32))
         variance = np.square(edge_heights(planes[0]) * np.float32(tuning.FIRST_NOISE))
         noise, none = np.array([variance + 1, variance / 9 + 1]), np.zeros(0, np.int64)
-        view = View(centred(planes)[None], np.ones((1, 1), np.float32), noise, none, detail.ratios)
+        pool_noise(noise)
+        view = View(grid.exact(pixels)[None], np.ones((1, 1), np.float32), noise, none, detail.ratios)
         return cls(Model(grid, (view,), none), guessed=True)
 
     def mask(
@@ -69,9 +72,11 @@ class OnlineBackground:
         if knocked or (rate != 0 and self._is_lost(fit, found, upset)):
             fit = self._start_afresh(pixels, planes, fit, found if knocked else None)
             found = style.detect(style.residual(self._fitter, fit, self.grid), self.grid)
+        is_itself = self._guessed and self._last is None  # which would seem free of noise
         self._last = fit, found
+        self._calm_seconds = 0 if upset or fit.shift != (0, 0) else self._calm_seconds + elapsed
         mask = style.full_mask(pixels, found, fit.shift, self._detail)
-        if rate and (span := self._clock.due(elapsed, rate)):
+        if rate and not is_itself and (span := self._clock.due(elapsed, rate)):
             if known is not None:
                 size = self.grid.shape[::-1]
                 known = cv2.resize(known * np.float32(1), size, interpolation=cv2.INTER_AREA) > 0
@@ -111,12 +116,13 @@ class OnlineBackground:
         covered = found.covered
         if fit.explained > tuning.SAME_VIEW or cv2.countNonZero(covered) < covered.size / 50:
             return False
-        if upset and self._last:
+        if upset and self._last and (self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, self._last[0])):
             return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(self._last[0])
         still = np.count_nonzero(self._cells.unchanged[covered > 0] >= 2) / cv2.countNonZero(
             covered
         )
-        return bool(still > 0.9) and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
+        settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
+        return bool(still > 0.9) and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
 
     def _start_afresh(
         self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Detection | None
@@ -145,30 +151,32 @@ class OnlineBackground:
         """Learn the noise, the basis and the detail from the clear part of a frame."""
         planes, background = found.residual[:2]
         hidden, noise = found.hidden(fit.shift), self._fitter.view.noise
-        self._follow_grain(found)
+        if cv2.countNonZero(found.covered) > tuning.CROWDED * hidden.size:
+            self._follow_grain(planes[0])
+            return
         # What is masked teaches the noise too, if it only sways: else it would stay masked.
         kept_out = foreign_regions(found) | (found.covered * (self._cells.unchanged > 0))
-        kept_out = found._replace(covered=kept_out).hidden(fit.shift)
+        self._habits.see(found.covered, planes[0], tuning.NOISE_RATE * weight)
+        if self._clock.updates % _EDGE_UPDATES == 0:
+            self._flickering = self._habits.places().mask()
+            self._fitter.refresh(background[0])
+        kept_out = found._replace(covered=kept_out).hidden(fit.shift) & ~self._flickering
         memory = 1 / (tuning.NOISE_RATE * weight)
-        move_noise(
-            noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP
-        )
-        if self._clock.is_starting:  # a few frames say little of one cell, but more of a patch
-            for plane in noise:
-                cv2.blur(plane, (3, 3), dst=plane)
+        move_noise(noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP)
+        if self._guessed and self._clock.seconds < tuning.START_SECONDS:
+            pool_noise(noise)
         if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
             self._add_state(np.where(hidden, background, planes))
         else:
             self._subspace.refit(planes, hidden, weight)
-        if self._clock.updates % _EDGE_UPDATES == 0:
-            self._fitter.refresh(background[0])
         band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
         self._detail.learn(pixels, planes, (hidden[band] == 0) / np.float32(2), fit.shift, band)
 
-    def _follow_grain(self, found: Detection) -> None:
+    def _follow_grain(self, luma: np.ndarray) -> None:
         """When the sensor's gain goes up everything is masked, so no cell would learn of it."""
-        if cv2.countNonZero(found.covered) > found.covered.size / 4:
-            grain = sensor_noise([self._cells.luma, found.residual.planes[0]])
+        grain = sensor_noise([self._cells.luma, luma])
+        # Unlike grain, what moves changes neighbouring cells alike.
+        if 2 * grain > np.median(cv2.absdiff(self._cells.luma, luma)[::4, ::4]):
             np.maximum(self._fitter.view.noise, grain**2, out=self._fitter.view.noise)
 
     def _repaint(
@@ -180,6 +188,11 @@ class OnlineBackground:
             if region is not None:
                 self._subspace.repaint(region if known is None else region * ~known, fit.planes)
                 self._fitter.view = replace(self._fitter.view, basis=self._subspace.basis)
+
+
+def _is_switched(fit: Fit, last: Fit) -> bool:
+    now, then = (cv2.mean(each.planes[0])[0] + tuning.FLARE for each in (fit, last))
+    return abs(now / then - 1) > tuning.SMOOTH
 
 
 def _merged(views: tuple[View, ...]) -> View:
