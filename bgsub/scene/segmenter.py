@@ -5,6 +5,7 @@ import math
 import cv2
 import numpy as np
 
+import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
@@ -33,6 +34,16 @@ class Segmenter:
         self._grid, self._hold = model.grid, hold
         self._style = MaskStyle(sensitivity, min_area, shadows, threshold)
         self._fitters = [Fitter(view) for view in model.views]
+        # A view may be another out of focus, and frames in between then show the sharper's edges.
+        levels = [abs(view.planes()[0].mean()) + 1 for view in model.views]
+        edges = [fitter.edges / level for fitter, level in zip(self._fitters, levels, strict=True)]
+        for fitter, level in zip(self._fitters, levels, strict=True):
+            alike = [
+                each
+                for each, other in zip(edges, levels, strict=True)
+                if abs(other / level - 1) < tuning.SMOOTH
+            ]
+            fitter.edges = cv2.convertScaleAbs(np.max(alike, axis=0) * level)
 
     def mask(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         grid, style = self._grid, self._style

@@ -82,7 +82,9 @@ def _divide(
             blue = np.float32(planes[2, y, x]) - grey
             blue -= ratio * (np.float32(background[2, y, x]) - grey)
             level = min(ratio * np.float32(_SAME) + np.float32(1), np.float32(255))
-            tint = np.float32(tuning.TINT) + np.float32(tuning.LAMP_TINT) * np.float32(planes[0, y, x])
+            tint = np.float32(tuning.TINT) + np.float32(tuning.LAMP_TINT) * np.float32(
+                planes[0, y, x]
+            )
             ratios[y, x] = np.int32(level) * (abs(red) + abs(blue) < tint)
 
 

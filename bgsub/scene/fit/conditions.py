@@ -98,7 +98,9 @@ def _fit_gains(
                 )
                 pull += residual * expected[j, i]
                 mass += expected[j, i] ** 2
-            terms[0, i], terms[1, i] = pull / misfit**2, mass / misfit**2
+            # None at all when far off, or a large object would draw the gain after it.
+            weight = max(np.float32(1) / misfit - np.float32(0.05), np.float32(0)) ** 2
+            terms[0, i], terms[1, i] = pull * weight, mass * weight
         for tile in range(sums.shape[1]):
             sums[0, tile] = sums[1, tile] = 0
         for i in range(len(places)):

@@ -24,7 +24,9 @@ def pool_noise(noise: np.ndarray) -> None:
     """Replace each cell's variance, in place, by what is widespread around it."""
     rows, columns = noise.shape[1:]
     for plane in noise:
-        patches = cv2.resize(cv2.blur(plane, (PATCH,) * 2), (-(-columns // PATCH), -(-rows // PATCH)))
+        patches = cv2.resize(
+            cv2.blur(plane, (PATCH,) * 2), (-(-columns // PATCH), -(-rows // PATCH))
+        )
         plane[:] = cv2.resize(widespread(patches), (columns, rows)).clip(0)
 
 

@@ -24,7 +24,11 @@ def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.n
     informative = np.union1d(novel, evenly)
 
     rows = _sketch(frames, _FRAME_CELLS)
-    low_rank = pcp(rows[:, informative], noise=0.3, max_rank=most, tolerance=1e-3).low_rank
+    # Twice the usual weight, as few outliers are left and a rare light must not be taken for one.
+    weight = 2 / np.sqrt(len(rows))
+    low_rank = pcp(
+        rows[:, informative], noise=0.3, max_rank=most, weight=weight, tolerance=1e-3
+    ).low_rank
     modes = np.linalg.svd(low_rank if rank is None else rows[:, informative], False)[0][:, :most]
     turn, sizes, courses = np.linalg.svd(modes.T @ rows, full_matrices=False)
     if rank is None:
@@ -37,8 +41,8 @@ def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.n
     basis = np.zeros((len(courses), *frames.shape[1:]), np.float32)
     for frame, weights in zip(frames, courses.T / len(frames), strict=True):
         levels = centred(frame)
-        for mode, weight in zip(basis, weights, strict=True):
-            mode += weight * levels
+        for mode, share in zip(basis, weights, strict=True):
+            mode += share * levels
     return basis, _spread_states(courses.T, sizes), informative
 
 

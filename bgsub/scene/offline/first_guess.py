@@ -11,7 +11,6 @@ from bgsub.scene.offline.consensus import background_frames
 from bgsub.scene.offline.pool import Pool
 
 
-
 def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's median over the frames that show the background there, centred; and its noise."""
     pictures = _comparable_frames(pool)

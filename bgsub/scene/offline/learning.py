@@ -80,7 +80,9 @@ def _learn_view(
         if len(basis) == 1:  # new modes would have changed what is noise
             break
     trust = 1.0 if empty_scene else pool.trust
-    noise = np.minimum(seen.noise, calm + np.maximum(np.float32(trust), seen.flickering > 0) * (seen.noise - calm))
+    noise = np.minimum(
+        seen.noise, calm + np.maximum(np.float32(trust), seen.flickering > 0) * (seen.noise - calm)
+    )
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
 

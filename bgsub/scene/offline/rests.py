@@ -38,7 +38,8 @@ def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
         mask = rest.inside * np.uint8(255)
         regions, looks = Runs.of(mask), map(pool.grid.as_planes, (known + rest.offset, known))
         outline = ghostliness(regions, mask, *looks)[regions.areas().argmax()]
-        if outline > tuning.GHOST or _is_part_of_something(rest, seen.covered):
+        # In doubt, the look that came first is the background, and the other was left there.
+        if outline > (-tuning.GHOST if rest.frames[0] == 0 else tuning.GHOST):
             known += rest.offset * (cv2.dilate(mask, DISC) > 0)
             repainted = True
     return repainted
@@ -106,22 +107,6 @@ def _overlap(first: list[int], second: list[int]) -> float:
     across = min(first[3], second[3]) - max(first[2], second[2])
     larger = max((bottom - top) * (right - left) for top, bottom, left, right in (first, second))
     return max(down, 0) * max(across, 0) / larger
-
-
-def _is_part_of_something(rest: Rest, covered: np.ndarray) -> bool:
-    """Whether the place fits the background only while an object adjoins it, or never does.
-
-    Then what the background shows there is that object's: a lingerer's feet, say.
-    """
-    size = np.count_nonzero(rest.inside)
-    reach = math.isqrt(size)
-    around = tuple(slice(max(part.start - reach, 0), part.stop + reach) for part in rest.box)
-    within = np.count_nonzero(covered[:, *rest.box][:, rest.inside], axis=1) / size
-    beside = np.count_nonzero(covered[:, *around], axis=(1, 2)) / size - within
-    fitting = beside[within < 0.7]
-    if not len(fitting):
-        return True
-    return bool(np.quantile(fitting, 0.25) > 0.3 + np.quantile(beside[rest.frames], 0.25))
 
 
 def _shows(rest: Rest, residual: Residual) -> bool:

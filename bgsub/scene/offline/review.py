@@ -11,7 +11,7 @@ from bgsub.scene.detect.detector import Detection, detect
 from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import residual_of
-from bgsub.scene.detect.shadows import SQUARE
+from bgsub.scene.detect.shadows import DISC, SQUARE
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.view import View
@@ -43,7 +43,7 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     )
     noises[:] = view.noise
     flickering = covered[0].copy() if earlier is None else _flickering(pool, earlier.covered)
-    drift, before = np.zeros(pool.grid.shape, np.float32), None
+    (drift, stayed), before = np.zeros((2, *pool.grid.shape), np.float32), None
     for index in range(count)[:: -1 if earlier is None else 1]:
         pool.checkpoint()
         fit = fitter.fit(pool.planes[index])
@@ -64,6 +64,12 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             kept_out = foreign_regions(found, sudden[index])
             if before is not None:
                 resting[index] = _resting(found.covered, cv2.absdiff(planes[0], before), stillness)
+        # A dark bag beside a dark wall has no new colour, but it is solid, and it stays.
+        stayed += np.float32(pool.spacing)
+        stayed *= sudden[index] > 0
+        if stayed.max() > 2 * tuning.REST_SECONDS:
+            solid = resting[index] * (stayed > 2 * tuning.REST_SECONDS)
+            kept_out = kept_out | cv2.morphologyEx(solid, cv2.MORPH_OPEN, DISC)
         cv2.copyTo(offset, ~sudden[index], drift)
         before = fit.planes[0]
 

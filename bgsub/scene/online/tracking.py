@@ -49,7 +49,9 @@ class OnlineBackground:
         variance = np.square(edge_heights(planes[0]) * np.float32(tuning.FIRST_NOISE))
         noise, none = np.array([variance + 1, variance / 9 + 1]), np.zeros(0, np.int64)
         pool_noise(noise)
-        view = View(grid.exact(pixels)[None], np.ones((1, 1), np.float32), noise, none, detail.ratios)
+        view = View(
+            grid.exact(pixels)[None], np.ones((1, 1), np.float32), noise, none, detail.ratios
+        )
         return cls(Model(grid, (view,), none), guessed=True)
 
     def mask(
@@ -116,13 +118,19 @@ class OnlineBackground:
         covered = found.covered
         if fit.explained > tuning.SAME_VIEW or cv2.countNonZero(covered) < covered.size / 50:
             return False
-        if upset and self._last and (self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, self._last[0])):
+        if (
+            upset
+            and self._last
+            and (self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, self._last[0]))
+        ):
             return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(self._last[0])
         still = np.count_nonzero(self._cells.unchanged[covered > 0] >= 2) / cv2.countNonZero(
             covered
         )
         settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
-        return bool(still > 0.9) and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
+        return (
+            bool(still > 0.9) and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
+        )
 
     def _start_afresh(
         self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Detection | None
@@ -162,7 +170,9 @@ class OnlineBackground:
             self._fitter.refresh(background[0])
         kept_out = found._replace(covered=kept_out).hidden(fit.shift) & ~self._flickering
         memory = 1 / (tuning.NOISE_RATE * weight)
-        move_noise(noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP)
+        move_noise(
+            noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP
+        )
         if self._guessed and self._clock.seconds < tuning.START_SECONDS:
             pool_noise(noise)
         if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
