@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bgsub.jobs.learning import return_freed_memory
 from bgsub.jobs.pipeline import read_ahead
 from bgsub.media import Video, open_video
 from bgsub.media.source import DEFAULT_RATE
@@ -15,6 +16,7 @@ from bgsub.scene.moving.segmenter import Guide, MovingCamera
 from bgsub.scene.offline.plates import Schedule, guides, sightings
 
 _DEPTH = 16  # frames that one stage may be ahead of the next, as plates come in bursts
+_TIDY_FRAMES = 8  # samples settle in the gaps that whole frames leave, and so the heap would grow
 _KEPT_GUIDES = 900  # with their plates, up to 150 MB
 
 
@@ -28,13 +30,16 @@ def read_guides(
     check: Callable[[], object],
 ) -> Generator[Guide, None, None]:
     """A guide for each frame from `start` on. `check` is called often, and may raise to stop."""
-    with open_video(path, threads=threads, reader="ffmpeg") as video:
+    # One decoding thread keeps up with the tracker, and each further one would hold whole frames.
+    with open_video(path, threads=1, reader="ffmpeg") as video:
         schedule = _schedule(video)
 
         def frames() -> Generator[tuple[np.ndarray, int, float], None, None]:
             with closing(video.frames(schedule.first_read(start))) as decoded:
                 for pixels, index, seconds in decoded:
                     check()
+                    if index % _TIDY_FRAMES == 0:
+                        return_freed_memory()
                     yield camera.planes(pixels), index, seconds
 
         with (

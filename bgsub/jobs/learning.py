@@ -23,6 +23,7 @@ from bgsub.jobs.spans import frame_span
 from bgsub.media import Reader, Video, VideoInfo, open_video, staged
 from bgsub.media.staging import check_writable
 from bgsub.scene import LEARN_FRAMES, Model, learn, needs_compiling
+from bgsub.scene.model.grid import Grid
 from bgsub.scene.moving.segmenter import MovingCamera
 from bgsub.scene.offline.survey import CameraSurvey
 
@@ -97,7 +98,7 @@ def model_for(
     refuse_fixed_background(settings)
     if settings.model:
         model = Model.load(settings.model)
-        check_size(f"the model {settings.model}", model, video)
+        check_size(f"the model {settings.model}", model.grid, video)
         return Learned(model, settings.model)
     if settings.background:
         with open_input_file(settings.background, settings) as clip:
@@ -118,11 +119,12 @@ def model_for(
         with suppress(_CameraMovesError):
             learned = _learn(video, span, empty, settings, monitor, survey, judge)
             return replace(learned, camera_moves=moves)
+    return_freed_memory()
     camera = MovingCamera.for_frame(video.frame_at(0).pixels)
     return Learned(camera, video.path, damage=video.damage, camera_moves=True)
 
 
-def check_size(name: str, sized: Model | MovingCamera | VideoInfo, video: Video) -> None:
+def check_size(name: str, sized: Grid | VideoInfo, video: Video) -> None:
     if (sized.width, sized.height) != (video.info.width, video.info.height):
         raise InputError(
             f"{name} is {sized.width}x{sized.height}, "
@@ -184,11 +186,11 @@ def _learn(
             sampling=settings.sampling,
             checkpoint=monitor.check,
         )
-    _return_freed_memory()
+    return_freed_memory()
     return Learned(model, video.path, tuple(numbers), video.damage)
 
 
-def _return_freed_memory() -> None:
+def return_freed_memory() -> None:
     """glibc keeps what a thread has freed for that thread, so the next pass would add to it."""
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
         libc.malloc_trim(0)

@@ -43,7 +43,7 @@ class MovingMasker:
         self._style = MaskStyle(
             settings.sensitivity, settings.min_area, settings.shadows, settings.threshold
         )
-        self._watched = watched_area(settings, camera.width, camera.height)
+        self._watched = watched_area(settings, camera.grid.width, camera.grid.height)
 
     def follow(self, pixels: np.ndarray, guide: Guide) -> Followed:
         followed = self._segmenter.follow(pixels, self._camera.planes(pixels), guide, self._style)

@@ -181,7 +181,7 @@ def prepare_masking(
     """The pass that gives a run its masks, its model, and how that was learned if it was."""
     learned = None
     if model is not None:
-        check_size("the model", model, video)
+        check_size("the model", model.grid, video)
     elif not settings.online or settings.names_background():
         learned = model_for(video, settings, monitor)
         model = learned.model

@@ -44,14 +44,6 @@ class MovingCamera:
                 grid = replace(grid, gain=gain, black=max(float(low) - 64 / gain, 0.0))
         return cls(grid)
 
-    @property
-    def width(self) -> int:
-        return self.grid.width
-
-    @property
-    def height(self) -> int:
-        return self.grid.height
-
     @cached_property
     def detail(self) -> Detail:
         """Blank: a plate knows nothing finer than a cell."""
