@@ -22,7 +22,8 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "eval",
         help="score masks against ground truth",
-        description="Give precision, recall, F and PWC by CDnet's rules.",
+        description="Give precision, recall, F and PWC by CDnet's rules, and the share of the "
+        "empty frames that show any foreground.",
         epilog=_EXAMPLES,
     )
     parser.add_argument(
@@ -51,11 +52,17 @@ def _eval(arguments: argparse.Namespace) -> int:
         f"{name} {'undefined' if value is None else f'{value:.4f}'}"
         for name, value in measures.items()
     )
+    rate = counts.false_alarm_rate if counts.empty_frames else None
+    empty = console.counted(counts.empty_frames, "empty frame")
+    alarms = (
+        "" if rate is None else f"\nforeground in {counts.false_alarms} of {empty} ({rate:.1%})"
+    )
     console.report(
         arguments,
-        f"{shown}  ({console.counted(counts.frames, 'frame')}, {counts.scored:,} pixels scored)",
+        f"{shown}  ({console.counted(counts.frames, 'frame')}, {counts.scored:,} pixels scored)"
+        + alarms,
         {name.lower(): value for name, value in measures.items()}
         | vars(counts)
-        | {"foreground": counts.tp + counts.fn, "scored": counts.scored},
+        | {"foreground": counts.tp + counts.fn, "scored": counts.scored, "false_alarm_rate": rate},
     )
     return console.EXIT_OK

@@ -14,7 +14,8 @@ from bgsub.media import Video, open_video
 FOREGROUND = 255
 MASK_SHADOW = 127
 TRUTH_SHADOW = 50
-NOT_SCORED = (85, 170)  # outside the region of interest; on an object's blurred edge
+OUTSIDE = 85  # of the region of interest
+NOT_SCORED = (OUTSIDE, 170)  # the second is on an object's blurred edge
 
 
 def _ratio(part: float, whole: float) -> float:
@@ -30,6 +31,8 @@ class Counts:
     fn: int = 0
     tn: int = 0
     frames: int = 0
+    empty_frames: int = 0  # whose labels are all background or outside the region
+    false_alarms: int = 0  # those of them that show any foreground
 
     def add(self, mask: np.ndarray, truth: np.ndarray, region: np.ndarray | None = None) -> None:
         """Count one frame of HxW labels; with a boolean `region`, only the pixels inside it."""
@@ -42,12 +45,16 @@ class Counts:
             positive &= region
             negative &= region
         hits = int(np.count_nonzero(found & positive))
-        false_alarms = int(np.count_nonzero(found & negative))
+        wrong = int(np.count_nonzero(found & negative))
         self.tp += hits
-        self.fp += false_alarms
+        self.fp += wrong
         self.fn += int(np.count_nonzero(positive)) - hits
-        self.tn += int(np.count_nonzero(negative)) - false_alarms
+        self.tn += int(np.count_nonzero(negative)) - wrong
         self.frames += 1
+        labels = truth if region is None else truth[region]
+        if negative.any() and not np.any((labels != 0) & (labels != OUTSIDE)):
+            self.empty_frames += 1
+            self.false_alarms += wrong > 0
 
     @property
     def scored(self) -> int:
@@ -64,6 +71,11 @@ class Counts:
     @property
     def f(self) -> float:
         return _ratio(2 * self.tp, 2 * self.tp + self.fp + self.fn)
+
+    @property
+    def false_alarm_rate(self) -> float:
+        """The share of the empty frames that show any foreground."""
+        return _ratio(self.false_alarms, self.empty_frames)
 
     @property
     def pwc(self) -> float:

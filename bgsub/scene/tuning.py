@@ -22,10 +22,10 @@ TILE_PRIOR = 0.03  # the change of gain that is expected in a round; it keeps no
 SHAKE = 24  # cells each way, within which a shift is sought
 
 # The tolerance. Its parts add as variances.
-DEVIATIONS = 3.0  # times the cell's own noise
-LUMA_FLOOR = 5.0  # levels at full contrast: an encoder's marks
+DEVIATIONS = 2.9  # times the cell's own noise
+LUMA_FLOOR = 7.0  # levels at full contrast: an encoder's marks
 CHROMA_FLOOR = 7.0  # levels at full contrast: colour bleeds, and light tints
-SHADING = 0.1  # share of the cell's level at full contrast: soft shadows and reflections
+SHADING = 0.12  # share of the cell's level at full contrast: soft shadows and reflections
 EDGE_FLOOR = 0.25  # share of the nearby edges' height: ringing, and shifts of under a cell
 EDGE_WINDOW = 7  # cells over which a lens that hunts smears an edge
 FULL_CONTRAST = 35.0  # levels across the strongest twentieth of the pairs, on a clear day
@@ -82,7 +82,7 @@ NOISE_RATE = 0.4  # of the basis's rate: a variance needs more samples than a me
 FIRST_NOISE = 0.5  # share of the edges' height: leaves and water are textured
 NOISE_CLIP = 3.5  # deviations beyond which a residual widens the noise no faster
 NOVEL = 3.0  # levels of unexplained light that earn a new mode
-LIVE_MODES = 4  # the states of the light that are remembered
+LIVE_MODES = 6  # the states of the light that are remembered
 CROWDED = 0.3  # share of the picture covered, beyond which what was missed outweighs what is clear
 START_SECONDS = 3.0  # in which noise is measured by patch, as a few frames say little of one cell
 CLIP = 12.0  # levels of residual beyond which a cell pulls the basis no harder

@@ -28,6 +28,18 @@ def test_every_label_counts_as_cdnet_says():
     assert math.isnan(Counts(tn=5).f)
 
 
+def test_false_alarms_are_counted_in_frames_that_are_labelled_and_empty(tmp_path, capsys):
+    empty, unlabelled, shadow = (np.array([[level] * 9 + [85]], np.uint8) for level in (0, 85, 50))
+    outside = np.array([[0] * 9 + [255]], np.uint8)
+    masks = video(tmp_path / "m.mkv", [MASK, outside, 0 * MASK, 0 * MASK, MASK, MASK, MASK])
+    truth = video(tmp_path / "t.mkv", [empty] * 4 + [unlabelled, shadow, TRUTH])
+    assert main(["eval", masks, truth]) == 0
+    assert capsys.readouterr().out.endswith("\nforeground in 1 of 4 empty frames (25.0%)\n")
+    assert main(["eval", masks, truth, "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (facts["empty_frames"], facts["false_alarms"], facts["false_alarm_rate"]) == (4, 1, 0.25)
+
+
 def test_the_command(tmp_path, capsys):
     paths = video(tmp_path / "m.mkv", [MASK] * 3), video(tmp_path / "t.mkv", [TRUTH] * 3)
     assert main(["eval", *paths]) == 0

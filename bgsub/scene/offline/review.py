@@ -43,7 +43,8 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     )
     noises[:] = view.noise
     flickering = covered[0].copy() if earlier is None else _flickering(pool, earlier.covered)
-    (drift, stayed), before = np.zeros((2, *pool.grid.shape), np.float32), None
+    stayed, before = np.zeros(pool.grid.shape, np.float32), None
+    drift = np.zeros(pool.planes.shape[1:], np.float32)  # the residual, where it has crept
     for index in range(count)[:: -1 if earlier is None else 1]:
         pool.checkpoint()
         fit = fitter.fit(pool.planes[index])
@@ -54,10 +55,13 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             Detection(residual, covered[index], covered[index]) if empty_scene else detect(residual)
         )
         covered[index] = found.covered
-        offset = cv2.subtract(planes[0], background[0], dtype=cv2.CV_32F)
+        offset = np.subtract(planes, background, dtype=np.float32)
         kept_out = found.covered
         if cv2.hasNonZero(found.covered):
-            sudden[index] = _sudden(found, cv2.absdiff(offset, drift), stillness)
+            jump = abs(offset - drift)
+            sudden[index] = found.covered * (
+                (jump[0] > stillness) | (jump[1] + jump[2] > tuning.TINT)
+            )
             if earlier is not None:
                 sudden[index] &= earlier.sudden[index] | ~earlier.covered[index]
             sudden[index] &= ~flickering
@@ -70,7 +74,8 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         if stayed.max() > 2 * tuning.REST_SECONDS:
             solid = resting[index] * (stayed > 2 * tuning.REST_SECONDS)
             kept_out = kept_out | cv2.morphologyEx(solid, cv2.MORPH_OPEN, DISC)
-        cv2.copyTo(offset, ~sudden[index], drift)
+        for new, old in zip(offset, drift, strict=True):
+            cv2.copyTo(new, ~sudden[index], old)
         before = fit.planes[0]
 
         kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
@@ -92,13 +97,6 @@ def _flickering(pool: Pool, covered: np.ndarray) -> np.ndarray:
     places = habits.places()
     busy = np.mean([places.means(mask) > 255 * tuning.HABIT for mask in covered], axis=0) > 0.8
     return places.where(busy & (pool.spacing * len(covered) > 3 * tuning.REST_SECONDS)).mask()
-
-
-def _sudden(found: Detection, jump: np.ndarray, stillness: np.ndarray) -> np.ndarray:
-    sudden = jump > stillness
-    for seen, known in zip(found.residual.planes[1:], found.residual.background[1:], strict=True):
-        sudden |= cv2.absdiff(seen, known) > tuning.TINT
-    return found.covered * sudden
 
 
 def _resting(covered: np.ndarray, change: np.ndarray, stillness: np.ndarray) -> np.ndarray:

@@ -148,6 +148,7 @@ class OnlineBackground:
             state = self.grid.as_planes(np.where(hidden, old * now / np.maximum(then, 0.1), levels))
         self._add_state(state)
         self._fitter.refresh(state[0])
+        self._cells = CellHistory(planes[0], trusted=False)
         self._detail.learn(pixels, planes, ~hidden)
         return Fit(planes, (0, 0), self._subspace.coefficients, 1.0)
 
