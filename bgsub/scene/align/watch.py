@@ -115,12 +115,12 @@ class CameraWatch:
             self._spend_try(seconds)
             return False
         self._journey.append(move)
-        if len(self._journey) < tuning.MOVES:
-            return False
-        length = _length(np.sum(self._journey, axis=0))
-        young = self._hasty and age < tuning.YOUNG_SECONDS and len(self._journey) > tuning.MOVES
-        lasting = young or seconds - self._set_out >= tuning.JOURNEY_SECONDS
-        return length >= (tuning.NEAR if lasting else tuning.FAR)
+        moves, length = len(self._journey), _length(np.sum(self._journey, axis=0))
+        young = self._hasty and age < tuning.YOUNG_SECONDS
+        if young and length >= (tuning.NEAR if moves > tuning.MOVES else tuning.FAR):
+            return True
+        lasting = seconds - self._set_out >= tuning.JOURNEY_SECONDS
+        return moves >= tuning.MOVES and length >= (tuning.NEAR if lasting else tuning.FAR)
 
     def _continues(self, move: np.ndarray) -> bool:
         """Whether a move is within 60 degrees of the last."""
