@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import cv2
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
+# Found once, before any job has threads. The search calls back into Python while it holds the
+# loader's lock, which deadlocks with a thread that holds the GIL and loads a library.
+_libraries = ThreadpoolController()
 _lock = threading.Lock()
 _jobs = 0
 _restore = ExitStack()
@@ -31,7 +34,7 @@ def single_threaded_libraries() -> Iterator[None]:
     global _jobs
     with _lock:
         if not _jobs:
-            _restore.enter_context(threadpool_limits(1))
+            _restore.enter_context(_libraries.limit(limits=1))
             # On macOS, OpenCV counts every core unless it was told 0, which everywhere means
             # "no threads". After 1 it would still report them all.
             before = cv2.getNumThreads()

@@ -73,13 +73,7 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
 
 def _rests(pool: Pool, fitter: Fitter, seen: Review) -> Iterator[Rest]:
     """The longest first. Each is looked at when it is asked for, as the view may have changed."""
-    places: list[tuple[list[int], list[int]]] = []
-    for index, resting in enumerate(seen.resting):
-        for box in Runs.of(resting).boxes()[:4].T.tolist() if cv2.hasNonZero(resting) else ():
-            frames = next((frames for known, frames in places if _overlap(box, known) > 0.6), None)
-            if frames is None:
-                places.append((box, frames := []))
-            frames.append(index)
+    places = _places(seen.resting)
     places.sort(key=lambda place: -len(place[1]))
     for (top, bottom, left, right), frames in places[: tuning.MOST_CHANGES]:
         if len(frames) < 2 or len(frames) * pool.spacing < tuning.REST_SECONDS:
@@ -101,12 +95,32 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review) -> Iterator[Rest]:
             yield Rest(area, inside, frames, offset)
 
 
-def _overlap(first: list[int], second: list[int]) -> float:
+def _places(resting: np.ndarray) -> list[tuple[list[int], list[int]]]:
+    """Each box in which something rests, with the frames in which it does."""
+    places: list[tuple[list[int], list[int]]] = []
+    known = np.zeros((4, 0), np.int64)
+    for index, mask in enumerate(resting):
+        if not cv2.hasNonZero(mask):
+            continue
+        boxes = Runs.of(mask).boxes()
+        # A cloud's edge can leave a thousand crumbs, of which none is a thing.
+        boxes = boxes[:4, np.sort(np.argsort(-boxes[4], kind="stable")[: tuning.MOST_CHANGES])]
+        matches = _overlap(boxes[:, :, None], known[:, None]) > 0.6
+        for box, match in zip(boxes.T.tolist(), matches, strict=True):
+            if match.any():
+                places[match.argmax()][1].append(index)
+            else:
+                places.append((box, [index]))
+        known = np.hstack([known, boxes[:, ~matches.any(axis=1)]])
+    return places
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """What two boxes share, over the larger one."""
-    down = min(first[1], second[1]) - max(first[0], second[0])
-    across = min(first[3], second[3]) - max(first[2], second[2])
-    larger = max((bottom - top) * (right - left) for top, bottom, left, right in (first, second))
-    return max(down, 0) * max(across, 0) / larger
+    down = np.minimum(first[1], second[1]) - np.maximum(first[0], second[0])
+    across = np.minimum(first[3], second[3]) - np.maximum(first[2], second[2])
+    areas = [(bottom - top) * (right - left) for top, bottom, left, right in (first, second)]
+    return down.clip(0) * across.clip(0) / np.maximum(*areas)
 
 
 def _shows(rest: Rest, residual: Residual) -> bool:
