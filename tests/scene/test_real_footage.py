@@ -68,7 +68,8 @@ def test_the_small_spider_is_found_walking_and_resting(footage):
     found = objects_in(footage / "unlabelled/spiders-1080p.mp4", places)  # model-labelled
     for place, (centres, areas) in zip(places.values(), found, strict=True):
         assert np.linalg.norm(centres - place, axis=1).min() < 5
-        assert areas.sum() < 0.001 * 1920 * 1080  # frame 0 has a false patch in one corner
+        assert len(areas) == 1
+        assert areas.sum() < 1000
 
 
 def test_the_mouse_is_always_found(footage):
