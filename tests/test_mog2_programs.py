@@ -137,6 +137,20 @@ def test_each_setting_is_taken_or_refused_with_the_name_of_ours(name):
             call()
 
 
+def test_a_high_rate_absorbs_what_stops_and_a_low_one_does_not(create):
+    for rate, truth in (0.5, False), (0.001, True):
+        subtractor = settled(create())
+        masks = [subtractor.apply(STANDING, learningRate=rate) for _ in range(8)]
+        assert shows(masks[-1], PERSON) == truth
+
+
+def test_known_foreground_is_never_learned():
+    ours = settled(BackgroundSubtractor(hold_seconds=0.2))
+    for _ in range(30):
+        ours.apply(STANDING, knownForegroundMask=PERSON.astype(np.uint8))
+    assert shows(ours.apply(STANDING), PERSON)
+
+
 def test_no_method_of_mog2_is_missing():
     assert {name for name in dir(MOG2) if name[0] != "_"} <= set(dir(BackgroundSubtractor))
 

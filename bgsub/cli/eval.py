@@ -55,7 +55,7 @@ def _eval(arguments: argparse.Namespace) -> int:
     rate = counts.false_alarm_rate if counts.empty_frames else None
     empty = console.counted(counts.empty_frames, "empty frame")
     alarms = (
-        "" if rate is None else f"\nforeground in {counts.false_alarms} of {empty} ({rate:.1%})"
+        "" if rate is None else f"  foreground in {counts.false_alarms} of {empty} ({rate:.1%})"
     )
     console.report(
         arguments,

@@ -38,7 +38,9 @@ def test_format_1_opens_whole_and_works():
 
 def test_a_migrated_model_is_the_same_once_saved(tmp_path):
     Model.load(STORED).save(tmp_path / "again.npz")
-    assert np.array_equal(Model.load(tmp_path / "again.npz").picture(), Model.load(STORED).picture())
+    assert np.array_equal(
+        Model.load(tmp_path / "again.npz").picture(), Model.load(STORED).picture()
+    )
 
 
 def test_format_2_has_both_its_views_and_what_was_left_behind():

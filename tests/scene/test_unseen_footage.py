@@ -108,7 +108,9 @@ def test_gusts_and_a_burnt_in_clock_are_quiet():
         leaf = (np.sin((COLUMNS + sway) / 2.5) * np.sin(ROWS / 3) > 0.3) & (COLUMNS > 110)
         picture = paint(SCENE, leaf & (ROWS < 40), (30, 80, 30))
         text = np.zeros((HEIGHT, WIDTH), np.uint8)
-        cv2.putText(text, f"9:{14 + (index + 80) // 120}:{(index // 2 + 40) % 60:02}", (4, 14), 0, 0.45, 255)
+        cv2.putText(
+            text, f"9:{14 + (index + 80) // 120}:{(index // 2 + 40) % 60:02}", (4, 14), 0, 0.45, 255
+        )
         picture = paint(picture, cv2.dilate(text, None) > 127, (0, 0, 0))
         return late_walker(paint(picture, text > 127, (255, 255, 255)), index - 20)
 
@@ -160,7 +162,10 @@ def test_hours_from_day_into_night():
     masks = timed_masks(frames, 240, 60)
     assert f_measure(masks[:50], truths[:50]) > 0.9
     assert f_measure(masks[70:], truths[70:]) > 0.9
-    assert np.mean([mask.any() for mask, truth in zip(masks, truths, strict=True) if not truth.any()]) < 0.03
+    assert (
+        np.mean([mask.any() for mask, truth in zip(masks, truths, strict=True) if not truth.any()])
+        < 0.03
+    )
 
 
 @BOTH
@@ -170,7 +175,9 @@ def test_a_shadow_on_plain_ground_is_told_by_its_place(masks_of):
 
     def draw(index):
         shadow = ellipse(10 + 2.3 * (index - 20), 86, 30, 4)
-        return paint(ground * (1 - 0.75 * shadow[..., None]), crossing(index, 20)), crossing(index, 20)
+        return paint(ground * (1 - 0.75 * shadow[..., None]), crossing(index, 20)), crossing(
+            index, 20
+        )
 
     frames, truths = film(draw, 70)
     assert f_measure(masks_of(frames), truths) > 0.95

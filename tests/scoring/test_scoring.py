@@ -34,7 +34,7 @@ def test_false_alarms_are_counted_in_frames_that_are_labelled_and_empty(tmp_path
     masks = video(tmp_path / "m.mkv", [MASK, outside, 0 * MASK, 0 * MASK, MASK, MASK, MASK])
     truth = video(tmp_path / "t.mkv", [empty] * 4 + [unlabelled, shadow, TRUTH])
     assert main(["eval", masks, truth]) == 0
-    assert capsys.readouterr().out.endswith("\nforeground in 1 of 4 empty frames (25.0%)\n")
+    assert capsys.readouterr().out.endswith("  foreground in 1 of 4 empty frames (25.0%)\n")
     assert main(["eval", masks, truth, "--json"]) == 0
     facts = json.loads(capsys.readouterr().out)
     assert (facts["empty_frames"], facts["false_alarms"], facts["false_alarm_rate"]) == (4, 1, 0.25)

@@ -22,6 +22,10 @@ class Detection(NamedTuple):
     covered: np.ndarray  # objects, their shadows and ghosts: what the background must not learn
     shadows: np.ndarray | None = None
 
+    def ghosts(self) -> np.ndarray:
+        seen = self.objects if self.shadows is None else self.objects | self.shadows
+        return cv2.subtract(self.covered, seen)
+
     def hidden(self, shift: tuple[int, int]) -> np.ndarray:
         """What not to learn from: whatever is covered, with a margin, or out of view."""
         hidden = cv2.dilate(self.covered, SQUARE, iterations=2)

@@ -34,14 +34,14 @@ class Habits:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._covered, self._entry = np.zeros((2, *shape), np.uint8)
+        self._covered, self.level = np.zeros((2, *shape), np.uint8)
         self._rate = np.zeros(shape, np.float32)
 
     def see(self, covered: np.ndarray, luma: np.ndarray, weight: float) -> None:
         entering, self._covered = covered & ~self._covered, covered
         level = cv2.convertScaleAbs(luma)
-        returning = entering & ~above(cv2.absdiff(level, self._entry), tuning.STILL)
-        cv2.copyTo(level, entering, self._entry)
+        returning = entering & ~above(cv2.absdiff(level, self.level), tuning.STILL)
+        cv2.copyTo(level, entering, self.level)
         cv2.accumulateWeighted(returning | np.uint8(1), self._rate, weight)  # 1: no subnormals
 
     def places(self) -> Runs:

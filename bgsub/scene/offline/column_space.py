@@ -4,7 +4,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.lowrank import informative_columns, pcp
-from bgsub.scene.fit.samples import uniform_samples
+from bgsub.scene.fit.samples import paired, uniform_samples
 from bgsub.scene.model.grid import GREY, centred
 
 _SKETCH_CELLS = 100
@@ -47,21 +47,24 @@ def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.n
 
 
 def _is_light(peaks: np.ndarray) -> np.ndarray:
-    """Which modes move much of the picture beyond its noise, other than by a plain gain.
+    """Which modes move much of the picture beyond its noise, smoothly, and not by a plain gain.
 
-    An object that was missed rises above the noise too, but only in its own place.
+    An object that was missed rises above the noise too, but only in its own place; and
+    waves differ from one cell to the next.
     """
-    lumas = peaks[:_FRAME_CELLS]
+    lumas = peaks[: len(peaks) // 3]
     scene = lumas[:, :1]
     beyond_gain = lumas - scene * np.median(lumas * scene / (scene**2 + 1e-6), axis=0)
     light = np.quantile(abs(beyond_gain), 1 - tuning.MODE_SPREAD, axis=0) > 1
+    near, far = (beyond_gain / (abs(scene) + tuning.FLARE)).reshape(2, -1, peaks.shape[1])
+    light &= np.median(abs(near - far), axis=0) < tuning.SMOOTH * np.median(abs(near + far), axis=0)
     light[0] = True
     return light
 
 
 def _sketch(frames: np.ndarray, count: int) -> np.ndarray:
     """Sampled values (rows) over time (columns), in units of their noise from frame to frame."""
-    cells = uniform_samples(frames.shape[2:], count)
+    cells = paired(uniform_samples(frames.shape[2:], count // 2), frames.shape[2:]).ravel()
     values = frames.reshape(len(frames), 3, -1)[:, :, cells] - np.array([[0.0], [GREY], [GREY]])
     changes = np.square(np.diff(values, 2, axis=0, prepend=values[:1], append=values[-1:])) / 6
     # A switch of the lights is one large change, which must not pass for noise.

@@ -97,7 +97,7 @@ def _grow(
             source, target = newest[inside], (y * shape[1] + x)[inside]
             # An edge between the two may be the outline of somebody who lingers.
             step = abs(colours[source] - colours[target]).mean(axis=1)
-            weights[target] += shown[source] / (1 + step / tuning.ALIKE) ** 2
+            weights[target] += shown[source] / (1 + step / (2 * tuning.ALIKE)) ** 2
             reached.append(target[~settled[target]])
         weigh(np.unique(np.concatenate(reached)))
         waiting = np.flatnonzero(certainty > 0)

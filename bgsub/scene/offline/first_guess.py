@@ -47,7 +47,11 @@ def _commonest_ratios(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
     ratios = np.sort(np.log(np.maximum(lumas + 5, 1) / np.maximum(reference + 5, 1)), axis=1)
     span = len(reference) // 8
     first = (ratios[:, span:] - ratios[:, : len(reference) - span]).argmin(axis=1)
-    return np.exp(ratios[np.arange(len(ratios)), first + span // 2])
+    low, middle, high = (
+        ratios[np.arange(len(ratios)), first + step] for step in (0, span // 2, span)
+    )
+    # A ratio within its own spread of 1 is better left out: the background then repeats exactly.
+    return np.exp(middle * (abs(middle) > 2 * (high - low)))
 
 
 def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
@@ -74,5 +78,7 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
         luma, red, blue = squares.reshape(picture.shape)
         for plane, square in zip(energy, (luma, (red + blue) / 2), strict=True):
             plane[:] = cv2.resize(cv2.blur(square, (3 * PATCH,) * 2), size)
-    calm = np.sort(energies, axis=0)[int(len(energies) * tuning.CALM)].clip(0) * tuning.CALM_BIAS
+    ranked = np.sort(energies, axis=0).clip(0) * tuning.CALM_BIAS
+    # Behind a crowd fewer still are clear, and they are then far calmer than the rest.
+    calm = np.minimum(ranked[int(len(ranked) * tuning.CALM)], 3 * ranked[len(ranked) // 24])
     return np.array([cv2.resize(widespread(variance), (columns, rows)) for variance in calm])

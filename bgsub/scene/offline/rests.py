@@ -27,19 +27,21 @@ class Rest(NamedTuple):
     box: tuple[slice, slice]
     inside: np.ndarray  # booleans, within the box
     frames: list[int]
+    brief: bool
     offset: np.ndarray  # its look less the background's, in the view's usual light
 
 
 def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
     """Repaint a view of rank 1 where it shows something that is not there. Says if it did."""
     repainted = False
-    for rest in _rests(pool, Fitter(view), seen):
+    for rest in _rests(pool, Fitter(view), seen, brief_too=True):
         known = view.basis[0][:, *rest.box]
         mask = rest.inside * np.uint8(255)
         regions, looks = Runs.of(mask), map(pool.grid.as_planes, (known + rest.offset, known))
         outline = ghostliness(regions, mask, *looks)[regions.areas().argmax()]
         # In doubt, the look that came first is the background, and the other was left there.
-        if outline > (-tuning.GHOST if rest.frames[0] == 0 else tuning.GHOST):
+        bar = 3 if rest.brief else -1 if rest.frames[0] == 0 else 1
+        if outline > bar * tuning.GHOST:
             known += rest.offset * (cv2.dilate(mask, DISC) > 0)
             repainted = True
     return repainted
@@ -57,7 +59,7 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
             planes = pool.grid.planes(pool.grid.checked(frame_at(seconds)))
         return residual_of(fitter, fitter.fit(planes))
 
-    for rest in _rests(pool, fitter, seen):
+    for rest in _rests(pool, fitter, seen, brief_too=False):
         since, until = (_end_of(rest, pool, step, residual_at) for step in (-1, 1))
         moments = [
             end + sign * max(pause * tuning.REST_SECONDS, 0 if frame_at else pause * pool.spacing)
@@ -71,12 +73,13 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
             yield Change(since, until + tuning.REST_SECONDS, top, left, rest.offset * rim)
 
 
-def _rests(pool: Pool, fitter: Fitter, seen: Review) -> Iterator[Rest]:
+def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterator[Rest]:
     """The longest first. Each is looked at when it is asked for, as the view may have changed."""
     places = _places(seen.resting)
     places.sort(key=lambda place: -len(place[1]))
     for (top, bottom, left, right), frames in places[: tuning.MOST_CHANGES]:
-        if len(frames) < 2 or len(frames) * pool.spacing < tuning.REST_SECONDS:
+        brief = len(frames) < 2 or len(frames) * pool.spacing < tuning.REST_SECONDS
+        if brief and not brief_too:
             return
         area = np.s_[
             max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
@@ -92,7 +95,7 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review) -> Iterator[Rest]:
         # The plain inside of something that moves is still from one frame to the next, too.
         strays = np.median(abs(offsets - offset)[..., inside].sum(axis=(1, 2)))
         if strays < abs(offset[:, inside]).sum() / 3:
-            yield Rest(area, inside, frames, offset)
+            yield Rest(area, inside, frames, brief, offset)
 
 
 def _places(resting: np.ndarray) -> list[tuple[list[int], list[int]]]:

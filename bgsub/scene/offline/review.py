@@ -23,7 +23,7 @@ class Review(NamedTuple):
 
     cleaned: np.ndarray
     covered: np.ndarray
-    resting: np.ndarray  # the covered regions that have not stirred since the frame before
+    resting: np.ndarray  # the covered regions that are ghosts, or have not stirred since the last
     sudden: np.ndarray  # the covered cells that did not get there by slow drift
     noise: np.ndarray
     flickering: np.ndarray
@@ -66,8 +66,9 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
                 sudden[index] &= earlier.sudden[index] | ~earlier.covered[index]
             sudden[index] &= ~flickering
             kept_out = foreign_regions(found, sudden[index])
+            resting[index] = found.ghosts()
             if before is not None:
-                resting[index] = _resting(found.covered, cv2.absdiff(planes[0], before), stillness)
+                resting[index] |= _resting(found.covered, cv2.absdiff(planes[0], before), stillness)
         # A dark bag beside a dark wall has no new colour, but it is solid, and it stays.
         stayed += np.float32(pool.spacing)
         stayed *= sudden[index] > 0

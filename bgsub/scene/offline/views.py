@@ -24,7 +24,13 @@ def split_by_view(pool: Pool) -> list[Pool]:
     def likeness(reference: int, frames: np.ndarray) -> np.ndarray:
         common = abs(_shared(steps[frames], lasting[reference])) @ regions
         either = np.maximum(abs(steps[frames]) @ regions, abs(lasting[reference]) @ regions)
-        return best_regions(common / (either + few_edges)) / steadiness[reference]
+        agreement = common / (either + few_edges) / steadiness[reference]
+        # A slight turn spares its pivot. But it moves edges where, unlike an object, it leaves the
+        # brightness as it was.
+        same = abs(values[frames, 0] - values[reference, 0]) < tuning.CLEAR_EDGE
+        spared = (same @ regions > 0.8 * regions.sum(axis=0)) & (either > 4 * few_edges)
+        turned = (spared & (agreement < tuning.SAME_VIEW)).sum(axis=1) > len(regions.T) / 2
+        return np.where(turned, np.median(agreement, axis=1), best_regions(agreement))
 
     references: list[int] = []
     unplaced = np.flatnonzero(steadiness > tuning.SAME_VIEW)

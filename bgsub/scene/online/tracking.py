@@ -138,6 +138,8 @@ class OnlineBackground:
         """Take the frame for a new state of the scene, but for the objects `found` in it, or else
         for those of the frame before."""
         state, hidden = planes, np.zeros(self.grid.shape, bool)
+        if found is None:  # whoever is in this frame is taken for the scene, until it is seen bare
+            self._cells = CellHistory(planes[0], trusted=False)
         if found := found or (self._last and self._last[1]):
             hidden = shifted(cv2.dilate(found.objects, SQUARE, iterations=4), *fit.shift) > 0
             hidden &= hidden.mean() < 0.3
@@ -148,7 +150,6 @@ class OnlineBackground:
             state = self.grid.as_planes(np.where(hidden, old * now / np.maximum(then, 0.1), levels))
         self._add_state(state)
         self._fitter.refresh(state[0])
-        self._cells = CellHistory(planes[0], trusted=False)
         self._detail.learn(pixels, planes, ~hidden)
         return Fit(planes, (0, 0), self._subspace.coefficients, 1.0)
 
@@ -168,6 +169,10 @@ class OnlineBackground:
         self._habits.see(found.covered, planes[0], tuning.NOISE_RATE * weight)
         if self._clock.updates % _EDGE_UPDATES == 0:
             self._flickering = self._habits.places().mask()
+            if cv2.hasNonZero(self._flickering):  # learning it step by step would take long
+                swings = cv2.absdiff(self._habits.level, cv2.convertScaleAbs(background[0]))
+                swings = cv2.medianBlur(swings, 5) & self._flickering
+                np.maximum(noise[0], np.square(swings / np.float32(2)), out=noise[0])
             self._fitter.refresh(background[0])
         kept_out = found._replace(covered=kept_out).hidden(fit.shift) & ~self._flickering
         memory = 1 / (tuning.NOISE_RATE * weight)
