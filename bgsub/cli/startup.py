@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,21 @@ def heavy_imports() -> Iterator[None]:
     gc.disable()
     try:
         yield
+        _load_numba()
     finally:
+        gc.freeze()
         if was_enabled:
             gc.enable()
+
+
+def _load_numba() -> None:
+    """Numba loads most of itself for the first kernel, and SciPy's BLAS too, which none uses."""
+    from bgsub.scene.warm_up import run_smallest_kernel
+
+    blas = "scipy.linalg.cython_blas"
+    hidden = sys.modules.setdefault(blas, None) is None  # type: ignore[arg-type]
+    try:
+        run_smallest_kernel()
+    finally:
+        if hidden:
+            del sys.modules[blas]

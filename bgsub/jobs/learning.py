@@ -5,7 +5,7 @@ import os
 import sys
 from bisect import bisect
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
@@ -15,6 +15,7 @@ import numpy as np
 from bgsub._errors import InputError, OutputError
 from bgsub._settings import Settings
 from bgsub.jobs.camera import finds_moving, refuse_fixed_background
+from bgsub.jobs.compiling import compiling_beside
 from bgsub.jobs.cores import core_count, single_threaded_libraries
 from bgsub.jobs.guards import Target, check_targets, refuse_stream
 from bgsub.jobs.pipeline import queue_depth, read_ahead
@@ -61,10 +62,11 @@ def learn_background(
 ) -> Learned:
     """The model that a run of `source` with these settings uses; or a `fixed_view` in any case."""
     refuse_stream(source)
-    with open_input_file(source, settings) as video:
+    with open_input_file(source, settings) as video, ExitStack() as stack:
         monitor = Monitor(progress, cancel)
         if needs_compiling():
             monitor.report(COMPILING)
+            stack.enter_context(compiling_beside(video.info, core_count(settings.threads)))
         return model_for(video, settings, monitor, fixed_view)
 
 
@@ -185,6 +187,7 @@ def _learn(
             noise=settings.noise,
             sampling=settings.sampling,
             checkpoint=monitor.check,
+            threaded=core_count(settings.threads) > 1,
         )
     return_freed_memory()
     return Learned(model, video.path, tuple(numbers), video.damage)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bgsub._settings import Output, Settings
 from bgsub.jobs.activity import Activity, Event
+from bgsub.jobs.compiling import compiling_beside
 from bgsub.jobs.cores import core_count, single_threaded_libraries
 from bgsub.jobs.delivery import Delivery
 from bgsub.jobs.exports import Ending, Sink, open_sinks, publish, target_of
@@ -81,6 +82,7 @@ def run(
         span = pipe.span if pipe else frame_span(video, settings.start, settings.end)
         if needs_compiling():
             monitor.report(COMPILING)
+            stack.enter_context(compiling_beside(video.info, core_count(settings.threads)))
         sinks = stack.enter_context(open_sinks(outputs, video, span, settings))
         stack.enter_context(single_threaded_libraries())
 

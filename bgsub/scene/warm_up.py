@@ -3,10 +3,13 @@
 import functools
 from pathlib import Path
 
+import cv2
 import numpy as np
 
-from bgsub.scene.detect.scores import _score
+from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.online.tracking import OnlineBackground
 
@@ -18,9 +21,31 @@ def needs_compiling() -> bool:
     return not (_score.signatures or cached)
 
 
+def run_smallest_kernel() -> None:
+    Runs((1, 1), np.zeros((0, 4), np.int64), 0).mask()
+
+
 @functools.cache
 def warm_up(dtype: np.dtype, reduced: bool) -> None:
     """Run every kernel on a tiny scene, so that none stalls a stream when it is first needed."""
+    first, second = _tiny_scene(dtype)
+    background = OnlineBackground.starting_from(first, Grid(96, 96, 1 + reduced))
+    for frame in (first, second):
+        background.mask(frame, MaskStyle(), 1.0, -1.0, 60.0)
+
+
+def warm_up_detection(reduced: bool) -> None:
+    """Only the kernels that follow the fit, for 8-bit video: the later half of a first run's."""
+    grid, style = Grid(96, 96, 1 + reduced), MaskStyle()
+    first, second = _tiny_scene(np.dtype(np.uint8))
+    known, seen = grid.planes(first), grid.planes(second)
+    contrast = cv2.absdiff(seen[0], known[0])
+    residual = Residual(seen, known, cv2.convertScaleAbs(contrast, alpha=UNIT / 8), contrast)
+    style.full_mask(second, style.detect(residual, grid), (0, 0), Detail(grid))
+
+
+def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:
+    """Empty, and then with something of every kind in it."""
     scene = np.random.default_rng(0).integers(120, 136, (48, 48, 3)).repeat(2, 0).repeat(2, 1)
     scene[::8] += 60
     changed = scene * np.linspace(1, 0.6, 96)[:, None]  # light
@@ -28,7 +53,4 @@ def warm_up(dtype: np.dtype, reduced: bool) -> None:
     changed[60:90, 8:40] *= 0.5  # its shadow
     changed[8:10, 60:62] = 0  # an insect
     per_level = 257 if dtype == np.uint16 else 1
-    first, second = ((frame * per_level).astype(dtype) for frame in (scene, changed))
-    background = OnlineBackground.starting_from(first, Grid(96, 96, 1 + reduced))
-    for frame in (first, second):
-        background.mask(frame, MaskStyle(), 1.0, -1.0, 60.0)
+    return [(frame * per_level).astype(dtype) for frame in (scene, changed)]

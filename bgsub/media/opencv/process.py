@@ -21,6 +21,12 @@ _ENVIRONMENT = {
 _MOST_IDLE = 2
 
 
+def has_python() -> bool:
+    """In a frozen or embedding application, `sys.executable` would start the application again."""
+    name = Path(sys.executable or "").name.lower()
+    return not getattr(sys, "frozen", False) and name.startswith(("python", "pypy"))
+
+
 class ProcessError(Exception):
     """The process cannot be used; the message says why."""
 
@@ -29,9 +35,7 @@ class ReaderProcess:
     """Requests may be sent ahead, and are answered in order. It ends when this process does."""
 
     def __init__(self) -> None:
-        # In a frozen or embedding application, this would start the application again.
-        name = Path(sys.executable or "").name.lower()
-        if getattr(sys, "frozen", False) or not name.startswith(("python", "pypy")):
+        if not has_python():
             raise ProcessError("there is no Python to run it in")
         inherited = {key: value for key, value in os.environ.items() if "OPENCV_FFMPEG" not in key}
         try:

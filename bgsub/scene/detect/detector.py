@@ -1,5 +1,7 @@
 """From a residual to whole objects, on the working grid. Files and live video both come here."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import cv2
@@ -9,9 +11,11 @@ import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import unseen
 from bgsub.scene.detect import shadows
 from bgsub.scene.detect.ghosts import ghostliness
-from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.runs import Runs, above, box_around, placed
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.detect.shadows import DISC, SQUARE
+
+_MARGIN = 6  # cells: further than anything that is done to an object reaches
 
 
 class Detection(NamedTuple):
@@ -38,56 +42,79 @@ def detect(residual: Residual, least_strength: float = tuning.STRENGTH) -> Detec
     if scores.max() <= tuning.SEED * UNIT:
         nothing = np.zeros_like(scores)
         return Detection(residual, nothing, nothing)
-    changed, specks = _changed_cells(residual)
-    regions, strong = _weighed(changed, specks, scores, least_strength)
-    changed = regions.where(strong).mask()
-    if not strong.any():
-        return Detection(residual, changed, changed)
+    changed, evidence = _changed_cells(residual)
 
-    cast = None
-    ratios = shadows.light_ratios(regions.where(strong), residual)
+    @functools.cache
+    def clutter() -> np.ndarray:
+        """The share of the cells nearby that exceed their tolerance alone."""
+        specks = cv2.subtract(above(evidence, UNIT), cv2.dilate(changed, DISC))
+        return cv2.boxFilter(specks, cv2.CV_8U, (tuning.CLUTTER_WINDOW,) * 2)
+
+    regions = _strong_regions(changed, scores, least_strength, clutter)
+    strong = regions.mask()
+    if not len(regions.table):
+        return Detection(residual, strong, strong)
+
+    # All that follows concerns these regions alone, and most of a picture is quiet.
+    box = box_around(strong, _MARGIN)
+    part = Residual(*(np.ascontiguousarray(each[..., *box]) for each in residual))
+
+    def weigh(cells: np.ndarray) -> Runs:
+        return _strong_regions(cells, part.scores, least_strength, lambda: clutter()[box])
+
+    masks = _told_apart(regions.within(box), part, weigh, scores.size)
+    objects, covered = (placed(mask, box, scores.shape) for mask in masks[:2])
+    shade = None if masks[2] is None else placed(masks[2], box, scores.shape)
+    return Detection(residual, objects, covered, shade)
+
+
+def _told_apart(
+    regions: Runs, residual: Residual, weigh: Callable[[np.ndarray], Runs], picture_area: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """A detection's three masks: the regions as objects, light, shadows and ghosts."""
+    changed, scores, cast = regions.mask(), residual.scores, None
+    ratios = shadows.light_ratios(regions, residual)
     shade = shadows.relit(changed, ratios, residual)
     if shade is not None:
-        whole = regions
-        regions, strong = _weighed(cv2.subtract(changed, shade), specks, scores, least_strength)
-        changed, shade = regions.where(strong).mask(), shadows.darker(shade, residual)
+        whole, regions = regions, weigh(cv2.subtract(changed, shade))
+        changed, shade = regions.mask(), shadows.darker(shade, residual)
         cast = whole.where(whole.totals(changed) > 0).mask() & shade  # light is there to be learned
-    solid = regions.where(strong)
     # In a region that spans the picture, objects and ghosts have run together.
-    ghosts = ghostliness(solid, changed, residual.planes, residual.background) > tuning.GHOST
-    ghosts &= solid.areas() < scores.size / 4
+    ghosts = ghostliness(regions, changed, residual.planes, residual.background) > tuning.GHOST
+    ghosts &= regions.areas() < picture_area / 4
     objects = covered = _filled(changed, scores)
     if ghosts.any():
-        solid = solid.where(~ghosts)
-        objects = _filled(solid.mask(), scores)
-    flat = shadows.on_the_ground(solid, objects, ratios)
+        regions = regions.where(~ghosts)
+        objects = _filled(regions.mask(), scores)
+    flat = shadows.on_the_ground(regions, objects, ratios)
     if flat is not None:
         objects, shade = cv2.subtract(objects, flat), flat if shade is None else shade | flat
-    return Detection(residual, objects, covered if cast is None else covered | cast, shade)
+    return objects, covered if cast is None else covered | cast, shade
 
 
 def _changed_cells(residual: Residual) -> tuple[np.ndarray, np.ndarray]:
-    """The cells whose neighbourhood exceeds its tolerance, and those that do so alone."""
+    """The cells whose neighbourhood exceeds its tolerance, and each one's own evidence."""
     nearby = cv2.dilate(residual.contrast, SQUARE, iterations=tuning.HALO_WINDOW // 2)
     sharp = cv2.divide(residual.contrast, nearby, scale=UNIT / tuning.HALO)
     evidence = cv2.min(sharp, residual.scores)
     changed = above(cv2.blur(evidence, (3, 3)), UNIT)
     changed &= above(evidence, UNIT * 2 // 3)
-    changed = cv2.morphologyEx(changed, cv2.MORPH_CLOSE, DISC)
-    return changed, cv2.subtract(above(evidence, UNIT), cv2.dilate(changed, DISC))
+    return cv2.morphologyEx(changed, cv2.MORPH_CLOSE, DISC), evidence
 
 
-def _weighed(
-    changed: np.ndarray, specks: np.ndarray, scores: np.ndarray, least_strength: float
-) -> tuple[Runs, np.ndarray]:
-    """The regions, and which are strong enough. Among sparkles or leaves that takes more."""
+def _strong_regions(
+    changed: np.ndarray,
+    scores: np.ndarray,
+    least_strength: float,
+    clutter: Callable[[], np.ndarray],
+) -> Runs:
+    """The regions that are strong enough. Among sparkles or leaves that takes more."""
     regions = Runs.of(changed)
     strengths = regions.totals(scores, int(tuning.SEED * UNIT)) / (UNIT * least_strength)
     # Lone cells are never more than about a twentieth of any area.
     if np.any((strengths > 1) & (strengths < tuning.CLUTTER / 20)):
-        clutter = cv2.boxFilter(specks, cv2.CV_8U, (tuning.CLUTTER_WINDOW,) * 2)
-        strengths /= 1 + regions.means(clutter) * (tuning.CLUTTER / 255)
-    return regions, strengths > 1
+        strengths /= 1 + regions.means(clutter()) * (tuning.CLUTTER / 255)
+    return regions.where(strengths > 1)
 
 
 def _filled(mask: np.ndarray, scores: np.ndarray) -> np.ndarray:

@@ -13,6 +13,20 @@ def above(picture: np.ndarray, level: float) -> np.ndarray:
     return cv2.threshold(picture, level, 255, cv2.THRESH_BINARY)[1]
 
 
+def box_around(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
+    """The part of the picture that holds all of a mask, and a margin."""
+    left, top, width, height = cv2.boundingRect(mask)
+    rows = slice(max(top - margin, 0), top + height + margin)
+    return rows, slice(max(left - margin, 0), left + width + margin)
+
+
+def placed(part: np.ndarray, box: tuple[slice, slice], shape: tuple[int, ...]) -> np.ndarray:
+    """A mask that was worked out within a box, in the whole picture."""
+    whole = np.zeros(shape, np.uint8)
+    whole[box] = part
+    return whole
+
+
 class Runs(NamedTuple):
     shape: tuple[int, int]
     table: np.ndarray  # (runs, 4) in reading order: row, first column, end column, and region
@@ -50,6 +64,11 @@ class Runs(NamedTuple):
     def where(self, chosen: np.ndarray) -> "Runs":
         """The regions for which `chosen` is true, under the same numbers."""
         return Runs(self.shape, self.table.compress(chosen[self.table[:, 3]], 0), self.regions)
+
+    def within(self, box: tuple[slice, slice]) -> "Runs":
+        """The same regions, counted from the corner of a box that holds them all."""
+        (top, bottom, _), (left, right, _) = map(slice.indices, box, self.shape)
+        return Runs((bottom - top, right - left), self.table - (top, left, left, 0), self.regions)
 
     def mask(self) -> np.ndarray:
         return self.paint(np.zeros(self.shape, np.uint8), 255)

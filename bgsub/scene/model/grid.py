@@ -124,7 +124,7 @@ class Grid:
             cells = cells if cells.dtype == np.uint8 else cv2.convertScaleAbs(cells, alpha=1 / 257)
             mixed = cv2.cvtColor(cells, cv2.COLOR_BGR2YCrCb)
         planes = np.empty((3, *self.shape), mixed.dtype)
-        cv2.mixChannels([mixed], list(planes), [0, 0, 1, 1, 2, 2])
+        cv2.split(mixed, list(planes))
         if self.smoothed:
             for plane in planes:
                 cv2.GaussianBlur(plane, (3, 3), 0, dst=plane)

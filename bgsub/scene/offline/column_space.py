@@ -38,11 +38,11 @@ def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.n
     courses[0] *= np.sign(courses[0].sum()) or 1
 
     # The paper's alternative step: every cell is fitted to the time courses, over all the frames.
-    basis = np.zeros((len(courses), *frames.shape[1:]), np.float32)
-    for frame, weights in zip(frames, courses.T / len(frames), strict=True):
-        levels = centred(frame)
-        for mode, share in zip(basis, weights, strict=True):
-            mode += share * levels
+    basis = np.empty((len(courses), *frames.shape[1:]), np.float32)
+    weights = courses / np.float32(len(frames))
+    for row in range(frames.shape[2]):  # a row of all the frames stays in the cache
+        levels = centred(frames[:, :, row : row + 1]).reshape(len(frames), -1)
+        basis[:, :, row] = (weights @ levels).reshape(len(basis), 3, -1)
     return basis, _spread_states(courses.T, sizes), informative
 
 

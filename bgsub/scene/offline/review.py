@@ -1,18 +1,20 @@
 """One pass over the stock of frames: paint the objects out, and measure what is left."""
 
+from contextlib import closing
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
 from bgsub.scene.align.shake import unseen
 from bgsub.scene.detect.detector import Detection, detect
 from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import residual_of
 from bgsub.scene.detect.shadows import DISC, SQUARE
-from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.pool import Pool
@@ -43,51 +45,69 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     )
     noises[:] = view.noise
     flickering = covered[0].copy() if earlier is None else _flickering(pool, earlier.covered)
-    stayed, before = np.zeros(pool.grid.shape, np.float32), None
+    stayed: np.ndarray = np.zeros(pool.grid.shape, np.float32)
+    before = None
     drift = np.zeros(pool.planes.shape[1:], np.float32)  # the residual, where it has crept
-    for index in range(count)[:: -1 if earlier is None else 1]:
-        pool.checkpoint()
+    spacing, trusted = np.float32(pool.spacing), pool.trust > 0.5
+
+    def look_at(index: int) -> tuple[int, Fit, Detection]:
         fit = fitter.fit(pool.planes[index])
-        residual = residual_of(fitter, fit)
-        planes, background = cleaned[index], residual.background
-        planes[:] = fit.planes
-        found = (
-            Detection(residual, covered[index], covered[index]) if empty_scene else detect(residual)
-        )
-        covered[index] = found.covered
-        offset = np.subtract(planes, background, dtype=np.float32)
-        kept_out = found.covered
-        if cv2.hasNonZero(found.covered):
-            jump = abs(offset - drift)
-            sudden[index] = found.covered * (
-                (jump[0] > stillness) | (jump[1] + jump[2] > tuning.TINT)
-            )
+        residual, nothing = residual_of(fitter, fit), covered[index]
+        found = Detection(residual, nothing, nothing) if empty_scene else detect(residual)
+        return index, fit, found
+
+    with closing(pool.each(look_at, range(count)[:: -1 if earlier is None else 1])) as looks:
+        for index, fit, found in looks:
+            pool.checkpoint()
+            planes, background = cleaned[index], found.residual.background
+            planes[:], covered[index] = fit.planes, found.covered
+            suspect = found.covered & ~flickering
             if earlier is not None:
-                sudden[index] &= earlier.sudden[index] | ~earlier.covered[index]
-            sudden[index] &= ~flickering
+                suspect &= earlier.sudden[index] | ~earlier.covered[index]
+            flat = (each.reshape(3, -1) for each in (planes, background, drift))
+            _follow_drift(*flat, stillness.ravel(), suspect.ravel(), sudden[index].ravel())
             kept_out = foreign_regions(found, sudden[index])
             resting[index] = found.ghosts()
-            if before is not None:
+            if before is not None and cv2.hasNonZero(found.covered):
                 resting[index] |= _resting(found.covered, cv2.absdiff(planes[0], before), stillness)
-        # A dark bag beside a dark wall has no new colour, but it is solid, and it stays.
-        stayed += np.float32(pool.spacing)
-        stayed *= sudden[index] > 0
-        if stayed.max() > 2 * tuning.REST_SECONDS:
-            solid = resting[index] * (stayed > 2 * tuning.REST_SECONDS)
-            kept_out = kept_out | cv2.morphologyEx(solid, cv2.MORPH_OPEN, DISC)
-        for new, old in zip(offset, drift, strict=True):
-            cv2.copyTo(new, ~sudden[index], old)
-        before = fit.planes[0]
+            before = fit.planes[0]
+            # A dark bag beside a dark wall has no new colour, but it is solid, and it stays.
+            stayed = cv2.copyTo(stayed + spacing, sudden[index])
+            if stayed.max() > 2 * tuning.REST_SECONDS:
+                solid = resting[index] * (stayed > 2 * tuning.REST_SECONDS)
+                kept_out = kept_out | cv2.morphologyEx(solid, cv2.MORPH_OPEN, DISC)
 
-        kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
-        kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
-        period = index * periods // count
-        move_noise(noises[period], planes, background, kept_out, counts[period])
-        hidden = kept_out if pool.trust > 0.5 else found.hidden(fit.shift)
-        for plane, known in zip(planes, background, strict=True):
-            cv2.copyTo(known, hidden, plane)
+            kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
+            kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
+            period = index * periods // count
+            move_noise(noises[period], planes, background, kept_out, counts[period])
+            hidden = kept_out if trusted else found.hidden(fit.shift)
+            for plane, known in zip(planes, background, strict=True):
+                cv2.copyTo(known, hidden, plane)
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
     return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0), flickering)
+
+
+@kernel
+def _follow_drift(
+    planes: np.ndarray,
+    background: np.ndarray,
+    drift: np.ndarray,
+    stillness: np.ndarray,
+    suspect: np.ndarray,
+    sudden: np.ndarray,
+) -> None:
+    """Mark the suspect cells whose residual has jumped from `drift`. Elsewhere that follows it."""
+    for i in range(len(sudden)):
+        luma = np.float32(planes[0, i]) - np.float32(background[0, i]) - drift[0, i]
+        red = np.float32(planes[1, i]) - np.float32(background[1, i]) - drift[1, i]
+        blue = np.float32(planes[2, i]) - np.float32(background[2, i]) - drift[2, i]
+        tinted = abs(red) + abs(blue) > np.float32(tuning.TINT)
+        sudden[i] = suspect[i] * ((abs(luma) > np.float32(stillness[i])) | tinted)
+    for plane in range(len(planes)):
+        for i in range(len(sudden)):
+            offset = np.float32(planes[plane, i]) - np.float32(background[plane, i])
+            drift[plane, i] += np.float32(sudden[i] == 0) * (offset - drift[plane, i])
 
 
 def _flickering(pool: Pool, covered: np.ndarray) -> np.ndarray:
