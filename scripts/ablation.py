@@ -1,7 +1,7 @@
-"""What each stage is worth: python scripts/ablation.py FOLDER [STAGE...]
+"""What each stage is worth: python scripts/ablation.py FOLDER... [--stages STAGE...]
 
-Each row switches one stage off, by patching bgsub's private modules. To be quick, it scores 120
-labelled frames of each sequence, so its first row differs a little from `accuracy.py`.
+Each row switches one stage off, by patching bgsub's private modules. To be quick, it takes at most
+300 evenly spaced frames of each sequence, so its first row differs from `accuracy.py`.
 """
 
 import argparse
@@ -11,81 +11,62 @@ from unittest.mock import patch
 
 import cv2
 import numpy as np
-from bgsub.scene.fitting import Fitter
-from bgsub.scene.residual import UNIT, Tolerance
 from labelled import VARIANTS, sequences_in
 from threadpoolctl import threadpool_limits
 
 import bgsub
 from bgsub.jobs.scoring import Counts
-from bgsub.lowrank._streaming import fit_column
 from bgsub.scene import LEARN_FRAMES, Segmenter, learn
+from bgsub.scene.fit.fitter import Fit, Fitter
 
-SCORED_FRAMES = 120
-
-
-def nothing(*_: object) -> None:
-    return None
+FIT, CONDITIONS = Fitter.fit, Fitter.conditions
 
 
-def everywhere(pictures: np.ndarray) -> np.ndarray:
-    return np.ones_like(pictures[:, 0], bool)
+def one_gain(fitter, planes, *arguments, **options) -> Fit:
+    """The view's usual state, times the median ratio of the frame to it."""
+    fit = FIT(fitter, planes, *arguments, **options)
+    usual = fitter.view.planes()[0, ::4, ::4]
+    gain = np.median((fit.planes[0, ::4, ::4] + 1.0) / (abs(usual) + 1))
+    return fit._replace(coefficients=fitter.view.states[0] * np.float32(gain))
 
 
-def plain_threshold(_planes: np.ndarray, _background: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    return cv2.medianBlur(cv2.compare(scores, UNIT, cv2.CMP_GT), 5)
+def no_tiles(fitter, fit):
+    conditions = CONDITIONS(fitter, fit)
+    return conditions._replace(gains=np.ones_like(conditions.gains))
 
 
-def plain_l1(fitter: Fitter, values: np.ndarray, states: np.ndarray) -> np.ndarray:
-    return fit_column(fitter.modes, values, states[0])
-
-
-def no_noise(tolerance: Tolerance) -> np.ndarray:
-    return np.square([0, *tolerance[1:]], dtype=np.float32)
-
-
+ONE_PICTURE = {"tuning.MOST_MODES": 1, "tuning.MOST_VIEWS": 1, "tuning.NOVEL": np.inf}
+ONE_GAIN = {"fit.fitter.Fitter.fit": one_gain, "fit.fitter.Fitter.conditions": no_tiles}
 # What stands in for each stage, by the names under `bgsub.scene`.
 STAGES = {
     "nothing": {},
-    "modes beyond the first": {"column_space._MOST_MODES": 1, "tracking._NOVEL": np.inf},
-    "the choice among fits": {"fitting.Fitter.fit": plain_l1},
-    "shake": {"shake.Landmarks.find_shift": lambda *_: (0, 0)},
-    "per-pixel noise": {"residual.Tolerance.variances": no_noise},
-    "flicker": {"activity._HABIT": np.inf, "online._RESTLESS_RATE": 0.0},
-    "local light": {"light.relight": nothing},
-    "kept texture": {"detection._LIGHT": np.inf, "tracking._LIGHT": np.inf},
-    "outline clean-up": {"blobs.changed_pixels": plain_threshold},
-    "blob strength": {"segmenter.LEAST_STRENGTH": -1.0},
-    "hole filling": {"runs._SMALL_HOLE": 0.0},
-    "shadows": {"shadows.find_shadows": nothing},
-    "ghosts": {"detection.GHOST": np.inf, "tracking.GHOST": np.inf},
-    "blobs that come with a switch": {"tracking.Tracker._note_suspects": nothing},
-    "consensus": {"first_guess.background_frames": everywhere},
-    "probation": {"probation._LONGEST": -1.0},
+    "the subspace (one mean picture)": ONE_PICTURE,
+    "the sampled fit (one gain)": ONE_GAIN,
+    "noise by cell": {"tuning.DEVIATIONS": 0.0},
+    "floors that follow contrast": {"tuning.LEAST_CONTRAST": 1.0},
+    "light and shadow": {"tuning.PROOF": 1e9, "detect.shadows.on_the_ground": lambda *_: None},
+    "consensus": {
+        "offline.first_guess.background_frames": lambda frames: np.ones_like(frames[:, 0], bool)
+    },
 }
-
-
-def evenly(count: int, length: int) -> np.ndarray:
-    return np.unique(np.linspace(0, length - 1, count).astype(int))
 
 
 def score(sequence: Path, variant: str, stages: list[str]) -> list[tuple[float, float]]:
     cv2.setNumThreads(1)
     threadpool_limits(1)
     frames, truths = zip(*VARIANTS[variant](sequence), strict=True)
-    labelled = np.flatnonzero([truth.min() < 85 for truth in truths])
-    scored = set(labelled[evenly(SCORED_FRAMES, len(labelled))])
+    chosen = np.unique(np.linspace(0, len(frames) - 1, LEARN_FRAMES).astype(int))
     results = []
     for stage in stages:
         for name, stand_in in STAGES[stage].items():
             patch(f"bgsub.scene.{name}", stand_in).start()
-        whole_file, live, subtractor = Counts(), Counts(), bgsub.BackgroundSubtractor()
-        segmenter = Segmenter(learn(frames[index] for index in evenly(LEARN_FRAMES, len(frames))))
-        for index, frame in enumerate(frames[: max(scored) + 1]):
-            mask = subtractor.apply(frame)
-            if index in scored:
-                live.add(mask, truths[index])
-                whole_file.add(segmenter.mask(frame), truths[index])
+        whole_file, live = Counts(), Counts()
+        subtractor = bgsub.BackgroundSubtractor(camera="fixed")
+        segmenter = Segmenter(learn([frames[at] for at in chosen], seconds=chosen / 25), hold=60)
+        for index, (frame, truth) in enumerate(zip(frames, truths, strict=True)):
+            live.add(subtractor.apply(frame), truth)
+            if truth.min() < 85:
+                whole_file.add(segmenter.mask(frame, index / 25), truth)
         patch.stopall()
         results.append((whole_file.f, live.f))
     return results
@@ -93,14 +74,12 @@ def score(sequence: Path, variant: str, stages: list[str]) -> list[tuple[float, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("stages", nargs="*", metavar="STAGE", help=", ".join(STAGES))
-    parser.add_argument("--variant", choices=VARIANTS, default="original")
+    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument("--stages", nargs="+", choices=STAGES, default=list(STAGES))
+    parser.add_argument("--variant", choices=["thinned", "changing_light"], default="thinned")
     arguments = parser.parse_args()
-    if unknown := set(arguments.stages) - set(STAGES):
-        parser.error(f"no such stage: {', '.join(unknown)}")
-    sequences = sequences_in(arguments.folder)
-    stages = list(dict.fromkeys(["nothing", *(arguments.stages or STAGES)]))
+    sequences = [sequence for folder in arguments.folders for sequence in sequences_in(folder)]
+    stages = list(dict.fromkeys(["nothing", *arguments.stages]))
     with multiprocessing.get_context("spawn").Pool() as pool:
         tasks = [(sequence, arguments.variant, stages) for sequence in sequences]
         scores = np.array(pool.starmap(score, tasks, 1)).transpose(1, 2, 0)

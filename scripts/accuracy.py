@@ -1,7 +1,7 @@
-"""Score bgsub, MOG2 and KNN on a folder of labelled sequences, and print one table of F.
+"""Score bgsub, MOG2 and KNN on a folder of labelled sequences, and print one table.
 
-python scripts/accuracy.py FOLDER                     each sequence
-python scripts/accuracy.py FOLDER --variants all      the means, on altered copies too
+python scripts/accuracy.py FOLDER                     F, and false alarms in empty frames
+python scripts/accuracy.py FOLDER --variants all      the means, and the largest change from the first
 
 FOLDER holds NAME/video.mp4 and NAME/truth.mkv. bgsub runs at its defaults, as a user runs it.
 """
@@ -18,7 +18,7 @@ from pathlib import Path
 import av
 import cv2
 import numpy as np
-from labelled import VARIANTS, frames_of, sequences_in
+from labelled import EMPTY_OPENINGS, VARIANTS, frames_of, sequences_in
 
 import bgsub
 from bgsub.jobs.scoring import Counts
@@ -31,21 +31,23 @@ def with_median(peer: cv2.BackgroundSubtractor) -> Callable[[np.ndarray], np.nda
     return lambda frame: cv2.medianBlur(cv2.compare(peer.apply(frame), 255, cv2.CMP_EQ), 5)
 
 
-def write_lossless(path: Path, frames: Iterable[np.ndarray]) -> None:
+def write_lossless(path: Path, frames: Iterable[np.ndarray], rate: int) -> None:
     first = next(frames := iter(frames))
     with av.open(path, "w") as container:
-        stream = container.add_stream("utvideo", 25)
+        stream = container.add_stream("utvideo", rate)
         stream.height, stream.width, stream.pix_fmt = *first.shape[:2], "gbrp"
         for frame in chain([first], frames):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "bgr24")))
         container.mux(stream.encode())
 
 
-def score(sequence: Path, variant: str, peers: bool) -> list[float]:
+def score(sequence: Path, variant: str, peers: bool) -> list[tuple[float, float]]:
+    """For each method, F and the share of the empty frames that show anything, if 20 are empty."""
     cv2.setNumThreads(1)
     cv2.setRNGSeed(0)
     video, pairs = sequence / "video.mp4", VARIANTS[variant]
-    live = [bgsub.BackgroundSubtractor().apply]
+    rate = round(cv2.VideoCapture(str(video)).get(cv2.CAP_PROP_FPS))
+    live = [bgsub.BackgroundSubtractor(fps=rate).apply]
     if peers:
         live.append(with_median(cv2.createBackgroundSubtractorMOG2()))
         live.append(with_median(cv2.createBackgroundSubtractorKNN()))
@@ -53,15 +55,26 @@ def score(sequence: Path, variant: str, peers: bool) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         if variant != "original":
             video = Path(folder, "video.avi")
-            write_lossless(video, (frame for frame, _ in pairs(sequence)))
+            write_lossless(video, (frame for frame, _ in pairs(sequence)), rate)
         masks = Path(folder, "masks.mkv")
         command = [sys.executable, "-m", "bgsub", "run", video, "-o", masks]
         subprocess.run([*command, "--quiet", "--threads", "1"], check=True)
-        for mask, (frame, truth) in zip(frames_of(masks), pairs(sequence), strict=True):
-            counts[0].add(cv2.extractChannel(mask, 0), truth)
-            for count, apply in zip(counts[1:], live, strict=True):
-                count.add(apply(frame), truth)
-    return [count.f for count in counts]
+        both = zip(frames_of(masks), pairs(sequence), strict=True)
+        for index, (mask, (frame, truth)) in enumerate(both):
+            found = [cv2.extractChannel(mask, 0), *(apply(frame) for apply in live)]
+            for count, each in zip(counts, found, strict=True):
+                count.add(each, truth)
+                if variant == "original" and index <= EMPTY_OPENINGS.get(sequence.name, -1):
+                    count.empty_frames += 1
+                    count.false_alarms += bool((each == 255).any())
+    return [
+        (each.f, each.false_alarm_rate if each.empty_frames >= 20 else np.nan) for each in counts
+    ]
+
+
+def print_rows(names: list[str], rows: np.ndarray, form: str) -> None:
+    for name, row in zip([*names, "**mean**"], [*rows, rows.mean(axis=0)], strict=True):
+        print(f"| {name} |", " | ".join(format(value, form) for value in row), "|", flush=True)
 
 
 def main() -> None:
@@ -76,18 +89,24 @@ def main() -> None:
     variants = list(VARIANTS) if "all" in variants else variants
     methods = METHODS[:2] if arguments.no_peers else METHODS
 
+    names, first = [sequence.name for sequence in sequences], None
     print("| |", " | ".join(methods), "|\n" + "|---" * (1 + len(methods)) + "|")
     with multiprocessing.get_context("spawn").Pool() as pool:
         for variant in variants:
             tasks = product(sequences, [variant], [not arguments.no_peers])
-            scores = np.array(pool.starmap(score, tasks, 1))
+            scores, alarms = np.array(pool.starmap(score, tasks, 1)).transpose(2, 0, 1)
             if arguments.variants:
-                cells = (f"{column.mean():.3f} ({column.min():.3f})" for column in scores.T)
-                print(f"| {variant}: mean (lowest) |", " | ".join(cells), "|", flush=True)
+                first = scores if first is None else first
+                cells = (
+                    f"{column.mean():.3f} ({names[abs(change).argmax()]} {max(change, key=abs):+.3f})"
+                    for column, change in zip(scores.T, (scores - first).T, strict=True)
+                )
+                print(f"| {variant} |", " | ".join(cells), "|", flush=True)
                 continue
-            names = [*(sequence.name for sequence in sequences), "**mean**"]
-            for name, row in zip(names, [*scores, scores.mean(axis=0)], strict=True):
-                print(f"| {name} |", " | ".join(f"{f:.3f}" for f in row), "|")
+            print_rows(names, scores, ".3f")
+            if (enough := ~np.isnan(alarms[:, 0])).any():
+                print("| empty frames with foreground " + "| " * len(methods) + "|")
+                print_rows(list(np.array(names)[enough]), alarms[enough], ".1%")
 
 
 if __name__ == "__main__":

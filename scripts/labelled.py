@@ -1,14 +1,20 @@
 """Labelled sequences, and altered copies of them."""
 
+import io
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 
 Pairs = Iterator[tuple[np.ndarray, np.ndarray]]
+
+
+# Unscored openings in which nothing moves, up to this frame (model-labelled).
+EMPTY_OPENINGS = {"office": 560, "wavingtrees": 230, "lightswitch": 780}
 
 
 def sequences_in(folder: Path) -> list[Path]:
@@ -76,6 +82,35 @@ def flickering(sequence: Path) -> Pairs:
         yield frame, truth
 
 
+def changing_light(sequence: Path) -> Pairs:
+    """Sun through a blind comes and goes, and for a third of the time a warm lamp is all there is."""
+    pairs = list(thinned(sequence))
+    down, across = np.indices(pairs[0][1].shape, np.float32)[..., None] / len(pairs[0][1])
+    blind = cv2.GaussianBlur(np.float32((down + across / 3) % 0.3 < 0.15), (0, 0), 1)[..., None]
+    lamp = (0.2 + 0.5 * np.exp(-4 * (down**2 + across**2))) * np.float32([0.7, 1, 1.2])
+    for index, (frame, truth) in enumerate(pairs):
+        sun = 0.6 + 0.4 * blind * np.sin(index / 12, dtype=np.float32) ** 2
+        light = lamp if 3 * index // len(pairs) == 1 else sun
+        yield cv2.convertScaleAbs(frame * light), truth
+
+
+def reencoded(sequence: Path) -> Pairs:
+    """Through H.264 once more, at its default quality."""
+    file, truths = io.BytesIO(), []
+    with av.open(file, "w", "matroska") as container:
+        stream = container.add_stream("libx264", 25, {"preset": "veryfast", "threads": "1"})
+        for frame, truth in original(sequence):
+            if not truths:
+                stream.height, stream.width = truth.shape
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "bgr24")))
+            truths.append(truth)
+        container.mux(stream.encode())
+    file.seek(0)
+    with av.open(file) as container:
+        frames = (frame.to_ndarray(format="bgr24") for frame in container.decode(video=0))
+        yield from zip(frames, truths, strict=True)
+
+
 def _resized(pairs: Pairs, size: tuple[int, int]) -> Pairs:
     for frame, truth in pairs:
         yield (
@@ -130,6 +165,8 @@ VARIANTS: dict[str, Callable[[Path], Pairs]] = {
     for variant in (
         original,
         mirrored,
+        reencoded,
+        changing_light,
         enlarged,
         noisier,
         shorter,

@@ -78,7 +78,7 @@ def test_a_slow_object_on_water_is_not_taken_for_its_noise():
 
 
 def test_leaves_before_the_lens_that_hide_most_of_the_scene_most_of_the_time():
-    outline, veins = smooth_noise(0, 12, 1)[..., 0], (40, 100, 60) + smooth_noise(1, 3, 10)
+    outline, veins = smooth_noise(0, 12, 1)[..., 0], np.add((40, 100, 60), smooth_noise(1, 3, 10))
 
     def draw(index):
         steps = (7 * index, 11 * index)

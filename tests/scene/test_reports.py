@@ -1,0 +1,52 @@
+"""Recordings of what users have complained about, from the file to its masks and events."""
+
+import json
+
+import numpy as np
+import pytest
+from labelled import frames_of
+
+from bgsub.cli import main
+from bgsub.jobs.scoring import score
+
+# The least F, each event's first and last frame, and the frames in half a second.
+REPORTS = {
+    "trail": (0.93, [(150, 199)], 12),
+    "dark-animal": (0.9, [(100, 219)], 7),
+    "autofocus": (0.9, [(250, 299)], 5),
+    "rain": (0.75, [(150, 199)], 7),
+    "bumped": (0.9, [(60, 109), (320, 369)], 5),
+}
+
+
+def run(folder, tmp_path, *flags):
+    masks, events = tmp_path / "masks.mkv", tmp_path / "events.json"
+    arguments = "run", folder / "video.mp4", "-o", masks, "--events", events, "--quiet", *flags
+    assert main(list(map(str, arguments))) == 0
+    found = json.loads(events.read_text())["events"]
+    spans = [(each["first_frame"], each["last_frame"]) for each in found]
+    return score(masks, folder / "truth.mkv").counts, spans
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [*((name, flags) for name in REPORTS for flags in ([], ["--online"])), ("clock", [])],
+)
+def test_the_right_events_and_no_others(footage, tmp_path, name, flags):
+    least, right, slack = REPORTS.get(name, (0.9, [(200, 249)], 5))
+    counts, events = run(footage / "reports" / name, tmp_path, *flags)
+    assert counts.f >= least
+    assert np.shape(events) == np.shape(right), events
+    assert abs(np.subtract(events, right)).max() <= slack
+
+
+@pytest.mark.parametrize("name", ["moved-bedding", "sleeper"])
+def test_bedding_joins_the_background_and_a_sleeper_does_not(footage, tmp_path, name):
+    assert run(footage / "reports" / name, tmp_path)[0].f >= 0.95
+
+
+def test_moved_furniture_is_gone_after_the_hold(footage, tmp_path):
+    counts, _ = run(footage / "empty/movedobject", tmp_path, "--hold", 1)
+    assert (counts.empty_frames, counts.false_alarms) == (1, 0)
+    opening = zip(range(601), frames_of(tmp_path / "masks.mkv"), strict=False)
+    assert np.mean([mask.any() for _, mask in opening]) <= 0.03
