@@ -1,7 +1,7 @@
 """Score bgsub, MOG2 and KNN on a folder of labelled sequences, and print one table.
 
 python scripts/accuracy.py FOLDER                     F, and false alarms in empty frames
-python scripts/accuracy.py FOLDER --variants all      the means, and the largest change from the first
+python scripts/accuracy.py FOLDER --variants all      means, and the largest change from the first
 
 FOLDER holds NAME/video.mp4 and NAME/truth.mkv. bgsub runs at its defaults, as a user runs it.
 """
@@ -98,8 +98,8 @@ def main() -> None:
             if arguments.variants:
                 first = scores if first is None else first
                 cells = (
-                    f"{column.mean():.3f} ({names[abs(change).argmax()]} {max(change, key=abs):+.3f})"
-                    for column, change in zip(scores.T, (scores - first).T, strict=True)
+                    f"{column.mean():.3f} ({names[abs(moved).argmax()]} {max(moved, key=abs):+.3f})"
+                    for column, moved in zip(scores.T, (scores - first).T, strict=True)
                 )
                 print(f"| {variant} |", " | ".join(cells), "|", flush=True)
                 continue

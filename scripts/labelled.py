@@ -83,7 +83,7 @@ def flickering(sequence: Path) -> Pairs:
 
 
 def changing_light(sequence: Path) -> Pairs:
-    """Sun through a blind comes and goes, and for a third of the time a warm lamp is all there is."""
+    """Sun through a blind comes and goes, and a third of the time there is only a warm lamp."""
     pairs = list(thinned(sequence))
     down, across = np.indices(pairs[0][1].shape, np.float32)[..., None] / len(pairs[0][1])
     blind = cv2.GaussianBlur(np.float32((down + across / 3) % 0.3 < 0.15), (0, 0), 1)[..., None]

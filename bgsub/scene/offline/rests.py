@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.detect.detector import detect
+from bgsub.scene.detect.detector import Detection, detect
 from bgsub.scene.detect.ghosts import ghostliness
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import Residual, residual_of
@@ -20,6 +20,7 @@ from bgsub.scene.offline.pool import Pool
 from bgsub.scene.offline.review import Review
 
 FrameAt = Callable[[float], np.ndarray]
+_PAUSES = np.array([0.25, 0.5, 1, 2, 4])  # before and after a rest, in units of the shortest rest
 _MARGIN = 8  # cells around a region, in which its outline and its rim lie
 
 
@@ -61,13 +62,12 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
 
     for rest in _rests(pool, fitter, seen, brief_too=False):
         since, until = (_end_of(rest, pool, step, residual_at) for step in (-1, 1))
-        moments = [
-            end + sign * max(pause * tuning.REST_SECONDS, 0 if frame_at else pause * pool.spacing)
-            for end, sign in ((since, -1), (until, 1))
-            for pause in (0.25, 0.5, 1, 2)
-        ]
-        moments = [each for each in moments if pool.seconds[0] <= each <= pool.seconds[-1]]
-        if not any(_has_double(rest, residual_at(moment)) for moment in moments):
+        walks = []
+        for end, step in (since, -1), (until, 1):
+            moments = end + step * _PAUSES * (tuning.REST_SECONDS if frame_at else pool.spacing * 2)
+            moments = moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])]
+            walks.append([detect(residual_at(moment)) for moment in moments])
+        if not any(_has_moving_double(rest, found, walk) for walk in walks for found in walk):
             rim = cv2.dilate(rest.inside.view(np.uint8), DISC, iterations=2)
             top, left = (part.start for part in rest.box)
             yield Change(since, until + tuning.REST_SECONDS, top, left, rest.offset * rim)
@@ -147,15 +147,16 @@ def _end_of(rest: Rest, pool: Pool, step: int, residual_at: Callable[[float], Re
     return step * math.inf
 
 
-def _has_double(rest: Rest, residual: Residual) -> bool:
-    """Whether the frame has an object of about the rest's size and colour."""
-    regions = Runs.of(detect(residual).objects)
+def _has_moving_double(rest: Rest, found: Detection, others: list[Detection]) -> bool:
+    """Whether an object of the rest's size and colour is in a place that is bare in `others`."""
+    residual, regions = found.residual, Runs.of(found.objects)
     size = np.count_nonzero(rest.inside)
     offset = rest.offset[:, rest.inside]
     look = (residual.background[:, *rest.box][:, rest.inside] + offset).mean(axis=1)
     allowed = np.linalg.norm(offset, axis=0).mean() / 2
     for region in np.flatnonzero(abs(np.log2(regions.areas() / size)) < 1):
         cells = regions.where(np.arange(regions.regions) == region).mask() > 0
-        if np.linalg.norm(residual.planes[:, cells].mean(axis=1) - look) < allowed:
+        alike = np.linalg.norm(residual.planes[:, cells].mean(axis=1) - look) < allowed
+        if alike and any((other.covered[cells] == 0).mean() > 1 / 4 for other in others):
             return True
     return False
