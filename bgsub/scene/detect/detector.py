@@ -37,12 +37,14 @@ class Detection(NamedTuple):
         return hidden
 
 
-def detect(residual: Residual, least_strength: float = tuning.STRENGTH) -> Detection:
+def detect(
+    residual: Residual, least_strength: float = tuning.STRENGTH, halo: float = tuning.HALO
+) -> Detection:
     scores = residual.scores
     if scores.max() <= tuning.SEED * UNIT:
         nothing = np.zeros_like(scores)
         return Detection(residual, nothing, nothing)
-    changed, evidence = _changed_cells(residual)
+    changed, evidence = _changed_cells(residual, halo)
 
     @functools.cache
     def clutter() -> np.ndarray:
@@ -92,10 +94,10 @@ def _told_apart(
     return objects, covered if cast is None else covered | cast, shade
 
 
-def _changed_cells(residual: Residual) -> tuple[np.ndarray, np.ndarray]:
+def _changed_cells(residual: Residual, halo: float) -> tuple[np.ndarray, np.ndarray]:
     """The cells whose neighbourhood exceeds its tolerance, and each one's own evidence."""
     nearby = cv2.dilate(residual.contrast, SQUARE, iterations=tuning.HALO_WINDOW // 2)
-    sharp = cv2.divide(residual.contrast, nearby, scale=UNIT / tuning.HALO)
+    sharp = cv2.divide(residual.contrast, nearby, scale=UNIT / halo)
     evidence = cv2.min(sharp, residual.scores)
     changed = above(cv2.blur(evidence, (3, 3)), UNIT)
     changed &= above(evidence, UNIT * 2 // 3)

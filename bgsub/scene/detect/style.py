@@ -46,7 +46,9 @@ class MaskStyle:
         return residual_of(fitter, fit, 3 ** (1 - 2 * self.sensitivity), threshold, sway)
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
-        return detect(residual, self._least_strength(grid.factor))
+        # Smoothing spreads a quarter of each cell into the next.
+        halo = tuning.HALO + grid.smoothed * (1 - tuning.HALO) / 4
+        return detect(residual, self._least_strength(grid.factor), halo)
 
     def full_mask(
         self, pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail

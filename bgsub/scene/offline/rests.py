@@ -1,5 +1,6 @@
 """Regions that lie still for a time: ghosts, things left behind, and objects at rest."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -75,7 +76,11 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
 
 def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterator[Rest]:
     """The longest first. Each is looked at when it is asked for, as the view may have changed."""
-    places = _places(seen.resting)
+    places = [
+        (box, spell)
+        for box, frames in _places(seen.resting)
+        for spell in _spells(pool.planes[:, 0, box[0] : box[1], box[2] : box[3]], frames)
+    ]
     places.sort(key=lambda place: -len(place[1]))
     for (top, bottom, left, right), frames in places[: tuning.MOST_CHANGES]:
         brief = len(frames) < 2 or len(frames) * pool.spacing < tuning.REST_SECONDS
@@ -116,6 +121,16 @@ def _places(resting: np.ndarray) -> list[tuple[list[int], list[int]]]:
                 places.append((box, [index]))
         known = np.hstack([known, boxes[:, ~matches.any(axis=1)]])
     return places
+
+
+def _spells(lumas: np.ndarray, frames: list[int]) -> Iterator[list[int]]:
+    """Split where the look is another after a pause: a chair may be moved twice in one place."""
+    start = 0
+    for end, (before, after) in enumerate(itertools.pairwise(frames), 1):
+        if after - before > 1 and cv2.absdiff(lumas[before], lumas[after]).mean() > tuning.STILL:
+            yield frames[start:end]
+            start = end
+    yield frames[start:]
 
 
 def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
