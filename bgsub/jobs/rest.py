@@ -36,16 +36,16 @@ class RestFinder:
     def resting_area(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> int:
         """How many of the mask's foreground pixels have rested for over `hold` seconds."""
         if now - self._looked_at >= _LOOK_SECONDS:
-            self._look(pixels, foreground_of(mask), now, max(hold, _SHORTEST_HOLD))
+            self._look(pixels, mask, now, max(hold, _SHORTEST_HOLD))
         if self._resting is None:
             return 0
         return cv2.countNonZero(cv2.bitwise_and(foreground_of(mask), self._resting))
 
-    def _look(self, pixels: np.ndarray, foreground: np.ndarray, now: float, hold: float) -> None:
+    def _look(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> None:
         elapsed, self._looked_at, self._resting = now - self._looked_at, now, None
         if now - self._masked_at.max(initial=-math.inf) > _FLICKER_SECONDS + elapsed:
             self._usual_look = None
-        if not cv2.hasNonZero(foreground):
+        if not (cv2.hasNonZero(mask) and cv2.hasNonZero(foreground := foreground_of(mask))):
             return
         height, width = foreground.shape
         side = math.ceil(max(height, width) / _CELLS_ACROSS)

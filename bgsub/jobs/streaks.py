@@ -17,8 +17,12 @@ class StreakFinder:
 
     def streak_area(self, mask: np.ndarray) -> int:
         """How many pixels are in thin objects that were not there in the frame before."""
-        foreground = foreground_of(mask)
-        before, self._before = self._before, foreground
+        before, self._before = self._before, mask
+        x, y, across, down = cv2.boundingRect(mask)
+        if not across:
+            return 0
+        window = np.s_[y : y + down, x : x + across]
+        foreground = foreground_of(mask[window])
         outlines, _ = cv2.findContours(foreground, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
         total = 0
         for outline in outlines:
@@ -33,6 +37,9 @@ class StreakFinder:
             own = np.zeros((rows, columns), np.uint8)
             cv2.fillPoly(own, [outline], (255,), offset=(-left, -top))
             area = cv2.countNonZero(own & foreground[box])
-            if before is None or cv2.countNonZero(own & before[box]) < area / 3:
+            kept = (
+                0 if before is None else cv2.countNonZero(own & foreground_of(before[window][box]))
+            )
+            if kept < area / 3:
                 total += area
         return total

@@ -30,7 +30,7 @@ def warm_up(dtype: np.dtype, reduced: bool) -> None:
     """Run every kernel on a tiny scene, so that none stalls a stream when it is first needed."""
     first, second = _tiny_scene(dtype)
     background = OnlineBackground.starting_from(first, Grid(96, 96, 1 + reduced))
-    for frame in (first, second):
+    for frame in (first, first, second):
         background.mask(frame, MaskStyle(), 1.0, -1.0, 60.0)
 
 

@@ -1,1 +1,1 @@
-"""bgsub's speed and memory beside its peers'. See docs/benchmarks.md."""
+"""bgsub's speed and memory beside its peers'. See docs/speed.md."""

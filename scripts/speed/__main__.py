@@ -3,6 +3,9 @@
 python -m scripts.speed frames QUIET BUSY    frame to mask, from 240p to 4K
 python -m scripts.speed moving MOVING FIXED  a camera that moves, and what auto costs
 python -m scripts.speed run VIDEO            a whole run, beside a plain OpenCV script
+python -m scripts.speed events VIDEO         from a file to its events, beside DVR-Scan
+python -m scripts.speed stages VIDEO         each stage's share, and the frame path's memory traffic
+python -m scripts.speed streams VIDEO        how many live streams one core holds
 python -m scripts.speed growth VIDEO         time and memory against length, and against size
 python -m scripts.speed start                --help, and the first run ever
 python -m scripts.speed vectors              which kernels are compiled to vector code
@@ -11,7 +14,7 @@ python -m scripts.speed vectors              which kernels are compiled to vecto
 import argparse
 from pathlib import Path
 
-from scripts.speed import frames, moving, processes, vectors
+from scripts.speed import frames, moving, processes, stages, streams, vectors
 
 
 def main() -> None:
@@ -33,10 +36,21 @@ def main() -> None:
     command.add_argument("--cpu", action="store_true", help="count CPU time, not the clock's")
     command.set_defaults(measure=moving.compare)
 
-    command = commands.add_parser("run")
-    command.add_argument("video", type=Path)
-    command.add_argument("--repeats", type=int, default=3)
-    command.set_defaults(measure=processes.whole_run)
+    for name, measure in ("run", processes.whole_run), ("events", processes.to_events):
+        command = commands.add_parser(name)
+        command.add_argument("videos", type=Path, nargs="+")
+        command.add_argument("--repeats", type=int, default=3)
+        command.set_defaults(measure=measure)
+    command.add_argument("--dvr-scan", type=Path, default="dvr-scan", help="its program")
+
+    command = commands.add_parser("stages")
+    command.add_argument("videos", type=Path, nargs="+")
+    command.add_argument("--sizes", nargs="+", choices=frames.SIZES, default=["240p", "1080p"])
+    command.set_defaults(measure=stages.report)
+
+    command = commands.add_parser("streams")
+    command.add_argument("videos", type=Path, nargs="+")
+    command.set_defaults(measure=streams.report)
 
     command = commands.add_parser("growth")
     command.add_argument("video", type=Path)

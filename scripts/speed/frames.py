@@ -18,10 +18,19 @@ TURN = 16  # frames that one method masks before the next has them, so all meet 
 SETTLING_TURNS, TIMED_TURNS = 3, 11
 
 
+def scene_name(path: Path) -> str:
+    return path.parent.name if path.stem == "video" else path.stem
+
+
 def resized(frames: Iterable[np.ndarray], size: str) -> Iterator[np.ndarray]:
     for frame in frames:
         how = cv2.INTER_AREA if frame.shape[1] > SIZES[size][0] else cv2.INTER_CUBIC
         yield cv2.resize(frame, SIZES[size], interpolation=how)
+
+
+def model_of(path: Path, size: str) -> Model:
+    with open_video(path) as video:
+        return learn(resized((frame.pixels for frame in video.spread(LEARN_FRAMES)), size))
 
 
 def methods(model: Model, fps: float) -> dict[str, Callable[[np.ndarray], object]]:
@@ -61,8 +70,7 @@ def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
     heading = True
     for path in videos:
         for size in sizes:
-            with open_video(path) as video:
-                model = learn(resized((frame.pixels for frame in video.spread(LEARN_FRAMES)), size))
+            model = model_of(path, size)
             for count in threads:
                 ms = typical_ms(path, size, model, count)
                 if heading:
@@ -74,5 +82,6 @@ def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
                     f"{value:.2f}" + (f" ({ms['MOG2'] / value:.1f})" if name != "MOG2" else "")
                     for name, value in ms.items()
                 )
-                scene = path.parent.name if path.stem == "video" else path.stem
-                print(f"| {scene} | {size} | {count} |", " | ".join(cells), "|", flush=True)
+                print(
+                    f"| {scene_name(path)} | {size} | {count} |", " | ".join(cells), "|", flush=True
+                )

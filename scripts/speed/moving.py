@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import bgsub
 from bgsub.media import open_video
-from scripts.speed.frames import SETTLING_TURNS, TIMED_TURNS, TURN, resized
+from scripts.speed.frames import SETTLING_TURNS, TIMED_TURNS, TURN, resized, scene_name
 
 
 def compare(videos: list[Path], sizes: list[str], threads: list[int], cpu: bool) -> None:
@@ -24,8 +24,9 @@ def compare(videos: list[Path], sizes: list[str], threads: list[int], cpu: bool)
                 with open_video(path, threads=1) as video, threadpool_limits(count):
                     frames = resized((frame.pixels for frame in video.frames()), size)
                     ms = _mean_ms(frames, time.process_time if cpu else time.perf_counter)
-                scene = path.parent.name if path.stem == "video" else path.stem
-                print(f"| {scene} | {size} | {count} |", *(f"{each:.2f} |" for each in ms))
+                print(
+                    f"| {scene_name(path)} | {size} | {count} |", *(f"{each:.2f} |" for each in ms)
+                )
 
 
 def _mean_ms(frames: Iterable[np.ndarray], clock: Callable[[], float]) -> np.ndarray:

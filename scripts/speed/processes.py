@@ -1,25 +1,24 @@
 """Whole programs, from start to exit: wall time and peak memory. Linux only."""
 
 import os
+import re
+import select
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from scripts.speed.frames import SIZES
+from scripts.speed.frames import SIZES, scene_name
 
 BGSUB = [sys.executable, "-m", "bgsub"]
 PLAIN = [sys.executable, Path(__file__).with_name("plain_opencv.py")]
 DEMO = Path(__file__).parents[2] / "videos" / "demo.mp4"
-# A child's peak memory starts from its parent's, so a small process stands in between.
-METER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+_POLL_SECONDS = 0.02
 
 
 class Cost(NamedTuple):
@@ -27,11 +26,34 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+Program = Callable[[Path], Cost]
+
+
 def cost(*command: object, **environment: str) -> Cost:
-    start = time.perf_counter()
-    meter = [sys.executable, "-S", "-c", METER, *map(str, command)]
-    kibibytes = subprocess.check_output(meter, env=os.environ | environment)
-    return Cost(time.perf_counter() - start, int(kibibytes) * 1024 / 1e6)
+    words, peak, start = list(map(str, command)), 0.0, time.perf_counter()
+    with subprocess.Popen(
+        words, stdout=subprocess.DEVNULL, env=os.environ | environment
+    ) as process:
+        ending = os.pidfd_open(process.pid)
+        while not select.select([ending], [], [], _POLL_SECONDS)[0]:
+            peak = max(peak, _megabytes(process.pid))
+        os.close(ending)
+    if process.returncode:
+        raise SystemExit(f"{' '.join(words)} failed")
+    return Cost(time.perf_counter() - start, peak)
+
+
+def _megabytes(root: int) -> float:
+    """What a process and its descendants hold now. The frames that they share count once."""
+    family, own, shared = [root], 0, 0
+    for member in family:
+        with suppress(OSError, KeyError):  # it has just ended
+            for thread in Path(f"/proc/{member}/task").iterdir():
+                family += map(int, (thread / "children").read_text().split())
+            status = Path(f"/proc/{member}/status").read_text()
+            sizes = {name: int(size) for name, size in re.findall(r"Rss(\w+):\s+(\d+)", status)}
+            own, shared = own + sizes["Anon"] + sizes["File"], max(shared, sizes["Shmem"])
+    return (own + shared) * 1024 / 1e6
 
 
 def run_cost(video: Path, *flags: object, **environment: str) -> Cost:
@@ -45,17 +67,38 @@ def plain_cost(video: Path) -> Cost:
         return cost(*PLAIN, video, Path(folder, "masks.mkv"))
 
 
-def whole_run(video: Path, repeats: int) -> None:
-    run_cost(video, "--end", 30)  # compiles, if need be
-    rounds = [(run_cost(video), plain_cost(video), cost(*PLAIN, video)) for _ in range(repeats)]
-    ours = statistics.median(costs[0].seconds for costs in rounds)
-    print("| | seconds: median (range) | against bgsub | peak MB |\n|---|---|---|---|")
-    names = "`bgsub run`", "plain OpenCV script", "decoding alone, by OpenCV"
-    for name, costs in zip(names, zip(*rounds, strict=True), strict=True):
-        seconds, megabytes = zip(*costs, strict=True)
-        median = statistics.median(seconds)
-        spread = f"{min(seconds):.1f}-{max(seconds):.1f}"
-        print(f"| {name} | {median:.1f} ({spread}) | {median / ours:.2f} | {max(megabytes):.0f} |")
+def whole_run(videos: list[Path], repeats: int) -> None:
+    peers = {"plain script": plain_cost, "decoding alone": lambda video: cost(*PLAIN, video)}
+    _compare(videos, repeats, run_cost, peers)
+
+
+def to_events(videos: list[Path], repeats: int, dvr_scan: Path) -> None:
+    """Both at their defaults, and neither writes any video."""
+
+    def ours(video: Path) -> Cost:
+        with tempfile.TemporaryDirectory() as folder:
+            return cost(*BGSUB, "run", video, "--events", Path(folder, "events.csv"), "--quiet")
+
+    def theirs(video: Path) -> Cost:
+        return cost(dvr_scan, "--input", video, "--scan-only", "--quiet", PYTHONPATH="")
+
+    _compare(videos, repeats, ours, {"DVR-Scan": theirs})
+
+
+def _compare(videos: list[Path], repeats: int, ours: Program, peers: dict[str, Program]) -> None:
+    run_cost(DEMO, "--end", 30)  # compiles, if need be
+    print("| video | program | seconds: median (range) | bgsub's time over it | peak MB |")
+    print("|---" * 5 + "|")
+    programs = {"bgsub": ours} | peers
+    for video in videos:
+        rounds = [[program(video) for program in programs.values()] for _ in range(repeats)]
+        own = statistics.median(costs[0].seconds for costs in rounds)
+        for name, costs in zip(programs, zip(*rounds, strict=True), strict=True):
+            seconds, megabytes = zip(*costs, strict=True)
+            median = statistics.median(seconds)
+            timing = f"{median:.2f} ({min(seconds):.2f}-{max(seconds):.2f})"
+            cells = scene_name(video), name, timing, f"{own / median:.2f}", f"{max(megabytes):.0f}"
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 def growth(video: Path, lengths: list[int], sizes: list[str]) -> None:
@@ -67,13 +110,13 @@ def growth(video: Path, lengths: list[int], sizes: list[str]) -> None:
             source = video
             if size:
                 source = Path(folder, "resized.mp4")
-                _encode_resized(video, source, size, max(lengths))
+                encode_resized(video, source, size, max(lengths))
             for length in lengths:
                 seconds, megabytes = run_cost(source, "--end", length)
                 print(f"| {size or 'own'} | {length} | {seconds:.1f} | {megabytes:.0f} |")
 
 
-def _encode_resized(video: Path, target: Path, size: str, length: int) -> None:
+def encode_resized(video: Path, target: Path, size: str, length: int) -> None:
     import av
 
     with av.open(video) as source, av.open(target, "w") as output:

@@ -20,7 +20,7 @@ def _count_vector_loops() -> None:
 
     from bgsub.scene.warm_up import warm_up
 
-    warm_up(np.dtype(np.uint8))
+    warm_up(np.dtype(np.uint8), True)
     kernels = {
         f"{kernel.__module__}.{kernel.__name__}": kernel
         for name, module in list(sys.modules.items())

@@ -8,23 +8,25 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.runs import Runs, above, box_around, placed
 
 
 def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.ndarray:
     """The covered regions that bring in colours of their own, counting only cells in `among`."""
     if not cv2.hasNonZero(found.covered):
         return found.covered
+    box = box_around(found.covered, tuning.SWAY // 2)
+    covered = found.covered[box]
     # All three planes at once, one above the other.
-    seen, known = (planes.reshape(-1, planes.shape[2]) for planes in found.residual[:2])
+    seen, known = (planes[:, *box].reshape(-1, covered.shape[1]) for planes in found.residual[:2])
     window = np.ones((tuning.SWAY,) * 2, np.uint8)
     over = cv2.subtract(seen, cv2.dilate(known, window))
     below = cv2.subtract(cv2.erode(known, window), seen)
-    beyond = (cv2.max(over, below) > tuning.STILL).reshape(3, *found.covered.shape)
+    beyond = (cv2.max(over, below) > tuning.STILL).reshape(3, *covered.shape)
     foreign = (beyond[0] | beyond[1] | beyond[2]).view(np.uint8)
-    regions = Runs.of(found.covered)
-    shares = regions.means(foreign if among is None else foreign & among)
-    return regions.where(shares > tuning.FOREIGN).mask()
+    regions = Runs.of(covered)
+    shares = regions.means(foreign if among is None else foreign & among[box])
+    return placed(regions.where(shares > tuning.FOREIGN).mask(), box, found.covered.shape)
 
 
 class Habits:

@@ -7,6 +7,9 @@ import numpy as np
 
 from bgsub._jit import kernel
 
+_USUAL_EDGES = 8192
+_EACH_BYTE = np.uint64(0x0101010101010101)
+
 
 def above(picture: np.ndarray, level: float) -> np.ndarray:
     """A picture of bytes as a mask of 0 and 255."""
@@ -36,10 +39,11 @@ class Runs(NamedTuple):
     def of(cls, mask: np.ndarray, diagonal: bool = True) -> "Runs":
         """The regions of a mask of 0 and one other value; `diagonal` neighbours touch."""
         rows, columns = mask.shape
-        padded = np.zeros((rows + 1, columns + 1), np.uint8)
-        padded[:-1, 1:] = mask
-        flat = padded.ravel()
-        places = (flat[1:] != flat[:-1]).nonzero()[0]
+        cells, places = np.asarray(mask, np.uint8).ravel(), np.empty(_USUAL_EDGES, np.int64)
+        words = cells[: len(cells) // 8 * 8].view(np.uint64)
+        while (count := _find_edges(cells, words, columns, places)) > len(places):
+            places = np.empty(count, np.int64)
+        places = places[:count]
         table = np.empty((len(places) // 2, 4), np.int64)
         return cls((rows, columns), table, _label(places, columns + 1, int(diagonal), table))
 
@@ -76,6 +80,28 @@ class Runs(NamedTuple):
     def paint(self, mask: np.ndarray, value: int) -> np.ndarray:
         _paint(self.table, value, mask)
         return mask
+
+
+@kernel
+def _find_edges(cells: np.ndarray, words: np.ndarray, columns: int, places: np.ndarray) -> int:
+    """Where runs start and end, as if each row had one more cell. Counts even what does not fit."""
+    count, last, eight = 0, len(places) - 1, np.uint64(8)
+    for row in range(len(cells) // max(columns, 1)):
+        at, end, level = np.uint64(row * columns), np.uint64((row + 1) * columns), np.uint8(0)
+        while at < end:
+            if at % eight == 0:  # pass over eight cells at a time, for as long as they are alike
+                word, alike = at // eight, np.uint64(level) * _EACH_BYTE
+                while word < end // eight and words[word] == alike:
+                    word += np.uint64(1)
+                at = word * eight
+            if at < end and cells[at] != level:
+                level, places[min(count, last)] = cells[at], np.int64(at) + row
+                count += 1
+            at += np.uint64(1)
+        if level:
+            places[min(count, last)] = np.int64(end) + row
+            count += 1
+    return count
 
 
 @kernel

@@ -24,10 +24,16 @@ class Fit(NamedTuple):
 class Fitter:
     """Fits frames to `view`, which may be changed or replaced by another of the same shape."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, *, fixed: bool = False) -> None:
+        """A `fixed` view is never changed, so its modes need to be sampled only once."""
         shape = view.noise.shape[1:]
         self.view = view
         self._pairs, self._tiles = paired(view.samples, shape), Tiles(shape)
+        self._modes = self._tile_modes = None
+        if fixed:
+            nothing = np.zeros((3, *shape), np.uint8)
+            self._modes = read(view, nothing, self._pairs).modes
+            self._tile_modes = read(view, nothing, self._tiles.pairs).modes
         # A dark state of the scene shows few of its edges.
         levels = view.states @ view.basis[:, 0, ::4, ::4].mean(axis=(1, 2))
         self.refresh(view.planes(view.states[np.argmax(levels >= levels.max() / 2)])[0])
@@ -53,7 +59,7 @@ class Fitter:
         return max(still, moved, key=lambda fit: fit.explained)
 
     def conditions(self, fit: Fit) -> Conditions:
-        reading = read(self.view, fit.planes, self._tiles.pairs)
+        reading = read(self.view, fit.planes, self._tiles.pairs, self._tile_modes)
         return self._tiles.conditions(reading, fit.coefficients, self.edges)
 
     def intact(self, fit: Fit) -> float:
@@ -85,7 +91,7 @@ class Fitter:
     def _fit(self, planes: np.ndarray, shift: tuple[int, int], states: np.ndarray) -> Fit:
         """L1 follows whatever covers half of the samples. So the likeliest known state is refitted
         too, and the fit that explains more edges wins: an object has none of the scene's."""
-        reading: Reading = read(self.view, planes, self._pairs)
+        reading: Reading = read(self.view, planes, self._pairs, self._modes)
         modes, column = reading.modes, reading.values.ravel()
 
         def support(coefficients: np.ndarray) -> float:

@@ -63,12 +63,15 @@ class Reading(NamedTuple):
         return np.dot(coefficients, self.modes).reshape(self.values.shape)
 
 
-def read(view: View, planes: np.ndarray, pairs: np.ndarray) -> Reading:
-    rank = len(view.basis)
+def read(
+    view: View, planes: np.ndarray, pairs: np.ndarray, modes: np.ndarray | None = None
+) -> Reading:
+    """`modes` may be those of an earlier reading of this view, which are the dearest part."""
+    basis = view.basis.reshape(len(view.basis), 3, -1)
+    rank = len(basis) if modes is None else 0
     rows = np.empty((rank + 2, 2, 3, pairs.shape[1]), np.float32)
-    flat = view.basis.reshape(rank, 3, -1), planes.reshape(3, -1), view.noise.reshape(2, -1)
-    _gather(*flat, pairs, rows)
-    return Reading(rows[:rank].reshape(rank, -1), rows[rank], rows[rank + 1])
+    _gather(basis[:rank], planes.reshape(3, -1), view.noise.reshape(2, -1), pairs, rows)
+    return Reading(rows[:rank].reshape(rank, -1) if modes is None else modes, *rows[rank:])
 
 
 @kernel

@@ -33,7 +33,7 @@ class Review(NamedTuple):
 
 def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) -> Review:
     """A first pass goes backwards and a later one forwards, so drift is seen from both sides."""
-    fitter, stillness, count = Fitter(view), view.stillness(), len(pool.planes)
+    fitter, stillness, count = Fitter(view, fixed=True), view.stillness(), len(pool.planes)
     cleaned, (covered, resting, sudden) = (
         np.empty_like(pool.planes),
         np.zeros((3, count, *pool.grid.shape), np.uint8),
