@@ -36,12 +36,17 @@ def main() -> None:
     command.add_argument("--cpu", action="store_true", help="count CPU time, not the clock's")
     command.set_defaults(measure=moving.compare)
 
-    for name, measure in ("run", processes.whole_run), ("events", processes.to_events):
-        command = commands.add_parser(name)
-        command.add_argument("videos", type=Path, nargs="+")
-        command.add_argument("--repeats", type=int, default=3)
-        command.set_defaults(measure=measure)
+    rounds = argparse.ArgumentParser(add_help=False)
+    rounds.add_argument("videos", type=Path, nargs="+")
+    rounds.add_argument("--repeats", type=int, default=3)
+
+    command = commands.add_parser("run", parents=[rounds])
+    command.add_argument("--no-script", action="store_true", help="it is slow on large video")
+    command.set_defaults(measure=processes.whole_run)
+
+    command = commands.add_parser("events", parents=[rounds])
     command.add_argument("--dvr-scan", type=Path, default="dvr-scan", help="its program")
+    command.set_defaults(measure=processes.to_events)
 
     command = commands.add_parser("stages")
     command.add_argument("videos", type=Path, nargs="+")

@@ -67,8 +67,9 @@ def plain_cost(video: Path) -> Cost:
         return cost(*PLAIN, video, Path(folder, "masks.mkv"))
 
 
-def whole_run(videos: list[Path], repeats: int) -> None:
-    peers = {"plain script": plain_cost, "decoding alone": lambda video: cost(*PLAIN, video)}
+def whole_run(videos: list[Path], repeats: int, no_script: bool) -> None:
+    peers: dict[str, Program] = {} if no_script else {"plain script": plain_cost}
+    peers["decoding alone"] = lambda video: cost(*PLAIN, video)
     _compare(videos, repeats, run_cost, peers)
 
 
