@@ -88,7 +88,9 @@ class Tracked(NamedTuple):
 
 
 def foreground_area(mask: np.ndarray) -> int:
-    return cv2.countNonZero(foreground_of(mask))
+    left, top, width, height = cv2.boundingRect(mask)
+    window = mask[top : top + height, left : left + width]
+    return cv2.countNonZero(foreground_of(window)) if width else 0
 
 
 def find_boxes(mask: np.ndarray) -> list[Box]:
