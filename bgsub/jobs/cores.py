@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 import cv2
 from threadpoolctl import ThreadpoolController
 
-# Found once, before any job has threads. The search calls back into Python while it holds the
+# Sought only while no other thread runs. The search calls back into Python while it holds the
 # loader's lock, which deadlocks with a thread that holds the GIL and loads a library.
 _libraries = ThreadpoolController()
 _lock = threading.Lock()
@@ -31,9 +31,11 @@ def single_threaded_libraries() -> Iterator[None]:
 
     Both limits are the whole process's, so the last of several jobs at once lifts them.
     """
-    global _jobs
+    global _jobs, _libraries
     with _lock:
         if not _jobs:
+            if threading.active_count() == 1:  # SciPy may have brought another BLAS since
+                _libraries = ThreadpoolController()
             _restore.enter_context(_libraries.limit(limits=1))
             # On macOS, OpenCV counts every core unless it was told 0, which everywhere means
             # "no threads". After 1 it would still report them all.
