@@ -62,10 +62,11 @@ class Segmenter:
         return style.full_mask(pixels, found, fit.shift, Detail(grid, fitter.view.detail))
 
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
-        """The frame's low-rank part, as 8-bit BGR."""
+        """The frame's low-rank part under its local light, as 8-bit BGR."""
         grid = self._grid
         fitter, fit = self._fit(grid.checked(pixels))
-        planes = fitter.view.planes(fit.coefficients)
+        gains = cv2.resize(fitter.conditions(fit).gains, grid.shape[::-1])
+        planes = fitter.view.planes(fit.coefficients) * gains
         for change in self._settled(fitter.view, seconds):
             planes[change.box] += _lit(change, fitter.view, planes[change.box])
         picture = Detail(grid, fitter.view.detail).picture(planes)

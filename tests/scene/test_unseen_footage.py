@@ -56,10 +56,14 @@ def knocked(index):
     return late_walker(cv2.warpAffine(SCENE, turn, (WIDTH, HEIGHT), borderMode=2), index)
 
 
+def new_white_balance(index):
+    return late_walker(SCENE * ((1.3, 1, 0.75) if index >= 35 else 1), index)
+
+
 @BOTH
 @pytest.mark.parametrize(
     ("scene", "noise"),
-    [(at_night, 4), (in_fog, 1), (hunting_lens, 2), (encoders_marks, 0.5), (knocked, 2)],
+    [(at_night, 4), (in_fog, 1), (hunting_lens, 2), (encoders_marks, 0.5), (knocked, 2), (new_white_balance, 2)],
 )
 def test_the_walker_and_nothing_else(masks_of, scene, noise):
     frames, truths = film(scene, noise=noise)

@@ -121,6 +121,8 @@ def _weigh_pairs(
     for i in range(len(support)):
         near, far = expected[0, 0, i], expected[1, 0, i]
         misfit = max(abs(values[0, 0, i] - near), abs(values[1, 0, i] - far))
+        tint = abs(values[0, 1, i] - expected[0, 1, i]) + abs(values[0, 2, i] - expected[0, 2, i])
+        misfit = max(misfit, tint * np.float32(0.7))
         step = near * deviations[0, 0, i] - far * deviations[1, 0, i]
         seen = values[0, 0, i] * deviations[0, 0, i] - values[1, 0, i] * deviations[1, 0, i]
         edge = min(abs(step), abs(seen)) * np.float32(step * seen > 0)

@@ -12,7 +12,10 @@ from bgsub.scene.offline.pool import Pool
 
 
 def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's median over the frames that show the background there, centred; and its noise."""
+    """Each cell's median over the frames that show the background there, centred.
+
+    With it come two guesses at the noise: a low one to make masks with, and a likely one.
+    """
     pictures = _comparable_frames(pool)
     shown = background_frames(pictures)
     pool.checkpoint()
@@ -79,6 +82,7 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
         for plane, square in zip(energy, (luma, (red + blue) / 2), strict=True):
             plane[:] = cv2.resize(cv2.blur(square, (3 * PATCH,) * 2), size)
     ranked = np.sort(energies, axis=0).clip(0) * tuning.CALM_BIAS
+    calm = ranked[int(len(ranked) * tuning.CALM)]
     # Behind a crowd fewer still are clear, and they are then far calmer than the rest.
-    calm = np.minimum(ranked[int(len(ranked) * tuning.CALM)], 3 * ranked[len(ranked) // 24])
-    return np.array([cv2.resize(widespread(variance), (columns, rows)) for variance in calm])
+    both = np.minimum(calm, 3 * ranked[len(ranked) // 24]), calm
+    return np.array([[cv2.resize(widespread(each), (columns, rows)) for each in v] for v in both])

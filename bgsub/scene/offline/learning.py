@@ -66,9 +66,9 @@ def learn(
 def _learn_view(
     pool: Pool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None
 ) -> tuple[View, np.ndarray]:
-    picture, calm = first_guess(pool)
+    picture, (least, calm) = first_guess(pool)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
-    view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
+    view = View(picture[None], np.ones((1, 1), np.float32), least, samples, no_detail)
     seen = review(pool, view, None, empty_scene)
     if lay_ghosts(pool, view, seen):
         seen = review(pool, view, None, empty_scene)
@@ -76,7 +76,7 @@ def _learn_view(
 
     for _ in range(2):
         # The masks are made with nearly the first noise, or what they missed would hide itself.
-        view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
+        view = View(basis, states, np.minimum(2 * least, seen.noise), samples, no_detail)
         seen = review(pool, view, seen, empty_scene)
         basis, states, informative = column_space(seen.cleaned, rank)
         if len(basis) == 1:  # new modes would have changed what is noise

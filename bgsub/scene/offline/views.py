@@ -12,6 +12,7 @@ def split_by_view(pool: Pool) -> list[Pool]:
     lumas, count = pool.planes[:, 0], len(pool.planes)
     pairs = paired(uniform_samples(pool.grid.shape, 2 * tuning.TILE_PAIRS), pool.grid.shape)
     values = np.array([luma.ravel()[pairs] for luma in lumas], np.float32)
+    colours = pool.planes.reshape(count, 3, -1)[:, 1:, pairs[0]].astype(np.float32)
     steps = values[:, 0] - values[:, 1]
     steps -= steps.clip(-2 * tuning.LEAST_NOISE, 2 * tuning.LEAST_NOISE)
     regions, few_edges = regions_of(pairs[0], lumas[0]), 3 * tuning.CLEAR_EDGE
@@ -25,6 +26,9 @@ def split_by_view(pool: Pool) -> list[Pool]:
         common = abs(_shared(steps[frames], lasting[reference])) @ regions
         either = np.maximum(abs(steps[frames]) @ regions, abs(lasting[reference]) @ regions)
         agreement = common / (either + few_edges) / steadiness[reference]
+        # A new white balance, or a switch to infrared, keeps the edges.
+        tinted = abs(colours[frames] - colours[reference]).sum(axis=1) > tuning.TINT
+        agreement *= tinted @ regions < regions.sum(axis=0) / 2
         # A slight turn spares its pivot. But it moves edges where, unlike an object, it leaves the
         # brightness as it was.
         same = abs(values[frames, 0] - values[reference, 0]) < tuning.CLEAR_EDGE

@@ -161,11 +161,12 @@ class OnlineBackground:
         """Learn the noise, the basis and the detail from the clear part of a frame."""
         planes, background = found.residual[:2]
         hidden, noise = found.hidden(fit.shift), self._fitter.view.noise
-        if cv2.countNonZero(found.covered) > tuning.CROWDED * hidden.size:
+        foreign = foreign_regions(found)
+        if cv2.countNonZero(foreign) > tuning.CROWDED * hidden.size:
             self._follow_grain(planes[0])
             return
         # What is masked teaches the noise too, if it only sways: else it would stay masked.
-        kept_out = foreign_regions(found) | (found.covered * (self._cells.unchanged > 0))
+        kept_out = foreign | (found.covered * (self._cells.unchanged > 0))
         self._habits.see(found.covered, planes[0], tuning.NOISE_RATE * weight)
         if self._clock.updates % _EDGE_UPDATES == 0:
             self._flickering = self._habits.places().mask()
