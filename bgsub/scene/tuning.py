@@ -23,7 +23,7 @@ SHAKE = 24  # cells each way, within which a shift is sought
 
 # The tolerance. Its parts add as variances.
 DEVIATIONS = 2.9  # times the cell's own noise
-LUMA_FLOOR = 7.0  # levels at full contrast: an encoder's marks
+LUMA_FLOOR = 9.5  # levels at full contrast: an encoder's marks
 CHROMA_FLOOR = 7.0  # levels at full contrast: colour bleeds, and light tints
 SHADING = 0.12  # share of the cell's level at full contrast: soft shadows and reflections
 EDGE_FLOOR = 0.25  # share of the nearby edges' height: ringing, and shifts of under a cell
@@ -58,6 +58,7 @@ PENUMBRA = 0.08  # rise in brightness, as a share, that marks where an object st
 LEARN_FRAMES = 100  # enough for a light that is seldom on, and for a variance
 FIRST_FRAMES = 48  # of those, for the first picture; its cost grows with the square
 SAME_LIGHT = 0.2  # share by which their brightness may differ, as exposure follows a lingerer
+SWITCH = 0.15  # share by which the fitted light jumps when a lamp is switched
 ALIKE = 4.0  # levels at which two looks of a place count as half the same
 CALM = 0.12  # share of the frames in which even a busy place shows its background
 CALM_BIAS = 1.8  # a variance over that quantile of its estimates from a few cells

@@ -68,7 +68,7 @@ def test_the_small_spider_is_found_walking_and_resting(footage):
     found = objects_in(footage / "unlabelled/spiders-1080p.mp4", places)  # model-labelled
     for place, (centres, areas) in zip(places.values(), found, strict=True):
         assert np.linalg.norm(centres - place, axis=1).min() < 5
-        assert len(areas) == 1
+        assert np.count_nonzero(areas > 4) == 1  # the large spider's leg may twitch
         assert areas.sum() < 1000
 
 

@@ -63,7 +63,14 @@ def new_white_balance(index):
 @BOTH
 @pytest.mark.parametrize(
     ("scene", "noise"),
-    [(at_night, 4), (in_fog, 1), (hunting_lens, 2), (encoders_marks, 0.5), (knocked, 2), (new_white_balance, 2)],
+    [
+        (at_night, 4),
+        (in_fog, 1),
+        (hunting_lens, 2),
+        (encoders_marks, 0.5),
+        (knocked, 2),
+        (new_white_balance, 2),
+    ],
 )
 def test_the_walker_and_nothing_else(masks_of, scene, noise):
     frames, truths = film(scene, noise=noise)
@@ -74,8 +81,9 @@ def test_the_walker_and_nothing_else(masks_of, scene, noise):
 
 def test_a_slow_object_on_water_is_not_taken_for_its_noise():
     def draw(index):
-        bottle = ellipse(60 + index, 60, 16, 9)
-        return paint(120 + smooth_noise(index, 1.5, 7), bottle, (190, 190, 190)), bottle
+        bottle = ellipse(60 + index, 60 + 6 * np.sin(index / 5), 16, 9)
+        label = 185 + 25 * np.sin((COLUMNS - index) / 2)[..., None]
+        return paint(120 + smooth_noise(index, 1.5, 7), bottle, label), bottle
 
     frames, truths = film(draw, 50, 1)
     assert f_measure(whole_file_masks(frames), truths) > 0.9

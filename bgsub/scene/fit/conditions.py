@@ -39,7 +39,8 @@ class Tiles:
         sharp = _survey(expected, reading.values, reading.deviations, gains, heights, terms)
         terms.sort()
         levels, steps, misfits = terms
-        contrast = float(steps[-count // 20]) / tuning.FULL_CONTRAST
+        # A bare arena has few edges, but on a clear day those are strong.
+        contrast = float(max(steps[-count // 20], steps[-count // 100] / 2)) / tuning.FULL_CONTRAST
         # Blur leaves nearly every cell within the range of its neighbours; an object does not.
         is_blur = sharp > count / 50 and misfits[sharp * 85 // 100] < 1.2
         return Conditions(

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub.scene.model.grid import centred
 
 
 class Change(NamedTuple):
@@ -41,6 +42,15 @@ class View:
     def stillness(self) -> np.ndarray:
         """As bytes, the change of luma within which each cell counts as unchanged."""
         return cv2.convertScaleAbs(cv2.sqrt(self.noise[0]), alpha=3, beta=tuning.STILL)
+
+
+def in_light_of(planes: np.ndarray, background: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """The background, centred, and as bright as the frame's `clear` cells nearby are."""
+    window = (min(clear.shape) // 4 + 1,) * 2
+    now, then = (
+        cv2.blur(each[0] * np.float32(clear), window) + 0.1 for each in (planes, background)
+    )
+    return centred(background) * (now / np.maximum(then, 0.1))
 
 
 def edge_heights(luma: np.ndarray) -> np.ndarray:

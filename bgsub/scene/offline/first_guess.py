@@ -12,15 +12,12 @@ from bgsub.scene.offline.pool import Pool
 
 
 def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's median over the frames that show the background there, centred.
-
-    With it come two guesses at the noise: a low one to make masks with, and a likely one.
-    """
+    """Each cell's median over the frames that show the background there, centred; and its noise."""
     pictures = _comparable_frames(pool)
     shown = background_frames(pictures)
     pool.checkpoint()
     picture = np.array([_median(pictures[:, plane], shown) for plane in range(3)])
-    return centred(picture), _calm_noise(pictures, picture)
+    return centred(picture), _calm_noise(pictures, picture, shown.mean() < tuning.CROWDED)
 
 
 def _comparable_frames(pool: Pool) -> np.ndarray:
@@ -66,7 +63,7 @@ def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
     return ranked[np.arange(len(ranked)), places.ravel()].reshape(places.shape).astype(stack.dtype)
 
 
-def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
+def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.ndarray:
     """Water moves in every frame, and even a busy lane is clear in some.
 
     A patch of cells gives a fair variance from one frame, so the calmest few frames are enough.
@@ -83,6 +80,10 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray) -> np.ndarray:
             plane[:] = cv2.resize(cv2.blur(square, (3 * PATCH,) * 2), size)
     ranked = np.sort(energies, axis=0).clip(0) * tuning.CALM_BIAS
     calm = ranked[int(len(ranked) * tuning.CALM)]
-    # Behind a crowd fewer still are clear, and they are then far calmer than the rest.
-    both = np.minimum(calm, 3 * ranked[len(ranked) // 24]), calm
-    return np.array([[cv2.resize(widespread(each), (columns, rows)) for each in v] for v in both])
+    if crowded:  # fewer still are clear, and they are then far calmer than the rest
+        calm = np.minimum(calm, 3 * ranked[len(ranked) // 24])
+    noise = [widespread(variance) for variance in calm]
+    if not crowded:  # a gap among leaves may be calm in a few frames, but is restless like the rest
+        window = np.ones((tuning.SWAY,) * 2, np.uint8)
+        noise = [cv2.morphologyEx(variance, cv2.MORPH_CLOSE, window) for variance in noise]
+    return np.array([cv2.resize(variance, (columns, rows)) for variance in noise])

@@ -66,9 +66,9 @@ def learn(
 def _learn_view(
     pool: Pool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None
 ) -> tuple[View, np.ndarray]:
-    picture, (least, calm) = first_guess(pool)
+    picture, calm = first_guess(pool)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
-    view = View(picture[None], np.ones((1, 1), np.float32), least, samples, no_detail)
+    view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
     seen = review(pool, view, None, empty_scene)
     if lay_ghosts(pool, view, seen):
         seen = review(pool, view, None, empty_scene)
@@ -76,15 +76,18 @@ def _learn_view(
 
     for _ in range(2):
         # The masks are made with nearly the first noise, or what they missed would hide itself.
-        view = View(basis, states, np.minimum(2 * least, seen.noise), samples, no_detail)
+        view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
         seen = review(pool, view, seen, empty_scene)
         basis, states, informative = column_space(seen.cleaned, rank)
-        if len(basis) == 1:  # new modes would have changed what is noise
+        # New modes change what is noise, and what is covered in every frame is yet to be learned.
+        if len(basis) == 1 and not seen.covered.min(axis=0).any():
             break
     trust = 1.0 if empty_scene else pool.trust
     noise = np.minimum(
         seen.noise, calm + np.maximum(np.float32(trust), seen.flickering > 0) * (seen.noise - calm)
     )
+    if len(basis) == 1:  # else the first noise had some light in it
+        noise = np.maximum(noise, calm / np.float32(tuning.CALM_BIAS))
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
 

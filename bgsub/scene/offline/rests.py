@@ -42,8 +42,11 @@ def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
         regions, looks = Runs.of(mask), map(pool.grid.as_planes, (known + rest.offset, known))
         outline = ghostliness(regions, mask, *looks)[regions.areas().argmax()]
         # In doubt, the look that came first is the background, and the other was left there.
-        bar = 3 if rest.brief else -1 if rest.frames[0] == 0 else 1
-        if outline > bar * tuning.GHOST:
+        # A sleeve may pass a shape like its own, so a few frames must be sure to overrule the rest.
+        rare = rest.brief or len(rest.frames) < len(pool.planes) / 10
+        bar = 3 if rare else -1 if rest.frames[0] == 0 else 1
+        swaying = (abs(rest.offset[0]) < view.stillness()[rest.box])[rest.inside].mean() > 0.5
+        if outline > bar * tuning.GHOST and not swaying:
             known += rest.offset * (cv2.dilate(mask, DISC) > 0)
             repainted = True
     return repainted

@@ -16,7 +16,7 @@ from bgsub.scene.detect.scores import residual_of
 from bgsub.scene.detect.shadows import DISC, SQUARE
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.noise import move_noise
-from bgsub.scene.model.view import View
+from bgsub.scene.model.view import View, in_light_of
 from bgsub.scene.offline.pool import Pool
 
 
@@ -44,9 +44,12 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         np.ones((periods, *pool.grid.shape), "f"),
     )
     noises[:] = view.noise
+    # What fits in no frame at all is the model's own error.
+    error = covered[0].copy() if earlier is None else earlier.covered.min(axis=0)
     flickering = covered[0].copy() if earlier is None else _flickering(pool, earlier.covered)
     stayed: np.ndarray = np.zeros(pool.grid.shape, np.float32)
-    before = None
+    before = light = None
+    was_sudden = sudden[0]
     drift = np.zeros(pool.planes.shape[1:], np.float32)  # the residual, where it has crept
     spacing, trusted = np.float32(pool.spacing), pool.trust > 0.5
 
@@ -61,9 +64,16 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             pool.checkpoint()
             planes, background = cleaned[index], found.residual.background
             planes[:], covered[index] = fit.planes, found.covered
-            suspect = found.covered & ~flickering
+            suspect = found.covered & ~(flickering | error)
             if earlier is not None:
                 suspect &= earlier.sudden[index] | ~earlier.covered[index]
+            light, last_light = background[0, ::4, ::4].astype(np.float32), light
+            rise = light - (light if last_light is None else last_light)
+            if abs(rise).sum() > tuning.SWITCH * light.sum():
+                # What comes with a switch, and goes the same way, is part of it. A camera's
+                # exposure goes the other way from whoever walks in.
+                suspect *= (was_sudden > 0) | ((planes[0] > background[0]) != (rise.sum() > 0))
+            was_sudden = sudden[index]
             flat = (each.reshape(3, -1) for each in (planes, background, drift))
             _follow_drift(*flat, stillness.ravel(), suspect.ravel(), sudden[index].ravel())
             kept_out = foreign_regions(found, sudden[index])
@@ -81,7 +91,9 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
             period = index * periods // count
             move_noise(noises[period], planes, background, kept_out, counts[period])
-            hidden = kept_out if trusted else found.hidden(fit.shift)
+            hidden: np.ndarray = kept_out if trusted else found.hidden(fit.shift)
+            if abs(cv2.mean(planes[0], ~hidden)[0] - cv2.mean(background[0], ~hidden)[0]) > 1:
+                background = pool.grid.as_planes(in_light_of(planes, background, hidden == 0))
             for plane, known in zip(planes, background, strict=True):
                 cv2.copyTo(known, hidden, plane)
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])

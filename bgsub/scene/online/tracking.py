@@ -14,10 +14,10 @@ from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.fit.samples import uniform_samples
 from bgsub.scene.model.detail import Detail
-from bgsub.scene.model.grid import Grid, centred, sensor_noise
+from bgsub.scene.model.grid import Grid, sensor_noise
 from bgsub.scene.model.model import Model
 from bgsub.scene.model.noise import move_noise, pool_noise
-from bgsub.scene.model.view import View, edge_heights
+from bgsub.scene.model.view import View, edge_heights, in_light_of
 from bgsub.scene.online.cells import CellHistory
 from bgsub.scene.online.clock import Clock
 from bgsub.scene.online.subspace import Subspace
@@ -144,10 +144,8 @@ class OnlineBackground:
             hidden = shifted(cv2.dilate(found.objects, SQUARE, iterations=4), *fit.shift) > 0
             hidden &= hidden.mean() < 0.3
         if found and hidden.any():
-            old, levels = centred(shifted(found.residual.background, *fit.shift)), centred(planes)
-            window = (min(hidden.shape) // 3 + 1,) * 2
-            now, then = (cv2.blur(each[0] * ~hidden, window) + 0.1 for each in (levels, old))
-            state = self.grid.as_planes(np.where(hidden, old * now / np.maximum(then, 0.1), levels))
+            old = in_light_of(planes, shifted(found.residual.background, *fit.shift), ~hidden)
+            state = np.where(hidden, self.grid.as_planes(old), planes)
         self._add_state(state)
         self._fitter.refresh(state[0])
         self._detail.learn(pixels, planes, ~hidden)
@@ -166,7 +164,8 @@ class OnlineBackground:
             self._follow_grain(planes[0])
             return
         # What is masked teaches the noise too, if it only sways: else it would stay masked.
-        kept_out = foreign | (found.covered * (self._cells.unchanged > 0))
+        still = found.covered * (self._cells.unchanged > 0)
+        kept_out = foreign | cv2.morphologyEx(still, cv2.MORPH_OPEN, SQUARE)
         self._habits.see(found.covered, planes[0], tuning.NOISE_RATE * weight)
         if self._clock.updates % _EDGE_UPDATES == 0:
             self._flickering = self._habits.places().mask()
