@@ -29,7 +29,7 @@ class StreakFinder:
             left, top, columns, rows = cv2.boundingRect(outline)
             length = cv2.arcLength(outline, True) / 2 + 1
             width = cv2.contourArea(outline) / length + 1  # outlines go through pixel centres
-            whole = 0 < left < mask.shape[1] - columns and 0 < top < mask.shape[0] - rows
+            whole = 0 < x + left < mask.shape[1] - columns and 0 < y + top < mask.shape[0] - rows
             round_ = whole and length - width < _LEAST_LENGTH * width
             if width > max(_WIDEST * min(mask.shape), 3) or round_:
                 continue
