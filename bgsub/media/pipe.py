@@ -95,6 +95,7 @@ class PipedVideo(Video):
         self._stream = stream = main_stream(self._container, NAME)
         check_size(NAME, *stream_size(stream))
         codec = stream.codec_context
+        threads = 1 if codec.name == "h264" else threads  # its slice threads may not report damage
         codec.options, codec.thread_count = dict(DECODER_LIMIT), threads
         codec.thread_type = "SLICE"  # frame threads hold frames back, and lose some near damage
         decoded = self._decoded()

@@ -104,7 +104,8 @@ def test_a_pair_supports_a_fit_by_the_edge_that_both_have(random):
     expected, values, deviations = pairs_of_cells(random)
     step, seen = (np.subtract(*(each * deviations)[:, 0]) for each in (expected, values))
     edge = np.minimum(abs(step), abs(seen)) * (step * seen > 0)
-    misfit = abs(values - expected)[:, 0].max(axis=0)
+    off = abs(values - expected)
+    misfit = np.maximum(off[:, 0].max(axis=0), 0.7 * off[0, 1:].sum(axis=0))
     plain = ((edge + 0.4) / tuning.CLEAR_EDGE).clip(max=1) * (1 - (misfit / 4) ** 2).clip(0)
     assert_allclose(_support(expected, values, deviations), plain, atol=1e-5)
 

@@ -56,7 +56,8 @@ def test_the_lobby_is_empty_through_the_light_switch(footage, tmp_path, with_cli
 def objects_in(video_path, numbers):
     """The centres and areas of what is found in each of these frames."""
     with open_video(video_path) as video:
-        segmenter = Segmenter(learn(frame.pixels for frame in video.spread(LEARN_FRAMES)))
+        pixels, _, seconds = zip(*video.spread(LEARN_FRAMES), strict=True)
+        segmenter = Segmenter(learn(pixels, seconds=seconds))
         for number in numbers:
             [frame] = video.frames(number, number + 1)
             _, _, boxes, centres = cv2.connectedComponentsWithStats(segmenter.mask(frame.pixels))
@@ -68,7 +69,8 @@ def test_the_small_spider_is_found_walking_and_resting(footage):
     found = objects_in(footage / "unlabelled/spiders-1080p.mp4", places)  # model-labelled
     for place, (centres, areas) in zip(places.values(), found, strict=True):
         assert np.linalg.norm(centres - place, axis=1).min() < 5
-        assert np.count_nonzero(areas > 4) == 1  # the large spider's leg may twitch
+        elsewhere = np.linalg.norm(centres - place, axis=1) > 20
+        assert areas[elsewhere].max(initial=0) <= 4  # a leg of the large spider may twitch
         assert areas.sum() < 1000
 
 

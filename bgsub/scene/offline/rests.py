@@ -171,7 +171,7 @@ def _has_moving_double(rest: Rest, found: Detection, others: list[Detection]) ->
     size = np.count_nonzero(rest.inside)
     offset = rest.offset[:, rest.inside]
     look = (residual.background[:, *rest.box][:, rest.inside] + offset).mean(axis=1)
-    allowed = np.linalg.norm(offset, axis=0).mean() / 2
+    allowed = np.linalg.norm(offset, axis=0).mean() / 3
     for region in np.flatnonzero(abs(np.log2(regions.areas() / size)) < 1):
         cells = regions.where(np.arange(regions.regions) == region).mask() > 0
         alike = np.linalg.norm(residual.planes[:, cells].mean(axis=1) - look) < allowed

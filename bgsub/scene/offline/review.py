@@ -11,8 +11,8 @@ from bgsub._jit import kernel
 from bgsub.scene.align.shake import unseen
 from bgsub.scene.detect.detector import Detection, detect
 from bgsub.scene.detect.restless import Habits, foreign_regions
-from bgsub.scene.detect.runs import Runs
-from bgsub.scene.detect.scores import residual_of
+from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.scores import UNIT, residual_of
 from bgsub.scene.detect.shadows import DISC, SQUARE
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.noise import move_noise
@@ -57,6 +57,11 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         fit = fitter.fit(pool.planes[index])
         residual, nothing = residual_of(fitter, fit), covered[index]
         found = Detection(residual, nothing, nothing) if empty_scene else detect(residual)
+        if pool.grid.factor > 1 and not empty_scene:  # what is too small for the grid is no noise
+            specks = above(residual.scores, tuning.SEED * UNIT)
+            found = found._replace(
+                objects=found.objects | specks & ~found.covered, covered=found.covered | specks
+            )
         return index, fit, found
 
     with closing(pool.each(look_at, range(count)[:: -1 if earlier is None else 1])) as looks:
@@ -70,9 +75,11 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             light, last_light = background[0, ::4, ::4].astype(np.float32), light
             rise = light - (light if last_light is None else last_light)
             if abs(rise).sum() > tuning.SWITCH * light.sum():
-                # What comes with a switch, and goes the same way, is part of it. A camera's
-                # exposure goes the other way from whoever walks in.
-                suspect *= (was_sudden > 0) | ((planes[0] > background[0]) != (rise.sum() > 0))
+                # What comes with a switch, and goes the same way, is part of it. But a camera's
+                # exposure goes the other way from whoever walks in, and no lamp leaves black.
+                against = (planes[0] > background[0]) != (rise.sum() > 0)
+                black = planes[0] < background[0] * np.float32(tuning.DARKEST)
+                suspect *= (was_sudden > 0) | against | black
             was_sudden = sudden[index]
             flat = (each.reshape(3, -1) for each in (planes, background, drift))
             _follow_drift(*flat, stillness.ravel(), suspect.ravel(), sudden[index].ravel())
