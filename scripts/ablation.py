@@ -23,11 +23,12 @@ FIT, CONDITIONS = Fitter.fit, Fitter.conditions
 
 
 def one_gain(fitter, planes, *arguments, **options) -> Fit:
-    """The view's usual state, times the median ratio of the frame to it."""
+    """The usual state, or live the last one, times the median ratio of the frame to it."""
     fit = FIT(fitter, planes, *arguments, **options)
-    usual = fitter.view.planes()[0, ::4, ::4]
+    state = (arguments[0] if arguments else fitter.view.states)[0]
+    usual = fitter.view.planes(state)[0, ::4, ::4]
     gain = np.median((fit.planes[0, ::4, ::4] + 1.0) / (abs(usual) + 1))
-    return fit._replace(coefficients=fitter.view.states[0] * np.float32(gain))
+    return fit._replace(coefficients=state * np.float32(gain))
 
 
 def no_tiles(fitter, fit):
