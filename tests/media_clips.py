@@ -9,6 +9,7 @@ import numpy as np
 
 WIDTH, HEIGHT, COUNT = 96, 64, 40
 X264 = {"g": "12", "bf": "3", "b_strategy": "0", "sc_threshold": "0", "preset": "veryfast"}
+X264["mbtree"] = "0"  # with it, the bytes depend on what the process did before
 X265 = {"x265-params": "log-level=none:keyint=12:pools=none", "preset": "ultrafast"}
 
 
@@ -116,6 +117,13 @@ def packet_spans(path):
 def scramble(path, start, length):
     data = bytearray(path.read_bytes())
     data[start : start + length] = np.random.default_rng(1).bytes(length)
+    path.write_bytes(data)
+
+
+def erase(path, start, length):
+    """As erased flash memory reads. A scramble is sometimes valid H.264, which gives no warning."""
+    data = bytearray(path.read_bytes())
+    data[start : start + length] = b"\xff" * length
     path.write_bytes(data)
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from media_clips import COUNT, drawn, encode, number_of, packet_spans, scramble, turn
+from media_clips import COUNT, drawn, encode, erase, number_of, packet_spans, turn
 
 from bgsub._errors import Cancelled, InputError
 from bgsub.media import open_pipe, open_video
@@ -106,7 +106,7 @@ def test_a_stream_that_is_cut_off_is_damaged(tmp_path, send, name, codec):
 
 def test_patched_frames_are_counted(tmp_path, send):
     position, size = packet_spans(path := encode(tmp_path / "a.mkv"))[12]
-    scramble(path, position + size // 2, size // 3)
+    erase(path, position + size // 2, size // 3)
     send(path.read_bytes())
     with open_pipe(threads=2) as video:
         assert len(list(video.frames())) == COUNT
