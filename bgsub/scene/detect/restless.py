@@ -19,14 +19,18 @@ def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.nda
     covered = found.covered[box]
     # All three planes at once, one above the other.
     seen, known = (planes[:, *box].reshape(-1, covered.shape[1]) for planes in found.residual[:2])
-    window = np.ones((tuning.SWAY,) * 2, np.uint8)
-    over = cv2.subtract(seen, cv2.dilate(known, window))
-    below = cv2.subtract(cv2.erode(known, window), seen)
-    beyond = (cv2.max(over, below) > tuning.STILL).reshape(3, *covered.shape)
-    foreign = (beyond[0] | beyond[1] | beyond[2]).view(np.uint8)
+    # Blurred too, since a plain object lies within the range of a textured ground.
+    beyond = _beyond(seen, known) | _beyond(cv2.blur(seen, (5, 5)), cv2.blur(known, (5, 5)))
+    foreign = beyond.reshape(3, *covered.shape).max(axis=0).view(np.uint8)
     regions = Runs.of(covered)
     shares = regions.means(foreign if among is None else foreign & among[box])
     return placed(regions.where(shares > tuning.FOREIGN).mask(), box, found.covered.shape)
+
+
+def _beyond(seen: np.ndarray, known: np.ndarray) -> np.ndarray:
+    window = np.ones((tuning.SWAY,) * 2, np.uint8)
+    over = cv2.subtract(seen, cv2.dilate(known, window))
+    return cv2.max(over, cv2.subtract(cv2.erode(known, window), seen)) > tuning.STILL
 
 
 class Habits:

@@ -10,7 +10,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 
-_CELL = 4  # cells of the grid a side, in one of these
+_CELL = 5  # cells of the grid a side, in one of these
 
 
 def background_frames(pictures: np.ndarray) -> np.ndarray:
@@ -20,11 +20,12 @@ def background_frames(pictures: np.ndarray) -> np.ndarray:
         return np.ones((count, height, width), bool)
     size = -(-width // _CELL), -(-height // _CELL)
     margins = 0, -height % _CELL, 0, -width % _CELL, cv2.BORDER_REPLICATE
+    double = 2 * size[0], 2 * size[1]
     means = np.empty((5, count, *size[::-1]), np.float32)
     for index, picture in enumerate(pictures):
         for number, plane in enumerate(picture):
             whole = cv2.copyMakeBorder(plane, *margins).astype(np.float32)
-            halves = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            halves = cv2.resize(whole, double, interpolation=cv2.INTER_AREA)
             means[number, index] = 2 * cv2.resize(halves, size, interpolation=cv2.INTER_AREA)
             if number == 0:  # slopes from within a cell, or an outline next door would be its own
                 across, down = halves[:, 1::2] - halves[:, ::2], halves[1::2] - halves[::2]
@@ -32,12 +33,10 @@ def background_frames(pictures: np.ndarray) -> np.ndarray:
                 means[4, index] = (down[:, ::2] + down[:, 1::2]) / 2
     looks = cv2.transpose(means.reshape(5 * count, -1)).reshape(-1, 5, count)
     colours, slopes = looks[:, :3], looks[:, 3:]
-    texture = abs(slopes).sum(axis=1)
-    texture = texture / (texture + 5)
     likeness = np.empty((len(looks), count, count), np.uint8)
     _compare(looks, likeness)
 
-    shown = _grow(colours, likeness, _seeds(slopes, likeness), texture, size[::-1])
+    shown = _grow(colours, likeness, _seeds(slopes, likeness), size[::-1])
     shown = shown.T.reshape(count, *size[::-1]) > 0.5
     return shown.repeat(_CELL, axis=1).repeat(_CELL, axis=2)[:, :height, :width]
 
@@ -67,7 +66,6 @@ def _grow(
     colours: np.ndarray,
     likeness: np.ndarray,
     seeds: np.ndarray,
-    texture: np.ndarray,
     shape: tuple[int, int],
 ) -> np.ndarray:
     """Per cell and picture, how like the chosen look it is, from 0 to 1."""
@@ -79,10 +77,10 @@ def _grow(
 
     def weigh(chosen: np.ndarray) -> None:
         support = (likeness[chosen] @ weights[chosen, :, None])[..., 0]
-        # A plain look is easily repeated by chance, a textured one is not.
-        support *= 1 + texture[chosen]
         choice[chosen] = support.argmax(axis=1)
-        certainty[chosen] = support.max(axis=1) / weights[chosen].sum(axis=1)
+        # One vote more, against: a look of few frames agrees with itself too easily, and a wrong
+        # choice would then outrun the right ones.
+        certainty[chosen] = support.max(axis=1) / (weights[chosen].sum(axis=1) + 1)
 
     weigh(seeds)
     newest = seeds
@@ -101,6 +99,6 @@ def _grow(
             reached.append(target[~settled[target]])
         weigh(np.unique(np.concatenate(reached)))
         waiting = np.flatnonzero(certainty > 0)
-        bar = min(230, float(np.quantile(certainty[waiting], 0.8))) if len(waiting) else 0
+        bar = np.quantile(certainty[waiting], 0.8) if len(waiting) else 0
         newest = waiting[certainty[waiting] >= bar]
     return shown

@@ -97,7 +97,9 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
             kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
             period = index * periods // count
-            move_noise(noises[period], planes, background, kept_out, counts[period])
+            # In a crowded frame, what was missed outweighs what is clear.
+            if cv2.countNonZero(found.covered) <= tuning.CROWDED * kept_out.size:
+                move_noise(noises[period], planes, background, kept_out, counts[period])
             hidden: np.ndarray = kept_out if trusted else found.hidden(fit.shift)
             if abs(cv2.mean(planes[0], ~hidden)[0] - cv2.mean(background[0], ~hidden)[0]) > 1:
                 background = pool.grid.as_planes(in_light_of(planes, background, hidden == 0))

@@ -89,6 +89,8 @@ class OnlineBackground:
                 weight, hold = 1 - (1 - rate) ** (span / elapsed), min(hold, elapsed / rate)
             self._update(pixels, fit, found, weight)
             self._repaint(fit, found, span, hold, known)
+            # The basis may have gained or lost a mode.
+            self._last = fit._replace(coefficients=self._subspace.coefficients), found
         if rate:
             self._state = self._subspace.coefficients
         return mask
