@@ -23,6 +23,7 @@ SHAKE = 24  # cells each way, within which a shift is sought
 
 # The tolerance. Its parts add as variances.
 DEVIATIONS = 2.9  # times the cell's own noise
+SOLID = 0.4  # share of that noise which is left in a mean over 12 by 12 cells of water or leaves
 LUMA_FLOOR = 9.5  # levels at full contrast: an encoder's marks
 CHROMA_FLOOR = 7.0  # levels at full contrast: colour bleeds, and light tints
 SHADING = 0.12  # share of the cell's level at full contrast: soft shadows and reflections
@@ -62,7 +63,7 @@ SWITCH = 0.15  # share by which the fitted light jumps when a lamp is switched
 ALIKE = 4.0  # levels at which two looks of a place count as half the same
 CALM = 0.12  # share of the frames in which even a busy place shows its background
 CALM_BIAS = 1.8  # a variance over that quantile of its estimates from a few cells
-OBJECT_WINDOW = 75  # cells; noise that is narrower than half of this may be a slow object
+OBJECT_WINDOW = 111  # cells; noise that is narrower than half of this may be a slow object
 PROOF_SECONDS = 12.0  # of video to tell a restless place from a slow passer-by; half tells none
 PERIODS = 5  # a file's noise is that of its second-worst fifth: one visit is not a habit
 SWAY = 7  # cells a side, within which leaves and ripples swap their colours

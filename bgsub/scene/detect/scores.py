@@ -13,6 +13,7 @@ from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.grid import GREY
 
 UNIT = 32  # scores are bytes, and this is the score of a residual that just reaches its tolerance
+_BLOCK = 4  # cells a side; the residual's mean is taken over three by three of these
 
 
 class Tolerance(NamedTuple):
@@ -49,9 +50,17 @@ class Residual(NamedTuple):
 
 
 def residual_of(
-    fitter: Fitter, fit: Fit, scale: float = 1.0, threshold: float | None = None, sway: float = 0.0
+    fitter: Fitter,
+    fit: Fit,
+    scale: float = 1.0,
+    threshold: float | None = None,
+    sway: float = 0.0,
+    smoothed: bool = False,
 ) -> Residual:
-    """`scale` multiplies the tolerance, and `sway` is a further share of the edges to allow."""
+    """`scale` multiplies the tolerance, and `sway` is a further share of the edges to allow.
+
+    On a `smoothed` grid, the noise has already been averaged.
+    """
     conditions = fitter.conditions(fit)
     tolerance = Tolerance.under(conditions, scale, threshold)
     parts = np.array(tolerance._replace(edges=tolerance.edges + sway), np.float32)
@@ -59,7 +68,12 @@ def residual_of(
     residual = Residual(fit.planes, np.empty_like(fit.planes), *np.empty((2, rows, columns), "u1"))
     gains = cv2.resize(conditions.gains, (columns, len(conditions.gains)))
     model = fitter.view.basis, fit.coefficients, gains, fitter.view.noise, fitter.edges
-    _score(*model, parts, *residual, np.empty((3, columns), np.float32))
+    sums = np.zeros((-(-rows // _BLOCK), columns), np.float32)
+    _score(*model, parts, *residual, sums, np.empty((3, columns), np.float32))
+    if not smoothed:
+        parts[0] *= tuning.SOLID
+        means = cv2.blur(sums, (3 * _BLOCK, 3))
+        _rescore_solid(means, *model[3:], parts, *residual[:3])
     if fit.shift != (0, 0):
         residual.scores[unseen(fit.shift[0])] = residual.scores[:, unseen(fit.shift[1])] = 0
     return residual
@@ -77,9 +91,13 @@ def _score(
     background: np.ndarray,
     scores: np.ndarray,
     contrast: np.ndarray,
+    sums: np.ndarray,
     row: np.ndarray,
 ) -> None:
-    """One pass, so that each row is used while it is in the cache."""
+    """One pass, so that each row is used while it is in the cache.
+
+    `sums` adds up the signed residual in luma, over each `_BLOCK` rows.
+    """
     (rows, columns), last = scores.shape, len(gains) - 1
     spread, luma_floor, chroma_floor = tolerance[0] ** 2, tolerance[1] ** 2, tolerance[2] ** 2
     shading, blur, black = tolerance[3], tolerance[4], tolerance[5]
@@ -103,6 +121,7 @@ def _score(
                 background[channel, y, x] = np.int32(min(max(level + offset, half), top))
         for x in range(columns):
             luma, red, blue = min(row[0, x], top), row[1, x], row[2, x]
+            sums[y // _BLOCK, x] += np.float32(planes[0, y, x]) - luma
             off_luma = (np.float32(planes[0, y, x]) - luma) ** 2
             off_chroma = (np.float32(planes[1, y, x]) - grey - red) ** 2
             off_chroma += (np.float32(planes[2, y, x]) - grey - blue) ** 2
@@ -115,3 +134,32 @@ def _score(
             distance = np.sqrt(off_luma / luma_limit + off_chroma / chroma_limit)
             scores[y, x] = np.int32(min(distance * np.float32(UNIT), white))
             contrast[y, x] = np.int32(min(np.sqrt(off_luma + np.float32(2) * off_chroma), white))
+
+
+@kernel
+def _rescore_solid(
+    means: np.ndarray,
+    noise: np.ndarray,
+    edges: np.ndarray,
+    tolerance: np.ndarray,
+    planes: np.ndarray,
+    background: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Ripples cancel over an area, and an object does not. So a cell is also held to a narrower
+    tolerance, by as much of its residual as the mean around it shares."""
+    rows, columns = scores.shape
+    spread, floor = tolerance[0] ** 2, tolerance[1] ** 2
+    for row in range(len(means)):
+        for left in range(0, columns, _BLOCK):
+            mean = means[row, min(left + _BLOCK // 2, columns - 1)] / np.float32(_BLOCK)
+            if mean * mean < floor:
+                continue
+            for y in range(row * _BLOCK, min((row + 1) * _BLOCK, rows)):
+                for x in range(left, min(left + _BLOCK, columns)):
+                    known = np.float32(background[0, y, x])
+                    own = (np.float32(planes[0, y, x]) - known) * np.sign(mean)
+                    limit = spread * noise[0, y, x] + floor + (tolerance[4] * edges[y, x]) ** 2
+                    limit += (tolerance[3] * (min(known, np.float32(255)) - tolerance[5])) ** 2
+                    score = min(own, abs(mean)) * np.float32(UNIT) / np.sqrt(limit)
+                    scores[y, x] = max(scores[y, x], np.int32(min(score, np.float32(255))))

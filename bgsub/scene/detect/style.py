@@ -43,7 +43,8 @@ class MaskStyle:
 
     def residual(self, fitter: Fitter, fit: Fit, grid: Grid, sway: float = 0.0) -> Residual:
         threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
-        return residual_of(fitter, fit, 3 ** (1 - 2 * self.sensitivity), threshold, sway)
+        scale = 3 ** (1 - 2 * self.sensitivity)
+        return residual_of(fitter, fit, scale, threshold, sway, grid.smoothed)
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
         # Smoothing spreads a quarter of each cell into the next.

@@ -7,8 +7,6 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
-from bgsub.scene.detect.detector import detect
-from bgsub.scene.detect.scores import residual_of
 from bgsub.scene.detect.style import require_number
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import informative_samples, uniform_samples
@@ -103,7 +101,7 @@ def _full_size_detail(pool: Pool, view: View, frame_at: FrameAt | None) -> np.nd
     for pixels in frames:
         pool.checkpoint()
         fit = fitter.fit(pool.grid.planes(pixels))
-        hidden = detect(residual_of(fitter, fit)).hidden(fit.shift)
+        hidden = pool.detect(pool.residual(fitter, fit)).hidden(fit.shift)
         weight = np.maximum(fit.planes[0], 1, dtype=np.float32) ** 2  # dark frames say little
         weight[hidden > 0] = 0
         weights += weight

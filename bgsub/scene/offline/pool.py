@@ -9,12 +9,17 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
+from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.scores import Residual
+from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.grid import Grid, as_bgr
 
 _FULL_SIZE_BYTES = 2**27
 _FULL_SIZE_FRAMES = 12
 _UNTIMED_RATE = 25.0
 _AHEAD = 4
+_STYLE = MaskStyle()
 
 Result = TypeVar("Result")
 
@@ -76,6 +81,13 @@ class Pool(NamedTuple):
     def trust(self) -> float:
         """From 0 to 1, how well this much video tells a restless place from a slow passer-by."""
         return min(max(2 * self.spacing * len(self.planes) / tuning.PROOF_SECONDS - 1, 0.0), 1.0)
+
+    def residual(self, fitter: Fitter, fit: Fit) -> Residual:
+        """Learning sees what the masks will, at their default style."""
+        return _STYLE.residual(fitter, fit, self.grid)
+
+    def detect(self, residual: Residual) -> Detection:
+        return _STYLE.detect(residual, self.grid)
 
     def each(self, work: Callable[[int], Result], indices: range) -> Generator[Result, None, None]:
         """What `work` makes of each index, in order, and ahead of its use if that is allowed."""

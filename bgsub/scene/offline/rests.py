@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.detect.detector import Detection, detect
+from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.ghosts import ghostliness
 from bgsub.scene.detect.runs import Runs
-from bgsub.scene.detect.scores import Residual, residual_of
+from bgsub.scene.detect.scores import Residual
 from bgsub.scene.detect.shadows import DISC
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import centred
@@ -62,7 +62,7 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
         planes = pool.planes[nearest]
         if frame_at and abs(pool.seconds[nearest] - seconds) > tuning.REST_SECONDS / 2:
             planes = pool.grid.planes(pool.grid.checked(frame_at(seconds)))
-        return residual_of(fitter, fitter.fit(planes))
+        return pool.residual(fitter, fitter.fit(planes))
 
     for rest in _rests(pool, fitter, seen, brief_too=False):
         since, until = (_end_of(rest, pool, step, residual_at) for step in (-1, 1))
@@ -70,7 +70,7 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
         for end, step in (since, -1), (until, 1):
             moments = end + step * _PAUSES * (tuning.REST_SECONDS if frame_at else pool.spacing * 2)
             moments = moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])]
-            walks.append([detect(residual_at(moment)) for moment in moments])
+            walks.append([pool.detect(residual_at(moment)) for moment in moments])
         if not any(_has_moving_double(rest, found, walk) for walk in walks for found in walk):
             rim = cv2.dilate(rest.inside.view(np.uint8), DISC, iterations=2)
             top, left = (part.start for part in rest.box)
@@ -96,7 +96,7 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterato
         usual = fitter.view.planes()[:, *area]
         offsets = []
         for index in frames[:: 1 + len(frames) // 5]:
-            residual = residual_of(fitter, fitter.fit(pool.planes[index]))
+            residual = pool.residual(fitter, fitter.fit(pool.planes[index]))
             look, known = (centred(planes[:, *area]) for planes in residual[:2])
             offsets.append((look - known) * ((abs(usual[0].mean()) + 1) / (known[0].mean() + 1)))
         offset = np.median(offsets, axis=0)
