@@ -23,7 +23,7 @@ SHAKE = 24  # cells each way, within which a shift is sought
 
 # The tolerance. Its parts add as variances.
 DEVIATIONS = 2.9  # times the cell's own noise
-SOLID = 0.4  # share of that noise which is left in a mean over 12 by 12 cells of water or leaves
+SOLID = 0.42  # share of that noise which is left in a mean over 12 by 12 cells of water or leaves
 LUMA_FLOOR = 9.5  # levels at full contrast: an encoder's marks
 CHROMA_FLOOR = 7.0  # levels at full contrast: colour bleeds, and light tints
 SHADING = 0.12  # share of the cell's level at full contrast: soft shadows and reflections

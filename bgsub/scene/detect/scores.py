@@ -59,7 +59,7 @@ def residual_of(
 ) -> Residual:
     """`scale` multiplies the tolerance, and `sway` is a further share of the edges to allow.
 
-    On a `smoothed` grid, the noise has already been averaged.
+    On a `smoothed` grid, the noise has been partly averaged already.
     """
     conditions = fitter.conditions(fit)
     tolerance = Tolerance.under(conditions, scale, threshold)
@@ -70,10 +70,8 @@ def residual_of(
     model = fitter.view.basis, fit.coefficients, gains, fitter.view.noise, fitter.edges
     sums = np.zeros((-(-rows // _BLOCK), columns), np.float32)
     _score(*model, parts, *residual, sums, np.empty((3, columns), np.float32))
-    if not smoothed:
-        parts[0] *= tuning.SOLID
-        means = cv2.blur(sums, (3 * _BLOCK, 3))
-        _rescore_solid(means, *model[3:], parts, *residual[:3])
+    parts[0] *= tuning.SOLID ** (0.5 if smoothed else 1)
+    _rescore_solid(cv2.blur(sums, (3 * _BLOCK, 3)), *model[3:], parts, *residual[:3])
     if fit.shift != (0, 0):
         residual.scores[unseen(fit.shift[0])] = residual.scores[:, unseen(fit.shift[1])] = 0
     return residual
