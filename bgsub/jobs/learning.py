@@ -187,7 +187,6 @@ def _learn(
             noise=settings.noise,
             sampling=settings.sampling,
             checkpoint=monitor.check,
-            threaded=core_count(settings.threads) > 1,
         )
     return_freed_memory()
     return Learned(model, video.path, tuple(numbers), video.damage)

@@ -15,7 +15,7 @@ from bgsub.jobs.exports.sink import Masked
 from bgsub.jobs.guides import read_guides
 from bgsub.jobs.learning import frame_bytes
 from bgsub.jobs.masking import Masker, MovingMasker, OnlineMasker
-from bgsub.jobs.pipeline import Stage, queue_depth, read_ahead
+from bgsub.jobs.pipeline import Stage, queue_depth, read_ahead, worth_threads
 from bgsub.jobs.progress import Monitor
 from bgsub.media import Frame, Video
 from bgsub.scene import Model
@@ -57,13 +57,15 @@ class MaskingPass:
     def frames(self, span: range) -> Generator[Masked, None, None]:
         """The span's frames in order, which a damaged file cuts short. Closing it ends the work."""
         cores = core_count(self._settings.threads)
-        threaded = cores > 1
-        maskers = 1 if self._online else min(cores, _MOST_MASKERS)
-        depth = queue_depth(frame_bytes(self._video.info))
+        size = frame_bytes(self._video.info)
+        depth, maskers = queue_depth(size), 1 if self._online else min(cores, _MOST_MASKERS)
+        threaded = cores > 1 and (worth_threads(size) or isinstance(self._model, MovingCamera))
+        # OpenCV decodes ahead in a process of its own.
+        ahead = threaded or (cores > 1 and (self._video.reader != "opencv" or span.start > 0))
         reading = self._video.frames(span.start, span.stop)
         masked = None
         with (
-            read_ahead(reading, threaded=threaded, depth=depth) as frames,
+            read_ahead(reading, threaded=ahead, depth=depth) as frames,
             self._guides(span.start, cores) as guides,
             Stage(self._mask, threads=maskers * threaded, depth=depth) as masking,
         ):

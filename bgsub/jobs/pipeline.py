@@ -16,11 +16,17 @@ Result = TypeVar("Result")
 
 _WAITING_BYTES = 16 << 20
 _MOST_WAITING = 8
+_SMALL_BYTES = 1 << 20
 
 
 def queue_depth(frame_bytes: int) -> int:
     """How many frames may wait between two stages."""
     return min(max(_WAITING_BYTES // frame_bytes, 1), _MOST_WAITING)
+
+
+def worth_threads(frame_bytes: int) -> bool:
+    """A small frame is many short calls, and threads then only queue for Python's lock."""
+    return frame_bytes > _SMALL_BYTES
 
 
 class Stage(Generic[Item, Result]):

@@ -19,7 +19,7 @@ from bgsub.jobs.guards import check_targets, refuse_stream
 from bgsub.jobs.learning import Learned, check_size, frame_bytes, model_for, open_input_file
 from bgsub.jobs.masking_pass import MaskingPass
 from bgsub.jobs.pipe_pass import PipePass, PipeReader
-from bgsub.jobs.pipeline import queue_depth
+from bgsub.jobs.pipeline import queue_depth, worth_threads
 from bgsub.jobs.progress import COMPILING, MASKING, Cancel, Monitor, Progress
 from bgsub.jobs.regions import check_regions
 from bgsub.jobs.spans import end_seconds, frame_span
@@ -27,6 +27,8 @@ from bgsub.media import Video, VideoInfo, open_pipe
 from bgsub.media.pipe_writer import MaskPipe
 from bgsub.scene import Model, needs_compiling
 from bgsub.scene.moving.segmenter import MovingCamera
+
+_LIGHT_OUTPUTS = "masks", "events"  # at a small size, quicker to write than to hand to a thread
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,9 @@ def run(
 
             command = EventCommand(on_event, Heading.of(video), warn, patient=video.seekable)
             stack.callback(command.close)
-        depth = queue_depth(frame_bytes(video.info)) if core_count(settings.threads) > 1 else 0
+        size = frame_bytes(video.info)
+        busy = worth_threads(size) or any(each.kind not in _LIGHT_OUTPUTS for each in outputs)
+        depth = queue_depth(size) if busy and core_count(settings.threads) > 1 else 0
         receivers = [*sinks, *filter(None, [command])]
         delivery = Delivery(receivers, settings, depth=depth, on_activity=on_activity)
         # Once its reader has gone, only a file's other outputs are a reason to go on.

@@ -86,7 +86,9 @@ class VideoFile(Video):
         container, stream = open_stream(path)
         with container:
             self.info = self._layout.info(stream, count, rate, duration, timeline.start_seconds)
-            self._opencv_threads = safe_threads(stream.codec_context, threads)
+            # One thread keeps ahead of the masks up to a megapixel, and more would slow them.
+            needed = 1 + first.width * first.height // 1_000_000
+            self._opencv_threads = safe_threads(stream.codec_context, min(threads, needed))
             self._objection = objection(stream.codec_context, first, timeline)
             if reader == "ffmpeg":
                 self._objection = "FFmpeg was asked for"

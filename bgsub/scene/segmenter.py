@@ -33,7 +33,7 @@ class Segmenter:
     ) -> None:
         self._grid, self._hold = model.grid, hold
         self._style = MaskStyle(sensitivity, min_area, shadows, threshold)
-        self._fitters = [Fitter(view, fixed=True) for view in model.views]
+        self._fitters = [Fitter(view) for view in model.views]
         # A view may be another out of focus, and frames in between then show the sharper's edges.
         levels = [abs(view.planes()[0].mean()) + 1 for view in model.views]
         edges = [fitter.edges / level for fitter, level in zip(self._fitters, levels, strict=True)]

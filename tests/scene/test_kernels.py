@@ -13,17 +13,16 @@ import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import Landmarks, _vote, shifted
 from bgsub.scene.detect import full_size, ghosts, shadows
 from bgsub.scene.detect.runs import Runs, box_around, placed
-from bgsub.scene.detect.scores import UNIT, Residual, _score
+from bgsub.scene.detect.scores import UNIT, Residual, _rescore_solid, _score
 from bgsub.scene.fit.conditions import _fit_gains, _survey
 from bgsub.scene.fit.fitter import _support
-from bgsub.scene.fit.samples import read
+from bgsub.scene.fit.samples import Probe
 from bgsub.scene.model.detail import ONE, Detail
-from bgsub.scene.model.grid import GREY, TO_BGR, Grid, centred
+from bgsub.scene.model.grid import TO_BGR, Grid, centred
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.consensus import _compare
-from bgsub.scene.offline.learning import learn
-from bgsub.scene.offline.review import _follow_drift
+from bgsub.scene.offline.drift import _follow
 
 SHAPE = 37, 70
 
@@ -88,11 +87,10 @@ def test_a_reading_is_in_units_of_noise(random):
 
     deviations = sampled(np.sqrt(noise[[0, 1, 1]] + tuning.LEAST_NOISE**2))
     modes = [(sampled(mode) / deviations).ravel() for mode in basis]
-    first = read(view, planes, pairs)
-    for reading in first, read(view, planes, pairs, first.modes):
-        assert_allclose(reading.deviations, deviations, rtol=1e-5)
-        assert_allclose(reading.values, sampled(centred(planes)) / deviations, rtol=1e-5)
-        assert_allclose(reading.modes, modes, rtol=1e-5)
+    reading = Probe(view, pairs).read(planes)
+    assert_allclose(reading.deviations, deviations, rtol=1e-5)
+    assert_allclose(reading.values, sampled(centred(planes)) / deviations, rtol=1e-5)
+    assert_allclose(reading.modes, modes, rtol=1e-5)
 
 
 def pairs_of_cells(random):
@@ -152,7 +150,8 @@ def test_a_score_is_the_residual_over_its_tolerance(random):
     spread, luma, chroma, shading, blur, black = tolerance = np.float32([3, 5, 7, 0.1, 0.3, 12])
     found = Residual(planes, np.empty_like(planes), *np.empty((2, *SHAPE), np.uint8))
     scratch = np.empty((3, SHAPE[1]), np.float32)
-    _score(basis, coefficients, gains, noise, edges, tolerance, *found, scratch)
+    sums = np.zeros((10, SHAPE[1]), np.float32)
+    _score(basis, coefficients, gains, noise, edges, tolerance, *found, sums, scratch)
 
     known = np.tensordot(coefficients, basis, 1) * cv2.resize(gains, SHAPE[::-1])
     squares, edge = (centred(planes) - known) ** 2, (blur * edges) ** 2
@@ -162,6 +161,25 @@ def test_a_score_is_the_residual_over_its_tolerance(random):
     assert_allclose(centred(found.background), known, atol=0.51)
     assert_allclose(found.scores + 0.5, (UNIT * distance).clip(max=255), atol=0.51)
     assert_allclose(found.contrast + 0.5, np.sqrt(squares[0] + 2 * squares[1:].sum(0)), atol=0.51)
+    assert_allclose(sums, np.add.reduceat(planes[0] - known[0], range(0, SHAPE[0], 4)), atol=0.01)
+
+
+def test_a_solid_score_is_the_residual_that_the_mean_shares(random):
+    (planes, background), edges = two_pictures(random), levels(random, *SHAPE, high=20)
+    means, noise = floats(random, -160, 160, 10, SHAPE[1]), floats(random, 0, 90, 2, *SHAPE)
+    spread, luma, _, shading, blur, black = tolerance = np.float32([1.2, 5, 7, 0.05, 0.3, 12])
+    before = levels(random, *SHAPE, high=40)
+    _rescore_solid(means, noise, edges, tolerance, planes, background, scores := before.copy())
+
+    y, x = np.indices(SHAPE)
+    centre = (y // 4 * 4 + 2).clip(max=SHAPE[0] - 1), (x // 4 * 4 + 2).clip(max=SHAPE[1] - 1)
+    mean, spare = means[y // 4, centre[1]] / 4, spread**2 * noise[0][centre]
+    worth = (mean**2 >= luma**2 + spare / 2) & (spare >= luma**2 / 8)
+    shared = np.minimum((planes[0] * 1.0 - background[0]) * np.sign(mean), abs(mean))
+    limit = spread**2 * noise[0] + luma**2 + (blur * edges) ** 2
+    limit += (shading * (background[0] - black)) ** 2
+    plain = np.maximum(before, worth * UNIT * shared / np.sqrt(limit))
+    assert_allclose(scores + 0.5, plain, atol=0.51)
 
 
 @pytest.mark.parametrize("diagonal", [True, False])
@@ -317,17 +335,18 @@ def test_noise_is_a_running_mean_of_clipped_squares(random):
     assert_allclose(noise, plain, atol=1e-3)
 
 
-def test_drift_follows_the_residual_unless_that_jumps(random):
-    planes, background = two_pictures(random).reshape(2, 3, -1)
-    offset, suspect = planes * 1.0 - background, blobs(random).ravel()
-    drift = (offset + random.integers(-9, 9, offset.shape)).astype(np.float32)
+def test_a_cell_is_sudden_if_its_look_and_its_residual_both_jump(random):
+    now, suspect = two_pictures(random).reshape(2, 3, -1), blobs(random).ravel()
+    last = (now + random.integers(-9, 9, now.shape)).astype(np.uint8)
     stillness, sudden = levels(random, 2, len(suspect), high=12)
-    jump = abs(offset - drift)
-    plain = suspect * ((jump[0] > stillness) | (jump[1] + jump[2] > tuning.TINT))
-    plain_drift = np.where(plain, drift, offset)
-    _follow_drift(planes, background, drift, stillness, suspect, sudden)
+    look, light = now * 1.0 - last
+    jumps = abs(np.array([look, look - light]))
+    jumped = (jumps[:, 0] > stillness) | (jumps[:, 1] + jumps[:, 2] > tuning.TINT)
+    plain = suspect * jumped.all(axis=0)
+    plain_last = np.where(plain, last, now)
+    _follow(*now, last, stillness, suspect, sudden)
     assert_array_equal(sudden, plain)
-    assert_allclose(drift, plain_drift, atol=1e-4)
+    assert_array_equal(last, plain_last)
 
 
 def test_likeness_falls_with_the_distance_between_looks(random):
@@ -353,15 +372,6 @@ def test_landmarks_find_the_shift(shift):
     noise = np.random.default_rng(0).uniform(-300, 550, (120, 160)).astype(np.float32)
     grey = cv2.GaussianBlur(noise, (0, 0), 1.5)
     assert Landmarks(grey).find_shift(shifted(grey, *shift)) == shift
-
-
-def test_a_second_core_learns_the_same_model(random):
-    frames = levels(random, *SHAPE, 3, high=200) + levels(random, 20, *SHAPE, 3, high=6)
-    for index, frame in enumerate(frames):
-        frame[10:25, 3 * index : 3 * index + 9] = GREY
-    (alone,), (shared,) = (learn(frames, threaded=threaded).views for threaded in (False, True))
-    assert_array_equal(alone.basis, shared.basis)
-    assert_array_equal(alone.noise, shared.noise)
 
 
 def compiled_by(call):
@@ -392,5 +402,5 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
 
 def test_a_first_runs_second_process_reaches_every_kernel_of_detection():
     signatures = compiled_by("warm_up_detection(True)")
-    del signatures["detect.scores._score"]
+    del signatures["detect.scores._score"], signatures["detect.scores._rescore_solid"]
     assert {count for name, count in signatures.items() if name.startswith("detect.")} == {1}

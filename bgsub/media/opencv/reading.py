@@ -12,7 +12,7 @@ from bgsub.media.opencv.slots import Slots
 from bgsub.media.opencv.swatch import Swatch
 from bgsub.media.timeline import Timeline
 
-_FRAMES_AHEAD = 3
+_FRAMES_AHEAD = 4
 _HARMLESS = re.compile(
     rb"\[OPENCV:FFMPEG:40\] (?!.*\[OPENCV)"  # verbose, and no other thread's line has run into it
     rb"|\[OPENCV:FFMPEG:\d+\] (deprecated pixel format used|No accelerated colorspace conversion)"

@@ -17,20 +17,19 @@ def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.nda
         return found.covered
     box = box_around(found.covered, tuning.SWAY // 2)
     covered = found.covered[box]
-    # All three planes at once, one above the other.
-    seen, known = (planes[:, *box].reshape(-1, covered.shape[1]) for planes in found.residual[:2])
-    # Blurred too, since a plain object lies within the range of a textured ground.
-    beyond = _beyond(seen, known) | _beyond(cv2.blur(seen, (5, 5)), cv2.blur(known, (5, 5)))
-    foreign = beyond.reshape(3, *covered.shape).max(axis=0).view(np.uint8)
+    seen, known = (_stacked(planes[:, *box]) for planes in found.residual[:2])
+    window = np.ones((tuning.SWAY,) * 2, np.uint8)
+    over = cv2.subtract(seen, cv2.dilate(known, window))
+    beyond = cv2.max(over, cv2.subtract(cv2.erode(known, window), seen))
+    foreign = (beyond.reshape(-1, *covered.shape).max(axis=0) > tuning.STILL).view(np.uint8)
     regions = Runs.of(covered)
     shares = regions.means(foreign if among is None else foreign & among[box])
     return placed(regions.where(shares > tuning.FOREIGN).mask(), box, found.covered.shape)
 
 
-def _beyond(seen: np.ndarray, known: np.ndarray) -> np.ndarray:
-    window = np.ones((tuning.SWAY,) * 2, np.uint8)
-    over = cv2.subtract(seen, cv2.dilate(known, window))
-    return cv2.max(over, cv2.subtract(cv2.erode(known, window), seen)) > tuning.STILL
+def _stacked(planes: np.ndarray) -> np.ndarray:
+    """One above the other, with luma blurred too: a plain object is within a texture's range."""
+    return np.concatenate([*planes, cv2.blur(planes[0], (5, 5))])
 
 
 class Habits:

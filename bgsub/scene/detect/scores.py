@@ -150,8 +150,10 @@ def _rescore_solid(
     spread, floor = tolerance[0] ** 2, tolerance[1] ** 2
     for row in range(len(means)):
         for left in range(0, columns, _BLOCK):
-            mean = means[row, min(left + _BLOCK // 2, columns - 1)] / np.float32(_BLOCK)
-            if mean * mean < floor:
+            y, x = min(row * _BLOCK + _BLOCK // 2, rows - 1), min(left + _BLOCK // 2, columns - 1)
+            mean, spare = means[row, x] / np.float32(_BLOCK), spread * noise[0, y, x]
+            # Most blocks are quiet, or have too little noise for this to matter.
+            if mean * mean < floor + spare / 2 or spare < floor / 8:
                 continue
             for y in range(row * _BLOCK, min((row + 1) * _BLOCK, rows)):
                 for x in range(left, min(left + _BLOCK, columns)):

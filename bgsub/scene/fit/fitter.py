@@ -10,7 +10,7 @@ from bgsub._jit import kernel
 from bgsub.lowrank._streaming import fit_column, polish_column
 from bgsub.scene.align.shake import Landmarks, shifted
 from bgsub.scene.fit.conditions import Conditions, Tiles
-from bgsub.scene.fit.samples import Reading, best_regions, paired, read, regions_of
+from bgsub.scene.fit.samples import Probe, best_regions, paired, regions_of
 from bgsub.scene.model.view import View, edge_heights
 
 
@@ -22,21 +22,18 @@ class Fit(NamedTuple):
 
 
 class Fitter:
-    """Fits frames to `view`, which may be changed or replaced by another of the same shape."""
-
-    def __init__(self, view: View, *, fixed: bool = False) -> None:
-        """A `fixed` view is never changed, so its modes need to be sampled only once."""
+    def __init__(self, view: View) -> None:
         shape = view.noise.shape[1:]
-        self.view = view
         self._pairs, self._tiles = paired(view.samples, shape), Tiles(shape)
-        self._modes = self._tile_modes = None
-        if fixed:
-            nothing = np.zeros((3, *shape), np.uint8)
-            self._modes = read(view, nothing, self._pairs).modes
-            self._tile_modes = read(view, nothing, self._tiles.pairs).modes
+        self.follow(view)
         # A dark state of the scene shows few of its edges.
         levels = view.states @ view.basis[:, 0, ::4, ::4].mean(axis=(1, 2))
         self.refresh(view.planes(view.states[np.argmax(levels >= levels.max() / 2)])[0])
+
+    def follow(self, view: View) -> None:
+        """Go on with another view of the same shape, or with the same one after a change."""
+        self.view = view
+        self._probe, self._tile_probe = Probe(view, self._pairs), Probe(view, self._tiles.pairs)
 
     def refresh(self, luma: np.ndarray) -> None:
         """Take the scene's edges from this picture of it."""
@@ -59,13 +56,13 @@ class Fitter:
         return max(still, moved, key=lambda fit: fit.explained)
 
     def conditions(self, fit: Fit) -> Conditions:
-        reading = read(self.view, fit.planes, self._tiles.pairs, self._tile_modes)
+        reading = self._tile_probe.read(fit.planes)
         return self._tiles.conditions(reading, fit.coefficients, self.edges)
 
     def intact(self, fit: Fit) -> float:
         """Like `explained`, but where the picture agrees best: an object spares some of it."""
         pairs = self._tiles.pairs
-        reading = read(self.view, fit.planes, pairs)
+        reading = self._tile_probe.read(fit.planes)
         expected, regions = reading.expected(fit.coefficients), regions_of(pairs[0], self.edges)
         ours, ideal, seen = (
             _support(first, second, reading.deviations) @ regions
@@ -82,7 +79,7 @@ class Fitter:
         clear = ~hidden.ravel()[self._pairs].any(axis=0)
         if np.count_nonzero(clear) < len(clear) / 3:
             return 0.0
-        reading = read(self.view, fit.planes, self._pairs)
+        reading = self._probe.read(fit.planes)
         residual = reading.values - reading.expected(fit.coefficients)
         near, far = (residual * reading.deviations).clip(-2 * tuning.CLIP, 2 * tuning.CLIP)
         weights = clear / (reading.deviations[0] * reading.deviations[1])
@@ -91,7 +88,7 @@ class Fitter:
     def _fit(self, planes: np.ndarray, shift: tuple[int, int], states: np.ndarray) -> Fit:
         """L1 follows whatever covers half of the samples. So the likeliest known state is refitted
         too, and the fit that explains more edges wins: an object has none of the scene's."""
-        reading: Reading = read(self.view, planes, self._pairs, self._modes)
+        reading = self._probe.read(planes)
         modes, column = reading.modes, reading.values.ravel()
 
         def support(coefficients: np.ndarray) -> float:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub._jit import kernel
 from bgsub.lowrank import informative_columns
 from bgsub.scene.model.grid import GREY
 from bgsub.scene.model.view import View
@@ -63,33 +62,19 @@ class Reading(NamedTuple):
         return np.dot(coefficients, self.modes).reshape(self.values.shape)
 
 
-def read(
-    view: View, planes: np.ndarray, pairs: np.ndarray, modes: np.ndarray | None = None
-) -> Reading:
-    """`modes` may be those of an earlier reading of this view, which are the dearest part."""
-    basis = view.basis.reshape(len(view.basis), 3, -1)
-    rank = len(basis) if modes is None else 0
-    rows = np.empty((rank + 2, 2, 3, pairs.shape[1]), np.float32)
-    _gather(basis[:rank], planes.reshape(3, -1), view.noise.reshape(2, -1), pairs, rows)
-    return Reading(rows[:rank].reshape(rank, -1) if modes is None else modes, *rows[rank:])
+class Probe:
+    """A view at some pairs of cells, as it was when this was made, ready to read frames there."""
 
+    def __init__(self, view: View, pairs: np.ndarray) -> None:
+        plane = np.arange(3)[:, None] * view.noise[0].size
+        self._cells = pairs[:, None] + plane
+        variances = view.noise.take(pairs[:, None] + plane[[0, 1, 1]])
+        self._deviations = np.sqrt(variances + np.float32(tuning.LEAST_NOISE**2))
+        modes = view.basis.reshape(len(view.basis), -1).take(self._cells.ravel(), axis=1)
+        self._modes = modes / self._deviations.ravel()
 
-@kernel
-def _gather(
-    basis: np.ndarray, planes: np.ndarray, noise: np.ndarray, pairs: np.ndarray, rows: np.ndarray
-) -> None:
-    rank, least = len(basis), np.float32(tuning.LEAST_NOISE**2)
-    for side in range(len(pairs)):
-        for channel in range(len(planes)):
-            middle = np.float32(GREY * (channel > 0))
-            for i in range(pairs.shape[1]):
-                cell = np.uint64(pairs[side, i])
-                deviation = np.sqrt(noise[min(channel, 1), cell] + least)
-                rows[rank, side, channel, i] = (
-                    np.float32(planes[channel, cell]) - middle
-                ) / deviation
-                rows[rank + 1, side, channel, i] = deviation
-            for k in range(rank):
-                for i in range(pairs.shape[1]):
-                    mode = basis[k, channel, np.uint64(pairs[side, i])]
-                    rows[k, side, channel, i] = mode / rows[rank + 1, side, channel, i]
+    def read(self, planes: np.ndarray) -> Reading:
+        values = planes.take(self._cells).astype(np.float32)
+        values[:, 1:] -= GREY
+        values /= self._deviations
+        return Reading(self._modes, values, self._deviations)

@@ -1,6 +1,7 @@
 """The working grid: a frame as planes of luma and two colour differences, near 400x300 cells."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -66,7 +67,7 @@ class Grid:
     @classmethod
     def for_frame(cls, pixels: np.ndarray) -> "Grid":
         height, width = pixels.shape[:2]
-        return cls(width, height, int(np.ceil(np.sqrt(width * height / tuning.MOST_CELLS))))
+        return cls(width, height, math.ceil(math.sqrt(width * height / tuning.MOST_CELLS)))
 
     @property
     def shape(self) -> tuple[int, int]:

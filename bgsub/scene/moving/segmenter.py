@@ -106,6 +106,7 @@ class MovingSegmenter:
         view, ground = self._fitter.view, np.array(cv2.split(plate.picture)[:3])
         view.basis[0] = centred(ground)
         self._fitter.refresh(ground[0])
+        self._fitter.follow(view)
         # Misalignment shows only at edges; elsewhere, samples that differ showed passers-by.
         luma, red, blue, _ = cv2.split(cv2.morphologyEx(plate.picture, cv2.MORPH_GRADIENT, SQUARE))
         levels = np.arange(256, dtype=np.float32)

@@ -12,20 +12,19 @@ class Drift:
 
     def __init__(self, stillness: np.ndarray) -> None:
         self._stillness = stillness.ravel()
-        # Each cell when it was last not sudden: its look, and its residual.
-        self._last = np.zeros((2, 3, stillness.size), np.float32)
-        self._last[0] = -1e4
+        self._last: np.ndarray | None = None  # each cell and its background, when last not sudden
         self._light: np.ndarray | None = None
         self._sudden = np.zeros_like(stillness)
 
     def sudden(self, residual: Residual, suspect: np.ndarray) -> np.ndarray:
         """The `suspect` cells that got their look in one step."""
         suspect = self._unswitched(residual, suspect)
-        self._sudden = np.empty_like(suspect)
         planes, background = (each.reshape(3, -1) for each in residual[:2])
-        _follow(
-            planes, background, self._last, self._stillness, suspect.ravel(), self._sudden.ravel()
-        )
+        if self._last is None:
+            self._last = np.array([background, background])
+        self._sudden = np.empty_like(suspect)
+        masks = suspect.ravel(), self._sudden.ravel()
+        _follow(planes, background, self._last, self._stillness, *masks)
         return self._sudden
 
     def _unswitched(self, residual: Residual, suspect: np.ndarray) -> np.ndarray:
@@ -51,17 +50,21 @@ def _follow(
     sudden: np.ndarray,
 ) -> None:
     """A step has to show in the look and in the residual: either may jump by the light alone."""
-    for kind in range(2):
-        known = np.float32(kind)
+    tint = np.float32(tuning.TINT)
+    for i in range(len(sudden)):
+        luma = np.float32(planes[0, i]) - np.float32(last[0, 0, i])
+        red = np.float32(planes[1, i]) - np.float32(last[0, 1, i])
+        blue = np.float32(planes[2, i]) - np.float32(last[0, 2, i])
+        looks_new = (abs(luma) > np.float32(stillness[i])) | (abs(red) + abs(blue) > tint)
+        luma -= np.float32(background[0, i]) - np.float32(last[1, 0, i])
+        red -= np.float32(background[1, i]) - np.float32(last[1, 1, i])
+        blue -= np.float32(background[2, i]) - np.float32(last[1, 2, i])
+        fits_anew = (abs(luma) > np.float32(stillness[i])) | (abs(red) + abs(blue) > tint)
+        sudden[i] = suspect[i] * (looks_new & fits_anew)
+    for plane in range(len(planes)):
         for i in range(len(sudden)):
-            luma = np.float32(planes[0, i]) - known * background[0, i] - last[kind, 0, i]
-            red = np.float32(planes[1, i]) - known * background[1, i] - last[kind, 1, i]
-            blue = np.float32(planes[2, i]) - known * background[2, i] - last[kind, 2, i]
-            tinted = abs(red) + abs(blue) > np.float32(tuning.TINT)
-            so_far = sudden[i] if kind else suspect[i]
-            sudden[i] = so_far * ((abs(luma) > np.float32(stillness[i])) | tinted)
-    for kind in range(2):
-        for plane in range(len(planes)):
-            for i in range(len(sudden)):
-                now = np.float32(planes[plane, i]) - np.float32(kind) * background[plane, i]
-                last[kind, plane, i] += np.float32(sudden[i] == 0) * (now - last[kind, plane, i])
+            old, new = last[0, plane, i], planes[plane, i]
+            last[0, plane, i] = old if sudden[i] else new
+        for i in range(len(sudden)):
+            old, new = last[1, plane, i], background[plane, i]
+            last[1, plane, i] = old if sudden[i] else new

@@ -32,7 +32,6 @@ def learn(
     noise: float | None = None,
     sampling: str = "informative",
     checkpoint: Callable[[], None] | None = None,
-    threaded: bool = False,
 ) -> Model:
     """Learn from `frames`, in one pass and in bounded memory.
 
@@ -40,7 +39,6 @@ def learn(
     `frame_at` fetches any other frame by its time, to see when and how something came to rest.
     With `empty_scene`, all that the frames show is background. `rank` and `noise` (8-bit grey
     levels) are found from the data unless given. `checkpoint` is called often, and may raise.
-    With `threaded` a second core shares the work, and the model is the same.
     """
     if rank is not None:
         require_number("rank", rank, 1, MAX_RANK)
@@ -48,7 +46,7 @@ def learn(
         require_number("noise", noise, 0, 255)
     if sampling not in ("informative", "uniform"):
         raise InputError(f"sampling must be 'informative' or 'uniform', not {sampling!r}")
-    whole = Pool.of(frames, seconds, checkpoint or (lambda: None))._replace(threaded=threaded)
+    whole = Pool.of(frames, seconds, checkpoint or (lambda: None))
     views, sampled = [], []
     for pool in split_by_view(whole):
         view, informative = _learn_view(pool, empty_scene, rank, frame_at)

@@ -1,9 +1,7 @@
 """A bounded, evenly spread stock of a video's frames to learn from."""
 
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +16,7 @@ from bgsub.scene.model.grid import Grid, as_bgr
 _FULL_SIZE_BYTES = 2**27
 _FULL_SIZE_FRAMES = 12
 _UNTIMED_RATE = 25.0
-_AHEAD = 4
 _STYLE = MaskStyle()
-
-Result = TypeVar("Result")
 
 
 class Pool(NamedTuple):
@@ -31,7 +26,6 @@ class Pool(NamedTuple):
     positions: np.ndarray  # among the frames given
     full_size: dict[int, np.ndarray]  # a few of the frames, by position, for the detail
     checkpoint: Callable[[], None]  # to be called often; it may raise
-    threaded: bool = False  # whether a second core may be used
 
     @classmethod
     def of(
@@ -88,18 +82,6 @@ class Pool(NamedTuple):
 
     def detect(self, residual: Residual) -> Detection:
         return _STYLE.detect(residual, self.grid)
-
-    def each(self, work: Callable[[int], Result], indices: range) -> Generator[Result, None, None]:
-        """What `work` makes of each index, in order, and ahead of its use if that is allowed."""
-        if not self.threaded:
-            yield from map(work, indices)
-            return
-        with ThreadPoolExecutor(1, "bgsub") as helper:
-            waiting = deque(helper.submit(work, index) for index in indices[:_AHEAD])
-            for index in indices[_AHEAD:]:
-                waiting.append(helper.submit(work, index))
-                yield waiting.popleft().result()
-            yield from (future.result() for future in waiting)
 
     def part(self, chosen: np.ndarray) -> "Pool":
         if len(chosen) == len(self.planes):

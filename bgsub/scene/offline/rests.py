@@ -35,8 +35,8 @@ class Rest(NamedTuple):
 
 def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
     """Repaint a view of rank 1 where it shows something that is not there. Says if it did."""
-    repainted = False
-    for rest in _rests(pool, Fitter(view), seen, brief_too=True):
+    fitter, repainted = Fitter(view), False
+    for rest in _rests(pool, fitter, seen, brief_too=True):
         known = view.basis[0][:, *rest.box]
         mask = rest.inside * np.uint8(255)
         regions, looks = Runs.of(mask), map(pool.grid.as_planes, (known + rest.offset, known))
@@ -48,6 +48,7 @@ def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
         swaying = (abs(rest.offset[0]) < view.stillness()[rest.box])[rest.inside].mean() > 0.5
         if outline > bar * tuning.GHOST and not swaying:
             known += rest.offset * (cv2.dilate(mask, DISC) > 0)
+            fitter.follow(view)
             repainted = True
     return repainted
 
@@ -93,12 +94,12 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterato
             max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
         ]
         inside = (seen.resting[frames, *area] > 0).mean(axis=0) > 0.5
-        usual = fitter.view.planes()[:, *area]
+        usual = fitter.view.states[0] @ fitter.view.basis[:, 0, *area].mean(axis=(1, 2))
         offsets = []
         for index in frames[:: 1 + len(frames) // 5]:
             residual = pool.residual(fitter, fitter.fit(pool.planes[index]))
             look, known = (centred(planes[:, *area]) for planes in residual[:2])
-            offsets.append((look - known) * ((abs(usual[0].mean()) + 1) / (known[0].mean() + 1)))
+            offsets.append((look - known) * ((abs(usual) + 1) / (known[0].mean() + 1)))
         offset = np.median(offsets, axis=0)
         # The plain inside of something that moves is still from one frame to the next, too.
         strays = np.median(abs(offsets - offset)[..., inside].sum(axis=(1, 2)))

@@ -1,6 +1,5 @@
 """One pass over the stock of frames: paint the objects out, and measure what is left."""
 
-from contextlib import closing
 from typing import NamedTuple
 
 import cv2
@@ -13,7 +12,7 @@ from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.runs import Runs, above
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.detect.shadows import DISC, SQUARE
-from bgsub.scene.fit.fitter import Fit, Fitter
+from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.view import View, in_light_of
@@ -34,7 +33,7 @@ class Review(NamedTuple):
 
 def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) -> Review:
     """A first pass goes backwards and a later one forwards, so drift is seen from both sides."""
-    fitter, stillness, count = Fitter(view, fixed=True), view.stillness(), len(pool.planes)
+    fitter, stillness, count = Fitter(view), view.stillness(), len(pool.planes)
     cleaned = np.empty_like(pool.planes)
     covered, resting, sudden = np.zeros((3, count, *pool.grid.shape), np.uint8)
     periods = 1 if empty_scene else min(tuning.PERIODS, max(count // 4, 1))
@@ -47,28 +46,25 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     drift, stays = Drift(stillness), _Stays(stillness, pool.spacing)
     trusted = pool.trust > 0.5
 
-    def look_at(index: int) -> tuple[int, Fit, Detection]:
+    for index in range(count)[:: -1 if earlier is None else 1]:
+        pool.checkpoint()
         fit = fitter.fit(pool.planes[index])
-        return index, fit, _detection(pool, pool.residual(fitter, fit), empty_scene)
+        found = _detection(pool, pool.residual(fitter, fit), empty_scene)
+        covered[index], suspect = found.covered, found.covered & ~excused
+        if earlier is not None:
+            suspect &= earlier.sudden[index] | ~earlier.covered[index]
+        sudden[index] = drift.sudden(found.residual, suspect)
+        resting[index], settled = stays.follow(found, sudden[index])
 
-    with closing(pool.each(look_at, range(count)[:: -1 if earlier is None else 1])) as looks:
-        for index, fit, found in looks:
-            pool.checkpoint()
-            covered[index], suspect = found.covered, found.covered & ~excused
-            if earlier is not None:
-                suspect &= earlier.sudden[index] | ~earlier.covered[index]
-            sudden[index] = drift.sudden(found.residual, suspect)
-            resting[index], settled = stays.follow(found, sudden[index])
-
-            kept_out = foreign_regions(found, sudden[index]) | settled
-            kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
-            kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
-            # In a crowded frame, what was missed outweighs what is clear.
-            if cv2.countNonZero(found.covered) <= tuning.CROWDED * kept_out.size:
-                period = index * periods // count
-                move_noise(noises[period], *found.residual[:2], kept_out, counts[period])
-            hidden = kept_out if trusted else found.hidden(fit.shift)
-            _paint_out(pool.grid, found.residual, hidden, cleaned[index])
+        kept_out = foreign_regions(found, sudden[index]) | settled
+        kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
+        kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
+        # In a crowded frame, what was missed outweighs what is clear.
+        if cv2.countNonZero(found.covered) <= tuning.CROWDED * kept_out.size:
+            period = index * periods // count
+            move_noise(noises[period], *found.residual[:2], kept_out, counts[period])
+        hidden = kept_out if trusted else found.hidden(fit.shift)
+        _paint_out(pool.grid, found.residual, hidden, cleaned[index])
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
     return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0), flickering)
 
@@ -97,9 +93,10 @@ def _paint_out(grid: Grid, residual: Residual, hidden: np.ndarray, cleaned: np.n
 
 class _Stays:
     def __init__(self, stillness: np.ndarray, spacing: float) -> None:
-        self._stillness, self._spacing = stillness, np.float32(spacing)
+        self._stillness = stillness
+        self._long = int(2 * tuning.REST_SECONDS / spacing) if spacing > 0 else 255
         self._before: np.ndarray | None = None
-        self._seconds: np.ndarray = np.zeros(stillness.shape, np.float32)
+        self._frames: np.ndarray = np.zeros_like(stillness)  # for which a cell has been sudden
 
     def follow(self, found: Detection, sudden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What rests in the next frame, and the solid part of it that has stayed for a time.
@@ -111,11 +108,11 @@ class _Stays:
             still = cv2.absdiff(luma, self._before) < self._stillness
             regions = Runs.of(found.covered)
             regions.where(regions.means(still.view(np.uint8)) > 0.85).paint(resting, 255)
-        self._before, self._seconds = luma, cv2.copyTo(self._seconds + self._spacing, sudden)
-        settled = resting * (self._seconds > 2 * tuning.REST_SECONDS)
-        return resting, cv2.morphologyEx(
-            settled, cv2.MORPH_OPEN, DISC
-        ) if settled.any() else settled
+        self._before, self._frames = luma, (np.minimum(self._frames, 254) + 1) & sudden
+        settled = resting & above(self._frames, self._long)
+        if cv2.hasNonZero(settled):
+            settled = cv2.morphologyEx(settled, cv2.MORPH_OPEN, DISC)
+        return resting, settled
 
 
 def _flickering(pool: Pool, covered: np.ndarray) -> np.ndarray:

@@ -40,7 +40,8 @@ def split_by_view(pool: Pool) -> list[Pool]:
     unplaced = np.flatnonzero(steadiness > tuning.SAME_VIEW)
     while len(unplaced) >= 2 and len(references) < tuning.MOST_VIEWS:
         candidates = unplaced[:: 1 + len(unplaced) // 8]
-        reference = candidates[np.argmax([likeness(each, unplaced).sum() for each in candidates])]
+        voters = unplaced[:: 1 + len(unplaced) // 32]
+        reference = candidates[np.argmax([likeness(each, voters).sum() for each in candidates])]
         alike = (likeness(reference, unplaced) > tuning.SAME_VIEW) | (unplaced == reference)
         if alike.sum() >= 2:
             references.append(reference)

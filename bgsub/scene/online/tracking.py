@@ -9,6 +9,7 @@ import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.restless import Habits, foreign_regions
+from bgsub.scene.detect.runs import above
 from bgsub.scene.detect.shadows import SQUARE
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
@@ -89,6 +90,7 @@ class OnlineBackground:
                 weight, hold = 1 - (1 - rate) ** (span / elapsed), min(hold, elapsed / rate)
             self._update(pixels, fit, found, weight)
             self._repaint(fit, found, span, hold, known)
+            self._follow_subspace()
             # The basis may have gained or lost a mode.
             self._last = fit._replace(coefficients=self._subspace.coefficients), found
         if rate:
@@ -118,7 +120,10 @@ class OnlineBackground:
         """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
         or else comes to rest."""
         covered = found.covered
-        if fit.explained > tuning.SAME_VIEW or cv2.countNonZero(covered) < covered.size / 50:
+        if (
+            fit.explained > tuning.SAME_VIEW
+            or (area := cv2.countNonZero(covered)) < covered.size / 50
+        ):
             return False
         if (
             upset
@@ -126,9 +131,7 @@ class OnlineBackground:
             and (self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, self._last[0]))
         ):
             return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(self._last[0])
-        still = np.count_nonzero(self._cells.unchanged[covered > 0] >= 2) / cv2.countNonZero(
-            covered
-        )
+        still = cv2.countNonZero(above(self._cells.unchanged, 1) & covered) / area
         settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
         return (
             bool(still > 0.9) and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
@@ -148,14 +151,14 @@ class OnlineBackground:
         if found and hidden.any():
             old = in_light_of(planes, shifted(found.residual.background, *fit.shift), ~hidden)
             state = np.where(hidden, self.grid.as_planes(old), planes)
-        self._add_state(state)
+        self._subspace.add_state(state)
+        self._follow_subspace()
         self._fitter.refresh(state[0])
         self._detail.learn(pixels, planes, ~hidden)
         return Fit(planes, (0, 0), self._subspace.coefficients, 1.0)
 
-    def _add_state(self, planes: np.ndarray) -> None:
-        self._subspace.add_state(planes)
-        self._fitter.view = replace(self._fitter.view, basis=self._subspace.basis)
+    def _follow_subspace(self) -> None:
+        self._fitter.follow(replace(self._fitter.view, basis=self._subspace.basis))
 
     def _update(self, pixels: np.ndarray, fit: Fit, found: Detection, weight: float) -> None:
         """Learn the noise, the basis and the detail from the clear part of a frame."""
@@ -184,7 +187,7 @@ class OnlineBackground:
         if self._guessed and self._clock.seconds < tuning.START_SECONDS:
             pool_noise(noise)
         if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
-            self._add_state(np.where(hidden, background, planes))
+            self._subspace.add_state(np.where(hidden, background, planes))
         else:
             self._subspace.refit(planes, hidden, weight)
         band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
@@ -205,7 +208,6 @@ class OnlineBackground:
         for region in cells.ghosts(found), cells.overdue(found.covered, hold, known):
             if region is not None:
                 self._subspace.repaint(region if known is None else region * ~known, fit.planes)
-                self._fitter.view = replace(self._fitter.view, basis=self._subspace.basis)
 
 
 def _is_switched(fit: Fit, last: Fit) -> bool:
