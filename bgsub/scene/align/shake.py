@@ -90,6 +90,8 @@ def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:
     return cv2.copyMakeBorder(kept, *border, cv2.BORDER_REPLICATE)
 
 
-def unseen(shift: int) -> slice:
-    """The rows (or columns) of the background that a frame moved by `shift` does not show."""
-    return slice(-shift, None) if shift > 0 else slice(0, -shift)
+def mark_unseen(picture: np.ndarray, shift: tuple[int, int], value: int) -> None:
+    """Set the cells of the background that a frame moved by `shift` does not show."""
+    for lines, step in (picture, shift[0]), (picture.T, shift[1]):
+        if step:
+            lines[slice(-step, None) if step > 0 else slice(-step)] = value

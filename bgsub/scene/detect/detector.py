@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.align.shake import unseen
+from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.detect import shadows
 from bgsub.scene.detect.ghosts import ghostliness
 from bgsub.scene.detect.runs import Runs, above, box_around, placed
@@ -33,7 +33,7 @@ class Detection(NamedTuple):
     def hidden(self, shift: tuple[int, int]) -> np.ndarray:
         """What not to learn from: whatever is covered, with a margin, or out of view."""
         hidden = cv2.dilate(self.covered, SQUARE, iterations=2)
-        hidden[unseen(shift[0])] = hidden[:, unseen(shift[1])] = 255
+        mark_unseen(hidden, shift, 255)
         return hidden
 
 

@@ -21,10 +21,12 @@ def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.nda
     window = np.ones((tuning.SWAY,) * 2, np.uint8)
     over = cv2.subtract(seen, cv2.dilate(known, window))
     beyond = cv2.max(over, cv2.subtract(cv2.erode(known, window), seen))
-    foreign = (beyond.reshape(-1, *covered.shape).max(axis=0) > tuning.STILL).view(np.uint8)
-    regions = Runs.of(covered)
-    shares = regions.means(foreign if among is None else foreign & among[box])
-    return placed(regions.where(shares > tuning.FOREIGN).mask(), box, found.covered.shape)
+    foreign = (beyond.reshape(-1, *covered.shape).max(axis=0) > tuning.STILL) * np.uint8(255)
+    # By contrast, or a small object would be outvoted by its own faint rim.
+    regions, contrast = Runs.of(covered), found.residual.contrast[box]
+    own = regions.totals(contrast & (foreign if among is None else foreign & among[box]))
+    chosen = own > tuning.FOREIGN * regions.totals(contrast)
+    return placed(regions.where(chosen).mask(), box, found.covered.shape)
 
 
 def _stacked(planes: np.ndarray) -> np.ndarray:

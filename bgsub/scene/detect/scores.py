@@ -7,7 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.align.shake import unseen
+from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.fit.conditions import Conditions
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.grid import GREY
@@ -72,8 +72,7 @@ def residual_of(
     _score(*model, parts, *residual, sums, np.empty((3, columns), np.float32))
     parts[0] *= tuning.SOLID ** (0.5 if smoothed else 1)
     _rescore_solid(cv2.blur(sums, (3 * _BLOCK, 3)), *model[3:], parts, *residual[:3])
-    if fit.shift != (0, 0):
-        residual.scores[unseen(fit.shift[0])] = residual.scores[:, unseen(fit.shift[1])] = 0
+    mark_unseen(residual.scores, fit.shift, 0)
     return residual
 
 

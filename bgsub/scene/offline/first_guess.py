@@ -82,7 +82,7 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.
     calm = ranked[int(len(ranked) * tuning.CALM)]
     if crowded:  # fewer still are clear, and they are then far calmer than the rest
         calm = np.minimum(calm, 3 * ranked[len(ranked) // 24])
-    noise = [widespread(variance) for variance in calm]
+    noise = [widespread(variance, tuning.OBJECT_WINDOW) for variance in calm]
     if not crowded:  # a gap among leaves may be calm in a few frames, but is restless like the rest
         window = np.ones((tuning.SWAY,) * 2, np.uint8)
         noise = [cv2.morphologyEx(variance, cv2.MORPH_CLOSE, window) for variance in noise]

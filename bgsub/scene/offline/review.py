@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.align.shake import unseen
+from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.runs import Runs, above
@@ -58,7 +58,7 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
 
         kept_out = foreign_regions(found, sudden[index]) | settled
         kept_out = cv2.dilate(kept_out, SQUARE, iterations=4)
-        kept_out[unseen(fit.shift[0])] = kept_out[:, unseen(fit.shift[1])] = 255
+        mark_unseen(kept_out, fit.shift, 255)
         # In a crowded frame, what was missed outweighs what is clear.
         if cv2.countNonZero(found.covered) <= tuning.CROWDED * kept_out.size:
             period = index * periods // count

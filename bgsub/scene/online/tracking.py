@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.align.shake import shifted
+from bgsub.scene.align.shake import mark_unseen, shifted
 from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.restless import Habits, foreign_regions
 from bgsub.scene.detect.runs import above
@@ -179,7 +179,8 @@ class OnlineBackground:
                 swings = cv2.medianBlur(swings, 5) & self._flickering
                 np.maximum(noise[0], np.square(swings / np.float32(2)), out=noise[0])
             self._fitter.refresh(background[0])
-        kept_out = found._replace(covered=kept_out).hidden(fit.shift) & ~self._flickering
+        kept_out = cv2.dilate(kept_out, SQUARE, iterations=2) & ~self._flickering
+        mark_unseen(kept_out, fit.shift, 0)  # a border that is often out of view is ill known
         memory = 1 / (tuning.NOISE_RATE * weight)
         move_noise(
             noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP
@@ -207,6 +208,7 @@ class OnlineBackground:
         cells.follow(found, self._fitter.view.stillness(), span)
         for region in cells.ghosts(found), cells.overdue(found.covered, hold, known):
             if region is not None:
+                mark_unseen(region, fit.shift, 0)
                 self._subspace.repaint(region if known is None else region * ~known, fit.planes)
 
 
