@@ -26,6 +26,7 @@ from bgsub.media.staging import check_writable
 from bgsub.scene import LEARN_FRAMES, Model, learn, needs_compiling
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.moving.segmenter import MovingCamera
+from bgsub.scene.offline.pool import frames_to_learn
 from bgsub.scene.offline.survey import CameraSurvey
 
 
@@ -149,9 +150,10 @@ def _learn(
 ) -> Learned:
     numbers: list[int] = []
     times: list[float] = []
-    expected = min(len(span), LEARN_FRAMES)
+    duration = video.seconds_at(span[-1]) - video.seconds_at(span[0])
+    expected = min(len(span), LEARN_FRAMES if empty else frames_to_learn(duration))
     spread = read_ahead(
-        video.spread(LEARN_FRAMES, span.start, span.stop),
+        video.spread(expected, span.start, span.stop),
         threaded=core_count(settings.threads) > 1,
         depth=queue_depth(frame_bytes(video.info)),
     )

@@ -57,6 +57,7 @@ PENUMBRA = 0.08  # rise in brightness, as a share, that marks where an object st
 
 # Learning
 LEARN_FRAMES = 100  # enough for a light that is seldom on, and for a variance
+LEARN_RATE = 4.0  # frames a second, beyond which a short clip only repeats itself
 FIRST_FRAMES = 48  # of those, for the first picture; its cost grows with the square
 SAME_LIGHT = 0.2  # share by which their brightness may differ, as exposure follows a lingerer
 SWITCH = 0.15  # share by which the fitted light jumps when a lamp is switched

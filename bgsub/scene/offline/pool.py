@@ -19,6 +19,11 @@ _UNTIMED_RATE = 25.0
 _STYLE = MaskStyle()
 
 
+def frames_to_learn(duration: float) -> int:
+    """How many are worth reading, of a video of this many seconds."""
+    return min(max(round(duration * tuning.LEARN_RATE), tuning.FIRST_FRAMES), tuning.LEARN_FRAMES)
+
+
 class Pool(NamedTuple):
     grid: Grid
     planes: np.ndarray  # (count, 3, rows, columns)
