@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import bgsub
 from bgsub.jobs.scoring import Counts
-from bgsub.scene import LEARN_FRAMES, Segmenter, learn
+from bgsub.scene import Segmenter, learn
 from bgsub.scene.fit.fitter import Fit, Fitter
+from bgsub.scene.offline.pool import frames_to_learn
 
 FIT, CONDITIONS = Fitter.fit, Fitter.conditions
 
@@ -43,6 +44,7 @@ STAGES = {
     "nothing": {},
     "the subspace (one mean picture)": ONE_PICTURE,
     "the sampled fit (one gain)": ONE_GAIN,
+    "less noise for what is solid": {"tuning.SOLID": 1.0},
     "noise by cell": {"tuning.DEVIATIONS": 0.0},
     "floors that follow contrast": {"tuning.LEAST_CONTRAST": 1.0},
     "light and shadow": {"tuning.PROOF": 1e9, "detect.shadows.on_the_ground": lambda *_: None},
@@ -56,7 +58,9 @@ def score(sequence: Path, variant: str, stages: list[str]) -> list[tuple[float, 
     cv2.setNumThreads(1)
     threadpool_limits(1)
     frames, truths = zip(*VARIANTS[variant](sequence), strict=True)
-    chosen = np.unique(np.linspace(0, len(frames) - 1, LEARN_FRAMES).astype(int))
+    chosen = np.unique(
+        np.linspace(0, len(frames) - 1, frames_to_learn(len(frames) / 25)).astype(int)
+    )
     results = []
     for stage in stages:
         for name, stand_in in STAGES[stage].items():

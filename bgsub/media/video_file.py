@@ -20,6 +20,8 @@ from bgsub.media.opencv.swatch import swatch_like
 from bgsub.media.source import Indices, Reader, Video
 from bgsub.media.timeline import Timeline, read_timeline
 
+_DENSE = 8  # frames apart, up to which nearly all are decoded anyway, and evenness is free
+
 
 def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
     """About `count` frames that are cheap to decode, none far over two spacings from the next.
@@ -115,6 +117,8 @@ class VideoFile(Video):
         return decoder
 
     def _choose(self, span: range, count: int) -> list[int]:
+        if len(span) <= _DENSE * count:
+            return super()._choose(span, count)
         return cheap_spread(self._timeline, span, count)
 
     def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:

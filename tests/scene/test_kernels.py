@@ -132,7 +132,8 @@ def test_gains_are_smooth_reweighted_least_squares(random):
     for _ in range(tuning.TILE_ROUNDS):
         gains = smooth(gains)
         residual = values - gains[places] * expected
-        misfit = 1 + (residual**2 / (9 + (tuning.TILE_REACH * expected) ** 2)).sum(axis=0) / 2
+        leeway = (1 + (expected[0] / 4) ** 2).clip(max=9) + (tuning.TILE_REACH * expected) ** 2
+        misfit = 1 + (residual**2 / leeway).sum(axis=0) / 2
         weights = (1 / misfit - 0.05).clip(0) ** 2
         pull, mass = (
             smooth(np.bincount(places, weights * (each * expected).sum(axis=0), 12))

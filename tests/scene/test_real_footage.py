@@ -6,12 +6,13 @@ import sys
 import cv2
 import numpy as np
 import pytest
-from labelled import frames_of, original
+from labelled import EMPTY_OPENINGS, frames_of, mirrored, original, reencoded
 
 import bgsub
 from bgsub.jobs.scoring import Counts
 from bgsub.media import open_video
 from bgsub.scene import LEARN_FRAMES, Segmenter, learn
+from bgsub.scene.offline.pool import frames_to_learn
 
 # For `bgsub run` and for `apply`. Nothing can find cavignal's man, live, before he has moved.
 FLOORS = {
@@ -35,11 +36,31 @@ def test_accuracy(footage, tmp_path, name):
     sequence = footage / "labelled" / name
     whole_file, live, subtractor = Counts(), Counts(), bgsub.BackgroundSubtractor()
     masks = run(sequence / "video.mp4", tmp_path)
-    for mask, (frame, truth) in zip(masks, original(sequence), strict=True):
+    alarms, opening = 0, EMPTY_OPENINGS.get(name, -1) + 1
+    for index, (mask, (frame, truth)) in enumerate(zip(masks, original(sequence), strict=True)):
+        alarms += index < opening and mask.any()
         whole_file.add(mask, truth)
         live.add(subtractor.apply(frame), truth)
+    assert alarms <= 0.03 * opening
     assert whole_file.f >= FLOORS[name][0]
     assert live.f >= FLOORS[name][1]
+
+
+@pytest.mark.parametrize("name", ["labelled/board", "hard/foliage"])
+@pytest.mark.parametrize("copy", [reencoded, mirrored])
+def test_a_crowded_scene_scores_the_same_in_a_copy(footage, name, copy):
+    def score(pairs):
+        frames, truths = zip(*pairs, strict=True)
+        chosen = np.linspace(0, len(frames) - 1, frames_to_learn(len(frames) / 25)).astype(int)
+        segmenter, counts = (
+            Segmenter(learn([frames[at] for at in chosen], seconds=chosen / 25)),
+            Counts(),
+        )
+        for frame, truth in zip(frames[::3], truths[::3], strict=True):
+            counts.add(segmenter.mask(frame), truth)
+        return counts.f
+
+    assert score(copy(footage / name)) > score(original(footage / name)) - 0.03 > 0.9
 
 
 @pytest.mark.parametrize("with_clip", [False, True])

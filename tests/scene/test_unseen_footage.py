@@ -102,6 +102,44 @@ def test_leaves_before_the_lens_that_hide_most_of_the_scene_most_of_the_time():
     assert f_measure(whole_file_masks(frames), truths) > 0.95
 
 
+@BOTH
+def test_a_grey_boat_that_is_no_darker_than_the_ripples(masks_of):
+    def draw(index):
+        boat = ellipse(-30 + 3 * (index - 150), 60, 28, 14)
+        return paint(np.repeat(140 + smooth_noise(index, 0.8, 24), 3, 2) * shore, boat, 55), boat
+
+    shore = (ROWS > 36)[..., None]
+    frames, truths = film(draw, 200, 1)
+    masks = masks_of(frames)
+    assert f_measure(masks[100:], truths[100:]) > 0.8
+    assert np.mean([mask.any() for mask in masks[50:150]]) <= 0.03
+
+
+def test_a_crowd_that_is_slow_and_grey_is_not_taken_for_noise():
+    outline, scene = smooth_noise(0, 14, 1)[..., 0], SCENE[..., [1, 1, 1]]
+    coats = 60 + smooth_noise(1, 6, 8)
+
+    def draw(index):
+        steps = 3 * index, 5 * index
+        crowd = (np.roll(outline, steps, (0, 1)) > -0.3) & (index % 20 > 1)
+        return paint(scene, crowd, np.roll(coats, steps, (0, 1))), crowd
+
+    frames, truths = film(draw, 100)
+    model = learn(frames, seconds=np.arange(100) / 5)
+    assert np.sqrt(np.quantile(model.views[0].noise[0], 0.9)) < 4
+    assert f_measure(list(map(Segmenter(model).mask, frames)), truths) > 0.95
+
+
+@pytest.mark.parametrize("first", range(42, 47))
+def test_a_new_view_just_after_a_new_light(first):
+    lit, other = SCENE * (1 + 0.05 * np.sin(COLUMNS / 3))[..., None], backdrop(1) * 0.6
+
+    def draw(index):
+        return SCENE if index < 40 else lit if index <= first else other, None
+
+    assert not np.any(live_masks(film(draw, 50)[0], camera="fixed")[first + 2 :])
+
+
 def timed_masks(frames, step, hold, learned_from=None):
     """A file whose frames are `step` seconds apart, of which learning reads a few."""
     chosen = np.linspace(0, len(frames) - 1, learned_from or len(frames)).round().astype(int)

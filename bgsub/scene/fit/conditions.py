@@ -92,11 +92,11 @@ def _fit_gains(
             terms[2, i] = gains[0, np.uint64(places[i])]
         for i in range(len(places)):
             misfit, pull, mass = np.float32(1), np.float32(0), np.float32(0)
+            # In water, three deviations would take in an object too.
+            leeway = min(np.float32(1) + (expected[0, i] / np.float32(4)) ** 2, np.float32(9))
             for j in range(6):
                 residual = values[j, i] - terms[2, i] * expected[j, i]
-                misfit += (
-                    residual**2 / (np.float32(9) + (reach * expected[j, i]) ** 2) * np.float32(0.5)
-                )
+                misfit += residual**2 / (leeway + (reach * expected[j, i]) ** 2) * np.float32(0.5)
                 pull += residual * expected[j, i]
                 mass += expected[j, i] ** 2
             # None at all when far off, or a large object would draw the gain after it.

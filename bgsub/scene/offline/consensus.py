@@ -10,7 +10,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 
-_CELL = 5  # cells of the grid a side, in one of these
+_CELL = 6  # cells of the grid a side, in one of these
 
 
 def background_frames(pictures: np.ndarray) -> np.ndarray:

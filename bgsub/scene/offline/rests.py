@@ -45,12 +45,27 @@ def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
         # A sleeve may pass a shape like its own, so a few frames must be sure to overrule the rest.
         rare = rest.brief or len(rest.frames) < len(pool.planes) / 10
         bar = 3 if rare else -1 if rest.frames[0] == 0 else 1
+        if bar < 0 and _is_the_empty_look(rest, seen.covered):
+            outline = 1  # a gap between pieces of furniture has their outline in either look
         swaying = (abs(rest.offset[0]) < view.stillness()[rest.box])[rest.inside].mean() > 0.5
         if outline > bar * tuning.GHOST and not swaying:
             known += rest.offset * (cv2.dilate(mask, DISC) > 0)
             fitter.follow(view)
             repainted = True
     return repainted
+
+
+def _is_the_empty_look(rest: Rest, covered: np.ndarray) -> bool:
+    """Whether the place looks so when the scene is empty, and otherwise only with somebody in it.
+
+    That somebody is much larger than the place, or a sleeper who wakes would count.
+    """
+    elsewhere = np.array([cv2.countNonZero(m) - np.count_nonzero(m[rest.box]) for m in covered])
+    fitting = (covered[:, *rest.box][:, rest.inside] > 0).mean(axis=1) < 0.9
+    fitting[rest.frames] = False
+    size = np.count_nonzero(rest.inside)
+    alone = np.median(elsewhere[rest.frames]) < size
+    return bool(alone and fitting.any() and np.quantile(elsewhere[fitting], 0.1) > 2 * size)
 
 
 def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) -> Iterator[Change]:
