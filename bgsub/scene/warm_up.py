@@ -11,6 +11,7 @@ from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid
+from bgsub.scene.model.noise import move_noise
 from bgsub.scene.online.tracking import OnlineBackground
 
 
@@ -38,10 +39,15 @@ def warm_up_detection(reduced: bool) -> None:
     """Only the kernels that follow the fit, for 8-bit video: the later half of a first run's."""
     grid, style = Grid(96, 96, 1 + reduced), MaskStyle()
     first, second = _tiny_scene(np.dtype(np.uint8))
-    known, seen = grid.planes(first), grid.planes(second)
+    cells = np.s_[:: grid.factor, :: grid.factor]  # the job itself compiles the averaging
+    known, seen = (grid.to_planes(frame[cells].copy()) for frame in (first, second))
     contrast = cv2.absdiff(seen[0], known[0])
     residual = Residual(seen, known, cv2.convertScaleAbs(contrast, alpha=UNIT / 8), contrast)
-    style.full_mask(second, style.detect(residual, grid), (0, 0), Detail(grid))
+    found, detail = style.detect(residual, grid), Detail(grid)
+    noise = np.ones((3, *grid.shape), np.float32)
+    move_noise(noise[:2], seen, known, found.covered, noise[2])
+    detail.learn(first, known, noise[2] * 0)
+    style.full_mask(second, found, (0, 0), detail)
 
 
 def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:

@@ -12,7 +12,7 @@ from bgsub._errors import InputError
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.detector import Detection, detect
 from bgsub.scene.detect.full_size import full_size_mask
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import Runs, box_around
 from bgsub.scene.detect.scores import Residual, residual_of
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.detail import Detail
@@ -62,7 +62,8 @@ class MaskStyle:
         # An outline drawn pixel by pixel leaves crumbs, which would each count as an object.
         min_area = min(detail.grid.factor, 4) if self.min_area is None else self.min_area
         if min_area > 1:
-            area = mask if self.min_area else _around(shifted(found.objects, *shift), mask)
+            rows, factor = box_around(shifted(found.objects, *shift), 1)[0], detail.grid.factor
+            area = mask if self.min_area else mask[rows.start * factor : rows.stop * factor]
             regions = Runs.of(area)
             regions.where(regions.areas() < min_area).paint(area, 0)
         if self.shadows and found.shadows is not None:
@@ -75,10 +76,3 @@ class MaskStyle:
         if self.min_area is None:
             return tuning.STRENGTH
         return min(tuning.STRENGTH, max(self.min_area, 1) / factor**2 / 2)
-
-
-def _around(objects: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """The rows of the full-size mask in which these cells lie."""
-    factor = -(-len(mask) // len(objects))
-    _, top, _, height = cv2.boundingRect(objects)
-    return mask[max(top - 1, 0) * factor : (top + height + 1) * factor]

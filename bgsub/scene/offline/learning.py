@@ -78,14 +78,19 @@ def _learn_view(
         # New modes change what is noise, and what is covered in every frame is yet to be learned.
         if len(basis) == 1 and not seen.covered.min(axis=0).any():
             break
-    trust = 1.0 if empty_scene else pool.trust
-    noise = np.minimum(
-        seen.noise, calm + np.maximum(np.float32(trust), seen.flickering > 0) * (seen.noise - calm)
-    )
-    if len(basis) == 1:  # else the first noise had some light in it
-        noise = np.maximum(noise, calm / np.float32(tuning.CALM_BIAS))
+    trust = np.maximum(np.float32(1 if empty_scene else pool.trust), seen.flickering > 0)
+    noise = _final_noise(calm, seen.noise, trust, len(basis))
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
+
+
+def _final_noise(
+    calm: np.ndarray, measured: np.ndarray, trust: np.ndarray, rank: int
+) -> np.ndarray:
+    """What was measured beyond the calm noise counts only as far as the video is trusted."""
+    noise = np.minimum(measured, calm + trust * (measured - calm))
+    # With more modes, the calm noise had some light in it.
+    return np.maximum(noise, calm / np.float32(tuning.CALM_BIAS)) if rank == 1 else noise
 
 
 def _full_size_detail(pool: Pool, view: View, frame_at: FrameAt | None) -> np.ndarray:
