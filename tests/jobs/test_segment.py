@@ -26,15 +26,18 @@ def test_the_masks_are_those_of_a_run(settings, visits, tmp_path):
 
 
 def test_leaving_the_loop_ends_everything(visits):
-    before = set(threading.enumerate()), cv2.getNumThreads()
-    results = bgsub.segment(visits, threads=2, end=40)
-    assert set(threading.enumerate()) <= before[0]
+    def ours():
+        return [each for each in threading.enumerate() if each.name.startswith("bgsub_")]
+
+    before = cv2.getNumThreads()
+    results = bgsub.segment(visits, threads=2, end=40, reader="ffmpeg")  # which reads on a thread
+    assert not ours()
     for _ in results:
-        assert set(threading.enumerate()) - before[0]
+        assert ours()
         break
     del results
-    assert set(threading.enumerate()) <= before[0]
-    assert cv2.getNumThreads() == before[1]
+    assert not ours()
+    assert cv2.getNumThreads() == before
 
 
 @pytest.mark.parametrize(

@@ -328,10 +328,10 @@ def test_noise_is_a_running_mean_of_clipped_squares(random):
     (planes, background), hidden = two_pictures(random), blobs(random)
     noise, counts = floats(random, 0, 90, 2, *SHAPE), floats(random, 1, 12, *SHAPE)
     squares = (planes * 1.0 - background) ** 2
-    squares = np.minimum([squares[0], squares[1:].mean(axis=0)], 9 * (noise + 4))
+    squares = np.minimum([squares[0], squares[1:].mean(axis=0)], tuning.NOISE_CLIP**2 * (noise + 4))
     plain_counts = (counts + (hidden == 0)).clip(max=10)
     plain = noise + (hidden == 0) * (squares - noise) / plain_counts
-    move_noise(noise, planes, background, hidden, counts, 10, 3)
+    move_noise(noise, planes, background, hidden, counts, 10)
     assert_allclose(counts, plain_counts)
     assert_allclose(noise, plain, atol=1e-3)
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning

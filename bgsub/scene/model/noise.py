@@ -37,15 +37,16 @@ def move_noise(
     hidden: np.ndarray,
     counts: np.ndarray,
     most_count: float = 1e9,
-    most_deviations: float = 1e9,
+    clip: float = tuning.NOISE_CLIP,
 ) -> None:
     """Take a frame into the running variances, in place, wherever it is not `hidden`.
 
     `counts` is how many frames each cell's variance stands for; holding it to `most_count` makes
-    the variance forget. A residual counts for at most `most_deviations`.
+    the variance forget. A residual counts for at most `clip` deviations, so
+    that one missed object does not blind a place.
     """
     flat = noise.reshape(2, -1), planes.reshape(3, -1), background.reshape(3, -1)
-    limits = np.float32(most_count), np.float32(most_deviations**2)
+    limits = np.float32(most_count), np.float32(clip**2)
     _move(*flat, hidden.ravel(), counts.ravel(), *limits)
 
 

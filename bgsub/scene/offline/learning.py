@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
+from bgsub.scene.detect.shadows import DISC
 from bgsub.scene.detect.style import require_number
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import informative_samples, uniform_samples
@@ -78,10 +80,16 @@ def _learn_view(
         # New modes change what is noise, and what is covered in every frame is yet to be learned.
         if len(basis) == 1 and not seen.covered.min(axis=0).any():
             break
-    trust = np.maximum(np.float32(1 if empty_scene else pool.trust), seen.flickering > 0)
+    trust = np.maximum(np.float32(1 if empty_scene else pool.trust), _often_covered(seen.covered))
     noise = _final_noise(calm, seen.noise, trust, len(basis))
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
+
+
+def _often_covered(covered: np.ndarray) -> np.ndarray:
+    """Where the mask comes and goes, as leaves do. A passer-by does not, even in a short clip."""
+    arrivals = (covered[1:] > covered[:-1]).sum(axis=0, dtype=np.uint8)
+    return cv2.dilate(arrivals, DISC) > tuning.RETURNS
 
 
 def _final_noise(

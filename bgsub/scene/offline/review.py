@@ -28,7 +28,6 @@ class Review(NamedTuple):
     resting: np.ndarray  # the covered regions that are ghosts, or have not stirred since the last
     sudden: np.ndarray  # the covered cells that did not get there by slow drift
     noise: np.ndarray
-    flickering: np.ndarray
 
 
 def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) -> Review:
@@ -39,12 +38,14 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     periods = 1 if empty_scene else min(tuning.PERIODS, max(count // 4, 1))
     noises = np.repeat(view.noise[None], periods, axis=0)
     counts = np.ones((periods, *pool.grid.shape), np.float32)
-    flickering = excused = np.zeros(pool.grid.shape, np.uint8)
+    excused = np.zeros(pool.grid.shape, np.uint8)
     if earlier is not None:
-        flickering = _flickering(pool, earlier.covered)
-        excused = flickering | earlier.covered.min(axis=0)  # what never fits is the model's error
+        # What never fits is the model's own error.
+        excused = _flickering(pool, earlier.covered) | earlier.covered.min(axis=0)
     drift, stays = Drift(stillness), _Stays(stillness, pool.spacing)
     trusted = pool.trust > 0.5
+    # A period has only a few frames in which to learn a screen, and an empty scene hides nothing.
+    clip = 1e9 if empty_scene else 2 * tuning.NOISE_CLIP
 
     for index in range(count)[:: -1 if earlier is None else 1]:
         pool.checkpoint()
@@ -62,11 +63,11 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         # In a crowded frame, what was missed outweighs what is clear.
         if cv2.countNonZero(found.covered) <= tuning.CROWDED * kept_out.size:
             period = index * periods // count
-            move_noise(noises[period], *found.residual[:2], kept_out, counts[period])
+            move_noise(noises[period], *found.residual[:2], kept_out, counts[period], clip=clip)
         hidden = kept_out if trusted else found.hidden(fit.shift)
         _paint_out(pool.grid, found.residual, hidden, cleaned[index])
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
-    return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0), flickering)
+    return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0))
 
 
 def _detection(pool: Pool, residual: Residual, empty_scene: bool) -> Detection:

@@ -133,6 +133,7 @@ class OnlineBackground:
             return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(self._last[0])
         still = cv2.countNonZero(above(self._cells.unchanged, 1) & covered) / area
         settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
+        settled &= self._calm_seconds > min(tuning.UPDATE_SECONDS)  # shake widens what is "still"
         return (
             bool(still > 0.9) and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
         )
@@ -182,9 +183,7 @@ class OnlineBackground:
         kept_out = cv2.dilate(kept_out, SQUARE, iterations=2) & ~self._flickering
         mark_unseen(kept_out, fit.shift, 0)  # a border that is often out of view is ill known
         memory = 1 / (tuning.NOISE_RATE * weight)
-        move_noise(
-            noise, planes, background, kept_out, self._noise_counts, memory, tuning.NOISE_CLIP
-        )
+        move_noise(noise, planes, background, kept_out, self._noise_counts, memory)
         if self._guessed and self._clock.seconds < tuning.START_SECONDS:
             pool_noise(noise)
         if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
