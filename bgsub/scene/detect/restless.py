@@ -12,7 +12,7 @@ from bgsub.scene.detect.runs import Runs, above, box_around, placed
 
 
 def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.ndarray:
-    """The covered regions that bring in colours of their own, counting only cells in `among`."""
+    """The covered regions that bring in colours of their own, a third of them within `among`."""
     if not cv2.hasNonZero(found.covered):
         return found.covered
     box = box_around(found.covered, tuning.SWAY // 2)
@@ -24,8 +24,10 @@ def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.nda
     foreign = (beyond.reshape(-1, *covered.shape).max(axis=0) > tuning.STILL) * np.uint8(255)
     # By contrast, or a small object would be outvoted by its own faint rim.
     regions, contrast = Runs.of(covered), found.residual.contrast[box]
-    own = regions.totals(contrast & (foreign if among is None else foreign & among[box]))
+    own = regions.totals(contrast & foreign)
     chosen = own > tuning.FOREIGN * regions.totals(contrast)
+    if among is not None:
+        chosen &= regions.totals(contrast & foreign & among[box]) > own / 3
     return placed(regions.where(chosen).mask(), box, found.covered.shape)
 
 
