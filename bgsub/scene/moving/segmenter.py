@@ -106,7 +106,6 @@ class MovingSegmenter:
         view, ground = self._fitter.view, np.array(cv2.split(plate.picture)[:3])
         view.basis[0] = centred(ground)
         self._fitter.refresh(ground[0])
-        self._fitter.follow(view)
         # Misalignment shows only at edges; elsewhere, samples that differ showed passers-by.
         luma, red, blue, _ = cv2.split(cv2.morphologyEx(plate.picture, cv2.MORPH_GRADIENT, SQUARE))
         levels = np.arange(256, dtype=np.float32)
@@ -114,6 +113,7 @@ class MovingSegmenter:
         spread = cv2.LUT(cv2.min(plate.spread, luma), np.square(levels))
         view.noise[0] = cv2.LUT(luma, blur + tuning.GRAIN**2) + spread
         view.noise[1] = cv2.LUT(cv2.max(red, blue), blur + (tuning.GRAIN / 2) ** 2)
+        self._fitter.follow(view)
 
     def _detect(
         self, residual: Residual, plate: Plate, motion: Motion, style: MaskStyle
