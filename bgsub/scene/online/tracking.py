@@ -125,12 +125,11 @@ class OnlineBackground:
             or (area := cv2.countNonZero(covered)) < covered.size / 50
         ):
             return False
-        if (
-            upset
-            and self._last
-            and (self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, self._last[0]))
-        ):
-            return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(self._last[0])
+        if upset and self._last:
+            last_fit, last_found = self._last
+            sudden = self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, last_fit)
+            if sudden and cv2.countNonZero(last_found.covered) < tuning.CROWDED * covered.size:
+                return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(last_fit)
         still = cv2.countNonZero(above(self._cells.unchanged, 1) & covered) / area
         settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
         settled &= self._calm_seconds > min(tuning.UPDATE_SECONDS)  # shake widens what is "still"
