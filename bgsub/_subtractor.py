@@ -1,6 +1,7 @@
 """The frame-by-frame interface, shaped like OpenCV's."""
 
 import math
+import operator
 import os
 from collections.abc import Iterable
 
@@ -56,6 +57,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         self.sensitivity, self.min_area, self.shadows = sensitivity, min_area, shadows
         self.threshold, self.hold_seconds, self.fps = threshold, hold_seconds, fps
         self.camera = camera
+        self._checked: tuple[object, ...] = ()
         self._checked_style()
         self._take_mog2s_arguments(history, varThreshold, detectShadows)
         if model is not None and background is not None:
@@ -111,7 +113,6 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         learningRate = -1 if learningRate is None else learningRate
         require_number("learningRate", learningRate, -math.inf)
         elapsed = self._advance_clock(seconds)
-        warm_up(pixels.dtype, Grid.for_frame(pixels).factor > 1)
         rate = -1.0 if learningRate >= 1 else float(learningRate)
         if moving := self._moving_background(pixels, elapsed, float(learningRate)):
             hold = min(self.hold_seconds, elapsed / rate) if rate > 0 else self.hold_seconds
@@ -147,11 +148,17 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
             self._background.model().save(path)
 
     def _checked_style(self) -> MaskStyle:
+        choices = self.sensitivity, self.min_area, self.shadows, self.threshold
+        everything = *choices, self.hold_seconds, self.fps, self.camera
+        if self._checked and all(map(operator.is_, everything, self._checked)):
+            return self._style
         require_number("hold_seconds", self.hold_seconds, 0)
         require_number("fps", self.fps, 1e-6, 1e9)
         if not (isinstance(self.camera, str) and self.camera in ("auto", "fixed", "moving")):
             raise InputError(f"camera must be auto, fixed or moving, not {self.camera!r}")
-        return MaskStyle(self.sensitivity, self.min_area, self.shadows, self.threshold)
+        self._style: MaskStyle = MaskStyle(*choices)
+        self._checked = everything
+        return self._style
 
     def _advance_clock(self, seconds: float | None) -> float:
         if seconds is not None:
@@ -170,6 +177,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         """None if the camera is fixed. Each background hands the scene over to the other."""
         layout, afresh = (pixels.shape, pixels.dtype), rate >= 1
         if afresh or layout != self._layout:
+            warm_up(pixels.dtype, Grid.for_frame(pixels).factor > 1)
             afresh = afresh or bool(self._layout)
             self._switch, self._layout = CameraSwitch(), layout
         before, camera = self._switch.moving, self.camera

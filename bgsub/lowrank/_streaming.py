@@ -13,25 +13,16 @@ _POLISH_STEPS = 4
 
 
 def fit_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The noise-aware L1 fit, by reweighted least squares, of entries scaled to unit noise."""
-    return _refit(modes, column, start, _L1_STEPS, False)
+    """Three fits of entries scaled to unit noise, by reweighted least squares, each from the last.
 
-
-def polish_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Refit to the entries that `start` nearly fits.
-
-    Under L1 every outlier still pulls, which shows when they are many and all on one side.
+    The middle one is the noise-aware L1 fit. The others refit to the entries that are nearly
+    fitted already: under L1 every outlier still pulls, which shows when many are on one side.
     """
-    return _refit(modes, column, start, _POLISH_STEPS, True)
-
-
-def _refit(
-    modes: np.ndarray, column: np.ndarray, start: np.ndarray, steps: int, reject: bool
-) -> np.ndarray:
-    coefficients, system = start.astype(np.float32), np.empty((len(modes), len(modes) + 1))
-    residual, weights = np.empty_like(column), np.empty_like(column)
-    _reweighted_steps(modes, column, coefficients, steps, reject, residual, weights, system)
-    return coefficients
+    rank = len(modes)
+    fits, system = np.empty((3, rank), np.float32), np.empty((rank, rank + 1))
+    scratch = np.empty((2, len(column)), np.float32)
+    _reweighted_steps(modes, column, start.astype(np.float32), fits, scratch, system)
+    return fits
 
 
 @kernel
@@ -39,15 +30,15 @@ def _reweighted_steps(
     modes: np.ndarray,
     column: np.ndarray,
     coefficients: np.ndarray,
-    steps: int,
-    reject: bool,
-    residual: np.ndarray,
-    weights: np.ndarray,
+    fits: np.ndarray,
+    scratch: np.ndarray,
     system: np.ndarray,
 ) -> None:
     rank, size = modes.shape
     one, zero = np.float32(1), np.float32(0)
-    for _ in range(steps):
+    residual, weights = scratch[0], scratch[1]
+    for step in range(_L1_STEPS + 2 * _POLISH_STEPS):
+        stage = (step >= _POLISH_STEPS) + (step >= _POLISH_STEPS + _L1_STEPS)
         for i in range(size):
             residual[i] = column[i]
         for k in range(rank):
@@ -56,7 +47,7 @@ def _reweighted_steps(
                 residual[i] -= coefficient * modes[k, i]
         for i in range(size):
             falling = one / (one + residual[i] * residual[i] * np.float32(1 / 9))
-            weights[i] = falling * falling if reject else one / max(abs(residual[i]), one)
+            weights[i] = falling * falling if stage != 1 else one / max(abs(residual[i]), one)
         for k in range(rank):
             for other in range(k, rank + 1):
                 total = zero
@@ -76,6 +67,7 @@ def _reweighted_steps(
                 system[k, rank] -= system[k, other] * system[other, rank]
             system[k, rank] /= system[k, k]
             coefficients[k] += system[k, rank]
+            fits[stage, k] = coefficients[k]
 
 
 class FadingWindow:
@@ -91,9 +83,10 @@ class FadingWindow:
 
     def gains(self, coefficients: np.ndarray, rate: float) -> np.ndarray:
         """Take in a column, and say how much of its residual each mode should learn."""
-        self.recent = (1 - rate) * self.recent + np.outer(coefficients, coefficients)
+        self.recent = (1 - rate) * self.recent + coefficients[:, None] * coefficients
         gram = self.recent + self.pinned
-        gram += np.diag(1e-6 * np.diag(gram) + 1e-9)
+        diagonal = gram.ravel()[:: len(gram) + 1]
+        diagonal += 1e-6 * diagonal + 1e-9
         return np.linalg.solve(gram, coefficients).astype(np.float32)
 
     def rebase(self, change: np.ndarray) -> None:

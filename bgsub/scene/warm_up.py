@@ -6,7 +6,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.restless import foreign_regions
 from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.model.detail import Detail
@@ -23,7 +24,7 @@ def needs_compiling() -> bool:
 
 
 def run_smallest_kernel() -> None:
-    Runs((1, 1), np.zeros((0, 4), np.int64), 0).mask()
+    Mask((1, 1)).picture()
 
 
 @functools.cache
@@ -45,7 +46,7 @@ def warm_up_detection(reduced: bool) -> None:
     residual = Residual(seen, known, cv2.convertScaleAbs(contrast, alpha=UNIT / 8), contrast)
     found, detail = style.detect(residual, grid), Detail(grid)
     noise = np.ones((3, *grid.shape), np.float32)
-    move_noise(noise[:2], seen, known, found.covered, noise[2])
+    move_noise(noise[:2], seen, known, foreign_regions(found).picture(), noise[2])
     detail.learn(first, known, noise[2] * 0)
     style.full_mask(second, found, (0, 0), detail)
 

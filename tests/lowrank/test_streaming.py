@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bgsub.lowrank import l1_fit
-from bgsub.lowrank._streaming import FadingWindow, fit_column, polish_column, update_basis
+from bgsub.lowrank._streaming import FadingWindow, fit_column, update_basis
 
 
 def corrupted_column(seed, one_sided):
@@ -21,15 +21,14 @@ def corrupted_column(seed, one_sided):
 def test_a_few_steps_come_close_to_the_exact_l1_fit(seed):
     modes, column, _ = corrupted_column(seed, one_sided=False)
     exact = l1_fit(modes.T.astype(float), column[:, None].astype(float))[:, 0]
-    quick = fit_column(modes, column, np.zeros(len(modes)))
+    quick = fit_column(modes, column, np.zeros(len(modes)))[1]
     assert abs(column - quick @ modes).sum() < 1.001 * abs(column - exact @ modes).sum()
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_polishing_removes_the_pull_of_outliers_on_one_side(seed):
     modes, column, truth = corrupted_column(seed, one_sided=True)
-    rough = fit_column(modes, column, np.zeros(len(modes)))
-    polished = polish_column(modes, column, rough)
+    _, rough, polished = fit_column(modes, column, np.zeros(len(modes)))
     assert abs((polished - truth) @ modes).mean() < 0.15 < abs((rough - truth) @ modes).mean()
 
 

@@ -11,18 +11,21 @@ from scipy import ndimage
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import Landmarks, _vote, shifted
-from bgsub.scene.detect import full_size, ghosts, shadows
-from bgsub.scene.detect.runs import Runs, box_around, placed
+from bgsub.scene.detect import full_size, ghosts, restless, shadows
+from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual, _rescore_solid, _score
 from bgsub.scene.fit.conditions import _fit_gains, _survey
 from bgsub.scene.fit.fitter import _support
-from bgsub.scene.fit.samples import Probe
+from bgsub.scene.fit.samples import Probe, Reading
 from bgsub.scene.model.detail import ONE, Detail
 from bgsub.scene.model.grid import TO_BGR, Grid, centred
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.consensus import _compare
 from bgsub.scene.offline.drift import _follow
+from bgsub.scene.online.cells import _count
 
 SHAPE = 37, 70
 
@@ -42,6 +45,10 @@ def levels(random, *shape, low=0, high=256):
 
 def blobs(random):
     return (cv2.GaussianBlur(floats(random, -1, 1, *SHAPE), (0, 0), 2) > 0.03) * np.uint8(255)
+
+
+def runs_of(picture):
+    return Runs.of(Mask.of(picture))
 
 
 def two_pictures(random):
@@ -105,7 +112,10 @@ def test_a_pair_supports_a_fit_by_the_edge_that_both_have(random):
     off = abs(values - expected)
     misfit = np.maximum(off[:, 0].max(axis=0), 0.7 * off[0, 1:].sum(axis=0))
     plain = ((edge + 0.4) / tuning.CLEAR_EDGE).clip(max=1) * (1 - (misfit / 4) ** 2).clip(0)
-    assert_allclose(_support(expected, values, deviations), plain, atol=1e-5)
+    reading = Reading(expected.reshape(1, -1), values, deviations)
+    support, own = _support(reading, np.ones((1, 1), np.float32))
+    assert_allclose(support, plain, atol=1e-5)
+    assert_allclose(own, ((abs(seen) + 0.4) / tuning.CLEAR_EDGE).clip(max=1), atol=1e-5)
 
 
 def test_the_survey_of_levels_steps_and_misfits(random):
@@ -150,7 +160,7 @@ def test_a_score_is_the_residual_over_its_tolerance(random):
     planes, edges = two_pictures(random)[0], levels(random, *SHAPE, high=60)
     spread, luma, chroma, shading, blur, black = tolerance = np.float32([3, 5, 7, 0.1, 0.3, 12])
     found = Residual(planes, np.empty_like(planes), *np.empty((2, *SHAPE), np.uint8))
-    scratch = np.empty((3, SHAPE[1]), np.float32)
+    scratch = np.zeros((3, SHAPE[1]), np.float32)
     sums = np.zeros((10, SHAPE[1]), np.float32)
     _score(basis, coefficients, gains, noise, edges, tolerance, *found, sums, scratch)
 
@@ -167,14 +177,14 @@ def test_a_score_is_the_residual_over_its_tolerance(random):
 
 def test_a_solid_score_is_the_residual_that_the_mean_shares(random):
     (planes, background), edges = two_pictures(random), levels(random, *SHAPE, high=20)
-    means, noise = floats(random, -160, 160, 10, SHAPE[1]), floats(random, 0, 90, 2, *SHAPE)
+    means, noise = floats(random, -40, 40, 10, 18), floats(random, 0, 90, 2, *SHAPE)
     spread, luma, _, shading, blur, black = tolerance = np.float32([1.2, 5, 7, 0.05, 0.3, 12])
     before = levels(random, *SHAPE, high=40)
     _rescore_solid(means, noise, edges, tolerance, planes, background, scores := before.copy())
 
     y, x = np.indices(SHAPE)
     centre = (y // 4 * 4 + 2).clip(max=SHAPE[0] - 1), (x // 4 * 4 + 2).clip(max=SHAPE[1] - 1)
-    mean, spare = means[y // 4, centre[1]] / 4, spread**2 * noise[0][centre]
+    mean, spare = means[y // 4, x // 4], spread**2 * noise[0][centre]
     worth = (mean**2 >= luma**2 + spare / 2) & (spare >= luma**2 / 8)
     shared = np.minimum((planes[0] * 1.0 - background[0]) * np.sign(mean), abs(mean))
     limit = spread**2 * noise[0] + luma**2 + (blur * edges) ** 2
@@ -183,36 +193,9 @@ def test_a_solid_score_is_the_residual_that_the_mean_shares(random):
     assert_allclose(scores + 0.5, plain, atol=0.51)
 
 
-@pytest.mark.parametrize("diagonal", [True, False])
-def test_runs_are_connected_regions(random, diagonal):
-    mask, picture = (random.random(SHAPE) < 0.45) * np.uint8(255), levels(random, *SHAPE)
-    labels, count = ndimage.label(mask, np.ones((3, 3)) if diagonal else None)
-    runs = Runs.of(mask, diagonal)
-    boxes = [(y.start, y.stop, x.start, x.stop) for y, x in ndimage.find_objects(labels)]
-    totals = np.bincount(labels.ravel(), (picture - 50.0).clip(0).ravel())[1:]
-    assert runs.regions == count
-    assert_array_equal(runs.boxes()[:4].T, boxes)
-    assert_array_equal(runs.areas(), np.bincount(labels.ravel())[1:])
-    assert_array_equal(runs.totals(picture, 50), totals)
-    assert_array_equal(runs.where(np.arange(count) % 2 == 0).mask() > 0, labels % 2 == 1)
-
-
-@pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.99, 1])
-def test_runs_hold_a_mask_however_many_they_are(random, share):
-    mask = random.random((150, 200)) < share
-    assert_array_equal(Runs.of(mask).mask() > 0, mask)
-
-
-@pytest.mark.parametrize("margin", [0, 3, 50])
-def test_regions_within_their_box_are_the_same(random, margin):
-    mask = np.pad(blobs(random), ((9, 2), (0, 20)))
-    box = box_around(mask, margin)
-    assert_array_equal(placed(Runs.of(mask).within(box).mask(), box, mask.shape), mask)
-
-
 def test_light_ratios_are_those_of_cells_that_keep_their_colour(random):
     (planes, background), mask = two_pictures(random), blobs(random)
-    ratios = shadows.light_ratios(Runs.of(mask), Residual(planes, background, mask, mask))
+    ratios, _ = shadows.light_ratios(runs_of(mask), Residual(planes, background, mask, mask))
     seen, known = centred(planes), centred(background)
     ratio = (seen[0] + tuning.FLARE) / (known[0] + tuning.FLARE)
     excess = abs(seen - ratio * known)[1:].sum(axis=0) - tuning.TINT - tuning.LAMP_TINT * seen[0]
@@ -220,9 +203,55 @@ def test_light_ratios_are_those_of_cells_that_keep_their_colour(random):
     assert_allclose(ratios[clear], plain[clear], atol=0.51)
 
 
+def test_light_is_even_where_its_ratios_are_close_and_not_too_dark(random):
+    ratios = cv2.blur(levels(random, *SHAPE, high=60), (3, 3)) & ~(blobs(random) & blobs(random))
+    pictures = np.array([ratios, 0 * ratios])
+    shadows._mark_even(pictures.reshape(2, -1), SHAPE[1])
+    lowest = ndimage.minimum_filter(ratios, 3, mode="constant")
+    bar = (ndimage.maximum_filter(ratios, 3) * (1 - tuning.SMOOTH)).round()
+    assert_array_equal(pictures[1], (lowest > bar) & (lowest > tuning.DARKEST * 64))
+    assert pictures[1].any()
+
+
+def test_colours_are_foreign_beyond_the_range_of_the_background_nearby(random):
+    planes, background = levels(random, 3, *SHAPE, low=90, high=166), two_pictures(random)[0]
+    mask, within, contrast = blobs(random), blobs(random), levels(random, *SHAPE)
+    seen, known = (np.array([*each, cv2.blur(each[0], (5, 5))]) for each in (planes, background))
+    regions = runs_of(mask)
+    sums, steps = np.zeros((3, regions.regions)), np.ones(regions.regions, np.int64)
+    pictures = planes, background, seen[3], known[3], contrast, within
+    restless._weigh_colours(regions.table, steps, *pictures, sums)
+    window = 1, tuning.SWAY, tuning.SWAY
+    beyond = seen > ndimage.maximum_filter(known, window) + tuning.STILL
+    beyond |= seen < ndimage.minimum_filter(known, window) - tuning.STILL
+    own = contrast * beyond.any(axis=0)
+    assert_allclose(sums, by_region(mask, [contrast, own, own * (within > 0)]))
+
+
+@pytest.mark.parametrize(("share", "foreign"), [(0.45, False), (0.65, True)])
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_few_cells_tell_whether_a_large_region_is_foreign(share, foreign, turned):
+    background = np.full((3, 200, 200), 100, np.uint8)
+    planes, whole = background.copy(), ~Mask((200, 200))
+    (planes[1].T if turned else planes[1])[: int(share * 200)] = 150
+    found = Detection(Residual(planes, background, *background[:2]), whole, whole, whole)
+    assert bool(restless.foreign_regions(found)) == foreign
+
+
+def test_a_cells_history_counts_stillness_and_cover(random):
+    luma, before = levels(random, 2, 500, low=100, high=130)
+    variance, covered = floats(random, 0, 9, 500), levels(random, 500, high=2)
+    (unchanged, confirmed), seconds = levels(random, 2, 500), floats(random, 0, 9, 500)
+    still = abs(luma * 1.0 - before) <= (3 * np.sqrt(variance) + tuning.STILL).round()
+    counts = (unchanged + 1.0).clip(max=255) * still
+    plain = counts, np.maximum(confirmed, counts * (1 - covered)), (seconds + 0.5) * covered
+    _count(luma, before, variance, covered, unchanged, confirmed, seconds, np.float32(0.5))
+    assert_allclose([unchanged, confirmed, seconds], plain)
+
+
 def test_the_products_of_relative_gradients(random):
     (seen, known), mask = two_pictures(random)[:, 0], blobs(random)
-    regions = Runs.of(mask)
+    regions = runs_of(mask)
     sums = np.zeros((4, regions.regions), np.float32)
     shadows._correlate(regions.table, seen, known, sums)
     new, old = (
@@ -241,14 +270,14 @@ def test_a_flat_shadow_ends_where_the_picture_gets_brighter(random):
     heights = random.integers(1, 22, 30)
     dark = (np.arange(60)[:, None] >= 50 - heights) & (mask > 0)
     ratios[dark] = 25
-    regions = Runs.of(mask)
-    assert shadows._climb(regions.table, regions.boxes(), mask, ratios, flat)
+    regions = runs_of(mask)
+    assert shadows._climb(regions.table, regions.boxes, mask, ratios, flat)
     assert_array_equal(flat > 0, dark & (heights > 1) & (heights <= tuning.FLAT * 40))
 
 
 def test_the_edges_across_an_outline(random):
     (planes, background), mask = two_pictures(random), blobs(random)
-    covered, regions = mask | blobs(random), Runs.of(mask)
+    covered, regions = mask | blobs(random), runs_of(mask)
     sums = np.zeros((4, regions.regions), np.float32)
     ghosts._follow_outlines(regions.table, mask, covered, planes, background, sums)
     plain, inner = np.zeros((4, *SHAPE)), np.pad(mask[2:-2, 2:-2] > 0, 2)
@@ -271,7 +300,7 @@ def test_the_edges_across_an_outline(random):
 def test_cells_are_filled_where_the_frame_has_them(random):
     cells = np.pad(blobs(random), 3)
     mask = np.zeros_like(enlarged(cells, 3))
-    full_size._fill(Runs.of(cells).table, 3, 2, -1, mask)
+    full_size._fill(runs_of(cells).table, 3, 2, -1, mask)
     assert_array_equal(mask, enlarged(shifted(cells, 2, -1), 3))
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.mask import SQUARE, Mask, square
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT
-from bgsub.scene.detect.shadows import SQUARE
 from bgsub.scene.model.detail import ONE, Detail, flared
 
 _EDGE = 0.4  # share of the nearby contrast at which an outline is drawn
@@ -21,26 +21,20 @@ def full_size_mask(
     mask = np.zeros(pixels.shape[:2], np.uint8)
     _, background, scores, contrast = found.residual
     frame = pixels, *detail.grid.levels(pixels), detail.grid.factor, *shift, detail.ratios
-    if cv2.hasNonZero(found.objects):
-        padded = cv2.copyMakeBorder(found.objects, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
-        outer, inner = cv2.dilate(found.objects, SQUARE), cv2.erode(found.objects, SQUARE)
+    if found.objects:
+        padded = cv2.copyMakeBorder(found.objects.picture(), 1, 1, 1, 1, cv2.BORDER_REPLICATE)
+        inner = found.objects.shrunk(SQUARE)
         _fill(Runs.of(inner).table, detail.grid.factor, *shift, mask)
-        border = np.flatnonzero(outer > inner)
+        border = _places(found.objects.grown(SQUARE) - inner)
         _outline(*frame, background, scores, contrast, padded, border, mask)
-    peaks = _lone_peaks(found)
-    if len(peaks):
-        _specks(*frame, background, scores, contrast, peaks, least, mask)
+    # Something tiny only dims its cell.
+    if lone := Mask.of(scores, UNIT) - found.covered.grown(square(2)):
+        _specks(*frame, background, scores, contrast, _places(lone), least, mask)
     return mask
 
 
-def _lone_peaks(found: Detection) -> np.ndarray:
-    """Cells beyond their tolerance in a calm place, which something tiny may have dimmed."""
-    scores = found.residual.scores
-    over = above(scores, UNIT)
-    if not cv2.hasNonZero(over):
-        return np.zeros(0, np.int64)
-    over &= cv2.compare(scores, cv2.dilate(scores, SQUARE), cv2.CMP_EQ)
-    return np.flatnonzero(over > cv2.dilate(found.covered, SQUARE, iterations=2))
+def _places(cells: Mask) -> np.ndarray:
+    return (cells.picture().ravel() > 0).nonzero()[0]
 
 
 @kernel
@@ -68,7 +62,7 @@ def _specks(
     least: float,
     mask: np.ndarray,
 ) -> None:
-    """Weigh the pixels around each peak as a region's cells are weighed, and mark the strong."""
+    """Weigh the pixels around each lone peak like a region's cells, and mark the strong."""
     (height, width), (rows, columns) = mask.shape, scores.shape
     gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
     for peak in peaks:
@@ -76,7 +70,11 @@ def _specks(
         clutter = 0
         for y in range(max(row - 6, 0), min(row + 7, rows)):
             for x in range(max(column - 6, 0), min(column + 7, columns)):
-                clutter += (scores[y, x] > UNIT * 2 // 3) & (max(abs(y - row), abs(x - column)) > 2)
+                away = max(abs(y - row), abs(x - column))
+                clutter += (scores[y, x] > UNIT * 2 // 3) & (away > 2)
+                clutter += 5 * ((scores[y, x] > scores[row, column]) & (away < 2))  # no peak, then
+            if clutter > 4:
+                break
         if clutter > 4:
             continue
         tolerance = np.float32(UNIT * (contrast[row, column] + 0.5) / scores[row, column])

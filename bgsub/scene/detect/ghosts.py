@@ -4,15 +4,18 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
+from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
 
 
 def ghostliness(
-    regions: Runs, covered: np.ndarray, planes: np.ndarray, background: np.ndarray
+    regions: Runs, covered: Mask, planes: np.ndarray, background: np.ndarray
 ) -> np.ndarray:
     """From -1 for something new to 1 for a ghost, judged where an outline is not `covered`."""
     sums = np.zeros((4, regions.regions), np.float32)
-    _follow_outlines(regions.table, regions.mask(), covered, planes, background, sums)
+    _follow_outlines(
+        regions.table, regions.mask().picture(), covered.picture(), planes, background, sums
+    )
     length, hidden, lost, changed = sums
     # An outline that is short, or partly hidden, may follow an edge of the scene by chance.
     in_view = length / (length + hidden + 1)

@@ -7,33 +7,66 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
 from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.runs import Runs, above, box_around, placed
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.runs import Runs
+
+_CELLS_ASKED = 200  # of a large region; they tell a share to a few hundredths
 
 
-def foreign_regions(found: Detection, among: np.ndarray | None = None) -> np.ndarray:
+def foreign_regions(found: Detection, among: Mask | None = None) -> Mask:
     """The covered regions that bring in colours of their own, a third of them within `among`."""
-    if not cv2.hasNonZero(found.covered):
+    if not found.covered:
         return found.covered
-    box = box_around(found.covered, tuning.SWAY // 2)
-    covered = found.covered[box]
-    seen, known = (_stacked(planes[:, *box]) for planes in found.residual[:2])
-    window = np.ones((tuning.SWAY,) * 2, np.uint8)
-    over = cv2.subtract(seen, cv2.dilate(known, window))
-    beyond = cv2.max(over, cv2.subtract(cv2.erode(known, window), seen))
-    foreign = (beyond.reshape(-1, *covered.shape).max(axis=0) > tuning.STILL) * np.uint8(255)
-    # By contrast, or a small object would be outvoted by its own faint rim.
-    regions, contrast = Runs.of(covered), found.residual.contrast[box]
-    own = regions.totals(contrast & foreign)
-    chosen = own > tuning.FOREIGN * regions.totals(contrast)
-    if among is not None:
-        chosen &= regions.totals(contrast & foreign & among[box]) > own / 3
-    return placed(regions.where(chosen).mask(), box, found.covered.shape)
+    regions, (planes, background, _, contrast) = Runs.of(found.covered), found.residual
+    within = (found.covered if among is None else among).picture()
+    sums = np.zeros((3, regions.regions))
+    # Blurred too, as a plain object is within a texture's range.
+    blurred = (cv2.blur(each[0], (5, 5)) for each in (planes, background))
+    steps = regions.areas // _CELLS_ASKED + 1
+    _weigh_colours(regions.table, steps, planes, background, *blurred, contrast, within, sums)
+    whole, own, own_within = sums
+    return regions.where((own > tuning.FOREIGN * whole) & (own_within > own / 3)).mask()
 
 
-def _stacked(planes: np.ndarray) -> np.ndarray:
-    """One above the other, with luma blurred too: a plain object is within a texture's range."""
-    return np.concatenate([*planes, cv2.blur(planes[0], (5, 5))])
+@kernel
+def _weigh_colours(
+    table: np.ndarray,
+    steps: np.ndarray,
+    planes: np.ndarray,
+    background: np.ndarray,
+    blurred: np.ndarray,
+    blurred_background: np.ndarray,
+    contrast: np.ndarray,
+    within: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Per region: its contrast, that of the cells beyond the range of the background near them,
+    and that of those `within`. By contrast, or a small object would be outvoted by its faint rim.
+    """
+    (rows, columns), reach = contrast.shape, tuning.SWAY // 2
+    for run in range(len(table)):
+        row, region, step = table[run, 0], table[run, 3], steps[table[run, 3]]
+        # Each row starts elsewhere, so that the cells asked do not line up.
+        first = table[run, 1] + (int(row * 0.618 * step) - table[run, 1]) % step
+        for column in range(first, table[run, 2], step):
+            sums[0, region] += contrast[row, column]
+            for plane in range(4):
+                seen = np.float32(planes[plane, row, column] if plane < 3 else blurred[row, column])
+                low = high = False
+                for y in range(max(row - reach, 0), min(row + reach + 1, rows)):
+                    for x in range(max(column - reach, 0), min(column + reach + 1, columns)):
+                        at = np.uint64(x)
+                        known = background[plane, y, at] if plane < 3 else blurred_background[y, at]
+                        low |= known <= seen + np.float32(tuning.STILL)
+                        high |= known >= seen - np.float32(tuning.STILL)
+                    if low & high:
+                        break
+                if not low & high:
+                    sums[1, region] += contrast[row, column]
+                    sums[2, region] += contrast[row, column] * (within[row, column] > 0)
+                    break
 
 
 class Habits:
@@ -43,19 +76,17 @@ class Habits:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._covered, self.level = np.zeros((2, *shape), np.uint8)
+        self._covered, self.level = Mask(shape), np.zeros(shape, np.uint8)
         self._rate = np.zeros(shape, np.float32)
 
-    def see(self, covered: np.ndarray, luma: np.ndarray, weight: float) -> None:
-        entering, self._covered = covered & ~self._covered, covered
-        level = cv2.convertScaleAbs(luma)
-        returning = entering & ~above(cv2.absdiff(level, self.level), tuning.STILL)
-        cv2.copyTo(level, entering, self.level)
+    def see(self, covered: Mask, luma: np.ndarray, weight: float) -> None:
+        entering, self._covered = covered - self._covered, covered
+        level = luma if luma.dtype == np.uint8 else cv2.convertScaleAbs(luma)
+        returning = (entering - Mask.of(cv2.absdiff(level, self.level), tuning.STILL)).picture()
+        cv2.copyTo(level, entering.picture(), self.level)
         cv2.accumulateWeighted(returning | np.uint8(1), self._rate, weight)  # 1: no subnormals
 
     def places(self) -> Runs:
         """Only enclosed ones: what reaches the picture's border may have come in over it."""
-        regions = Runs.of(self._rate > tuning.HABIT * 255)
-        top, bottom, left, right, _ = regions.boxes()
-        height, width = self._rate.shape
-        return regions.where((top > 0) & (left > 0) & (bottom < height) & (right < width))
+        regions = Runs.of(Mask.of(self._rate > tuning.HABIT * 255))
+        return regions.where(regions.enclosed())

@@ -1,122 +1,92 @@
-"""A mask as runs of cells, so that work on its regions costs what their outlines do."""
+"""A mask's regions as runs of cells, so that work on them costs what their outlines do."""
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from bgsub._jit import kernel
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.words import WORD, lowest_bit
 
-_USUAL_EDGES = 8192
-_EACH_BYTE = np.uint64(0x0101010101010101)
-
-
-def above(picture: np.ndarray, level: float) -> np.ndarray:
-    """A picture of bytes as a mask of 0 and 255."""
-    return cv2.threshold(picture, level, 255, cv2.THRESH_BINARY)[1]
-
-
-def box_around(mask: np.ndarray, margin: int) -> tuple[slice, slice]:
-    """The part of the picture that holds all of a mask, and a margin."""
-    left, top, width, height = cv2.boundingRect(mask)
-    rows = slice(max(top - margin, 0), top + height + margin)
-    return rows, slice(max(left - margin, 0), left + width + margin)
-
-
-def placed(part: np.ndarray, box: tuple[slice, slice], shape: tuple[int, ...]) -> np.ndarray:
-    """A mask that was worked out within a box, in the whole picture."""
-    whole = np.zeros(shape, np.uint8)
-    whole[box] = part
-    return whole
+_USUAL_RUNS = 2000
 
 
 class Runs(NamedTuple):
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     table: np.ndarray  # (runs, 4) in reading order: row, first column, end column, and region
-    regions: int
+    boxes: np.ndarray  # (regions, 5): top, bottom, left and right as in slices, and the area
 
     @classmethod
-    def of(cls, mask: np.ndarray, diagonal: bool = True) -> "Runs":
-        """The regions of a mask of 0 and one other value; `diagonal` neighbours touch."""
-        rows, columns = mask.shape
-        cells, places = np.asarray(mask, np.uint8).ravel(), np.empty(_USUAL_EDGES, np.int64)
-        words = cells[: len(cells) // 8 * 8].view(np.uint64)
-        while (count := _find_edges(cells, words, columns, places)) > len(places):
-            places = np.empty(count, np.int64)
-        places = places[:count]
-        table = np.empty((len(places) // 2, 4), np.int64)
-        return cls((rows, columns), table, _label(places, columns + 1, int(diagonal), table))
+    def of(cls, mask: Mask, diagonal: bool = True) -> "Runs":
+        """With `diagonal`, cells that meet at a corner are of one region."""
+        table = np.empty((_USUAL_RUNS, 4), np.int64)
+        while (count := _find_runs(mask.words, table)) > len(table):
+            table = np.empty((count, 4), np.int64)
+        table, boxes = table[:count], np.zeros((count, 5), np.int64)
+        return cls(mask.shape, table, boxes[: _label(table, int(diagonal), boxes)])
 
-    def boxes(self) -> np.ndarray:
-        """(5, regions): each one's top, bottom, left and right (as in slices), and its area."""
-        boxes = np.zeros((5, self.regions), np.int64)
-        _bound(self.table, boxes)
-        return boxes
+    @property
+    def regions(self) -> int:
+        return len(self.boxes)
 
+    @property
     def areas(self) -> np.ndarray:
-        return self.boxes()[4]
+        return self.boxes[:, 4]
+
+    def enclosed(self) -> np.ndarray:
+        """Which regions keep clear of the picture's border."""
+        top, bottom, left, right, _ = self.boxes.T
+        return (top * left > 0) & (bottom < self.shape[0]) & (right < self.shape[1])
 
     def totals(self, picture: np.ndarray, above: int = 0) -> np.ndarray:
         """For each region, the sum of what a picture of bytes has above this level."""
-        totals = np.zeros(self.regions, np.int64)
+        totals = np.zeros(len(self.boxes))
         _add_up(self.table, np.ascontiguousarray(picture), above, totals)
         return totals
 
     def means(self, picture: np.ndarray) -> np.ndarray:
-        return self.totals(picture) / np.maximum(self.areas(), 1)
+        return self.totals(picture) / self.areas
+
+    def touching(self, mask: Mask) -> np.ndarray:
+        """Which regions have a cell in this mask."""
+        return self.totals(mask.picture()) > 0
 
     def where(self, chosen: np.ndarray) -> "Runs":
         """The regions for which `chosen` is true, under the same numbers."""
-        return Runs(self.shape, self.table.compress(chosen[self.table[:, 3]], 0), self.regions)
+        return Runs(self.shape, self.table.compress(chosen[self.table[:, 3]], 0), self.boxes)
 
-    def within(self, box: tuple[slice, slice]) -> "Runs":
-        """The same regions, counted from the corner of a box that holds them all."""
-        (top, bottom, _), (left, right, _) = map(slice.indices, box, self.shape)
-        return Runs((bottom - top, right - left), self.table - (top, left, left, 0), self.regions)
-
-    def mask(self) -> np.ndarray:
-        return self.paint(np.zeros(self.shape, np.uint8), 255)
-
-    def paint(self, mask: np.ndarray, value: int) -> np.ndarray:
-        _paint(self.table, value, mask)
+    def mask(self) -> Mask:
+        mask = Mask(self.shape)
+        _paint(self.table, mask.words)
         return mask
 
 
 @kernel
-def _find_edges(cells: np.ndarray, words: np.ndarray, columns: int, places: np.ndarray) -> int:
-    """Where runs start and end, as if each row had one more cell. Counts even what does not fit."""
-    count, last, eight = 0, len(places) - 1, np.uint64(8)
-    for row in range(len(cells) // max(columns, 1)):
-        at, end, level = np.uint64(row * columns), np.uint64((row + 1) * columns), np.uint8(0)
-        while at < end:
-            if at % eight == 0:  # pass over eight cells at a time, for as long as they are alike
-                word, alike = at // eight, np.uint64(level) * _EACH_BYTE
-                while word < end // eight and words[word] == alike:
-                    word += np.uint64(1)
-                at = word * eight
-            if at < end and cells[at] != level:
-                level, places[min(count, last)] = cells[at], np.int64(at) + row
-                count += 1
-            at += np.uint64(1)
-        if level:
-            places[min(count, last)] = np.int64(end) + row
-            count += 1
-    return count
+def _find_runs(words: np.ndarray, table: np.ndarray) -> int:
+    """Counts even the runs that do not fit. The gap after each row ends its last one."""
+    edges, last, one = 0, len(table) - 1, np.uint64(1)
+    for y in range(len(words)):
+        for word in range(words.shape[1]):
+            changes = words[y, word] ^ (words[y, word] << one | np.uint64(edges & 1))
+            while changes:
+                run = np.uint64(min(edges >> 1, last))
+                table[run, 0], table[run, 1 + (edges & 1)] = y, word * WORD + lowest_bit(changes)
+                changes &= changes - one
+                edges += 1
+    return edges >> 1
 
 
 @kernel
-def _label(places: np.ndarray, pitch: int, reach: int, table: np.ndarray) -> int:
+def _label(table: np.ndarray, reach: int, boxes: np.ndarray) -> int:
     """Union-find, in the table's last column. Regions are numbered as they appear."""
     above = 0
     for run in range(len(table)):
-        start, end = places[2 * run], places[2 * run + 1]
-        row = start // pitch
-        table[run, 0], table[run, 1], table[run, 2] = row, start - row * pitch, end - row * pitch
+        row, start, end = table[run, 0] - 1, table[run, 1] - reach, table[run, 2] + reach
         table[run, 3] = run
-        while places[2 * above + 1] + pitch + reach <= start:
+        while (table[above, 0] << 32) + table[above, 2] <= (row << 32) + start:
             above += 1
         other = above
-        while other < run and places[2 * other] + pitch < end + reach:
+        while (table[other, 0] << 32) + table[other, 1] < (row << 32) + end:
             first, second = other, run
             while table[first, 3] != first:
                 table[first, 3] = table[table[first, 3], 3]
@@ -127,23 +97,19 @@ def _label(places: np.ndarray, pitch: int, reach: int, table: np.ndarray) -> int
             other += 1
     regions = 0
     for run in range(len(table)):
+        row, start, end = table[run, 0], table[run, 1], table[run, 2]
         if table[run, 3] == run:
-            table[run, 3] = regions
+            region, boxes[regions, 0], boxes[regions, 2] = regions, row, start
             regions += 1
         else:
-            table[run, 3] = table[table[run, 3], 3]
+            region = table[table[run, 3], 3]
+        table[run, 3], boxes[region, 1] = region, row + 1
+        boxes[region, 2], boxes[region, 3] = (
+            min(boxes[region, 2], start),
+            max(boxes[region, 3], end),
+        )
+        boxes[region, 4] += end - start
     return regions
-
-
-@kernel
-def _bound(table: np.ndarray, boxes: np.ndarray) -> None:
-    for run in range(len(table)):
-        row, first, end, region = table[run, 0], table[run, 1], table[run, 2], table[run, 3]
-        if not boxes[4, region]:
-            boxes[0, region], boxes[2, region] = row, first
-        boxes[1, region], boxes[2, region] = row + 1, min(boxes[2, region], first)
-        boxes[3, region] = max(boxes[3, region], end)
-        boxes[4, region] += end - first
 
 
 @kernel
@@ -156,8 +122,12 @@ def _add_up(table: np.ndarray, picture: np.ndarray, above: int, totals: np.ndarr
 
 
 @kernel
-def _paint(table: np.ndarray, value: int, mask: np.ndarray) -> None:
+def _paint(table: np.ndarray, words: np.ndarray) -> None:
+    every = ~np.uint64(0)
     for run in range(len(table)):
-        row = table[run, 0]
-        for x in range(table[run, 1], table[run, 2]):
-            mask[row, np.uint64(x)] = value
+        start, end = table[run, 1], table[run, 2]
+        while start < end:
+            count = min(end - start, WORD - start % WORD)
+            bits = every >> np.uint64(WORD - count) << np.uint64(start % WORD)
+            words[table[run, 0], start // WORD] |= bits
+            start += count

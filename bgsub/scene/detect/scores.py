@@ -14,6 +14,7 @@ from bgsub.scene.model.grid import GREY
 
 UNIT = 32  # scores are bytes, and this is the score of a residual that just reaches its tolerance
 _BLOCK = 4  # cells a side; the residual's mean is taken over three by three of these
+_TO_MEAN = np.full(_BLOCK, _BLOCK**-2, np.float32)
 
 
 class Tolerance(NamedTuple):
@@ -54,24 +55,22 @@ def residual_of(
     fit: Fit,
     scale: float = 1.0,
     threshold: float | None = None,
-    sway: float = 0.0,
     smoothed: bool = False,
 ) -> Residual:
-    """`scale` multiplies the tolerance, and `sway` is a further share of the edges to allow.
-
-    On a `smoothed` grid, the noise has been partly averaged already.
-    """
+    """`scale` multiplies the tolerance. On a `smoothed` grid, noise is partly averaged already."""
     conditions = fitter.conditions(fit)
-    tolerance = Tolerance.under(conditions, scale, threshold)
-    parts = np.array(tolerance._replace(edges=tolerance.edges + sway), np.float32)
+    parts = np.array(Tolerance.under(conditions, scale, threshold), np.float32)
     rows, columns = fitter.edges.shape
-    residual = Residual(fit.planes, np.empty_like(fit.planes), *np.empty((2, rows, columns), "u1"))
+    outputs = np.empty_like(fit.planes), np.empty_like(fitter.edges), np.empty_like(fitter.edges)
+    residual = Residual(fit.planes, *outputs)
     gains = cv2.resize(conditions.gains, (columns, len(conditions.gains)))
     model = fitter.view.basis, fit.coefficients, gains, fitter.view.noise, fitter.edges
-    sums = np.zeros((-(-rows // _BLOCK), columns), np.float32)
-    _score(*model, parts, *residual, sums, np.empty((3, columns), np.float32))
+    down, across = -(-rows // _BLOCK), -(-columns // _BLOCK)
+    sums = np.zeros((down, across * _BLOCK), np.float32)
+    _score(*model, parts, *residual, sums, np.zeros((3, columns), np.float32))
+    means = cv2.blur(np.dot(sums.reshape(-1, _BLOCK), _TO_MEAN).reshape(down, across), (3, 3))
     parts[0] *= tuning.SOLID ** (0.5 if smoothed else 1)
-    _rescore_solid(cv2.blur(sums, (3 * _BLOCK, 3)), *model[3:], parts, *residual[:3])
+    _rescore_solid(means, *model[3:], parts, *residual[:3])
     mark_unseen(residual.scores, fit.shift, 0)
     return residual
 
@@ -89,37 +88,33 @@ def _score(
     scores: np.ndarray,
     contrast: np.ndarray,
     sums: np.ndarray,
-    row: np.ndarray,
+    later_modes: np.ndarray,
 ) -> None:
     """One pass, so that each row is used while it is in the cache.
 
-    `sums` adds up the signed residual in luma, over each `_BLOCK` rows.
+    `sums` adds up the signed residual in luma, over each `_BLOCK` rows. It starts as zeros,
+    and so does `later_modes`, which is scratch space for one row.
     """
     (rows, columns), last = scores.shape, len(gains) - 1
     spread, luma_floor, chroma_floor = tolerance[0] ** 2, tolerance[1] ** 2, tolerance[2] ** 2
     shading, blur, black = tolerance[3], tolerance[4], tolerance[5]
     grey, half, white = np.float32(GREY), np.float32(0.5), np.float32(255)
-    top = white if planes.itemsize == 1 else np.float32(1e9)
+    top, first = white if planes.itemsize == 1 else np.float32(1e9), coefficients[0]
     for y in range(rows):
         place = max((y + 0.5) * (last + 1) / rows - 0.5, 0.0)
         above = int(place)
         below, share = min(above + 1, last), np.float32(place - above)
-        for channel in range(len(planes)):
-            for k in range(len(basis)):
+        for k in range(1, len(basis)):
+            for channel in range(len(planes)):
                 for x in range(columns):
-                    so_far = row[channel, x] if k else np.float32(0)
-                    row[channel, x] = so_far + coefficients[k] * basis[k, channel, y, x]
-            offset = half + grey * np.float32(channel > 0)
-            for x in range(columns):
-                level = row[channel, x] * (
-                    gains[above, x] + share * (gains[below, x] - gains[above, x])
-                )
-                row[channel, x] = level
-                background[channel, y, x] = np.int32(min(max(level + offset, half), top))
+                    so_far = later_modes[channel, x] * np.float32(k > 1)
+                    later_modes[channel, x] = so_far + coefficients[k] * basis[k, channel, y, x]
         for x in range(columns):
-            luma, red, blue = min(row[0, x], top), row[1, x], row[2, x]
-            sums[y // _BLOCK, x] += np.float32(planes[0, y, x]) - luma
-            off_luma = (np.float32(planes[0, y, x]) - luma) ** 2
+            gain = gains[above, x] + share * (gains[below, x] - gains[above, x])
+            luma = min((first * basis[0, 0, y, x] + later_modes[0, x]) * gain, top)
+            red = (first * basis[0, 1, y, x] + later_modes[1, x]) * gain
+            blue = (first * basis[0, 2, y, x] + later_modes[2, x]) * gain
+            change = np.float32(planes[0, y, x]) - luma
             off_chroma = (np.float32(planes[1, y, x]) - grey - red) ** 2
             off_chroma += (np.float32(planes[2, y, x]) - grey - blue) ** 2
             edge = (blur * np.float32(edges[y, x])) ** 2
@@ -128,7 +123,12 @@ def _score(
             # Colour has about a third of luma's range across an edge.
             chroma_limit = spread * noise[1, y, x] + chroma_floor + edge * np.float32(1 / 9)
             chroma_limit += shading * shading * (blue * blue + red * red)
+            off_luma = change * change
             distance = np.sqrt(off_luma / luma_limit + off_chroma / chroma_limit)
+            sums[y // _BLOCK, x] += change
+            background[0, y, x] = np.int32(max(luma + half, half))
+            background[1, y, x] = np.int32(min(max(red + grey + half, half), top))
+            background[2, y, x] = np.int32(min(max(blue + grey + half, half), top))
             scores[y, x] = np.int32(min(distance * np.float32(UNIT), white))
             contrast[y, x] = np.int32(min(np.sqrt(off_luma + np.float32(2) * off_chroma), white))
 
@@ -150,7 +150,7 @@ def _rescore_solid(
     for row in range(len(means)):
         for left in range(0, columns, _BLOCK):
             y, x = min(row * _BLOCK + _BLOCK // 2, rows - 1), min(left + _BLOCK // 2, columns - 1)
-            mean, spare = means[row, x] / np.float32(_BLOCK), spread * noise[0, y, x]
+            mean, spare = means[row, left // _BLOCK], spread * noise[0, y, x]
             # Most blocks are quiet, or have too little noise for this to matter.
             if mean * mean < floor + spare / 2 or spare < floor / 8:
                 continue

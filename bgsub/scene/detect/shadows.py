@@ -4,66 +4,76 @@ Colour alone would also take dark clothes on a grey floor. So a region has to sh
 texture, or else lie flat at the foot of an object.
 """
 
-import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.detect.runs import Runs, above
+from bgsub.scene.detect.mask import DISC, SQUARE, Brush, Mask, square
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import Residual
 from bgsub.scene.model.grid import GREY
 
-SQUARE = np.ones((3, 3), np.uint8)
-DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
-_LEVEL = np.ones((1, 7), np.uint8)
+_LEVEL = Brush(3, 0, 0)
 _SAME = 64  # the byte for a ratio of one
+_DARKEST = int(tuning.DARKEST * _SAME)
+_EVEN = round(256 * (1 - tuning.SMOOTH))
 
 
-def light_ratios(changed: Runs, residual: Residual) -> np.ndarray:
-    """As bytes, each changed cell's brightness over its background's; 0 if its colour is new."""
-    ratios = np.zeros(changed.shape, np.uint8)
-    _divide(changed.table, residual.planes, residual.background, ratios)
-    return ratios
+def light_ratios(changed: Runs, residual: Residual) -> tuple[np.ndarray, Mask]:
+    """As bytes, each changed cell's brightness over its background's, or 0 if its colour is new;
+    and the cells around which that ratio is as even as light's."""
+    pictures = np.zeros((2, *changed.shape), np.uint8)
+    _divide(changed.table, residual.planes, residual.background, pictures[0])
+    _mark_even(pictures.reshape(2, -1), changed.shape[1])
+    return pictures[0], Mask.of(pictures[1])
 
 
-def relit(changed: np.ndarray, ratios: np.ndarray, residual: Residual) -> np.ndarray | None:
+def relit(changed: Mask, ratios: np.ndarray, even: Mask, residual: Residual) -> Mask | None:
     """The part of `changed` that is the background under other light, if any."""
-    highest, lowest = cv2.dilate(ratios, SQUARE), cv2.erode(ratios, SQUARE)
-    even: np.ndarray = cv2.compare(
-        cv2.convertScaleAbs(highest, alpha=1 - tuning.SMOOTH), lowest, cv2.CMP_LT
-    )
-    even &= above(lowest, tuning.DARKEST * _SAME)
-    if cv2.countNonZero(even) < tuning.PROOF**2:
-        return None
     regions = Runs.of(even, diagonal=False)
+    regions = regions.where(regions.areas > tuning.PROOF**2)
+    if not len(regions.table):
+        return None
     sums = np.zeros((4, regions.regions), np.float32)
     _correlate(regions.table, residual.planes[0], residual.background[0], sums)
     cells, shared, in_frame, in_background = sums
-    proof = shared * np.sqrt(cells / (in_frame * in_background + 1e-9))
-    proven = (proof > tuning.PROOF) & (shared > tuning.KEPT * in_background)
-    if not proven.any():
+    proven = shared * shared * cells > tuning.PROOF**2 * in_frame * in_background
+    if not np.count_nonzero(proven := proven & (shared > tuning.KEPT * in_background)):
         return None
-    lit = cv2.dilate(regions.where(proven).mask(), DISC)
-    return _with_rim(lit & above(ratios, tuning.DARKEST * _SAME), changed)
+    lit = regions.where(proven).mask().grown(DISC)
+    return _with_rim(lit & Mask.of(ratios, _DARKEST), changed)
 
 
-def on_the_ground(objects: Runs, mask: np.ndarray, ratios: np.ndarray) -> np.ndarray | None:
+def on_the_ground(objects: Runs, mask: Mask, ratios: np.ndarray) -> Mask | None:
     """Shadows too dark or too plain to show any texture: low, wide, and under an object."""
-    flat = np.zeros_like(mask)
-    if not _climb(objects.table, objects.boxes(), mask, ratios, flat):
+    marked = np.zeros(mask.shape, np.uint8)
+    if not _climb(objects.table, objects.boxes, mask.picture(), ratios, marked):
         return None
-    flat = cv2.morphologyEx(flat, cv2.MORPH_OPEN, _LEVEL)
-    return _with_rim(flat, mask) if cv2.hasNonZero(flat) else None
+    flat = Mask.of(marked).opened(_LEVEL)
+    return _with_rim(flat, mask) if flat else None
 
 
-def darker(cells: np.ndarray, residual: Residual) -> np.ndarray:
-    return cells & cv2.compare(residual.planes[0], residual.background[0], cv2.CMP_LT)
+def darker(cells: Mask, residual: Residual) -> Mask:
+    return cells & Mask.of(residual.planes[0] < residual.background[0])
 
 
-def _with_rim(shadows: np.ndarray, mask: np.ndarray) -> np.ndarray:
+def _with_rim(shadows: Mask, mask: Mask) -> Mask:
     """What is left of a shadow's edge is too thin to be an object."""
-    thick = cv2.morphologyEx(cv2.subtract(mask, shadows), cv2.MORPH_OPEN, SQUARE)
-    return cv2.subtract(mask & cv2.dilate(shadows, SQUARE, iterations=2), thick)
+    return (mask & shadows.grown(square(2))) - (mask - shadows).opened(SQUARE)
+
+
+@kernel
+def _mark_even(pictures: np.ndarray, columns: int) -> None:
+    """From the first picture to the second. All rows are one loop, which is quicker."""
+    for i in range(pictures.shape[1] - 2 * columns - 2):
+        lowest, highest = np.uint8(255), np.uint8(0)
+        for place in range(9):
+            ratio = pictures[0, np.uint64(i + place // 3 * columns + place % 3)]
+            lowest, highest = min(lowest, ratio), max(highest, ratio)
+        bar = max(np.uint8((np.uint16(highest) * np.uint16(_EVEN) + 128) >> 8), np.uint8(_DARKEST))
+        pictures[1, np.uint64(i + columns + 1)] = lowest > bar
+    for i in range(columns, pictures.shape[1], columns):  # these took in the opposite border
+        pictures[1, i - 1] = pictures[1, i] = 0
 
 
 @kernel
@@ -125,7 +135,7 @@ def _climb(
     """Up from each lower edge for as long as it gets no brighter. Says if anything was marked."""
     found = False
     for run in range(len(table)):
-        bottom, top, end = table[run, 0], boxes[0, table[run, 3]], boxes[1, table[run, 3]]
+        bottom, top, end = table[run, 0], boxes[table[run, 3], 0], boxes[table[run, 3], 1]
         tallest = tuning.FLAT * (end - top)
         if bottom < end - tallest or bottom + 1 == len(mask):
             continue

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
+import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
@@ -11,7 +12,8 @@ from bgsub._errors import InputError
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.detector import Detection, detect
 from bgsub.scene.detect.full_size import full_size_mask
-from bgsub.scene.detect.runs import Runs, box_around
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import Residual, residual_of
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.detail import Detail
@@ -40,10 +42,10 @@ class MaskStyle:
         if self.threshold is not None:
             require_number("threshold", self.threshold, 0, 255)
 
-    def residual(self, fitter: Fitter, fit: Fit, grid: Grid, sway: float = 0.0) -> Residual:
+    def residual(self, fitter: Fitter, fit: Fit, grid: Grid) -> Residual:
         threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
         scale = 3 ** (1 - 2 * self.sensitivity)
-        return residual_of(fitter, fit, scale, threshold, sway, grid.smoothed)
+        return residual_of(fitter, fit, scale, threshold, grid.smoothed)
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
         # Smoothing spreads a quarter of each cell into the next.
@@ -54,20 +56,19 @@ class MaskStyle:
         self, pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail
     ) -> np.ndarray:
         """The mask of a detection, at the frame's own size and position."""
-        if detail.grid.factor == 1:
-            mask = shifted(found.objects, *shift).copy()
-        else:
+        factor, objects = detail.grid.factor, shifted(found.objects.picture(), *shift)
+        mask = objects
+        if factor > 1:
             mask = full_size_mask(pixels, found, shift, detail, self._least_strength(1))
         # An outline drawn pixel by pixel leaves crumbs, which would each count as an object.
-        min_area = min(detail.grid.factor, 4) if self.min_area is None else self.min_area
-        if min_area > 1:
-            rows, factor = box_around(shifted(found.objects, *shift), 1)[0], detail.grid.factor
-            area = mask if self.min_area else mask[rows.start * factor : rows.stop * factor]
-            regions = Runs.of(area)
-            regions.where(regions.areas() < min_area).paint(area, 0)
-        if self.shadows and found.shadows is not None:
-            shade = detail.enlarged(shifted(found.shadows, *shift) & np.uint8(SHADOW))
-            np.maximum(mask, shade, out=mask)
+        min_area = min(factor, 4) if self.min_area is None else self.min_area
+        if min_area > 1 and (found.objects or self.min_area):
+            _, top, _, height = cv2.boundingRect(objects)
+            rows = slice(max(top - 1, 0) * factor, (top + height + 1) * factor)
+            _drop_small(mask if self.min_area else mask[rows], min_area)
+        if self.shadows and found.shadows:
+            shade = shifted(found.shadows.picture(), *shift) & np.uint8(SHADOW)
+            np.maximum(mask, detail.enlarged(shade), out=mask)
         return mask
 
     def _least_strength(self, factor: int) -> float:
@@ -75,3 +76,9 @@ class MaskStyle:
         if self.min_area is None:
             return tuning.STRENGTH
         return min(tuning.STRENGTH, max(self.min_area, 1) / factor**2 / 2)
+
+
+def _drop_small(mask: np.ndarray, min_area: float) -> None:
+    regions = Runs.of(Mask.of(mask))
+    for row, start, end, _ in regions.where(regions.areas < min_area).table.tolist():
+        mask[row, start:end] = 0

@@ -35,19 +35,18 @@ class Tiles:
         flat = expected.reshape(6, -1), reading.values.reshape(6, -1)
         _fit_gains(*flat, self._places, self._shape[1], fields[:2], fields[2:], terms)
 
-        gains, heights = fields[0].take(self._places), edges.ravel().take(self.pairs[0])
+        gains, heights = fields[0].take(self._places), edges.take(self.pairs[0])
         sharp = _survey(expected, reading.values, reading.deviations, gains, heights, terms)
         terms.sort()
-        levels, steps, misfits = terms
         # A bare arena has few edges, but on a clear day those are strong.
-        contrast = float(max(steps[-count // 20], steps[-count // 100] / 2)) / tuning.FULL_CONTRAST
+        step = max(terms.item(1, -count // 20), terms.item(1, -count // 100) / 2)
         # Blur leaves nearly every cell within the range of its neighbours; an object does not.
-        is_blur = sharp > count / 50 and misfits[sharp * 85 // 100] < 1.2
+        is_blur = sharp > count / 50 and terms.item(2, sharp * 85 // 100) < 1.2
         return Conditions(
             fields[0].reshape(self._shape),
-            float(levels[count // 100]),
-            min(max(contrast, tuning.LEAST_CONTRAST), 1.0),
-            max(float(misfits[sharp // 2]), 0.0) if is_blur else 0.0,
+            terms.item(0, count // 100),
+            min(max(step / tuning.FULL_CONTRAST, tuning.LEAST_CONTRAST), 1.0),
+            max(terms.item(2, sharp // 2), 0.0) if is_blur else 0.0,
         )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.lowrank._streaming import fit_column, polish_column
+from bgsub.lowrank._streaming import fit_column
 from bgsub.scene.align.shake import Landmarks, shifted
 from bgsub.scene.fit.conditions import Conditions, Tiles
-from bgsub.scene.fit.samples import Probe, best_regions, paired, regions_of
+from bgsub.scene.fit.samples import Probe, Reading, best_regions, paired, regions_of
 from bgsub.scene.model.view import View, edge_heights
 
 
@@ -25,7 +25,8 @@ class Fitter:
     def __init__(self, view: View) -> None:
         shape = view.noise.shape[1:]
         self._pairs, self._tiles = paired(view.samples, shape), Tiles(shape)
-        self.follow(view)
+        self._probe, self._tile_probe = Probe(view, self._pairs), Probe(view, self._tiles.pairs)
+        self.view = view
         # A dark state of the scene shows few of its edges.
         levels = view.states @ view.basis[:, 0, ::4, ::4].mean(axis=(1, 2))
         self.refresh(view.planes(view.states[np.argmax(levels >= levels.max() / 2)])[0])
@@ -33,7 +34,8 @@ class Fitter:
     def follow(self, view: View) -> None:
         """Go on with another view of the same shape, or with the same one after a change."""
         self.view = view
-        self._probe, self._tile_probe = Probe(view, self._pairs), Probe(view, self._tiles.pairs)
+        self._probe.follow(view)
+        self._tile_probe.follow(view)
 
     def refresh(self, luma: np.ndarray) -> None:
         """Take the scene's edges from this picture of it."""
@@ -63,15 +65,10 @@ class Fitter:
         """Like `explained`, but where the picture agrees best: an object spares some of it."""
         pairs = self._tiles.pairs
         reading = self._tile_probe.read(fit.planes)
-        expected, regions = reading.expected(fit.coefficients), regions_of(pairs[0], self.edges)
-        ours, ideal, seen = (
-            _support(first, second, reading.deviations) @ regions
-            for first, second in (
-                (expected, reading.values),
-                (expected,) * 2,
-                (reading.values,) * 2,
-            )
-        )
+        perfect = reading._replace(values=reading.expected(fit.coefficients))
+        regions = regions_of(pairs[0], self.edges)
+        ours, seen = _support(reading, fit.coefficients[None]) @ regions
+        ideal = _support(perfect, fit.coefficients[None])[0] @ regions
         return float(best_regions(ours / (np.maximum(ideal, seen) + 1)))
 
     def novelty(self, fit: Fit, hidden: np.ndarray) -> float:
@@ -89,40 +86,42 @@ class Fitter:
         """L1 follows whatever covers half of the samples. So the likeliest known state is refitted
         too, and the fit that explains more edges wins: an object has none of the scene's."""
         reading = self._probe.read(planes)
-        modes, column = reading.modes, reading.values.ravel()
-
-        def support(coefficients: np.ndarray) -> float:
-            expected = reading.expected(coefficients)
-            return float(_support(expected, reading.values, reading.deviations).sum())
-
-        state = max(states, key=support) if len(states) > 1 else states[0]
-        known = polish_column(modes, column, state)
-        fresh = polish_column(modes, column, fit_column(modes, column, known))
-        most, best = max((support(known), known), (support(fresh), fresh), key=lambda pair: pair[0])
-        explained = most / float(_support(reading.values, reading.values, reading.deviations).sum())
+        state = states[0]
+        if len(states) > 1:
+            state = states[_support(reading, states)[:-1].sum(axis=1).argmax()]
+        fits = fit_column(reading.modes, reading.values.ravel(), state)[::2]
+        known, fresh, seen = np.add.reduce(_support(reading, fits), 1).tolist()
+        explained = max(known, fresh) / seen
+        best = fits[int(fresh > known)]
         return Fit(planes, shift, best if explained > tuning.LEAST_EXPLAINED else state, explained)
 
 
-def _support(expected: np.ndarray, values: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-    """For each pair: whether it fits, times the worth of the edge that both pictures have there."""
-    support = np.empty(values.shape[2], np.float32)
-    _weigh_pairs(expected, values, deviations, support)
+def _support(reading: Reading, states: np.ndarray) -> np.ndarray:
+    """For each state and pair: whether it fits, times the worth of the edge that both pictures have
+    there. A last row has the frame's support for itself."""
+    pictures = np.empty((len(states) + 1, *reading.values.shape), np.float32)
+    np.matmul(states, reading.modes, out=pictures[:-1].reshape(len(states), -1))
+    pictures[-1] = reading.values
+    support = np.empty((len(pictures), pictures.shape[3]), np.float32)
+    _weigh_pairs(pictures, reading.values, reading.deviations, support)
     return support
 
 
 @kernel
 def _weigh_pairs(
-    expected: np.ndarray, values: np.ndarray, deviations: np.ndarray, support: np.ndarray
+    pictures: np.ndarray, values: np.ndarray, deviations: np.ndarray, support: np.ndarray
 ) -> None:
     one = np.float32(1)
-    for i in range(len(support)):
-        near, far = expected[0, 0, i], expected[1, 0, i]
-        misfit = max(abs(values[0, 0, i] - near), abs(values[1, 0, i] - far))
-        tint = abs(values[0, 1, i] - expected[0, 1, i]) + abs(values[0, 2, i] - expected[0, 2, i])
-        misfit = max(misfit, tint * np.float32(0.7))
-        step = near * deviations[0, 0, i] - far * deviations[1, 0, i]
-        seen = values[0, 0, i] * deviations[0, 0, i] - values[1, 0, i] * deviations[1, 0, i]
-        edge = min(abs(step), abs(seen)) * np.float32(step * seen > 0)
-        # A plain pair counts a little, for scenes that have nothing else.
-        worth = min((edge + np.float32(0.4)) / np.float32(tuning.CLEAR_EDGE), one)
-        support[i] = worth * max(one - (misfit / np.float32(4)) ** 2, np.float32(0))
+    for k in range(len(support)):
+        for i in range(support.shape[1]):
+            near, far = pictures[k, 0, 0, i], pictures[k, 1, 0, i]
+            misfit = max(abs(values[0, 0, i] - near), abs(values[1, 0, i] - far))
+            tint = abs(values[0, 1, i] - pictures[k, 0, 1, i])
+            tint += abs(values[0, 2, i] - pictures[k, 0, 2, i])
+            misfit = max(misfit, tint * np.float32(0.7))
+            step = near * deviations[0, 0, i] - far * deviations[1, 0, i]
+            seen = values[0, 0, i] * deviations[0, 0, i] - values[1, 0, i] * deviations[1, 0, i]
+            edge = min(abs(step), abs(seen)) * np.float32(step * seen > 0)
+            # A plain pair counts a little, for scenes that have nothing else.
+            worth = min((edge + np.float32(0.4)) / np.float32(tuning.CLEAR_EDGE), one)
+            support[k, i] = worth * max(one - (misfit / np.float32(4)) ** 2, np.float32(0))

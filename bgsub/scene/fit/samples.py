@@ -63,18 +63,23 @@ class Reading(NamedTuple):
 
 
 class Probe:
-    """A view at some pairs of cells, as it was when this was made, ready to read frames there."""
+    """A view at some pairs of cells, as it was when last followed, ready to read frames there."""
 
     def __init__(self, view: View, pairs: np.ndarray) -> None:
         plane = np.arange(3)[:, None] * view.noise[0].size
-        self._cells = pairs[:, None] + plane
-        variances = view.noise.take(pairs[:, None] + plane[[0, 1, 1]])
+        self._cells, self._noise_cells = pairs[:, None] + plane, pairs[:, None] + plane[[0, 1, 1]]
+        self._zeros = np.zeros(self._cells.shape, np.float32)
+        self._zeros[:, 1:] = GREY
+        self.follow(view)
+
+    def follow(self, view: View) -> None:
+        variances = view.noise.take(self._noise_cells, mode="clip")
         self._deviations = np.sqrt(variances + np.float32(tuning.LEAST_NOISE**2))
-        modes = view.basis.reshape(len(view.basis), -1).take(self._cells.ravel(), axis=1)
+        modes = view.basis.reshape(len(view.basis), -1).take(self._cells.ravel(), 1, mode="clip")
         self._modes = modes / self._deviations.ravel()
 
     def read(self, planes: np.ndarray) -> Reading:
-        values = planes.take(self._cells).astype(np.float32)
-        values[:, 1:] -= GREY
+        values = planes.take(self._cells, mode="clip").astype(np.float32)
+        values -= self._zeros
         values /= self._deviations
         return Reading(self._modes, values, self._deviations)

@@ -13,8 +13,8 @@ import numpy as np
 import bgsub.scene.align.tuning as tuning
 from bgsub.scene.align.homography import STILL, gain_between
 from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.mask import DISC, SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
-from bgsub.scene.detect.shadows import DISC, SQUARE
 from bgsub.scene.model.view import edge_heights
 from bgsub.scene.moving.sightings import Sighting
 
@@ -132,9 +132,7 @@ def _smoother(rival: np.ndarray, plate: np.ndarray, valid: np.ndarray, margin: f
     slack = cv2.convertScaleAbs(
         edge_heights(other[0]), alpha=tuning.EDGE_SLACK, beta=tuning.DISPUTE
     )
-    disputed = ((apart > slack) & valid) * np.uint8(255)
-    disputed = cv2.morphologyEx(disputed, cv2.MORPH_CLOSE, DISC)
-    disputed = cv2.morphologyEx(disputed, cv2.MORPH_OPEN, SQUARE)
+    disputed = Mask.of((apart > slack) & valid).closed(DISC).opened(SQUARE)
     patches = Runs.of(disputed)
-    better = ghostliness(patches, disputed | ~valid * np.uint8(255), one, other) > margin
-    return cv2.dilate(patches.where(better).mask(), DISC) > 0
+    better = ghostliness(patches, disputed | ~Mask.of(valid), one, other) > margin
+    return patches.where(better).mask().grown(DISC).picture() > 0

@@ -12,8 +12,8 @@ import bgsub.scene.align.tuning as tuning
 from bgsub._errors import InputError
 from bgsub.scene.align.flow import LIMIT, Motion
 from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.mask import Mask, square
 from bgsub.scene.detect.scores import Residual
-from bgsub.scene.detect.shadows import SQUARE
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import uniform_samples
@@ -23,6 +23,8 @@ from bgsub.scene.model.view import View
 from bgsub.scene.moving.plate import Plate
 from bgsub.scene.moving.sightings import picture_area
 from bgsub.scene.tuning import FRAME_PAIRS
+
+_AROUND = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class MovingSegmenter:
             fit = self._fitter.fit(planes, shake=False)
             residual = style.residual(self._fitter, fit, self._grid)
             found = self._detect(residual, plate, guide.motion, style)
-            if cv2.countNonZero(found.objects) < tuning.FLOOD * found.objects.size:
+            if found.objects.share < tuning.FLOOD:
                 mask = style.full_mask(self._grid.checked(pixels), found, (0, 0), self._detail)
                 return Followed(mask, False, residual.background)
         lost = guide.lost or guide.motion is not None
@@ -107,7 +109,7 @@ class MovingSegmenter:
         view.basis[0] = centred(ground)
         self._fitter.refresh(ground[0])
         # Misalignment shows only at edges; elsewhere, samples that differ showed passers-by.
-        luma, red, blue, _ = cv2.split(cv2.morphologyEx(plate.picture, cv2.MORPH_GRADIENT, SQUARE))
+        luma, red, blue, _ = cv2.split(cv2.morphologyEx(plate.picture, cv2.MORPH_GRADIENT, _AROUND))
         levels = np.arange(256, dtype=np.float32)
         blur = np.square(tuning.BLUR * levels)
         spread = cv2.LUT(cv2.min(plate.spread, luma), np.square(levels))
@@ -120,7 +122,7 @@ class MovingSegmenter:
     ) -> Detection:
         """The flow weighs the scores and, where the ground was never seen, decides alone."""
         size, inside = self._grid.shape[::-1], picture_area(residual.planes[0])
-        scores, unbacked = np.zeros((2, *self._grid.shape), np.uint8)
+        scores, shown = np.zeros((2, *self._grid.shape), np.uint8)
         by_speed = np.interp(
             range(256), (LIMIT / 2, LIMIT * 3 / 2), (tuning.AT_REST, tuning.IN_MOTION)
         )
@@ -129,13 +131,14 @@ class MovingSegmenter:
         found = style.detect(residual._replace(scores=scores), self._grid)
 
         moving = cv2.resize(motion.moving * (motion.speeds > LIMIT), size) > 127
-        unbacked[inside] = (moving & (plate.picture[..., 3] == 0))[inside] * np.uint8(255)
-        objects = found.objects | cv2.morphologyEx(unbacked, cv2.MORPH_OPEN, SQUARE, iterations=2)
+        shown[inside] = 1
+        within = Mask.of(shown)
+        unbacked = Mask.of(moving & (plate.picture[..., 3] == 0)) & within
+        objects = found.objects | unbacked.opened(square(2))
         # An object that reaches the margin is taken to cross it.
-        crossing = cv2.dilate(objects, SQUARE, iterations=tuning.BORDER)
-        crossing[inside] = objects[inside]
+        objects |= objects.grown(square(tuning.BORDER)) - within
         # With all of it covered, nothing smaller than a cell is looked for.
-        return found._replace(objects=crossing, covered=np.full_like(objects, 255))
+        return found._replace(objects=objects, covered=~Mask(objects.shape))
 
 
 def _laid_over(planes: np.ndarray, guide: Guide) -> Plate:

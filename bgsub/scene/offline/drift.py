@@ -4,6 +4,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
+from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.scores import Residual
 
 
@@ -14,20 +15,20 @@ class Drift:
         self._stillness = stillness.ravel()
         self._last: np.ndarray | None = None  # each cell and its background, when last not sudden
         self._light: np.ndarray | None = None
-        self._sudden = np.zeros_like(stillness)
+        self._sudden = Mask(stillness.shape)
 
-    def sudden(self, residual: Residual, suspect: np.ndarray) -> np.ndarray:
+    def sudden(self, residual: Residual, suspect: Mask) -> Mask:
         """The `suspect` cells that got their look in one step."""
-        suspect = self._unswitched(residual, suspect)
+        suspects = self._unswitched(residual, suspect).picture()
         planes, background = (each.reshape(3, -1) for each in residual[:2])
         if self._last is None:
             self._last = np.array([background, background])
-        self._sudden = np.empty_like(suspect)
-        masks = suspect.ravel(), self._sudden.ravel()
-        _follow(planes, background, self._last, self._stillness, *masks)
+        sudden = np.empty_like(suspects)
+        _follow(planes, background, self._last, self._stillness, suspects.ravel(), sudden.ravel())
+        self._sudden = Mask.of(sudden)
         return self._sudden
 
-    def _unswitched(self, residual: Residual, suspect: np.ndarray) -> np.ndarray:
+    def _unswitched(self, residual: Residual, suspect: Mask) -> Mask:
         """What comes with a switch of the lights, and goes the same way, is part of it. But a
         camera's exposure goes the other way from whoever walks in, and no lamp leaves black."""
         seen, known = residual.planes[0], residual.background[0]
@@ -37,7 +38,7 @@ class Drift:
             return suspect
         against = (seen > known) != (rise.sum() > 0)
         black = seen < known * np.float32(tuning.DARKEST)
-        return suspect * ((self._sudden > 0) | against | black)
+        return suspect & (self._sudden | Mask.of(against | black))
 
 
 @kernel

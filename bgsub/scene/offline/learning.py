@@ -1,14 +1,14 @@
 """Learn a background from frames: paint out what moves, then take the basis by Algorithm 3."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
-from bgsub.scene.detect.shadows import DISC
+from bgsub.scene.detect.mask import DISC, Mask
 from bgsub.scene.detect.style import require_number
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import informative_samples, uniform_samples
@@ -78,7 +78,7 @@ def _learn_view(
         seen = review(pool, view, seen, empty_scene)
         basis, states, informative = column_space(seen.cleaned, rank)
         # New modes change what is noise, and what is covered in every frame is yet to be learned.
-        if len(basis) == 1 and not seen.covered.min(axis=0).any():
+        if len(basis) == 1 and not seen.never_clear:
             break
     trust = np.maximum(np.float32(1 if empty_scene else pool.trust), _often_covered(seen.covered))
     noise = _final_noise(calm, seen.noise, trust, len(basis))
@@ -86,10 +86,12 @@ def _learn_view(
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
 
 
-def _often_covered(covered: np.ndarray) -> np.ndarray:
+def _often_covered(covered: list[Mask]) -> np.ndarray:
     """Where the mask comes and goes, as leaves do. A passer-by does not, even in a short clip."""
-    arrivals = (covered[1:] > covered[:-1]).sum(axis=0, dtype=np.uint8)
-    return cv2.dilate(arrivals, DISC) > tuning.RETURNS
+    arrivals = np.zeros(covered[0].shape, np.uint8)
+    for before, after in itertools.pairwise(covered):
+        arrivals += (after - before).picture() & 1
+    return Mask.of(arrivals, tuning.RETURNS).grown(DISC).picture() > 0
 
 
 def _final_noise(
@@ -114,7 +116,7 @@ def _full_size_detail(pool: Pool, view: View, frame_at: FrameAt | None) -> np.nd
         fit = fitter.fit(pool.grid.planes(pixels))
         hidden = pool.detect(pool.residual(fitter, fit)).hidden(fit.shift)
         weight = np.maximum(fit.planes[0], 1, dtype=np.float32) ** 2  # dark frames say little
-        weight[hidden > 0] = 0
+        weight[hidden.picture() > 0] = 0
         weights += weight
         detail.learn(pixels, fit.planes, weight / weights, fit.shift)
     return detail.ratios

@@ -11,9 +11,9 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.mask import DISC, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import Residual
-from bgsub.scene.detect.shadows import DISC
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import centred
 from bgsub.scene.model.view import Change, View
@@ -38,30 +38,31 @@ def lay_ghosts(pool: Pool, view: View, seen: Review) -> bool:
     fitter, repainted = Fitter(view), False
     for rest in _rests(pool, fitter, seen, brief_too=True):
         known = view.basis[0][:, *rest.box]
-        mask = rest.inside * np.uint8(255)
+        mask = Mask.of(rest.inside)
         regions, looks = Runs.of(mask), map(pool.grid.as_planes, (known + rest.offset, known))
-        outline = ghostliness(regions, mask, *looks)[regions.areas().argmax()]
+        outline = ghostliness(regions, mask, *looks)[regions.areas.argmax()]
         # In doubt, the look that came first is the background, and the other was left there.
         # A sleeve may pass a shape like its own, so a few frames must be sure to overrule the rest.
         rare = rest.brief or len(rest.frames) < len(pool.planes) / 10
         bar = 3 if rare else -1 if rest.frames[0] == 0 else 1
-        if bar < 0 and _is_the_empty_look(rest, seen.covered):
-            outline = 1  # a gap between pieces of furniture has their outline in either look
+        # A gap between pieces of furniture has their outline in either look.
+        ghost = outline > bar * tuning.GHOST or (bar < 0 and _is_the_empty_look(rest, seen.covered))
         swaying = (abs(rest.offset[0]) < view.stillness()[rest.box])[rest.inside].mean() > 0.5
-        if outline > bar * tuning.GHOST and not swaying:
-            known += rest.offset * (cv2.dilate(mask, DISC) > 0)
+        if ghost and not swaying:
+            known += rest.offset * (mask.grown(DISC).picture() > 0)
             fitter.follow(view)
             repainted = True
     return repainted
 
 
-def _is_the_empty_look(rest: Rest, covered: np.ndarray) -> bool:
+def _is_the_empty_look(rest: Rest, covered: list[Mask]) -> bool:
     """Whether the place looks so when the scene is empty, and otherwise only with somebody in it.
 
     That somebody is much larger than the place, or a sleeper who wakes would count.
     """
-    elsewhere = np.array([cv2.countNonZero(m) - np.count_nonzero(m[rest.box]) for m in covered])
-    fitting = (covered[:, *rest.box][:, rest.inside] > 0).mean(axis=1) < 0.9
+    there = np.array([mask.picture()[rest.box] > 0 for mask in covered])
+    elsewhere = np.array([mask.area for mask in covered]) - there.sum(axis=(1, 2))
+    fitting = there[:, rest.inside].mean(axis=1) < 0.9
     fitting[rest.frames] = False
     size = np.count_nonzero(rest.inside)
     alone = np.median(elsewhere[rest.frames]) < size
@@ -88,7 +89,7 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
             moments = moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])]
             walks.append([pool.detect(residual_at(moment)) for moment in moments])
         if not any(_has_moving_double(rest, found, walk) for walk in walks for found in walk):
-            rim = cv2.dilate(rest.inside.view(np.uint8), DISC, iterations=2)
+            rim = Mask.of(rest.inside).grown(DISC).grown(DISC).picture() > 0
             top, left = (part.start for part in rest.box)
             yield Change(since, until + tuning.REST_SECONDS, top, left, rest.offset * rim)
 
@@ -108,7 +109,7 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterato
         area = np.s_[
             max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
         ]
-        inside = (seen.resting[frames, *area] > 0).mean(axis=0) > 0.5
+        inside = np.mean([seen.resting[at].picture()[area] > 0 for at in frames], axis=0) > 0.5
         usual = fitter.view.states[0] @ fitter.view.basis[:, 0, *area].mean(axis=(1, 2))
         offsets = []
         for index in frames[:: 1 + len(frames) // 5]:
@@ -122,14 +123,14 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterato
             yield Rest(area, inside, frames, brief, offset)
 
 
-def _places(resting: np.ndarray) -> list[tuple[list[int], list[int]]]:
+def _places(resting: list[Mask]) -> list[tuple[list[int], list[int]]]:
     """Each box in which something rests, with the frames in which it does."""
     places: list[tuple[list[int], list[int]]] = []
     known = np.zeros((4, 0), np.int64)
     for index, mask in enumerate(resting):
-        if not cv2.hasNonZero(mask):
+        if not mask:
             continue
-        boxes = Runs.of(mask).boxes()
+        boxes = Runs.of(mask).boxes.T
         # A cloud's edge can leave a thousand crumbs, of which none is a thing.
         boxes = boxes[:4, np.sort(np.argsort(-boxes[4], kind="stable")[: tuning.MOST_CHANGES])]
         matches = _overlap(boxes[:, :, None], known[:, None]) > 0.6
@@ -188,9 +189,9 @@ def _has_moving_double(rest: Rest, found: Detection, others: list[Detection]) ->
     offset = rest.offset[:, rest.inside]
     look = (residual.background[:, *rest.box][:, rest.inside] + offset).mean(axis=1)
     allowed = np.linalg.norm(offset, axis=0).mean() / 3
-    for region in np.flatnonzero(abs(np.log2(regions.areas() / size)) < 1):
-        cells = regions.where(np.arange(regions.regions) == region).mask() > 0
+    for region in np.flatnonzero(abs(np.log2(regions.areas / size)) < 1):
+        cells = regions.where(np.arange(regions.regions) == region).mask().picture() > 0
         alike = np.linalg.norm(residual.planes[:, cells].mean(axis=1) - look) < allowed
-        if alike and any((other.covered[cells] == 0).mean() > 1 / 4 for other in others):
+        if alike and any((other.covered.picture()[cells] == 0).mean() > 1 / 4 for other in others):
             return True
     return False

@@ -1,13 +1,13 @@
 """What is remembered of each cell between updates, and which of them to repaint."""
 
-import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
 from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.mask import DISC, SQUARE, Mask, square
 from bgsub.scene.detect.runs import Runs
-from bgsub.scene.detect.shadows import DISC, SQUARE
 
 _TRUSTED = round(tuning.REST_SECONDS / np.mean(tuning.UPDATE_SECONDS))  # updates
 
@@ -16,48 +16,67 @@ class CellHistory:
     def __init__(self, luma: np.ndarray, trusted: bool) -> None:
         """A background that is not `trusted` came from one frame, and may show passers-by."""
         self.luma = luma.copy()
-        self.unchanged = np.zeros(luma.shape, np.uint8)  # for how many updates
+        self._unchanged = np.zeros(luma.shape, np.uint8)  # for how many updates
         self._confirmed = np.full(luma.shape, _TRUSTED * trusted, np.uint8)  # the longest, if clear
         self._covered_seconds = np.zeros(luma.shape, np.float32)
+        self._seconds = 0.0  # no cell has been covered for longer
 
-    def follow(self, found: Detection, stillness: np.ndarray, seconds: float) -> None:
-        luma = found.residual.planes[0]
-        still = cv2.absdiff(luma, self.luma) <= stillness
-        self.luma = luma
-        self.unchanged = (np.minimum(self.unchanged, 254) + 1) * still
-        np.maximum(self._confirmed, self.unchanged & ~found.covered, out=self._confirmed)
-        self._covered_seconds += np.float32(seconds)
-        self._covered_seconds *= found.covered > 0
+    def still_for(self, updates: int) -> Mask:
+        return Mask.of(self._unchanged, updates - 1)
 
-    def ghosts(self, found: Detection) -> np.ndarray | None:
+    def follow(self, found: Detection, variance: np.ndarray, seconds: float) -> None:
+        before, self.luma = self.luma, found.residual.planes[0]
+        now = self.luma, before, variance, found.covered.picture()
+        kept = self._unchanged, self._confirmed, self._covered_seconds
+        _count(*(each.ravel() for each in (*now, *kept)), np.float32(seconds))
+        self._seconds += seconds
+
+    def ghosts(self, found: Detection) -> Mask:
         """Where the still part of what is covered has a better claim than the background."""
-        still = found.covered * (self.unchanged >= 2)
-        if not cv2.hasNonZero(still):
-            return None
+        still = found.covered & self.still_for(2)
+        if not still:
+            return still
         # Specks of stillness inside something that moves say nothing.
-        moving = found.covered & ~still
-        still = cv2.morphologyEx(still, cv2.MORPH_OPEN, SQUARE) | (
-            still & np.invert(cv2.dilate(moving, DISC))
-        )
-        regions = Runs.of(still)
+        moving = found.covered - still
+        near_moving = moving.grown(DISC)
+        regions = Runs.of(still.opened(SQUARE) | (still - near_moving))
         outlines = ghostliness(regions, found.covered, *found.residual[:2])
         # Until a place has proved itself, the look that has rested there longest has the claim,
         # unless its outline is plainly that of something new.
         confirmed = regions.means(self._confirmed)
-        outlasted = (confirmed < _TRUSTED) & (regions.means(self.unchanged) > confirmed + 1)
+        outlasted = (confirmed < _TRUSTED) & (regions.means(self._unchanged) > confirmed + 1)
         chosen = (outlines > tuning.GHOST) | (outlasted & (outlines > -2 * tuning.GHOST))
         # An outline that the scene had already, all around, is that of a surface in other light.
-        apart = regions.totals(cv2.dilate(moving, DISC)) == 0
-        chosen |= apart & (outlines + tuning.CHANCE / regions.areas() ** 0.25 / 2 > -tuning.GHOST)
-        return cv2.dilate(regions.where(chosen).mask(), DISC) & ~moving if chosen.any() else None
+        apart = ~regions.touching(near_moving)
+        chosen |= apart & (outlines + tuning.CHANCE / regions.areas**0.25 / 2 > -tuning.GHOST)
+        return regions.where(chosen).mask().grown(DISC) - moving
 
-    def overdue(
-        self, covered: np.ndarray, hold: float, known: np.ndarray | None
-    ) -> np.ndarray | None:
+    def overdue(self, covered: Mask, hold: float, known: Mask) -> Mask:
         """Where something has stayed for `hold` seconds, with its blurred rim."""
-        if known is not None:
-            self._covered_seconds[known > 0] = 0
-        if self._covered_seconds.max() <= hold:
-            return None
-        late = (self._covered_seconds > hold) * np.uint8(255)
-        return cv2.dilate(late, SQUARE, iterations=2) & (late | ~covered)
+        if known:
+            self._covered_seconds[known.picture() > 0] = 0
+        if self._seconds > hold:
+            self._seconds = float(self._covered_seconds.max())
+        if self._seconds <= hold:
+            return Mask(covered.shape)
+        late = Mask.of(self._covered_seconds > hold)
+        return late.grown(square(2)) - (covered - late)
+
+
+@kernel
+def _count(
+    luma: np.ndarray,
+    before: np.ndarray,
+    variance: np.ndarray,
+    covered: np.ndarray,
+    unchanged: np.ndarray,
+    confirmed: np.ndarray,
+    covered_seconds: np.ndarray,
+    seconds: float,
+) -> None:
+    for i in range(len(luma)):
+        change = abs(np.float32(luma[i]) - np.float32(before[i])) - np.float32(tuning.STILL + 0.5)
+        still = max(change, np.float32(0)) ** 2 <= np.float32(9) * variance[i]
+        unchanged[i] = np.uint8(min(unchanged[i], np.uint8(254)) + 1) if still else np.uint8(0)
+        confirmed[i] = max(confirmed[i], np.uint8(0) if covered[i] else unchanged[i])
+        covered_seconds[i] = (covered_seconds[i] + seconds) * np.float32(covered[i] > 0)

@@ -6,11 +6,10 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.align.shake import mark_unseen, shifted
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.align.shake import shifted
+from bgsub.scene.detect.detector import Detection, unseen
+from bgsub.scene.detect.mask import SQUARE, Mask, square
 from bgsub.scene.detect.restless import Habits, foreign_regions
-from bgsub.scene.detect.runs import above
-from bgsub.scene.detect.shadows import SQUARE
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.fit.samples import uniform_samples
@@ -36,7 +35,7 @@ class OnlineBackground:
         self._fitter = Fitter(replace(view, basis=self._subspace.basis))
         self._noise_counts = np.full(self.grid.shape, 2 if guessed else 100, np.float32)
         self._cells = CellHistory(self.grid.as_planes(view.planes())[0], not guessed)
-        self._habits, self._flickering = Habits(self.grid.shape), np.zeros(self.grid.shape, "u1")
+        self._habits, self._flickering = Habits(self.grid.shape), Mask(self.grid.shape)
         self._clock, self._guessed = Clock(), guessed
         self._calm_seconds = 0.0
         self._last: tuple[Fit, Detection] | None = None
@@ -80,16 +79,14 @@ class OnlineBackground:
         self._calm_seconds = 0 if upset or fit.shift != (0, 0) else self._calm_seconds + elapsed
         mask = style.full_mask(pixels, found, fit.shift, self._detail)
         if rate and not is_itself and (span := self._clock.due(elapsed, rate)):
-            if known is not None:
-                size = self.grid.shape[::-1]
-                known = cv2.resize(known * np.float32(1), size, interpolation=cv2.INTER_AREA) > 0
-                found = found._replace(covered=found.covered | known * np.uint8(255))
+            spared = _cells_of(known, self.grid)
+            found = found._replace(covered=found.covered | spared)
             # A gap in the stream is not that much more evidence.
             weight = min(span / tuning.WINDOW_SECONDS, 0.2)
             if rate > 0:
                 weight, hold = 1 - (1 - rate) ** (span / elapsed), min(hold, elapsed / rate)
             self._update(pixels, fit, found, weight)
-            self._repaint(fit, found, span, hold, known)
+            self._repaint(fit, found, span, hold, spared)
             self._follow_subspace()
             # The basis may have gained or lost a mode.
             self._last = fit._replace(coefficients=self._subspace.coefficients), found
@@ -119,23 +116,17 @@ class OnlineBackground:
     def _is_lost(self, fit: Fit, found: Detection, upset: bool) -> bool:
         """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
         or else comes to rest."""
-        covered = found.covered
-        if (
-            fit.explained > tuning.SAME_VIEW
-            or (area := cv2.countNonZero(covered)) < covered.size / 50
-        ):
+        if fit.explained > tuning.SAME_VIEW or (share := found.covered.share) < 1 / 50:
             return False
         if upset and self._last:
             last_fit, last_found = self._last
             sudden = self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, last_fit)
-            if sudden and cv2.countNonZero(last_found.covered) < tuning.CROWDED * covered.size:
+            if sudden and last_found.covered.share < tuning.CROWDED:
                 return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(last_fit)
-        still = cv2.countNonZero(above(self._cells.unchanged, 1) & covered) / area
+        still = (self._cells.still_for(2) & found.covered).share / share
         settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
         settled &= self._calm_seconds > min(tuning.UPDATE_SECONDS)  # shake widens what is "still"
-        return (
-            bool(still > 0.9) and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
-        )
+        return still > 0.9 and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
 
     def _start_afresh(
         self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Detection | None
@@ -146,7 +137,7 @@ class OnlineBackground:
         if found is None:  # whoever is in this frame is taken for the scene, until it is seen bare
             self._cells = CellHistory(planes[0], trusted=False)
         if found := found or (self._last and self._last[1]):
-            hidden = shifted(cv2.dilate(found.objects, SQUARE, iterations=4), *fit.shift) > 0
+            hidden = shifted(found.objects.grown(square(4)).picture(), *fit.shift) > 0
             hidden &= hidden.mean() < 0.3
         if found and hidden.any():
             old = in_light_of(planes, shifted(found.residual.background, *fit.shift), ~hidden)
@@ -163,34 +154,34 @@ class OnlineBackground:
     def _update(self, pixels: np.ndarray, fit: Fit, found: Detection, weight: float) -> None:
         """Learn the noise, the basis and the detail from the clear part of a frame."""
         planes, background = found.residual[:2]
-        hidden, noise = found.hidden(fit.shift), self._fitter.view.noise
+        hidden, noise = found.hidden(fit.shift).picture(), self._fitter.view.noise
         foreign = foreign_regions(found)
-        if cv2.countNonZero(foreign) > tuning.CROWDED * hidden.size:
+        if foreign.share > tuning.CROWDED:
             self._follow_grain(planes[0])
             return
         # What is masked teaches the noise too, if it only sways: else it would stay masked.
-        still = found.covered * (self._cells.unchanged > 0)
-        kept_out = foreign | cv2.morphologyEx(still, cv2.MORPH_OPEN, SQUARE)
+        kept_out = foreign | (found.covered & self._cells.still_for(1)).opened(SQUARE)
         self._habits.see(found.covered, planes[0], tuning.NOISE_RATE * weight)
         if self._clock.updates % _EDGE_UPDATES == 0:
             self._flickering = self._habits.places().mask()
-            if cv2.hasNonZero(self._flickering):  # learning it step by step would take long
+            if self._flickering:  # learning it step by step would take long
                 swings = cv2.absdiff(self._habits.level, cv2.convertScaleAbs(background[0]))
-                swings = cv2.medianBlur(swings, 5) & self._flickering
+                swings = cv2.medianBlur(swings, 5) & self._flickering.picture()
                 np.maximum(noise[0], np.square(swings / np.float32(2)), out=noise[0])
             self._fitter.refresh(background[0])
-        kept_out = cv2.dilate(kept_out, SQUARE, iterations=2) & ~self._flickering
-        mark_unseen(kept_out, fit.shift, 0)  # a border that is often out of view is ill known
+        # A border that is often out of view is ill known.
+        kept_out = kept_out.grown(square(2)) - self._flickering - unseen(hidden.shape, fit.shift)
         memory = 1 / (tuning.NOISE_RATE * weight)
-        move_noise(noise, planes, background, kept_out, self._noise_counts, memory)
+        move_noise(noise, planes, background, kept_out.picture(), self._noise_counts, memory)
         if self._guessed and self._clock.seconds < tuning.START_SECONDS:
             pool_noise(noise)
         if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
             self._subspace.add_state(np.where(hidden, background, planes))
         else:
             self._subspace.refit(planes, hidden, weight)
-        band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
-        self._detail.learn(pixels, planes, (hidden[band] == 0) / np.float32(2), fit.shift, band)
+        if self.grid.factor > 1:
+            band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
+            self._detail.learn(pixels, planes, (hidden[band] == 0) / np.float32(2), fit.shift, band)
 
     def _follow_grain(self, luma: np.ndarray) -> None:
         """When the sensor's gain goes up everything is masked, so no cell would learn of it."""
@@ -199,15 +190,19 @@ class OnlineBackground:
         if 2 * grain > np.median(cv2.absdiff(self._cells.luma, luma)[::4, ::4]):
             np.maximum(self._fitter.view.noise, grain**2, out=self._fitter.view.noise)
 
-    def _repaint(
-        self, fit: Fit, found: Detection, span: float, hold: float, known: np.ndarray | None
-    ) -> None:
+    def _repaint(self, fit: Fit, found: Detection, span: float, hold: float, spared: Mask) -> None:
         cells = self._cells
-        cells.follow(found, self._fitter.view.stillness(), span)
-        for region in cells.ghosts(found), cells.overdue(found.covered, hold, known):
-            if region is not None:
-                mark_unseen(region, fit.shift, 0)
-                self._subspace.repaint(region if known is None else region * ~known, fit.planes)
+        cells.follow(found, self._fitter.view.noise[0], span)
+        region = cells.ghosts(found) | cells.overdue(found.covered, hold, spared)
+        if region := region - spared - unseen(region.shape, fit.shift):
+            self._subspace.repaint(region.picture() > 0, fit.planes)
+
+
+def _cells_of(mask: np.ndarray | None, grid: Grid) -> Mask:
+    if mask is None:
+        return Mask(grid.shape)
+    shares = cv2.resize(mask * np.float32(1), grid.shape[::-1], interpolation=cv2.INTER_AREA)
+    return Mask.of(shares > 0)
 
 
 def _is_switched(fit: Fit, last: Fit) -> bool:
