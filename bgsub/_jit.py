@@ -13,6 +13,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "no_rewrites": True,  # they serve array expressions, of which kernels have none
 }
 _config: Any = numba.config  # its attributes are made as it loads
 _config_lock = threading.Lock()

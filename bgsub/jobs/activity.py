@@ -87,12 +87,6 @@ class Tracked(NamedTuple):
     trails: list[Trail]
 
 
-def foreground_area(mask: np.ndarray) -> int:
-    left, top, width, height = cv2.boundingRect(mask)
-    window = mask[top : top + height, left : left + width]
-    return cv2.countNonZero(foreground_of(window)) if width else 0
-
-
 def find_boxes(mask: np.ndarray) -> list[Box]:
     """The foreground's 8-connected objects, largest first."""
     left, top, width, height = cv2.boundingRect(mask)

@@ -7,11 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from bgsub._settings import Settings
-from bgsub.jobs.activity import Activity, EventFinder, EventNews, foreground_area
+from bgsub.jobs.activity import Activity, EventFinder, EventNews
 from bgsub.jobs.exports.sink import Masked, Receiver
 from bgsub.jobs.pipeline import Stage
 from bgsub.jobs.rest import RestFinder
 from bgsub.jobs.streaks import StreakFinder
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.style import SHADOW
 
 if TYPE_CHECKING:
     from bgsub.jobs.tracks import Tracker
@@ -56,8 +58,9 @@ class Delivery:
         if self.measures:
             hold = self.finder.settings.hold
             resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, hold)
-            idle = resting + self._streaks.streak_area(mask)
-            activity = Activity(frame.index, frame.seconds, until, foreground_area(mask), idle)
+            foreground = Mask.of(mask, SHADOW)
+            idle = resting + self._streaks.streak_area(foreground)
+            activity = Activity(frame.index, frame.seconds, until, foreground.area, idle)
             self.finder.add(activity)
             self.pass_time(frame.seconds)
             masked = masked._replace(activity=activity, event=self.finder.open)

@@ -12,6 +12,7 @@ import numpy as np
 
 from bgsub.jobs.pictures import foreground_of
 from bgsub.media import to_bgr8
+from bgsub.scene.model.grid import Grid, as_bgr
 
 _CELLS_ACROSS = 160
 _LOOK_SECONDS = 0.19  # under a fifth of a second, so that the usual frame rates land on it
@@ -50,7 +51,10 @@ class RestFinder:
         height, width = foreground.shape
         side = math.ceil(max(height, width) / _CELLS_ACROSS)
         masked = _cells(foreground, side) > 0
-        look = _cells(to_bgr8(pixels), side).astype(np.float32)
+        pixels = as_bgr(to_bgr8(pixels))
+        # OpenCV is quick at halving only.
+        look = Grid(width, height, side).cells(pixels) if side > 2 else _cells(pixels, side)
+        look = look.astype(np.float32)
         if self._usual_look is None:
             self._usual_look = look
             self._still_since = np.full(masked.shape, now)

@@ -7,6 +7,7 @@ A *cell* is a square of the working grid, which is about 400x300 whatever the fr
 # The grid
 MOST_CELLS = 140_000  # memory traffic is the cost, and people still show at this size
 GRAINY = 4.0  # levels of noise, at full contrast, beyond which smoothing gains more than it blurs
+SWARM = 0.002  # specks for each cell, from which they would raise the noise all over
 
 # The fit
 FRAME_PAIRS = 256  # pairs of cells that give the coefficients: many times the highest rank

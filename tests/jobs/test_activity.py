@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bgsub._settings import Settings
-from bgsub.jobs.activity import Activity, Box, Event, EventFinder, find_boxes, foreground_area
+from bgsub.jobs.activity import Activity, Box, Event, EventFinder, find_boxes
 from bgsub.jobs.pictures import cutout, overlay, side_by_side
 
 
@@ -46,7 +46,6 @@ def mask():
 
 def test_boxes_and_areas_leave_out_shadows(mask):
     assert find_boxes(mask) == [Box(50, 20, 10, 10, 99), Box(3, 5, 3, 2, 6)]
-    assert foreground_area(mask) == 105
     assert find_boxes(mask & 127) == find_boxes(mask * 0) == []
 
 

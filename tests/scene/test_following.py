@@ -4,12 +4,15 @@ import cv2
 import numpy as np
 import pytest
 from drawn_scenes import HEIGHT, WIDTH, film
-from moving_scenes import landscape, view
+from moving_scenes import landscape, pan, shoot, stroll, view
 
 from bgsub.scene.align.homography import moved, outline
 from bgsub.scene.align.tracker import CameraTracker
 from bgsub.scene.align.watch import CameraWatch
+from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.moving.segmenter import MovingCamera, MovingSegmenter
 from bgsub.scene.offline.survey import CameraSurvey
+from bgsub.scene.online.plates import LivePlates
 
 WORLD, OTHER = landscape(), landscape(1)
 
@@ -76,3 +79,15 @@ def test_only_a_camera_that_travels_is_called_moving(name):
     for frame in timed:
         survey.add(*frame)
     assert survey.finds_moving(lambda a, b: [f for f in timed if a <= f[1] <= b]) == travels
+
+
+def test_a_frames_background_does_not_depend_on_the_frames_masked_before():
+    frames, _ = shoot(pan, stroll, 12)
+    camera = MovingCamera.for_frame(frames[0])
+    plates, used = LivePlates(camera.grid.shape), MovingSegmenter(camera)
+    for index, frame in enumerate(frames):
+        planes = camera.planes(frame)
+        given = frame, planes, plates.guide(planes, index / 10, 60, False), MaskStyle()
+        after_others, alone = used.follow(*given), MovingSegmenter(camera).follow(*given)
+        assert np.array_equal(after_others.planes, alone.planes)
+        assert np.array_equal(after_others.mask, alone.mask)

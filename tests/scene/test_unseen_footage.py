@@ -102,6 +102,18 @@ def test_leaves_before_the_lens_that_hide_most_of_the_scene_most_of_the_time():
     assert f_measure(whole_file_masks(frames), truths) > 0.95
 
 
+def test_leaves_that_close_over_the_whole_view_are_no_new_view():
+    veins = np.add((30, 60, 40), smooth_noise(1, 3, 10))
+
+    def draw(index):
+        reach = {50: WIDTH, 51: WIDTH}.get(index, min(8 * (index - 30), 100))
+        leaves = reach > COLUMNS
+        return paint(SCENE, leaves, np.roll(veins, 7 * index, 0)), leaves
+
+    frames, truths = film(draw, 60)
+    assert f_measure(live_masks(frames)[50:52], truths[50:52]) > 0.95
+
+
 @BOTH
 def test_a_grey_boat_that_is_no_darker_than_the_ripples(masks_of):
     def draw(index):

@@ -53,7 +53,9 @@ def detect(
     scores = residual.scores
     if not Mask.of(scores, _SEED):
         return Detection.empty(residual)
-    changed, evidence = _changed_cells(residual, halo)
+    evidence = _evidence(residual, halo)
+    changed = Mask.of(cv2.blur(evidence, (3, 3)), UNIT) & Mask.of(evidence, UNIT * 2 // 3)
+    changed = changed.closed(DISC)
 
     def specks() -> Mask:
         return Mask.of(evidence, UNIT) - changed.grown(DISC)
@@ -65,6 +67,17 @@ def detect(
     return (
         _told_apart(regions, residual, weigh) if len(regions.table) else Detection.empty(residual)
     )
+
+
+def detect_swarm(residual: Residual) -> Detection:
+    """Each speck counts by itself: it is neither joined to its neighbours nor doubted for them."""
+    changed = Mask.of(_evidence(residual, 1.5 * tuning.HALO), UNIT)
+    darker = shadows.darker(changed, residual)
+    fewer, most = sorted((darker, changed - darker), key=lambda cells: cells.area)
+    # A small spot of the other kind is where the background has kept a speck.
+    regions = Runs.of(most | fewer.opened(DISC))
+    objects = regions.where(regions.totals(residual.scores, _SEED) > 0).mask()
+    return Detection(residual, objects, objects, Mask(objects.shape))
 
 
 def _told_apart(regions: Runs, residual: Residual, weigh: Callable[[Mask], Runs]) -> Detection:
@@ -87,12 +100,10 @@ def _told_apart(regions: Runs, residual: Residual, weigh: Callable[[Mask], Runs]
     return Detection(residual, objects, covered | cast, shade)
 
 
-def _changed_cells(residual: Residual, halo: float) -> tuple[Mask, np.ndarray]:
-    """The cells whose neighbourhood exceeds its tolerance, and each one's own evidence."""
+def _evidence(residual: Residual, halo: float) -> np.ndarray:
+    """The scores, but for cells under this share of the contrast near them."""
     nearby = cv2.dilate(residual.contrast, _HALO_WINDOW)
-    evidence = cv2.min(cv2.divide(residual.contrast, nearby, scale=UNIT / halo), residual.scores)
-    changed = Mask.of(cv2.blur(evidence, (3, 3)), UNIT) & Mask.of(evidence, UNIT * 2 // 3)
-    return changed.closed(DISC), evidence
+    return cv2.min(cv2.divide(residual.contrast, nearby, scale=UNIT / halo), residual.scores)
 
 
 def _strong_regions(

@@ -1,5 +1,6 @@
 """Rebuild a frame's background, take the residual, and hold each cell to its tolerance."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -10,7 +11,7 @@ from bgsub._jit import kernel
 from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.fit.conditions import Conditions
 from bgsub.scene.fit.fitter import Fit, Fitter
-from bgsub.scene.model.grid import GREY
+from bgsub.scene.model.grid import GREY, Grid
 
 UNIT = 32  # scores are bytes, and this is the score of a residual that just reaches its tolerance
 _BLOCK = 4  # cells a side; the residual's mean is taken over three by three of these
@@ -28,13 +29,16 @@ class Tolerance(NamedTuple):
     black: float
 
     @classmethod
-    def under(cls, conditions: Conditions, scale: float, threshold: float | None) -> "Tolerance":
+    def under(
+        cls, conditions: Conditions, scale: float, threshold: float | None, swarm_noise: float
+    ) -> "Tolerance":
         if threshold is not None:
             level = scale * threshold / tuning.SEED  # an object needs that many tolerances
             return cls(0.0, level, level, 0.0, 0.0, 0.0)
         return cls(
-            scale * tuning.DEVIATIONS,
-            scale * tuning.LUMA_FLOOR * conditions.contrast,
+            0.0 if swarm_noise else scale * tuning.DEVIATIONS,
+            scale
+            * math.hypot(tuning.LUMA_FLOOR * conditions.contrast, tuning.DEVIATIONS * swarm_noise),
             scale * tuning.CHROMA_FLOOR * conditions.contrast**0.5,
             scale * tuning.SHADING * conditions.contrast,
             scale
@@ -53,13 +57,13 @@ class Residual(NamedTuple):
 def residual_of(
     fitter: Fitter,
     fit: Fit,
+    grid: Grid,
     scale: float = 1.0,
     threshold: float | None = None,
-    smoothed: bool = False,
 ) -> Residual:
-    """`scale` multiplies the tolerance. On a `smoothed` grid, noise is partly averaged already."""
+    """`scale` multiplies the tolerance."""
     conditions = fitter.conditions(fit)
-    parts = np.array(Tolerance.under(conditions, scale, threshold), np.float32)
+    parts = np.array(Tolerance.under(conditions, scale, threshold, grid.swarm_noise), np.float32)
     rows, columns = fitter.edges.shape
     outputs = np.empty_like(fit.planes), np.empty_like(fitter.edges), np.empty_like(fitter.edges)
     residual = Residual(fit.planes, *outputs)
@@ -69,7 +73,7 @@ def residual_of(
     sums = np.zeros((down, across * _BLOCK), np.float32)
     _score(*model, parts, *residual, sums, np.zeros((3, columns), np.float32))
     means = cv2.blur(np.dot(sums.reshape(-1, _BLOCK), _TO_MEAN).reshape(down, across), (3, 3))
-    parts[0] *= tuning.SOLID ** (0.5 if smoothed else 1)
+    parts[0] *= tuning.SOLID ** (0.5 if grid.smoothed else 1)  # smoothing has averaged some already
     _rescore_solid(means, *model[3:], parts, *residual[:3])
     mark_unseen(residual.scores, fit.shift, 0)
     return residual

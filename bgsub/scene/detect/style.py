@@ -10,7 +10,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.detector import Detection, detect
+from bgsub.scene.detect.detector import Detection, detect, detect_swarm
 from bgsub.scene.detect.full_size import full_size_mask
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
@@ -45,9 +45,11 @@ class MaskStyle:
     def residual(self, fitter: Fitter, fit: Fit, grid: Grid) -> Residual:
         threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
         scale = 3 ** (1 - 2 * self.sensitivity)
-        return residual_of(fitter, fit, scale, threshold, grid.smoothed)
+        return residual_of(fitter, fit, grid, scale, threshold)
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
+        if grid.swarm_noise:
+            return detect_swarm(residual)
         # Smoothing spreads a quarter of each cell into the next.
         halo = tuning.HALO + grid.smoothed * (1 - tuning.HALO) / 4
         return detect(residual, self._least_strength(grid.factor), halo)

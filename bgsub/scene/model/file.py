@@ -7,6 +7,7 @@ import tokenize
 import zipfile
 import zlib
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ def write_model(
         "bgsub_model": np.int64(VERSION),
         "size": np.array([grid.width, grid.height, grid.factor, grid.smoothed], np.int64),
         "levels": np.array([grid.black, grid.gain], np.float64),
+        "swarm_noise": np.float64(grid.swarm_noise),
         "sampled_frames": sampled_frames,
         "views": np.int64(len(views)),
     }
@@ -104,6 +106,10 @@ def _read_checked(archive: zipfile.ZipFile) -> Contents:
     _require(sampled_frames.ndim == 1, "its sampled frames are not a list")
     if version == 1:
         return grid, (_checked(grid, _migrated_view(archive, grid)),), sampled_frames
+    if "swarm_noise.npy" in archive.namelist():
+        noise = _read_array(archive, "swarm_noise", np.float64)
+        _require(noise.shape == () and 0 <= noise <= 255, "its swarm's noise is impossible")
+        grid = replace(grid, swarm_noise=float(noise))
     count = _read_array(archive, "views", np.int64)
     _require(count.shape == () and 1 <= count <= 64, "its number of views is impossible")
     views = (_checked(grid, _read_view(archive, grid, number)) for number in range(count))

@@ -11,6 +11,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
 from bgsub._jit import kernel
+from bgsub.scene.model.swarm import noise_under_swarm
 
 GREY = 128  # the level of no colour, in the two colour planes
 _OFFSETS = np.array([0, GREY, GREY], np.float32)[:, None, None]
@@ -63,6 +64,7 @@ class Grid:
     black: float = 0.0
     gain: float = 1.0
     smoothed: bool = False
+    swarm_noise: float = 0.0  # if not 0, the scene is a swarm on plain ground with this much noise
 
     @classmethod
     def for_frame(cls, pixels: np.ndarray) -> "Grid":
@@ -88,7 +90,14 @@ class Grid:
         black = max(float(low) - 64 / gain, 0.0) if gain > 1 else 0.0
         contrast = np.clip((high - low) * gain / 200, tuning.LEAST_CONTRAST, 1)
         grainy = bool(noise * gain > tuning.GRAINY * contrast)
-        return replace(self, black=black, gain=gain, smoothed=grainy)
+        sharp = replace(self, black=black, gain=gain)
+        # A swarm can make a clean picture seem grainy, and smoothing dims its specks.
+        grids = [sharp, replace(sharp, smoothed=True)] if grainy else [sharp]
+        for grid in grids if len(cells) > 1 else ():
+            pair = (cv2.convertScaleAbs(grid.to_planes(each)[0]) for each in cells[:2])
+            if swarm_noise := noise_under_swarm(*pair):
+                return replace(grid, swarm_noise=swarm_noise)
+        return grids[-1]
 
     def checked(self, pixels: np.ndarray) -> np.ndarray:
         pixels = as_bgr(pixels)

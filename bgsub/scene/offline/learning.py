@@ -58,7 +58,10 @@ def learn(
             view = replace(view, samples=informative_samples(view.basis, view.noise))
         views.append(replace(view, detail=_full_size_detail(pool, view, frame_at)))
         sampled.append(pool.positions[informative])
-    return Model(whole.grid, tuple(views), np.sort(np.concatenate(sampled)))
+    grid = whole.grid
+    if noise is not None and grid.swarm_noise:
+        grid = replace(grid, swarm_noise=noise * grid.gain)
+    return Model(grid, tuple(views), np.sort(np.concatenate(sampled)))
 
 
 def _learn_view(

@@ -88,6 +88,9 @@ class Pool(NamedTuple):
     def detect(self, residual: Residual) -> Detection:
         return _STYLE.detect(residual, self.grid)
 
+    def look(self, fitter: Fitter, planes: np.ndarray) -> Detection:
+        return self.detect(self.residual(fitter, fitter.fit(planes)))
+
     def part(self, chosen: np.ndarray) -> "Pool":
         if len(chosen) == len(self.planes):
             return self

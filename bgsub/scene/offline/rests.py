@@ -1,5 +1,6 @@
 """Regions that lie still for a time: ghosts, things left behind, and objects at rest."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ from bgsub.scene.offline.review import Review
 
 FrameAt = Callable[[float], np.ndarray]
 _PAUSES = np.array([0.25, 0.5, 1, 2, 4])  # before and after a rest, in units of the shortest rest
+_REMEMBERED = 64  # frames; in traffic, many rests begin and end around the same ones
 _MARGIN = 8  # cells around a region, in which its outline and its rim lie
 
 
@@ -73,21 +75,24 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
     """The rests that neither walked to their place nor walked away from it."""
     fitter = Fitter(view)
 
-    def residual_at(seconds: float) -> Residual:
+    @functools.lru_cache(_REMEMBERED)
+    def stocked(index: int) -> Detection:
+        return pool.look(fitter, pool.planes[index])
+
+    def found_at(seconds: float) -> Detection:
         pool.checkpoint()
-        nearest = abs(pool.seconds - seconds).argmin()
-        planes = pool.planes[nearest]
+        nearest = int(abs(pool.seconds - seconds).argmin())
         if frame_at and abs(pool.seconds[nearest] - seconds) > tuning.REST_SECONDS / 2:
-            planes = pool.grid.planes(pool.grid.checked(frame_at(seconds)))
-        return pool.residual(fitter, fitter.fit(planes))
+            return pool.look(fitter, pool.grid.planes(pool.grid.checked(frame_at(seconds))))
+        return stocked(nearest)
 
     for rest in _rests(pool, fitter, seen, brief_too=False):
-        since, until = (_end_of(rest, pool, step, residual_at) for step in (-1, 1))
+        since, until = (_end_of(rest, pool, step, found_at) for step in (-1, 1))
         walks = []
         for end, step in (since, -1), (until, 1):
             moments = end + step * _PAUSES * (tuning.REST_SECONDS if frame_at else pool.spacing * 2)
             moments = moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])]
-            walks.append([pool.detect(residual_at(moment)) for moment in moments])
+            walks.append([found_at(moment) for moment in moments])
         if not any(_has_moving_double(rest, found, walk) for walk in walks for found in walk):
             rim = Mask.of(rest.inside).grown(DISC).grown(DISC).picture() > 0
             top, left = (part.start for part in rest.box)
@@ -134,12 +139,11 @@ def _places(resting: list[Mask]) -> list[tuple[list[int], list[int]]]:
         # A cloud's edge can leave a thousand crumbs, of which none is a thing.
         boxes = boxes[:4, np.sort(np.argsort(-boxes[4], kind="stable")[: tuning.MOST_CHANGES])]
         matches = _overlap(boxes[:, :, None], known[:, None]) > 0.6
-        for box, match in zip(boxes.T.tolist(), matches, strict=True):
-            if match.any():
-                places[match.argmax()][1].append(index)
-            else:
-                places.append((box, [index]))
-        known = np.hstack([known, boxes[:, ~matches.any(axis=1)]])
+        matched = matches.any(axis=1)
+        for match in matches[matched]:
+            places[match.argmax()][1].append(index)
+        places += [(box, [index]) for box in boxes[:, ~matched].T.tolist()]
+        known = np.hstack([known, boxes[:, ~matched]])
     return places
 
 
@@ -167,15 +171,15 @@ def _shows(rest: Rest, residual: Residual) -> bool:
     return bool(abs(look - known - offset).sum() < abs(offset).sum() / 2)
 
 
-def _end_of(rest: Rest, pool: Pool, step: int, residual_at: Callable[[float], Residual]) -> float:
+def _end_of(rest: Rest, pool: Pool, step: int, found_at: Callable[[float], Detection]) -> float:
     """When a rest began (`step` -1) or ended (1); infinite if the video did so first."""
     index = rest.frames[0 if step < 0 else -1]
     while 0 <= index + step < len(pool.seconds):
         inside, outside = pool.seconds[index], pool.seconds[index + step]
-        if not _shows(rest, residual_at(outside)):
+        if not _shows(rest, found_at(outside).residual):
             while abs(outside - inside) > tuning.REST_SECONDS / 2:
                 middle = (inside + outside) / 2
-                shows = _shows(rest, residual_at(middle))
+                shows = _shows(rest, found_at(middle).residual)
                 inside, outside = (middle, outside) if shows else (inside, middle)
             return float(outside)
         index += step

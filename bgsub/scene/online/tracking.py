@@ -14,9 +14,10 @@ from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.fit.samples import uniform_samples
 from bgsub.scene.model.detail import Detail
-from bgsub.scene.model.grid import Grid, sensor_noise
+from bgsub.scene.model.grid import Grid, centred, sensor_noise
 from bgsub.scene.model.model import Model
 from bgsub.scene.model.noise import move_noise, pool_noise
+from bgsub.scene.model.swarm import ground_of
 from bgsub.scene.model.view import View, edge_heights, in_light_of
 from bgsub.scene.online.cells import CellHistory
 from bgsub.scene.online.clock import Clock
@@ -46,12 +47,11 @@ class OnlineBackground:
         """Take one frame for the background, until later ones know better."""
         planes, detail = grid.planes(pixels), Detail(grid)
         detail.learn(pixels, planes, np.ones(grid.shape, np.float32))
+        picture = centred(ground_of(planes)) if grid.swarm_noise else grid.exact(pixels)
         variance = np.square(edge_heights(planes[0]) * np.float32(tuning.FIRST_NOISE))
         noise, none = np.array([variance + 1, variance / 9 + 1]), np.zeros(0, np.int64)
         pool_noise(noise)
-        view = View(
-            grid.exact(pixels)[None], np.ones((1, 1), np.float32), noise, none, detail.ratios
-        )
+        view = View(picture[None], np.ones((1, 1), np.float32), noise, none, detail.ratios)
         return cls(Model(grid, (view,), none), guessed=True)
 
     def mask(
@@ -116,7 +116,8 @@ class OnlineBackground:
     def _is_lost(self, fit: Fit, found: Detection, upset: bool) -> bool:
         """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
         or else comes to rest."""
-        if fit.explained > tuning.SAME_VIEW or (share := found.covered.share) < 1 / 50:
+        least = tuning.CROWDED if self.grid.swarm_noise else 1 / 50  # its edges are all specks
+        if fit.explained > tuning.SAME_VIEW or (share := found.covered.share) < least:
             return False
         if upset and self._last:
             last_fit, last_found = self._last
@@ -133,7 +134,8 @@ class OnlineBackground:
     ) -> Fit:
         """Take the frame for a new state of the scene, but for the objects `found` in it, or else
         for those of the frame before."""
-        state, hidden = planes, np.zeros(self.grid.shape, bool)
+        state = ground_of(planes) if self.grid.swarm_noise else planes
+        hidden = np.zeros(self.grid.shape, bool)
         if found is None:  # whoever is in this frame is taken for the scene, until it is seen bare
             self._cells = CellHistory(planes[0], trusted=False)
         if found := found or (self._last and self._last[1]):
@@ -141,7 +143,7 @@ class OnlineBackground:
             hidden &= hidden.mean() < 0.3
         if found and hidden.any():
             old = in_light_of(planes, shifted(found.residual.background, *fit.shift), ~hidden)
-            state = np.where(hidden, self.grid.as_planes(old), planes)
+            state = np.where(hidden, self.grid.as_planes(old), state)
         self._subspace.add_state(state)
         self._follow_subspace()
         self._fitter.refresh(state[0])
