@@ -24,6 +24,7 @@ SHAKE = 24  # cells each way, within which a shift is sought
 
 # The tolerance. Its parts add as variances.
 DEVIATIONS = 2.9  # times the cell's own noise
+GUST = 4.0  # the most that one frame can raise that noise, as a factor
 SOLID = 0.42  # share of that noise which is left in a mean over 12 by 12 cells of water or leaves
 LUMA_FLOOR = 9.5  # levels at full contrast: an encoder's marks
 CHROMA_FLOOR = 7.0  # levels at full contrast: colour bleeds, and light tints
@@ -68,10 +69,12 @@ CALM_BIAS = 1.8  # a variance over that quantile of its estimates from a few cel
 OBJECT_WINDOW = 111  # cells; noise that is narrower than half of this may be a slow object
 PROOF_SECONDS = 12.0  # of video to tell a restless place from a slow passer-by; half tells none
 RETURNS = 10  # times that a mask must come back to a place, to show that in less time
-PERIODS = 5  # a file's noise is that of its second-worst fifth: one visit is not a habit
+PERIODS = 5  # a file's noise is that of its median fifth: one visit is not a habit
 CROWDED = 0.3  # share of the picture covered, beyond which what was missed outweighs what is clear
 NOISE_CLIP = 3.5  # deviations beyond which a residual widens the noise no faster
 SWAY = 7  # cells a side, within which leaves and ripples swap their colours
+SWING = 8  # cells each way, within which a branch keeps stirring
+RESTLESS = 0.6  # share of every period for which it does; a lane is clear for longer
 FOREIGN = 0.55  # share of a region's change that must be to new colours, to be kept out of noise
 HABIT = 0.06  # returns to one colour, per frame learned from, that mark a place as flickering
 STILL = 6.0  # levels, beside three deviations of noise, within which a cell has not changed

@@ -121,12 +121,15 @@ def test_a_pair_supports_a_fit_by_the_edge_that_both_have(random):
 def test_the_survey_of_levels_steps_and_misfits(random):
     expected, values, deviations = pairs_of_cells(random)
     gains, heights = floats(random, 0.8, 1.2, 200), levels(random, 200, low=1, high=40)
-    terms = np.empty((3, 200), np.float32)
-    sharp = _survey(expected, values, deviations, gains, heights, terms)
+    values[0, 0, :9] += 20
+    terms = np.empty((4, 200), np.float32)
+    counts = _survey(expected, values, deviations, gains, heights, terms)
     (near, far), edge = (gains * expected * deviations)[:, 0], heights / deviations[0, 0]
-    misfit = (abs(values - gains * expected)[0, 0] - 0.67) / edge
-    assert sharp == np.count_nonzero(edge > 4)
-    assert_allclose(terms, [near, abs(near - far), np.where(edge > 4, misfit, 1e9)], atol=1e-3)
+    residual = abs(values - gains * expected)[0, 0]
+    restless = deviations[0, 0] >= deviations[0, 0].mean()
+    assert counts == ((edge > 4).sum(), restless.sum(), (residual > 2 * tuning.NOISE_CLIP).sum())
+    misfits = np.where([edge > 4, restless], [(residual - 0.67) / edge, residual], 1e9)
+    assert_allclose(terms, [near, abs(near - far), *misfits], atol=1e-3)
 
 
 def test_gains_are_smooth_reweighted_least_squares(random):

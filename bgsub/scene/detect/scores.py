@@ -36,7 +36,7 @@ class Tolerance(NamedTuple):
             level = scale * threshold / tuning.SEED  # an object needs that many tolerances
             return cls(0.0, level, level, 0.0, 0.0, 0.0)
         return cls(
-            0.0 if swarm_noise else scale * tuning.DEVIATIONS,
+            0.0 if swarm_noise else scale * tuning.DEVIATIONS * conditions.unrest,
             scale
             * math.hypot(tuning.LUMA_FLOOR * conditions.contrast, tuning.DEVIATIONS * swarm_noise),
             scale * tuning.CHROMA_FLOOR * conditions.contrast**0.5,
@@ -60,9 +60,12 @@ def residual_of(
     grid: Grid,
     scale: float = 1.0,
     threshold: float | None = None,
+    gusts: bool = True,
 ) -> Residual:
-    """`scale` multiplies the tolerance."""
+    """`scale` multiplies the tolerance. With `gusts`, it widens in a frame that is restless."""
     conditions = fitter.conditions(fit)
+    if not gusts:
+        conditions = conditions._replace(unrest=1.0)
     parts = np.array(Tolerance.under(conditions, scale, threshold, grid.swarm_noise), np.float32)
     rows, columns = fitter.edges.shape
     outputs = np.empty_like(fit.planes), np.empty_like(fitter.edges), np.empty_like(fitter.edges)

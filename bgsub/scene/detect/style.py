@@ -42,10 +42,10 @@ class MaskStyle:
         if self.threshold is not None:
             require_number("threshold", self.threshold, 0, 255)
 
-    def residual(self, fitter: Fitter, fit: Fit, grid: Grid) -> Residual:
+    def residual(self, fitter: Fitter, fit: Fit, grid: Grid, gusts: bool = True) -> Residual:
         threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
         scale = 3 ** (1 - 2 * self.sensitivity)
-        return residual_of(fitter, fit, grid, scale, threshold)
+        return residual_of(fitter, fit, grid, scale, threshold, gusts)
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
         if grid.swarm_noise:

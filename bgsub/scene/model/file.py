@@ -44,10 +44,11 @@ def write_model(
         "bgsub_model": np.int64(VERSION),
         "size": np.array([grid.width, grid.height, grid.factor, grid.smoothed], np.int64),
         "levels": np.array([grid.black, grid.gain], np.float64),
-        "swarm_noise": np.float64(grid.swarm_noise),
         "sampled_frames": sampled_frames,
         "views": np.int64(len(views)),
     }
+    if grid.swarm_noise:
+        contents["swarm_noise"] = np.float64(grid.swarm_noise)
     for number, view in enumerate(views):
         contents |= {f"{name}_{number}": getattr(view, name) for name in _TYPES}
         rows = [

@@ -1,6 +1,5 @@
 """Learn a background from frames: paint out what moves, then take the basis by Algorithm 3."""
 
-import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -8,7 +7,6 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
-from bgsub.scene.detect.mask import DISC, Mask
 from bgsub.scene.detect.style import require_number
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import informative_samples, uniform_samples
@@ -18,6 +16,7 @@ from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.column_space import column_space
 from bgsub.scene.offline.first_guess import first_guess
+from bgsub.scene.offline.places import often_covered
 from bgsub.scene.offline.pool import Pool
 from bgsub.scene.offline.rests import FrameAt, lay_ghosts, left_behind
 from bgsub.scene.offline.review import review
@@ -83,18 +82,10 @@ def _learn_view(
         # New modes change what is noise, and what is covered in every frame is yet to be learned.
         if len(basis) == 1 and not seen.never_clear:
             break
-    trust = np.maximum(np.float32(1 if empty_scene else pool.trust), _often_covered(seen.covered))
+    trust = np.maximum(np.float32(1 if empty_scene else pool.trust), often_covered(seen.covered))
     noise = _final_noise(calm, seen.noise, trust, len(basis))
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
-
-
-def _often_covered(covered: list[Mask]) -> np.ndarray:
-    """Where the mask comes and goes, as leaves do. A passer-by does not, even in a short clip."""
-    arrivals = np.zeros(covered[0].shape, np.uint8)
-    for before, after in itertools.pairwise(covered):
-        arrivals += (after - before).picture() & 1
-    return Mask.of(arrivals, tuning.RETURNS).grown(DISC).picture() > 0
 
 
 def _final_noise(

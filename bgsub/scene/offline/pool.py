@@ -82,8 +82,8 @@ class Pool(NamedTuple):
         return min(max(2 * self.spacing * len(self.planes) / tuning.PROOF_SECONDS - 1, 0.0), 1.0)
 
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
-        """Learning sees what the masks will, at their default style."""
-        return _STYLE.residual(fitter, fit, self.grid)
+        """As for a mask of the default style, but what a gust would hide must not become noise."""
+        return _STYLE.residual(fitter, fit, self.grid, gusts=False)
 
     def detect(self, residual: Residual) -> Detection:
         return _STYLE.detect(residual, self.grid)

@@ -10,7 +10,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.detector import Detection, unseen
 from bgsub.scene.detect.mask import DISC, Mask, square
-from bgsub.scene.detect.restless import Habits, foreign_regions
+from bgsub.scene.detect.restless import foreign_regions
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.fit.fitter import Fitter
@@ -18,6 +18,7 @@ from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.view import View, in_light_of
 from bgsub.scene.offline.drift import Drift
+from bgsub.scene.offline.places import flickering, never_quiet
 from bgsub.scene.offline.pool import Pool
 
 
@@ -39,16 +40,17 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     """A first pass goes backwards and a later one forwards, so drift is seen from both sides."""
     fitter, stillness, count = Fitter(view), view.stillness(), len(pool.planes)
     cleaned = np.empty_like(pool.planes)
-    excused = Mask(pool.grid.shape)
+    excused = swinging = Mask(pool.grid.shape)
     covered, resting, sudden = ([excused] * count for _ in range(3))
     periods = 1 if empty_scene else min(tuning.PERIODS, max(count // 4, 1))
     noises = np.repeat(view.noise[None], periods, axis=0)
     counts = np.ones((periods, *pool.grid.shape), np.float32)
+    trusted = pool.trust > 0.5
     if earlier is not None:
         # What never fits is the model's own error.
-        excused = _flickering(pool, earlier.covered) | earlier.never_clear
+        excused = flickering(pool, earlier.covered) | earlier.never_clear
+        swinging = never_quiet(earlier.covered) if trusted else swinging
     drift, stays = Drift(stillness), _Stays(stillness, pool.spacing)
-    trusted = pool.trust > 0.5
     # A period has only a few frames in which to learn a screen, and an empty scene hides nothing.
     clip = 1e9 if empty_scene else 2 * tuning.NOISE_CLIP
 
@@ -62,7 +64,7 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         sudden[index] = drift.sudden(found.residual, suspect)
         resting[index], settled = stays.follow(found, sudden[index])
 
-        kept_out = foreign_regions(found, sudden[index]) | settled
+        kept_out = foreign_regions(found, sudden[index] - swinging) | settled
         kept_out = kept_out.grown(square(4)) | unseen(pool.grid.shape, fit.shift)
         # In a crowded frame, what was missed outweighs what is clear.
         if found.covered.share <= tuning.CROWDED:
@@ -72,7 +74,13 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         hidden = kept_out if trusted else found.hidden(fit.shift)
         _paint_out(pool.grid, found.residual, hidden, cleaned[index])
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
-    return Review(cleaned, covered, resting, sudden, _second_largest(smooth).clip(0))
+    return Review(
+        cleaned,
+        covered,
+        resting,
+        sudden,
+        np.sort(smooth, axis=0)[(periods - 1) // 2 : max(periods - 1, 1)].mean(axis=0).clip(0),
+    )
 
 
 def _detection(pool: Pool, residual: Residual, empty_scene: bool) -> Detection:
@@ -117,21 +125,3 @@ class _Stays:
             resting |= regions.where(regions.means(still.view(np.uint8)) > 0.85).mask()
         self._before, self._frames = luma, cv2.add(self._frames, (1,)) & sudden.picture()
         return resting, (resting & Mask.of(self._frames, self._long)).opened(DISC)
-
-
-def _flickering(pool: Pool, covered: list[Mask]) -> Mask:
-    """Places of habit that are seldom quiet, unlike an animal's favourite corner."""
-    habits = Habits(pool.grid.shape)
-    for count, (mask, planes) in enumerate(zip(covered, pool.planes, strict=True), 1):
-        habits.see(mask, planes[0], 1 / count)
-    places = habits.places()
-    shares = np.array([places.means(mask.picture()) / 255 for mask in covered])
-    busy = (shares > tuning.HABIT).mean(axis=0) > 0.8
-    return places.where(busy & (pool.spacing * len(covered) > 3 * tuning.REST_SECONDS)).mask()
-
-
-def _second_largest(stack: np.ndarray) -> np.ndarray:
-    largest, second = stack[0], stack[0] * (len(stack) == 1)
-    for each in stack[1:]:
-        second, largest = np.maximum(second, np.minimum(largest, each)), np.maximum(largest, each)
-    return second
