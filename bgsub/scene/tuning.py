@@ -44,6 +44,7 @@ CLUTTER_WINDOW = 41  # cells
 HOLE = 0.25  # share of an object up to which a hole in it may be filled
 SEE_THROUGH = 0.35  # tolerances: a real gap fits the background this well, and camouflage does not
 GHOST = 0.2  # from -1 for an outline that is an edge in the frame only, to 1 in the background
+GROUND_WINDOW = 51  # cells; wide enough to see the ground on both sides of a walker
 CHANCE = 1.5  # how far that may be off, over the root of the outline's length in cells
 
 # Light and shadow

@@ -89,6 +89,41 @@ def test_a_slow_object_on_water_is_not_taken_for_its_noise():
     assert f_measure(whole_file_masks(frames), truths) > 0.9
 
 
+@pytest.mark.parametrize(("masks_of", "speed"), [(whole_file_masks, 1 / 3), (live_masks, 1)])
+def test_a_slow_walker_who_is_there_from_the_start(masks_of, speed):
+    def draw(index):
+        walker = ellipse(70 + index * speed, 65, 9, 22)
+        return paint(150 + np.repeat(smooth_noise(index, 1, 4), 3, 2), walker, 50), walker
+
+    frames, truths = film(draw, 45, 1)
+    assert f_measure(masks_of(frames)[15:], truths[15:]) > 0.9
+
+
+@BOTH
+def test_a_gust_that_roughens_all_the_water(masks_of):
+    def draw(index):
+        waves = smooth_noise(index, 2, 18 if 85 <= index < 92 else 7) * (ROWS > 40)[..., None]
+        return paint(SCENE + waves, crossing(index, 80)), crossing(index, 80)
+
+    frames, truths = film(draw, 100, 1)
+    assert f_measure(masks_of(frames)[85:92], truths[85:92]) > 0.9
+
+
+def test_twigs_that_swing_across_the_sky_are_learned():
+    sky = paint(SCENE, ROWS < 50, (235, 215, 200))
+
+    def draw(index):
+        swings = 7 * np.sin(index * np.array([0.9, 1.3])) + (50, 110)
+        twigs = (abs(COLUMNS[..., None] - swings).min(axis=2) < 2) & (ROWS < 30)
+        shade = 30 + 25 * (index % 4)  # they turn in the light
+        return paint(paint(sky, twigs, shade), crossing(index, 70)), crossing(index, 70)
+
+    frames, truths = film(draw)
+    masks = list(map(Segmenter(learn(frames, seconds=np.arange(100) / 5)).mask, frames))
+    assert not np.any(masks[:70])
+    assert f_measure(masks, truths) > 0.9
+
+
 def test_leaves_before_the_lens_that_hide_most_of_the_scene_most_of_the_time():
     outline, veins = smooth_noise(0, 12, 1)[..., 0], np.add((40, 100, 60), smooth_noise(1, 3, 10))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
+from bgsub.scene.detect.bared import bared_ground
 from bgsub.scene.detect.style import require_number
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import informative_samples, uniform_samples
@@ -69,6 +70,8 @@ def _learn_view(
     picture, calm = first_guess(pool)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
     view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
+    if not (empty_scene or pool.trusted):
+        _paint_out_slow_objects(pool, view)
     seen = review(pool, view, None, empty_scene)
     if lay_ghosts(pool, view, seen):
         seen = review(pool, view, None, empty_scene)
@@ -86,6 +89,15 @@ def _learn_view(
     noise = _final_noise(calm, seen.noise, trust, len(basis))
     view = View(basis, states, noise, samples, no_detail)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
+
+
+def _paint_out_slow_objects(pool: Pool, view: View) -> None:
+    """In a short clip they cover their place in most frames, and so are in the first picture."""
+    for index in np.linspace(0, len(pool.planes) - 1, 4).astype(int):
+        found = pool.look(Fitter(view), pool.planes[index])
+        if 0 < found.covered.share < tuning.CROWDED:
+            bared, ground = bared_ground(found)
+            np.copyto(view.basis[0], ground, where=bared.picture() > 0)
 
 
 def _final_noise(

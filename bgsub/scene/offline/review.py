@@ -45,11 +45,10 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     periods = 1 if empty_scene else min(tuning.PERIODS, max(count // 4, 1))
     noises = np.repeat(view.noise[None], periods, axis=0)
     counts = np.ones((periods, *pool.grid.shape), np.float32)
-    trusted = pool.trust > 0.5
     if earlier is not None:
         # What never fits is the model's own error.
         excused = flickering(pool, earlier.covered) | earlier.never_clear
-        swinging = never_quiet(earlier.covered) if trusted else swinging
+        swinging = never_quiet(earlier.covered) if pool.trusted else swinging
     drift, stays = Drift(stillness), _Stays(stillness, pool.spacing)
     # A period has only a few frames in which to learn a screen, and an empty scene hides nothing.
     clip = 1e9 if empty_scene else 2 * tuning.NOISE_CLIP
@@ -71,7 +70,7 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
             period = index * periods // count
             frame = *found.residual[:2], kept_out.picture()
             move_noise(noises[period], *frame, counts[period], clip=clip)
-        hidden = kept_out if trusted else found.hidden(fit.shift)
+        hidden = kept_out if pool.trusted else found.hidden(fit.shift)
         _paint_out(pool.grid, found.residual, hidden, cleaned[index])
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
     return Review(

@@ -7,6 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
+from bgsub.scene.detect.bared import bared_ground
 from bgsub.scene.detect.detector import Detection, unseen
 from bgsub.scene.detect.mask import SQUARE, Mask, square
 from bgsub.scene.detect.restless import Habits, foreign_regions
@@ -195,9 +196,14 @@ class OnlineBackground:
     def _repaint(self, fit: Fit, found: Detection, span: float, hold: float, spared: Mask) -> None:
         cells = self._cells
         cells.follow(found, self._fitter.view.noise[0], span)
-        region = cells.ghosts(found) | cells.overdue(found.covered, hold, spared)
-        if region := region - spared - unseen(region.shape, fit.shift):
-            self._subspace.repaint(region.picture() > 0, fit.planes)
+        young = self._guessed and self._clock.seconds < tuning.REST_SECONDS
+        repairs = [(cells.ghosts(found) | cells.overdue(found.covered, hold, spared), fit.planes)]
+        if young and 0 < found.covered.share < tuning.CROWDED:
+            bared, ground = bared_ground(found)
+            repairs.insert(0, (bared, self.grid.as_planes(ground)))
+        for region, planes in repairs:
+            if region := region - spared - unseen(region.shape, fit.shift):
+                self._subspace.repaint(region.picture() > 0, planes)
 
 
 def _cells_of(mask: np.ndarray | None, grid: Grid) -> Mask:
