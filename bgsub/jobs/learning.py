@@ -110,8 +110,8 @@ def model_for(
     span = frame_span(video, *(settings.empty_range or (settings.start, settings.end)))
     if settings.camera != "moving":
         empty, moves = settings.empty_range is not None, False
-        duration = video.seconds_at(span[-1]) - video.seconds_at(span[0])
-        survey = CameraSurvey(duration) if settings.camera == "auto" and not empty else None
+        surveyed = settings.camera == "auto" and not empty
+        survey = CameraSurvey(_duration(video, span)) if surveyed else None
 
         def judge() -> None:
             nonlocal moves
@@ -139,6 +139,10 @@ def frame_bytes(info: VideoInfo) -> int:
     return info.width * info.height * 3 * (2 if info.deep else 1)
 
 
+def _duration(video: Video, span: range) -> float:
+    return video.seconds_at(span[-1]) - video.seconds_at(span[0])
+
+
 def _learn(
     video: Video,
     span: range,
@@ -150,8 +154,7 @@ def _learn(
 ) -> Learned:
     numbers: list[int] = []
     times: list[float] = []
-    duration = video.seconds_at(span[-1]) - video.seconds_at(span[0])
-    expected = min(len(span), LEARN_FRAMES if empty else frames_to_learn(duration))
+    expected = min(len(span), LEARN_FRAMES if empty else frames_to_learn(_duration(video, span)))
     spread = read_ahead(
         video.spread(expected, span.start, span.stop),
         threaded=core_count(settings.threads) > 1,

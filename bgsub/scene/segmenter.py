@@ -88,5 +88,4 @@ class Segmenter:
 
 def _lit(change: Change, view: View, known: np.ndarray) -> np.ndarray:
     """A change's offset, under the light in which its place looks like `known`."""
-    usual = view.states[0] @ view.basis[:, 0][change.box].mean(axis=(1, 2))
-    return change.offset * ((known[0].mean() + 1) / (abs(usual) + 1))
+    return change.offset * view.light_on(change.box[1:], known)

@@ -56,6 +56,7 @@ SMOOTH = 0.2  # the most that light changes across two cells, as a share
 PROOF = 7.0  # standard errors of the correlation that shows the ground's texture under light
 KEPT = 0.5  # share of that texture which must show
 FLAT = 0.35  # share of an object's height that its shadow on the ground may take up
+SAME_SHADE = 0.35  # share by which the light left in two shadows of one frame may differ
 PENUMBRA = 0.08  # rise in brightness, as a share, that marks where an object stands on its shadow
 
 # Learning

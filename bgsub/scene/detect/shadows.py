@@ -1,9 +1,10 @@
 """Light and shadow that no gain by tile can follow, because they have sharp edges.
 
 Colour alone would also take dark clothes on a grey floor. So a region has to show the ground's
-texture, or else lie flat at the foot of an object.
+texture, or lie flat at the foot of an object, or be just as dark as one that does.
 """
 
+import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
@@ -13,7 +14,7 @@ from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import Residual
 from bgsub.scene.model.grid import GREY
 
-_LEVEL = Brush(3, 0, 0)
+_LEVEL, _STRIP = Brush(3, 0, 0), Brush(3, 1, 1)
 _SAME = 64  # the byte for a ratio of one
 _DARKEST = int(tuning.DARKEST * _SAME)
 _EVEN = round(256 * (1 - tuning.SMOOTH))
@@ -50,7 +51,25 @@ def on_the_ground(objects: Runs, mask: Mask, ratios: np.ndarray) -> Mask | None:
     if not _climb(objects.table, objects.boxes, mask.picture(), ratios, marked):
         return None
     flat = Mask.of(marked).opened(_LEVEL)
-    return _with_rim(flat, mask) if flat else None
+    return _with_rim(flat | _alike(flat, mask - flat, ratios), mask) if flat else None
+
+
+def _alike(known: Mask, objects: Mask, ratios: np.ndarray) -> Mask:
+    """One sun casts all shadows equally dark. So what is as dark as the `known` ones, and lies
+    flat and in the open, is a shadow too, though its owner is out of view or apart from it."""
+    area = known.area
+    level = cv2.mean(ratios, known.picture())[0] if area > tuning.PROOF**2 else _SAME
+    if level > _SAME / (1 + tuning.SAME_SHADE):
+        return known
+    low, high = (Mask.of(ratios, level * (1 + way * tuning.SAME_SHADE)) for way in (-1, 1))
+    if not (alike := (objects & low - high).opened(_STRIP)):
+        return alike
+    regions, outline = Runs.of(alike), alike - alike.shrunk(SQUARE)
+    top, bottom, left, right, _ = regions.boxes.T
+    # A windscreen is as dark and as flat, but has its car all around it.
+    inside = regions.totals((outline & objects.shrunk(square(3))).picture())
+    bare = inside < 0.4 * regions.totals(outline.picture())
+    return regions.where(bare & (right - left > 2 * (bottom - top))).mask()
 
 
 def darker(cells: Mask, residual: Residual) -> Mask:

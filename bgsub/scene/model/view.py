@@ -39,6 +39,11 @@ class View:
         state = self.states[0] if coefficients is None else coefficients
         return (state @ self.basis.reshape(len(state), -1)).reshape(self.basis.shape[1:])
 
+    def light_on(self, box: tuple[slice, slice], known: np.ndarray) -> np.float32:
+        """How many times brighter than usual a place is, when its background looks like `known`."""
+        usual = self.states[0] @ self.basis[:, 0, *box].mean(axis=(1, 2))
+        return (known[0].mean() + 1) / (abs(usual) + 1)
+
     def stillness(self) -> np.ndarray:
         """As bytes, the change of luma within which each cell counts as unchanged."""
         return cv2.convertScaleAbs(cv2.sqrt(self.noise[0]), alpha=3, beta=tuning.STILL)

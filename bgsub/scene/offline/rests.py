@@ -115,12 +115,11 @@ def _rests(pool: Pool, fitter: Fitter, seen: Review, brief_too: bool) -> Iterato
             max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
         ]
         inside = np.mean([seen.resting[at].picture()[area] > 0 for at in frames], axis=0) > 0.5
-        usual = fitter.view.states[0] @ fitter.view.basis[:, 0, *area].mean(axis=(1, 2))
         offsets = []
         for index in frames[:: 1 + len(frames) // 5]:
             residual = pool.residual(fitter, fitter.fit(pool.planes[index]))
             look, known = (centred(planes[:, *area]) for planes in residual[:2])
-            offsets.append((look - known) * ((abs(usual) + 1) / (known[0].mean() + 1)))
+            offsets.append((look - known) / fitter.view.light_on(area, known))
         offset = np.median(offsets, axis=0)
         # The plain inside of something that moves is still from one frame to the next, too.
         strays = np.median(abs(offsets - offset)[..., inside].sum(axis=(1, 2)))
