@@ -17,6 +17,7 @@ from bgsub.scene.model.grid import Grid, as_bgr
 _CELLS_ACROSS = 160
 _LOOK_SECONDS = 0.19  # under a fifth of a second, so that the usual frame rates land on it
 _SHORTEST_HOLD = 0.5  # with less, a slow walker's plain coat would rest between two looks
+_LONG_HOLD = 30.0  # beside which half as many looks are exact enough
 _FLICKER_SECONDS = 3.0  # a cell may leave the mask for this long, and keep its rest
 _DRIFT_SECONDS = 10.0  # what changes more slowly than this is daylight
 _TOLERANCE = 10.0  # grey levels
@@ -36,7 +37,7 @@ class RestFinder:
 
     def resting_area(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> int:
         """How many of the mask's foreground pixels have rested for over `hold` seconds."""
-        if now - self._looked_at >= _LOOK_SECONDS:
+        if now - self._looked_at >= _LOOK_SECONDS * (2 if hold >= _LONG_HOLD else 1):
             self._look(pixels, mask, now, max(hold, _SHORTEST_HOLD))
         if self._resting is None:
             return 0

@@ -4,7 +4,6 @@ Colour alone would also take dark clothes on a grey floor. So a region has to sh
 texture, or lie flat at the foot of an object, or be just as dark as one that does.
 """
 
-import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
@@ -51,25 +50,28 @@ def on_the_ground(objects: Runs, mask: Mask, ratios: np.ndarray) -> Mask | None:
     if not _climb(objects.table, objects.boxes, mask.picture(), ratios, marked):
         return None
     flat = Mask.of(marked).opened(_LEVEL)
-    return _with_rim(flat | _alike(flat, mask - flat, ratios), mask) if flat else None
+    return _with_rim(_with_alike(flat, mask - flat, ratios), mask) if flat else None
 
 
-def _alike(known: Mask, objects: Mask, ratios: np.ndarray) -> Mask:
+def _with_alike(known: Mask, objects: Mask, ratios: np.ndarray) -> Mask:
     """One sun casts all shadows equally dark. So what is as dark as the `known` ones, and lies
     flat and in the open, is a shadow too, though its owner is out of view or apart from it."""
     area = known.area
-    level = cv2.mean(ratios, known.picture())[0] if area > tuning.PROOF**2 else _SAME
+    level = Runs.of(known).totals(ratios).sum() / area if area > tuning.PROOF**2 else _SAME
     if level > _SAME / (1 + tuning.SAME_SHADE):
         return known
     low, high = (Mask.of(ratios, level * (1 + way * tuning.SAME_SHADE)) for way in (-1, 1))
     if not (alike := (objects & low - high).opened(_STRIP)):
-        return alike
-    regions, outline = Runs.of(alike), alike - alike.shrunk(SQUARE)
+        return known
+    regions = Runs.of(alike)
     top, bottom, left, right, _ = regions.boxes.T
+    if not np.count_nonzero(wide := right - left > 2 * (bottom - top)):
+        return known
     # A windscreen is as dark and as flat, but has its car all around it.
+    outline = alike - alike.shrunk(SQUARE)
     inside = regions.totals((outline & objects.shrunk(square(3))).picture())
     bare = inside < 0.4 * regions.totals(outline.picture())
-    return regions.where(bare & (right - left > 2 * (bottom - top))).mask()
+    return known | regions.where(bare & wide).mask()
 
 
 def darker(cells: Mask, residual: Residual) -> Mask:

@@ -100,7 +100,7 @@ def _support(reading: Reading, states: np.ndarray) -> np.ndarray:
     """For each state and pair: whether it fits, times the worth of the edge that both pictures have
     there. A last row has the frame's support for itself."""
     pictures = np.empty((len(states) + 1, *reading.values.shape), np.float32)
-    np.matmul(states, reading.modes, out=pictures[:-1].reshape(len(states), -1))
+    pictures[:-1].reshape(len(states), -1)[:] = np.dot(states, reading.modes)
     pictures[-1] = reading.values
     support = np.empty((len(pictures), pictures.shape[3]), np.float32)
     _weigh_pairs(pictures, reading.values, reading.deviations, support)

@@ -56,11 +56,15 @@ def _commonest_ratios(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
     """Per cell, over the included pictures. Many times faster than `np.nanmedian`."""
-    flat = np.where(included, stack, np.float32(np.inf)).reshape(len(stack), -1)
-    ranked = cv2.transpose(flat)
-    ranked.sort(axis=1)
     places = (np.maximum(included.sum(axis=0, dtype=np.uint8), 1) - 1) // 2
-    return ranked[np.arange(len(ranked)), places.ravel()].reshape(places.shape).astype(stack.dtype)
+    medians = np.empty_like(stack[0])
+    for top in range(0, len(medians), 8):  # a few rows of all the pictures stay in the cache
+        rows = slice(top, top + 8)
+        flat = np.where(included[:, rows], stack[:, rows], np.float32(np.inf))
+        ranked = cv2.transpose(flat.reshape(len(stack), -1))
+        ranked.sort(axis=1)
+        medians[rows].flat = ranked[np.arange(len(ranked)), places[rows].ravel()]
+    return medians
 
 
 def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.ndarray:

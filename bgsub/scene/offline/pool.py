@@ -67,7 +67,10 @@ class Pool(NamedTuple):
         middle = len(positions) // 2
         nearby = [reduced[at] for at in positions[max(middle - 2, 0) : middle + 3]]
         grid = grid.suited_to(nearby)
-        planes = np.array([grid.to_planes(reduced.pop(at)) for at in positions])
+        first = grid.to_planes(nearby[0])
+        planes = np.empty((len(positions), *first.shape), first.dtype)
+        for stocked, at in zip(planes, positions, strict=True):
+            stocked[:] = grid.to_planes(reduced.pop(at))
         times = positions / _UNTIMED_RATE if seconds is None else np.array(seconds)[positions]
         return cls(grid, planes, times, positions, full_size, checkpoint)
 

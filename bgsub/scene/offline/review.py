@@ -37,9 +37,12 @@ class Review(NamedTuple):
 
 
 def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) -> Review:
-    """A first pass goes backwards and a later one forwards, so drift is seen from both sides."""
+    """A first pass goes backwards and a later one forwards, so drift is seen from both sides.
+
+    The `earlier` pass's cleaned frames are written over.
+    """
     fitter, stillness, count = Fitter(view), view.stillness(), len(pool.planes)
-    cleaned = np.empty_like(pool.planes)
+    cleaned = np.empty_like(pool.planes) if earlier is None else earlier.cleaned
     excused = swinging = Mask(pool.grid.shape)
     covered, resting, sudden = ([excused] * count for _ in range(3))
     periods = 1 if empty_scene else min(tuning.PERIODS, max(count // 4, 1))
