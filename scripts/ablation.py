@@ -48,6 +48,10 @@ STAGES = {
     "noise by cell": {"tuning.DEVIATIONS": 0.0},
     "floors that follow contrast": {"tuning.LEAST_CONTRAST": 1.0},
     "light and shadow": {"tuning.PROOF": 1e9, "detect.shadows.on_the_ground": lambda *_: None},
+    "gusts": {"tuning.GUST": 1.0},
+    "shadows apart from their owner": {"detect.shadows._with_alike": lambda known, *_: known},
+    "bared ground": {"tuning.GROUND_WINDOW": 1},
+    "branches": {"tuning.RESTLESS": 1.0},
     "consensus": {
         "offline.first_guess.background_frames": lambda frames: np.ones_like(frames[:, 0], bool)
     },

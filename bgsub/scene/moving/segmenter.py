@@ -89,7 +89,7 @@ class MovingSegmenter:
             plate = _laid_over(planes, guide)
             self._take(plate)
             fit = self._fitter.fit(planes, shake=False)
-            residual = style.residual(self._fitter, fit, self._grid)
+            residual = style.residual(self._fitter, fit, self._grid, gusts=False)
             found = self._detect(residual, plate, guide.motion, style)
             if found.objects.share < tuning.FLOOD:
                 mask = style.full_mask(self._grid.checked(pixels), found, (0, 0), self._detail)

@@ -70,7 +70,7 @@ def _learn_view(
     picture, calm = first_guess(pool)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
     view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
-    if not (empty_scene or pool.trusted):
+    if not (empty_scene or pool.trust):
         _paint_out_slow_objects(pool, view)
     seen = review(pool, view, None, empty_scene)
     if lay_ghosts(pool, view, seen):
@@ -92,7 +92,10 @@ def _learn_view(
 
 
 def _paint_out_slow_objects(pool: Pool, view: View) -> None:
-    """In a short clip they cover their place in most frames, and so are in the first picture."""
+    """In a short clip they cover their place in most frames, and so are in the first picture.
+
+    A longer video has less need of this, and more patches of sun that come and go in the same way.
+    """
     for index in np.linspace(0, len(pool.planes) - 1, 4).astype(int):
         found = pool.look(Fitter(view), pool.planes[index])
         if 0 < found.covered.share < tuning.CROWDED:

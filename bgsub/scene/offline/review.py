@@ -76,13 +76,8 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
         hidden = kept_out if pool.trusted else found.hidden(fit.shift)
         _paint_out(pool.grid, found.residual, hidden, cleaned[index])
     smooth = np.array([[cv2.blur(plane, (3, 3)) for plane in noise] for noise in noises])
-    return Review(
-        cleaned,
-        covered,
-        resting,
-        sudden,
-        np.sort(smooth, axis=0)[(periods - 1) // 2 : max(periods - 1, 1)].mean(axis=0).clip(0),
-    )
+    usual = np.sort(smooth, axis=0)[(periods - 1) // 2 : max(periods - 1, 1)]
+    return Review(cleaned, covered, resting, sudden, usual.mean(axis=0).clip(0))
 
 
 def _detection(pool: Pool, residual: Residual, empty_scene: bool) -> Detection:
@@ -125,5 +120,5 @@ class _Stays:
             still = cv2.absdiff(luma, self._before) < self._stillness
             regions = Runs.of(found.covered)
             resting |= regions.where(regions.means(still.view(np.uint8)) > 0.85).mask()
-        self._before, self._frames = luma, cv2.add(self._frames, (1,)) & sudden.picture()
+        self._before, self._frames = luma, (np.minimum(self._frames, 254) + 1) & sudden.picture()
         return resting, (resting & Mask.of(self._frames, self._long)).opened(DISC)
