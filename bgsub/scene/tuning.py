@@ -77,6 +77,7 @@ NOISE_CLIP = 3.5  # deviations beyond which a residual widens the noise no faste
 SWAY = 7  # cells a side, within which leaves and ripples swap their colours
 SWING = 8  # cells each way, within which a branch keeps stirring
 RESTLESS = 0.6  # share of every period for which it does; a lane is clear for longer
+ONE_SIDED = 0.7  # its net change of brightness over its whole change; cars cancel out
 FOREIGN = 0.55  # share of a region's change that must be to new colours, to be kept out of noise
 HABIT = 0.06  # returns to one colour, per frame learned from, that mark a place as flickering
 STILL = 6.0  # levels, beside three deviations of noise, within which a cell has not changed

@@ -124,6 +124,19 @@ def test_twigs_that_swing_across_the_sky_are_learned():
     assert f_measure(masks, truths) > 0.9
 
 
+def test_small_cars_in_a_lane_that_is_never_empty_are_not_taken_for_twigs():
+    road = paint(SCENE, abs(ROWS - 60) < 20, 120)
+
+    def draw(index):
+        number, along = np.divmod(COLUMNS + 7 * index, 23)
+        cars = (along < 7) & (abs(ROWS - 60) < 4)
+        return paint(road, cars, np.where(number % 2, 40, 200)[..., None].repeat(3, 2)), cars
+
+    frames, truths = film(draw)
+    masks = list(map(Segmenter(learn(frames, seconds=np.arange(100) / 5)).mask, frames))
+    assert f_measure(masks, truths) > 0.9
+
+
 def test_leaves_before_the_lens_that_hide_most_of_the_scene_most_of_the_time():
     outline, veins = smooth_noise(0, 12, 1)[..., 0], np.add((40, 100, 60), smooth_noise(1, 3, 10))
 

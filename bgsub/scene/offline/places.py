@@ -2,6 +2,7 @@
 
 import itertools
 
+import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
@@ -21,17 +22,25 @@ def flickering(pool: Pool, covered: list[Mask]) -> Mask:
     return places.where(busy & (pool.spacing * len(covered) > 3 * tuning.REST_SECONDS)).mask()
 
 
-def never_quiet(covered: list[Mask]) -> Mask:
-    """Where something thin stirs all through the video, as a branch does against the sky."""
-    places = ~Mask(covered[0].shape)
+def never_quiet(pool: Pool, covered: list[Mask], luma: np.ndarray) -> Mask:
+    """Where something thin stirs all through the video, as a branch does against the sky.
+
+    So does distant traffic, but some of that is darker than the background's `luma`, and some not.
+    """
+    places = ~Mask(pool.grid.shape)
     for period in np.array_split(range(len(covered)), tuning.PERIODS):
         counts = np.zeros(places.shape, np.uint8)
         for index in period:
             thin = covered[index] - covered[index].opened(square(5)).grown(square(3))
             counts += thin.grown(square(tuning.SWING)).picture() & 1
         if not (places := places & Mask.of(counts, tuning.RESTLESS * len(period))):
-            break
-    return places.grown(square(tuning.SWING - 2))
+            return places
+    sums = np.zeros((2, *places.shape), np.float32)
+    for mask, planes in zip(covered, pool.planes, strict=True):
+        change = (planes[0] - luma) * mask.picture()
+        sums += change, abs(change)
+    net, whole = (cv2.blur(each, (2 * tuning.SWING + 1,) * 2) for each in sums)
+    return (places & Mask.of(abs(net) > tuning.ONE_SIDED * whole)).grown(square(tuning.SWING - 2))
 
 
 def often_covered(covered: list[Mask]) -> np.ndarray:

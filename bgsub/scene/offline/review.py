@@ -51,7 +51,8 @@ def review(pool: Pool, view: View, earlier: Review | None, empty_scene: bool) ->
     if earlier is not None:
         # What never fits is the model's own error.
         excused = flickering(pool, earlier.covered) | earlier.never_clear
-        swinging = never_quiet(earlier.covered) if pool.trusted else swinging
+        if pool.trusted:
+            swinging = never_quiet(pool, earlier.covered, view.planes()[0])
     drift, stays = Drift(stillness), _Stays(stillness, pool.spacing)
     # A period has only a few frames in which to learn a screen, and an empty scene hides nothing.
     clip = 1e9 if empty_scene else 2 * tuning.NOISE_CLIP
