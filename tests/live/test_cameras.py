@@ -80,7 +80,7 @@ def test_windows_may_take_long_to_open_a_camera(plug, monkeypatch):
     source = live_source("0")
     source.clock = lambda: moment[0]
     with closing(Feed(source)) as feed:
-        assert feed.take(30).index == 0
+        assert feed.take(30).pixels.shape == (4, 4, 3)
 
 
 class Mac:
@@ -109,7 +109,7 @@ def test_macos_is_asked_on_the_main_thread_and_its_answer_is_awaited(mac):
         assert mac.asked
         assert wait_until(lambda: notices) == ["waiting for you to allow the camera"]
         mac.answer = Permission.GRANTED
-        assert feed.take(30).index == 0
+        assert feed.take(30).pixels.shape == (120, 160, 3)
     assert len(list_cameras()) == 1
 
 

@@ -67,7 +67,7 @@ def test_a_few_failed_reads_at_the_start_are_borne(plug):
     pictures = itertools.chain([None] * 3, itertools.repeat(ROOM))
     opened = plug(StandInCamera(lambda _: next(pictures)))
     with closing(Feed(live_source("/dev/video7"))) as feed:
-        assert feed.take(30).index == 0
+        assert feed.take(30).pixels.shape == ROOM.shape
     assert opened == ["/dev/video7"]
 
 
