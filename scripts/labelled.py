@@ -98,7 +98,9 @@ def reencoded(sequence: Path) -> Pairs:
     """Through H.264 once more, at its default quality."""
     file, truths = io.BytesIO(), []
     with av.open(file, "w", "matroska") as container:
-        stream = container.add_stream("libx264", 25, {"preset": "veryfast", "threads": "1"})
+        # With its processor-specific code, x264 gives other bytes from run to run.
+        options = {"preset": "veryfast", "threads": "1", "x264-params": "cpu-independent=1"}
+        stream = container.add_stream("libx264", 25, options)
         for frame, truth in original(sequence):
             if not truths:
                 stream.height, stream.width = truth.shape
