@@ -3,15 +3,19 @@
 # ruff: noqa: RUF009  (_declare returns a dataclass field)
 
 from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from bgsub._errors import InputError
 from bgsub._settings import kinds
+from bgsub._settings.dates import DateAndTime
 from bgsub._settings.kinds import Position, Region, Stretch
 
 # At most one of these says where the background comes from.
 BACKGROUND_SOURCES = ("background", "empty_range", "model")
+# No command has both this and a camera's --fps, but a settings file has, so their keys differ.
+_FLAGS = {"input_fps": "--fps"}
 
 
 class Setting(NamedTuple):
@@ -31,7 +35,7 @@ class Setting(NamedTuple):
 
     @property
     def flag(self) -> str:
-        return f"--{self.key}"
+        return _FLAGS.get(self.name, f"--{self.key}")
 
     def read(self, value: Any, called: str | None = None) -> Any:
         """The checked value. An error names the setting by its key, or as it is `called`."""
@@ -40,11 +44,12 @@ class Setting(NamedTuple):
             return None
         try:
             return self.kind.read(value)
-        except (ValueError, TypeError, LookupError, OverflowError):
+        except (ValueError, TypeError, LookupError, OverflowError) as error:
             shown = str(value).lower() if isinstance(value, bool) else repr(value)
             shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
-            message = f"{called or self.key} must be {self.kind.expected}, not {shown}"
-            raise InputError(message) from None
+            fault = f"must be {self.kind.expected}, not {shown}"
+            fault = f"{shown} {error}" if isinstance(error, kinds.RefusalError) else fault
+            raise InputError(f"{called or self.key} {fault}") from None
 
 
 def _declare(
@@ -62,6 +67,14 @@ class Settings:
     )
     end: Position | None = _declare(
         None, kinds.Moment(), "range", "AT", "stop before this frame or time"
+    )
+    input_fps: float | None = _declare(
+        None,
+        kinds.Rate(1e-6, 100_000),
+        "range",
+        "N",
+        "the true frame rate of a raw stream or of pictures; 1/60 is one a minute",
+        "auto",
     )
 
     background: Path | None = _declare(
@@ -180,6 +193,14 @@ class Settings:
         1.0, kinds.Number(0), "events", "SECONDS", "extra time at both ends of an event's clip"
     )
 
+    recorded_at: datetime | None = _declare(
+        None,
+        DateAndTime(),
+        "exports",
+        "WHEN",
+        'the date and time of the first frame ("2024-06-01 14:30"); it wins over the metadata',
+        "auto",
+    )
     track_gap: float = _declare(
         2.0,
         kinds.Number(0),

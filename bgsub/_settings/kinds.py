@@ -43,6 +43,10 @@ def _finite(value: object) -> float:
     return number
 
 
+class RefusalError(ValueError):
+    """A value that is wrong for a reason of its own, which follows the value in a sentence."""
+
+
 class Kind(ABC):
     @property
     @abstractmethod
@@ -92,6 +96,19 @@ class Number(Kind):
 
     def plain(self, value: float) -> float:
         return _tidy(value)
+
+
+@dataclass(frozen=True)
+class Rate(Number):
+    """Frames a second, also as a ratio: 30000/1001, or 1/60 for a picture each minute."""
+
+    @property
+    def expected(self) -> str:
+        return f"a number of frames a second up to {self.high:,.0f}, such as 4, 29.97 or 1/60"
+
+    def read(self, value: Any) -> float:
+        frames, slash, seconds = str(value).partition("/")
+        return super().read(_finite(frames) / Number(1e-9).read(seconds) if slash else value)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 # In the order of the help, which is that of how often they are needed.
 _HEADINGS = {
     "mask": "masks",
-    "range": "part of the video",
+    "range": "part of the video, and its rate",
     "regions": "regions (each flag can be repeated)",
     "events": "events and clips",
     "exports": "export options",
@@ -52,7 +52,8 @@ class Parser(argparse.ArgumentParser):
             near = flag and get_close_matches(flag[0], self._option_string_actions, 1, 0.7)
             hint = f"; did you mean {near[0]}?" if near else ""
             if "-o" in self._option_string_actions and not unknown[0].startswith("-"):
-                hint = "; it takes one input, and an output's name follows -o"
+                inputs = "inputs stand together" if "more" in arguments else "it takes one input"
+                hint = f"; {inputs}, and an output's name follows -o"
             self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
         return arguments, unknown
 
@@ -116,7 +117,8 @@ def add_setting_flags(parser: argparse.ArgumentParser, wanted: Iterable[str]) ->
         group = parser.add_argument_group(heading)
         for setting in SETTINGS.values():
             if setting.group == name and wanted & {name, setting.name}:
-                group.add_argument(setting.flag, default=argparse.SUPPRESS, **_options(setting))
+                options = {"dest": setting.name, "default": argparse.SUPPRESS, **_options(setting)}
+                group.add_argument(setting.flag, **options)
 
 
 def settings_from(arguments: argparse.Namespace) -> Settings:

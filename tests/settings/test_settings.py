@@ -23,6 +23,8 @@ from bgsub.cli.parsing import settings_from
 
 EVERYTHING = Settings(
     start=3,
+    input_fps="1/60",
+    recorded_at="2024-06-01 14:30:05.25 -03:30",
     end=Time(61.25),
     empty_range=Stretch(Time(0.5), 40),
     rank=3,
