@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from bgsub._settings import Settings
-from bgsub.measure.activity import Activity
+from bgsub.measure.activity import Activity, Reprieve
 
 _SLACK = 0.0011  # two times, each rounded to a millisecond
 
@@ -53,20 +53,35 @@ class EventFinder:
         return len(self.closed) + len(self._open_if_long_enough())
 
     def add(self, activity: Activity) -> None:
-        frame, seconds, end_seconds, area, idle_area = activity
+        for reprieve in activity.reprieves:
+            self._count_late(reprieve)
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
-            self.pass_time(seconds)
-        area -= idle_area
-        self._is_moving = area >= self.settings.event_area
-        if not self._is_moving:
-            return
+            self.pass_time(activity.seconds)
+        self._is_moving = activity.moving_area >= self.settings.event_area
+        if self._is_moving:
+            self._count(*activity[:3], activity.moving_area)
+
+    def _count_late(self, reprieve: Reprieve) -> None:
+        frame, seconds, end_seconds, area, gained = reprieve
+        is_news = area - gained < self.settings.event_area <= area
+        # What has been told stays as it was told.
+        told = self._open_if_long_enough()
+        settled = told[0].first_frame if told else self.closed[-1].last_frame if self.closed else -1
+        if is_news and frame > settled:
+            self._count(frame, seconds, end_seconds, area)
+
+    def _count(self, frame: int, seconds: float, end_seconds: float, area: int) -> None:
         event = self.open
         if event is None:
             event = Event(frame, frame, seconds, end_seconds, frame, area)
             self._moving_seconds = 0.0
         elif area > event.peak_area:
             event = event._replace(peak_frame=frame, peak_area=area)
-        self.open = event._replace(last_frame=frame, end_seconds=end_seconds)
+        if frame < event.first_frame:
+            event = event._replace(first_frame=frame, start_seconds=seconds)
+        elif frame > event.last_frame:
+            event = event._replace(last_frame=frame, end_seconds=end_seconds)
+        self.open = event
         self._moving_seconds += end_seconds - seconds
 
     def pass_time(self, now: float) -> None:

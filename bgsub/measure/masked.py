@@ -8,6 +8,7 @@ from bgsub.measure.activity import Activity
 from bgsub.measure.events import Event
 from bgsub.measure.sightings import Tracked
 from bgsub.media.frame import Frame
+from bgsub.scene.detect.runs import Runs
 
 
 class Masked(NamedTuple):
@@ -19,3 +20,4 @@ class Masked(NamedTuple):
     activity: Activity | None = None
     event: Event | None = None  # the open one, which may yet prove too short
     tracked: Tracked | None = None
+    motion: Runs | None = None  # the foreground that is not idle, if there is any

@@ -33,18 +33,18 @@ class RestFinder:
         self._usual_look: np.ndarray | None = None
         self._still_since: np.ndarray = np.zeros(0)
         self._masked_at: np.ndarray = np.zeros(0)
-        self._resting: np.ndarray | None = None
+        self.resting: np.ndarray | None = None  # where things rest, if any do
 
     def resting_area(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> int:
         """How many of the mask's foreground pixels have rested for over `hold` seconds."""
         if now - self._looked_at >= _LOOK_SECONDS * (2 if hold >= _LONG_HOLD else 1):
             self._look(pixels, mask, now, max(hold, _SHORTEST_HOLD))
-        if self._resting is None:
+        if self.resting is None:
             return 0
-        return cv2.countNonZero(cv2.bitwise_and(foreground_of(mask), self._resting))
+        return cv2.countNonZero(cv2.bitwise_and(foreground_of(mask), self.resting))
 
     def _look(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> None:
-        elapsed, self._looked_at, self._resting = now - self._looked_at, now, None
+        elapsed, self._looked_at, self.resting = now - self._looked_at, now, None
         if now - self._masked_at.max(initial=-math.inf) > _FLICKER_SECONDS + elapsed:
             self._usual_look = None
         if not (cv2.hasNonZero(mask) and cv2.hasNonZero(foreground := foreground_of(mask))):
@@ -68,7 +68,7 @@ class RestFinder:
             # With a rim, as the outline of what rests comes and goes.
             cells = cv2.dilate(resting.view(np.uint8) * np.uint8(255), _NEIGHBOURS, iterations=2)
             whole = cv2.resize(cells, None, fx=side, fy=side, interpolation=cv2.INTER_NEAREST)
-            self._resting = whole[:height, :width]
+            self.resting = whole[:height, :width]
 
     def _compare(self, look: np.ndarray, masked: np.ndarray, elapsed: float) -> np.ndarray:
         """The cells that look different now. The background tells what the light has done."""

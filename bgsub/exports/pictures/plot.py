@@ -38,7 +38,7 @@ class PlotSink(StillSink):
 
     def add(self, masked: Masked) -> None:
         assert masked.activity is not None
-        _, seconds, until, area, _ = masked.activity
+        _, seconds, until, area = masked.activity[:4]
         columns = self._percents[slice(*self._columns(seconds, until))]
         np.maximum(columns, 100 * area / self._pixel_count, out=columns)
 
