@@ -1,7 +1,11 @@
-"""Text files, as people's editors save them."""
+"""Text: counts in words, and files as people's editors save them."""
 
 import codecs
 import re
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def decode_text(data: bytes) -> str:

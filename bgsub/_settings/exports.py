@@ -7,7 +7,8 @@ from typing import NamedTuple
 PLAYABLE_SUFFIXES = (".mp4", ".mov", ".mkv")
 EXACT_SUFFIXES = (".mkv", ".avi")
 STILL_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
-_TABLE_SUFFIXES = (".csv", ".json")
+TABLE_SUFFIXES = (".csv", ".json")
+CUT_LIST_SUFFIXES = (".edl", ".otio")
 EVENT_OPTIONS = ("event_area", "event_gap", "event_length")
 
 
@@ -119,7 +120,7 @@ EXPORTS = {
             title="Boxes",
             purpose="Each object's place and size",
             help="each frame's boxes and areas, as .csv or .json",
-            suffixes=_TABLE_SUFFIXES,
+            suffixes=TABLE_SUFFIXES,
             live=True,
         ),
         Export(
@@ -129,7 +130,7 @@ EXPORTS = {
             title="Tracks",
             purpose="Each object's path",
             help="each object's path, as .csv, .json or MOTChallenge's .txt",
-            suffixes=(*_TABLE_SUFFIXES, ".txt"),
+            suffixes=(*TABLE_SUFFIXES, ".txt"),
             options=("track_gap",),
             live=True,
         ),
@@ -139,10 +140,12 @@ EXPORTS = {
             flag="--events",
             title="Events",
             purpose="When something moves",
-            help="motion events with their times, as .csv or .json",
-            suffixes=_TABLE_SUFFIXES,
-            options=EVENT_OPTIONS,
+            help="motion events with their times, as .csv or .json, "
+            "or as a cut list for an editor in .edl or .otio",
+            suffixes=(*TABLE_SUFFIXES, *CUT_LIST_SUFFIXES),
+            options=(*EVENT_OPTIONS, "recorded_at"),
             live=True,
+            live_help="motion events with their times, as .csv or .json",
         ),
         Export(
             "clips",
@@ -153,7 +156,7 @@ EXPORTS = {
             help="a folder with an MP4 of each event",
             suffixes=(),
             folder=True,
-            options=(*EVENT_OPTIONS, "padding", "audio"),
+            options=(*EVENT_OPTIONS, "padding", "audio", "recorded_at"),
             live=True,
             live_help="an MP4 of each event, with the seconds before it",
         ),
@@ -166,6 +169,25 @@ EXPORTS = {
             help="a picture of the foreground's area over time, with the events",
             suffixes=STILL_SUFFIXES,
             options=EVENT_OPTIONS,
+        ),
+        Export(
+            "heat_map",
+            module="pictures.heat_map",
+            flag="--heat-map",
+            title="Heat map",
+            purpose="Where things moved",
+            help="a picture of where things moved, over the background",
+            suffixes=STILL_SUFFIXES,
+        ),
+        Export(
+            "digest",
+            module="clips.digest",
+            flag="--digest",
+            title="Digest",
+            purpose="The events in one video",
+            help="one video of the events, one after another, each stamped with its time",
+            suffixes=PLAYABLE_SUFFIXES,
+            options=(*EVENT_OPTIONS, "padding", "audio", "recorded_at"),
         ),
     )
 }

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from bgsub._text import counted
 from bgsub.runtime.progress import COMPILING, Progress
 
 if TYPE_CHECKING:
@@ -58,10 +59,6 @@ def event_counts(events: int | None, short_events: int | None) -> str:
         return ""
     short = f" and {short_events:,} too short (--event-length 0 keeps them)" if short_events else ""
     return f", {counted(events, 'event')}{short}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @contextmanager

@@ -38,6 +38,7 @@ examples:
   bgsub run street.mp4                       write street-masks.mkv in this folder
   bgsub run street.mp4 --overlay look.mp4 --start 1:30 --end 2:00 --sensitivity 0.7
   bgsub run yard.mp4 --ignore "0,0 640,80" --events events.csv --clips clips/
+  bgsub run card/*.mp4 --report day.html --digest day.mp4
   bgsub run dancer.mp4 --cutout dancer.mov --feather 3
   bgsub run mice.mp4 --tracks paths.csv --overlay look.mp4 --trails
   ffmpeg -i in.mp4 -f matroska - | bgsub run - -o - | ffmpeg -i - out.mp4
@@ -48,15 +49,17 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "run",
         help="find the foreground of a video",
-        usage="%(prog)s INPUT [-o masks.mkv] [options]",
+        usage="%(prog)s INPUT... [-o masks.mkv] [options]",
         description=_DESCRIPTION,
     )
     parser.add_argument(
         "input",
         type=nonempty,
         metavar="INPUT",
-        help="a video, a folder of pictures, or - for a pipe",
+        help="a video, a folder of pictures, or - for a pipe; "
+        "several are the parts of one recording, in this order",
     )
+    parser.add_argument("more", nargs="*", default=[], type=nonempty, help=argparse.SUPPRESS)
     outputs = parser.add_argument_group(
         "outputs (any number; with none, INPUT-masks.mkv in this folder)"
     )
@@ -85,9 +88,10 @@ def pipes_masks(words: Sequence[str]) -> bool:
 
 def _run(arguments: argparse.Namespace) -> int:
     settings, on_event = settings_from(arguments), event_command_from(arguments)
-    outputs = arguments.outputs or [Output("masks", _default_name(arguments.input))]
+    inputs = _checked_inputs([arguments.input, *arguments.more])
+    outputs = arguments.outputs or [Output("masks", _default_name(inputs[0]))]
     piping = _check_pipes(outputs)
-    if arguments.input == "-":
+    if inputs == ["-"]:
         settings = settings.changed(online=True)
     warn_of_idle_flags(arguments, settings, outputs)
     with cancel_on_signals() as cancel, console.progress_bar(arguments.quiet) as progress:
@@ -95,7 +99,7 @@ def _run(arguments: argparse.Namespace) -> int:
             from bgsub.jobs.run import run
 
         result = run(
-            arguments.input,
+            inputs,
             outputs,
             settings,
             overwrite=arguments.overwrite,
@@ -104,7 +108,7 @@ def _run(arguments: argparse.Namespace) -> int:
             on_event=on_event,
             warn=console.warn,
         )
-        stopped = arguments.input == "-" and cancel()
+        stopped = inputs == ["-"] and cancel()
     if result.pipe_closed and len(outputs) == 1:
         return console.EXIT_OK
     for warning in result.warnings:
@@ -117,10 +121,29 @@ def _run(arguments: argparse.Namespace) -> int:
     if cause := "stopped before the end" if stopped else result.damage:
         console.warn(f"{cause}; the results cover {_frames(result)}")
     with redirect_stdout(sys.stderr if piping else sys.stdout):
-        console.report(arguments, _summary(result), _facts(arguments.input, result))
+        console.report(arguments, _summary(result), _facts(inputs, result))
     if stopped:
         return 128 + cancel.received[0]
     return console.EXIT_DAMAGED if result.damage else console.EXIT_OK
+
+
+def _checked_inputs(words: Sequence[str]) -> list[str]:
+    names = [name for word in words for name in _expanded(word)]
+    if "-" in names and len(names) > 1:
+        raise UsageError("standard input (-) cannot be one of several inputs")
+    for name in names[1:]:
+        if not os.path.lexists(name):
+            raise UsageError(f"{name} does not exist; if it is an output, its name follows -o")
+    return names
+
+
+def _expanded(word: str) -> list[str]:
+    """What `*` and `?` match, where the shell has left them, as on Windows."""
+    if {"*", "?"}.isdisjoint(word) or os.path.lexists(word):
+        return [word]
+    from bgsub.jobs.batch.inputs import expanded
+
+    return [str(path) for path in expanded(word, lambda _: False)]
 
 
 def _output(kind: str, text: str) -> Output:
@@ -159,6 +182,7 @@ def warn_of_idle_flags(
         _idle_without_export("trails", kinds),
         _idle_without_export("cutout_color", kinds),
         _idle_without_export("feather", kinds),
+        *[_idle_without_export("recorded_at", kinds)] * (not getattr(arguments, "on_event", None)),
         (["cdnet_names"], not mask_folder, "unless -o names a folder"),
     ]
     warn_if_idle(arguments, settings, cases + idle_without_outputs(arguments, settings, kinds))
@@ -196,17 +220,28 @@ def _summary(result: "RunResult") -> str:
     names = ("standard output" if each.is_pipe else str(each.path) for each in result.outputs)
     return (
         f"{_frames(result)} of {result.info.width}x{result.info.height} in {seconds:.1f} s "
-        f"({len(result.frames) / seconds:.0f} a second), {result.camera} camera{events}: "
-        f"wrote {', '.join(names)}"
+        f"({len(result.frames) / seconds:.0f} a second), {result.camera} camera{_clock(result)}"
+        f"{events}: wrote {', '.join(names)}"
     )
 
 
-def _facts(source: str, result: "RunResult") -> dict[str, Any]:
+def _clock(result: "RunResult") -> str:
+    from bgsub.media.read.clock import CLOCK_SOURCES
+
+    if result.events is None or result.clock is None:
+        return ""
+    if result.clock.source is None:
+        return ", no clock (--recorded-at gives one)"
+    return f", time of day from {CLOCK_SOURCES[result.clock.source]}"
+
+
+def _facts(inputs: Sequence[str], result: "RunResult") -> dict[str, Any]:
     from bgsub.scene import Model
 
     model = result.model if isinstance(result.model, Model) else None
     return {
-        "input": source,
+        "input": inputs[0],
+        "inputs": inputs,
         "width": result.info.width,
         "height": result.info.height,
         "frames": len(result.frames),
@@ -217,6 +252,7 @@ def _facts(source: str, result: "RunResult") -> dict[str, Any]:
         "outputs": [{"kind": each.kind, "path": str(each.path)} for each in result.outputs],
         "short_events": result.short_events,
         "camera": result.camera,
+        "clock": result.clock and result.clock.source,
         "reader": result.reader,
         "damage": result.damage,
         "elapsed_seconds": round(result.elapsed_seconds, 3),

@@ -35,7 +35,8 @@ class Delivery:
         self.measures = bool(on_activity) or any(each.needs_activity for each in receivers)
         self._on_activity = on_activity
         self._meter = ActivityMeter()
-        self._needs_tracks = any(each.needs_tracks for each in receivers)
+        self._needs_motion = any(each.needs_motion for each in receivers)
+        self.tracks = any(each.needs_tracks for each in receivers)
         self._tracker: Tracker | None = None
         self._linger = max((each.linger for each in receivers), default=0.0)
         self._started = self._ended = 0
@@ -57,10 +58,11 @@ class Delivery:
             activity = self._meter.measure(frame, mask, until, self.finder.settings.hold)
             self.finder.add(activity)
             self.pass_time(frame.seconds)
-            masked = masked._replace(activity=activity, event=self.finder.open)
+            motion = self._meter.motion() if self._needs_motion else None
+            masked = masked._replace(activity=activity, event=self.finder.open, motion=motion)
             if self._on_activity:
                 self._on_activity(activity)
-        if self._needs_tracks and masked.tracked is None:
+        if self.tracks and masked.tracked is None:
             masked = masked._replace(tracked=self._own_tracker().follow(frame, mask))
         self._push(masked)
 
@@ -77,6 +79,12 @@ class Delivery:
         if finder.open and finder.count > self._started:
             self._started += 1
             self._push(EventNews("start", self._started, finder.open))
+
+    def interrupt(self) -> None:
+        """Time is missing before the next frame, so no event or track goes on into it."""
+        self.pass_time(math.inf)
+        if self._tracker:
+            self._tracker.forget()
 
     def update(self, settings: Settings) -> None:
         """Judge motion by these from now on. What counts as too short stays, as starts are told."""

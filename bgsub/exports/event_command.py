@@ -16,6 +16,7 @@ from bgsub._windows import kill_tree
 from bgsub.exports.clips.recorder import clip_name
 from bgsub.exports.sink import Heading, Receiver
 from bgsub.exports.tables.events import event_record
+from bgsub.exports.tables.table import place_in_file
 from bgsub.measure.events import EventNews
 
 LONGEST_SECONDS = 30.0
@@ -139,6 +140,11 @@ class EventCommand(Receiver):
     def _variables(self, news: EventNews) -> dict[str, str]:
         facts: dict[str, Any] = event_record(news, self._heading.time_of_day)
         facts |= {"event": news.moment, "event_number": news.number, "input": self._heading.input}
+        facts |= place_in_file(self._heading, news.event.first_frame)
         if self._clips:
             facts["clip"] = (self._clips / clip_name(news.number)).absolute()
-        return {f"BGSUB_{name.upper()}": str(value) for name, value in facts.items()}
+        return {
+            f"BGSUB_{name.upper()}": str(value)
+            for name, value in facts.items()
+            if value is not None
+        }

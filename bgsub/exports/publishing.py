@@ -16,7 +16,7 @@ class IsolatedSink(Sink):
     def __init__(self, sink: Sink) -> None:
         self.sink, self.path, self.linger = sink, sink.path, sink.linger
         self.needs_background, self.needs_tracks = sink.needs_background, sink.needs_tracks
-        self.needs_activity = sink.needs_activity
+        self.needs_activity, self.needs_motion = sink.needs_activity, sink.needs_motion
         self.failure: str | None = None
 
     @property

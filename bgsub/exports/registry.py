@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
+from pathlib import Path
 
 from bgsub._settings import EXPORTS, Output, Settings
 from bgsub.exports.overwriting import Target
@@ -19,13 +20,19 @@ def target_of(output: Output, settings: Settings) -> Target:
 
 @contextmanager
 def open_sinks(
-    outputs: Sequence[Output], video: Video, span: range, settings: Settings, cancel: Cancel | None
+    outputs: Sequence[Output],
+    video: Video,
+    span: range,
+    settings: Settings,
+    cancel: Cancel | None,
+    home: Path | None = None,
 ) -> Iterator[list[IsolatedSink]]:
     """Whatever has not been published by the end of the block is removed."""
     with ExitStack() as stack:
         sinks = []
         for output in outputs:
-            sink = _exporter(output.kind).open(Request(output, video, span, settings, cancel))
+            request = Request(output, video, span, settings, cancel, outputs, home)
+            sink = _exporter(output.kind).open(request)
             sinks.append(IsolatedSink(sink))
             stack.callback(sink.abort)
         yield sinks

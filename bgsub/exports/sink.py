@@ -1,7 +1,7 @@
 """What every export is given, and what it must do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -15,20 +15,23 @@ from bgsub.measure.masked import Masked
 from bgsub.media import Video
 from bgsub.runtime.progress import Cancel, Monitor
 
-TimeOfDay = Callable[[float], datetime]
+TimeOfDay = Callable[[float], datetime | None]
 
 
 class Heading(NamedTuple):
-    """What an output is about. A live source can tell the `time_of_day` of its seconds."""
+    """What an output is about. A source with a clock tells the `time_of_day` of its seconds."""
 
     input: str
     width: int
     height: int
     time_of_day: TimeOfDay | None = None
+    joined: Video | None = None  # the recording, if it is in several files
 
     @classmethod
     def of(cls, video: Video) -> "Heading":
-        return cls(str(video.path), video.info.width, video.info.height)
+        time_of_day = video.clock.time_of_day if video.clock.source else None
+        joined = video if len(video.parts) > 1 else None
+        return cls(str(video.path), video.info.width, video.info.height, time_of_day, joined)
 
 
 class Request(NamedTuple):
@@ -39,6 +42,8 @@ class Request(NamedTuple):
     span: range
     settings: Settings
     cancel: Cancel | None = None
+    outputs: Sequence[Output] = ()  # all of the run's
+    home: Path | None = None  # if a batch moves each afterwards, how its name will start
 
 
 class LiveRequest(NamedTuple):
@@ -57,11 +62,14 @@ class Ending(NamedTuple):
     events: list[Event]
     still_background: Callable[[], np.ndarray]
     monitor: Monitor
+    short_events: int = 0
+    camera_moved: bool = False
 
 
 class Receiver:
     needs_background = False
     needs_activity = False
+    needs_motion = False  # as well as activity
     needs_tracks = False
     linger = 0.0  # how many seconds of frames it wants after an event, before the news of its end
 

@@ -14,14 +14,16 @@ from bgsub.exports.overwriting import check_targets
 from bgsub.exports.publishing import FailureWatch, failure_line, publish
 from bgsub.exports.registry import open_sinks, target_of
 from bgsub.exports.sink import Ending, Heading
+from bgsub.jobs.timing import timing_warnings
 from bgsub.masking.file_pass import FilePass, prepare_masking
-from bgsub.masking.inputs import open_input_file, refuse_stream
+from bgsub.masking.inputs import open_input_files, open_input_pipe, refuse_stream
 from bgsub.masking.learning import model_for
 from bgsub.masking.pipe_pass import PipePass, PipeReader
 from bgsub.masking.regions import check_regions
 from bgsub.measure.activity import Activity
 from bgsub.measure.events import Event
-from bgsub.media import Video, VideoInfo, open_pipe
+from bgsub.media import Video, VideoInfo
+from bgsub.media.read.clock import Clock
 from bgsub.media.read.frame_ranges import end_seconds, frame_span
 from bgsub.runtime.compiling import compiling_beside
 from bgsub.runtime.cores import core_count, single_threaded_libraries
@@ -30,7 +32,10 @@ from bgsub.runtime.progress import COMPILING, MASKING, Cancel, Monitor, Progress
 from bgsub.scene import Model, needs_compiling
 from bgsub.scene.moving.segmenter import MovingCamera
 
-_LIGHT_OUTPUTS = "masks", "events"  # at a small size, quicker to write than to hand to a thread
+Source = str | os.PathLike[str]
+
+# At a small size, these are quicker to write than to hand to a thread.
+_LIGHT_OUTPUTS = "masks", "events", "heat_map", "report"
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class RunResult:
     camera: str  # "moving" if any frame was masked as such, or else "fixed"
     warnings: tuple[str, ...] = ()
     pipe_closed: bool = False  # the run ended early, as its masks were no longer read
+    clock: Clock | None = None  # if an output had any use for it
 
 
 class OutputsFailed(OutputError):
@@ -68,7 +74,7 @@ class OutputsFailed(OutputError):
 
 
 def run(
-    source: str | os.PathLike[str],
+    source: Source | Sequence[Source],
     outputs: Iterable[Output],
     settings: Settings,
     *,
@@ -79,6 +85,7 @@ def run(
     on_activity: Callable[[Activity], object] | None = None,
     on_event: Sequence[str] = (),
     warn: Callable[[str], object] = lambda _: None,
+    home: Path | None = None,
 ) -> RunResult:
     """Write the outputs, which appear only at the end. One that fails costs no other.
 
@@ -87,19 +94,22 @@ def run(
     failures go to `warn` at once, on another thread. So does the loss of an output in mid-pass.
 
     The source "-" is standard input. It cannot be read again, so `cancel` only ends it, and the
-    outputs are kept.
+    outputs are kept. Several sources are the parts of one recording.
+
+    `home` is for a batch, which moves each output afterwards to a name that starts with it.
     """
     began = time.perf_counter()
     monitor = Monitor(progress, cancel)
     outputs = tuple(outputs)
+    sources = [source] if isinstance(source, str | os.PathLike) else source
     with ExitStack() as stack:
-        video = stack.enter_context(_open_checked(source, outputs, settings, overwrite, cancel))
+        video = stack.enter_context(_open_checked(sources, outputs, settings, overwrite, cancel))
         pipe = None if video.seekable else PipeReader(video, settings, cancel)
         span = pipe.span if pipe else frame_span(video, settings.start, settings.end)
         if needs_compiling():
             monitor.report(COMPILING)
             stack.enter_context(compiling_beside(video.info, core_count(settings.threads)))
-        sinks = stack.enter_context(open_sinks(outputs, video, span, settings, cancel))
+        sinks = stack.enter_context(open_sinks(outputs, video, span, settings, cancel, home))
         stack.enter_context(single_threaded_libraries())
 
         with_background = any(sink.needs_background for sink in sinks)
@@ -127,11 +137,15 @@ def run(
         delivery = Delivery(receivers, settings, depth=depth, on_activity=on_activity)
         # Once its reader has gone, only a file's other outputs are a reason to go on.
         outlets = sinks if pipe or len(receivers) == 1 else []
+        clock = video.clock if delivery.measures or delivery.tracks else None
+        gaps = set(clock.gaps if clock else ())
         failure_watch = FailureWatch(sinks, warn)
         done, total = 0, None if pipe else len(span)
         monitor.report(MASKING, done, total)
         with delivery, closing(masking.frames(span)) as masked_frames:
             for done, masked in enumerate(masked_frames, 1):
+                if masked.frame.index in gaps:
+                    delivery.interrupt()
                 delivery.add(masked, end_seconds(video, masked.frame.index))
                 monitor.report(MASKING, done, total)
                 failure_watch.check()
@@ -141,10 +155,13 @@ def run(
                     break
             delivery.finish()
         frames, finder = span[:done], delivery.finder
-        publish(sinks, Ending(frames, finder.events, masking.still_background, monitor))
+        ending = Ending(frames, finder.events, masking.still_background, monitor)
+        ending = ending._replace(short_events=finder.short_count, camera_moved=masking.camera_moved)
+        publish(sinks, ending)
         if command:
             command.finish(monitor.check)
-    warnings = filter(None, [video.reader_note, masking.warning, *(sink.warning for sink in sinks)])
+    notes = [video.reader_note, *timing_warnings(video, clock), masking.warning]
+    warnings = filter(None, [*notes, *(sink.warning for sink in sinks)])
     result = RunResult(
         info=video.info,
         frames=frames,
@@ -159,6 +176,7 @@ def run(
         camera="moving" if masking.camera_moved else "fixed",
         warnings=tuple(dict.fromkeys(warnings)),
         pipe_closed=any(sink.reader_has_gone for sink in outlets),
+        clock=clock,
     )
     ends = zip(outputs, sinks, strict=True)
     if failures := {output: sink.failure for output, sink in ends if sink.failure}:
@@ -168,7 +186,7 @@ def run(
 
 @contextmanager
 def _open_checked(
-    source: str | os.PathLike[str],
+    sources: Sequence[Source],
     outputs: Sequence[Output],
     settings: Settings,
     overwrite: bool,
@@ -179,14 +197,15 @@ def _open_checked(
         check_targets(targets, [*inputs, *settings.files()], overwrite=overwrite)
 
     video: Video
-    if source == "-":
+    if list(sources) == ["-"]:
         check_outputs(Path("/dev/stdin"))  # first, as a pipe may be silent for long
-        video = open_pipe(threads=core_count(settings.threads), cancel=cancel)
+        video = open_input_pipe(settings, cancel)
     else:
-        refuse_stream(source)
-        video = open_input_file(source, settings)
+        for source in sources:
+            refuse_stream(source)
+        video = open_input_files(sources, settings)
     with video:
         if video.seekable:
-            check_outputs(Path(source))
+            check_outputs(*map(Path, sources))
         check_regions(settings, video.info.width, video.info.height)
         yield video

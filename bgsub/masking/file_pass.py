@@ -90,8 +90,8 @@ class FilePass:
             return nullcontext()
         from bgsub.masking.lookahead import read_guides  # only a moving camera waits for this
 
-        path, hold, check = self._video.path, self._settings.hold, self._monitor.check
-        guides = read_guides(path, self._model, hold, start, threads=cores, check=check)
+        video, hold, check = self._video, self._settings.hold, self._monitor.check
+        guides = read_guides(video, self._model, hold, start, threads=cores, check=check)
         return read_ahead(guides, threaded=cores > 1, depth=_GUIDES_AHEAD)
 
     def _with_guides(

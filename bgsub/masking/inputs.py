@@ -1,13 +1,17 @@
-"""Opening a file as the settings say."""
+"""Opening the input as the settings say."""
 
 import os
 import re
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import cast
 
 from bgsub._errors import InputError
 from bgsub._settings import Settings
-from bgsub.media import Reader, Video, open_video
+from bgsub.media import Reader, Video, open_pipe
+from bgsub.media.read.probing import open_recording
 from bgsub.runtime.cores import core_count
+from bgsub.runtime.progress import Cancel
 
 
 def refuse_stream(source: str | os.PathLike[str]) -> None:
@@ -16,6 +20,29 @@ def refuse_stream(source: str | os.PathLike[str]) -> None:
         raise InputError(f"{source} is not a file: use `bgsub live` for cameras and streams")
 
 
+def stated_rate(settings: Settings) -> Fraction | None:
+    """29.97 and its kin stand for the exact rates that they round."""
+    if (rate := settings.input_fps) is None:
+        return None
+    if round(rate) in (24, 30, 48, 60, 120) and abs(rate * 1.001 / round(rate) - 1) < 2e-4:
+        return Fraction(round(rate) * 1000, 1001)
+    return Fraction(rate).limit_denominator(1_000_000)
+
+
 def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video:
-    reader = cast(Reader, settings.reader)
-    return open_video(source, threads=core_count(settings.threads), reader=reader)
+    return open_input_files([source], settings)
+
+
+def open_input_files(sources: Sequence[str | os.PathLike[str]], settings: Settings) -> Video:
+    """As one recording, in this order."""
+    reader, threads = cast(Reader, settings.reader), core_count(settings.threads)
+    video = open_recording(sources, rate=stated_rate(settings), threads=threads, reader=reader)
+    video.recorded_at = settings.recorded_at
+    return video
+
+
+def open_input_pipe(settings: Settings, cancel: Cancel | None) -> Video:
+    video = open_pipe(threads=core_count(settings.threads), cancel=cancel)
+    video.retime(stated_rate(settings))
+    video.recorded_at = settings.recorded_at
+    return video

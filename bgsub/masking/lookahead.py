@@ -7,11 +7,11 @@ from collections import OrderedDict
 from collections.abc import Callable, Generator
 from contextlib import closing
 from itertools import repeat
-from pathlib import Path
 
 import numpy as np
 
-from bgsub.media import Video, open_video
+from bgsub.media import Video
+from bgsub.media.read.probing import reopen
 from bgsub.media.read.source import DEFAULT_RATE
 from bgsub.runtime.memory import return_freed_memory
 from bgsub.runtime.pipeline import read_ahead
@@ -24,7 +24,7 @@ _KEPT_GUIDES = 900  # with their plates, up to 150 MB
 
 
 def read_guides(
-    path: Path,
+    source: Video,
     camera: MovingCamera,
     hold: float,
     start: int,
@@ -34,7 +34,7 @@ def read_guides(
 ) -> Generator[Guide, None, None]:
     """A guide for each frame from `start` on. `check` is called often, and may raise to stop."""
     # One decoding thread keeps up with the tracker, and each further one would hold whole frames.
-    with open_video(path, threads=1, reader="ffmpeg") as video:
+    with reopen(source, threads=1, reader="ffmpeg") as video:
         schedule = _schedule(video)
 
         def frames() -> Generator[tuple[np.ndarray, int, float], None, None]:
@@ -63,7 +63,7 @@ class GuideCache:
         self, video: Video, camera: MovingCamera, hold: float, check: Callable[[], object]
     ) -> None:
         self.camera, self.hold = camera, hold
-        self._path, self._schedule, self._check = video.path, _schedule(video), check
+        self._video, self._schedule, self._check = video, _schedule(video), check
         self._kept: OrderedDict[int, Guide] = OrderedDict()
         self._reading: Generator[Guide, None, None] | None = None
         self._next = 0
@@ -89,7 +89,7 @@ class GuideCache:
             # The frames before it in its epoch need no more reading, and stepping back needs them.
             self._next = index - index % self._schedule.epoch
             self._reading = read_guides(
-                self._path, self.camera, self.hold, self._next, threads=2, check=self._check
+                self._video, self.camera, self.hold, self._next, threads=2, check=self._check
             )
         while self._next <= index:
             self._kept[self._next] = next(self._reading)

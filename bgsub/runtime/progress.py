@@ -11,6 +11,7 @@ READING = "Reading the scene"
 LEARNING = "Learning the background"
 MASKING = "Finding the foreground"
 CLIPPING = "Cutting clips"
+DIGESTING = "Making the digest"
 
 Progress = Callable[[str, int, int | None], object]
 """Takes the stage, the frames done, and their total if there is one; on the job's own thread."""

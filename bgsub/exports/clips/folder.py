@@ -7,16 +7,16 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from bgsub._errors import OutputError
-from bgsub._settings import Output, Settings, Time
+from bgsub._settings import Output, Settings
+from bgsub.exports.clips.padding import padded_frames
 from bgsub.exports.clips.recorder import CLIP_NAMES, ClipRecorder, clip_name
 from bgsub.exports.overwriting import Target
 from bgsub.exports.pictures.frame_sink import sound_warning
 from bgsub.exports.sink import Ending, Exporter, LiveRequest, Request, Sink
-from bgsub.measure.events import Event, EventNews
+from bgsub.measure.events import EventNews
 from bgsub.measure.masked import Masked
 from bgsub.media import PlayableWriter, Video, to_bgr8
-from bgsub.media.read.frame_ranges import frame_number
-from bgsub.media.write.alignment import Alignment, align
+from bgsub.media.write.alignment import Alignment, align_cuts
 from bgsub.media.write.staging import discard, partial_name, put_folder_in_place, writing
 from bgsub.runtime.cores import core_count
 from bgsub.runtime.progress import CLIPPING
@@ -33,13 +33,16 @@ class _FolderOfClips(Sink):
             self._partial = partial_name(path / "clips" if path.is_dir() else path)
             self._partial.mkdir()
 
-    def _writer(self, path: Path, alignment: Alignment | None = None) -> PlayableWriter:
+    def _writer(
+        self, path: Path, seconds: float, alignment: Alignment | None = None
+    ) -> PlayableWriter:
         return PlayableWriter(
             path,
             rate=self._video.info.rate,
             pixel_aspect=self._video.info.pixel_aspect,
             alignment=alignment,
             threads=core_count(self._settings.threads),
+            created=self._video.clock.time_of_day(seconds),
         )
 
     @contextmanager
@@ -65,27 +68,18 @@ class ClipSink(_FolderOfClips):
 
     def _cut(self, ending: Ending) -> None:
         video = self._video
-        spans = [self._padded(event) for event in ending.events]
+        spans = [padded_frames(video, event, self._settings.padding) for event in ending.events]
         done, total = 0, sum(map(len, spans))
         for number, span in enumerate(spans, 1):
-            place = (
-                align(video, span.start, "source", keep_start=False)
-                if self._settings.audio
-                else None
-            )
-            writer = self._writer(self._partial / clip_name(number), place)
+            place = align_cuts(video, [span]) if self._settings.audio else None
+            path = self._partial / clip_name(number)
+            writer = self._writer(path, video.seconds_at(span.start), place)
             with writer, closing(video.frames(span.start, span.stop)) as frames:
                 for frame in frames:
                     writer.write(to_bgr8(frame.pixels, video.info.hdr), frame.seconds)
                     done += 1
                     ending.monitor.report(CLIPPING, done, total)
             self.warning = self.warning or sound_warning(writer)
-
-    def _padded(self, event: Event) -> range:
-        padding = self._settings.padding
-        start = frame_number(self._video, Time(event.start_seconds - padding))
-        stop = frame_number(self._video, Time(event.end_seconds + padding))
-        return range(min(start, event.first_frame), max(stop, event.last_frame + 1))
 
 
 class PipeClipSink(_FolderOfClips):
@@ -113,8 +107,10 @@ class LiveClipSink(ClipRecorder, Sink):
     """Records each clip under its own name, in the place of an earlier session's."""
 
     def __init__(self, request: LiveRequest) -> None:
-        def open_writer(path: Path) -> PlayableWriter:
-            return PlayableWriter(path, rate=request.rate(), in_place=True)
+        def open_writer(path: Path, seconds: float) -> PlayableWriter:
+            time_of_day = request.heading.time_of_day
+            created = time_of_day(seconds) if time_of_day else None
+            return PlayableWriter(path, rate=request.rate(), in_place=True, created=created)
 
         self.path = folder = request.path
         super().__init__(folder, request.settings.padding, open_writer)

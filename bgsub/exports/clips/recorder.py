@@ -25,7 +25,10 @@ def clip_name(number: int) -> str:
 
 
 class ClipRecorder(Receiver):
-    """Keeps the last seconds in memory. `open_writer` makes a clip's writer from its path."""
+    """Keeps the last seconds in memory.
+
+    `open_writer` makes a clip's writer from its path, and the seconds of its first frame.
+    """
 
     needs_activity = True
 
@@ -33,7 +36,7 @@ class ClipRecorder(Receiver):
         self,
         folder: Path,
         padding: float,
-        open_writer: Callable[[Path], Writer],
+        open_writer: Callable[[Path, float], Writer],
         hdr: Hdr | None = None,
     ) -> None:
         self._folder, self.linger = folder, padding
@@ -62,8 +65,10 @@ class ClipRecorder(Receiver):
 
     def announce(self, news: EventNews) -> None:
         if news.moment == "start":
-            self._clip = self._open_writer(self._folder / clip_name(news.number)), news.event
-            self._written_until = news.event.start_seconds - self.linger - _SLACK
+            start = news.event.start_seconds
+            self._written_until = start - self.linger - _SLACK
+            first = next((then for then, _ in self._held if then > self._written_until), start)
+            self._clip = self._open_writer(self._folder / clip_name(news.number), first), news.event
         elif self._clip:
             self._clip = self._clip[0], news.event
             self._write(len(self._held))

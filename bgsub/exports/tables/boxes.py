@@ -20,6 +20,7 @@ class BoxSink(TableSink):
         self._write(
             [{**record, "boxes": [box._asdict() for box in boxes]}],
             [(frame, seconds, area, *box) for box in cells],
+            frame,
         )
 
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from bgsub.exports.sink import Heading, TimeOfDay
+from bgsub._settings.exports import CUT_LIST_SUFFIXES
+from bgsub.exports.sink import Heading, Request, Sink, TimeOfDay
 from bgsub.exports.tables.table import TableSink, rounded
 from bgsub.measure.events import EventNews
 
@@ -26,7 +27,8 @@ def event_record(news: EventNews, time_of_day: TimeOfDay | None = None) -> dict[
     row = (news.number, start, end, rounded(end - start), *frames, event.peak_area)
     record: dict[str, Any] = dict(zip(EVENT_COLUMNS, row, strict=True))
     if time_of_day:
-        record["start_time"] = time_of_day(event.start_seconds).isoformat(timespec="milliseconds")
+        moment = time_of_day(event.start_seconds)
+        record["start_time"] = moment and moment.isoformat(timespec="milliseconds")
     return record
 
 
@@ -41,7 +43,18 @@ class EventSink(TableSink):
     def announce(self, news: EventNews) -> None:
         if news.moment == "end":
             record = event_record(news, self._heading.time_of_day)
-            self._write([record], [list(record.values())])
+            self._write([record], [list(record.values())], news.event.first_frame)
 
 
-EXPORTER = EventSink.exporter()
+_TABLE = EventSink.exporter()
+
+
+def _open(request: Request) -> Sink:
+    if request.output.path.suffix.lower() in CUT_LIST_SUFFIXES:
+        from bgsub.exports.cuts.cut_list import CutListSink
+
+        return CutListSink(request)
+    return _TABLE.open(request)
+
+
+EXPORTER = _TABLE._replace(open=_open)

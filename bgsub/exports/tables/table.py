@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,6 +12,8 @@ from bgsub.exports.sink import Ending, Exporter, Heading, Sink
 from bgsub.media.write.staging import discard, partial_name, put_in_place, refuse_special, writing
 
 TABLE_VERSION = 1
+FILE_COLUMNS = ("file", "file_frame", "file_seconds")
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # with which a spreadsheet would run a name
 _JSON_END = b"\n]}\n"
 
 Row = Sequence[object]
@@ -35,12 +37,18 @@ class TableSink(Sink):
         with writing(path):
             refuse_special(path)
             self._file = path.open("wb", buffering=0) if in_place else self._target.open("xb")
+        joined = heading.joined
         if self._suffix == ".json":
-            about = {"input": heading.input, "width": heading.width, "height": heading.height}
+            about: dict[str, Any] = {"input": heading.input}
+            about |= {"inputs": [str(part.path) for part in joined.parts]} if joined else {}
+            about |= {"width": heading.width, "height": heading.height}
             empty = json.dumps({"version": TABLE_VERSION, **about, self._list_name: []})
             self._append(empty.removesuffix("]}"))
         elif self._suffix == ".csv":
-            self._write([], [self._columns])
+            names = "".join(str(part.path) for part in joined.parts) if joined else ""
+            # Without a byte-order mark, Excel reads other letters in the machine's code page.
+            columns = (*self._columns, *(FILE_COLUMNS if joined else ()))
+            self._append("\ufeff" * (not names.isascii()) + csv_line(columns))
 
     @classmethod
     def exporter(cls) -> Exporter:
@@ -49,12 +57,20 @@ class TableSink(Sink):
             open_live=lambda request: cls(request.path, request.heading, in_place=True),
         )
 
-    def _write(self, records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> None:
+    def _write(
+        self, records: Sequence[dict[str, Any]], rows: Sequence[Row], frame: int | None = None
+    ) -> None:
+        """With the `frame` that they are about, they also say which file that is in."""
         text = io.StringIO()
+        place = {} if frame is None else place_in_file(self._heading, frame)
         if self._suffix == ".json":
             for record in records:
-                text.write(self._separator + json.dumps(record))
+                text.write(self._separator + json.dumps(record | place))
                 self._separator = ",\n"
+        elif place and self._suffix == ".csv":
+            name, *numbers = place.values()
+            name = f"./{name}" if name.startswith(_FORMULA_MARKS) else name
+            text.writelines(csv_line((*row, name, *numbers)) for row in rows)
         else:
             csv.writer(text, lineterminator="\n").writerows(rows)
         if text.tell():
@@ -63,7 +79,7 @@ class TableSink(Sink):
     def _append(self, text: str) -> None:
         with writing(self.path):
             if not self._in_place:
-                self._file.write(text.encode("ascii"))
+                self._file.write(text.encode("utf-8", "backslashreplace"))
             elif not self._file.closed:
                 self._grow(text.encode("ascii"))
 
@@ -104,6 +120,23 @@ class TableSink(Sink):
             self._file.close()
         if not self._in_place:
             discard(self._target)
+
+
+def place_in_file(heading: Heading, frame: int) -> dict[str, Any]:
+    """Empty unless the recording is in several files."""
+    if heading.joined is None:
+        return {}
+    part = heading.joined.part_at(frame)
+    seconds = rounded(heading.joined.seconds_at(frame) - part.start)
+    return dict(
+        zip(FILE_COLUMNS, (str(part.path), frame - part.frames.start, seconds), strict=True)
+    )
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    # Before Python 3.13, a line break is quoted only if it is part of the writer's own ending.
+    csv.writer(line := io.StringIO(), lineterminator="\r\n").writerow(cells)
+    return line.getvalue().removesuffix("\r\n") + "\n"
 
 
 def rounded(seconds: float) -> float:

@@ -48,7 +48,7 @@ class TrackSink(TableSink):
                 (frame + 1, track, at.x + 1, at.y + 1, at.width, at.height, 1, -1, -1, -1)
                 for track, at in ordered
             ]
-        self._write([dict(zip(self._columns, row, strict=True)) for row in rows], rows)
+        self._write([dict(zip(self._columns, row, strict=True)) for row in rows], rows, frame)
 
 
 EXPORTER = TrackSink.exporter()

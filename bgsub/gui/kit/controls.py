@@ -6,6 +6,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPalette
 from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QToolBar, QToolButton, QWidget
 
+from bgsub._text import counted
 from bgsub.gui.kit.icons import icon
 
 Key = str | QKeySequence.StandardKey
@@ -106,10 +107,6 @@ class Button(QPushButton):
 
 def event_counts(events: int, short_events: int | None) -> str:
     return counted(events, "event") + (f", and {short_events:,} too short" if short_events else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def label(text: str = "", *, wrap: bool = False, quiet: bool = False) -> QLabel:

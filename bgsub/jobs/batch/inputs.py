@@ -27,7 +27,7 @@ class Input(NamedTuple):
 def find_inputs(paths: Iterable[str | Path], is_result: Callable[[Path], bool]) -> list[Input]:
     """Each video once. Whatever is named outright, or cannot be listed, is kept, to fail later."""
     found: dict[str, Input] = {}
-    for path in (match for named in paths for match in _expanded(named, is_result)):
+    for path in (match for named in paths for match in expanded(named, is_result)):
         sources = list(_walk(path, is_result, set())) if os.path.isdir(path) else []
         for source in sources or [path]:
             place = Path() if source == path else source.parent.relative_to(path)
@@ -35,7 +35,7 @@ def find_inputs(paths: Iterable[str | Path], is_result: Callable[[Path], bool]) 
     return list(found.values())
 
 
-def _expanded(named: str | Path, is_result: Callable[[Path], bool]) -> list[Path]:
+def expanded(named: str | Path, is_result: Callable[[Path], bool]) -> list[Path]:
     """What `*` and `?` match, where the shell has left them, as on Windows."""
     names = [os.fspath(named)]
     if {"*", "?"} & set(names[0]) and not os.path.lexists(named):

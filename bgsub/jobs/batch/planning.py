@@ -86,7 +86,8 @@ class Planner:
             attempt = digest(mark, self._recipes[tasks.MASKS], __version__)
             work = self._ledger.begin(masks, real, attempt, afresh=self._overwrite)
             try:
-                made = yield from _make(tasks.Job(source, work, self._settings, due))
+                job = tasks.Job(source, work, self._settings, due, masks.with_name(f"{stem}-"))
+                made = yield from _make(job)
                 self._publish(made, work, {each: (targets[each], wanted[each]) for each in due})
             except OutputError as error:  # the user knows the outputs by their final names
                 hidden, final = f"write {work}{os.sep}", f"write {masks.parent / stem}-"

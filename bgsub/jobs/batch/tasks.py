@@ -14,8 +14,9 @@ from bgsub.exports.sink import Request
 from bgsub.exports.tables.events import event_record
 from bgsub.jobs.fit import learn_background
 from bgsub.jobs.run import OutputsFailed, RunResult, run
+from bgsub.masking.inputs import open_input_file
 from bgsub.measure.events import EventNews
-from bgsub.media import MaskWriter, VideoInfo, open_video
+from bgsub.media import MaskWriter, VideoInfo
 from bgsub.media.read.frame_ranges import frame_span
 from bgsub.runtime.progress import Cancel
 from bgsub.scene import Model
@@ -35,6 +36,7 @@ class Job:
     work: Path
     settings: Settings
     exports: tuple[Output, ...]
+    home: Path | None = None  # the outputs are moved to names that start like this
     version: str = __version__
     longest_part: int = field(default_factory=lambda: _LONGEST_PART)
 
@@ -85,7 +87,7 @@ def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
     job.check_worker()
     if job.exports != (MASKS,):  # only these can be joined into the very file of a single run
         return make_whole(job, cancel)
-    with open_video(job.source) as video:
+    with open_input_file(job.source, job.settings) as video:
         span = frame_span(video, job.settings.start, job.settings.end)
         parts = split(span, video.info, job.longest_part)
         damaged = video.damage is not None
@@ -131,7 +133,7 @@ def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
     job.check_worker()
     span = range(parts[0].start, parts[-1].stop)
     with (
-        open_video(job.source) as video,
+        open_input_file(job.source, job.settings) as video,
         open_mask_writer(Request(job.outputs[0], video, span, job.settings)) as masks,
     ):
         assert isinstance(masks, MaskWriter)
@@ -143,7 +145,11 @@ def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
 def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> Made:
     model = Model.load(job.model) if job.model.exists() else None
     settings = settings.changed(camera="moving") if job.moving.exists() else settings
-    return _made_of(run(job.source, outputs, settings, model=model, overwrite=True, cancel=cancel))
+    return _made_of(
+        run(
+            job.source, outputs, settings, model=model, overwrite=True, cancel=cancel, home=job.home
+        )
+    )
 
 
 def _made_of(result: RunResult) -> Made:
@@ -151,5 +157,9 @@ def _made_of(result: RunResult) -> Made:
     made = made._replace(camera=result.camera)
     if result.events is None:
         return made
-    ended = (EventNews("end", number, event) for number, event in enumerate(result.events, 1))
-    return made._replace(events=list(map(event_record, ended)), short_events=result.short_events)
+    time_of_day = result.clock.time_of_day if result.clock and result.clock.source else None
+    records = [
+        event_record(EventNews("end", number, event), time_of_day)
+        for number, event in enumerate(result.events, 1)
+    ]
+    return made._replace(events=records, short_events=result.short_events)

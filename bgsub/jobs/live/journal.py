@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
-from bgsub._settings.exports import LIVE_EXPORTS
+from bgsub._settings.exports import LIVE_EXPORTS, TABLE_SUFFIXES
 from bgsub.exports.delivery import Delivery
 from bgsub.exports.event_command import EventCommand
 from bgsub.exports.overwriting import Target
@@ -28,6 +28,8 @@ _LONGEST_PERIOD = 5.0  # a longer silence is an outage
 
 
 def journal_target(kind: str, path: Path) -> Target:
+    if kind == "events" and path.suffix.lower() not in TABLE_SUFFIXES:  # a cut list needs a file
+        raise OutputError(f"cannot write {path}: --events takes a name that ends in .csv or .json")
     return target_of(Output(kind, path), Settings())
 
 

@@ -39,6 +39,10 @@ class Tracker:
         self._tracks += (Track(blob, now, first_error) for blob in unclaimed)
         return self._tell()
 
+    def forget(self) -> None:
+        """Whatever is seen from now on gets a new number."""
+        self._tracks = []
+
     def _lives(self, track: Track, now: float, shape: tuple[int, ...]) -> bool:
         if not track.missed:
             return True

@@ -20,14 +20,14 @@ def frame_span(video: Video, start: Position, end: Position | None) -> range:
     stop = count if end is None else min(frame_number(video, end), count)
     if first >= count:
         raise InputError(
-            f"{video.path} is {video.info.duration:.6g} s long, "
+            f"{video.name} is {video.info.duration:.6g} s long, "
             f"so nothing starts at {start.seconds:g} s"
             if isinstance(start, Time)
-            else f"{video.path} has {count} frames, counted from 0, so there is no frame {start}"
+            else f"{video.name} has {count} frames, counted from 0, so there is no frame {start}"
         )
     if stop <= first:
         raise InputError(
-            f"{video.path}: the end (frame {stop}) must come after the start (frame {first})"
+            f"{video.name}: the end (frame {stop}) must come after the start (frame {first})"
         )
     return range(first, stop)
 

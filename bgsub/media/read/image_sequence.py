@@ -14,8 +14,11 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub.media.limits import check_memory, check_size, too_large
+from bgsub.media.pixels import conformed
+from bgsub.media.read.clock import Dated, Stamp
 from bgsub.media.read.imageio_plugins import PictureReader
 from bgsub.media.read.source import DEFAULT_RATE, Indices, Video, VideoInfo
+from bgsub.media.read.tags import exif_date
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -90,6 +93,11 @@ def _stated_size(file: Path) -> tuple[int, int] | None:
         return header.size if header else None
 
 
+def _taken_at(file: Path) -> Dated | None:
+    with picture_header(file) as header:
+        return exif_date(header) if header else None
+
+
 def natural_key(path: Path) -> tuple[list[str | int], str]:
     """Sorts frame_2 before Frame_10."""
     parts = re.split(r"([0-9]+)", path.stem.casefold())
@@ -147,6 +155,7 @@ class Pictures(Video):
         self._black, self._white = _value_range(samples)
         self._seconds = np.arange(count) / float(DEFAULT_RATE)
         self.info = VideoInfo(width, height, count, None, float(count / DEFAULT_RATE), grey, deep)
+        self._keep_own_timing(assumed=True)
 
     @abstractmethod
     def _load(self, index: int) -> np.ndarray | None:
@@ -164,12 +173,7 @@ class Pictures(Video):
                 self._white - self._black
             )
             pixels = np.round(np.clip(levels, 0, 1) * 65535).astype(np.uint16)
-        if info.deep and pixels.dtype == np.uint8:
-            pixels = pixels.astype(np.uint16) * 257
-        elif not info.deep and pixels.dtype == np.uint16:
-            pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
-        if info.grey != (pixels.ndim == 2):
-            pixels = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY if info.grey else cv2.COLOR_GRAY2BGR)
+        pixels = conformed(pixels, info.grey, info.deep)
         if pixels.shape[:2] != (info.height, info.width):
             self._resized.add(index)
             pixels = cv2.resize(pixels, (info.width, info.height), interpolation=cv2.INTER_AREA)
@@ -192,6 +196,12 @@ class PictureFiles(Pictures):
     def __init__(self, path: Path, files: list[Path]) -> None:
         self._files = files
         super().__init__(path, len(files), next(filter(None, map(_stated_size, files)), None))
+
+    def stamps(self) -> list[Stamp]:
+        files = self._files
+        if not any(map(_taken_at, {files[0], files[len(files) // 2], files[-1]})):
+            return super().stamps()  # which spares most folders a look at every picture
+        return [Stamp(at, self.seconds_at(at), _taken_at(file)) for at, file in enumerate(files)]
 
     def _load(self, index: int) -> np.ndarray | None:
         try:

@@ -4,8 +4,9 @@ import os
 import select
 import sys
 from array import array
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
@@ -28,7 +29,8 @@ from bgsub.media.read.ffmpeg.container import (
 )
 from bgsub.media.read.ffmpeg.layout import Layout
 from bgsub.media.read.ffmpeg.packets import stated_seconds_short
-from bgsub.media.read.source import DEFAULT_RATE, Indices, Video
+from bgsub.media.read.source import DEFAULT_RATE, Indices, Part, Video
+from bgsub.media.read.tags import tags_of
 
 NAME = Path("standard input")
 _OPTIONS = {
@@ -126,6 +128,19 @@ class PipedVideo(Video):
         start = (first.time or 0.0) if self.is_timed else 0.0
         self.info = self._layout.info(stream, 1, self._rate, float(1 / self._rate), start)
         self._times.append(0.0)
+        self.tags = tags_of(self._container, stream)
+        if self.tags.is_raw and self._rate == DEFAULT_RATE:
+            self.assumed_rate = DEFAULT_RATE
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return []
+
+    def retime(self, rate: Fraction | None) -> None:
+        """Only before it is read."""
+        if rate:
+            self._rate, self.is_timed, self.assumed_rate = rate, False, None
+            self.info = replace(self.info, rate=rate, duration=float(1 / rate), start_seconds=0.0)
 
     def _unreadable(self, problem: str) -> InputError:
         self._source.check()

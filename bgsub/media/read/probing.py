@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 
 from bgsub._errors import InputError
@@ -14,6 +16,7 @@ from bgsub.media.read.image_sequence import (
     list_pictures,
     picture_header,
 )
+from bgsub.media.read.joined import JoinedVideo
 from bgsub.media.read.source import Reader, Video
 from bgsub.media.read.video_file import VideoFile
 
@@ -38,6 +41,32 @@ def open_video(
         return _open_file(path, decoding_threads(threads), reader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def open_recording(
+    paths: Sequence[str | os.PathLike[str]],
+    *,
+    rate: Fraction | None = None,
+    threads: int | None = None,
+    reader: Reader = "auto",
+) -> Video:
+    """Open one source, or several as one. `rate` is the true one, whatever they say."""
+
+    def open_part(path: str | os.PathLike[str]) -> Video:
+        video = open_video(path, threads=threads, reader=reader)
+        video.retime(rate)
+        return video
+
+    if len(paths) == 1:
+        return open_part(paths[0])
+    return JoinedVideo([Path(path) for path in paths], open_part)
+
+
+def reopen(video: Video, *, threads: int | None = None, reader: Reader = "auto") -> Video:
+    """The same frames at the same times, for another thread."""
+    rate = video.info.rate if video.is_retimed else None
+    paths = [part.path for part in video.parts]
+    return open_recording(paths, rate=rate, threads=threads, reader=reader)
 
 
 def frames_folder(folder: Path) -> Path:

@@ -1,17 +1,22 @@
 """What every kind of source offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from bisect import bisect
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from bgsub._errors import InputError
 from bgsub.media.frame import Frame
 from bgsub.media.hdr import Hdr
+from bgsub.media.read.clock import Clock, Stamp
+from bgsub.media.read.tags import Tags
 
 DEFAULT_RATE = Fraction(25)
 
@@ -40,6 +45,28 @@ class VideoInfo:
         return self.width * self.height * 3 * (2 if self.deep else 1)
 
 
+class Part(NamedTuple):
+    """One file of a recording. `info` and `own_seconds` are as a player has them, whatever rate
+    the user states."""
+
+    path: Path
+    frames: range  # in the recording
+    start: float  # likewise, in seconds
+    info: VideoInfo
+    own_seconds: np.ndarray
+    tags: Tags
+
+    def own_times(self, frames: range) -> tuple[float, float]:
+        """When some of its frames, numbered as in the recording, begin and end in the file."""
+        first, stop = frames.start - self.frames.start, frames.stop - self.frames.start
+        end = self.own_seconds[stop] if stop < len(self.frames) else self.info.duration
+        return float(self.own_seconds[first]), float(end)
+
+
+class UndecodableError(InputError):
+    """None of the frames that were asked for can be decoded."""
+
+
 class Video(ABC):
     """Frames by number. Use one from one thread at a time, and open another for another thread.
 
@@ -50,6 +77,10 @@ class Video(ABC):
     reader: str  # "opencv", "ffmpeg" or "imageio": what read the longest pass, or would read one
     reader_note: str | None = None  # why that is not the reader that was asked for by name
     seekable = True  # or else `frames` works once, and its length is not known before
+    tags = Tags()
+    recorded_at: datetime | None = None  # the user's word on the first frame, for `clock`
+    assumed_rate: Fraction | None = None  # at which it is timed, if nothing states a rate
+    is_retimed = False  # so that its sound no longer fits
     _seconds: np.ndarray
 
     def __init__(self, path: Path) -> None:
@@ -62,6 +93,50 @@ class Video(ABC):
     @abstractmethod
     def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
         """Each of these rising indices with its pixels, or with None if they cannot be had."""
+
+    @property
+    def name(self) -> str:
+        """For a message on all of it."""
+        return str(self.path)
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        """The files that it is read from; none for a pipe."""
+        return [self._own]
+
+    def part_at(self, index: int) -> Part:
+        parts = self.parts
+        return parts[bisect(parts, index, key=lambda part: part.frames.start) - 1]
+
+    def pieces(self, frames: range) -> Iterator[tuple[Part, range]]:
+        """These frames, file by file."""
+        while frames and self.parts:
+            part = self.part_at(frames.start)
+            yield part, (own := frames[: part.frames.stop - frames.start])
+            frames = frames[len(own) :]
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.stamps(), self.recorded_at)
+
+    def stamps(self) -> list[Stamp]:
+        return [Stamp(0, 0.0, self.tags.created)]
+
+    def retime(self, rate: Fraction | None) -> None:
+        """Time the frames at this rate, whatever the file says; with None, as the file says."""
+        info, seconds = self._own.info, self._own.own_seconds
+        self.assumed_rate = None if rate else self._own_assumed_rate
+        self.is_retimed = rate is not None and abs((info.rate or 0) / rate - 1) > 1e-4
+        if rate and self.is_retimed:
+            seconds, duration = np.arange(len(seconds)) / float(rate), float(len(seconds) / rate)
+            info = replace(info, rate=rate, duration=duration, start_seconds=0.0)
+        self.info, self._seconds = info, seconds
+
+    def _keep_own_timing(self, *, assumed: bool) -> None:
+        """Once `info` and the times are known."""
+        frames = range(self.info.frame_count)
+        self._own = Part(self.path, frames, 0.0, self.info, self._seconds, self.tags)
+        self.assumed_rate = self._own_assumed_rate = DEFAULT_RATE if assumed else None
 
     @property
     def damage(self) -> str | None:
@@ -122,7 +197,7 @@ class Video(ABC):
     def _span(self, start: int, end: int | None) -> range:
         count = self.info.frame_count
         if not 0 <= start < count:
-            raise InputError(f"{self.path} has {count} frames, so there is no frame {start}")
+            raise InputError(f"{self.name} has {count} frames, so there is no frame {start}")
         return range(start, count if end is None else min(end, count))
 
     def _readable(self, indices: Indices) -> Generator[Frame, None, None]:
@@ -136,7 +211,7 @@ class Video(ABC):
         if indices and not found:
             first, last = indices[0], indices[-1]
             which = f"frame {first}" if first == last else f"frames {first} to {last}"
-            raise InputError(f"{self.path} is damaged: {which} cannot be decoded")
+            raise UndecodableError(f"{self.name} is damaged: {which} cannot be decoded")
 
     def _without_gaps(self, span: range) -> Generator[Frame, None, None]:
         def stand_ins(neighbour: Frame, stop: int) -> Iterator[Frame]:

@@ -18,7 +18,8 @@ from bgsub.media.read.ffmpeg.layout import Layout
 from bgsub.media.read.ffmpeg.timeline import Timeline, read_timeline
 from bgsub.media.read.opencv import Fault, Handover, objection, read_with_opencv, start_early
 from bgsub.media.read.opencv.swatch import swatch_like
-from bgsub.media.read.source import Indices, Reader, Video
+from bgsub.media.read.source import DEFAULT_RATE, Indices, Reader, Video
+from bgsub.media.read.tags import tags_of
 
 _DENSE = 8  # frames apart, up to which nearly all are decoded anyway, and evenness is free
 
@@ -88,6 +89,9 @@ class VideoFile(Video):
         container, stream = open_stream(path)
         with container:
             self.info = self._layout.info(stream, count, rate, duration, timeline.start_seconds)
+            self.tags = tags_of(container, stream)
+            # The rate that FFmpeg falls back on is also what encoders write when they know none.
+            self._keep_own_timing(assumed=self.tags.is_raw and rate == DEFAULT_RATE)
             # One thread keeps ahead of the masks up to a megapixel, and more would slow them.
             needed = 1 + first.width * first.height // 1_000_000
             self._opencv_threads = safe_threads(stream.codec_context, min(threads, needed))

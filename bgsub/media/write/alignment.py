@@ -1,6 +1,7 @@
 """How an exported video sits on its source's clock, so that the two can be joined."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -19,6 +20,14 @@ _COARSEST_ROUNDING = Fraction(1, 1000)  # on a coarser clock, a frame's time is 
 Sound = Literal["none", "lead-in", "source"]
 
 
+class SoundPiece(NamedTuple):
+    """From `start` on the export's clock, the sound of `source`, whose clock is `shift` ahead."""
+
+    start: float
+    source: Path | None
+    shift: float
+
+
 class Alignment(NamedTuple):
     """Times are on the export's clock, to which `shift` is added to get the source's."""
 
@@ -28,6 +37,13 @@ class Alignment(NamedTuple):
     sound_source: Path | None = None
     lead_in: bool = False  # a silent track, from the beginning to the first frame
     source_tick: Fraction | None = None  # if no frame may be later than the source's own
+    later_sound: tuple[SoundPiece, ...] = ()  # after a join or a cut
+
+    @property
+    def sound(self) -> list[SoundPiece]:
+        """Empty if none of it has any."""
+        pieces = [SoundPiece(self.beginning, self.sound_source, self.shift), *self.later_sound]
+        return pieces if any(piece.source for piece in pieces) else []
 
     def ticks(self, elapsed: float, tick: Fraction) -> int:
         """The timestamp for a frame that comes this long after the first.
@@ -53,6 +69,11 @@ def align(
     FFmpeg moves each input so that its earliest track starts at 0. Masks of a picture that starts
     after its sound therefore stay in place only with a track that starts where that sound does.
     """
+    if video.is_retimed:
+        return Alignment()
+    if len(video.parts) > 1:
+        frames = range(first_index, video.info.frame_count)
+        return align_cuts(video, [frames]) if sound == "source" else Alignment()
     start = video.info.start_seconds
     keep_start = keep_start and first_index == 0 and start > 0
     if not isinstance(video, VideoFile):
@@ -73,6 +94,20 @@ def align(
     late = (start - beginning) * float(video.info.rate or 0) > 0.9
     lead_in = late and sound != "none" and source is None
     return Alignment(start - shift, beginning - shift, shift, source, lead_in, tick)
+
+
+def align_cuts(video: Video, spans: Iterable[range]) -> Alignment:
+    """For an export of these frames, one after another from 0, with the sound of each."""
+    pieces, elapsed = [], 0.0
+    for span in () if video.is_retimed else spans:
+        for part, frames in video.pieces(span):
+            start, end = part.own_times(frames)
+            shift = part.info.start_seconds + start - elapsed
+            pieces.append(SoundPiece(elapsed, part.path if part.tags.has_sound else None, shift))
+            elapsed += end - start
+    if not pieces:
+        return Alignment()
+    return Alignment(0, 0, pieces[0].shift, pieces[0].source, later_sound=tuple(pieces[1:]))
 
 
 def _whole(ticks: float) -> int:

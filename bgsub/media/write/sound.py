@@ -1,14 +1,16 @@
 """The source's sound in an exported video, cut to the sample and kept in step with the frames."""
 
 import math
+import sys
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import zip_longest
 
 import av
 import numpy as np
 
 from bgsub.media.read.ffmpeg.container import open_stream, read_packets
-from bgsub.media.write.alignment import Alignment
+from bgsub.media.write.alignment import Alignment, SoundPiece
 
 # Only MP4's and WebM's lose anything. FLAC, unlike AAC, does not delay a Matroska file's clock.
 _CODECS = {".mp4": "aac", ".mov": "pcm_s16le", ".mkv": "flac", ".webm": "libopus"}
@@ -29,6 +31,8 @@ class SoundTrack:
         self._output, self._place = output, place
         self._source: av.container.InputContainer | None = None
         self._stream: av.AudioStream | None = None
+        self._pieces = place.sound
+        self._path = next((piece.source for piece in self._pieces if piece.source), None)
         self._open()
         decoder = self._stream.codec_context if self._stream else None
         rate, channels = (decoder.sample_rate, decoder.channels) if decoder else (8000, 1)
@@ -59,16 +63,17 @@ class SoundTrack:
             self._source.close()
 
     def _open(self) -> None:
-        if self._place.sound_source is None:
+        self.close()
+        if self._path is None:
             return
-        self._source = open_stream(self._place.sound_source)[0]
+        self._source = open_stream(self._path)[0]
         usable = [
             stream
             for stream in self._source.streams.audio
             if stream.codec_context is not None and stream.codec_context.sample_rate
         ]
         if not usable:
-            self.problem = f"the sound of {self._place.sound_source} cannot be decoded"
+            self.problem = f"the sound of {self._path} cannot be decoded"
         main = av.stream.Disposition.default
         self._stream = max(usable, key=lambda each: bool(each.disposition & main), default=None)
 
@@ -97,18 +102,34 @@ class SoundTrack:
         return samples
 
     def _usable_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
-        try:
-            yield from self._placed_blocks()
-        except (av.FFmpegError, ValueError):  # which is no reason to lose the pictures
-            self.problem = f"the sound of {self._place.sound_source} cannot be converted"
+        """Each piece's, cut off where the next begins."""
+        is_fresh = True
+        for piece, following in zip_longest(self._pieces, self._pieces[1:]):
+            if piece.source is None:
+                continue
+            first = round(piece.start * self._rate)
+            stop = round(following.start * self._rate) if following else sys.maxsize
+            try:
+                if not is_fresh:
+                    self._path = piece.source
+                    self._open()
+                is_fresh = False
+                for position, values in self._placed_blocks(piece):
+                    if position >= stop:
+                        break
+                    early = max(first - position, 0)
+                    if len(kept := values[early : stop - position]):
+                        yield position + early, kept
+            except (av.FFmpegError, ValueError):  # which is no reason to lose the pictures
+                self.problem = f"the sound of {self._path} cannot be converted"
 
-    def _placed_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+    def _placed_blocks(self, piece: SoundPiece) -> Iterator[tuple[int, np.ndarray]]:
         """Samples in the track's format, each block with its position in the track."""
-        shift, expected, form = self._place.shift, None, None
-        for frame in self._frames_from(self._place.beginning + shift):
+        shift, expected, form = piece.shift, None, None
+        for frame in self._frames_from(piece.start + shift):
             if (shape := (frame.format.name, frame.layout.name, frame.sample_rate)) != form:
                 form, resampler = shape, av.AudioResampler("flt", self._layout, self._rate)
-            position = expected or 0
+            position = round(piece.start * self._rate) if expected is None else expected
             if frame.time is not None:
                 stamped = round((frame.time - shift) * self._rate)
                 off = (stamped - position) / self._rate
@@ -139,7 +160,6 @@ class SoundTrack:
                 yield from frames
                 return
         if targets:  # seeking did not get there, so start afresh and read all the way
-            self.close()
             self._open()
         yield from self._decoded()
 
@@ -153,4 +173,4 @@ class SoundTrack:
                     yield frame
             except av.FFmpegError:
                 if has_begun:
-                    self.problem = f"some of the sound of {self._place.sound_source} is damaged"
+                    self.problem = f"some of the sound of {self._path} is damaged"

@@ -4,6 +4,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
@@ -44,6 +45,7 @@ class VideoWriter(Writer):
     `rate` is the nominal frame rate; each frame keeps the time that it is written with. With
     `in_place` the file is written under its own name and flushed as it grows, so that it can be
     played up to its last second if the process is killed; `abort` then keeps it too.
+    `created` is the time of day of its first frame.
     """
 
     suffixes: ClassVar[tuple[str, ...]]
@@ -58,6 +60,7 @@ class VideoWriter(Writer):
         alignment: Alignment | None = None,
         threads: int | None = None,
         in_place: bool = False,
+        created: datetime | None = None,
     ) -> None:
         self.path = Path(path)
         self._suffix = self.path.suffix.lower()
@@ -73,7 +76,7 @@ class VideoWriter(Writer):
         self._alignment = alignment if alignment and self._suffix != ".avi" else Alignment()
         self._sound: SoundTrack | None = None
         self._threads = threads or 0
-        self._in_place = in_place
+        self._in_place, self._created = in_place, created
         self._tick = self._choose_tick()
         self._period = max(1, round(1 / self._rate / self._tick))
         self._origin = 0.0
@@ -208,6 +211,9 @@ class VideoWriter(Writer):
 
     def _begin(self) -> None:
         self._container = self._open_container()
+        if self._created:
+            utc = self._created.astimezone(UTC)
+            self._container.metadata["creation_time"] = f"{utc:%Y-%m-%dT%H:%M:%S.%f}Z"
         codec, layout, options = self._codec()
         stream = self._container.add_stream(codec, rate=self._rate, options=options)
         assert isinstance(stream, av.VideoStream)
@@ -224,7 +230,7 @@ class VideoWriter(Writer):
         if self._edits_header and self._suffix != ".avi":
             stream.metadata["title"] = PLACEHOLDER
         self._stream = stream
-        if self._alignment.sound_source or self._alignment.lead_in:
+        if self._alignment.sound or self._alignment.lead_in:
             from bgsub.media.write.sound import SoundTrack
 
             self._sound = SoundTrack(self._container, self._suffix, self._alignment)

@@ -224,7 +224,7 @@ def test_a_worker_of_another_release_is_refused(step):
     [
         ("masks,evnts", 2, "'evnts' is not one of masks, overlay"),
         ("", 2, "'' is not one of"),
-        ("events.mp4", 2, "events can end in .csv or .json, not .mp4"),
+        ("events.mp4", 2, "events can end in .csv or .json or .edl or .otio, not .mp4"),
         ("boxes/", 2, "not /"),
         ("cutout.mp4", 1, "MP4 has no alpha"),
     ],

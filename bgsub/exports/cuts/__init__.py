@@ -1,0 +1,1 @@
+"""The events as a cut list, which an editor opens against the source."""

@@ -1,0 +1,45 @@
+"""Events as an editor counts them: in frames of their file, at its own rate and timecode."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from bgsub.exports.cuts.timecode import Timecode
+from bgsub.measure.events import Event
+from bgsub.media import Video
+from bgsub.media.read.source import DEFAULT_RATE
+
+
+class Cut(NamedTuple):
+    event: int
+    start_time: datetime | None
+    path: Path
+    rate: Fraction
+    timecode: Timecode
+    frames: range  # counted as the timecode is
+    whole: range  # the file's, likewise
+    has_sound: bool
+
+    @property
+    def note(self) -> str:
+        when = f" at {self.start_time.isoformat(timespec='seconds')}" if self.start_time else ""
+        return f"Event {self.event}{when}"
+
+
+def cuts_of(video: Video, events: Iterable[Event]) -> Iterator[Cut]:
+    """An event across a join has a cut in each file."""
+    for number, event in enumerate(events, 1):
+        moment = video.clock.time_of_day(event.start_seconds)
+        for part, frames in video.pieces(event.frames):
+            rate = part.info.rate or DEFAULT_RATE
+            timecode = Timecode.of(rate, part.tags.timecode)
+            # By time and not by number, as an editor gives a variable rate an even beat.
+            first, stop, last = (
+                timecode.start + round(seconds * rate)
+                for seconds in (*part.own_times(frames), part.info.duration)
+            )
+            own, whole = range(first, max(stop, first + 1)), range(timecode.start, last)
+            path = part.path.absolute()
+            yield Cut(number, moment, path, rate, timecode, own, whole, part.tags.has_sound)

@@ -1,0 +1,24 @@
+"""One file of text for a whole run."""
+
+from abc import abstractmethod
+from pathlib import Path
+
+from bgsub.exports.sink import Ending, Sink
+from bgsub.media.write.staging import check_writable, staged
+
+
+class TextSink(Sink):
+    def __init__(self, path: Path) -> None:
+        check_writable(path)
+        self.path = path
+
+    @abstractmethod
+    def compose(self, ending: Ending) -> str:
+        """Its line endings are written as they are."""
+
+    def finish(self, ending: Ending) -> None:
+        self._data = self.compose(ending).encode("utf-8", "replace")  # a name may not be Unicode
+
+    def close(self) -> None:
+        with staged(self.path) as partial:
+            partial.write_bytes(self._data)

@@ -1,0 +1,28 @@
+"""Times, as the outputs that are for the eye show them."""
+
+from datetime import datetime
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def elapsed_text(seconds: float) -> str:
+    """As a player shows it: 1:05, or 1:02:03."""
+    minutes, seconds = divmod(int(seconds + 1e-6), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+
+
+def length_text(seconds: float) -> str:
+    """Such as 2.5 s, 3 min 5 s or 2 h 10 min."""
+    if seconds < 59.5:
+        return f"{float(f'{seconds:.2g}'):g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes < 60:
+        return f"{minutes} min" + f" {rest} s" * bool(rest)
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h" + f" {minutes} min" * bool(minutes)
+
+
+def day_text(moment: datetime) -> str:
+    """In English whatever the locale, like the words around it."""
+    return f"{moment.day} {_MONTHS[moment.month - 1]} {moment.year}"

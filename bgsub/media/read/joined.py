@@ -1,0 +1,129 @@
+"""Several files as one recording."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bgsub._errors import InputError
+from bgsub.media.pixels import conformed
+from bgsub.media.read.clock import Stamp
+from bgsub.media.read.source import Indices, Part, UndecodableError, Video, VideoInfo
+
+
+class JoinedVideo(Video):
+    """Frames and seconds are counted through. A file is open only while it is read, as a camera's
+    card may hold more than a process can keep open."""
+
+    def __init__(self, paths: Sequence[Path], open_part: Callable[[Path], Video]) -> None:
+        super().__init__(paths[0])
+        self._open_part = open_part
+        self._parts: list[Part] = []
+        self._stamps: list[Stamp] = []
+        self._stepped: tuple[Part, Video] | None = None
+        self._findings: dict[Path, tuple[set[int], ...]] = defaultdict(lambda: (set(), set()))
+        self._damages: dict[Path, str] = {}
+        infos, times, count, elapsed = [], [], 0, 0.0
+        for path in paths:
+            with open_part(path) as video:
+                infos.append(video.info)
+                self._refuse_unlike(path, video, infos[0])
+                frames = range(count, count + video.info.frame_count)
+                self._parts.append(video.parts[0]._replace(frames=frames, start=elapsed))
+                self._stamps += [
+                    Stamp(count + frame, elapsed + seconds, dated)
+                    for frame, seconds, dated in video.stamps()
+                ]
+                times.append(elapsed + video._seconds)
+                self._note(video)
+                self.is_retimed |= video.is_retimed
+                self.assumed_rate = self.assumed_rate or video.assumed_rate
+                count, elapsed = frames.stop, elapsed + video.info.duration
+        self._seconds = np.concatenate(times)
+        self.info = replace(
+            infos[0],
+            frame_count=count,
+            duration=elapsed,
+            grey=all(each.grey for each in infos),
+            deep=any(each.deep for each in infos),
+        )
+
+    @property
+    def name(self) -> str:
+        return f"the recording from {self.path} to {self._parts[-1].path}"
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return self._parts
+
+    @property
+    def damage(self) -> str | None:
+        return "; ".join(self._damages.values()) or None
+
+    def stamps(self) -> list[Stamp]:
+        return self._stamps
+
+    def close(self) -> None:
+        if self._stepped:
+            self._stepped[1].close()
+        self._stepped = None
+
+    def _refuse_unlike(self, path: Path, video: Video, first: VideoInfo) -> None:
+        info = video.info
+        if (info.width, info.height) != (first.width, first.height):
+            fault = f"{info.width}x{info.height}, but {self.path} is {first.width}x{first.height}"
+        elif info.hdr != first.hdr:
+            fault = f"not coded for the same dynamic range (HDR) as {self.path}"
+        else:
+            return
+        raise InputError(f"{path} is {fault}: they cannot be parts of one recording")
+
+    def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
+        done = 0
+        while done < len(indices):
+            part = self.part_at(indices[done])
+            first, stop = part.frames.start, bisect_left(indices, part.frames.stop)
+            own: Indices = [index - first for index in indices[done:stop]]
+            if isinstance(indices, range):
+                own = range(own[0], own[-1] + 1)
+            done = stop
+            # A part in which nothing can be decoded is damage, and no end of the recording.
+            with (
+                self._opened(part, keep=len(indices) == 1) as video,
+                suppress(UndecodableError),
+                closing(video._readable(own)) as frames,
+            ):
+                for pixels, index, _ in frames:
+                    if index in video._resized:
+                        self._resized.add(first + index)
+                    yield first + index, conformed(pixels, self.info.grey, self.info.deep)
+
+    @contextmanager
+    def _opened(self, part: Part, *, keep: bool) -> Iterator[Video]:
+        """One is kept for single frames, as the next is mostly near."""
+        if keep and self._stepped and self._stepped[0] is part:
+            video = self._stepped[1]
+        else:
+            video = self._open_part(part.path)
+            if video.info.frame_count != len(part.frames):
+                video.close()
+                raise InputError(f"{part.path} has changed since it was opened")
+            video._lost, video._patched = self._findings[part.path]
+            if keep:
+                self.close()
+                self._stepped = part, video
+        try:
+            yield video
+        finally:
+            self._note(video)
+            if not keep:
+                video.close()
+
+    def _note(self, video: Video) -> None:
+        self.reader, self.reader_note = video.reader, video.reader_note or self.reader_note
+        if video.damage:
+            self._damages[video.path] = video.damage

@@ -1,0 +1,75 @@
+"""What a file says of itself: when it was taken, its timecode, and whether it knows its rate."""
+
+import re
+from contextlib import suppress
+from datetime import datetime
+from typing import TYPE_CHECKING, NamedTuple
+
+import av
+
+from bgsub.media.read.clock import Dated
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+# Apple's has the zone, and outlasts an export, which sets the other anew.
+_DATE_KEYS = ("com.apple.quicktime.creationdate", "creation_time")
+_YEARS = range(1971, 2200)  # a clock that was never set gives 1904 or 1970
+_EXIF_FOLDER = 0x8769
+# The date, its fraction of a second and its offset: when taken, and else when digitized.
+_EXIF_DATES = ((0x9003, 0x9291, 0x9011), (0x9004, 0x9292, 0x9012))
+
+
+class Tags(NamedTuple):
+    created: Dated | None = None
+    timecode: str | None = None
+    has_sound: bool = False
+    is_raw: bool = False  # it stores no time for its frames
+
+
+def tags_of(container: av.container.InputContainer, stream: av.VideoStream) -> Tags:
+    stated: dict[str, str] = {}
+    tracks = [track.metadata for track in (*container.streams.data, stream)]
+    for metadata in (*tracks, container.metadata):
+        stated |= {key.lower(): value for key, value in metadata.items()}
+    dates = (_container_date(stated[key]) for key in _DATE_KEYS if key in stated)
+    form = container.format
+    is_raw = av.format.Flags.no_timestamps in av.format.Flags(form.flags)
+    return Tags(
+        next(filter(None, dates), None),
+        stated.get("timecode"),
+        bool(container.streams.audio),
+        is_raw or form.name.endswith(("_pipe", "mpjpeg")),
+    )
+
+
+def _container_date(text: str) -> Dated | None:
+    text = text.strip()
+    # FFmpeg gives every date with a Z, which tells nothing of where the camera stood.
+    return _dated(text, "creation_time", keep_zone=not text.endswith("Z"))
+
+
+def exif_date(picture: "Image.Image") -> Dated | None:
+    if picture.format == "PNG" and "exif" not in picture.info:
+        return None  # Pillow would decode it all to be sure
+    try:
+        tags = picture.getexif().get_ifd(_EXIF_FOLDER)
+    except Exception:  # Pillow raises many kinds on a broken block
+        return None
+    for numbers in _EXIF_DATES:
+        date, fraction, offset = (str(tags.get(each, "")).strip("\0 ") for each in numbers)
+        if found := re.fullmatch(r"(\d{4})\D(\d\d)\D(\d\d)\D(\d\d:\d\d:\d\d)", date):
+            text = "{}-{}-{} {}".format(*found.groups()) + f".{fraction}" * fraction.isdigit()
+            text += offset * bool(re.fullmatch(r"[+-]\d\d:\d\d", offset))
+            if dated := _dated(text, "exif", keep_zone=True):
+                return dated
+    return None
+
+
+def _dated(text: str, source: str, *, keep_zone: bool) -> Dated | None:
+    with suppress(ValueError, OverflowError, OSError):
+        moment = datetime.fromisoformat(text)
+        if moment.year in _YEARS and ":" in text:
+            zone = moment.tzinfo if keep_zone else None
+            return Dated(moment if moment.tzinfo else moment.astimezone(), zone, source)
+    return None
