@@ -189,6 +189,16 @@ EXPORTS = {
             suffixes=PLAYABLE_SUFFIXES,
             options=(*EVENT_OPTIONS, "padding", "audio", "recorded_at"),
         ),
+        Export(
+            "report",
+            module="report.sink",
+            flag="--report",
+            title="Report",
+            purpose="A page to browse the events in",
+            help="one HTML page of the events, with a timeline, pictures and a heat map",
+            suffixes=(".html", ".htm"),
+            options=(*EVENT_OPTIONS, "padding", "recorded_at"),
+        ),
     )
 }
 # Those that tell of events lead, in flags and in the window.

@@ -29,7 +29,7 @@ finished videos are skipped.
 examples:
   bgsub batch archive/ -o masks/                  one video after another
   bgsub batch archive/ -o masks/ --workers 8      on this machine's cores
-  bgsub batch archive/ -o found/ --export events,clips
+  bgsub batch archive/ -o found/ --export events,clips,report
   bgsub batch /data/cameras -o /data/masks --scheduler tcp://head-node:8786
 
 exit codes: 0 all done, 1 some failed, 3 all done but some are damaged
@@ -94,7 +94,7 @@ def _batch(arguments: argparse.Namespace) -> int:
         cancel_on_signals() as cancel,
         console.progress_bar(arguments.quiet, unit="steps") as progress,
     ):
-        from bgsub.jobs.batch import EVENT_TABLE, dask_is_installed, on_dask, run_batch
+        from bgsub.jobs.batch import EVENT_TABLE, INDEX_PAGE, dask_is_installed, on_dask, run_batch
 
         runner = None
         if arguments.workers or arguments.scheduler:
@@ -119,14 +119,17 @@ def _batch(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         for outcome in outcomes:
             console.report(arguments, _line(outcome), {})
-    with_table = any(export.kind == "events" for export in exports)
-    table = Path(os.path.abspath(arguments.output), EVENT_TABLE) if with_table else None
+    folder, kinds = Path(os.path.abspath(arguments.output)), {export.kind for export in exports}
+    table = folder / EVENT_TABLE if "events" in kinds else None
+    index = folder / INDEX_PAGE if "report" in kinds else None
+    overviews = {"events_table": table and str(table), "index": index and str(index)}
     console.report(
         arguments,
         f"{console.counted(len(outcomes), 'video')}: "
         + ", ".join(f"{count} {name}" for name, count in totals.items() if count)
-        + (f"; all events are in {_shown(table)}" if table else ""),
-        {**totals, "events_table": table and str(table), "videos": list(map(_facts, outcomes))},
+        + (f"; all events are in {_shown(table)}" if table else "")
+        + (f"; open {_shown(index)}" if index else ""),
+        {**totals, **overviews, "videos": list(map(_facts, outcomes))},
     )
     if counts["failed"]:
         return console.EXIT_FAILED

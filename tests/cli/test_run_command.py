@@ -185,7 +185,9 @@ def test_a_name_cannot_break_the_line(command):
 
 def test_a_flag_without_effect_is_pointed_out(command):
     _, _, err = command("run", "yard.mkv", "--end", 2, "--padding", 5, "--quiet")
-    assert err == "bgsub: warning: --padding has no effect without --clips or --digest\n"
+    assert (
+        err == "bgsub: warning: --padding has no effect without --clips or --digest or --report\n"
+    )
 
 
 def test_a_truncated_file_gives_what_it_has(command, here):

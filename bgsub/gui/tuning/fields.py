@@ -1,7 +1,7 @@
 """A control for each kind of setting, with the range and the help that were declared for it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Self
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QFocusEvent
@@ -11,11 +11,14 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QFormLayout,
     QHBoxLayout,
+    QLineEdit,
     QSlider,
     QWidget,
 )
 
+from bgsub._errors import InputError
 from bgsub._settings import SETTINGS, Setting, Settings, kinds
+from bgsub._settings.dates import DateAndTime
 from bgsub.gui.kit.controls import label
 from bgsub.gui.kit.dialogs import sentence
 
@@ -34,6 +37,7 @@ _TITLES = {
     "strict_tls": "Refuse a certificate that cannot be verified",
     "size": "Size",
     "fps": "Frames a second",
+    "input_fps": "Frames a second",
 }
 _SPELLINGS = {"opencv": "OpenCV", "ffmpeg": "FFmpeg"}
 _USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080), (2560, 1440), (3840, 2160))
@@ -137,7 +141,29 @@ class SizeField(QComboBox):
             return None
 
 
-Field = NumberField | ShareField | SwitchField | ChoiceField | SizeField
+class TextField(QLineEdit):
+    """A value that is typed as its flag's is. Empty is automatic, and so is what has a `fault`."""
+
+    def __init__(self, setting: Setting, title: str, example: str, edited: Edited) -> None:
+        super().__init__(placeholderText=f"Automatic; or such as {example}")
+        self._setting, self._title, self._edited = setting, title, edited
+        self.fault: InputError | None = None
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance(self.placeholderText()) + 20)
+        self.textChanged.connect(self._read)
+
+    def show_value(self, value: Any) -> None:
+        self.fault = None
+        self.setText("" if value is None else self._setting.kind.text(value))
+
+    def _read(self, text: str) -> None:
+        try:
+            value, self.fault = self._setting.read(text.strip() or None, self._title), None
+        except InputError as error:
+            value, self.fault = None, error
+        self._edited(value)
+
+
+Field = NumberField | ShareField | SwitchField | ChoiceField | SizeField | TextField
 
 
 class SettingsForm(QWidget):
@@ -163,6 +189,19 @@ class SettingsForm(QWidget):
             else:
                 self.rows.addRow(title, field)
 
+    def without_title(self) -> Self:
+        """For a form of one field, which stands in a row of another."""
+        (field,) = self.fields.values()
+        self.rows.labelForField(field).hide()
+        self.rows.setHorizontalSpacing(0)
+        return self
+
+    def check(self) -> None:
+        """Raise InputError if something that was typed cannot be read."""
+        for field in self.fields.values():
+            if isinstance(field, TextField) and field.fault:
+                raise field.fault
+
     def show_settings(self, settings: Settings) -> None:
         for name, field in self.fields.items():
             with QSignalBlocker(field):
@@ -174,6 +213,10 @@ def _field(setting: Setting, title: str, change: Callable[..., object]) -> Field
         change(**{setting.name: value})
 
     match setting.kind:
+        case kinds.Rate():
+            return TextField(setting, title, "4 or 1/60", edited)
+        case DateAndTime():
+            return TextField(setting, title, "2024-06-01 14:30", edited)
         case kinds.Number(low=0, high=1):
             return ShareField(edited)
         case kinds.Number() as number:

@@ -5,8 +5,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
+from bgsub._errors import InputError
 from bgsub._settings import SETTINGS, Settings
-from bgsub.gui.kit import theme
+from bgsub.gui.kit import dialogs, theme
 from bgsub.gui.kit.controls import label
 from bgsub.gui.tuning.fields import SettingsForm
 
@@ -35,6 +36,14 @@ class SettingsDialog(QDialog):
         column.addWidget(self.form)
         column.addSpacing(8)
         column.addWidget(buttons)
+
+    def accept(self) -> None:
+        try:
+            self.form.check()
+        except InputError as error:
+            dialogs.show_error(self, "That cannot be read", error)
+        else:
+            super().accept()
 
     def _change(self, **values: Any) -> None:
         self.settings = self.settings.changed(**values)

@@ -44,7 +44,8 @@ class ActivityScan(QObject):
         """Scan with these, unless that is done or under way."""
         spare_cores = max(1, core_count(settings.threads) - 1)  # one is for the preview
         relevant = values_of(settings, "mask", "regions", "events")
-        wanted = Settings(**relevant).changed(threads=spare_cores, padding=0)
+        wanted = Settings(**relevant, input_fps=settings.input_fps, threads=spare_cores)
+        wanted = wanted.changed(padding=0)
         if self._subject and self._subject[0] is model and self._subject[1] == wanted:
             return
         self.complete = False
@@ -91,7 +92,8 @@ class ActivityScan(QObject):
 
         cancel = task.cancelled.is_set
         result = run(self._path, [], settings, model=model, cancel=cancel, on_activity=add)
-        return areas, events(), event_counts(len(events()), result.short_events)
+        found = [event.frames for event in result.events or ()]  # these also end at gaps
+        return areas, found, event_counts(len(found), result.short_events)
 
     def _finish(self, found: _Found) -> None:
         self.complete = True

@@ -35,7 +35,9 @@ from bgsub.gui.tuning.fields import SettingsForm
 from bgsub.gui.video.export_formats import Format, file_name, formats_of
 
 # Each setting that is chosen here, and the exports that it acts on.
-_OPTIONS = {name: exports_taking(name) for name in ("trails", "feather", "padding", "audio")}
+_OPTIONS = {
+    name: exports_taking(name) for name in ("trails", "feather", "padding", "audio", "recorded_at")
+}
 
 
 class ExportDialog(QDialog):
@@ -174,6 +176,7 @@ class ExportDialog(QDialog):
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow("Frames", self.frames)
         form.addRow("", self.option_forms["audio"])
+        form.addRow("Recorded at", self.option_forms["recorded_at"].without_title())
         form.addRow("Folder", folder)
         form.addRow("Name", self.name)
         return form
@@ -222,6 +225,8 @@ class ExportDialog(QDialog):
     def _export(self) -> None:
         outputs, settings = self.outputs(), self.settings()
         try:
+            for form in filter(SettingsForm.isEnabled, self.option_forms.values()):
+                form.check()
             targets = [target_of(output, settings) for output in outputs]
             check_targets(targets, [self._source, *settings.files()], overwrite=True)
         except BgsubError as error:

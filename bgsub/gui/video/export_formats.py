@@ -5,7 +5,9 @@ from typing import NamedTuple
 from bgsub._settings import Export
 from bgsub._settings.exports import EXACT_SUFFIXES, PLAYABLE_SUFFIXES, STILL_SUFFIXES
 
-_OTHER_SPELLINGS = (".jpeg", ".tiff")
+_OTHER_SPELLINGS = (".jpeg", ".tiff", ".htm")
+_TITLES = {".csv": "Spreadsheet", ".json": "Data", ".txt": "MOTChallenge", ".html": "Web page"}
+_TITLES |= {".edl": "Cut list", ".otio": "Cut list"}
 
 
 class Format(NamedTuple):
@@ -47,6 +49,4 @@ def _describe(export: Export, suffix: str) -> str:
         return "Exact video" if suffix in EXACT_SUFFIXES else "Video for any player"
     if suffix in PLAYABLE_SUFFIXES:
         return "Video"
-    return {".csv": "Spreadsheet", ".json": "Data", ".txt": "MOTChallenge"}.get(
-        suffix, export.title
-    )
+    return _TITLES.get(suffix, export.title)

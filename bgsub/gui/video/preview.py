@@ -45,6 +45,7 @@ class Previewer:
     ) -> Preview:
         if self._frame is None or self._frame.index != index:
             self._frame = self.video.frame_at(index)
+        self._frame = self._frame._replace(seconds=self.video.seconds_at(index))  # if retimed
         pixels, hdr = self._frame.pixels, self.video.info.hdr
         pictures = {"Input": to_bgr8(pixels, hdr) if hdr else pixels}
         if model is not None:

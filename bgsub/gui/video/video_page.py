@@ -1,6 +1,7 @@
 """The page for a video file or a folder of pictures: learn, preview and export."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -21,6 +22,7 @@ from bgsub.gui.video.player import Player
 from bgsub.gui.video.preview import Preview, Previewer
 from bgsub.jobs.fit import learn_background
 from bgsub.jobs.run import RunResult, run
+from bgsub.masking.inputs import stated_rate
 from bgsub.masking.learning import Learned
 from bgsub.media.read.frame_ranges import frame_span
 from bgsub.scene import Model
@@ -42,6 +44,7 @@ class VideoPage(MaskPage):
         "Background": ("camera", "rank", "noise", "sampling"),
         "Mask": ("threshold", "hold"),
         "Events": ("event_area", "event_gap", "event_length"),
+        "Time": ("input_fps",),
         "Tracks": ("track_gap",),
         "Speed": ("threads", "reader"),
     }
@@ -160,12 +163,15 @@ class VideoPage(MaskPage):
         settings = self.settings.changed(**changes)
 
         def work(task: Task) -> Learned:
-            frame_span(self.video, settings.start, settings.end)  # refuses one past the end
+            timed = copy(self.video)  # the window's own stays as it is until the model is there
+            timed.retime(stated_rate(settings))
+            frame_span(timed, settings.start, settings.end)  # refuses one past the end
             progress, cancel = self.jobs.reporter(task), task.cancelled.is_set
             return learn_background(self.path, settings, progress=progress, cancel=cancel)
 
         def use(learned: Learned) -> None:
             self.learned = learned
+            self.video.retime(stated_rate(settings))
             self.export_dialog.camera_moves = learned.camera_moves
             self.choices.change(**values_of(settings, *_MODEL_GROUPS))
             self.background.describe(learned, settings)

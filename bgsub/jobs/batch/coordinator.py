@@ -11,9 +11,9 @@ from typing import Any
 from bgsub._errors import BgsubError, InputError, OutputError
 from bgsub._settings import Output, Settings
 from bgsub.exports.registry import target_of
-from bgsub.jobs.batch.event_table import check_event_table, write_event_table
 from bgsub.jobs.batch.inputs import find_inputs
 from bgsub.jobs.batch.ledger import Ledger
+from bgsub.jobs.batch.overviews import overviews_of
 from bgsub.jobs.batch.planning import Outcome, Plan, Planner
 from bgsub.jobs.batch.runners import InTurn, Runner, Step
 from bgsub.jobs.batch.tasks import MASKS
@@ -54,10 +54,15 @@ def run_batch(
         if not file.exists():
             raise InputError(f"{file} does not exist")
     ledger = Ledger(folder)
-    with_table = any(export.kind == "events" for export in exports)
-    if with_table and not overwrite:
-        check_event_table(ledger)
+    overviews = overviews_of(exports)
+    for overview in () if overwrite else overviews:
+        overview.check(ledger)
     inputs = find_inputs(paths, ledger.is_result)
+    if settings.recorded_at and len(inputs) > 1:
+        raise InputError(
+            f"--recorded-at dates one recording, but there are {len(inputs):,} videos: "
+            "leave it out, or give them to `bgsub run` as the parts of one"
+        )
     planner = Planner(ledger, exports, settings, inputs, overwrite=overwrite)
     outcomes: dict[Path, Outcome] = {}
 
@@ -66,16 +71,20 @@ def run_batch(
         if on_outcome:
             on_outcome(outcome)
 
+    def write_overviews() -> None:
+        errors = [outcomes[each.source].error for each in inputs if each.source in outcomes]
+        with ExitStack() as each_on_its_own:
+            for overview in overviews:
+                each_on_its_own.callback(overview.write, ledger, [*filter(None, errors)])
+
     plans = [planner.plan(entry) for entry in inputs]
     try:
         _drive(plans, runner or nullcontext(InTurn()), Monitor(progress, cancel), note)
     except BgsubError:
-        if with_table:
-            with suppress(OutputError):  # why the batch stopped matters more
-                write_event_table(ledger)
+        with suppress(OutputError):  # why the batch stopped matters more
+            write_overviews()
         raise
-    if with_table:
-        write_event_table(ledger)
+    write_overviews()
     return [outcomes[entry.source] for entry in inputs]
 
 

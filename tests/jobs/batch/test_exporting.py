@@ -55,7 +55,7 @@ def test_every_export_equals_a_single_run(capsys):
     assert main(["run", str(source), "-q", *flags]) == 0
     expected, found = contents("single"), contents("out")
     assert {"yard-clips/event-0001.mp4", "yard-side-by-side.mp4", "yard-tracks.csv"} < set(expected)
-    assert set(found) == {*expected, "events.csv"}
+    assert set(found) == {*expected, "events.csv", "index.html"}
     assert [name for name in expected if found[name] != expected[name]] == []
 
 

@@ -1,0 +1,163 @@
+// Which events are shown, in which order, and which is the current one.
+
+const data = JSON.parse(byId("data").textContent);
+for (const event of data.events) {
+  event.seconds = event.end - event.start;
+  event.card = byId(`event-${event.number}`);
+}
+const times = new Times(data);
+const NO_FILTERS = { stretch: null, box: null, seconds: 0, area: 0 };
+const SLIDER_STEPS = 1000;
+let filters = NO_FILTERS;
+let [ordered, shown, current] = [data.events, data.events, null];
+
+const player = new Player(data);
+const scene = new Scene(data, (box) => filter({ box }));
+const timeline = new Timeline(data, times, {
+  choose: (stretch) => data.events.length && filter({ stretch }),
+  pick: (event) => play(event),
+});
+
+function passes(event) {
+  const { stretch, box, seconds, area } = filters;
+  return (
+    event.seconds >= seconds &&
+    event.area >= area &&
+    (!stretch || (event.end > stretch[0] && event.start < stretch[1])) &&
+    (!box || scene.touches(event, box))
+  );
+}
+
+function filter(changes) {
+  filters = { ...filters, ...changes };
+  shown = ordered.filter(passes);
+  const kept = new Set(shown);
+  for (const event of ordered) {
+    if (event.card.hidden === kept.has(event)) event.card.hidden = !kept.has(event);
+  }
+  const [count, all] = [shown.length, ordered.length].map((number) => number.toLocaleString("en"));
+  const isFiltered = Object.values(filters).some(Boolean);
+  byId("count").textContent = `${isFiltered ? `${count} of ` : ""}${all} event${all === "1" ? "" : "s"}`;
+  byId("reset").hidden = !isFiltered;
+  byId("no-match").hidden = shown.length > 0;
+  showSliders();
+  scene.showBox(filters.box);
+  mark(kept.has(current) ? current : null);
+}
+
+function showSliders() {
+  const [from, until] = filters.stretch ?? [data.start, data.end];
+  const label = (id, text) => {
+    byId(id).nextElementSibling.value = text;
+    byId(id).setAttribute("aria-valuetext", text);
+  };
+  for (const [id, seconds] of [["from", from], ["until", until]]) {
+    byId(id).value = (SLIDER_STEPS * (seconds - data.start)) / (data.end - data.start);
+    label(id, times.text(seconds));
+  }
+  const percent = Number(((100 * filters.area) / data.pixels).toPrecision(2));
+  label("length", filters.seconds ? `${lengthText(filters.seconds)} or more` : "any");
+  label("size", filters.area ? `${percent}% or more` : "any");
+}
+
+function clearFilters() {
+  byId("length").value = byId("size").value = 0;
+  filter(NO_FILTERS);
+}
+
+function sort(order) {
+  const [key, sign] = [order.replace("-", ""), order.startsWith("-") ? -1 : 1];
+  ordered = [...data.events].sort((one, other) => sign * (one[key] - other[key]));
+  byId("cards").replaceChildren(...ordered.map((event) => event.card));
+  filter({});
+}
+
+function mark(event) {
+  current?.card.classList.remove("current");
+  current = event;
+  current?.card.classList.add("current");
+  timeline.show({ shown, current, stretch: filters.stretch });
+}
+
+let previewing = null;
+function preview(event) {
+  previewing?.remove();
+  scene.showFootprint(event);
+  const isCalm = matchMedia("(prefers-reduced-motion: reduce)").matches;
+  previewing = event && !isCalm ? movingPreview(event) : null;
+  if (previewing) event.card.querySelector(".picture").append(previewing);
+}
+
+function play(event) {
+  mark(event);
+  preview(null);
+  byId("previous").disabled = event === shown[0];
+  byId("next").disabled = event === shown.at(-1);
+  player.play(event);
+}
+
+function goTo(position) {
+  const event = shown[Math.min(Math.max(position, 0), shown.length - 1)];
+  if (!event) return;
+  if (player.dialog.open) return event === current || play(event);
+  mark(event);
+  event.card.firstElementChild.focus({ preventScroll: true });
+  event.card.scrollIntoView({ block: "nearest" });
+  preview(event);
+}
+
+function step(by) {
+  goTo(current ? shown.indexOf(current) + by : 0);
+}
+
+function onKey(press) {
+  const { key, target } = press;
+  if (press.altKey || press.ctrlKey || press.metaKey) return;
+  if (key === "Escape") return player.dialog.open || clearFilters();
+  if (target.matches("input[type=range], select, video")) return;
+  const columns = getComputedStyle(byId("cards")).gridTemplateColumns.split(" ").length;
+  const row = player.dialog.open ? 1 : columns;
+  const by = { ArrowRight: 1, j: 1, ArrowLeft: -1, k: -1, ArrowDown: row, ArrowUp: -row }[key];
+  if (by) step(by);
+  else if (key === "Home" || key === "End") goTo(key === "Home" ? 0 : Infinity);
+  else return;
+  press.preventDefault();
+}
+
+/** A slider for the least value, on a logarithmic scale from the smallest event's to the largest's. */
+function followLeast(id, key) {
+  const values = data.events.map((event) => Math.max(event[key], 1e-3));
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  byId(id).addEventListener("input", ({ target }) => {
+    const share = target.value / SLIDER_STEPS;
+    filter({ [key]: share && Math.min(least * (most / least) ** share, most) });
+  });
+}
+
+function followTimeSliders({ target }) {
+  const [from, until] = [byId("from"), byId("until")];
+  if (Number(from.value) > Number(until.value)) from.value = until.value = target.value;
+  const shares = [from, until].map(({ value }) => value / SLIDER_STEPS);
+  const isWhole = shares[0] === 0 && shares[1] === 1;
+  filter({ stretch: isWhole ? null : shares.map((share) => timeline.secondsAt(share)) });
+}
+
+if (data.events.length) {
+  for (const event of data.events) {
+    event.card.addEventListener("click", () => play(event));
+    event.card.addEventListener("pointerenter", ({ pointerType }) => pointerType === "touch" || preview(event));
+    event.card.addEventListener("pointerleave", () => preview(null));
+  }
+  byId("cards").addEventListener("focusout", () => preview(null));
+  followLeast("length", "seconds");
+  followLeast("size", "area");
+  for (const id of ["from", "until"]) byId(id).addEventListener("input", followTimeSliders);
+  byId("order").addEventListener("change", ({ target }) => sort(target.value));
+  byId("reset").addEventListener("click", clearFilters);
+  byId("previous").addEventListener("click", () => step(-1));
+  byId("next").addEventListener("click", () => step(1));
+  player.dialog.addEventListener("close", () => player.dialog.open || step(0));
+  addEventListener("keydown", onKey);
+  byId("filters").open = !matchMedia("(max-width: 760px)").matches;
+  filter({});
+}

@@ -1,0 +1,41 @@
+"""From a template in `page` to one file that needs nothing else."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from bgsub._text import counted
+from bgsub.exports.wording import length_text
+
+_FOLDER = Path(__file__).with_name("page")
+
+
+def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **facts: Any) -> str:
+    """Every fact is escaped. Should that ever fail, the browser runs no script but ours."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "length_text": length_text}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    style, script = _joined(["base.css", *styles]), _joined(["theme.js", *scripts])
+    mark = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = environment.get_template(template)
+    return page.render(style=Markup(style), script=Markup(script), script_mark=mark, **facts)
+
+
+def embedded(data: bytes | None, kind: str = "jpeg") -> str | None:
+    """A picture's address that holds the picture."""
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}" if data else None
+
+
+def _joined(names: Sequence[str]) -> str:
+    return "\n".join((_FOLDER / name).read_text("utf-8") for name in names)

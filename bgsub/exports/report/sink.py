@@ -1,0 +1,149 @@
+"""The page of one recording: gathered in the pass, and written at its end."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC
+from typing import Any
+
+import cv2
+import numpy as np
+
+from bgsub.exports.pictures.heat_colours import MOVING_CAMERA_NOTE, HeatColours, ramp
+from bgsub.exports.report.album import CELLS, Album
+from bgsub.exports.report.cards import Card, cards_of, left_out
+from bgsub.exports.report.curve import Curve
+from bgsub.exports.report.links import Links
+from bgsub.exports.report.rendering import embedded, render
+from bgsub.exports.report.snapshots import fitted, jpeg, scaled
+from bgsub.exports.report.summary import Summary
+from bgsub.exports.sink import Ending, Exporter, Request
+from bgsub.exports.text_sink import TextSink
+from bgsub.exports.wording import day_text, elapsed_text
+from bgsub.measure.events import EventNews
+from bgsub.measure.heat import Heat
+from bgsub.measure.masked import Masked
+from bgsub.media import to_bgr8
+from bgsub.media.read.clock import CLOCK_SOURCES
+
+_SCENE_SIDE, _HEAT_SIDE, _COVER_WIDTH = 960, 480, 240
+_MOST_STAMPS = 2000
+_SCRIPTS = ("times.js", "dragging.js", "timeline.js", "scene.js", "player.js", "report.js")
+
+
+class ReportSink(TextSink):
+    needs_activity = needs_motion = True
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request.output.path)
+        self._video, self._settings, self._links = request.video, request.settings, Links(request)
+        info = request.video.info
+        self._album, self._curve, self._heat = Album(info), Curve(), Heat(info.width, info.height)
+
+    def add(self, masked: Masked) -> None:
+        assert masked.activity is not None
+        self._curve.add(masked.activity)
+        self._album.add(masked)
+        if masked.motion is not None:
+            self._heat.add(masked.motion, masked.activity.end_seconds - masked.activity.seconds)
+
+    def announce(self, news: EventNews) -> None:
+        if news.moment == "start":
+            self._album.expect(news.event)
+        else:
+            self._album.keep(news.number, news.event)
+
+    def compose(self, ending: Ending) -> str:
+        video, info, curve = self._video, self._video.info, self._curve
+        cards = cards_of(video, ending.events, self._album, self._links)
+        lacks = left_out(cards, len(ending.events))
+        if len(cards) < len(ending.events):
+            self.warning = f"{self.path} has the {len(cards):,} largest events; --events has all"
+        size = fitted(info, min(_SCENE_SIDE, 2 * max(info.width, info.height)))
+        background = to_bgr8(scaled(ending.still_background(), size), info.hdr)
+        heat = HeatColours.of(self._heat.seconds(), fitted(info, _HEAT_SIDE))
+        return render(
+            "report.html",
+            styles=["report.css"],
+            scripts=_SCRIPTS,
+            title=self._title(),
+            period=self._period(),
+            summary=self._summary(ending, background),
+            short_events=ending.short_events,
+            event_length=self._settings.event_length,
+            cards=cards,
+            notes=[*self._notes(ending, lacks)],
+            background=embedded(jpeg(background, 78)),
+            scene_size=size,
+            heat=embedded(cv2.imencode(".png", heat.layer)[1].tobytes(), "png"),
+            heat_seconds=[heat.seconds_at(share) for share in (0, 0.5, 1)],
+            heat_ramp=[f"#{red:02x}{green:02x}{blue:02x}" for blue, green, red, _ in ramp(9)],
+            clock_source=CLOCK_SOURCES.get(video.clock.source or ""),
+            data=self._script_facts(cards) | {"start": curve.start, "end": curve.end},
+        )
+
+    def _title(self) -> str:
+        parts = self._video.parts
+        first = (parts[0].path.absolute() if parts else self._video.path).name
+        return first + f" and {len(parts) - 1:,} more" * (len(parts) > 1)
+
+    def _period(self) -> str:
+        ends = self._curve.start, self._curve.end
+        start, end = map(self._video.clock.time_of_day, ends)
+        if not (start and end):
+            return " to ".join(map(elapsed_text, ends))
+        other_day = f"{day_text(end)}, " * (end.date() != start.date())
+        return f"{day_text(start)}, {start:%H:%M:%S} to {other_day}{end:%H:%M:%S}"
+
+    def _summary(self, ending: Ending, background: np.ndarray) -> Summary:
+        curve, info = self._curve, self._video.info
+        moment = self._video.clock.time_of_day(curve.start)
+        cover = self._album.cover() or jpeg(scaled(background, fitted(info, _COVER_WIDTH)), 60)
+        return Summary(
+            len(ending.events),
+            round(curve.end - curve.start, 3),
+            round(sum(event.end_seconds - event.start_seconds for event in ending.events), 3),
+            moment.isoformat(timespec="seconds") if moment else None,
+            curve.heights(60),
+            embedded(cover),
+        )
+
+    def _notes(self, ending: Ending, lacks: Sequence[str]) -> Iterator[str]:
+        video = self._video
+        if lacks:
+            yield f"To keep this page small, of the smallest events {', '.join(lacks)}."
+        if video.damage:
+            yield f"Some frames are lost: {video.damage}."
+        if video.assumed_rate and len(ending.frames) > 1:
+            yield f"Lengths assume {video.assumed_rate} frames a second; --fps gives the true rate."
+        if ending.camera_moved:
+            yield f"{MOVING_CAMERA_NOTE.capitalize()}."
+
+    def _script_facts(self, cards: Sequence[Card]) -> dict[str, Any]:
+        video = self._video
+        gaps = [video.seconds_at(frame) for frame in video.clock.gaps]
+        return {
+            "events": [card.facts for card in cards],
+            "heights": self._curve.heights(2048),
+            "cellsAcross": CELLS,
+            "pixels": video.info.width * video.info.height,
+            "clock": self._clock_table(),
+            "gaps": gaps[:: len(gaps) // _MOST_STAMPS + 1],
+            "clipFolders": self._links.clip_folders,
+            "files": self._links.files,
+        }
+
+    def _clock_table(self) -> list[tuple[float, float | None]]:
+        """From which second on, and the time of day then as if it were UTC: a reader in another
+        zone is to see the camera's hours."""
+        clock = self._video.clock
+        if not clock.source:
+            return []
+        table = []
+        for stamp in clock.stamps[:: len(clock.stamps) // _MOST_STAMPS + 1]:
+            moment = clock.time_of_day(stamp.seconds)
+            table.append(
+                (stamp.seconds, moment.replace(tzinfo=UTC).timestamp() if moment else None)
+            )
+        return table
+
+
+EXPORTER = Exporter(ReportSink)

@@ -1,0 +1,82 @@
+"""The pictures on the page, from frames and what moves in them."""
+
+import cv2
+import numpy as np
+
+from bgsub.measure.masked import Masked
+from bgsub.media import VideoInfo, to_bgr8
+
+_OUTLINE, _RIM = (40, 225, 255), (20, 20, 20)
+_MARGIN = 1.45  # a close-up is this many times the size of its object
+_LEAST_VIEW = 72  # pixels across; closer than this, there is only blur to see
+_COMPANY = 0.3  # of the largest object's area, for another nearby to share its close-up
+
+
+def fitted(info: VideoInfo, longest: int) -> tuple[int, int]:
+    """The scene's size as it is shown, with square pixels and this longer side."""
+    width = float(info.width * info.pixel_aspect)
+    scale = longest / max(width, info.height)
+    return max(round(width * scale), 1), max(round(info.height * scale), 1)
+
+
+def scaled(pixels: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    if size[0] >= pixels.shape[1]:
+        return cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC)
+    # Averaging all of a large frame would cost as much as its mask did.
+    double = cv2.resize(pixels, (2 * size[0], 2 * size[1]))
+    return cv2.resize(double, size, interpolation=cv2.INTER_AREA)
+
+
+def jpeg(picture: np.ndarray, quality: int) -> bytes:
+    options = [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_OPTIMIZE, 1]
+    return cv2.imencode(".jpg", picture, options)[1].tobytes()
+
+
+def overview(masked: Masked, info: VideoInfo, size: tuple[int, int]) -> np.ndarray:
+    """The whole scene, with a frame around each of the largest things that move."""
+    picture = to_bgr8(scaled(masked.frame.pixels, size), info.hdr)
+    if masked.motion is not None:
+        boxes = masked.motion.boxes[np.argsort(-masked.motion.areas)[:8]]
+        boxes = boxes[boxes[:, 4] * 10 >= boxes[0, 4], :4]
+        scale = np.repeat([size[1] / info.height, size[0] / info.width], 2)
+        for top, bottom, left, right in (boxes * scale + (-2, 2, -2, 2)).astype(int).tolist():
+            cv2.rectangle(picture, (left, top), (right, bottom), _OUTLINE)
+    return picture
+
+
+def close_up(masked: Masked, info: VideoInfo, size: tuple[int, int]) -> np.ndarray:
+    """The largest thing that moves, outlined. Where the scene cannot fill it, it is smaller."""
+    assert masked.motion is not None
+    top, bottom, left, right = _subject(masked.motion.boxes)
+    shape = size[0] / size[1] / float(info.pixel_aspect)
+    across = max(_MARGIN * (right - left), _MARGIN * (bottom - top) * shape, _LEAST_VIEW)
+    # The margin gives way before the picture's shape does, and the object never.
+    across = max(min(across, info.width, info.height * shape), right - left, (bottom - top) * shape)
+    width, height = min(round(across), info.width), min(max(round(across / shape), 1), info.height)
+    x = min(max((left + right - width) // 2, 0), info.width - width)
+    y = min(max((top + bottom - height) // 2, 0), info.height - height)
+    view = np.s_[y : y + height, x : x + width]
+    scale = size[0] / across
+    size = max(round(width * scale), 1), max(round(height / info.pixel_aspect * scale), 1)
+    picture = to_bgr8(scaled(masked.frame.pixels[view], size), info.hdr)
+    inside = cv2.resize(masked.motion.mask().picture()[view], size, interpolation=cv2.INTER_AREA)
+    # A little way out, so that the line hides nothing of a small object.
+    line, reach = (2, 5) if max(size) > 240 else (1, 2)
+    brush = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1, 2 * reach + 1))
+    outlines, _ = cv2.findContours(
+        cv2.dilate(inside, brush), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
+    )
+    outlines = [cv2.approxPolyDP(outline, reach / 3, True) for outline in outlines]
+    cv2.drawContours(picture, outlines, -1, _RIM, line + 2, cv2.LINE_AA)
+    cv2.drawContours(picture, outlines, -1, _OUTLINE, line, cv2.LINE_AA)
+    return picture
+
+
+def _subject(boxes: np.ndarray) -> list[int]:
+    """The box of the largest object, with the pieces or the company close by."""
+    top, bottom, left, right, area = boxes[boxes[:, 4].argmax()]
+    reach = max(bottom - top, right - left) / 2
+    near = (boxes[:, 0] < bottom + reach) & (boxes[:, 1] > top - reach)
+    near &= (boxes[:, 2] < right + reach) & (boxes[:, 3] > left - reach)
+    group = boxes[near & (boxes[:, 4] >= _COMPANY * area)]
+    return [int(pick(group[:, side])) for side, pick in enumerate((min, max, min, max))]

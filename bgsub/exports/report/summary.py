@@ -1,0 +1,28 @@
+"""What a page says of itself near its start, from which an archive's index is made."""
+
+import json
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+_HEAD_BYTES = 1 << 17
+_BLOCK = re.compile(rb'<script type="application/json" id="summary">(.*?)</script>', re.DOTALL)
+
+
+class Summary(NamedTuple):
+    events: int
+    seconds: float
+    event_seconds: float
+    start_time: str | None  # in ISO 8601
+    heights: list[int]  # of the motion over time, from 0 to 100
+    cover: str | None  # an embedded picture
+
+
+def read_summary(page: Path) -> Summary | None:
+    try:
+        with page.open("rb") as file:
+            found = _BLOCK.search(file.read(_HEAD_BYTES))
+        facts = json.loads(found[1]) if found else {}
+        return Summary(*(facts[name] for name in Summary._fields))
+    except (OSError, ValueError, LookupError, TypeError):
+        return None

@@ -1,0 +1,79 @@
+"""The files over every video that has its results in an output folder: a table, and a page."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bgsub._errors import OutputError
+from bgsub._settings import Output
+from bgsub.exports.overwriting import Target
+from bgsub.exports.tables.events import EVENT_COLUMNS
+from bgsub.exports.tables.table import csv_line
+from bgsub.jobs.batch.inputs import path_key
+from bgsub.jobs.batch.ledger import Ledger, Record
+from bgsub.media.write.staging import writing
+
+# A video's own outputs all have a hyphen in their names.
+EVENT_TABLE, INDEX_PAGE = "events.csv", "index.html"
+
+
+class Overview(NamedTuple):
+    """`compose` gets the records of the outputs that it covers, and this batch's failures."""
+
+    name: str
+    kind: str
+    compose: Callable[[Path, list[Record], Sequence[str]], bytes]
+
+    def check(self, ledger: Ledger) -> None:
+        path = ledger.folder / self.name
+        record = ledger.record(path)
+        if path.exists() and not (record and record.describes(Target(path))):
+            raise OutputError(
+                f"{path} exists, and no batch left it so: move it, or use --overwrite"
+            )
+
+    def write(self, ledger: Ledger, failures: Sequence[str]) -> None:
+        path = ledger.folder / self.name
+        records = [r for r in ledger.records() if Path(r.name or "").stem.endswith(f"-{self.kind}")]
+        records.sort(key=lambda record: (path_key(Path(record.source)), record.name))
+        data = self.compose(ledger.folder, records, failures)
+        with writing(path):
+            if path.is_file() and path.read_bytes() == data and ledger.record(path):
+                return
+            (made := ledger.state / self.name).write_bytes(data)
+        ledger.finish(Target(path), Record("", "", ""), made)
+
+
+def overviews_of(exports: Iterable[Output]) -> list[Overview]:
+    kinds = {export.kind for export in exports}
+    known = Overview(EVENT_TABLE, "events", _event_table), Overview(INDEX_PAGE, "report", _index)
+    return [overview for overview in known if overview.kind in kinds]
+
+
+def _event_table(folder: Path, records: list[Record], failures: Sequence[str]) -> bytes:
+    events = {record.source: record.events for record in records if record.events}
+    is_dated = any("start_time" in each[0] for each in events.values())
+    columns = (*EVENT_COLUMNS, *["start_time"] * is_dated)
+    # The paths are absolute, so none starts as a spreadsheet's formula does.
+    text = csv_line(("input", *columns)) + "".join(
+        csv_line((source, *map(event.get, columns)))
+        for source in events
+        for event in events[source]
+    )
+    # Without a byte-order mark, Excel reads other letters in the machine's code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def _index(folder: Path, records: list[Record], failures: Sequence[str]) -> bytes:
+    from bgsub.exports.report.index import index_text
+
+    try:
+        top = os.path.commonpath([os.path.dirname(record.source) for record in records])
+    except ValueError:  # there are none, or they are on several drives
+        top = ""
+    pages = {
+        record.source.removeprefix(top).lstrip(os.sep): folder / str(record.name)
+        for record in records
+    }
+    return index_text(folder, pages, failures).encode("utf-8", "replace")
