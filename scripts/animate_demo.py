@@ -1,4 +1,4 @@
-"""Make docs/demo.gif: the demo clip's overlay, with numbers and trails, beside its masks.
+"""Make docs/pictures/demo.gif: the demo's overlay, with numbers and trails, beside its masks.
 
 python scripts/animate_demo.py [GIF]
 """
@@ -49,7 +49,7 @@ def steadied(frames: list[np.ndarray]) -> Iterator[np.ndarray]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Animate bgsub's output on the demo clip.")
-    parser.add_argument("gif", nargs="?", type=Path, default=ROOT / "docs/demo.gif")
+    parser.add_argument("gif", nargs="?", type=Path, default=ROOT / "docs/pictures/demo.gif")
     path = parser.parse_args().gif
     frames = list(pictures())
     sample = Image.fromarray(np.vstack(frames[::8]))

@@ -143,7 +143,7 @@ def _expanded(word: str) -> list[str]:
         return [word]
     from bgsub.jobs.batch.inputs import expanded
 
-    return [str(path) for path in expanded(word, lambda _: False)]
+    return [str(path) for path in expanded(word, lambda _: False) if os.path.exists(path)] or [word]
 
 
 def _output(kind: str, text: str) -> Output:

@@ -42,10 +42,16 @@ def was_told():
     return lines == [f"start {clip}", f"end {clip}"] and len(read_video(clip)) > 0
 
 
+def shows_the_visit():
+    times = re.findall(r"<b>(.*?)</b>", Path("day.html").read_text("utf-8"))
+    return times == ["07:30:00"] and len(read_video("day.mp4")) == 40
+
+
 CHECKS = {
     "look.mp4": lambda: is_the_visit("masks.mkv") and len(read_video("look.mp4")) == 40,
     "cutout.mov": lambda: is_the_visit("cutout.mov", "bgra"),
     "events.csv": lambda: rows("events.csv") == 1 and len(read_video("clips/event-0001.mp4")) == 40,
+    "day.html": shows_the_visit,
     "told.txt": was_told,
     "tracks.csv": lambda: rows("tracks.csv") == 15 and len(read_video("trails.mp4")) == 40,
     "results/": lambda: is_the_visit("results/demo-masks.mkv") and rows("results/demo-events.csv"),

@@ -11,6 +11,7 @@ from visit_clips import COUNT, draw, everything_in, overlap, read_video
 from bgsub._settings import EXPORTS, Output, Settings
 from bgsub.cli import main
 from bgsub.exports.registry import target_of
+from bgsub.gui.tuning.settings_dialog import SettingsDialog
 from bgsub.gui.video.export_formats import file_name, formats_of
 from bgsub.media import MaskWriter
 from bgsub.runtime.progress import MASKING
@@ -113,6 +114,27 @@ def test_the_dialogs_options_reach_the_export_and_the_command(desk, page, clip):
     click(dialog, "Export")
     desk.settle()
     assert len(np.unique(read_video(clip.with_name("yard-cutout.mkv"), "bgra")[20, ..., 3])) > 2
+
+
+def test_a_rate_and_a_date_reach_the_page(desk, page, clip):
+    desk.choose("More Settings")
+    more = desk.dialog(SettingsDialog)
+    more.form.fields["input_fps"].setText("1/2")
+    click(more, "OK")
+    desk.settle()
+    assert page.video.seconds_at(10) == 20
+    dialog = desk.begin_export()
+    dialog.ticks["masks"].setChecked(False)
+    dialog.ticks["report"].setChecked(True)
+    date = dialog.option_forms["recorded_at"].fields["recorded_at"]
+    date.setText("03/04/2024 10:00")
+    click(dialog, "Export")
+    assert "is ambiguous" in desk.read_message()
+    date.setText("3 April 2024 10:00")
+    assert "--fps 0.5 --recorded-at 2024-04-03T10:00" in dialog.command()
+    click(dialog, "Export")
+    desk.settle()
+    assert "<b>10:00:20</b>" in clip.with_name("yard-report.html").read_text("utf-8")
 
 
 def test_every_output_at_once(desk, page, pick, tmp_path):

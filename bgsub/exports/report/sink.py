@@ -26,6 +26,7 @@ from bgsub.media.read.clock import CLOCK_SOURCES
 
 _SCENE_SIDE, _HEAT_SIDE, _COVER_WIDTH = 960, 480, 240
 _MOST_STAMPS = 2000
+_CARDS_AT_ONCE = 120  # more are laid out as the reader scrolls
 _SCRIPTS = ("times.js", "dragging.js", "timeline.js", "scene.js", "player.js", "report.js")
 
 
@@ -70,6 +71,7 @@ class ReportSink(TextSink):
             short_events=ending.short_events,
             event_length=self._settings.event_length,
             cards=cards,
+            first_cards=_CARDS_AT_ONCE,
             notes=[*self._notes(ending, lacks)],
             background=embedded(jpeg(background, 78)),
             scene_size=size,
@@ -123,6 +125,7 @@ class ReportSink(TextSink):
         return {
             "events": [card.facts for card in cards],
             "heights": self._curve.heights(2048),
+            "cardsAtOnce": _CARDS_AT_ONCE,
             "cellsAcross": CELLS,
             "pixels": video.info.width * video.info.height,
             "clock": self._clock_table(),

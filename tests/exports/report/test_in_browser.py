@@ -8,8 +8,10 @@ import pytest
 from exports.given import nothing, run_given, save_part
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
+from visit_clips import truth
 
 from bgsub.cli import main
+from bgsub.exports.report import sink
 
 HOSTILE = "yard <img src=x onerror=alert(1)> #1 100%.mp4"
 # Each event's frames, and its box's top, left and side: the longest, the largest, and the least.
@@ -174,6 +176,24 @@ def test_on_a_dark_phone(page):
     finally:
         page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
         page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": []})
+
+
+def test_more_cards_come_as_the_reader_scrolls(browser, visits, tmp_path, monkeypatch):
+    monkeypatch.setattr(sink, "_CARDS_AT_ONCE", 4)
+    settings = {"event_gap": 0, "event_length": 0}
+    run_given(
+        visits, [("report", tmp_path / "r.html")], lambda at: truth(10) * (at % 2), **settings
+    )
+    browser.get((tmp_path / "r.html").as_uri())
+    browser.execute_script("document.querySelector('#cards').style.gridTemplateColumns = '1fr'")
+    Select(find(browser, "#order")).select_by_value("-start")
+    assert shown(browser)[:4] == [50, 49, 48, 47]
+    assert len(shown(browser)) < 20
+    wait_for(browser, "scrollBy(0, 1e5), document.querySelector('#event-30')")
+    find(browser, "h1").click()
+    press(browser, Keys.END)
+    assert shown(browser) == [*range(50, 0, -1)]
+    assert find(browser, ".current").get_attribute("id") == "event-1"
 
 
 def test_it_is_clear_when_nothing_happened(browser, visits, tmp_path):

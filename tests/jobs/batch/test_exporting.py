@@ -59,6 +59,25 @@ def test_every_export_equals_a_single_run(capsys):
     assert [name for name in expected if found[name] != expected[name]] == []
 
 
+def test_a_date_is_for_one_video_and_reaches_the_table_of_all(capsys):
+    first, second = scene(Path("a.mp4")), scene(Path("b.mp4"))
+    flags = ["-o", "out", "--export", "events", "--fps", "5"]
+    dated = [*flags, "--recorded-at", "2024-06-01 14:30Z"]
+    assert main(["batch", str(first), str(second), *dated]) == 1
+    assert "--recorded-at dates one recording, but there are 2" in capsys.readouterr().err
+    assert (batch(capsys, first, *dated)[0], batch(capsys, second, *flags)[0]) == (0, 0)
+    found = [(row["end_seconds"], row["start_time"]) for row in rows("out/events.csv")]
+    assert found == [("2.4", "2024-06-01T14:30:00.000+00:00"), ("2.4", "")]
+
+
+def test_an_index_of_the_users_own_is_kept(capsys):
+    Path("out").mkdir()
+    Path("out/index.html").write_text("mine")
+    assert main(["batch", str(scene(Path("a.mp4"))), "-o", "out", "--export", "report"]) == 1
+    assert "index.html exists, and no batch left it so" in capsys.readouterr().err
+    assert contents("out") == {"index.html": b"mine"}
+
+
 @needs_ffmpeg
 @pytest.mark.parametrize("flags", [[], ["--start", "7"], ["--no-audio"]], ids=" ".join)
 def test_sound_start_and_pixel_shape_are_kept_also_in_joined_masks(

@@ -136,11 +136,19 @@ def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video, held):
             _, errors = batch.communicate(timeout=PATIENCE)
             assert batch.returncode == 0, errors
             # While there is a cluster: the other exports come out of it as they do here.
-            exports = ["batch", str(source), "--export", "events,clips,tracks", "--threads=1", "-o"]
-            assert main([*exports, str(tmp_path / "there"), "--scheduler", address]) == 0
-    assert main([*exports, str(tmp_path / "here")]) == 0
-    assert contents(tmp_path / "there") == contents(tmp_path / "here")
-    assert "long-clips/event-0001.mp4" in contents(tmp_path / "there")
+            exports = [
+                "batch",
+                str(source),
+                "--export",
+                "events,clips,tracks,report",
+                "--threads=1",
+                "-o",
+            ]
+            assert main([*exports, str(tmp_path / "there/found"), "--scheduler", address]) == 0
+    assert main([*exports, str(tmp_path / "here/found")]) == 0
+    assert contents(tmp_path / "there/found") == contents(tmp_path / "here/found")
+    assert "long-clips/event-0001.mp4" in contents(tmp_path / "there/found")
+    assert b'href="long-report.html"' in contents(tmp_path / "there/found")["index.html"]
     assert (tmp_path / "out" / "long-masks.mkv").read_bytes() == expected
     assert not list((tmp_path / "out").rglob("*.partial"))
     assert process.poll() is None

@@ -13,6 +13,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
+import av
 import numpy as np
 import pytest
 from live_rig.scenes import wait_until
@@ -216,6 +217,15 @@ def test_start_times_follow_the_clock_on_the_wall(step, stepped_at, tmp_path, mo
     starts = [datetime.fromisoformat(row["start_time"]) for row in rows_of(tmp_path / "e.csv")]
     expected = pytest.approx([0.4, 2.8 + step], abs=0.002)
     assert [start.timestamp() - 1.7e9 for start in starts] == expected
+
+
+def test_a_clip_is_dated_by_its_first_frame(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        wall_clock, "time", SimpleNamespace(monotonic=lambda: 0, time=lambda: 1.7e9)
+    )
+    keep({"clips": tmp_path / "clips"}, range(COUNT), event_gap=0.2).close()
+    with av.open(tmp_path / "clips/event-0002.mp4") as clip:  # which begins at 1.8 s
+        assert datetime.fromisoformat(clip.metadata["creation_time"]).timestamp() == 1.7e9 + 1
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 const data = JSON.parse(byId("data").textContent);
 for (const event of data.events) {
   event.seconds = event.end - event.start;
-  event.card = byId(`event-${event.number}`);
+  const id = `event-${event.number}`;
+  event.card = byId(id) ?? byId("later").content.getElementById(id);
 }
 const times = new Times(data);
 const NO_FILTERS = { stretch: null, box: null, seconds: 0, area: 0 };
@@ -31,10 +32,8 @@ function passes(event) {
 function filter(changes) {
   filters = { ...filters, ...changes };
   shown = ordered.filter(passes);
-  const kept = new Set(shown);
-  for (const event of ordered) {
-    if (event.card.hidden === kept.has(event)) event.card.hidden = !kept.has(event);
-  }
+  byId("cards").replaceChildren();
+  layOut(data.cardsAtOnce);
   const [count, all] = [shown.length, ordered.length].map((number) => number.toLocaleString("en"));
   const isFiltered = Object.values(filters).some(Boolean);
   byId("count").textContent = `${isFiltered ? `${count} of ` : ""}${all} event${all === "1" ? "" : "s"}`;
@@ -42,8 +41,22 @@ function filter(changes) {
   byId("no-match").hidden = shown.length > 0;
   showSliders();
   scene.showBox(filters.box);
-  mark(kept.has(current) ? current : null);
+  mark(shown.includes(current) ? current : null);
 }
+
+/** Thousands of cards at once would make each step of a drag slow. */
+function layOut(count) {
+  const list = byId("cards");
+  list.append(...shown.slice(list.childElementCount, count).map((event) => event.card));
+  // Observed anew, it tells at once if the list's end is still near.
+  nearEnd.disconnect();
+  if (list.childElementCount < shown.length) nearEnd.observe(byId("more"));
+}
+
+const nearEnd = new IntersectionObserver(
+  (news) => news.at(-1).isIntersecting && layOut(byId("cards").childElementCount + data.cardsAtOnce),
+  { rootMargin: "1500px" },
+);
 
 function showSliders() {
   const [from, until] = filters.stretch ?? [data.start, data.end];
@@ -68,7 +81,6 @@ function clearFilters() {
 function sort(order) {
   const [key, sign] = [order.replace("-", ""), order.startsWith("-") ? -1 : 1];
   ordered = [...data.events].sort((one, other) => sign * (one[key] - other[key]));
-  byId("cards").replaceChildren(...ordered.map((event) => event.card));
   filter({});
 }
 
@@ -101,6 +113,7 @@ function goTo(position) {
   if (!event) return;
   if (player.dialog.open) return event === current || play(event);
   mark(event);
+  layOut(shown.indexOf(event) + 1);
   event.card.firstElementChild.focus({ preventScroll: true });
   event.card.scrollIntoView({ block: "nearest" });
   preview(event);
@@ -158,6 +171,7 @@ if (data.events.length) {
   byId("next").addEventListener("click", () => step(1));
   player.dialog.addEventListener("close", () => player.dialog.open || step(0));
   addEventListener("keydown", onKey);
+  addEventListener("beforeprint", () => layOut(Infinity));
   byId("filters").open = !matchMedia("(max-width: 760px)").matches;
   filter({});
 }
