@@ -103,7 +103,7 @@ def many(arguments, scratch):
 
 def picture(arguments, scratch):
     with open_browser(arguments.page) as browser:
-        size = {"width": 1200, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        size = {"width": 1200, "height": 780, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         browser.refresh()

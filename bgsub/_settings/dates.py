@@ -63,16 +63,16 @@ def _parse(text: str) -> datetime:
         parser.parse(text, default=datetime(*default), ignoretz=True)
         for default in ((2000, 1, 1, 0), (2004, 3, 3, 1))
     )
-    if first.date() != other.date() or not re.search(rf"(?<![\d.:]){first.year}|\.\d{{4}} ", text):
+    if first.date() != other.date() or not re.search(rf"(?<![\d.:]){first.year}|\.\d{{4}}\b", text):
         raise RefusalError("needs a day, a month and a year of four digits, as in 2024-06-01 14:30")
-    if first != other:
-        raise RefusalError(f"has no time of day: add one, as in {first:%Y-%m-%d} 14:30")
     swapped = parser.parse(text, ignoretz=True, dayfirst=not year_leads)
     if swapped.date() != first.date():
         raise RefusalError(
             f"is ambiguous, as it could be {first.day} {first:%B} or {swapped.day} {swapped:%B}: "
             f"write {first:%Y-%m-%d} or {swapped:%Y-%m-%d}"
         )
+    if first != other:
+        raise RefusalError(f"has no time of day: add one, as in {first:%Y-%m-%d} 14:30")
     return first.replace(tzinfo=zone)
 
 

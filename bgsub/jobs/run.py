@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
+from bgsub._settings.exports import TABLE_SUFFIXES
 from bgsub.exports.delivery import Delivery
 from bgsub.exports.overwriting import check_targets
 from bgsub.exports.publishing import FailureWatch, failure_line, publish
@@ -137,7 +138,8 @@ def run(
         delivery = Delivery(receivers, settings, depth=depth, on_activity=on_activity)
         # Once its reader has gone, only a file's other outputs are a reason to go on.
         outlets = sinks if pipe or len(receivers) == 1 else []
-        clock = video.clock if delivery.measures or delivery.tracks else None
+        has_table = any(each.path.suffix.lower() in TABLE_SUFFIXES for each in outputs)
+        clock = video.clock if delivery.measures or delivery.tracks or has_table else None
         gaps = set(clock.gaps if clock else ())
         failure_watch = FailureWatch(sinks, warn)
         done, total = 0, None if pipe else len(span)

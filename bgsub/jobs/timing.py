@@ -7,7 +7,7 @@ from bgsub.media.read.clock import Clock
 
 
 def timing_warnings(video: Video, clock: Clock | None) -> Iterator[str]:
-    """`clock` is None if the outputs hold no events or tracks."""
+    """`clock` is None if the outputs tell no times."""
     # The masks of pictures are mostly taken one by one, and then their rate is of no interest.
     matters = clock is not None or video.info.rate is not None
     if video.assumed_rate and matters and video.info.frame_count > 1:

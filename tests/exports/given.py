@@ -7,7 +7,7 @@ import numpy as np
 from media_clips import encode
 from visit_clips import draw, truth
 
-from bgsub._settings import EXPORTS, Output, Settings
+from bgsub._settings import Output, Settings
 from bgsub.jobs import run as job
 from bgsub.measure.masked import Masked
 
@@ -30,7 +30,6 @@ def run_given(sources, names, mask_of=truth, **settings):
     """A run whose masks come from `mask_of`. `names` are each output's kind and path."""
     real = job.prepare_masking
     job.prepare_masking = lambda video, *_: (GivenPass(video, mask_of), None, None)
-    assert all(kind in EXPORTS for kind, _ in names)
     try:
         outputs = [Output(kind, Path(path)) for kind, path in names]
         return job.run(sources, outputs, Settings(threads=1, reader="ffmpeg", **settings))

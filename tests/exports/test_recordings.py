@@ -10,7 +10,7 @@ import av
 import numpy as np
 import pytest
 from exports.given import rows, run_given, save_part
-from media_clips import cut, drawn, encode, number_of, packet_spans
+from media_clips import cut, drawn, encode, number_of, packet_spans, save_pictures
 from PIL import Image
 from programs import ffmpeg, needs_ffmpeg
 from visit_clips import draw, read_times, read_video, save_visits
@@ -177,6 +177,14 @@ def test_a_stated_rate_parts_the_visits_of_a_raw_stream():
     stated = run_given(raw, [*EVENTS, ("masks", "m.mkv")], event_gap=2, input_fps=4)
     assert (column("start_seconds"), stated.warnings) == (["2.5", "17.5"], ())
     assert read_times("m.mkv")[-1] == 24.75
+
+
+def test_pictures_are_warned_of_only_where_their_times_are_told():
+    save_pictures(Path("stills"), ["1.png", "2.png"], [draw(0), draw(1)])
+    assert run_given("stills", [("masks", "m")]).warnings == ()
+    assert "--fps" in run_given("stills", [("boxes", "b.csv")]).warnings[0]
+    assert run_given("stills", [("boxes", "c.csv")], input_fps="1/60").warnings == ()
+    assert column("seconds", "c.csv") == ["0.0", "60.0"]
 
 
 def test_a_stream_that_states_its_rate_is_believed():

@@ -51,6 +51,7 @@ def test_a_date_that_can_mean_only_one_thing(text, moment):
     [
         ("03/04/2024 10:00", "4 March or 3 April: write 2024-03-04 or 2024-04-03"),
         ("03.04.2024 10:00", "ambiguous"),
+        ("1/2/2024", "ambiguous"),
         ("13/04/05 10:00", "year of four digits"),
         ("June 1 14:30", "year of four digits"),
         ("June 2024 14:30", "needs a day"),

@@ -111,7 +111,7 @@ class ReportSink(TextSink):
     def _notes(self, ending: Ending, lacks: Sequence[str]) -> Iterator[str]:
         video = self._video
         if lacks:
-            yield f"To keep this page small, of the smallest events {', '.join(lacks)}."
+            yield f"To keep this page small, only the largest events are whole: {', '.join(lacks)}."
         if video.damage:
             yield f"Some frames are lost: {video.damage}."
         if video.assumed_rate and len(ending.frames) > 1:
