@@ -9,6 +9,7 @@ from bgsub.measure.flights import LONGEST_DOUBT
 from bgsub.measure.labels import SHADOW
 from bgsub.measure.rest import RestFinder
 from bgsub.measure.streaks import StreakFinder, Streaks
+from bgsub.measure.travel import TravelFinder
 from bgsub.media.frame import Frame
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
@@ -33,6 +34,7 @@ class Activity(NamedTuple):
     area: int
     idle_area: int = 0  # the part of `area` that is no motion: long at rest, or streaks of rain
     reprieves: tuple[Reprieve, ...] = ()
+    stays_put: bool = False  # all of it is small, and still where it first showed
 
     @property
     def moving_area(self) -> int:
@@ -44,6 +46,7 @@ class ActivityMeter:
 
     def __init__(self) -> None:
         self._rest, self._streaks = RestFinder(), StreakFinder()
+        self._travel = TravelFinder()
         self._found: Streaks | None = None
         self._recent: deque[Reprieve] = deque(maxlen=LONGEST_DOUBT)  # the latest first
 
@@ -54,7 +57,10 @@ class ActivityMeter:
         self._found = found = self._streaks.find(foreground)
         idle = resting + (found.area if found else 0)
         reprieves = self._reprieve(found.reprieved) if found and found.reprieved else ()
-        activity = Activity(frame.index, frame.seconds, until, foreground.area, idle, reprieves)
+        stays_put = self._travel.stays_put(found.regions if found else None) and not reprieves
+        activity = Activity(
+            frame.index, frame.seconds, until, foreground.area, idle, reprieves, stays_put
+        )
         self._recent.appendleft(Reprieve(*activity[:3], activity.moving_area, 0))
         return activity
 

@@ -6,6 +6,7 @@ from bgsub._settings import Settings
 from bgsub.measure.activity import Activity, Reprieve
 
 _SLACK = 0.0011  # two times, each rounded to a millisecond
+_PATIENCE = 5.0  # seconds for which what stays put may yet be the start of an event
 
 
 class Event(NamedTuple):
@@ -42,6 +43,7 @@ class EventFinder:
         # Time with motion, and not the event's length, or two blips a pause apart would pass.
         self._moving_seconds = 0.0
         self._is_moving = False
+        self._stays_put = True  # all that the open event has shown
 
     @property
     def events(self) -> list[Event]:
@@ -58,8 +60,14 @@ class EventFinder:
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
             self.pass_time(activity.seconds)
         self._is_moving = activity.moving_area >= self.settings.event_area
-        if self._is_moving:
-            self._count(*activity[:3], activity.moving_area)
+        if not self._is_moving:
+            return
+        if self._stays_put and self.open and activity.seconds - self.open.start_seconds > _PATIENCE:
+            self.open = None
+        self._count(*activity[:3], activity.moving_area)
+        # Where one frame is long enough, as in a time-lapse, nothing can be seen to travel.
+        suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
+        self._stays_put &= activity.stays_put and not suffices
 
     def _count_late(self, reprieve: Reprieve) -> None:
         frame, seconds, end_seconds, area, gained = reprieve
@@ -69,12 +77,13 @@ class EventFinder:
         settled = told[0].first_frame if told else self.closed[-1].last_frame if self.closed else -1
         if is_news and frame > settled:
             self._count(frame, seconds, end_seconds, area)
+            self._stays_put = False
 
     def _count(self, frame: int, seconds: float, end_seconds: float, area: int) -> None:
         event = self.open
         if event is None:
             event = Event(frame, frame, seconds, end_seconds, frame, area)
-            self._moving_seconds = 0.0
+            self._moving_seconds, self._stays_put = 0.0, True
         elif area > event.peak_area:
             event = event._replace(peak_frame=frame, peak_area=area)
         if frame < event.first_frame:
@@ -94,4 +103,4 @@ class EventFinder:
 
     def _open_if_long_enough(self) -> list[Event]:
         long_enough = self._moving_seconds >= self.settings.event_length - _SLACK
-        return [self.open] if self.open and long_enough else []
+        return [self.open] if self.open and long_enough and not self._stays_put else []
