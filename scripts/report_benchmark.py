@@ -4,6 +4,7 @@
     python scripts/report_benchmark.py many VIDEO --events 2000
     python scripts/report_benchmark.py picture PAGE docs/pictures/report.png
 
+The README's page is that of `videos/demo.mp4 --event-area 6200 --event-gap 0.2`.
 The last two need Chromium and its driver. POSIX only.
 """
 
