@@ -1,8 +1,10 @@
 """What a tracker tells of a frame. It stands outside `tracks`, which loads SciPy."""
 
+from collections import deque
 from typing import NamedTuple
 
-import numpy as np
+_TRAIL_SECONDS = 2.0
+_LEAST_TRAIL = 8  # places, as a time-lapse has none within seconds
 
 
 class Place(NamedTuple):
@@ -23,6 +25,7 @@ class Sighting(NamedTuple):
     track: int
     age: int
     place: Place
+    estimated: bool = False  # as it shares a blob with others
 
 
 class Trail(NamedTuple):
@@ -30,9 +33,34 @@ class Trail(NamedTuple):
 
     track: int
     place: Place
-    path: list[np.ndarray]
+    path: list[tuple[float, float]]
 
 
 class Tracked(NamedTuple):
     sightings: list[Sighting]
     trails: list[Trail]
+
+
+class Trails:
+    """Remembers the way that each object came."""
+
+    def __init__(self) -> None:
+        self._paths: dict[int, deque[tuple[float, Place]]] = {}
+        self._times: deque[float] = deque(maxlen=_LEAST_TRAIL)
+
+    def after(self, now: float, sightings: list[Sighting]) -> Tracked:
+        """Take a frame's sightings, of which each track's are in order."""
+        self._times.append(now)
+        for track, _, place, _ in sightings:
+            self._paths.setdefault(track, deque()).append((now, place))
+        since = min(now - _TRAIL_SECONDS, self._times[0])
+        self._paths = {track: path for track, path in self._paths.items() if path[-1][0] >= since}
+        for path in self._paths.values():
+            while path[0][0] < since:
+                path.popleft()
+        trails = [
+            Trail(track, place, [each[:2] for _, each in self._paths[track]])
+            for track, age, place, _ in sightings
+            if not age
+        ]
+        return Tracked(sightings, trails)

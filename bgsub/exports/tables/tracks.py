@@ -26,7 +26,7 @@ class TrackSink(TableSink):
     def add(self, masked: Masked) -> None:
         assert masked.tracked is not None
         self._held.append((masked.frame.index, rounded(masked.frame.seconds), {}))
-        for track, age, place in masked.tracked.sightings:
+        for track, age, place, _ in masked.tracked.sightings:
             if age < len(self._held):
                 self._held[-1 - age][2][track] = place
         if len(self._held) > self._delay:

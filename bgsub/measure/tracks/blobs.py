@@ -1,5 +1,6 @@
 """A mask's connected pieces, with what helps to know them again."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from bgsub.measure.labels import foreground_of
 
 # Snow or a failed background gives thousands of specks, and matching takes their number cubed.
 _MOST_BLOBS = 1000
+_MOST_DOTS = 400  # of a silhouette
+_BANDS = 3
+_NEARLY_ALL = 0.8
 
 
 class Blob(NamedTuple):
@@ -19,6 +23,9 @@ class Blob(NamedTuple):
     box: np.ndarray
     area: float
     colour: np.ndarray  # the mean, in 8-bit levels
+    bands: np.ndarray  # the same from top to bottom, which tells a coat from trousers
+    dots: np.ndarray  # x and y of its pixels, or of a grid of them
+    is_cracked: bool = False  # no part of it is nearly all of it
 
 
 def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
@@ -33,20 +40,49 @@ def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
     for label in 1 + np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable")[:_MOST_BLOBS]:
         x, y, across, down, area = stats[label].tolist()
         place = np.s_[y : y + down, x : x + across]
-        means = cv2.mean(pixels[place], (labels[place] == label).view(np.uint8))
-        colour = np.array(means[:3] if pixels.ndim == 3 else [means[0]] * 3) * level
+        inside = (labels[place] == label).view(np.uint8)
+        colours = _colours(pixels[place], inside) * level
         box = np.array([left + x, top + y, left + x + across, top + y + down], float)
-        blobs.append(Blob(centres[label] + (left, top), box, area, colour))
+        dots = (_dots(inside, area) + box[:2]).astype(np.uint16)
+        blobs.append(Blob(centres[label] + (left, top), box, area, colours[0], colours[1:], dots))
     return blobs
+
+
+def _colours(pixels: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Of all of it, and then of each band."""
+    height = len(inside)
+    bands = (np.s_[at * height // _BANDS : -(-(at + 1) * height // _BANDS)] for at in range(_BANDS))
+    means = np.array([cv2.mean(pixels[rows], inside[rows]) for rows in (np.s_[:], *bands)])
+    return means[:, :3] if pixels.ndim == 3 else means[:, [0, 0, 0]]
+
+
+def _dots(inside: np.ndarray, area: int) -> np.ndarray:
+    step = math.ceil(math.sqrt(area / _MOST_DOTS))
+    dots = np.argwhere(inside[step // 2 :: step, step // 2 :: step]) * step + step // 2
+    return (dots if len(dots) else np.argwhere(inside)[:: step * step])[:, ::-1]
 
 
 def joined(pieces: Sequence[Blob]) -> Blob:
     if len(pieces) == 1:
         return pieces[0]
-    centres, boxes, areas, colours = map(np.array, zip(*pieces, strict=True))
+    centres, boxes, areas, colours = columns(pieces)
     box = np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
     total = float(areas.sum())
-    return Blob(areas @ centres / total, box, total, areas @ colours / total)
+    largest = pieces[int(areas.argmax())]
+    # Each dot is to stand for as many pixels as one of the largest piece does.
+    counts = np.ceil(areas * len(largest.dots) / largest.area).astype(int)
+    dots = [
+        piece.dots[np.arange(count) * len(piece.dots) // count]
+        for piece, count in zip(pieces, counts, strict=True)
+    ]
+    colour = areas @ colours / total
+    centre, is_cracked = areas @ centres / total, largest.area < _NEARLY_ALL * total
+    return Blob(centre, box, total, colour, largest.bands, np.concatenate(dots), is_cracked)
+
+
+def columns(blobs: Sequence[Blob]) -> list[np.ndarray]:
+    """Their centres, boxes, areas and colours."""
+    return [np.array([blob[field] for blob in blobs]) for field in range(4)]
 
 
 def box_areas(boxes: np.ndarray) -> np.ndarray:
@@ -61,7 +97,3 @@ def shared_areas(these: np.ndarray, those: np.ndarray) -> np.ndarray:
         for start, end in ((0, 2), (1, 3))
     )
     return np.maximum(across, 0) * np.maximum(down, 0)
-
-
-def distance_between(box: np.ndarray, other: np.ndarray) -> float:
-    return float(max(*(box[:2] - other[2:]), *(other[:2] - box[2:]), 0))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from bgsub.measure.tracks.blobs import Blob, box_areas, shared_areas
+from bgsub.measure.tracks.blobs import Blob, box_areas, columns, shared_areas
 from bgsub.measure.tracks.track import Track
 
 _LEAST_ERROR = 0.15  # of an object's size: its centre moves this much when its outline changes
@@ -26,13 +26,11 @@ class Pairing(NamedTuple):
 
     blob_of: dict[int, int]
     overlaps: np.ndarray
-    close: np.ndarray  # whether they are within reach of each other at all
     track_box_areas: np.ndarray
-    blob_box_areas: np.ndarray
 
 
 def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
-    centres, boxes, areas, colours = map(np.array, zip(*blobs, strict=True))
+    centres, boxes, areas, colours = columns(blobs)
 
     def column(name: str) -> np.ndarray:
         return np.array([getattr(track, name) for track in tracks])
@@ -56,25 +54,28 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     growth = np.abs(np.log(areas / column("area")[:, None]))
     tint = cdist(column("colour"), colours) / np.sqrt(3)
     costs = (
-        np.minimum(_surprise(onward / errors), _surprise(stopped / errors) + _STOPPING)
+        np.minimum(surprise(onward / errors), surprise(stopped / errors) + _STOPPING)
         + 2 * np.log(errors / sizes + _LEAST_ERROR)
-        + _surprise(2 * growth)
-        + _surprise(tint / _COLOUR_NOISE)
-        + _NEWCOMER * (column("number") == 0)[:, None]
+        + surprise(2 * growth)
+        + surprise(tint / _COLOUR_NOISE)
+        + _NEWCOMER * ~column("counts")[:, None]
     )
     reach = sizes + _REACH * usual[:, None] * np.where(missed, _LOST_REACH, 1)[:, None]
     within_reach = np.minimum(onward, stopped) < reach
     near = within_reach & (growth < _SIZE_JUMP)
     touching = (overlaps > 0) | ((shared_areas(last_boxes, boxes) > 0) & (missed == 0)[:, None])
     gains = np.where(near | touching, np.maximum(_UNPAIRED - costs, 0), 0)
-    rows, columns = linear_sum_assignment(gains, maximize=True)
-    paired = gains[rows, columns] > 0
-    blob_of = dict(zip(rows[paired].tolist(), columns[paired].tolist(), strict=True))
-    return Pairing(
-        blob_of, overlaps, within_reach | touching, box_areas(expected), box_areas(boxes)
-    )
+    rows, chosen = linear_sum_assignment(gains, maximize=True)
+    paired = gains[rows, chosen] > 0
+    blob_of = dict(zip(rows[paired].tolist(), chosen[paired].tolist(), strict=True))
+    return Pairing(blob_of, overlaps, box_areas(expected))
 
 
-def _surprise(deviations: np.ndarray) -> np.ndarray:
+def unlikeness(growth: float, tint: np.ndarray) -> np.ndarray:
+    """The cost of a change in the logarithm of an area, and in colour."""
+    return surprise(np.array([2 * growth, np.sqrt(np.mean(tint**2)) / _COLOUR_NOISE])).sum()
+
+
+def surprise(deviations: np.ndarray) -> np.ndarray:
     """With heavy tails, so that no single bad measurement outweighs the others."""
     return 2 * np.log1p(deviations**2)

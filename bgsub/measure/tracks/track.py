@@ -1,23 +1,23 @@
 """What is known of one object, and where it should be next."""
 
 import math
-from collections import deque
 
 import numpy as np
 
 from bgsub.measure.sightings import Place
 from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.parting import ellipse_of
 
-SIGHTINGS_TO_COUNT = 3  # in a row; anything briefer is a flicker, and gets no number
-_TRAIL_SECONDS = 2.0
+SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
+_CUT, _LONGEST_CUT = 0.8, 25  # with less of its area it is partly hidden, for up to so many frames
 # How much of each new sighting goes into a running mean.
 _VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT = 0.25, 0.2, 0.2
 
 
 class Track:
-    def __init__(self, blob: Blob, now: float, first_error: float) -> None:
-        self.number = 0
+    def __init__(self, serial: int, blob: Blob, now: float, first_error: float) -> None:
+        self.serial = serial
         self.centre, self.box = blob.centre, blob.box
         self.area, self.colour = blob.area, blob.colour  # as it looks on its own
         self.velocity = np.zeros(2)  # pixels a second
@@ -27,8 +27,29 @@ class Track:
         self.missed = 0  # frames
         self.sightings = 1
         self.born_at = self.seen_at = self.alone_at = now
-        self.untold = [self._place(blob.area)]
-        self.trail = deque([(now, blob.centre)])
+        self.blob = self.whole = blob  # that it was last in, and its last own that was not cut
+        self._ellipse: tuple[np.ndarray, float] | None = None
+        self._cut_for = 0  # frames
+
+    @property
+    def counts(self) -> bool:
+        return self.sightings >= SIGHTINGS_TO_COUNT
+
+    @property
+    def ellipse(self) -> tuple[np.ndarray, float]:
+        """Its radii and its angle."""
+        return self._ellipse or ellipse_of(self.whole.dots)
+
+    @property
+    def place(self) -> Place:
+        blob, alone = self.blob, self.company is None
+        box, centre = self.box, self.centre
+        if not alone:
+            box = np.clip(box, np.tile(blob.box[:2], 2), np.tile(blob.box[2:], 2))
+        left, top, right, bottom = (math.floor(side + 0.5) for side in box.tolist())
+        x, y = centre.tolist()
+        area = round(blob.area if alone else min(self.area, blob.area))
+        return Place(round(x, 2), round(y, 2), left, top, right - left, bottom - top, area)
 
     def shift(self, now: float) -> np.ndarray:
         """How far it should have moved since it was last seen."""
@@ -52,39 +73,31 @@ class Track:
         self.colour = self.colour + weight * (blob.colour - self.colour)
         self.area += max(weight, 0.5) * (blob.area - self.area)
         self.centre, self.box, self.company, self.alone_at = blob.centre, blob.box, None, now
-        self._note(now, blob.area)
-
-    def share(self, blob: Blob, now: float, sides: np.ndarray) -> None:
-        """Go on inside a blob with others. Those of its four `sides` that are ours say where."""
-        expected = self.shift(now)
-        least, most = blob.box[:2] - self.box[:2], blob.box[2:] - self.box[2:]
-        shift = np.select(
-            [(sides[:2] & sides[2:]) | (least > most), sides[:2], sides[2:]],
-            [(least + most) / 2, least, most],
-            np.clip(expected, least, most),
+        self._cut_for = (
+            self._cut_for + 1 if blob.is_cracked or blob.area < _CUT * self.whole.area else 0
         )
+        if not 0 < self._cut_for <= min(_LONGEST_CUT, self.sightings / 2):
+            self.whole, self._cut_for = blob, 0
+        self.blob, self._ellipse = blob, None
+        self.seen_at, self.missed = now, 0
+
+    def share(self, blob: Blob, now: float, centre: np.ndarray, angle: float) -> None:
+        """Go on inside a blob with others."""
+        surprise = centre - self.centre - self.shift(now)
         # More than that is the blob gaining or losing somebody else.
-        if now > self.seen_at and math.hypot(*(shift - expected)) < math.sqrt(self.area) / 2:
-            self._steer(shift - expected, now, _VELOCITY_WEIGHT)
-        self.centre, self.box = self.centre + shift, self.box + np.tile(shift, 2)
-        self.company = blob.box
-        self._note(now, min(self.area, blob.area), within=blob.box)
+        if now > self.seen_at and math.hypot(*surprise) < math.sqrt(self.area) / 2:
+            self._steer(surprise, now, _VELOCITY_WEIGHT)
+        radii, before = self.ellipse
+        turned = _extent(radii, angle) / _extent(radii, before)
+        self.box = np.tile(centre, 2) + (self.box - np.tile(self.centre, 2)) * np.tile(turned, 2)
+        self.centre, self._ellipse = centre, (radii, angle)
+        self.blob, self.company, self.seen_at, self.missed = blob, blob.box, now, 0
 
     def _steer(self, surprise: np.ndarray, now: float, weight: float) -> None:
         self.velocity = self.velocity + weight * surprise / (now - self.seen_at)
 
-    def _note(self, now: float, area: float, within: np.ndarray | None = None) -> None:
-        self.seen_at, self.missed = now, 0
-        self.untold.append(self._place(area, within))
-        self.trail.append((now, self.centre))
-        while self.trail[0][0] < now - _TRAIL_SECONDS:
-            self.trail.popleft()
 
-    def _place(self, area: float, within: np.ndarray | None = None) -> Place:
-        box, centre = self.box, self.centre
-        if within is not None:
-            box = np.clip(box, np.tile(within[:2], 2), np.tile(within[2:], 2))
-            centre = np.clip(centre, within[:2], within[2:] - 1)
-        left, top, right, bottom = (math.floor(side + 0.5) for side in box.tolist())
-        x, y = centre.tolist()
-        return Place(round(x, 2), round(y, 2), left, top, right - left, bottom - top, round(area))
+def _extent(radii: np.ndarray, angle: float) -> np.ndarray:
+    """Half of an ellipse's width and height."""
+    direction = np.array([math.cos(angle), math.sin(angle)])
+    return np.hypot(radii[0] * direction, radii[1] * direction[::-1])

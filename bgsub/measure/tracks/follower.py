@@ -1,0 +1,110 @@
+"""The first step: following blobs from frame to frame, through pauses, gaps and meetings."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.matching import Pairing, pair
+from bgsub.measure.tracks.mending import mended
+from bgsub.measure.tracks.parting import Ellipses, parted
+from bgsub.measure.tracks.track import Track
+
+LONGEST_BLINK = 3  # frames, for which a newcomer to a closed arena is waited for
+_FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newcomer's speed
+_INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
+_LEAST_ROOM = 0.6  # of its objects' areas: a smaller blob is no evidence that all are in it
+_COMPANY_RATIO = 3.0  # it is believed to be among others for this many times as long as it was seen
+
+
+class Follower:
+    """Knows only the frames that it was given. What is unseen for over `gap` seconds is forgotten.
+
+    `shape` is the frame's height and width. Nothing leaves an arena that is `closed`.
+    """
+
+    def __init__(self, shape: tuple[int, ...], gap: float, *, closed: bool = False) -> None:
+        self._shape, self._gap, self._closed = shape, gap, closed
+        self._serials = itertools.count(1)
+        self.tracks: list[Track] = []
+
+    def step(self, blobs: Sequence[Blob], now: float) -> dict[Track, int]:
+        """The tracks that are seen, with the position of the blob that each is mostly in."""
+        self.tracks = [each for each in self.tracks if self._lives(each, now)]
+        whole = mended(blobs, self.tracks, now)
+        owners = self._update([*whole.values()], now) if self.tracks and whole else {}
+        first_error = _FIRST_ERROR * math.hypot(*self._shape)
+        found = {}
+        for at, (largest, blob) in enumerate(whole.items()):
+            if at not in owners:
+                owners[at] = [Track(next(self._serials), blob, now, first_error)]
+                self.tracks += owners[at]
+            found |= dict.fromkeys(owners[at], largest)
+        for track in self.tracks:
+            track.missed += track not in found
+        return found
+
+    def forget(self) -> None:
+        self.tracks = []
+
+    def _lives(self, track: Track, now: float) -> bool:
+        if not track.missed:
+            return True
+        if self._closed and track.missed <= LONGEST_BLINK:
+            return True
+        if not track.counts or now - track.seen_at > self._gap:
+            return False
+        # What went out by an edge must not pass its number on to the next thing that comes in.
+        size = np.array(self._shape[::-1])
+        moved = track.box + np.tile(track.shift(now), 2)
+        centre = track.centre + track.shift(now)
+        on_edge = (track.box[:2] <= 0) | (track.box[2:] >= size)
+        leaving = (moved[:2] < -1) | (moved[2:] > size + 1)
+        return not ((on_edge & leaving) | (centre < 0) | (centre > size)).any()
+
+    def _update(self, blobs: Sequence[Blob], now: float) -> dict[int, list[Track]]:
+        """Move the tracks on, and return those of each blob that has any."""
+        owners = self._owners(pair(self.tracks, blobs, now), blobs, now)
+        found = {at: [self.tracks[row] for row in rows] for at, rows in owners.items()}
+        for at, tracks in found.items():
+            if len(tracks) == 1:
+                tracks[0].see(blobs[at], now)
+            else:
+                _share(blobs[at], tracks, now)
+        return found
+
+    def _owners(self, pairing: Pairing, blobs: Sequence[Blob], now: float) -> dict[int, list[int]]:
+        """Each blob's tracks: the one paired with it, and any that have run into it."""
+        owners: dict[int, list[int]] = defaultdict(list)
+        for row, at in pairing.blob_of.items():
+            owners[at].append(row)
+        for row, track in enumerate(self.tracks):
+            if row in pairing.blob_of or not track.counts or track.missed:
+                continue
+            at = int(pairing.overlaps[row].argmax())
+            if pairing.overlaps[row, at] >= _INSIDE_SHARE * pairing.track_box_areas[row]:
+                owners[at].append(row)
+        for at, rows in owners.items():
+            if len(rows) > 1:
+                crowded = blobs[at].area < _LEAST_ROOM * sum(self.tracks[row].area for row in rows)
+                believed = [row for row in rows if self._is_believed(row, now, crowded)]
+                rows[:] = believed or [min(rows)]
+        return owners
+
+    def _is_believed(self, row: int, now: float, crowded: bool) -> bool:
+        """A splinter that has grown back onto its object must not ride along for ever."""
+        track = self.tracks[row]
+        allowed = _COMPANY_RATIO * (track.alone_at - track.born_at)
+        allowed = min(allowed, self._gap) if crowded else allowed
+        return track.counts and now - track.alone_at <= allowed
+
+
+def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:
+    centres = np.array([track.centre + track.shift(now) for track in tracks])
+    radii, angles = map(np.array, zip(*(track.ellipse for track in tracks), strict=True))
+    found = parted(blob.dots, Ellipses(centres, radii, angles))
+    for track, centre, angle in zip(tracks, found.centres, found.angles, strict=True):
+        track.share(blob, now, centre, angle)

@@ -1,0 +1,72 @@
+"""Putting together again what a pole, or a flaw in the mask, has cut apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from bgsub.measure.tracks.blobs import Blob, columns, joined, shared_areas
+from bgsub.measure.tracks.parting import radii_away
+from bgsub.measure.tracks.track import Track
+
+_FRAGMENT = 0.7  # of an object's area: a larger blob is no mere part of it
+_MARGIN = 1.35  # radii, within which its parts are expected
+_INSIDE = 0.5  # of a fragment's dots
+_SPLINTER = 0.15  # of a blob's area
+_WIDEST_CRACK = 0.25  # of a blob's size, between it and its splinter
+NOTHING = 0.92
+_LIKE_AREA = np.log(2)
+
+
+def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[int, Blob]:
+    """Each by the position of its largest part among the `blobs`, which come largest first."""
+    if len(blobs) < 2:
+        return dict(enumerate(blobs))
+    _, boxes, areas, _ = columns(blobs)
+    groups, spoken_for = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
+    if tracks:
+        expected = np.array([track.box + np.tile(track.shift(now), 2) for track in tracks])
+        touching = shared_areas(expected + (-1, -1, 1, 1), boxes) > 0
+        sizes = np.array([[track.area] for track in tracks])
+        spoken_for = (
+            touching
+            & [[track.counts] for track in tracks]
+            & (np.abs(np.log(areas / sizes)) < _LIKE_AREA)
+        ).any(axis=0)
+        sizes = np.array([[track.whole.area] for track in tracks])
+        whole = (touching & (areas > _FRAGMENT * sizes) & (areas < sizes / _FRAGMENT)).any(axis=0)
+        for row in np.flatnonzero((touching.sum(axis=1) > 1) & [track.counts for track in tracks]):
+            near = np.flatnonzero(touching[row]).tolist()
+            for one, other in _parts(tracks[row], {at: blobs[at] for at in near}, whole, now):
+                groups.merge(one, other)
+    if (hosts := np.flatnonzero(areas * _SPLINTER >= areas[-1])).size:
+        reach = _WIDEST_CRACK * np.sqrt(areas[hosts, None]) * (-1, -1, 1, 1)
+        beside = shared_areas(boxes[hosts] + reach, boxes) > 0
+        beside &= (areas <= _SPLINTER * areas[hosts, None]) & ~spoken_for
+        for at in np.flatnonzero(beside.any(axis=0)).tolist():
+            groups.merge(at, int(hosts[beside[:, at].argmax()]))
+    parts = sorted(map(sorted, groups.subsets()))
+    return {each[0]: joined([blobs[at] for at in each]) for each in parts}
+
+
+def _parts(
+    track: Track, near: dict[int, Blob], whole: np.ndarray, now: float
+) -> list[tuple[int, int]]:
+    """Each fragment in the object's place, with the blob that fills the most of that."""
+    centre, (radii, angle) = track.centre + track.shift(now), track.ellipse
+    away = {at: radii_away(blob.dots, centre, radii, angle) for at, blob in near.items()}
+    main = max(near, key=lambda at: near[at].area * np.mean(away[at] < 1))
+    parts = [
+        at
+        for at, blob in near.items()
+        if not whole[at]
+        and blob.area < _FRAGMENT * track.whole.area
+        and np.mean(away[at] < _MARGIN) >= _INSIDE
+    ]
+    # With nothing missing between them, they are two that part.
+    if (
+        sum(near[at].area for at in {main, *parts}) > NOTHING * track.whole.area
+        and near[main].area < track.whole.area
+    ):
+        parts = [at for at in parts if near[at].area < 0.25 * track.whole.area]
+    return [(at, main) for at in parts]

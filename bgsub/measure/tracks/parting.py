@@ -1,0 +1,48 @@
+"""Where several objects are in one blob: each is an ellipse of its own size, moved until together
+they cover the blob. They may overlap, so one that is hidden stays where it was expected."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_ROUNDS = 8
+_REACH = 2.0  # radii: what is further from all of them is something else
+_RIM = 0.15  # of a radius, over which a dot goes from inside to outside
+
+
+class Ellipses(NamedTuple):
+    centres: np.ndarray
+    radii: np.ndarray  # the longer and the shorter
+    angles: np.ndarray  # of the longer, in radians
+
+
+def ellipse_of(dots: np.ndarray) -> tuple[np.ndarray, float]:
+    """The radii and the angle of the one with the same moments."""
+    (xx, xy), (_, yy) = np.cov(dots.T, bias=True) + np.eye(2) / 12
+    spread = np.hypot(xx - yy, 2 * xy)
+    return np.sqrt(2 * (xx + yy + np.array([spread, -spread]))), np.arctan2(2 * xy, xx - yy) / 2
+
+
+def radii_away(dots: np.ndarray, centre: np.ndarray, radii: np.ndarray, angle: float) -> np.ndarray:
+    """Under 1 for the dots inside this ellipse."""
+    turned = (dots - centre) @ np.array([1, 1j]) * np.exp(-1j * angle)
+    return np.hypot(turned.real / radii[0], turned.imag / radii[1])
+
+
+def parted(dots: np.ndarray, expected: Ellipses) -> Ellipses:
+    """A dot belongs to each ellipse that covers it, and if none does, to the nearest."""
+    points = dots @ np.array([1, 1j])
+    centres, radii, angles = expected.centres @ np.array([1, 1j]), expected.radii, expected.angles
+    for _ in range(_ROUNDS):
+        turned = (points - centres[:, None]) * np.exp(-1j * angles)[:, None]
+        distances = np.hypot(turned.real / radii[:, :1], turned.imag / radii[:, 1:])
+        inside = ((1 - distances) / _RIM + 0.5).clip(0, 1)
+        nearest = (distances == distances.min(axis=0)) & (distances < _REACH)
+        weights = inside + nearest * (1 - inside.max(axis=0))
+        totals = weights.sum(axis=1)
+        # One that has lost the blob goes to its nearest dot.
+        means = weights @ points / np.maximum(totals, 1e-9)
+        centres = np.where(totals > 0, means, points[distances.argmin(axis=1)])
+        moments = (weights * (points - centres[:, None]) ** 2).sum(axis=1)
+        angles = np.where(moments != 0, np.angle(moments) / 2, angles)
+    return Ellipses(np.column_stack([centres.real, centres.imag]), radii, angles)

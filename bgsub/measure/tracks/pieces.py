@@ -1,0 +1,177 @@
+"""Sure pieces of tracks: an object on its own, whether it is followed forwards or backwards."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bgsub.measure.sightings import Place
+from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.follower import Follower
+from bgsub.measure.tracks.track import Track
+
+_END_FRAMES = 8  # from which the pace and the size at an end are taken
+_SLIVER, _WHOLE = 0.5, 0.85  # of that size
+
+
+class Moment(NamedTuple):
+    """One frame. No motion leads to it if it comes `after_gap` in the recording."""
+
+    frame: int
+    seconds: float
+    after_gap: bool
+
+
+class Step(NamedTuple):
+    """Where a follower had one of its tracks."""
+
+    serial: int
+    blob: int
+    place: Place
+    shared: bool
+    is_first: bool
+
+    @classmethod
+    def of(cls, track: Track, blob: int) -> "Step":
+        shared = track.company is not None
+        return cls(track.serial, blob, track.place, shared, track.sightings == 1 and not shared)
+
+
+class End(NamedTuple):
+    frame: int
+    seconds: float
+    centre: np.ndarray
+    velocity: np.ndarray  # pixels a frame
+    area: float
+    box: np.ndarray
+    fading: int  # for how many frames only a part of it shows, as it goes under a roof
+
+
+@dataclass
+class Piece:
+    """The `heirs` are the next pieces of the forward and the backward follower's track, or -1.
+
+    They had it in view, if only among others, from `seen_from` and up to `seen_until`.
+    """
+
+    serial: int
+    first: End
+    last: End
+    area: float
+    look: np.ndarray  # the mean colour, and that of each band
+    heirs: tuple[int, int]
+    seen_until: float
+    seen_from: float
+    stretch: int = 0  # of the recording, between its gaps
+
+    @property
+    def frames(self) -> int:
+        return self.last.frame - self.first.frame + 1
+
+
+class Evidence(NamedTuple):
+    """All that is known of a frame before the pieces are joined."""
+
+    moment: Moment
+    sure: list[tuple[int, Step]]  # by their pieces, as the forward follower had them
+    forward: list[Step]  # in all other blobs
+    backward: list[tuple[int, int, Step]]  # with the piece that it leads to, and its first frame
+    starting: list[Piece]
+
+
+class _Growing:
+    """A piece that is being traced back."""
+
+    def __init__(self, serial: int, heirs: tuple[int, int], seen_until: float) -> None:
+        self.serial, self._heirs, self._seen_until = serial, heirs, seen_until
+        self._latest: list[tuple[Moment, Blob]] = []
+        self._earliest: deque[tuple[Moment, Blob]] = deque(maxlen=_END_FRAMES)
+        self._count, self._area, self._squares, self._look = 0, 0.0, 0.0, np.zeros(1)
+
+    def add(self, moment: Moment, blob: Blob) -> None:
+        if len(self._latest) < _END_FRAMES:
+            self._latest.append((moment, blob))
+        self._earliest.appendleft((moment, blob))
+        # By area, as a sliver shows more of its edge than of itself.
+        self._count, self._area = self._count + 1, self._area + blob.area
+        self._squares += blob.area**2
+        self._look = self._look + blob.area * np.append(blob.colour, blob.bands)
+
+    def finished(self) -> Piece:
+        first, last = _end(self._earliest), _end(self._latest)
+        area, look = self._squares / self._area, self._look / self._area
+        return Piece(
+            self.serial, first, last, area, look, self._heirs, self._seen_until, first.seconds
+        )
+
+
+def _end(inwards: Sequence[tuple[Moment, Blob]]) -> End:
+    (moment, blob), (inner_moment, inner) = inwards[0], inwards[-1]
+    velocity = (blob.centre - inner.centre) / (moment.frame - inner_moment.frame or 1)
+    area = max(each.area for _, each in inwards)
+    fades = len(inwards) == _END_FRAMES and blob.area < _SLIVER * area
+    fading = [each.area >= _WHOLE * area for _, each in inwards].index(True) if fades else 0
+    return End(moment.frame, moment.seconds, blob.centre, velocity, area, blob.box, fading)
+
+
+def trace_back(
+    frames: Iterable[tuple[Moment, list[Blob], list[Step]]], follower: Follower
+) -> Iterator[Evidence]:
+    """Follow the blobs from the last frame to the first, beside the steps that led forwards."""
+    serials = itertools.count()
+    growing: dict[tuple[int, int], _Growing] = {}  # by the two followers' tracks
+    ahead: dict[int, tuple[int, float]] = {}  # of a forward track: its next piece, and when it ends
+    behind: dict[int, tuple[int, int]] = {}  # of a backward one: its next piece, and when it begins
+    later: Evidence | None = None
+    for moment, blobs, forward in frames:
+        if later and later.moment.after_gap:
+            follower.forget()
+        tracks = follower.step(blobs, -moment.seconds)
+        backward = {track: Step.of(track, blob) for track, blob in tracks.items()}
+        alone = {step.blob: track for track, step in backward.items() if not step.shared}
+        evidence, grown = Evidence(moment, [], [], [], []), {}
+        for step in forward:
+            heir, until = ahead.setdefault(step.serial, (-1, moment.seconds))
+            if step.shared or not (track := alone.get(step.blob)):
+                evidence.forward.append(step)
+            else:
+                key = step.serial, track.serial
+                heirs = heir, behind.get(track.serial, (-1, 0))[0]
+                piece = growing.pop(key, None) or _Growing(next(serials), heirs, until)
+                piece.add(moment, track.blob)
+                grown[key] = piece
+                evidence.sure.append((piece.serial, step))
+                ahead[step.serial] = piece.serial, moment.seconds
+                behind[track.serial] = piece.serial, moment.frame
+                del backward[track]
+            if step.is_first:
+                del ahead[step.serial]
+        behind = {
+            each.serial: behind[each.serial] for each in follower.tracks if each.serial in behind
+        }
+        evidence.backward.extend(
+            (*behind[step.serial], step) for step in backward.values() if step.serial in behind
+        )
+        if later:
+            later.starting.extend(piece.finished() for piece in growing.values())
+            yield later
+        later, growing = evidence, grown
+    if later:
+        later.starting.extend(piece.finished() for piece in growing.values())
+        yield later
+
+
+def in_order(evidence: Iterable[Evidence]) -> Iterator[Piece]:
+    """The pieces of these frames, with what only the frames before each can tell."""
+    led_from: dict[int, float] = {}
+    stretch = 0
+    for moment, _, _, backward, starting in evidence:
+        stretch += moment.after_gap
+        for serial, _, _ in backward:
+            led_from.setdefault(serial, moment.seconds)
+        for piece in starting:
+            piece.seen_from, piece.stretch = led_from.pop(piece.serial, piece.seen_from), stretch
+            yield piece
