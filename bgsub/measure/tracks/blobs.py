@@ -13,7 +13,7 @@ from bgsub.measure.labels import foreground_of
 _MOST_BLOBS = 1000
 _MOST_DOTS = 400  # of a silhouette
 _BANDS = 3
-_NEARLY_ALL = 0.8
+_NEARLY_ALL = 0.95
 
 
 class Blob(NamedTuple):

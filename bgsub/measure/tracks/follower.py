@@ -105,6 +105,6 @@ class Follower:
 def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:
     centres = np.array([track.centre + track.shift(now) for track in tracks])
     radii, angles = map(np.array, zip(*(track.ellipse for track in tracks), strict=True))
-    found = parted(blob.dots, Ellipses(centres, radii, angles))
+    found = parted(blob.dots, blob.area, Ellipses(centres, radii, angles))
     for track, centre, angle in zip(tracks, found.centres, found.angles, strict=True):
         track.share(blob, now, centre, angle)

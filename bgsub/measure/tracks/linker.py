@@ -1,23 +1,18 @@
 """Numbers for a file's objects, with the future as well as the past."""
 
-import math
 from array import array
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
-from bgsub.measure.sightings import Place, Sighting, Tracked, Trails
+from bgsub.measure.sightings import Sighting, Tracked, Trails
 from bgsub.measure.tracks.blobs import find_blobs
 from bgsub.measure.tracks.follower import Follower
 from bgsub.measure.tracks.joining import join
-from bgsub.measure.tracks.links import Scene
 from bgsub.measure.tracks.pieces import Evidence, Moment, Step, in_order, trace_back
+from bgsub.measure.tracks.survey import Survey
 from bgsub.media.frame import Frame
-
-_AREA_STEPS = 8  # to each doubling
-_LEAST_SHOWN = 0.4  # of an object's usual area: the centre of less is not the object's
 
 
 class Store(Protocol):
@@ -29,7 +24,8 @@ class Store(Protocol):
 
 
 class Linker:
-    """Takes every frame, and then tells of each. What grows with their number is in stores."""
+    """Takes every frame, and then tells of each. Memory holds eight bytes for a piece of a track,
+    and all else that grows with the recording is in stores."""
 
     def __init__(
         self,
@@ -38,11 +34,10 @@ class Linker:
         objects: int | None = None,
         new_store: Callable[[], Store] = list,
     ) -> None:
-        self._scene = Scene(shape, gap, objects)
         self._frames, self._evidence = new_store(), new_store()
-        self._forward = Follower(shape, gap, closed=bool(objects))
+        self._forward, self._backward = (Follower(shape, gap, closed=bool(objects)) for _ in "fb")
+        self._survey = Survey(shape, gap, objects)
         self._after_gap = False
-        self._areas: Counter[int] = Counter()
         self.count = 0  # of the tracks, once they are linked
 
     def add(self, frame: Frame, mask: np.ndarray) -> None:
@@ -50,10 +45,8 @@ class Linker:
         found = self._forward.step(blobs, frame.seconds)
         steps = [Step.of(track, blob) for track, blob in found.items()]
         self._frames.append((Moment(frame.index, frame.seconds, self._after_gap), blobs, steps))
+        self._survey.add(blobs)
         self._after_gap = False
-        objects = self._scene.objects
-        for blob in blobs[:objects]:
-            self._areas[round(_AREA_STEPS * math.log2(blob.area))] += 1 if objects else blob.area
 
     def forget(self) -> None:
         """Time is missing before the next frame."""
@@ -61,63 +54,58 @@ class Linker:
         self._after_gap = True
 
     def link(self, tick: Callable[[], object] = lambda: None) -> Iterator[tuple[Moment, Tracked]]:
-        """Each frame's sightings. Before the first, `tick` is called once for each frame."""
-        shape, gap, objects = self._scene
-        for evidence in trace_back(
-            reversed(self._frames), Follower(shape, gap, closed=bool(objects))
-        ):
+        """Each frame's sightings. Before the first, `tick` is called twice for each frame."""
+
+        def ticking(frames: Iterable[Evidence]) -> Iterator[Evidence]:
+            for each in frames:
+                tick()
+                yield each
+
+        for evidence in ticking(trace_back(reversed(self._frames), self._backward)):
             self._evidence.append(evidence)
-            tick()
-        numbers, before = array("i"), array("i")
-        for piece, number, serial in join(
-            in_order(reversed(self._evidence)), self._scene, self._usual_area()
-        ):
-            for column in numbers, before:
-                column.extend([0] * (piece.serial + 1 - len(column)))
-            numbers[piece.serial], before[piece.serial] = number, serial
+        numbers, before = array("i"), array("i")  # of each piece: its track, and its predecessor
+        scene = self._survey.scene()
+        for serial, number, predecessor in join(in_order(ticking(reversed(self._evidence))), scene):
+            for column, value in (numbers, number), (before, predecessor):
+                column.extend([0] * (serial + 1 - len(column)))
+                column[serial] = value
             self.count = max(self.count, number)
-        trails = Trails()
-        for moment, sightings in _sightings(
-            reversed(self._evidence), numbers, before, bool(objects)
-        ):
-            yield moment, trails.after(moment.seconds, sightings)
-
-    def _usual_area(self) -> float:
-        steps = sorted(self._areas)
-        counts = np.cumsum([self._areas[step] for step in steps])
-        return 2 ** (steps[np.searchsorted(counts, counts[-1] / 2)] / _AREA_STEPS) if steps else 1
+        teller, trails = _Teller(numbers, before, closed=bool(scene.objects)), Trails()
+        for evidence in reversed(self._evidence):
+            yield evidence.moment, trails.after(evidence.moment.seconds, teller.tell(evidence))
 
 
-def _sightings(
-    frames: Iterable[Evidence], numbers: array, before: array, trim: bool
-) -> Iterator[tuple[Moment, list[Sighting]]]:
-    """Between its pieces, an object is where the follower from the nearer one had it."""
-    latest: dict[int, int] = {}  # each number's piece
-    origins: dict[int, tuple[int, int]] = {}  # each forward track's piece, and its last frame
-    shown: dict[int, range] = {}
-    for moment, sure, forward, backward, starting in frames:
-        shown = {serial: shown.get(serial) for serial, _ in sure} | {
-            p.serial: range(p.first.frame + p.first.fading, p.last.frame + 1 - p.last.fading)
-            for p in starting
-        }
-        found = {}
-        for serial, step in sure:
-            if serial < len(numbers) and (number := numbers[serial]):
-                latest[number], origins[step.serial] = serial, (serial, moment.frame)
-                found[number] = (
-                    Sighting(number, 0, step.place)
-                    if not trim or moment.frame in shown[serial]
-                    else None
-                )
-        guesses = []
-        for step in forward:
-            serial, frame = origins.get(step.serial, (-1, 0))
-            if serial >= 0 and latest[numbers[serial]] == serial:
-                guesses.append((not step.shared, moment.frame - frame, numbers[serial], step))
-        for serial, frame, step in backward:
-            number = numbers[serial] if serial < len(numbers) else 0
-            if number and latest.get(number, -1) == before[serial]:
-                guesses.append((not step.shared, frame - moment.frame, number, step))
-        for _, _, number, step in sorted(guesses):
-            found.setdefault(number, Sighting(number, 0, step.place, step.shared))
-        yield moment, sorted(filter(None, found.values()))
+class _Teller:
+    """Between its pieces, an object is where the follower from the nearer of them had it."""
+
+    def __init__(self, numbers: "array[int]", before: "array[int]", *, closed: bool) -> None:
+        self._numbers, self._before, self._closed = numbers, before, closed
+        self._latest: dict[int, int] = {}  # each number's piece
+        self._origins: dict[int, tuple[int, int]] = {}  # a forward track's piece, and last frame
+        self._unfaded: dict[int, range] = {}
+
+    def tell(self, evidence: Evidence) -> list[Sighting]:
+        frame, numbers = evidence.moment.frame, self._numbers
+        unfaded = self._unfaded | {piece.serial: piece.unfaded for piece in evidence.starting}
+        self._unfaded = {serial: unfaded[serial] for serial, _ in evidence.sure}
+        found: dict[int, Step | None] = {}
+        for serial, step in evidence.sure:
+            if number := numbers[serial]:
+                self._latest[number], self._origins[step.serial] = serial, (serial, frame)
+                # The centre of what is half under a roof is not the object's.
+                found[number] = None if self._closed and frame not in unfaded[serial] else step
+        for _, _, number, step in sorted(self._guesses(evidence)):
+            found.setdefault(number, step)
+        steps = sorted((number, step) for number, step in found.items() if step)
+        return [Sighting(number, 0, step.place, step.shared) for number, step in steps]
+
+    def _guesses(self, evidence: Evidence) -> Iterator[tuple[bool, int, int, Step]]:
+        """A follower that knows of company knows more than one that takes a pair for one."""
+        frame, numbers = evidence.moment.frame, self._numbers
+        for step in evidence.forward:
+            serial, then = self._origins.get(step.serial, (-1, 0))
+            if serial >= 0 and self._latest[numbers[serial]] == serial:
+                yield not step.shared, frame - then, numbers[serial], step
+        for serial, then, step in evidence.backward:
+            if numbers[serial] and self._latest.get(numbers[serial], -1) == self._before[serial]:
+                yield not step.shared, then - frame, numbers[serial], step

@@ -5,12 +5,12 @@ Costs are in the manner of negative logarithms of a likelihood.
 
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import NamedTuple
 
 import numpy as np
 
 from bgsub.measure.tracks.matching import surprise
 from bgsub.measure.tracks.pieces import Piece
+from bgsub.measure.tracks.survey import Scene
 
 _OUTLINE = 0.3  # of an object's size: its centre moves this much when its outline changes
 _SWERVE = 0.4  # of the way that it should have gone
@@ -18,17 +18,12 @@ _WANDER = 0.1  # of its size in a frame, at random
 _STOPPING = 2.0
 _FAR = 0.3  # for each of its sizes that it is off, so that two long leaps beat a longer one
 _FOLLOWED = 2.0, 0.0  # if one follower led from piece to piece, and if both did
+_WALL = 8.0
 _UNFOLLOWED = 2.0
 _COLOUR_NOISE = 6.0  # grey levels, in the mean of a long piece
 _LOOK_WEIGHT = 1.5
 _GROWTH_NOISE = 0.35  # in the logarithm of an area
 _GLIMPSE = 5  # frames: the looks of so short a piece are twice as unsure
-
-
-class Scene(NamedTuple):
-    shape: tuple[int, ...]
-    gap: float  # the longest absence, unless the number of `objects` is known
-    objects: int | None
 
 
 def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -> np.ndarray:
@@ -49,7 +44,7 @@ def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -
         unseen = -np.subtract.outer(*both("seen_until", "seen_from"))
         possible &= (unseen <= scene.gap) & np.equal.outer(*both("stretch"))
         # What went out by an edge must not pass its number on to the next thing that comes in.
-        possible &= ~np.array([[_leaves(piece, scene.shape)] for piece in earlier])
+        possible &= ~np.array([[_leaves(piece, scene.rooms.shape)] for piece in earlier])
         possible |= followers > 0
     rows, columns = np.nonzero(possible)
 
@@ -64,10 +59,12 @@ def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -
     doubt = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
     tint = np.sqrt(np.mean(np.subtract(*paired("look")) ** 2, axis=1))
     growth = np.log(np.divide(*(paired("area") if scene.objects else areas)))
+    rooms = [scene.rooms[y, x] for x, y in (at.round().astype(int).T for at in both("last.centre", "first.centre"))]
     costs = np.full(possible.shape, np.inf)
     costs[rows, columns] = (
         np.minimum(motion / 2 + _UNFOLLOWED, led + motion / 8)
         + _LOOK_WEIGHT * surprise(tint / (_COLOUR_NOISE * doubt))
+        + _WALL * np.not_equal(rooms[0][rows], rooms[1][columns])
         + surprise(growth / _GROWTH_NOISE)
     )
     return costs

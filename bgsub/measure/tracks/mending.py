@@ -14,7 +14,7 @@ _MARGIN = 1.35  # radii, within which its parts are expected
 _INSIDE = 0.5  # of a fragment's dots
 _SPLINTER = 0.15  # of a blob's area
 _WIDEST_CRACK = 0.25  # of a blob's size, between it and its splinter
-NOTHING = 0.92
+_ALL_THERE, _COMPANION = 0.92, 0.25  # of its area
 _LIKE_AREA = np.log(2)
 
 
@@ -64,9 +64,7 @@ def _parts(
         and np.mean(away[at] < _MARGIN) >= _INSIDE
     ]
     # With nothing missing between them, they are two that part.
-    if (
-        sum(near[at].area for at in {main, *parts}) > NOTHING * track.whole.area
-        and near[main].area < track.whole.area
-    ):
-        parts = [at for at in parts if near[at].area < 0.25 * track.whole.area]
+    total = sum(near[at].area for at in {main, *parts})
+    if near[main].area < track.whole.area and total > _ALL_THERE * track.steady_area:
+        parts = [at for at in parts if near[at].area < _COMPANION * track.whole.area]
     return [(at, main) for at in parts]

@@ -7,6 +7,7 @@ import numpy as np
 
 _ROUNDS = 8
 _REACH = 2.0  # radii: what is further from all of them is something else
+_GLIMPSE, _FILLED = 0.05, 0.75  # of its dots: with fewer of its own and more in all, it is hidden
 _RIM = 0.15  # of a radius, over which a dot goes from inside to outside
 
 
@@ -29,10 +30,11 @@ def radii_away(dots: np.ndarray, centre: np.ndarray, radii: np.ndarray, angle: f
     return np.hypot(turned.real / radii[0], turned.imag / radii[1])
 
 
-def parted(dots: np.ndarray, expected: Ellipses) -> Ellipses:
+def parted(dots: np.ndarray, area: float, expected: Ellipses) -> Ellipses:
     """A dot belongs to each ellipse that covers it, and if none does, to the nearest."""
     points = dots @ np.array([1, 1j])
     centres, radii, angles = expected.centres @ np.array([1, 1j]), expected.radii, expected.angles
+    room = np.pi * radii.prod(axis=1) * len(dots) / area  # in dots
     for _ in range(_ROUNDS):
         turned = (points - centres[:, None]) * np.exp(-1j * angles)[:, None]
         distances = np.hypot(turned.real / radii[:, :1], turned.imag / radii[:, 1:])
@@ -42,7 +44,10 @@ def parted(dots: np.ndarray, expected: Ellipses) -> Ellipses:
         totals = weights.sum(axis=1)
         # One that has lost the blob goes to its nearest dot.
         means = weights @ points / np.maximum(totals, 1e-9)
-        centres = np.where(totals > 0, means, points[distances.argmin(axis=1)])
+        means = np.where(totals > 0, means, points[distances.argmin(axis=1)])
+        shown = (weights * (1 + inside - inside.sum(axis=0)).clip(0)).sum(axis=1)
+        hidden = (shown < _GLIMPSE * totals) & (totals > _FILLED * room)
+        centres = np.where(hidden, centres, means)
         moments = (weights * (points - centres[:, None]) ** 2).sum(axis=1)
-        angles = np.where(moments != 0, np.angle(moments) / 2, angles)
+        angles = np.where((moments != 0) & ~hidden, np.angle(moments) / 2, angles)
     return Ellipses(np.column_stack([centres.real, centres.imag]), radii, angles)

@@ -71,6 +71,10 @@ class Piece:
     def frames(self) -> int:
         return self.last.frame - self.first.frame + 1
 
+    @property
+    def unfaded(self) -> range:
+        return range(self.first.frame + self.first.fading, self.last.frame + 1 - self.last.fading)
+
 
 class Evidence(NamedTuple):
     """All that is known of a frame before the pieces are joined."""

@@ -12,7 +12,7 @@ SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
 _CUT, _LONGEST_CUT = 0.8, 25  # with less of its area it is partly hidden, for up to so many frames
 # How much of each new sighting goes into a running mean.
-_VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT = 0.25, 0.2, 0.2
+_VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT, _STEADY_WEIGHT = 0.25, 0.2, 0.2, 0.1
 
 
 class Track:
@@ -29,6 +29,7 @@ class Track:
         self.born_at = self.seen_at = self.alone_at = now
         self.blob = self.whole = blob  # that it was last in, and its last own that was not cut
         self._ellipse: tuple[np.ndarray, float] | None = None
+        self.steady_area = blob.area  # of such blobs
         self._cut_for = 0  # frames
 
     @property
@@ -77,6 +78,8 @@ class Track:
             self._cut_for + 1 if blob.is_cracked or blob.area < _CUT * self.whole.area else 0
         )
         if not 0 < self._cut_for <= min(_LONGEST_CUT, self.sightings / 2):
+            weight = 1 if self._cut_for else max(_STEADY_WEIGHT, 1 / self.sightings)
+            self.steady_area += weight * (blob.area - self.steady_area)
             self.whole, self._cut_for = blob, 0
         self.blob, self._ellipse = blob, None
         self.seen_at, self.missed = now, 0

@@ -15,6 +15,7 @@ from bgsub.media.frame import Frame
 
 _UNUSED_NUMBER = 12.0  # what it costs to take one, beside that of an object that is missing
 _STRANGER = 25.0  # and to go without
+_AT_ONCE = 5.0  # so like a missing object that it need not last first
 
 
 def longest_delay(objects: int | None) -> int:
@@ -44,10 +45,11 @@ class Tracker:
         for track in seen:
             sighting = Sighting(0, self._frame, track.place, track.company is not None)
             self._untold[track] = [*self._untold[track][1 - SIGHTINGS_TO_COUNT :], sighting]
-        newcomers = [track for track in follower.tracks if track.counts and track not in holding]
+        newcomers = [track for track in follower.tracks if track not in holding]
         if self._objects:
             self._seat([track for track in newcomers if not track.missed], self._objects)
         else:
+            newcomers = [track for track in newcomers if track.counts]
             self._holders = {n: track for n, track in self._holders.items() if track in living}
             self._holders |= dict(enumerate(newcomers, self.count + 1))
             self.count += len(newcomers)
@@ -71,11 +73,12 @@ class Tracker:
         # Where too many come, the largest are the objects.
         costs -= np.log([[track.area] for track in newcomers]) / 100
         for row, at in zip(*linear_sum_assignment(costs), strict=True):
-            if at >= len(missing):
+            track = newcomers[row]
+            if at >= len(missing) and track.counts:
                 self.count += 1
-                self._holders[self.count] = newcomers[row]
-            elif costs[row, at] < _STRANGER:
-                self._holders[missing[at]] = newcomers[row]
+                self._holders[self.count] = track
+            elif at < len(missing) and costs[row, at] < (_STRANGER if track.counts else _AT_ONCE):
+                self._holders[missing[at]] = track
 
     def _tell(self) -> list[Sighting]:
         sightings = [
