@@ -1,0 +1,41 @@
+"""What all of a file tells of its objects: how large they are, and where they never went."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub.measure.tracks.blobs import Blob
+
+_AREA_STEPS = 8  # to each doubling
+
+
+class Scene(NamedTuple):
+    gap: float  # the longest absence, unless the number of `objects` is known
+    objects: int | None
+    usual_area: float
+    rooms: np.ndarray  # a label for each pixel: nothing ever lay across the walls between them
+
+
+class Survey:
+    def __init__(self, shape: tuple[int, ...], gap: float, objects: int | None) -> None:
+        self._gap, self._objects = gap, objects
+        self._areas: Counter[int] = Counter()
+        self._visited = np.zeros(shape, np.uint8)
+
+    def add(self, blobs: Sequence[Blob]) -> None:
+        """They come largest first. Where it is unknown which are objects, large ones weigh more."""
+        for blob in blobs[: self._objects]:
+            step = round(_AREA_STEPS * math.log2(blob.area))
+            self._areas[step] += 1 if self._objects else round(blob.area)
+            if self._objects:
+                cv2.fillConvexPoly(self._visited, cv2.convexHull(blob.dots.astype(np.int32)), 1)
+
+    def scene(self) -> Scene:
+        steps = sorted(self._areas) or [0]
+        counts = np.cumsum([self._areas[step] for step in steps])
+        median = 2 ** (steps[np.searchsorted(counts, counts[-1] / 2)] / _AREA_STEPS)
+        return Scene(self._gap, self._objects, median, cv2.connectedComponents(self._visited)[1])
