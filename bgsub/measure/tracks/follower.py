@@ -16,7 +16,7 @@ from bgsub.measure.tracks.track import Track
 LONGEST_BLINK = 3  # frames, for which a newcomer to a closed arena is waited for
 _FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newcomer's speed
 _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
-_LEAST_ROOM = 0.6  # of its objects' areas: a smaller blob is no evidence that all are in it
+_LEAST_ROOM = 0.3  # of an object's area: a blob with less to spare is no evidence that it is there
 _COMPANY_RATIO = 3.0  # it is believed to be among others for this many times as long as it was seen
 
 
@@ -40,7 +40,7 @@ class Follower:
         found = {}
         for at, (largest, blob) in enumerate(whole.items()):
             if at not in owners:
-                owners[at] = [Track(next(self._serials), blob, now, first_error)]
+                owners[at] = [Track(next(self._serials), blob, now, first_error, self._closed)]
                 self.tracks += owners[at]
             found |= dict.fromkeys(owners[at], largest)
         for track in self.tracks:
@@ -82,24 +82,31 @@ class Follower:
         for row, at in pairing.blob_of.items():
             owners[at].append(row)
         for row, track in enumerate(self.tracks):
-            if row in pairing.blob_of or not track.counts or track.missed:
+            if row in pairing.blob_of or not track.counts or track.missed > self._closed * LONGEST_BLINK:
                 continue
             at = int(pairing.overlaps[row].argmax())
             if pairing.overlaps[row, at] >= _INSIDE_SHARE * pairing.track_box_areas[row]:
                 owners[at].append(row)
         for at, rows in owners.items():
             if len(rows) > 1:
-                crowded = blobs[at].area < _LEAST_ROOM * sum(self.tracks[row].area for row in rows)
-                believed = [row for row in rows if self._is_believed(row, now, crowded)]
+                rows.sort(key=lambda row: -self.tracks[row].area)
+                room, believed = blobs[at].area, []
+                for row in rows:
+                    track = self.tracks[row]
+                    if self._is_believed(track, now, room >= _LEAST_ROOM * track.area):
+                        believed.append(row)
+                        room -= track.area
                 rows[:] = believed or [min(rows)]
         return owners
 
-    def _is_believed(self, row: int, now: float, crowded: bool) -> bool:
+    def _is_believed(self, track: Track, now: float, has_room: bool) -> bool:
         """A splinter that has grown back onto its object must not ride along for ever."""
-        track = self.tracks[row]
-        allowed = _COMPANY_RATIO * (track.alone_at - track.born_at)
-        allowed = min(allowed, self._gap) if crowded else allowed
-        return track.counts and now - track.alone_at <= allowed
+        if has_room:
+            track.shown_at, track.hidden = now, 0
+        track.hidden += not has_room
+        alone = track.alone_at - track.born_at
+        in_time = self._closed or now - track.alone_at <= _COMPANY_RATIO * alone
+        return track.counts and in_time and track.hidden <= track.sightings and now - track.shown_at <= self._gap
 
 
 def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:

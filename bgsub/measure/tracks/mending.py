@@ -39,6 +39,7 @@ def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[i
             near = np.flatnonzero(touching[row]).tolist()
             for one, other in _parts(tracks[row], {at: blobs[at] for at in near}, whole, now):
                 groups.merge(one, other)
+                spoken_for[one] = True
     if (hosts := np.flatnonzero(areas * _SPLINTER >= areas[-1])).size:
         reach = _WIDEST_CRACK * np.sqrt(areas[hosts, None]) * (-1, -1, 1, 1)
         beside = shared_areas(boxes[hosts] + reach, boxes) > 0

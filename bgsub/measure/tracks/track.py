@@ -1,6 +1,7 @@
 """What is known of one object, and where it should be next."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from bgsub.measure.tracks.parting import ellipse_of
 SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
 _CUT, _LONGEST_CUT = 0.8, 25  # with less of its area it is partly hidden, for up to so many frames
+_MOSTLY = 0.6  # of its area, which shows how it is turned
 # How much of each new sighting goes into a running mean.
 _VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT, _STEADY_WEIGHT = 0.25, 0.2, 0.2, 0.1
 
 
 class Track:
-    def __init__(self, serial: int, blob: Blob, now: float, first_error: float) -> None:
+    def __init__(self, serial: int, blob: Blob, now: float, first_error: float, closed=False) -> None:
+        self._recent = deque([blob], 30) if closed else None
         self.serial = serial
         self.centre, self.box = blob.centre, blob.box
         self.area, self.colour = blob.area, blob.colour  # as it looks on its own
@@ -26,7 +29,8 @@ class Track:
         self.company: np.ndarray | None = None  # the box of the blob that it shares with others
         self.missed = 0  # frames
         self.sightings = 1
-        self.born_at = self.seen_at = self.alone_at = now
+        self.born_at = self.seen_at = self.alone_at = self.shown_at = now
+        self.hidden = 0
         self.blob = self.whole = blob  # that it was last in, and its last own that was not cut
         self._ellipse: tuple[np.ndarray, float] | None = None
         self.steady_area = blob.area  # of such blobs
@@ -39,7 +43,13 @@ class Track:
     @property
     def ellipse(self) -> tuple[np.ndarray, float]:
         """Its radii and its angle."""
-        return self._ellipse or ellipse_of(self.whole.dots)
+        if self._ellipse is None:
+            radii, angle = ellipse_of(self.whole.dots)
+            if self.blob.area > _MOSTLY * self.whole.area: angle = ellipse_of(self.blob.dots)[1]
+            if 0 and self.blob.area > _MOSTLY * self.whole.area:
+                angle = ellipse_of(self.blob.dots)[1]
+            self._ellipse = radii, angle
+        return self._ellipse
 
     @property
     def place(self) -> Place:
@@ -81,7 +91,11 @@ class Track:
             weight = 1 if self._cut_for else max(_STEADY_WEIGHT, 1 / self.sightings)
             self.steady_area += weight * (blob.area - self.steady_area)
             self.whole, self._cut_for = blob, 0
-        self.blob, self._ellipse = blob, None
+        if self._recent is not None:
+            if not blob.is_cracked: self._recent.append(blob)
+            self.whole = sorted(self._recent, key=lambda b: b.area)[len(self._recent) // 2]
+            self.area = self.steady_area = self.whole.area
+        self.blob, self._ellipse, self.shown_at, self.hidden = blob, None, now, 0
         self.seen_at, self.missed = now, 0
 
     def share(self, blob: Blob, now: float, centre: np.ndarray, angle: float) -> None:
