@@ -40,7 +40,7 @@ class Follower:
         found = {}
         for at, (largest, blob) in enumerate(whole.items()):
             if at not in owners:
-                owners[at] = [Track(next(self._serials), blob, now, first_error, self._closed)]
+                owners[at] = [Track(next(self._serials), blob, now, first_error)]
                 self.tracks += owners[at]
             found |= dict.fromkeys(owners[at], largest)
         for track in self.tracks:
@@ -82,7 +82,11 @@ class Follower:
         for row, at in pairing.blob_of.items():
             owners[at].append(row)
         for row, track in enumerate(self.tracks):
-            if row in pairing.blob_of or not track.counts or track.missed > self._closed * LONGEST_BLINK:
+            if (
+                row in pairing.blob_of
+                or not track.counts
+                or track.missed > self._closed * LONGEST_BLINK
+            ):
                 continue
             at = int(pairing.overlaps[row].argmax())
             if pairing.overlaps[row, at] >= _INSIDE_SHARE * pairing.track_box_areas[row]:
@@ -106,7 +110,12 @@ class Follower:
         track.hidden += not has_room
         alone = track.alone_at - track.born_at
         in_time = self._closed or now - track.alone_at <= _COMPANY_RATIO * alone
-        return track.counts and in_time and track.hidden <= track.sightings and now - track.shown_at <= self._gap
+        return (
+            track.counts
+            and in_time
+            and track.hidden <= track.sightings
+            and now - track.shown_at <= self._gap
+        )
 
 
 def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:

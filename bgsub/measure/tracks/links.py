@@ -59,7 +59,10 @@ def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -
     doubt = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
     tint = np.sqrt(np.mean(np.subtract(*paired("look")) ** 2, axis=1))
     growth = np.log(np.divide(*(paired("area") if scene.objects else areas)))
-    rooms = [scene.rooms[y, x] for x, y in (at.round().astype(int).T for at in both("last.centre", "first.centre"))]
+    rooms = [
+        scene.rooms[y, x]
+        for x, y in (at.round().astype(int).T for at in both("last.centre", "first.centre"))
+    ]
     costs = np.full(possible.shape, np.inf)
     costs[rows, columns] = (
         np.minimum(motion / 2 + _UNFOLLOWED, led + motion / 8)

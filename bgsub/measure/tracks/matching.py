@@ -44,8 +44,8 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     errors = usual * np.sqrt(missed + 1)
     errors += _DOUBT_WHEN_UNSEEN * np.hypot(*shifts.T) * (missed > 0)
     # Among others it may have turned, and be anywhere in their common blob.
-    in_company = np.array([track.company is not None for track in tracks])
-    last_boxes = np.array([each.box if each.company is None else each.company for each in tracks])
+    in_company = np.array([track.in_company for track in tracks])
+    last_boxes = np.array([each.blob.box if each.in_company else each.box for each in tracks])
     errors = np.where(in_company, np.maximum(errors, sizes / 2), errors)
     errors, sizes = errors[:, None], sizes[:, None]
 

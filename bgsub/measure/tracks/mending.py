@@ -33,7 +33,6 @@ def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[i
             & [[track.counts] for track in tracks]
             & (np.abs(np.log(areas / sizes)) < _LIKE_AREA)
         ).any(axis=0)
-        sizes = np.array([[track.whole.area] for track in tracks])
         whole = (touching & (areas > _FRAGMENT * sizes) & (areas < sizes / _FRAGMENT)).any(axis=0)
         for row in np.flatnonzero((touching.sum(axis=1) > 1) & [track.counts for track in tracks]):
             near = np.flatnonzero(touching[row]).tolist()
@@ -61,11 +60,11 @@ def _parts(
         at
         for at, blob in near.items()
         if not whole[at]
-        and blob.area < _FRAGMENT * track.whole.area
+        and blob.area < _FRAGMENT * track.area
         and np.mean(away[at] < _MARGIN) >= _INSIDE
     ]
     # With nothing missing between them, they are two that part.
     total = sum(near[at].area for at in {main, *parts})
-    if near[main].area < track.whole.area and total > _ALL_THERE * track.steady_area:
-        parts = [at for at in parts if near[at].area < _COMPANION * track.whole.area]
+    if near[main].area < track.area and total > _ALL_THERE * track.area:
+        parts = [at for at in parts if near[at].area < _COMPANION * track.area]
     return [(at, main) for at in parts]

@@ -36,7 +36,7 @@ class Step(NamedTuple):
 
     @classmethod
     def of(cls, track: Track, blob: int) -> "Step":
-        shared = track.company is not None
+        shared = track.in_company
         return cls(track.serial, blob, track.place, shared, track.sightings == 1 and not shared)
 
 

@@ -43,7 +43,7 @@ class Tracker:
         living, holding = set(follower.tracks), set(self._holders.values())
         self._untold = defaultdict(list, {t: u for t, u in self._untold.items() if t in living})
         for track in seen:
-            sighting = Sighting(0, self._frame, track.place, track.company is not None)
+            sighting = Sighting(0, self._frame, track.place, track.in_company)
             self._untold[track] = [*self._untold[track][1 - SIGHTINGS_TO_COUNT :], sighting]
         newcomers = [track for track in follower.tracks if track not in holding]
         if self._objects:
