@@ -57,7 +57,9 @@ def follow(discs, spoil=lambda mask, index: None, gap=2.0):
     for index in range(max(len(disc.path) for disc in discs)):
         pixels, mask = draw(discs, index)
         spoil(mask, index)
-        for track, age, place, _ in tracker.follow(Frame(pixels, index, index / RATE), mask).sightings:
+        for track, age, place, _ in tracker.follow(
+            Frame(pixels, index, index / RATE), mask
+        ).sightings:
             centres[index - age][track] = np.array(place[:2])
     return centres
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from bgsub._errors import InputError
 from bgsub._settings.declared import Settings
 from bgsub._settings.exports import EXPORTS, Output
-from bgsub._settings.kinds import File, Regions, Switch
+from bgsub._settings.kinds import File, Several, Switch
 
 
 def command_arguments(
@@ -27,7 +27,7 @@ def command_arguments(
         if isinstance(setting.kind, Switch):
             words.append(setting.flag if value else f"--no-{setting.key}")
             continue
-        for each in value if isinstance(setting.kind, Regions) else [value]:
+        for each in value if isinstance(setting.kind, Several) else [value]:
             text = setting.kind.text(each)
             means_unset = isinstance(setting.kind, File) and text.lower() == setting.unset
             words += _option(setting.flag, f"./{text}" if means_unset else text)

@@ -11,6 +11,8 @@ from bgsub._errors import InputError
 from bgsub._settings import kinds
 from bgsub._settings.dates import DateAndTime
 from bgsub._settings.kinds import Position, Region, Stretch
+from bgsub._settings.marks import Mark, Marks
+from bgsub._settings.scales import PixelSize, Scale
 
 # At most one of these says where the background comes from.
 BACKGROUND_SOURCES = ("background", "empty_range", "model")
@@ -75,6 +77,22 @@ class Settings:
         "N",
         "the true frame rate of a raw stream or of pictures; 1/60 is one a minute",
         "auto",
+    )
+    channel: int | None = _declare(
+        None,
+        kinds.Number(1, whole=True),
+        "range",
+        "N",
+        "read only this channel of a microscope's stack, counted from 1",
+        "all",
+    )
+    slice: int | None = _declare(
+        None,
+        kinds.Number(1, whole=True),
+        "range",
+        "N",
+        "read only this slice, counted from 1, and not the brightest of all",
+        "all",
     )
 
     background: Path | None = _declare(
@@ -193,6 +211,55 @@ class Settings:
         1.0, kinds.Number(0), "events", "SECONDS", "extra time at both ends of an event's clip"
     )
 
+    objects: int | None = _declare(
+        None,
+        kinds.Number(1, 1000, whole=True),
+        "tracks",
+        "N",
+        "how many there are in a closed arena; each keeps its number through any absence",
+        "auto",
+    )
+    track_gap: float = _declare(
+        2.0,
+        kinds.Number(0),
+        "tracks",
+        "SECONDS",
+        "how long an object may be out of sight and keep its number",
+    )
+    zone: tuple[Mark, ...] = _declare(
+        (), Marks(), "tracks", "NAME=REGION", 'measure the time spent here: "nest=0,0 100,240"'
+    )
+    line: tuple[Mark, ...] = _declare(
+        (),
+        Marks(are_lines=True),
+        "tracks",
+        "NAME=ENDS",
+        'count the crossings of this line: "gate=200,0 200,240"',
+    )
+    scale: Scale | None = _declare(
+        None,
+        PixelSize(),
+        "tracks",
+        "SCALE",
+        "real units, such as 4px/mm or 0.65um/px; px sets aside what a microscope's file states",
+        "auto",
+    )
+    jitter: float | None = _declare(
+        None,
+        kinds.Number(0),
+        "tracks",
+        "PIXELS",
+        "how far a resting object's centre may stray, and add no distance",
+        "auto",
+    )
+    time_bin: float | None = _declare(
+        None,
+        kinds.Number(0.01),
+        "tracks",
+        "SECONDS",
+        "give the summary a row for each track and each stretch of this length",
+    )
+
     recorded_at: datetime | None = _declare(
         None,
         DateAndTime(),
@@ -200,13 +267,6 @@ class Settings:
         "WHEN",
         'the date and time of the first frame ("2024-06-01 14:30"); it wins over the metadata',
         "auto",
-    )
-    track_gap: float = _declare(
-        2.0,
-        kinds.Number(0),
-        "exports",
-        "SECONDS",
-        "how long an object may be out of sight and keep its number",
     )
     trails: bool = _declare(
         False, kinds.Switch(), "exports", "", "draw each object's number and path on the overlay"
@@ -276,6 +336,9 @@ class Settings:
         sources = [SETTINGS[name].key for name in BACKGROUND_SOURCES if getattr(self, name)]
         if len(sources) > 1:
             raise InputError(f"choose one source for the background, not {' and '.join(sources)}")
+        names = [mark.name for mark in (*self.zone, *self.line)]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise InputError(f"the name {twice!r} is used twice: each zone and line needs its own")
         if kinds.runs_backwards(self.start, self.end):
             start, end = map(kinds.Moment().text, (self.start, self.end or 0))
             raise InputError(f"the end ({end}) must come after the start ({start})")
@@ -297,6 +360,7 @@ class Settings:
     def files(self) -> list[Path]:
         """The files and folders that these settings read."""
         named = (self.background, self.model, *self.watch, *self.ignore)
+        named += tuple(zone.shape for zone in self.zone)
         return [each for each in named if isinstance(each, Path)]
 
 

@@ -10,6 +10,8 @@ STILL_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
 TABLE_SUFFIXES = (".csv", ".json")
 CUT_LIST_SUFFIXES = (".edl", ".otio")
 EVENT_OPTIONS = ("event_area", "event_gap", "event_length")
+TRACK_OPTIONS = ("objects", "track_gap")
+PATH_OPTIONS = (*TRACK_OPTIONS, "zone", "line", "scale", "jitter")
 
 
 class Export(NamedTuple):
@@ -28,6 +30,11 @@ class Export(NamedTuple):
     @property
     def follows_events(self) -> bool:
         return set(EVENT_OPTIONS) <= set(self.options)
+
+    @property
+    def follows_tracks(self) -> bool:
+        """Always, and not only to draw them."""
+        return "objects" in self.options and ".csv" in self.suffixes
 
 
 class Output(NamedTuple):
@@ -78,7 +85,7 @@ EXPORTS = {
             help="the input with its foreground tinted and outlined",
             suffixes=PLAYABLE_SUFFIXES,
             folder=True,
-            options=("trails", "track_gap", "audio"),
+            options=("trails", *TRACK_OPTIONS, "zone", "line", "audio"),
         ),
         Export(
             "cutout",
@@ -131,7 +138,28 @@ EXPORTS = {
             purpose="Each object's path",
             help="each object's path, as .csv, .json or MOTChallenge's .txt",
             suffixes=(*TABLE_SUFFIXES, ".txt"),
-            options=("track_gap",),
+            options=(*TRACK_OPTIONS, "scale"),
+            live=True,
+        ),
+        Export(
+            "track_summary",
+            module="tables.track_summary",
+            flag="--track-summary",
+            title="Track summary",
+            purpose="Distance, speed and time in zones",
+            help="each track's distance, speed, rest and time in each zone, as .csv or .json",
+            suffixes=TABLE_SUFFIXES,
+            options=(*PATH_OPTIONS, "time_bin"),
+        ),
+        Export(
+            "crossings",
+            module="tables.crossings",
+            flag="--crossings",
+            title="Crossings",
+            purpose="Who crossed which line, and when",
+            help="each crossing of a --line, as .csv or .json",
+            suffixes=TABLE_SUFFIXES,
+            options=(*TRACK_OPTIONS, "line", "jitter"),
             live=True,
         ),
         Export(
@@ -197,7 +225,7 @@ EXPORTS = {
             purpose="A page to browse the events in",
             help="one HTML page of the events, with a timeline, pictures and a heat map",
             suffixes=(".html", ".htm"),
-            options=(*EVENT_OPTIONS, "padding", "recorded_at"),
+            options=(*EVENT_OPTIONS, "padding", "recorded_at", *PATH_OPTIONS),
         ),
     )
 }

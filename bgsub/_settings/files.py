@@ -2,13 +2,14 @@
 
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bgsub._errors import InputError
 from bgsub._settings.declared import SETTINGS, Setting, Settings
 from bgsub._settings.exports import EXPORTS
-from bgsub._settings.kinds import File, Regions
+from bgsub._settings.kinds import Several, with_paths
 from bgsub._text import decode_text
 
 FILE_VERSION = 1
@@ -36,9 +37,7 @@ def settings_to_toml(settings: Settings, folder: Path | None = None) -> str:
     Paths are made absolute, except those inside `folder`, where the file is going to be.
     """
 
-    def portable(value: Any) -> Any:
-        if not isinstance(value, Path):
-            return value
+    def portable(value: Path) -> Path:
         value = value.absolute()
         if folder is not None and value.is_relative_to(folder.absolute()):
             return value.relative_to(folder.absolute())
@@ -46,9 +45,8 @@ def settings_to_toml(settings: Settings, folder: Path | None = None) -> str:
 
     lines = ["# bgsub settings: use with --config", f"version = {FILE_VERSION}"]
     for setting, value in settings.chosen():
-        several = isinstance(setting.kind, Regions)
-        plain = setting.kind.plain(tuple(map(portable, value)) if several else portable(value))
-        if several:
+        plain = setting.kind.plain(with_paths(value, portable))
+        if isinstance(setting.kind, Several):
             lines += [f"{setting.key} = [", *(f"    {_toml(each)}," for each in plain), "]"]
         else:
             means_unset = isinstance(plain, str) and plain.lower() == setting.unset
@@ -112,12 +110,7 @@ def _settings_from(table: dict[str, Any], folder: Path) -> Settings:
         setting = _setting_for(key, raw)
         if setting.name in values:
             raise InputError(f"{setting.key} is set twice")
-        value = setting.read(raw, key)
-        if isinstance(setting.kind, Regions):
-            value = tuple(_placed(key, each, folder) for each in value)
-        elif isinstance(setting.kind, File):
-            value = _placed(key, value, folder)
-        values[setting.name] = value
+        values[setting.name] = with_paths(setting.read(raw, key), partial(_placed, key, folder))
     return Settings(**values)
 
 
@@ -136,9 +129,7 @@ def _setting_for(key: str, raw: Any) -> Setting:
     raise InputError(f"unknown setting {key!r}" + (f": did you mean {near[0]!r}?" if near else ""))
 
 
-def _placed(key: str, value: Any, folder: Path) -> Any:
-    if not isinstance(value, Path):
-        return value
+def _placed(key: str, folder: Path, value: Path) -> Path:
     if _CONTROL.search(str(value)):  # "clips\new.mp4" is valid TOML, with a line break in it
         raise InputError(f"{key} is read as {str(value)!r}; {_BACKSLASH_ADVICE}")
     if "\ufffd" in str(value):

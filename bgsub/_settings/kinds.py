@@ -5,6 +5,7 @@ import math
 import os
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -41,6 +42,13 @@ def _finite(value: object) -> float:
     if not math.isfinite(number):
         raise ValueError(value)
     return number
+
+
+def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
+    """A setting's value, with each path in it changed."""
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(with_paths(each, change) for each in value)
+    return change(value) if isinstance(value, Path) else value
 
 
 class RefusalError(ValueError):
@@ -212,9 +220,11 @@ class Colour(Kind):
         return f"#{digits}"
 
 
-class Regions(Kind):
-    """Several regions. `plain` takes them all and `text` takes one, as the flag is repeated."""
+class Several(Kind):
+    """A tuple. `plain` takes them all and `text` takes one, as the flag is repeated."""
 
+
+class Regions(Several):
     expected = 'corners in pixels ("10,20 300,20 150,200"; two make a rectangle) or a mask picture'
 
     def read(self, value: Any) -> tuple[Region, ...]:

@@ -94,7 +94,14 @@ def _batch(arguments: argparse.Namespace) -> int:
         cancel_on_signals() as cancel,
         console.progress_bar(arguments.quiet, unit="steps") as progress,
     ):
-        from bgsub.jobs.batch import EVENT_TABLE, INDEX_PAGE, dask_is_installed, on_dask, run_batch
+        from bgsub.jobs.batch import (
+            EVENT_TABLE,
+            INDEX_PAGE,
+            TRACK_TABLE,
+            dask_is_installed,
+            on_dask,
+            run_batch,
+        )
 
         runner = None
         if arguments.workers or arguments.scheduler:
@@ -122,14 +129,20 @@ def _batch(arguments: argparse.Namespace) -> int:
     folder, kinds = Path(os.path.abspath(arguments.output)), {export.kind for export in exports}
     table = folder / EVENT_TABLE if "events" in kinds else None
     index = folder / INDEX_PAGE if "report" in kinds else None
-    overviews = {"events_table": table and str(table), "index": index and str(index)}
+    tracks = folder / TRACK_TABLE if "track_summary" in kinds else None
+    overviews = {"events_table": table, "index": index, "track_summary": tracks}
     console.report(
         arguments,
         f"{console.counted(len(outcomes), 'video')}: "
         + ", ".join(f"{count} {name}" for name, count in totals.items() if count)
         + (f"; all events are in {_shown(table)}" if table else "")
+        + (f"; all tracks are in {_shown(tracks)}" if tracks else "")
         + (f"; open {_shown(index)}" if index else ""),
-        {**totals, **overviews, "videos": list(map(_facts, outcomes))},
+        {
+            **totals,
+            **{key: path and str(path) for key, path in overviews.items()},
+            "videos": list(map(_facts, outcomes)),
+        },
     )
     if counts["failed"]:
         return console.EXIT_FAILED

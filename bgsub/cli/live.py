@@ -84,7 +84,8 @@ def register(subparsers: Subparsers) -> None:
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add_reporting_flags(parser)
     groups = ["mask", "regions", "events", "live"]
-    add_setting_flags(parser, [*groups, "background", "model", "camera", "trails", "track_gap"])
+    tracks = ["trails", "objects", "track_gap", "zone", "line", "scale", "jitter"]
+    add_setting_flags(parser, [*groups, *tracks, "background", "model", "camera"])
     parser.set_defaults(handler=_live)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TypeAlias
 from bgsub._errors import BgsubError, InputError
 from bgsub._settings import SETTINGS, Setting, Settings, load_settings
 from bgsub._settings.command import split_command
-from bgsub._settings.kinds import Regions, Switch
+from bgsub._settings.kinds import Several, Switch
 from bgsub.cli import console
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -19,6 +19,7 @@ _HEADINGS = {
     "range": "part of the video, and its rate",
     "regions": "regions (each flag can be repeated)",
     "events": "events and clips",
+    "tracks": "tracks (--zone and --line can be repeated)",
     "exports": "export options",
     "live": "cameras and streams",
     "source": "background (default: learned from the input itself)",
@@ -139,7 +140,7 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
 def _options(setting: Setting) -> dict[str, Any]:
     if isinstance(setting.kind, Switch):
         return {"action": argparse.BooleanOptionalAction, "help": setting.help}
-    if isinstance(setting.kind, Regions):
+    if isinstance(setting.kind, Several):
         return {"action": "append", "metavar": setting.metavar, "help": setting.help}
     default = setting.unset if setting.default is None else setting.kind.text(setting.default)
     note = "" if default == "none" else f" (default: {default})"

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgsub._settings import EXPORTS, SETTINGS, Output, Settings
-from bgsub._settings.exports import EVENT_OPTIONS, exports_taking
+from bgsub._settings.exports import EVENT_OPTIONS, TRACK_OPTIONS, exports_taking
 from bgsub.cli import console
 from bgsub.cli.parsing import (
     Subparsers,
@@ -41,6 +41,7 @@ examples:
   bgsub run card/*.mp4 --report day.html --digest day.mp4
   bgsub run dancer.mp4 --cutout dancer.mov --feather 3
   bgsub run mice.mp4 --tracks paths.csv --overlay look.mp4 --trails
+  bgsub run mice.mp4 --objects 2 --scale 4px/mm --zone "nest=0,0 100,240" --track-summary s.csv
   ffmpeg -i in.mp4 -f matroska - | bgsub run - -o - | ffmpeg -i - out.mp4
 """
 
@@ -182,6 +183,8 @@ def warn_of_idle_flags(
         _idle_without_export("trails", kinds),
         _idle_without_export("cutout_color", kinds),
         _idle_without_export("feather", kinds),
+        _idle_without_export("zone", kinds),
+        _idle_without_export("line", kinds),
         *[_idle_without_export("recorded_at", kinds)] * (not getattr(arguments, "on_event", None)),
         (["cdnet_names"], not mask_folder, "unless -o names a folder"),
     ]
@@ -194,12 +197,14 @@ def idle_without_outputs(
     """The cases that `run` and `live` have in common."""
     exports = [export for kind, export in EXPORTS.items() if kind in kinds]
     told = getattr(arguments, "on_event", None) or any(each.follows_events for each in exports)
-    # An export that can show trails follows tracks only for them.
-    tracked = any("track_gap" in each.options and "trails" not in each.options for each in exports)
+    tracked = settings.trails or any(
+        each.follows_tracks or each.name == "report" for each in exports
+    )
     return [
         (EVENT_OPTIONS, not told, "without an output of events, such as --events or --clips"),
         _idle_without_export("padding", kinds),
-        (["track_gap"], not (tracked or settings.trails), "without --tracks or --trails"),
+        (TRACK_OPTIONS, not tracked, "without --tracks or --trails"),
+        *(_idle_without_export(option, kinds) for option in ("scale", "jitter", "time_bin")),
     ]
 
 

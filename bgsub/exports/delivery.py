@@ -1,26 +1,33 @@
 """From masks to whatever asked for them: the same for a file, a pipe and a camera."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from bgsub._errors import OutputError
 from bgsub._settings import Settings
 from bgsub.exports.sink import Receiver
 from bgsub.measure.activity import Activity, ActivityMeter
 from bgsub.measure.events import EventFinder, EventNews
 from bgsub.measure.masked import Masked
+from bgsub.measure.sightings import Located
 from bgsub.runtime.pipeline import Stage
+from bgsub.runtime.progress import Monitor
 
 if TYPE_CHECKING:
-    from bgsub.measure.tracks import Tracker
+    from bgsub.exports.tracking import PastTracks, WholeTracks
+
+_Item = Masked | EventNews | Located | OutputError
 
 
 class Delivery:
     """Measures only what a receiver needs, and hands it on, on threads if there is a `depth`.
 
     The receivers that follow events share a thread, so each hears of one after those before it.
+    Tracks are linked from the past alone, unless they may wait in a file, to `link_beside` a path.
     """
 
     def __init__(
@@ -30,6 +37,7 @@ class Delivery:
         *,
         depth: int,
         on_activity: Callable[[Activity], object] | None = None,
+        link_beside: Path | None = None,
     ) -> None:
         self.finder = EventFinder(settings)
         self.measures = bool(on_activity) or any(each.needs_activity for each in receivers)
@@ -37,7 +45,8 @@ class Delivery:
         self._meter = ActivityMeter()
         self._needs_motion = any(each.needs_motion for each in receivers)
         self.tracks = any(each.needs_tracks for each in receivers)
-        self._tracker: Tracker | None = None
+        self._tracks: PastTracks | WholeTracks | None = None
+        self._link_beside, self._resources = link_beside, ExitStack()
         self._linger = max((each.linger for each in receivers), default=0.0)
         self._started = self._ended = 0
 
@@ -62,9 +71,12 @@ class Delivery:
             masked = masked._replace(activity=activity, event=self.finder.open, motion=motion)
             if self._on_activity:
                 self._on_activity(activity)
-        if self.tracks and masked.tracked is None:
-            masked = masked._replace(tracked=self._own_tracker().follow(frame, mask))
-        self._push(masked)
+        self._push(self._follow(masked) if self.tracks else masked)
+
+    @property
+    def track_warning(self) -> str | None:
+        """Once it is finished."""
+        return self._tracks.warning if self._tracks else None
 
     def pass_time(self, now: float) -> None:
         """Events end by the clock, even while no frame comes."""
@@ -83,16 +95,18 @@ class Delivery:
     def interrupt(self) -> None:
         """Time is missing before the next frame, so no event or track goes on into it."""
         self.pass_time(math.inf)
-        if self._tracker:
-            self._tracker.forget()
+        if self._tracks:
+            self._tracks.forget()
 
     def update(self, settings: Settings) -> None:
         """Judge motion by these from now on. What counts as too short stays, as starts are told."""
         self.finder.settings = settings.changed(event_length=self.finder.settings.event_length)
 
-    def finish(self) -> None:
+    def finish(self, monitor: Monitor | None = None) -> None:
         """End an event that is still open, and wait until everything has been received."""
         self.pass_time(math.inf)
+        for located in self._last_tracks(monitor or Monitor()):
+            self._push(located)
         for stage in self._stages:
             list(stage.drain())
 
@@ -100,23 +114,50 @@ class Delivery:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._threads.close()
+        with self._resources:
+            self._threads.close()
 
-    def _push(self, item: Masked | EventNews) -> None:
+    def _push(self, item: _Item) -> None:
         for stage in self._stages:
             stage.push(item)
 
-    def _own_tracker(self) -> "Tracker":
-        if self._tracker is None:
-            from bgsub.measure.tracks import Tracker  # only tracks wait for SciPy
+    def _follow(self, masked: Masked) -> Masked:
+        from bgsub.exports.tracking import PastTracks, WholeTracks  # only tracks wait for SciPy
 
-            self._tracker = Tracker(self.finder.settings.track_gap)
-        return self._tracker
+        settings = self.finder.settings
+        complete: Sequence[Located] = ()
+        with self._losing_tracks():
+            if self._tracks is None and self._link_beside:
+                self._tracks = WholeTracks(settings, masked.mask.shape, self._link_beside)
+                self._resources.callback(self._tracks.close)
+            self._tracks = self._tracks or PastTracks(settings)
+            masked, complete = self._tracks.add(masked)
+        for located in complete:
+            self._push(located)
+        return masked
+
+    def _last_tracks(self, monitor: Monitor) -> Iterator[Located]:
+        with self._losing_tracks():
+            yield from self._tracks.rest(monitor) if self._tracks else ()
+
+    @contextmanager
+    def _losing_tracks(self) -> Iterator[None]:
+        """A disk that has no room for them costs only the outputs that need them."""
+        try:
+            yield
+        except OutputError as error:
+            self._resources.close()
+            self.tracks, self._tracks = False, None
+            self._push(error)
 
 
-def _hand(receivers: Sequence[Receiver], item: Masked | EventNews) -> None:
+def _hand(receivers: Sequence[Receiver], item: _Item) -> None:
     for receiver in receivers:
         if isinstance(item, Masked):
             receiver.add(item)
-        else:
+        elif isinstance(item, EventNews):
             receiver.announce(item)
+        elif receiver.needs_tracks and isinstance(item, Located):
+            receiver.locate(item)
+        elif receiver.needs_tracks and isinstance(item, OutputError):
+            receiver.lose_tracks(item)

@@ -8,6 +8,7 @@ from bgsub._errors import InputError, OutputError
 from bgsub.exports.sink import Ending, Sink
 from bgsub.measure.events import EventNews
 from bgsub.measure.masked import Masked
+from bgsub.measure.sightings import Located
 
 
 class IsolatedSink(Sink):
@@ -25,6 +26,12 @@ class IsolatedSink(Sink):
 
     def add(self, masked: Masked) -> None:
         self._attempt(self.sink.add, masked)
+
+    def locate(self, located: Located) -> None:
+        self._attempt(self.sink.locate, located)
+
+    def lose_tracks(self, error: OutputError) -> None:
+        self._attempt(self.sink.lose_tracks, OutputError(f"cannot write {self.path}: {error}"))
 
     def announce(self, news: EventNews) -> None:
         self._attempt(self.sink.announce, news)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
 from bgsub.exports.overwriting import Target, target_by_name
 from bgsub.measure.events import Event, EventNews
 from bgsub.measure.masked import Masked
+from bgsub.measure.sightings import Located
 from bgsub.media import Video
 from bgsub.runtime.progress import Cancel, Monitor
 
@@ -75,6 +77,13 @@ class Receiver:
 
     def add(self, masked: Masked) -> None:
         """Take the next frame."""
+
+    def locate(self, located: Located) -> None:
+        """Take the tracks of a frame that has been added: of a file, only after its last."""
+
+    def lose_tracks(self, error: OutputError) -> None:
+        """Hear that no more of them will come."""
+        raise error
 
     def announce(self, news: EventNews) -> None:
         """Hear of an event's start or end."""

@@ -1,6 +1,7 @@
-"""Times, as the outputs that are for the eye show them."""
+"""Times and amounts, as the outputs that are for the eye show them."""
 
 from datetime import datetime
+from decimal import Decimal
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -21,6 +22,11 @@ def length_text(seconds: float) -> str:
         return f"{minutes} min" + f" {rest} s" * bool(rest)
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h" + f" {minutes} min" * bool(minutes)
+
+
+def amount_text(amount: float) -> str:
+    """To three digits, and never with an exponent."""
+    return f"{amount:,.0f}" if amount >= 100 else f"{Decimal(f'{amount:.3g}'):f}"
 
 
 def day_text(moment: datetime) -> str:

@@ -135,7 +135,11 @@ def run(
         busy = worth_threads(size) or any(each.kind not in _LIGHT_OUTPUTS for each in outputs)
         depth = queue_depth(size) if busy and core_count(settings.threads) > 1 else 0
         receivers = [*sinks, *filter(None, [command])]
-        delivery = Delivery(receivers, settings, depth=depth, on_activity=on_activity)
+        tracked = [sink.path for sink in sinks if sink.needs_tracks]
+        beside = tracked[0] if tracked and video.seekable and not settings.online else None
+        delivery = Delivery(
+            receivers, settings, depth=depth, on_activity=on_activity, link_beside=beside
+        )
         # Once its reader has gone, only a file's other outputs are a reason to go on.
         outlets = sinks if pipe or len(receivers) == 1 else []
         has_table = any(each.path.suffix.lower() in TABLE_SUFFIXES for each in outputs)
@@ -155,14 +159,19 @@ def run(
                     command.keep_pace(monitor.check)
                 if any(sink.reader_has_gone for sink in outlets):
                     break
-            delivery.finish()
+            delivery.finish(monitor)
         frames, finder = span[:done], delivery.finder
         ending = Ending(frames, finder.events, masking.still_background, monitor)
         ending = ending._replace(short_events=finder.short_count, camera_moved=masking.camera_moved)
         publish(sinks, ending)
         if command:
             command.finish(monitor.check)
-    notes = [video.reader_note, *timing_warnings(video, clock), masking.warning]
+    notes = [
+        video.reader_note,
+        *timing_warnings(video, clock),
+        masking.warning,
+        delivery.track_warning,
+    ]
     warnings = filter(None, [*notes, *(sink.warning for sink in sinks)])
     result = RunResult(
         info=video.info,

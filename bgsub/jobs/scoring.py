@@ -9,10 +9,10 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub._text import decode_text
-from bgsub.masking.regions import opaque_part
 from bgsub.measure.labels import FOREGROUND, SHADOW
 from bgsub.measure.scores import NOT_SCORED, TRUTH_SHADOW, Counts
 from bgsub.media import Video, open_video
+from bgsub.media.covers import opaque_part
 from bgsub.runtime.progress import Progress
 
 

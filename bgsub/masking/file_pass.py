@@ -11,6 +11,7 @@ from bgsub._settings import Settings
 from bgsub.masking.camera_motion import FixedViewCheck, LostFrames
 from bgsub.masking.learning import Learned, check_size, model_for
 from bgsub.masking.maskers import Masker, OnlineMasker, masker_for
+from bgsub.masking.stretching import for_the_eye
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame, Video
 from bgsub.runtime.cores import core_count
@@ -34,7 +35,8 @@ class FilePass:
         *,
         with_background: bool = False,
     ) -> None:
-        self._video, self._model, self._settings = video, model, settings
+        self._video, self._settings = video, settings
+        self._model = for_the_eye(model, video.tone) if isinstance(model, Model) else model
         self._monitor, self._with_background = monitor, with_background
         fixed = model if isinstance(model, Model) else None
         self._online = OnlineMasker(settings, fixed) if settings.online else None

@@ -10,6 +10,7 @@ from bgsub._errors import InputError
 from bgsub._settings import Settings
 from bgsub.media import Reader, Video, open_pipe
 from bgsub.media.read.probing import open_recording
+from bgsub.media.read.source import Pick
 from bgsub.runtime.cores import core_count
 from bgsub.runtime.progress import Cancel
 
@@ -29,6 +30,10 @@ def stated_rate(settings: Settings) -> Fraction | None:
     return Fraction(rate).limit_denominator(1_000_000)
 
 
+def pick_of(settings: Settings) -> Pick:
+    return Pick(settings.channel, settings.slice)
+
+
 def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video:
     return open_input_files([source], settings)
 
@@ -36,13 +41,16 @@ def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video
 def open_input_files(sources: Sequence[str | os.PathLike[str]], settings: Settings) -> Video:
     """As one recording, in this order."""
     reader, threads = cast(Reader, settings.reader), core_count(settings.threads)
-    video = open_recording(sources, rate=stated_rate(settings), threads=threads, reader=reader)
+    video = open_recording(
+        sources, rate=stated_rate(settings), pick=pick_of(settings), threads=threads, reader=reader
+    )
     video.recorded_at = settings.recorded_at
     return video
 
 
 def open_input_pipe(settings: Settings, cancel: Cancel | None) -> Video:
     video = open_pipe(threads=core_count(settings.threads), cancel=cancel)
+    video.pick(pick_of(settings))
     video.retime(stated_rate(settings))
     video.recorded_at = settings.recorded_at
     return video

@@ -1,6 +1,7 @@
 """What a tracker tells of a frame. It stands outside `tracks`, which loads SciPy."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 _TRAIL_SECONDS = 2.0
@@ -39,6 +40,17 @@ class Trail(NamedTuple):
 class Tracked(NamedTuple):
     sightings: list[Sighting]
     trails: list[Trail]
+    ended: Sequence[int] = ()  # the tracks of which nothing more will be told
+
+
+class Located(NamedTuple):
+    """All of one frame's tracks, once nothing more can be told of it."""
+
+    frame: int
+    seconds: float
+    sightings: list[Sighting]
+    trails: list[Trail]
+    ended: Sequence[int] = ()
 
 
 class Trails:
@@ -48,7 +60,7 @@ class Trails:
         self._paths: dict[int, deque[tuple[float, Place]]] = {}
         self._times: deque[float] = deque(maxlen=_LEAST_TRAIL)
 
-    def after(self, now: float, sightings: list[Sighting]) -> Tracked:
+    def after(self, now: float, sightings: Sequence[Sighting]) -> list[Trail]:
         """Take a frame's sightings, of which each track's are in order."""
         self._times.append(now)
         for track, _, place, _ in sightings:
@@ -58,9 +70,8 @@ class Trails:
         for path in self._paths.values():
             while path[0][0] < since:
                 path.popleft()
-        trails = [
+        return [
             Trail(track, place, [each[:2] for _, each in self._paths[track]])
             for track, age, place, _ in sightings
             if not age
         ]
-        return Tracked(sightings, trails)

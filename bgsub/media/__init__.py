@@ -4,8 +4,7 @@ This package is private: its names may change in any release.
 """
 
 from bgsub.media.frame import Frame
-from bgsub.media.hdr import Hdr
-from bgsub.media.pixels import to_bgr8
+from bgsub.media.pixels import Tone, to_bgr8
 from bgsub.media.read.pipe import open_pipe
 from bgsub.media.read.probing import open_video
 from bgsub.media.read.source import Reader, Video, VideoInfo
@@ -16,11 +15,11 @@ from bgsub.media.write.video_writers import AlphaWriter, MaskWriter, PlayableWri
 __all__ = [
     "AlphaWriter",
     "Frame",
-    "Hdr",
     "MaskWriter",
     "PictureFolderWriter",
     "PlayableWriter",
     "Reader",
+    "Tone",
     "Video",
     "VideoInfo",
     "Writer",

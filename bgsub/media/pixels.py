@@ -1,18 +1,44 @@
 """Conversions between the pixel layouts that sources give."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from bgsub.media.hdr import Hdr, tone_mapped
 
+_NARROW = 0.3  # of all 16-bit levels; 14 bits take a quarter
 
-def to_bgr8(pixels: np.ndarray, hdr: Hdr | None = None) -> np.ndarray:
+
+class Levels(NamedTuple):
+    """The 16-bit levels that are shown as black and as white."""
+
+    black: float
+    white: float
+
+
+Tone = Hdr | Levels
+
+
+def levels_of(pictures: Iterable[np.ndarray]) -> Levels | None:
+    """The range of these 16-bit pictures without their hot pixels, if it is too narrow to see."""
+    smoothed = (cv2.medianBlur(picture, 3) for picture in pictures)
+    ends = [(int(picture.min()), int(picture.max())) for picture in smoothed]
+    black, white = min(low for low, _ in ends), max(high for _, high in ends)
+    return Levels(black, white) if 0 < white - black < _NARROW * 65535 else None
+
+
+def to_bgr8(pixels: np.ndarray, tone: Tone | None = None) -> np.ndarray:
     """Any source's pixels as 8-bit BGR, for showing. Returns the same array if it is that.
 
-    `hdr` is that of the source, for its frames and its backgrounds alike.
+    `tone` is that of the source, for its frames and its backgrounds alike.
     """
-    if hdr:
-        pixels = tone_mapped(pixels, hdr)
+    if isinstance(tone, str):
+        pixels = tone_mapped(pixels, tone)
+    elif tone and pixels.dtype == np.uint16:
+        gain = 255 / (tone.white - tone.black)
+        pixels = cv2.addWeighted(pixels, gain, pixels, 0, -gain * tone.black, dtype=cv2.CV_8U)
     if pixels.dtype == np.uint16:
         pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
     return cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR) if pixels.ndim == 2 else pixels

@@ -10,6 +10,7 @@ COMPILING = "Compiling for this machine (first run only)"
 READING = "Reading the scene"
 LEARNING = "Learning the background"
 MASKING = "Finding the foreground"
+LINKING = "Linking the tracks"
 CLIPPING = "Cutting clips"
 DIGESTING = "Making the digest"
 

@@ -59,7 +59,7 @@ class DigestSink(Sink):
             created=video.clock.time_of_day(video.seconds_at((spans or [ending.frames])[0].start)),
         )
         if not spans:
-            notice = stamped(to_bgr8(ending.still_background(), video.info.hdr), "No events")
+            notice = stamped(to_bgr8(ending.still_background(), video.tone), "No events")
             for _ in range(_NOTICE_FRAMES):
                 writer.write(notice)
         # Where paddings overlap, an event keeps its number until its last frame.
@@ -73,7 +73,7 @@ class DigestSink(Sink):
             with closing(video.frames(span.start, span.stop)) as frames:
                 for pixels, index, seconds in frames:
                     text = f"{bisect(starts, index) + 1}/{len(padded)}   {self._time(seconds)}"
-                    picture = stamped(to_bgr8(pixels, video.info.hdr), text)
+                    picture = stamped(to_bgr8(pixels, video.tone), text)
                     writer.write(picture, (elapsed + seconds - origin) / haste)
                     ending.monitor.report(DIGESTING, writer.frame_count, total)
             elapsed += end_seconds(video, span[-1]) - origin

@@ -76,7 +76,7 @@ class ClipSink(_FolderOfClips):
             writer = self._writer(path, video.seconds_at(span.start), place)
             with writer, closing(video.frames(span.start, span.stop)) as frames:
                 for frame in frames:
-                    writer.write(to_bgr8(frame.pixels, video.info.hdr), frame.seconds)
+                    writer.write(to_bgr8(frame.pixels, video.tone), frame.seconds)
                     done += 1
                     ending.monitor.report(CLIPPING, done, total)
             self.warning = self.warning or sound_warning(writer)
@@ -88,7 +88,7 @@ class PipeClipSink(_FolderOfClips):
     def __init__(self, path: Path, video: Video, settings: Settings) -> None:
         super().__init__(path, video, settings)
         self.linger = settings.padding
-        self._recorder = ClipRecorder(self._partial, self.linger, self._writer, video.info.hdr)
+        self._recorder = ClipRecorder(self._partial, self.linger, self._writer, video.tone)
 
     def add(self, masked: Masked) -> None:
         with self._errors_by_final_names():

@@ -11,7 +11,7 @@ from bgsub.exports.sink import Receiver
 from bgsub.measure.events import Event, EventNews
 from bgsub.measure.masked import Masked
 from bgsub.media import Writer, to_bgr8
-from bgsub.media.hdr import Hdr
+from bgsub.media.pixels import Tone
 
 CLIP_NAMES = r"event-[0-9]{4,}\.mp4"
 _RAW_BYTES = 256 << 20  # beyond this, the frames that wait are kept as JPEGs
@@ -37,17 +37,17 @@ class ClipRecorder(Receiver):
         folder: Path,
         padding: float,
         open_writer: Callable[[Path, float], Writer],
-        hdr: Hdr | None = None,
+        tone: Tone | None = None,
     ) -> None:
         self._folder, self.linger = folder, padding
-        self._open_writer, self._hdr = open_writer, hdr
+        self._open_writer, self._tone = open_writer, tone
         self._held: deque[tuple[float, np.ndarray]] = deque()
         self._held_bytes = 0
         self._clip: tuple[Writer, Event] | None = None
         self._written_until = -np.inf
 
     def add(self, masked: Masked) -> None:
-        now, pixels = masked.frame.seconds, to_bgr8(masked.frame.pixels, self._hdr)
+        now, pixels = masked.frame.seconds, to_bgr8(masked.frame.pixels, self._tone)
         if self._held_bytes + pixels.nbytes > _RAW_BYTES:
             pixels = cv2.imencode(".jpg", pixels)[1].ravel()
         self._held.append((now, pixels))

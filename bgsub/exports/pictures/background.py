@@ -13,10 +13,10 @@ from bgsub.media import to_bgr8
 class _StillBackground(StillSink):
     def __init__(self, request: Request) -> None:
         super().__init__(request.output.path)
-        self._hdr = request.video.info.hdr
+        self._tone = request.video.tone
 
     def draw(self, ending: Ending) -> np.ndarray:
-        return to_bgr8(ending.still_background(), self._hdr)
+        return to_bgr8(ending.still_background(), self._tone)
 
 
 def _open(request: Request) -> Sink:
@@ -25,7 +25,7 @@ def _open(request: Request) -> Sink:
 
     def draw(masked: Masked) -> np.ndarray:
         assert masked.background is not None
-        return to_bgr8(masked.background, request.video.info.hdr)
+        return to_bgr8(masked.background, request.video.tone)
 
     return FrameSink(open_writer(request, sound="lead-in"), draw, needs_background=True)
 

@@ -51,17 +51,17 @@ def _row_of(colour: str, width: int) -> np.ndarray:
 
 
 def _open(request: Request) -> Sink:
-    path, hdr = request.output.path, request.video.info.hdr
+    path, tone = request.output.path, request.video.tone
     feather, colour = request.settings.feather, request.settings.cutout_color
     if colour and path.suffix.lower() == ".webm" and not request.output.is_folder:
         raise OutputError(f"cannot write {path}: a cut-out on a colour goes in .mp4, .mov or .mkv")
 
     def draw(masked: Masked) -> np.ndarray:
-        shown = to_bgr8(masked.frame.pixels, hdr)
+        shown = to_bgr8(masked.frame.pixels, tone)
         if not feather:
             return cutout(shown, masked.mask, colour)
         assert masked.background is not None
-        return soft_cutout(shown, to_bgr8(masked.background, hdr), masked.mask, feather, colour)
+        return soft_cutout(shown, to_bgr8(masked.background, tone), masked.mask, feather, colour)
 
     writer = open_writer(request, PlayableWriter if colour else AlphaWriter)
     return FrameSink(writer, draw, needs_background=bool(feather))

@@ -22,7 +22,7 @@ class HeatMapSink(StillSink):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request.output.path)
-        self._info = request.video.info
+        self._info, self._tone = request.video.info, request.video.tone
         self._heat = Heat(self._info.width, self._info.height)
         self._seconds = 0.0
 
@@ -38,7 +38,7 @@ class HeatMapSink(StillSink):
         factor = -(-_NARROWEST // info.width)
         size = info.width * factor, info.height * factor
         colours = HeatColours.of(self._heat.seconds(), size)
-        background = cv2.resize(to_bgr8(ending.still_background(), info.hdr), size)
+        background = cv2.resize(to_bgr8(ending.still_background(), self._tone), size)
         return np.vstack([colours.over(background), self._legend(colours, size[0])])
 
     def finish(self, ending: Ending) -> None:

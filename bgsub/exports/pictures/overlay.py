@@ -1,14 +1,22 @@
-"""The input with its foreground tinted and outlined, and the trails of its tracks."""
+"""The input with its foreground tinted and outlined, with its zones, lines and trails."""
+
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
 
 import cv2
 import numpy as np
 
+from bgsub._errors import InputError
 from bgsub.exports.pictures.frame_sink import FrameSink, open_writer
-from bgsub.exports.sink import Exporter, Request, Sink
+from bgsub.exports.pictures.marks import draw_marks
+from bgsub.exports.sink import Exporter, Request
 from bgsub.measure.labels import FOREGROUND, SHADOW, foreground_of
 from bgsub.measure.masked import Masked
-from bgsub.measure.sightings import Tracked
+from bgsub.measure.sightings import Located, Tracked
 from bgsub.media import to_bgr8
+from bgsub.media.read.probing import reopen
+from bgsub.runtime.cores import core_count
+from bgsub.runtime.spool import Spool
 
 _FOREGROUND_TINT = (80, 40, 255)
 _SHADOW_TINT = (255, 140, 30)
@@ -60,14 +68,59 @@ def _draw_trails(picture: np.ndarray, tracked: Tracked) -> None:
         cv2.putText(picture, str(number), (x, y), font, scale, (0, 0, 0), thickness, cv2.LINE_AA)
 
 
-def _open(request: Request) -> Sink:
-    hdr, trails = request.video.info.hdr, request.settings.trails
+class _OverlaySink(FrameSink):
+    """If the numbers are known only after the last frame, the masks wait on disk until then, and
+    the input is read again."""
 
-    def draw(masked: Masked) -> np.ndarray:
-        shown = to_bgr8(masked.frame.pixels, hdr)
-        return overlay(shown, masked.mask, masked.tracked if trails else None)
+    def __init__(self, request: Request) -> None:
+        super().__init__(open_writer(request), self._drawn, needs_tracks=request.settings.trails)
+        self._request, self._tone = request, request.video.tone
+        self._resources = ExitStack()
+        self._masks: Spool | None = None
+        self._waiting: Iterator[Masked] | None = None
 
-    return FrameSink(open_writer(request), draw, needs_tracks=trails)
+    def add(self, masked: Masked) -> None:
+        if masked.tracked or not self.needs_tracks:
+            super().add(masked)
+            return
+        self._masks = self._masks or self._resources.enter_context(closing(Spool(self.path)))
+        x, y, width, height = cv2.boundingRect(masked.mask)
+        window = np.s_[y : y + height, x : x + width]
+        self._masks.append((window, masked.mask[window]))
+
+    def locate(self, located: Located) -> None:
+        if self._masks:
+            self._waiting = self._waiting or self._resources.enter_context(
+                closing(self._again(self._masks))
+            )
+            if (masked := next(self._waiting, None)) is None:
+                raise InputError(f"frame {located.frame} cannot be read a second time")
+            super().add(masked._replace(tracked=Tracked(located.sightings, located.trails)))
+
+    def close(self) -> None:
+        with self._resources:
+            super().close()
+
+    def abort(self) -> None:
+        with self._resources:
+            super().abort()
+
+    def _again(self, masks: Spool) -> Generator[Masked, None, None]:
+        span, cores = self._request.span, core_count(self._request.settings.threads)
+        with (
+            reopen(self._request.video, threads=cores, reader="ffmpeg") as video,
+            closing(video.frames(span.start, span.stop)) as frames,
+        ):
+            for frame, (window, part) in zip(frames, masks, strict=False):
+                mask = np.zeros(frame.pixels.shape[:2], np.uint8)
+                mask[window] = part
+                yield Masked(frame, mask)
+
+    def _drawn(self, masked: Masked) -> np.ndarray:
+        shown, settings = to_bgr8(masked.frame.pixels, self._tone), self._request.settings
+        picture = overlay(shown, masked.mask, masked.tracked if settings.trails else None)
+        draw_marks(picture, settings.zone, settings.line)
+        return picture
 
 
-EXPORTER = Exporter(_open)
+EXPORTER = Exporter(_OverlaySink)

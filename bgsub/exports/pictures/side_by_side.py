@@ -22,11 +22,11 @@ def side_by_side(pixels: np.ndarray, background: np.ndarray, mask: np.ndarray) -
 
 
 def _open(request: Request) -> Sink:
-    hdr = request.video.info.hdr
+    tone = request.video.tone
 
     def draw(masked: Masked) -> np.ndarray:
         assert masked.background is not None
-        shown, background = to_bgr8(masked.frame.pixels, hdr), to_bgr8(masked.background, hdr)
+        shown, background = to_bgr8(masked.frame.pixels, tone), to_bgr8(masked.background, tone)
         return side_by_side(shown, background, masked.mask)
 
     return FrameSink(open_writer(request), draw, needs_background=True)

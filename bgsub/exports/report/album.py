@@ -10,7 +10,7 @@ from bgsub.exports.report.shelf import Rank, Shelf
 from bgsub.exports.report.snapshots import close_up, fitted, jpeg, overview, scaled
 from bgsub.measure.events import Event
 from bgsub.measure.masked import Masked
-from bgsub.media import VideoInfo
+from bgsub.media import Tone, VideoInfo
 from bgsub.scene.detect.runs import Runs
 
 MOST_CARDS = 5000
@@ -73,7 +73,8 @@ class _Draft:
 class Album:
     """Past its bounds it keeps the largest events, and of equal ones the earliest."""
 
-    def __init__(self, info: VideoInfo) -> None:
+    def __init__(self, info: VideoInfo, tone: Tone | None = None) -> None:
+        self._tone = tone
         self._info, self._preview_size = info, fitted(info, _PREVIEW_SIDE)
         self._previews, self._large = Shelf(_PREVIEW_BYTES), Shelf(_LARGE_BYTES)
         self._small = Shelf(_SMALL_BYTES)
@@ -93,7 +94,9 @@ class Album:
         if masked.motion is not None:
             draft.note(masked, masked.motion)
         if masked.frame.seconds >= draft.due:
-            draft.add_frame(overview(masked, self._info, self._preview_size), masked.frame.seconds)
+            draft.add_frame(
+                overview(masked, self._info, self._tone, self._preview_size), masked.frame.seconds
+            )
 
     def expect(self, event: Event) -> None:
         self._expected = event.first_frame
@@ -104,8 +107,12 @@ class Album:
         self._drafts = [each for each in self._drafts if each.event.last_frame > event.last_frame]
         rank = event.peak_area, -number
         if best := draft.best:
-            self._large.offer(rank, lambda: jpeg(close_up(best, self._info, _LARGE), 72))
-            self._small.offer(rank, lambda: jpeg(close_up(best, self._info, _SMALL), 50))
+            self._large.offer(
+                rank, lambda: jpeg(close_up(best, self._info, self._tone, _LARGE), 72)
+            )
+            self._small.offer(
+                rank, lambda: jpeg(close_up(best, self._info, self._tone, _SMALL), 50)
+            )
         if draft.frames:
             self._previews.offer(rank, lambda: jpeg(np.vstack(draft.frames), 55))
         heapq.heappush(self._entries, Entry(rank, draft.cells(), len(draft.frames)))

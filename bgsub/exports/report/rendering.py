@@ -10,9 +10,10 @@ import jinja2
 from markupsafe import Markup
 
 from bgsub._text import counted
-from bgsub.exports.wording import length_text
+from bgsub.exports.wording import amount_text, elapsed_text, length_text
 
 _FOLDER = Path(__file__).with_name("page")
+_FILTERS = amount_text, counted, elapsed_text, length_text
 
 
 def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **facts: Any) -> str:
@@ -24,9 +25,10 @@ def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **fa
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "length_text": length_text}
+    environment.filters |= {each.__name__: each for each in _FILTERS}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    style, script = _joined(["base.css", *styles]), _joined(["theme.js", *scripts])
+    style = _joined(_FOLDER, ["base.css", *styles])
+    script = _joined(_FOLDER / "scripts", ["theme.js", *scripts])
     mark = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = environment.get_template(template)
     return page.render(style=Markup(style), script=Markup(script), script_mark=mark, **facts)
@@ -37,5 +39,5 @@ def embedded(data: bytes | None, kind: str = "jpeg") -> str | None:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}" if data else None
 
 
-def _joined(names: Sequence[str]) -> str:
-    return "\n".join((_FOLDER / name).read_text("utf-8") for name in names)
+def _joined(folder: Path, names: Sequence[str]) -> str:
+    return "\n".join((folder / name).read_text("utf-8") for name in names)

@@ -12,6 +12,7 @@ from bgsub.exports.report.album import CELLS, Album
 from bgsub.exports.report.cards import Card, cards_of, left_out
 from bgsub.exports.report.curve import Curve
 from bgsub.exports.report.links import Links
+from bgsub.exports.report.paths import Paths, wants_paths
 from bgsub.exports.report.rendering import embedded, render
 from bgsub.exports.report.snapshots import fitted, jpeg, scaled
 from bgsub.exports.report.summary import Summary
@@ -21,6 +22,7 @@ from bgsub.exports.wording import day_text, elapsed_text
 from bgsub.measure.events import EventNews
 from bgsub.measure.heat import Heat
 from bgsub.measure.masked import Masked
+from bgsub.measure.sightings import Located
 from bgsub.media import to_bgr8
 from bgsub.media.read.clock import CLOCK_SOURCES
 
@@ -37,7 +39,10 @@ class ReportSink(TextSink):
         super().__init__(request.output.path)
         self._video, self._settings, self._links = request.video, request.settings, Links(request)
         info = request.video.info
-        self._album, self._curve, self._heat = Album(info), Curve(), Heat(info.width, info.height)
+        self._album, self._curve = Album(info, request.video.tone), Curve()
+        self._heat = Heat(info.width, info.height)
+        self.needs_tracks = wants_paths(request)
+        self._paths = Paths(request) if self.needs_tracks else None
 
     def add(self, masked: Masked) -> None:
         assert masked.activity is not None
@@ -45,6 +50,10 @@ class ReportSink(TextSink):
         self._album.add(masked)
         if masked.motion is not None:
             self._heat.add(masked.motion, masked.activity.end_seconds - masked.activity.seconds)
+
+    def locate(self, located: Located) -> None:
+        if self._paths:
+            self._paths.add(located)
 
     def announce(self, news: EventNews) -> None:
         if news.moment == "start":
@@ -59,12 +68,13 @@ class ReportSink(TextSink):
         if len(cards) < len(ending.events):
             self.warning = f"{self.path} has the {len(cards):,} largest events; --events has all"
         size = fitted(info, min(_SCENE_SIDE, 2 * max(info.width, info.height)))
-        background = to_bgr8(scaled(ending.still_background(), size), info.hdr)
+        background = to_bgr8(scaled(ending.still_background(), size), video.tone)
         heat = HeatColours.of(self._heat.seconds(), fitted(info, _HEAT_SIDE))
         return render(
             "report.html",
-            styles=["report.css"],
-            scripts=_SCRIPTS,
+            styles=["report.css", *["paths.css"] * self.needs_tracks],
+            scripts=[*_SCRIPTS, *["paths.js"] * self.needs_tracks],
+            paths=self._paths and self._paths.facts(),
             title=self._title(),
             period=self._period(),
             summary=self._summary(ending, background),

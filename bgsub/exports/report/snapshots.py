@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from bgsub.measure.masked import Masked
-from bgsub.media import VideoInfo, to_bgr8
+from bgsub.media import Tone, VideoInfo, to_bgr8
 
 _OUTLINE, _RIM = (40, 225, 255), (20, 20, 20)
 _MARGIN = 1.45  # a close-up is this many times the size of its object
@@ -32,9 +32,11 @@ def jpeg(picture: np.ndarray, quality: int) -> bytes:
     return cv2.imencode(".jpg", picture, options)[1].tobytes()
 
 
-def overview(masked: Masked, info: VideoInfo, size: tuple[int, int]) -> np.ndarray:
+def overview(
+    masked: Masked, info: VideoInfo, tone: Tone | None, size: tuple[int, int]
+) -> np.ndarray:
     """The whole scene, with a frame around each of the largest things that move."""
-    picture = to_bgr8(scaled(masked.frame.pixels, size), info.hdr)
+    picture = to_bgr8(scaled(masked.frame.pixels, size), tone)
     if masked.motion is not None:
         boxes = masked.motion.boxes[np.argsort(-masked.motion.areas)[:8]]
         boxes = boxes[boxes[:, 4] * 10 >= boxes[0, 4], :4]
@@ -44,7 +46,9 @@ def overview(masked: Masked, info: VideoInfo, size: tuple[int, int]) -> np.ndarr
     return picture
 
 
-def close_up(masked: Masked, info: VideoInfo, size: tuple[int, int]) -> np.ndarray:
+def close_up(
+    masked: Masked, info: VideoInfo, tone: Tone | None, size: tuple[int, int]
+) -> np.ndarray:
     """The largest thing that moves, outlined. Where the scene cannot fill it, it is smaller."""
     assert masked.motion is not None
     top, bottom, left, right = _subject(masked.motion.boxes)
@@ -58,7 +62,7 @@ def close_up(masked: Masked, info: VideoInfo, size: tuple[int, int]) -> np.ndarr
     view = np.s_[y : y + height, x : x + width]
     scale = size[0] / across
     size = max(round(width * scale), 1), max(round(height / info.pixel_aspect * scale), 1)
-    picture = to_bgr8(scaled(masked.frame.pixels[view], size), info.hdr)
+    picture = to_bgr8(scaled(masked.frame.pixels[view], size), tone)
     inside = cv2.resize(masked.motion.mask().picture()[view], size, interpolation=cv2.INTER_AREA)
     # A little way out, so that the line hides nothing of a small object.
     line, reach = (2, 5) if max(size) > 240 else (1, 2)

@@ -28,7 +28,10 @@ class TableSink(Sink):
     _list_name: ClassVar[str]
     _columns: tuple[str, ...]
 
-    def __init__(self, path: Path, heading: Heading, *, in_place: bool = False) -> None:
+    def __init__(
+        self, path: Path, heading: Heading, *, in_place: bool = False, texts: Iterable[str] = ()
+    ) -> None:
+        """`texts` are the user's, which may come to stand in the table."""
         self.path, self._heading, self._in_place = path, heading, in_place
         self._suffix = path.suffix.lower()
         self._target = path if in_place else partial_name(path)
@@ -45,7 +48,9 @@ class TableSink(Sink):
             empty = json.dumps({"version": TABLE_VERSION, **about, self._list_name: []})
             self._append(empty.removesuffix("]}"))
         elif self._suffix == ".csv":
-            names = "".join(str(part.path) for part in joined.parts) if joined else ""
+            names = "".join(
+                [*texts, *(str(part.path) for part in (joined.parts if joined else ()))]
+            )
             # Without a byte-order mark, Excel reads other letters in the machine's code page.
             columns = (*self._columns, *(FILE_COLUMNS if joined else ()))
             self._append("\ufeff" * (not names.isascii()) + csv_line(columns))
@@ -81,7 +86,7 @@ class TableSink(Sink):
             if not self._in_place:
                 self._file.write(text.encode("utf-8", "backslashreplace"))
             elif not self._file.closed:
-                self._grow(text.encode("ascii"))
+                self._grow(text.encode("utf-8", "backslashreplace"))
 
     def _grow(self, rows: bytes) -> None:
         # The brackets go out in the same write as the rows, and the next rows cover them.
@@ -137,6 +142,15 @@ def csv_line(cells: Iterable[object]) -> str:
     # Before Python 3.13, a line break is quoted only if it is part of the writer's own ending.
     csv.writer(line := io.StringIO(), lineterminator="\r\n").writerow(cells)
     return line.getvalue().removesuffix("\r\n") + "\n"
+
+
+def as_text(name: str) -> str:
+    """With an apostrophe before what a spreadsheet would take for a formula."""
+    return f"'{name}" if name.startswith(_FORMULA_MARKS) else name
+
+
+def significant(amount: float) -> float:
+    return float(f"{amount:.6g}")
 
 
 def rounded(seconds: float) -> float:

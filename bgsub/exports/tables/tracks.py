@@ -1,54 +1,49 @@
 """Each object's path."""
 
-from collections import deque
 from pathlib import Path
 
-from bgsub.exports.sink import Ending, Heading
-from bgsub.exports.tables.table import Row, TableSink, rounded
-from bgsub.measure.masked import Masked
-from bgsub.measure.sightings import Place
+from bgsub._settings.scales import PIXELS, Scale
+from bgsub.exports.calibration import scale_of
+from bgsub.exports.sink import Exporter, Heading, LiveRequest, Request
+from bgsub.exports.tables.table import Row, TableSink, rounded, significant
+from bgsub.measure.sightings import Located, Place
 
 
 class TrackSink(TableSink):
-    """Holds the last frames back, as a new track's first places are told late."""
-
     needs_tracks = True
     _list_name = "tracks"
-    _columns = ("track", "frame", "seconds", *Place._fields)
 
-    def __init__(self, path: Path, heading: Heading, *, in_place: bool = False) -> None:
-        from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT
-
+    def __init__(
+        self, path: Path, heading: Heading, scale: Scale, aspect: float = 1, in_place: bool = False
+    ) -> None:
+        is_real = scale.unit != PIXELS
+        self._sides = (scale.per_pixel * aspect, scale.per_pixel) if is_real else ()
+        real = [f"centre_{axis}_{scale.unit}" for axis in "xy" if is_real]
+        self._columns = ("track", "frame", "seconds", *Place._fields, "estimated", *real)
         super().__init__(path, heading, in_place=in_place)
-        self._delay = SIGHTINGS_TO_COUNT - 1
-        self._held: deque[tuple[int, float, dict[int, Place]]] = deque()
 
-    def add(self, masked: Masked) -> None:
-        assert masked.tracked is not None
-        self._held.append((masked.frame.index, rounded(masked.frame.seconds), {}))
-        for track, age, place, _ in masked.tracked.sightings:
-            if age < len(self._held):
-                self._held[-1 - age][2][track] = place
-        if len(self._held) > self._delay:
-            self._write_oldest()
-
-    def finish(self, ending: Ending | None = None) -> None:
-        while self._held:
-            self._write_oldest()
-        super().finish(ending)
-
-    def _write_oldest(self) -> None:
-        frame, seconds, places = self._held.popleft()
-        ordered = sorted(places.items())
-        rows: list[Row] = [(track, frame, seconds, *place) for track, place in ordered]
-        if self._suffix == ".txt":
-            # MOTChallenge counts frames and pixels from 1. A confidence and an unknown position
-            # in the world follow.
-            rows = [
-                (frame + 1, track, at.x + 1, at.y + 1, at.width, at.height, 1, -1, -1, -1)
-                for track, at in ordered
-            ]
-        self._write([dict(zip(self._columns, row, strict=True)) for row in rows], rows, frame)
+    def locate(self, located: Located) -> None:
+        frame, seconds = located.frame, rounded(located.seconds)
+        rows: list[Row] = []
+        for track, _, at, estimated in located.sightings:
+            if self._suffix == ".txt":
+                # MOTChallenge counts frames and pixels from 1. A confidence and an unknown
+                # position in the world follow.
+                rows.append((frame + 1, track, at.x + 1, at.y + 1, *at[4:6], 1, -1, -1, -1))
+            else:
+                real = (significant(c * side) for c, side in zip(at, self._sides, strict=False))
+                rows.append((track, frame, seconds, *at, int(estimated), *real))
+        self._write([dict(zip(self._columns, row, strict=False)) for row in rows], rows, frame)
 
 
-EXPORTER = TrackSink.exporter()
+def _open(request: Request) -> TrackSink:
+    aspect = float(request.video.info.pixel_aspect)
+    return TrackSink(request.output.path, Heading.of(request.video), scale_of(request), aspect)
+
+
+def _open_live(request: LiveRequest) -> TrackSink:
+    scale = request.settings.scale or Scale()
+    return TrackSink(request.path, request.heading, scale, in_place=True)
+
+
+EXPORTER = Exporter(_open, open_live=_open_live)

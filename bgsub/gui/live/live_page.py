@@ -34,7 +34,7 @@ class LivePage(MaskPage):
         "Background": ("camera",),
         "Mask": ("threshold",),
         "Events": ("event_area", "event_gap", "event_length", "padding"),
-        "Tracks": ("track_gap",),
+        "Tracks": ("objects", "track_gap", "scale", "jitter"),
     }
 
     def __init__(self, session: LiveSession, source: str, *, started: bool) -> None:
@@ -152,5 +152,5 @@ def _pictures(
     if background is not None:
         pictures["Background"] = background
     if with_overlay:
-        pictures["Overlay"] = result.overlay()
+        pictures["Overlay"] = result.overlay(marked=False)  # the viewer draws those
     return pictures

@@ -115,7 +115,7 @@ class ModelDialog(QDialog):
                 fill(
                     self.frames,
                     (
-                        (f"Frame {at}", to_bgr8(video.frame_at(at).pixels, video.info.hdr))
+                        (f"Frame {at}", to_bgr8(video.frame_at(at).pixels, video.tone))
                         for at in self._numbers
                     ),
                 )

@@ -46,14 +46,14 @@ class Previewer:
         if self._frame is None or self._frame.index != index:
             self._frame = self.video.frame_at(index)
         self._frame = self._frame._replace(seconds=self.video.seconds_at(index))  # if retimed
-        pixels, hdr = self._frame.pixels, self.video.info.hdr
-        pictures = {"Input": to_bgr8(pixels, hdr) if hdr else pixels}
+        pixels, tone = self._frame.pixels, self.video.tone
+        pictures = {"Input": to_bgr8(pixels, tone) if tone else pixels}
         if model is not None:
             masker = self._masker(model, settings)
             if "Mask" in names or "Overlay" in names:
                 pictures["Mask"] = masker.mask(self._frame)
             if "Background" in names:
-                pictures["Background"] = to_bgr8(masker.background(self._frame), hdr)
+                pictures["Background"] = to_bgr8(masker.background(self._frame), tone)
         if "Overlay" in names and "Mask" in pictures:
             pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
         return Preview(index, pictures)

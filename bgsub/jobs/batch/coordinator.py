@@ -10,6 +10,7 @@ from typing import Any
 
 from bgsub._errors import BgsubError, InputError, OutputError
 from bgsub._settings import Output, Settings
+from bgsub._settings.kinds import with_paths
 from bgsub.exports.registry import target_of
 from bgsub.jobs.batch.inputs import find_inputs
 from bgsub.jobs.batch.ledger import Ledger
@@ -89,13 +90,11 @@ def run_batch(
 
 
 def _with_absolute_paths(settings: Settings) -> Settings:
-    def whole(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(whole, value))
-        return Path(os.path.abspath(value)) if isinstance(value, Path) else value
+    def whole(path: Path) -> Path:
+        return Path(os.path.abspath(path))
 
-    names = ("background", "model", "watch", "ignore")
-    return replace(settings, **{name: whole(getattr(settings, name)) for name in names})
+    chosen = settings.chosen()
+    return replace(settings, **{each.name: with_paths(value, whole) for each, value in chosen})
 
 
 @dataclass

@@ -1,9 +1,11 @@
-"""The files over every video that has its results in an output folder: a table, and a page."""
+"""The files over every video that has its results in an output folder: tables, and a page."""
 
+import csv
+import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output
@@ -14,8 +16,8 @@ from bgsub.jobs.batch.inputs import path_key
 from bgsub.jobs.batch.ledger import Ledger, Record
 from bgsub.media.write.staging import writing
 
-# A video's own outputs all have a hyphen in their names.
-EVENT_TABLE, INDEX_PAGE = "events.csv", "index.html"
+# A video's own outputs have its name before these.
+EVENT_TABLE, TRACK_TABLE, INDEX_PAGE = "events.csv", "track-summary.csv", "index.html"
 
 
 class Overview(NamedTuple):
@@ -35,7 +37,8 @@ class Overview(NamedTuple):
 
     def write(self, ledger: Ledger, failures: Sequence[str]) -> None:
         path = ledger.folder / self.name
-        records = [r for r in ledger.records() if Path(r.name or "").stem.endswith(f"-{self.kind}")]
+        ending = f"-{self.kind.replace('_', '-')}"
+        records = [each for each in ledger.records() if Path(each.name or "").stem.endswith(ending)]
         records.sort(key=lambda record: (path_key(Path(record.source)), record.name))
         data = self.compose(ledger.folder, records, failures)
         with writing(path):
@@ -47,19 +50,39 @@ class Overview(NamedTuple):
 
 def overviews_of(exports: Iterable[Output]) -> list[Overview]:
     kinds = {export.kind for export in exports}
-    known = Overview(EVENT_TABLE, "events", _event_table), Overview(INDEX_PAGE, "report", _index)
+    known = (
+        Overview(EVENT_TABLE, "events", _event_table),
+        Overview(TRACK_TABLE, "track_summary", _track_table),
+        Overview(INDEX_PAGE, "report", _index),
+    )
     return [overview for overview in known if overview.kind in kinds]
 
 
 def _event_table(folder: Path, records: list[Record], failures: Sequence[str]) -> bytes:
     events = {record.source: record.events for record in records if record.events}
     is_dated = any("start_time" in each[0] for each in events.values())
-    columns = (*EVENT_COLUMNS, *["start_time"] * is_dated)
+    return _table((*EVENT_COLUMNS, *["start_time"] * is_dated), events)
+
+
+def _track_table(folder: Path, records: list[Record], failures: Sequence[str]) -> bytes:
+    """Videos with other units or zones have columns of their own."""
+    tracks = {record.source: _summary_rows(folder / str(record.name)) for record in records}
+    columns = dict.fromkeys(name for rows in tracks.values() for row in rows[:1] for name in row)
+    return _table([*columns] or ["track"], tracks)
+
+
+def _summary_rows(path: Path) -> list[dict[str, Any]]:
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            return json.load(file)["tracks"] if path.suffix == ".json" else [*csv.DictReader(file)]
+    except (OSError, ValueError, LookupError, csv.Error) as error:
+        raise OutputError(f"cannot write {TRACK_TABLE}, as {path} cannot be read") from error
+
+
+def _table(columns: Sequence[str], rows: Mapping[str, Sequence[Mapping[str, Any]]]) -> bytes:
     # The paths are absolute, so none starts as a spreadsheet's formula does.
     text = csv_line(("input", *columns)) + "".join(
-        csv_line((source, *map(event.get, columns)))
-        for source in events
-        for event in events[source]
+        csv_line((source, *map(row.get, columns))) for source in rows for row in rows[source]
     )
     # Without a byte-order mark, Excel reads other letters in the machine's code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")

@@ -32,7 +32,7 @@ def recipe_of(settings: Settings, output: Output) -> str:
 
 
 def _changes(setting: Setting, output: Output) -> bool:
-    if setting.group not in ("events", "exports"):
+    if setting.group not in ("events", "tracks", "exports"):
         return setting.group not in ("speed", "live")
     takers = exports_taking(setting.name)
     if setting.name == "cdnet_names":

@@ -9,7 +9,7 @@ from bgsub._settings import Output, Settings
 from bgsub._settings.exports import LIVE_EXPORTS, TABLE_SUFFIXES
 from bgsub.exports.delivery import Delivery
 from bgsub.exports.event_command import EventCommand
-from bgsub.exports.overwriting import Target
+from bgsub.exports.overwriting import Target, target_by_name
 from bgsub.exports.registry import open_live_sink, target_of
 from bgsub.exports.sink import Heading, LiveRequest, Receiver
 from bgsub.jobs.live.status import LiveResult
@@ -30,7 +30,9 @@ _LONGEST_PERIOD = 5.0  # a longer silence is an outage
 def journal_target(kind: str, path: Path) -> Target:
     if kind == "events" and path.suffix.lower() not in TABLE_SUFFIXES:  # a cut list needs a file
         raise OutputError(f"cannot write {path}: --events takes a name that ends in .csv or .json")
-    return target_of(Output(kind, path), Settings())
+    # What a table needs of the settings is checked as it is opened.
+    target = target_by_name if LIVE_EXPORTS[kind].suffixes else target_of
+    return target(Output(kind, path), Settings())
 
 
 def check_journal(kind: str, path: Path) -> None:
@@ -73,6 +75,7 @@ class Journal:
                 ending.callback(caller.finish)
             depth = queue_depth(first.pixels.nbytes)
             self.delivery = ending.enter_context(Delivery(receivers, settings, depth=depth))
+            ending.callback(lambda: (text := self.delivery.track_warning) and warn(text))
             ending.callback(self.delivery.finish)
             self._ending = ending.pop_all()
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from bgsub._errors import BgsubError, Cancelled, InputError
 from bgsub._settings import Settings
+from bgsub._settings.exports import LIVE_EXPORTS
 from bgsub.exports.overwriting import check_targets
 from bgsub.jobs.live.calibration import calibration_pixels
 from bgsub.jobs.live.journal import Journal
@@ -342,13 +343,15 @@ class LiveSession:
     def _refresh_tracker(self) -> None:
         """One for the overlay and the tables, so that their numbers agree."""
         recording = self._recorder.current
-        tabled = "tracks" in self._record or (recording and "tracks" in recording.paths)
+        kinds = {*self._record, *(recording.paths if recording else ())} & {*LIVE_EXPORTS}
+        tabled = any(LIVE_EXPORTS[kind].follows_tracks for kind in kinds)
+        rules = self.settings.track_gap, self.settings.objects
         if not (self.settings.trails or tabled):
             self._tracker = None
-        elif self._tracker is None:
+        elif self._tracker is None or (rules != self._tracker.rules and not tabled):
             from bgsub.measure.tracks import Tracker  # only tracks wait for SciPy
 
-            self._tracker = Tracker(self.settings.track_gap)
+            self._tracker = Tracker(*rules)
 
     def _calibrate(self, frames: Iterator[Frame], seconds: float) -> None:
         self._phase = ("calibrating", f"learning the scene for {seconds:g} s: keep it empty")
@@ -403,8 +406,9 @@ class LiveSession:
     def _publish(self, frame: Frame, mask: np.ndarray) -> None:
         self._refresh_tracker()
         tracked = self._tracker.follow(frame, mask) if self._tracker else None
-        pixels, trails = to_bgr8(frame.pixels, self._source.hdr), self.settings.trails
-        self._latest = LiveResult(pixels, mask, frame.index, frame.seconds, tracked, trails)
+        pixels, settings = to_bgr8(frame.pixels, self._source.tone), self.settings
+        drawn = settings.trails, settings.zone, settings.line
+        self._latest = LiveResult(pixels, mask, frame.index, frame.seconds, tracked, *drawn)
         self._meter.add(time.monotonic())
         self._recorder.add(self._latest)
         if self._journal:
@@ -414,7 +418,7 @@ class LiveSession:
         now = frame.seconds
         if self._background_wanted and now - self._background_time >= _BACKGROUND_PERIOD:
             self._background_wanted, self._background_time = False, now
-            self._background = to_bgr8(self._masker.background(frame), self._source.hdr)
+            self._background = to_bgr8(self._masker.background(frame), self._source.tone)
 
     def _serve_requests(self) -> None:
         while self._requests and self._latest:

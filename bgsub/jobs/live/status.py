@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bgsub._settings.marks import Mark
+from bgsub.exports.pictures.marks import draw_marks
 from bgsub.exports.pictures.overlay import overlay
 from bgsub.measure.sightings import Tracked
 
@@ -23,9 +25,14 @@ class LiveResult:
     seconds: float
     tracked: Tracked | None = None
     shows_trails: bool = False
+    zones: tuple[Mark, ...] = ()
+    lines: tuple[Mark, ...] = ()
 
-    def overlay(self) -> np.ndarray:
-        return overlay(self.pixels, self.mask, self.tracked if self.shows_trails else None)
+    def overlay(self, *, marked: bool = True) -> np.ndarray:
+        picture = overlay(self.pixels, self.mask, self.tracked if self.shows_trails else None)
+        if marked:
+            draw_marks(picture, self.zones, self.lines)
+        return picture
 
 
 class Notice(NamedTuple):

@@ -26,8 +26,8 @@ _JOURNEY = 4.0  # of its own sizes
 _MEMORY = 200  # frames, over which a track's looks are averaged
 
 
-def join(pieces: Iterable[Piece], scene: Scene) -> Iterator[tuple[int, int, int]]:
-    """Takes pieces in order of their starts. Gives each one's serial, its track's number from 1
+def join(pieces: Iterable[Piece], scene: Scene) -> Iterator[tuple[Piece, int, int]]:
+    """Takes pieces in order of their starts. Gives each with its track's number from 1
     or else 0, and its predecessor's serial or else -1."""
     pieces = iter(pieces)
     tails: dict[int, tuple[Piece, int]] = {}  # each track's last piece, and its length in all
@@ -58,7 +58,7 @@ def join(pieces: Iterable[Piece], scene: Scene) -> Iterator[tuple[int, int, int]
                 tails[number] = _with_memory(piece, tail, length), length + piece.frames
                 predecessor = tail.serial
             numbers.append(number)
-            yield piece.serial, number, predecessor
+            yield piece, number, predecessor
         window = window[settled:]
 
 

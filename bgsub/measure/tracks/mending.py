@@ -15,6 +15,7 @@ _INSIDE = 0.5  # of a fragment's dots
 _SPLINTER = 0.15  # of a blob's area
 _WIDEST_CRACK = 0.25  # of a blob's size, between it and its splinter
 _ALL_THERE, _COMPANION = 0.92, 0.25  # of its area
+_OUTWARDS = np.array([-1, -1, 1, 1])  # for a box
 _LIKE_AREA = np.log(2)
 
 
@@ -26,21 +27,19 @@ def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[i
     groups, spoken_for = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
     if tracks:
         expected = np.array([track.box + np.tile(track.shift(now), 2) for track in tracks])
-        touching = shared_areas(expected + (-1, -1, 1, 1), boxes) > 0
+        touching = shared_areas(expected + _OUTWARDS, boxes) > 0
         sizes = np.array([[track.area] for track in tracks])
-        spoken_for = (
-            touching
-            & [[track.counts] for track in tracks]
-            & (np.abs(np.log(areas / sizes)) < _LIKE_AREA)
-        ).any(axis=0)
+        counting = np.array([track.counts for track in tracks])
+        # A small object of its own may pass a large one.
+        spoken_for = (touching & (np.abs(np.log(areas / sizes)) < _LIKE_AREA))[counting].any(axis=0)
         whole = (touching & (areas > _FRAGMENT * sizes) & (areas < sizes / _FRAGMENT)).any(axis=0)
-        for row in np.flatnonzero((touching.sum(axis=1) > 1) & [track.counts for track in tracks]):
+        for row in np.flatnonzero((touching.sum(axis=1) > 1) & counting).tolist():
             near = np.flatnonzero(touching[row]).tolist()
             for one, other in _parts(tracks[row], {at: blobs[at] for at in near}, whole, now):
                 groups.merge(one, other)
                 spoken_for[one] = True
     if (hosts := np.flatnonzero(areas * _SPLINTER >= areas[-1])).size:
-        reach = _WIDEST_CRACK * np.sqrt(areas[hosts, None]) * (-1, -1, 1, 1)
+        reach = _WIDEST_CRACK * np.sqrt(areas[hosts, None]) * _OUTWARDS
         beside = shared_areas(boxes[hosts] + reach, boxes) > 0
         beside &= (areas <= _SPLINTER * areas[hosts, None]) & ~spoken_for
         for at in np.flatnonzero(beside.any(axis=0)).tolist():

@@ -28,7 +28,7 @@ class Tracker:
     are just so many `objects`: a newcomer then takes the number of one that is missing."""
 
     def __init__(self, gap: float, objects: int | None = None) -> None:
-        self._gap, self._objects = gap, objects
+        self.rules = self._gap, self._objects = gap, objects
         self._follower: Follower | None = None
         self._holders: dict[int, Track] = {}
         self._untold: dict[Track, list[Sighting]] = defaultdict(list)  # with frames for ages
@@ -46,14 +46,17 @@ class Tracker:
             sighting = Sighting(0, self._frame, track.place, track.in_company)
             self._untold[track] = [*self._untold[track][1 - SIGHTINGS_TO_COUNT :], sighting]
         newcomers = [track for track in follower.tracks if track not in holding]
+        ended = []
         if self._objects:
             self._seat([track for track in newcomers if not track.missed], self._objects)
         else:
             newcomers = [track for track in newcomers if track.counts]
+            ended = [number for number, track in self._holders.items() if track not in living]
             self._holders = {n: track for n, track in self._holders.items() if track in living}
             self._holders |= dict(enumerate(newcomers, self.count + 1))
             self.count += len(newcomers)
-        return self._trails.after(frame.seconds, self._tell())
+        sightings = self._tell()
+        return Tracked(sightings, self._trails.after(frame.seconds, sightings), ended)
 
     def forget(self) -> None:
         """Whatever is seen from now on is a newcomer."""

@@ -27,7 +27,7 @@ class FileSource(LiveSource):
 
     def connect(self) -> Generator[Capture, None, None]:
         with open_video(self.path) as video:
-            self.hdr = video.info.hdr
+            self.tone = video.tone
             self.reported_rate = float(video.info.rate) if video.info.rate else None
             for frame in video.frames():
                 yield Capture(frame.pixels, frame.seconds)
@@ -43,7 +43,7 @@ class PipeSource(LiveSource):
 
     def connect(self) -> Generator[Capture, None, None]:
         with open_pipe() as video:
-            self.hdr, self.reported_rate = video.info.hdr, float(video.info.rate or 0) or None
+            self.tone, self.reported_rate = video.tone, float(video.info.rate or 0) or None
             for frame in video.frames():
                 yield Capture(frame.pixels, frame.seconds if video.is_timed else None)
             self.damage = video.damage

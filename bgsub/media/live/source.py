@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.media.hdr import Hdr
+from bgsub.media.pixels import Tone
 
 
 class Capture(NamedTuple):
@@ -29,7 +29,7 @@ class LiveSource(ABC):
     files: tuple[Path, ...] = ()  # what it reads, and so must not be written
     reported_rate: float | None = None
     mode: str | None = None  # the size and rate that a camera really gives, in words
-    hdr: Hdr | None = None
+    tone: Tone | None = None
     damage: str | None = None
     open_seconds: float = 10.0  # how long the first frame of a connection may take
     stall_seconds: float = 5.0  # and each later one

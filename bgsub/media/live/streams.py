@@ -86,7 +86,7 @@ class StreamSource(LiveSource):
     def _decode(self, container: InputContainer, *, paced: bool) -> Generator[Capture, None, int]:
         stream = self._video_of(container)
         self.reported_rate = float(stream.guessed_rate) if stream.guessed_rate else None
-        self.hdr = TRANSFERS.get(stream.codec_context.color_trc)
+        self.tone = TRANSFERS.get(stream.codec_context.color_trc)
         # A transport stream calls good packets corrupt wherever its counters start again.
         trusts_demuxer = container.format.name not in ("mpegts", "hls")
         frames = WholeFrames(

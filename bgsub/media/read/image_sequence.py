@@ -6,6 +6,8 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -17,7 +19,7 @@ from bgsub.media.limits import check_memory, check_size, too_large
 from bgsub.media.pixels import conformed
 from bgsub.media.read.clock import Dated, Stamp
 from bgsub.media.read.imageio_plugins import PictureReader
-from bgsub.media.read.source import DEFAULT_RATE, Indices, Video, VideoInfo
+from bgsub.media.read.source import DEFAULT_RATE, Indices, Pick, Video, VideoInfo
 from bgsub.media.read.tags import exif_date
 
 if TYPE_CHECKING:
@@ -134,10 +136,24 @@ class Pictures(Video):
 
     reader = "imageio"
 
-    def __init__(self, path: Path, count: int, stated_size: tuple[int, int] | None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        count: int,
+        stated_size: tuple[int, int] | None,
+        rate: Fraction | None = None,
+    ) -> None:
         super().__init__(path)
         if stated_size:
             check_memory(path, *stated_size)
+        info = self._look(count, stated_size)
+        self._seconds = np.arange(count) / float(rate or DEFAULT_RATE)
+        self.info = replace(info, rate=rate, duration=float(count / (rate or DEFAULT_RATE)))
+        self._keep_own_timing(assumed=rate is None)
+
+    def _look(self, count: int, stated_size: tuple[int, int] | None) -> VideoInfo:
+        """Find the pictures' size, layout and levels."""
+        path = self.path
         first = next(
             (pixels for pixels in map(self._load, range(count)) if pixels is not None), None
         )
@@ -153,9 +169,7 @@ class Pictures(Video):
         grey = all(pixels.ndim == 2 for pixels in samples)
         deep = any(pixels.dtype != np.uint8 for pixels in samples)
         self._black, self._white = _value_range(samples)
-        self._seconds = np.arange(count) / float(DEFAULT_RATE)
-        self.info = VideoInfo(width, height, count, None, float(count / DEFAULT_RATE), grey, deep)
-        self._keep_own_timing(assumed=True)
+        return VideoInfo(width, height, count, None, 0.0, grey, deep)
 
     @abstractmethod
     def _load(self, index: int) -> np.ndarray | None:
@@ -214,16 +228,39 @@ class TiffStack(Pictures):
     def __init__(self, path: Path) -> None:
         from bgsub.media.read.tiff import TiffPages
 
-        self._pages = TiffPages(path)
+        self._pages = pages = TiffPages(path)
+        layout, interval, self.scale, note = pages.stated
+        self._layout = np.arange(len(pages)).reshape(-1, 1, 1) if layout is None else layout
+        rate = 1 / Fraction(interval).limit_denominator(1_000_000) if interval else None
         try:
-            super().__init__(path, len(self._pages), self._pages.size)
+            self._compose(Pick())
+            super().__init__(path, len(self._layout), pages.size, rate)
         except InputError:
             self.close()
             raise
-        self._flaws += [self._pages.flaw] if self._pages.flaw else []
+        self._flaws += [pages.flaw] if pages.flaw else []
+        self.reader_note = note and f"{path} {note}"
+
+    def pick(self, pick: Pick) -> None:
+        if pick != self.picked:
+            self._check_pick(pick, *self._layout.shape[:0:-1])
+            self._compose(pick)
+            looks = self._look(len(self._layout), self._pages.size)
+            self.info = replace(self.info, grey=looks.grey, deep=looks.deep)
+            self._own = self._own._replace(
+                info=replace(self._own.info, grey=looks.grey, deep=looks.deep)
+            )
+            self.picked = pick
+            vars(self).pop("tone", None)
 
     def close(self) -> None:
         self._pages.close()
 
+    def _compose(self, pick: Pick) -> None:
+        from bgsub.media.read.hyperstack import Composite
+
+        channels, slices = (np.s_[number - 1 : number] if number else np.s_[:] for number in pick)
+        self._composite = Composite(self._layout[:, slices, channels], self._pages.load)
+
     def _load(self, index: int) -> np.ndarray | None:
-        return self._pages.load(index)
+        return self._composite.picture(index)

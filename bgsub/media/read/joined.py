@@ -40,6 +40,7 @@ class JoinedVideo(Video):
                 ]
                 times.append(elapsed + video._seconds)
                 self._note(video)
+                self.scale, self.picked = self.scale or video.scale, video.picked
                 self.is_retimed |= video.is_retimed
                 self.assumed_rate = self.assumed_rate or video.assumed_rate
                 count, elapsed = frames.stop, elapsed + video.info.duration

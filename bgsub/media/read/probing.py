@@ -17,7 +17,7 @@ from bgsub.media.read.image_sequence import (
     picture_header,
 )
 from bgsub.media.read.joined import JoinedVideo
-from bgsub.media.read.source import Reader, Video
+from bgsub.media.read.source import Pick, Reader, Video
 from bgsub.media.read.video_file import VideoFile
 
 # MP4 and MOV, Matroska and AVI. Pillow would load all its plugins to say that they are no pictures.
@@ -47,6 +47,7 @@ def open_recording(
     paths: Sequence[str | os.PathLike[str]],
     *,
     rate: Fraction | None = None,
+    pick: Pick | None = None,
     threads: int | None = None,
     reader: Reader = "auto",
 ) -> Video:
@@ -54,6 +55,11 @@ def open_recording(
 
     def open_part(path: str | os.PathLike[str]) -> Video:
         video = open_video(path, threads=threads, reader=reader)
+        try:
+            video.pick(pick or Pick())
+        except InputError:
+            video.close()
+            raise
         video.retime(rate)
         return video
 
@@ -66,7 +72,7 @@ def reopen(video: Video, *, threads: int | None = None, reader: Reader = "auto")
     """The same frames at the same times, for another thread."""
     rate = video.info.rate if video.is_retimed else None
     paths = [part.path for part in video.parts]
-    return open_recording(paths, rate=rate, threads=threads, reader=reader)
+    return open_recording(paths, rate=rate, pick=video.picked, threads=threads, reader=reader)
 
 
 def frames_folder(folder: Path) -> Path:

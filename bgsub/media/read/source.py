@@ -13,12 +13,15 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from bgsub._errors import InputError
+from bgsub._settings.scales import Scale
 from bgsub.media.frame import Frame
 from bgsub.media.hdr import Hdr
+from bgsub.media.pixels import Tone, levels_of
 from bgsub.media.read.clock import Clock, Stamp
 from bgsub.media.read.tags import Tags
 
 DEFAULT_RATE = Fraction(25)
+_TONE_FRAMES = 12
 
 Indices = range | list[int]  # a pass straight through, or chosen frames
 Reader = Literal["auto", "opencv", "ffmpeg"]
@@ -63,6 +66,13 @@ class Part(NamedTuple):
         return float(self.own_seconds[first]), float(end)
 
 
+class Pick(NamedTuple):
+    """Of a microscope's stack, counted from 1. None is all."""
+
+    channel: int | None = None
+    slice: int | None = None
+
+
 class UndecodableError(InputError):
     """None of the frames that were asked for can be decoded."""
 
@@ -75,12 +85,14 @@ class Video(ABC):
 
     info: VideoInfo
     reader: str  # "opencv", "ffmpeg" or "imageio": what read the longest pass, or would read one
-    reader_note: str | None = None  # why that is not the reader that was asked for by name
+    reader_note: str | None = None  # why it is read otherwise than one would expect
     seekable = True  # or else `frames` works once, and its length is not known before
     tags = Tags()
     recorded_at: datetime | None = None  # the user's word on the first frame, for `clock`
     assumed_rate: Fraction | None = None  # at which it is timed, if nothing states a rate
     is_retimed = False  # so that its sound no longer fits
+    scale: Scale | None = None  # of a pixel, if the file states one
+    picked = Pick()
     _seconds: np.ndarray
 
     def __init__(self, path: Path) -> None:
@@ -131,6 +143,26 @@ class Video(ABC):
             seconds, duration = np.arange(len(seconds)) / float(rate), float(len(seconds) / rate)
             info = replace(info, rate=rate, duration=duration, start_seconds=0.0)
         self.info, self._seconds = info, seconds
+
+    def pick(self, pick: Pick) -> None:
+        """Read only this from now on."""
+        self._check_pick(pick, 1, 1)
+
+    def _check_pick(self, pick: Pick, channels: int, slices: int) -> None:
+        for noun, number, count in zip(Pick._fields, pick, (channels, slices), strict=True):
+            if number and number > count:
+                has = f"{count} {noun}s" if count > 1 else f"no {noun}s to choose from"
+                raise InputError(f"{self.name} has {has}, so there is no {noun} {number}")
+
+    @cached_property
+    def tone(self) -> Tone | None:
+        """How `to_bgr8` is to show all of its frames. Ask before a pass, as it may read some."""
+        info = self.info
+        # Deep colour video is graded, and an instrument's counts are not.
+        is_counts = info.deep and (info.grey or self.reader == "imageio")
+        if info.hdr or not (is_counts and self.seekable):
+            return info.hdr
+        return levels_of(frame.pixels for frame in self.spread(_TONE_FRAMES))
 
     def _keep_own_timing(self, *, assumed: bool) -> None:
         """Once `info` and the times are known."""

@@ -15,6 +15,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from bgsub._errors import InputError
 from bgsub.media.limits import check_size
+from bgsub.media.read.hyperstack import Stated, stated_by
 from bgsub.media.read.imageio_plugins import PictureReader, Plugin, as_bgr
 
 # What tifffile would print about a damaged file is reported as damage instead.
@@ -67,6 +68,9 @@ class TiffPages:
             with tifffile.TiffFile(path) as tiff:
                 self.flaw = self._find_pages(tiff)
                 self.size = tiff.pages.first.imagewidth, tiff.pages.first.imagelength
+                self.stated = Stated()
+                with suppress(*_MALFORMED, SyntaxError):  # a description is free text
+                    self.stated = stated_by(tiff, len(self))
         except InputError:
             raise
         except _MALFORMED as error:

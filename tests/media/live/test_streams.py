@@ -130,7 +130,7 @@ def test_a_file_on_a_web_server_looks_as_it_does_from_disk(mjpeg, tmp_path, degr
         while frame := feed.take(30):
             assert np.array_equal(frame.pixels, video.frame_at(frame.index).pixels)
             last = frame.index
-    assert (last, feed.source.hdr) == (2, video.info.hdr)
+    assert (last, feed.source.tone) == (2, video.info.hdr)
 
 
 def test_rtsp_with_a_login_survives_a_restart_of_the_server(rtsp, capfd):

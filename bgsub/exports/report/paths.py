@@ -1,0 +1,112 @@
+"""What the page shows of tracks: their paths on the scene, and the figures of zones and lines."""
+
+import heapq
+from collections import Counter
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub._settings import EXPORTS
+from bgsub.exports.calibration import scale_of, tallier_for
+from bgsub.exports.pictures.marks import ends_of, name_corner, outlines_of
+from bgsub.exports.sink import Request
+from bgsub.measure.paths.tallies import Tally
+from bgsub.measure.sightings import Located
+
+MOST_PATHS = 100
+_MOST_POINTS = 1000  # of a path
+
+
+def wants_paths(request: Request) -> bool:
+    """Tracks cost far more than the page does, so it takes them only if they are asked for."""
+    settings = request.settings
+    tabled = any(EXPORTS[output.kind].follows_tracks for output in request.outputs)
+    return bool(tabled or settings.zone or settings.line or settings.objects or settings.scale)
+
+
+class _Path:
+    """Its points stay evenly spread, however long it becomes."""
+
+    def __init__(self) -> None:
+        self._points: list[tuple[float, float]] = []
+        self._count, self._step = 0, 1
+
+    def add(self, point: tuple[float, float]) -> None:
+        if self._count % self._step == 0:
+            self._points.append(point)
+        self._count, self._last = self._count + 1, point
+        if len(self._points) > _MOST_POINTS:
+            self._points, self._step = self._points[::2], 2 * self._step
+
+    def text(self) -> str:
+        return _listed(
+            cv2.approxPolyDP(np.array([*self._points, self._last], np.float32), 0.5, False)
+        )
+
+
+class _Kept(NamedTuple):
+    rank: tuple[int, int]
+    tally: Tally
+    points: str
+
+
+class Paths:
+    """Past its bound it keeps the longest tracks. The figures of zones and lines are of all."""
+
+    def __init__(self, request: Request) -> None:
+        self._settings, self._info = request.settings, request.video.info
+        self._scale, self._tallier = scale_of(request), tallier_for(request, binned=False)
+        self._open: dict[int, _Path] = {}
+        self._kept: list[_Kept] = []
+        self._all, self._visitors = Tally(0, 0, 0, 0), Counter[str]()
+        self._count = 0
+
+    def add(self, located: Located) -> None:
+        for track, _, place, _ in located.sightings:
+            self._open.setdefault(track, _Path()).add(place[:2])
+        self._keep(self._tallier.add(located))
+
+    def facts(self) -> dict[str, Any]:
+        self._keep(self._tallier.finish())
+        size, settings = (self._info.width, self._info.height), self._settings
+        shapes = {zone.name: outlines_of(zone, *size) for zone in settings.zone}
+        shapes |= {line.name: [ends_of(line, *size)] for line in settings.line}
+        marks = {
+            name: {
+                "name": name,
+                "outline": "".join(f"M{_listed(each)}z" for each in outlines),
+                "corner": np.divide(name_corner(outlines), size).round(3).tolist(),
+            }
+            for name, outlines in shapes.items()
+        }
+        return {
+            "size": size,
+            "scale": self._scale,
+            "count": self._count,
+            "tracks": sorted(self._kept, key=lambda kept: kept.tally.track),
+            "zones": [marks[zone.name] for zone in settings.zone],
+            "lines": [marks[line.name] for line in settings.line],
+            "all": self._all,
+            "visitors": self._visitors,
+        }
+
+    def _keep(self, tallies: list[Tally]) -> None:
+        total = self._all
+        for tally in tallies:
+            self._count += 1
+            self._visitors.update(tally.entries.keys())
+            total.entries += tally.entries
+            total.crossings += tally.crossings
+            for name, seconds in tally.inside.items():
+                total.inside[name] = total.inside.get(name, 0) + seconds
+            for name, seconds in tally.first_entries.items():
+                total.first_entries[name] = min(seconds, total.first_entries.get(name, seconds))
+            points = self._open.pop(tally.track).text()
+            heapq.heappush(self._kept, _Kept((tally.frames, -tally.track), tally, points))
+            if len(self._kept) > MOST_PATHS:
+                heapq.heappop(self._kept)
+
+
+def _listed(points: np.ndarray) -> str:
+    return " ".join(f"{x:.0f},{y:.0f}" for x, y in points.reshape(-1, 2).tolist())

@@ -1,0 +1,61 @@
+"""Each crossing of a line."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from bgsub._errors import InputError
+from bgsub._settings import Output, Settings
+from bgsub.exports.overwriting import Target, target_by_name
+from bgsub.exports.sink import Ending, Exporter, Heading
+from bgsub.exports.tables.table import TableSink, as_text, rounded
+from bgsub.measure.paths.crossings import Crossing, CrossingFinder
+from bgsub.measure.sightings import Located
+
+
+class CrossingSink(TableSink):
+    """A camera's rows are written as each is settled, and a file's in order of time."""
+
+    needs_tracks = True
+    _list_name = "crossings"
+    _columns = Crossing._fields
+
+    def __init__(
+        self, path: Path, heading: Heading, settings: Settings, *, in_place: bool = False
+    ) -> None:
+        _require_line(settings)
+        super().__init__(path, heading, in_place=in_place, texts=[m.name for m in settings.line])
+        self._finder = CrossingFinder(settings.line, settings.jitter)
+        self._waiting: list[Crossing] = []
+
+    def locate(self, located: Located) -> None:
+        self._waiting += self._finder.add(located)
+        if self._in_place:
+            self._flush()
+
+    def finish(self, ending: Ending | None = None) -> None:
+        self._flush(self._finder.end())
+        super().finish(ending)
+
+    def _flush(self, more: Iterable[Crossing] = ()) -> None:
+        waiting, self._waiting = [*self._waiting, *more], []
+        for crossing in sorted(waiting, key=lambda each: (each.frame, each)):
+            crossing = crossing._replace(seconds=rounded(crossing.seconds))
+            row = crossing._replace(line=as_text(crossing.line))
+            self._write([crossing._asdict()], [row], crossing.frame)
+
+
+def _require_line(settings: Settings) -> None:
+    if not settings.line:
+        raise InputError('crossings need a line: draw one, or give --line "gate=200,0 200,240"')
+
+
+def _target(output: Output, settings: Settings) -> Target:
+    _require_line(settings)
+    return target_by_name(output, settings)
+
+
+EXPORTER = Exporter(
+    lambda request: CrossingSink(request.output.path, Heading.of(request.video), request.settings),
+    _target,
+    lambda live: CrossingSink(live.path, live.heading, live.settings, in_place=True),
+)

@@ -1,0 +1,66 @@
+"""Each track's figures."""
+
+from typing import Any
+
+from bgsub._settings import Settings
+from bgsub._settings.scales import Scale
+from bgsub.exports.calibration import scale_of, tallier_for
+from bgsub.exports.sink import Ending, Exporter, Heading, Request
+from bgsub.exports.tables.table import TableSink, rounded, significant
+from bgsub.measure.paths.tallies import Tally
+from bgsub.measure.sightings import Located
+
+
+def summary_record(tally: Tally, settings: Settings, scale: Scale) -> dict[str, Any]:
+    distance, seconds = tally.distance * scale.per_pixel, tally.end - tally.start
+    record: dict[str, Any] = {"track": tally.track}
+    if settings.time_bin:
+        record["bin_start_seconds"] = rounded(tally.bin * settings.time_bin)
+    record |= {
+        "first_seconds": rounded(tally.start),
+        "last_seconds": rounded(tally.end),
+        "frames": tally.frames,
+        f"distance_{scale.unit}": significant(distance),
+        f"mean_speed_{scale.unit}_per_s": significant(distance / seconds) if seconds else None,
+        "seconds_at_rest": rounded(tally.rest),
+        "seconds_unseen": rounded(tally.unseen),
+    }
+    for name, _ in settings.zone:
+        first = tally.first_entries.get(name)
+        record[f"seconds_in_{name}"] = rounded(tally.inside.get(name, 0.0))
+        record[f"entries_{name}"] = tally.entries[name]
+        record[f"first_entry_seconds_{name}"] = first and rounded(first)
+    for name, _ in settings.line:
+        counts = (count for (line, _), count in tally.crossings.items() if line == name)
+        record[f"crossings_{name}"] = sum(counts)
+    return record
+
+
+class SummarySink(TableSink):
+    needs_tracks = True
+    _list_name = "tracks"
+
+    def __init__(self, request: Request) -> None:
+        self._settings, self._scale = request.settings, scale_of(request)
+        self._tallier = tallier_for(request, binned=True)
+        self._columns = tuple(summary_record(Tally(0, 0, 0, 0), self._settings, self._scale))
+        self._rows: list[tuple[Any, ...]] = []
+        super().__init__(request.output.path, Heading.of(request.video), texts=self._columns)
+
+    def locate(self, located: Located) -> None:
+        self._keep(self._tallier.add(located))
+
+    def finish(self, ending: Ending | None = None) -> None:
+        self._keep(self._tallier.finish())
+        for row in sorted(self._rows, key=lambda row: row[:2]):
+            record = dict(zip(self._columns, row, strict=True))
+            joined = self._heading.joined
+            self._write([record], [row], joined and joined.index_at(record["first_seconds"] - 1e-4))
+        super().finish(ending)
+
+    def _keep(self, tallies: list[Tally]) -> None:
+        records = (summary_record(tally, self._settings, self._scale) for tally in tallies)
+        self._rows += (tuple(record.values()) for record in records)
+
+
+EXPORTER = Exporter(SummarySink)

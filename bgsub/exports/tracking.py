@@ -1,0 +1,92 @@
+"""From masks to each frame's tracks, for the outputs that want them."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from bgsub._settings import Settings
+from bgsub._text import counted
+from bgsub.measure.masked import Masked
+from bgsub.measure.sightings import Located, Sighting, Tracked
+from bgsub.measure.tracks import Linker, Tracker
+from bgsub.measure.tracks.tracker import longest_delay
+from bgsub.runtime.progress import LINKING, Monitor
+from bgsub.runtime.spool import Spool
+
+
+def _shortfall(found: int, settings: Settings) -> str | None:
+    if found >= (settings.objects or 0):
+        return None
+    return (
+        f"--objects is {settings.objects}, but only {counted(found, 'object')} could be found: "
+        "one that never moves is background, and those that never part are one"
+    )
+
+
+class PastTracks:
+    """Holds the last frames back, as a new track's first places are told late."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._tracker = settings, Tracker(settings.track_gap, settings.objects)
+        self._count = 0
+        self._delay = longest_delay(settings.objects)
+        self._held: deque[tuple[int, float, Tracked, list[Sighting]]] = deque()
+
+    @property
+    def warning(self) -> str | None:
+        return _shortfall(self._count, self._settings)
+
+    def add(self, masked: Masked) -> tuple[Masked, list[Located]]:
+        """The frame with its tracks, if it came without, and the frames that are now complete."""
+        tracked = masked.tracked or self._tracker.follow(masked.frame, masked.mask)
+        self._held.append((masked.frame.index, masked.frame.seconds, tracked, []))
+        for sighting in tracked.sightings:
+            self._count = max(self._count, sighting.track)
+            if sighting.age < len(self._held):
+                self._held[-1 - sighting.age][3].append(sighting._replace(age=0))
+        return masked._replace(tracked=tracked), [*self._release(self._delay)]
+
+    def forget(self) -> None:
+        self._tracker.forget()
+
+    def rest(self, monitor: Monitor) -> Iterator[Located]:
+        return self._release(0)
+
+    def _release(self, kept: int) -> Iterator[Located]:
+        while len(self._held) > kept:
+            frame, seconds, tracked, sightings = self._held.popleft()
+            yield Located(frame, seconds, sorted(sightings), tracked.trails, tracked.ended)
+
+
+class WholeTracks:
+    """Tells nothing until the last frame. Meanwhile the blobs wait on disk, `beside` an output."""
+
+    def __init__(self, settings: Settings, shape: tuple[int, ...], beside: Path) -> None:
+        self._settings, self._spools = settings, ExitStack()
+        self._frames = 0
+        self._linker = Linker(
+            shape,
+            settings.track_gap,
+            settings.objects,
+            lambda: self._spools.enter_context(closing(Spool(beside))),
+        )
+
+    @property
+    def warning(self) -> str | None:
+        return _shortfall(self._linker.count, self._settings)
+
+    def add(self, masked: Masked) -> tuple[Masked, list[Located]]:
+        self._linker.add(masked.frame, masked.mask)
+        self._frames += 1
+        return masked, []
+
+    def forget(self) -> None:
+        self._linker.forget()
+
+    def rest(self, monitor: Monitor) -> Iterator[Located]:
+        total = self._frames
+        return self._linker.link(lambda share: monitor.report(LINKING, round(share * total), total))
+
+    def close(self) -> None:
+        self._spools.close()

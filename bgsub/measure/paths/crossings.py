@@ -1,0 +1,83 @@
+"""When objects cross lines. One has crossed once its body is clear on the other side."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bgsub._settings.marks import Mark
+from bgsub.measure.paths.strides import jitter_of
+from bgsub.measure.sightings import Located
+
+
+def clearance(area: float, jitter: float | None) -> float:
+    """How far an object's centre is from a border when it no longer dithers on it."""
+    return min(max(math.sqrt(area) / 2, 2 * jitter_of(area, jitter)), 254)
+
+
+class Crossing(NamedTuple):
+    track: int
+    line: str
+    direction: str
+    frame: int  # the first in which it is on the far side for good
+    seconds: float
+
+
+class _Line:
+    """Positions are along it from 0 to 1, and across it in pixels, to the right or down."""
+
+    def __init__(self, mark: Mark) -> None:
+        assert isinstance(mark.shape, tuple)
+        # Corners lie between pixels, and centres on them.
+        start, end = (complex(x - 0.5, y - 0.5) for x, y in mark.shape)
+        upright = abs((end - start).imag) >= abs((end - start).real)
+        if (end - start).imag > 0 if upright else (end - start).real < 0:
+            start, end = end, start
+        self.name, self._start, self._way = mark.name, start, end - start
+        self.directions = ("left", "right") if upright else ("up", "down")
+
+    def position(self, x: float, y: float) -> tuple[float, float]:
+        turned = (complex(x, y) - self._start) / self._way
+        return turned.real, turned.imag * abs(self._way)
+
+
+@dataclass
+class _Approach:
+    along: float
+    across: float
+    side: bool | None = None  # on which it was last clear of the line
+    pending: Crossing | None = None  # its last pass from there, unless it went round an end
+
+
+class CrossingFinder:
+    """Takes frames in order."""
+
+    def __init__(self, lines: Sequence[Mark], jitter: float | None) -> None:
+        self._lines, self._jitter = [_Line(mark) for mark in lines], jitter
+        self._tracks: dict[int, list[_Approach]] = {}
+
+    def add(self, located: Located) -> list[Crossing]:
+        found = []
+        for track, _, place, _ in located.sightings:
+            positions = [line.position(place.centre_x, place.centre_y) for line in self._lines]
+            approaches = self._tracks.setdefault(track, [_Approach(*each) for each in positions])
+            for line, last, (along, across) in zip(self._lines, approaches, positions, strict=True):
+                side = across > 0
+                if side != (last.across > 0):
+                    met = last.along + (along - last.along) * last.across / (last.across - across)
+                    counts = last.side == (not side) and 0 <= met <= 1
+                    facts = track, line.name, line.directions[side], located.frame, located.seconds
+                    last.pending = Crossing(*facts) if counts else None
+                last.along, last.across = along, across
+                is_first = last.side is None and abs(across) > jitter_of(place.area, self._jitter)
+                if is_first or abs(across) > clearance(place.area, self._jitter):
+                    found += filter(None, [last.pending])
+                    last.side, last.pending = side, None
+        return found + self.end(located.ended)
+
+    def end(self, tracks: Sequence[int] | None = None) -> list[Crossing]:
+        """Of these tracks, or of all. One that ends just beyond a line has crossed it."""
+        ended = (
+            self._tracks.pop(track, []) for track in [*(self._tracks if tracks is None else tracks)]
+        )
+        return [each.pending for approaches in ended for each in approaches if each.pending]

@@ -1,0 +1,89 @@
+"""How far an object went, without the jitter of its centre.
+
+Its places are gathered into stays: a stay lasts while each new place is within the jitter's radius
+of their mean. The path runs through those means, from the first place to the last.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_JITTER, _LEAST_JITTER = 0.25, 1.5  # of an object's size, and in pixels
+_SHORTEST_REST, _LEAST_SIGHTINGS = 0.5, 3  # seconds and frames
+_DRIFT = 0.6  # of the radius: a stay that drifts further is slow travel
+
+
+def jitter_of(area: float, stated: float | None) -> float:
+    return max(_JITTER * math.sqrt(area), _LEAST_JITTER) if stated is None else stated
+
+
+class Stride(NamedTuple):
+    """A rest has no distance."""
+
+    start: float
+    end: float
+    distance: float
+
+
+class _Stay:
+    def __init__(self, seconds: float, place: complex) -> None:
+        self.start = self.end = self.middle = seconds
+        self.first = self.last = self.mean = place
+        self._count, self._time_spread, self._trend = 1, 0.0, 0j
+
+    def add(self, seconds: float, place: complex) -> None:
+        self._count += 1
+        later = seconds - self.middle
+        self.middle += later / self._count
+        self.mean += (place - self.mean) / self._count
+        self._time_spread += later * (seconds - self.middle)
+        self._trend += later * (place - self.mean)
+        self.end, self.last = seconds, place
+
+    def is_rest(self, radius: float) -> bool:
+        length = self.end - self.start
+        if length < _SHORTEST_REST - 1e-6 or self._count < _LEAST_SIGHTINGS:
+            return False
+        return abs(self._trend) / self._time_spread * length <= _DRIFT * radius
+
+
+class Odometer:
+    """Takes one object's places in order, as x + yj."""
+
+    def __init__(self, seconds: float, place: complex) -> None:
+        self._stay, self._radius = _Stay(seconds, place), 0.0
+        self._corner: tuple[float, complex] | None = None  # when it left the last one, and where
+
+    def add(self, seconds: float, place: complex, radius: float) -> list[Stride]:
+        """What has been settled by this place."""
+        self._radius = radius
+        if abs(place - self._stay.mean) <= radius:
+            self._stay.add(seconds, place)
+            return []
+        strides = [*self._settle()]
+        self._stay = _Stay(seconds, place)
+        return strides
+
+    def finish(self) -> list[Stride]:
+        return [*self._settle(is_last=True)]
+
+    def _settle(self, is_last: bool = False) -> Iterator[Stride]:
+        stay = self._stay
+        if stay.is_rest(self._radius):
+            yield from self._turn(stay.start, stay.mean)
+            yield Stride(stay.start, stay.end, 0.0)
+            self._corner = stay.end, stay.mean
+            return
+        if not self._corner:
+            if is_last:  # it never left its one stay
+                return
+            self._corner = stay.start, stay.first
+        if is_last:
+            yield from self._turn(stay.end, stay.last)
+        else:
+            yield from self._turn(stay.middle, stay.mean)
+
+    def _turn(self, seconds: float, place: complex) -> Iterator[Stride]:
+        if self._corner and (distance := abs(place - self._corner[1])):
+            yield Stride(self._corner[0], seconds, distance)
+        self._corner = seconds, place

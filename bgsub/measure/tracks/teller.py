@@ -1,0 +1,61 @@
+"""From joined pieces to each frame's places. Between its pieces, an object is where the follower
+from the nearer of them had it; and where neither had it, it has no place."""
+
+import heapq
+from array import array
+from collections.abc import Iterator
+
+from bgsub.measure.sightings import Located, Sighting, Trails
+from bgsub.measure.tracks.pieces import Evidence, Piece, Step
+
+
+class Teller:
+    """Learns of every piece, and then takes the frames in order."""
+
+    def __init__(self, *, closed: bool) -> None:
+        self._closed = closed
+        self._numbers, self._before = array("i"), array("i")  # by piece: track, and predecessor
+        self._last: dict[int, int] = {}  # each track's last piece
+        self._latest: dict[int, int] = {}  # and its latest so far
+        self._current: dict[int, Piece] = {}  # by the forward follower's tracks
+        self._endings: list[tuple[float, int]] = []
+        self._trails = Trails()
+
+    def learn(self, piece: Piece, number: int, predecessor: int) -> None:
+        for column, value in (self._numbers, number), (self._before, predecessor):
+            column.extend([0] * (piece.serial + 1 - len(column)))
+            column[piece.serial] = value
+        self._last[number] = piece.serial
+
+    def tell(self, evidence: Evidence) -> Located:
+        frame, now, _ = evidence.moment
+        self._current = {key: p for key, p in self._current.items() if p.seen_until >= now}
+        starting = {piece.serial: piece for piece in evidence.starting}
+        found: dict[int, Step | None] = {}
+        for serial, step in evidence.sure:
+            piece = self._current[step.serial] = starting.get(serial) or self._current[step.serial]
+            if number := self._numbers[serial]:
+                self._latest[number] = serial
+                # The centre of what is half under a roof is not the object's.
+                found[number] = None if self._closed and frame not in piece.unfaded else step
+                if serial in starting and serial == self._last[number]:
+                    heapq.heappush(self._endings, (piece.seen_until, number))
+        for _, _, number, step in sorted(self._guesses(evidence)):
+            found.setdefault(number, step)
+        sightings = [Sighting(n, 0, step.place, step.shared) for n, step in found.items() if step]
+        ended = []
+        while self._endings and self._endings[0][0] < now:
+            ended.append(number := heapq.heappop(self._endings)[1])
+            del self._latest[number]
+        return Located(frame, now, sorted(sightings), self._trails.after(now, sightings), ended)
+
+    def _guesses(self, evidence: Evidence) -> Iterator[tuple[bool, int, int, Step]]:
+        """A follower that knows of company knows more than one that takes a pair for one."""
+        frame, numbers, latest = evidence.moment.frame, self._numbers, self._latest
+        for step in evidence.forward:
+            piece = self._current.get(step.serial)
+            if piece and latest.get(number := numbers[piece.serial]) == piece.serial:
+                yield not step.shared, frame - piece.last.frame, number, step
+        for serial, then, step in evidence.backward:
+            if (number := numbers[serial]) and latest.get(number, -1) == self._before[serial]:
+                yield not step.shared, then - frame, number, step

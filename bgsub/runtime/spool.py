@@ -1,0 +1,66 @@
+"""A list that is kept on disk, and read from either end."""
+
+import os
+import pickle
+import struct
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from bgsub._errors import OutputError
+
+_SIZE = struct.Struct("Q")  # before and after each item
+
+
+class Spool:
+    """Its file has no name, and goes with the process. It lies `beside` an output, as the
+    system's temporary folder may be small, or in memory."""
+
+    def __init__(self, beside: Path) -> None:
+        self._folder = next(each for each in beside.absolute().parents if each.is_dir())
+        with self._naming_failures():
+            self._file = tempfile.TemporaryFile(dir=self._folder, prefix=".bgsub-")  # noqa: SIM115
+        self._end = 0
+
+    def append(self, item: Any, /) -> None:
+        data = zlib.compress(pickle.dumps(item, pickle.HIGHEST_PROTOCOL), 1)
+        size = _SIZE.pack(len(data))
+        with self._naming_failures():
+            self._file.seek(0, os.SEEK_END)
+            self._end += self._file.write(size + data + size)
+
+    def __iter__(self) -> Iterator[Any]:
+        at = 0
+        while at < self._end:
+            (size,) = _SIZE.unpack(self._read(at, _SIZE.size))
+            yield pickle.loads(zlib.decompress(self._read(at + _SIZE.size, size)))
+            at += size + 2 * _SIZE.size
+
+    def __reversed__(self) -> Iterator[Any]:
+        at = self._end
+        while at:
+            (size,) = _SIZE.unpack(self._read(at - _SIZE.size, _SIZE.size))
+            at -= size + 2 * _SIZE.size
+            yield pickle.loads(zlib.decompress(self._read(at + _SIZE.size, size)))
+
+    def close(self) -> None:
+        with suppress(OSError):  # what is still unwritten is no longer wanted
+            self._file.close()
+
+    def _read(self, start: int, size: int) -> bytes:
+        with self._naming_failures():
+            self._file.seek(start)
+            return self._file.read(size)
+
+    @contextmanager
+    def _naming_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = error.strerror or error
+            raise OutputError(
+                f"cannot keep tracks in {self._folder} to link them: {cause}"
+            ) from error
