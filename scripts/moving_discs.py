@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from bgsub.measure.tracks import Tracker
+from bgsub.measure.tracks import Linker, Tracker
 from bgsub.media import Frame
 
 WIDTH, HEIGHT, RATE = 320, 240, 25
@@ -51,16 +51,22 @@ def draw(discs, index):
     return pixels, mask
 
 
-def follow(discs, spoil=lambda mask, index: None, gap=2.0):
-    """For each frame, each track's centre."""
-    tracker, centres = Tracker(gap), defaultdict(dict)
+def follow(discs, spoil=lambda mask, index: None, gap=2.0, objects=None, whole=False):
+    """For each frame, each track's centre: from the past alone, or linked as a `whole`."""
+    tracker, linker = Tracker(gap, objects), Linker((HEIGHT, WIDTH), gap, objects)
+    centres = defaultdict(dict)
     for index in range(max(len(disc.path) for disc in discs)):
         pixels, mask = draw(discs, index)
         spoil(mask, index)
-        for track, age, place, _ in tracker.follow(
-            Frame(pixels, index, index / RATE), mask
-        ).sightings:
+        frame = Frame(pixels, index, index / RATE)
+        if whole:
+            linker.add(frame, mask)
+        for track, age, place, _ in () if whole else tracker.follow(frame, mask).sightings:
             centres[index - age][track] = np.array(place[:2])
+    for located in linker.link():
+        centres[located.frame] = {
+            each.track: np.array(each.place[:2]) for each in located.sightings
+        }
     return centres
 
 
@@ -115,12 +121,12 @@ def main():
         "20 alike and tiny, 10 pixels a frame": lambda seed: bouncing(seed, 20, 100, 2, 10),
         "40 alike and tiny, on random walks": lambda seed: diffusing(seed, 40),
     }
-    print("scene | objects | tracks | meetings | switches")
+    print("scene | objects | meetings | tracks and switches in a file | and live")
     for name, scene in scenes.items():
-        counts = np.zeros(4, int)
+        counts = np.zeros(6, int)
         for discs in map(scene, range(10, 15)):
-            result = score(discs, follow(discs))
-            counts += len(discs), result.tracks, meetings(discs), result.switches
+            file, live = (score(discs, follow(discs, whole=whole)) for whole in (True, False))
+            counts += len(discs), meetings(discs), *file[1::-1], *live[1::-1]
         print(name, *counts, sep=" | ")
 
 

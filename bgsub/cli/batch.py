@@ -130,7 +130,8 @@ def _batch(arguments: argparse.Namespace) -> int:
     table = folder / EVENT_TABLE if "events" in kinds else None
     index = folder / INDEX_PAGE if "report" in kinds else None
     tracks = folder / TRACK_TABLE if "track_summary" in kinds else None
-    overviews = {"events_table": table, "index": index, "track_summary": tracks}
+    paths = {"events_table": table, "index": index, "track_summary": tracks}
+    overviews = {key: path and str(path) for key, path in paths.items()}
     console.report(
         arguments,
         f"{console.counted(len(outcomes), 'video')}: "
@@ -138,11 +139,7 @@ def _batch(arguments: argparse.Namespace) -> int:
         + (f"; all events are in {_shown(table)}" if table else "")
         + (f"; all tracks are in {_shown(tracks)}" if tracks else "")
         + (f"; open {_shown(index)}" if index else ""),
-        {
-            **totals,
-            **{key: path and str(path) for key, path in overviews.items()},
-            "videos": list(map(_facts, outcomes)),
-        },
+        {**totals, **overviews, "videos": list(map(_facts, outcomes))},
     )
     if counts["failed"]:
         return console.EXIT_FAILED

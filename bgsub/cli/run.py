@@ -197,9 +197,7 @@ def idle_without_outputs(
     """The cases that `run` and `live` have in common."""
     exports = [export for kind, export in EXPORTS.items() if kind in kinds]
     told = getattr(arguments, "on_event", None) or any(each.follows_events for each in exports)
-    tracked = settings.trails or any(
-        each.follows_tracks or each.name == "report" for each in exports
-    )
+    tracked = settings.trails or "report" in kinds or any(each.follows_tracks for each in exports)
     return [
         (EVENT_OPTIONS, not told, "without an output of events, such as --events or --clips"),
         _idle_without_export("padding", kinds),

@@ -60,7 +60,5 @@ class Spool:
         try:
             yield
         except OSError as error:
-            cause = error.strerror or error
-            raise OutputError(
-                f"cannot keep tracks in {self._folder} to link them: {cause}"
-            ) from error
+            fault = f"no working file can be kept in {self._folder}: {error.strerror or error}"
+            raise OutputError(fault) from error

@@ -1,5 +1,6 @@
 """The manual's recipes, run as they are written, on a small stand-in for the demo."""
 
+import csv
 import math
 import os
 import re
@@ -11,7 +12,7 @@ from pathlib import Path
 import pytest
 from media_clips import encode
 from programs import needs_ffmpeg
-from visit_clips import draw, overlap, read_video
+from visit_clips import VISITS, box_at, draw, overlap, read_video
 
 from bgsub.cli import main
 from bgsub.media.live import waiting
@@ -47,7 +48,14 @@ def shows_the_visit():
     return times == ["07:30:00"] and len(read_video("day.mp4")) == 40
 
 
+def measures_the_visit():
+    (row,) = csv.DictReader(Path("summary.csv").read_text().splitlines())
+    way = math.dist(box_at(VISITS[1][0]), box_at(VISITS[1][-1]))
+    return float(row["distance_mm"]) == pytest.approx(way / 4, abs=0.5)
+
+
 CHECKS = {
+    "summary.csv": measures_the_visit,
     "look.mp4": lambda: is_the_visit("masks.mkv") and len(read_video("look.mp4")) == 40,
     "cutout.mov": lambda: is_the_visit("cutout.mov", "bgra"),
     "events.csv": lambda: rows("events.csv") == 1 and len(read_video("clips/event-0001.mp4")) == 40,

@@ -21,13 +21,13 @@ def folder(visits, yard_model, tmp_path_factory):
 
 def test_the_three_forms_hold_each_visit_from_its_first_frame(folder):
     lines = (folder / "t.csv").read_text().splitlines()
-    assert lines[0] == "track,frame,seconds,centre_x,centre_y,x,y,width,height,area"
+    assert lines[0] == "track,frame,seconds,centre_x,centre_y,x,y,width,height,area,estimated"
     rows = [{name: float(cell) for name, cell in row.items()} for row in csv.DictReader(lines)]
     assert rows == json.loads((folder / "t.json").read_text())["tracks"]
     expected = [(number, at) for number, visit in enumerate(VISITS, 1) for at in visit]
     assert [(row["track"], row["frame"]) for row in rows] == expected
     for row, mot in zip(rows, np.loadtxt(folder / "t.txt", delimiter=",").tolist(), strict=True):
-        track, frame, seconds, *centre, x, y, width, height, _ = row.values()
+        track, frame, seconds, *centre, x, y, width, height, _, _ = row.values()
         assert seconds == pytest.approx(frame / RATE)
         assert centre == pytest.approx(np.add(box_at(int(frame)), (SIDE - 1) / 2), abs=1)
         assert mot == [frame + 1, track, x + 1, y + 1, width, height, 1, -1, -1, -1]

@@ -1,6 +1,9 @@
+from functools import partial
+
+import moving_discs
 import numpy as np
 import pytest
-from moving_discs import Disc, bouncing, follow, score, through
+from moving_discs import Disc, bouncing, score, through
 
 RED, BLUE = (40, 40, 220), (220, 80, 40)
 SCENES = {
@@ -49,12 +52,17 @@ SCENES = {
 }
 
 
+@pytest.fixture(params=[False, True], ids=["live", "file"])
+def follow(request):
+    return partial(moving_discs.follow, whole=request.param)
+
+
 @pytest.mark.parametrize("name", SCENES)
-def test_each_object_keeps_one_number_of_its_own(name):
+def test_each_object_keeps_one_number_of_its_own(name, follow):
     assert score(SCENES[name], follow(SCENES[name])) == (0, len(SCENES[name]), 1.0)
 
 
-def test_both_have_a_place_while_they_are_one_blob():
+def test_both_have_a_place_while_they_are_one_blob(follow):
     discs = SCENES["a crossing"]
     centres = follow(discs)
     for index in range(81):
@@ -64,13 +72,13 @@ def test_both_have_a_place_while_they_are_one_blob():
         )
 
 
-def test_a_gap_has_no_rows_and_a_longer_one_ends_the_track():
+def test_a_gap_has_no_rows_and_a_longer_one_ends_the_track(follow):
     discs = SCENES["a gap"]
     assert not any(follow(discs)[index] for index in (25, 49))
     assert score(discs, follow(discs, gap=0.5)).tracks == 2
 
 
-def test_a_pole_and_flickers_make_no_tracks():
+def test_a_pole_and_flickers_make_no_tracks(follow):
     def spoil(mask, index):
         mask[:, 150:154] = 0
         x, y = np.random.default_rng(index).integers(0, 230, 2)
@@ -81,12 +89,12 @@ def test_a_pole_and_flickers_make_no_tracks():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_six_alike_that_keep_meeting(seed):
+def test_six_alike_that_keep_meeting(seed, follow):
     discs = bouncing(seed, 6)
     assert score(discs, follow(discs)) == (0, 6, 1.0)
 
 
-def test_a_track_among_flickering_specks_does_not_leap_about():
+def test_a_track_among_flickering_specks_does_not_leap_about(follow):
     def spoil(mask, index):
         for x, y in np.random.default_rng(index).integers(0, 230, (25, 2)):
             mask[y : y + 5, x : x + 5] = 255

@@ -23,9 +23,11 @@ def _open(request: Request) -> Sink:
     if request.output.path.suffix.lower() in STILL_SUFFIXES and not request.output.is_folder:
         return _StillBackground(request)
 
+    tone = request.video.tone
+
     def draw(masked: Masked) -> np.ndarray:
         assert masked.background is not None
-        return to_bgr8(masked.background, request.video.tone)
+        return to_bgr8(masked.background, tone)
 
     return FrameSink(open_writer(request, sound="lead-in"), draw, needs_background=True)
 

@@ -22,9 +22,8 @@ def draw_marks(picture: np.ndarray, zones: tuple[Mark, ...], lines: tuple[Mark, 
 
 def outlines_of(zone: Mark, width: int, height: int) -> list[np.ndarray]:
     inside = cover(zone.shape, width, height).astype(np.uint8)
-    return [
-        each[:, 0] for each in cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
-    ]
+    outlines, _ = cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    return [outline[:, 0] for outline in outlines]
 
 
 def ends_of(line: Mark, width: int, height: int) -> np.ndarray:

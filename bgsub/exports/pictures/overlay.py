@@ -83,16 +83,15 @@ class _OverlaySink(FrameSink):
         if masked.tracked or not self.needs_tracks:
             super().add(masked)
             return
-        self._masks = self._masks or self._resources.enter_context(closing(Spool(self.path)))
+        if self._masks is None:
+            self._masks = self._resources.enter_context(closing(Spool(self.path)))
+            self._waiting = self._resources.enter_context(closing(self._again(self._masks)))
         x, y, width, height = cv2.boundingRect(masked.mask)
         window = np.s_[y : y + height, x : x + width]
         self._masks.append((window, masked.mask[window]))
 
     def locate(self, located: Located) -> None:
-        if self._masks:
-            self._waiting = self._waiting or self._resources.enter_context(
-                closing(self._again(self._masks))
-            )
+        if self._waiting:
             if (masked := next(self._waiting, None)) is None:
                 raise InputError(f"frame {located.frame} cannot be read a second time")
             super().add(masked._replace(tracked=Tracked(located.sightings, located.trails)))

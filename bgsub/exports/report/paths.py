@@ -40,9 +40,8 @@ class _Path:
             self._points, self._step = self._points[::2], 2 * self._step
 
     def text(self) -> str:
-        return _listed(
-            cv2.approxPolyDP(np.array([*self._points, self._last], np.float32), 0.5, False)
-        )
+        points = np.array([*self._points, self._last], np.float32)
+        return _listed(cv2.approxPolyDP(points, 0.5, closed=False))
 
 
 class _Kept(NamedTuple):

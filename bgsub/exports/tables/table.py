@@ -48,9 +48,8 @@ class TableSink(Sink):
             empty = json.dumps({"version": TABLE_VERSION, **about, self._list_name: []})
             self._append(empty.removesuffix("]}"))
         elif self._suffix == ".csv":
-            names = "".join(
-                [*texts, *(str(part.path) for part in (joined.parts if joined else ()))]
-            )
+            paths = [str(part.path) for part in joined.parts] if joined else []
+            names = "".join([*texts, *paths])
             # Without a byte-order mark, Excel reads other letters in the machine's code page.
             columns = (*self._columns, *(FILE_COLUMNS if joined else ()))
             self._append("\ufeff" * (not names.isascii()) + csv_line(columns))

@@ -55,7 +55,8 @@ class SummarySink(TableSink):
         for row in sorted(self._rows, key=lambda row: row[:2]):
             record = dict(zip(self._columns, row, strict=True))
             joined = self._heading.joined
-            self._write([record], [row], joined and joined.index_at(record["first_seconds"] - 1e-4))
+            frame = joined.index_at(record["first_seconds"] - 1e-4) if joined else None
+            self._write([record], [row], frame)
         super().finish(ending)
 
     def _keep(self, tallies: list[Tally]) -> None:

@@ -8,6 +8,8 @@ THEMES = ("system", "light", "dark")
 
 WATCH = QColor("#2ecc71")
 IGNORE = QColor("#ffb020")
+ZONE = QColor("#50c8ff")
+LINE = QColor("#ff82e6")
 SAMPLE = QColor("#ffe14d")
 EVENT = QColor("#e8590c")
 RECORDING = QColor("#e03131")

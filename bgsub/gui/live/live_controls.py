@@ -103,7 +103,7 @@ class LiveControls:
         for row, views in enumerate((list(RECORDING_SUFFIXES), list(JOURNAL_SUFFIXES))):
             for column, view in enumerate(views):
                 self.views[view].setFocusPolicy(Qt.FocusPolicy.TabFocus)
-                ticks.addWidget(self.views[view], row, column)
+                ticks.addWidget(self.views[view], row + column // 3, column % 3)
         self.recording_panel, grid = _panel()
         grid.addLayout(ticks, 0, 0, 1, 2)
         grid.addWidget(self._folder, 1, 0, 1, 2)

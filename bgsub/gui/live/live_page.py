@@ -55,6 +55,7 @@ class LivePage(MaskPage):
                 "Background": self.controls.background_panel,
                 "Mask": self.form,
                 "Regions": self.region_panel,
+                "Measuring": self.measuring_panel,
                 "Recording": self.controls.recording_panel,
             },
             Button(self.controls.record),

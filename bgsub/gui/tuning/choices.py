@@ -7,7 +7,10 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from bgsub._settings import SETTINGS, Settings
+from bgsub._settings.marks import Mark
 from bgsub.gui.viewing.region_editor import Region, RegionEditor, rectangle
+
+_KINDS = "watch", "ignore", "zone", "line"
 
 
 def values_of(settings: Settings, *groups: str) -> dict[str, Any]:
@@ -34,16 +37,18 @@ class Choices(QObject):
     def _take_regions(self) -> None:
         regions = self._editor.regions
         if regions != tuple(_regions_of(self.settings)):
-            self.change(
-                watch=[each.picture or each.corners for each in regions if each.kind == "watch"],
-                ignore=[each.picture or each.corners for each in regions if each.kind == "ignore"],
-            )
+            values: dict[str, list[Any]] = {kind: [] for kind in _KINDS}
+            for kind, corners, picture, name in regions:
+                values[kind].append((name, picture or corners) if name else picture or corners)
+            self.change(**values)
 
 
 def _regions_of(settings: Settings) -> Iterator[Region]:
-    for kind in ("watch", "ignore"):
-        for shape in getattr(settings, kind):
+    for kind in _KINDS:
+        for value in getattr(settings, kind):
+            name, shape = value if isinstance(value, Mark) else ("", value)
             if isinstance(shape, Path):
-                yield Region(kind, (), shape)
+                yield Region(kind, (), shape, name)
             else:
-                yield Region(kind, tuple(rectangle(*shape)) if len(shape) == 2 else shape)
+                is_rectangle = len(shape) == 2 and kind != "line"
+                yield Region(kind, tuple(rectangle(*shape)) if is_rectangle else shape, name=name)

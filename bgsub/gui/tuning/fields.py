@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from bgsub._errors import InputError
 from bgsub._settings import SETTINGS, Setting, Settings, kinds
 from bgsub._settings.dates import DateAndTime
+from bgsub._settings.scales import PixelSize
 from bgsub.gui.kit.controls import label
 from bgsub.gui.kit.dialogs import sentence
 
@@ -32,6 +33,8 @@ _TITLES = {
     "event_gap": "Longest pause",
     "event_length": "Shortest event",
     "track_gap": "Longest absence",
+    "objects": "Number of objects",
+    "time_bin": "Time bins",
     "trails": "Numbers and trails",
     "audio": "Keep the sound",
     "strict_tls": "Refuse a certificate that cannot be verified",
@@ -41,6 +44,7 @@ _TITLES = {
 }
 _SPELLINGS = {"opencv": "OpenCV", "ffmpeg": "FFmpeg"}
 _USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080), (2560, 1440), (3840, 2160))
+_UNSET = {"all": "All", "none": "None"}
 _UNITS = {"PIXELS": " px", "SECONDS": " s", "LEVELS": " levels"}
 
 
@@ -56,7 +60,7 @@ class NumberField(QDoubleSpinBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         if setting.default is None:
             self.setMinimum(kind.low - self.singleStep() if kind.whole else 0)
-            self.setSpecialValueText("Automatic")
+            self.setSpecialValueText(_UNSET.get(setting.unset, "Automatic"))
             self.lineEdit().textEdited.connect(self._automatic_if_empty)
         self.valueChanged.connect(lambda value: edited(value if value >= kind.low else None))
 
@@ -217,6 +221,8 @@ def _field(setting: Setting, title: str, change: Callable[..., object]) -> Field
             return TextField(setting, title, "4 or 1/60", edited)
         case DateAndTime():
             return TextField(setting, title, "2024-06-01 14:30", edited)
+        case PixelSize():
+            return TextField(setting, title, "4px/mm", edited)
         case kinds.Number(low=0, high=1):
             return ShareField(edited)
         case kinds.Number() as number:

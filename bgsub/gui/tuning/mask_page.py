@@ -17,6 +17,7 @@ from bgsub.gui.kit.job_bar import JobBar
 from bgsub.gui.kit.page import Menus, Page
 from bgsub.gui.tuning.choices import Choices
 from bgsub.gui.tuning.fields import SettingsForm
+from bgsub.gui.tuning.measuring_panel import MeasuringPanel
 from bgsub.gui.tuning.settings_dialog import SettingsDialog
 from bgsub.gui.viewing.region_panel import RegionPanel
 from bgsub.gui.viewing.view_bar import ViewBar
@@ -41,6 +42,7 @@ class MaskPage(Page):
         self.form.show_settings(settings)
         self.choices.changed.connect(lambda: self.form.show_settings(self.settings))
         self.region_panel = RegionPanel(self.viewer.regions)
+        self.measuring_panel = MeasuringPanel(self.viewer, self.region_panel, self.choices)
         self.jobs = JobBar()
         self.setFocusProxy(self.viewer)
 

@@ -44,8 +44,8 @@ class ActivityScan(QObject):
         """Scan with these, unless that is done or under way."""
         spare_cores = max(1, core_count(settings.threads) - 1)  # one is for the preview
         relevant = values_of(settings, "mask", "regions", "events")
-        wanted = Settings(**relevant, input_fps=settings.input_fps, threads=spare_cores)
-        wanted = wanted.changed(padding=0)
+        relevant |= values_of(settings, "range") | {"start": 0, "end": None, "padding": 0}
+        wanted = Settings(**relevant, threads=spare_cores)
         if self._subject and self._subject[0] is model and self._subject[1] == wanted:
             return
         self.complete = False

@@ -36,7 +36,8 @@ from bgsub.gui.video.export_formats import Format, file_name, formats_of
 
 # Each setting that is chosen here, and the exports that it acts on.
 _OPTIONS = {
-    name: exports_taking(name) for name in ("trails", "feather", "padding", "audio", "recorded_at")
+    name: exports_taking(name)
+    for name in ("trails", "feather", "time_bin", "padding", "audio", "recorded_at")
 }
 
 
@@ -145,6 +146,7 @@ class ExportDialog(QDialog):
         extras: dict[str, list[QWidget]] = {
             "overlay": [forms["trails"]],
             "cutout": [forms["feather"], self._colour_button],
+            "track_summary": [forms["time_bin"]],
             "clips": [forms["padding"]],
         }
         for row, (kind, export) in enumerate(EXPORTS.items()):

@@ -16,13 +16,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from bgsub._settings import Settings
 from bgsub.gui.kit.controls import counted, label
 from bgsub.gui.kit.dialogs import explain
 from bgsub.gui.kit.workers import Task
 from bgsub.gui.viewing.qt_images import to_image
 from bgsub.gui.viewing.viewer import Viewer
+from bgsub.masking.inputs import open_input_file
 from bgsub.masking.learning import Learned
-from bgsub.media import open_video, to_bgr8
+from bgsub.masking.stretching import for_the_eye
+from bgsub.media import to_bgr8
 from bgsub.scene import Model
 
 _THUMBNAIL = QSize(256, 192)
@@ -37,7 +40,9 @@ _PIXELS = "Only these pixels are read to find each frame's mixture, which is why
 class ModelDialog(QDialog):
     frame_chosen = Signal(int)
 
-    def __init__(self, parent: QWidget, learned: Learned, *, of_this_video: bool) -> None:
+    def __init__(
+        self, parent: QWidget, learned: Learned, settings: Settings, *, of_this_video: bool
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("What Was Learned")
         self.resize(QSize(880, 600).boundedTo(self.screen().availableSize() * 0.9))
@@ -80,7 +85,7 @@ class ModelDialog(QDialog):
             {learned.frame_numbers[at] for at in model.sampled_frames if learned.frame_numbers}
         )
         self.task = Task(
-            lambda task: self._load(task, learned),
+            lambda task: self._load(task, learned, settings),
             lambda _: None,
             lambda error: self._frames_text.setText(explain(error)),
         )
@@ -95,7 +100,7 @@ class ModelDialog(QDialog):
         gallery.setMovement(QListWidget.Movement.Static)
         return gallery
 
-    def _load(self, task: Task, learned: Learned) -> None:
+    def _load(self, task: Task, learned: Learned, settings: Settings) -> None:
         def fill(gallery: QListWidget, pictures: Iterable[tuple[str, np.ndarray]]) -> None:
             size = self._size * self._scale
             for title, pixels in pictures:
@@ -111,7 +116,9 @@ class ModelDialog(QDialog):
         basis = enumerate(learned.model.basis_pictures(), 1)
         fill(self.basis, ((f"Basis picture {number}", pixels) for number, pixels in basis))
         if self._numbers:
-            with open_video(learned.source, reader="ffmpeg") as video:
+            with open_input_file(learned.source, settings.changed(reader="ffmpeg")) as video:
+                shown = for_the_eye(learned.model, video.tone).picture()
+                task.post(self.pixels.show_pictures, {self.pixels.names[0]: shown})
                 fill(
                     self.frames,
                     (

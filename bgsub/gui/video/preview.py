@@ -10,8 +10,10 @@ import numpy as np
 
 from bgsub._settings import Settings
 from bgsub.exports.pictures.overlay import overlay
+from bgsub.masking.inputs import pick_of
 from bgsub.masking.lookahead import GuideCache
 from bgsub.masking.maskers import Masker, masker_for
+from bgsub.masking.stretching import for_the_eye
 from bgsub.media import Frame, open_video, to_bgr8
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Monitor
@@ -43,6 +45,9 @@ class Previewer:
         settings: Settings,
         names: Collection[str],
     ) -> Preview:
+        if (pick := pick_of(settings)) != self.video.picked:
+            self.video.pick(pick)
+            self._frame = None
         if self._frame is None or self._frame.index != index:
             self._frame = self.video.frame_at(index)
         self._frame = self._frame._replace(seconds=self.video.seconds_at(index))  # if retimed
@@ -82,5 +87,6 @@ class Previewer:
                 assert isinstance(model, MovingCamera)
                 return self._guides_for(model, settings.hold).at(index)
 
-            self._masking = model, settings, masker_for(model, settings, guide_at)
+            shown = for_the_eye(model, self.video.tone) if isinstance(model, Model) else model
+            self._masking = model, settings, masker_for(shown, settings, guide_at)
         return self._masking[2]

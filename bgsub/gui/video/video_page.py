@@ -44,8 +44,8 @@ class VideoPage(MaskPage):
         "Background": ("camera", "rank", "noise", "sampling"),
         "Mask": ("threshold", "hold"),
         "Events": ("event_area", "event_gap", "event_length"),
-        "Time": ("input_fps",),
-        "Tracks": ("track_gap",),
+        "Input": ("input_fps", "channel", "slice"),
+        "Tracks": ("objects", "track_gap", "scale", "jitter"),
         "Speed": ("threads", "reader"),
     }
 
@@ -73,7 +73,12 @@ class VideoPage(MaskPage):
         lay_out(
             self,
             [self.view_bar, self.viewer, self.player],
-            {"Background": self.background, "Mask": self.form, "Regions": self.region_panel},
+            {
+                "Background": self.background,
+                "Mask": self.form,
+                "Regions": self.region_panel,
+                "Measuring": self.measuring_panel,
+            },
             Button(self._export),
             self.jobs,
         )
@@ -189,7 +194,8 @@ class VideoPage(MaskPage):
 
     def _show_model(self) -> None:
         assert self.learned
-        dialog = ModelDialog(self, self.learned, of_this_video=self.learned.source == self.path)
+        is_own = self.learned.source == self.path
+        dialog = ModelDialog(self, self.learned, self.settings, of_this_video=is_own)
         dialog.frame_chosen.connect(self.player.seek)
         self._inspections.append(dialog.task)
         dialogs.open_once(dialog)
@@ -201,7 +207,9 @@ class VideoPage(MaskPage):
 
     def _start_export(self, outputs: Sequence[Output], settings: Settings, overwrite: bool) -> None:
         assert self.learned
-        self.choices.change(**values_of(settings, "exports"), padding=settings.padding)
+        self.choices.change(
+            **values_of(settings, "exports"), padding=settings.padding, time_bin=settings.time_bin
+        )
         job = partial(
             run, self.path, outputs, settings, model=self.learned.model, overwrite=overwrite
         )

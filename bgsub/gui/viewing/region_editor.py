@@ -1,23 +1,36 @@
-"""Drawing and reshaping the regions to watch or ignore, with undo."""
+"""Drawing and reshaping the regions to watch or ignore, zones and lines, with undo."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Qt, Signal
-from PySide6.QtGui import QPainter, QPen, QPolygonF, QTransform, QUndoCommand, QUndoStack
+from PySide6.QtGui import (
+    QPainter,
+    QPainterPath,
+    QPainterPathStroker,
+    QPen,
+    QPolygonF,
+    QTransform,
+    QUndoCommand,
+    QUndoStack,
+)
 
 from bgsub.gui.kit import theme
 
 Corner = tuple[float, float]
-_COLOURS = {"watch": theme.WATCH, "ignore": theme.IGNORE}
+_COLOURS = {"watch": theme.WATCH, "ignore": theme.IGNORE, "zone": theme.ZONE, "line": theme.LINE}
+_COLOURS["scale"] = theme.SAMPLE
+_NAMED, _STRAIGHT = ("zone", "line"), ("line", "scale")
 
 
 class Region(NamedTuple):
-    kind: str  # "watch" or "ignore"
+    kind: str  # the name of its setting
     corners: tuple[Corner, ...]
     picture: Path | None = None  # a mask picture from a settings file; it has no corners
+    name: str = ""
 
 
 class _Change(QUndoCommand):
@@ -36,10 +49,12 @@ class RegionEditor(QObject):
     """Takes the mouse in the frame's coordinates; `reach` is how near counts as touching.
 
     With a tool, a drag makes a rectangle and clicks make a polygon. Without one, a click selects
-    a region and a drag moves a corner.
+    a region and a drag moves a corner. A line takes a drag or two clicks, and so does the `ruler`,
+    which is shown only until its length is known.
     """
 
     changed = Signal()
+    drawn = Signal()
     repaint_needed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -50,6 +65,7 @@ class RegionEditor(QObject):
         self.tool: str | None = None
         self.selected: int | None = None
         self.over_corner = False
+        self.ruler: tuple[Corner, ...] = ()
         self._draft: list[Corner] = []
         self._pointer: Corner = (0, 0)
         self._pressed = False
@@ -57,12 +73,13 @@ class RegionEditor(QObject):
 
     def replace(self, regions: Iterable[Region], text: str) -> None:
         """Change all the regions in one step that can be undone."""
-        ordered = tuple(sorted(regions, key=lambda region: region.kind == "ignore"))
+        ordered = tuple(sorted(regions, key=lambda region: [*_COLOURS].index(region.kind)))
         if ordered != self.regions:
             self.history.push(_Change(self, text, ordered))
 
     def choose_tool(self, kind: str | None) -> None:
         self.tool, self.selected, self._draft, self._pressed = kind, None, [], False
+        self.ruler = ()
         self.repaint_needed.emit()
 
     def delete_selected(self) -> None:
@@ -73,13 +90,27 @@ class RegionEditor(QObject):
             kept = (region for at, region in enumerate(self.regions) if at != self.selected)
             self.replace(kept, "delete region")
 
+    def rename_selected(self, name: str) -> None:
+        if (at := self.selected) is not None:
+            regions = list(self.regions)
+            regions[at] = regions[at]._replace(name=name)
+            self.replace(regions, "rename")
+            self._select(at)
+
     def finish(self) -> None:
         """Close the polygon that is being drawn, if it encloses anything."""
-        if self.tool and _encloses_area(self._draft):
-            region = Region(self.tool, tuple(self._draft))
-            self.choose_tool(None)
+        kind, corners = self.tool, tuple(self._draft)
+        if not kind or not (len(corners) == 2 if kind in _STRAIGHT else _encloses_area(corners)):
+            return
+        self.choose_tool(None)
+        if kind == "scale":
+            self.ruler = corners
+            self.repaint_needed.emit()
+        else:
+            region = Region(kind, corners, name=self._free_name(kind) if kind in _NAMED else "")
             self.replace((*self.regions, region), "draw region")
             self._select(self.regions.index(region))
+        self.drawn.emit()
 
     def press(self, place: QPointF, reach: float) -> bool:
         """Whether the editor takes the drag that may follow."""
@@ -90,12 +121,14 @@ class RegionEditor(QObject):
             elif self._pointer not in self._draft[-1:]:
                 self._draft.append(self._pointer)
                 self._pressed = True
+                if self.tool in _STRAIGHT:
+                    self.finish()
             self.repaint_needed.emit()
             return True
         self._held = self._corner_near(place, reach)
         if self._held:
             self._pointer = self.regions[self._held[0]].corners[self._held[1]]
-        self._select(self._held[0] if self._held else self._region_at(place))
+        self._select(self._held[0] if self._held else self._region_at(place, reach))
         return self._held is not None
 
     def move(self, place: QPointF, reach: float) -> None:
@@ -107,8 +140,13 @@ class RegionEditor(QObject):
     def release(self, place: QPointF, reach: float) -> None:
         if self._held:
             moved, selected, self._held = self._with_held_corner(), self.selected, None
-            self.replace(moved, "move corner")
+            if all(len(set(each.corners)) == 2 for each in moved if each.kind == "line"):
+                self.replace(moved, "move corner")
             self._select(selected)
+        elif self._pressed and self.tool in _STRAIGHT:
+            if math.dist(self._draft[0], self._snap(place)) > reach / 2:
+                self._draft.append(self._snap(place))
+                self.finish()
         elif self._dragging_rectangle():
             (left, top), (right, bottom) = self._draft[0], self._snap(place)
             if min(abs(right - left), abs(bottom - top)) > reach / 2:
@@ -131,9 +169,12 @@ class RegionEditor(QObject):
 
         for at, region in enumerate(self._with_held_corner()):
             draw(region.kind, region.corners, at == self.selected)
+            if region.name and region.corners:
+                _paint_name(painter, region, transform.map(QPointF(*min(region.corners, key=sum))))
+        draw("scale", self.ruler, True)
         if self.tool and self._draft:
             corners = [*self._draft, self._pointer]
-            if self._dragging_rectangle():
+            if self._dragging_rectangle() and self.tool not in _STRAIGHT:
                 corners = rectangle(*corners)
             draw(self.tool, corners, True)
 
@@ -146,6 +187,10 @@ class RegionEditor(QObject):
         self.selected = region
         self.repaint_needed.emit()
 
+    def _free_name(self, kind: str) -> str:
+        taken = {region.name for region in self.regions}
+        return next(name for number in count(1) if (name := f"{kind}{number}") not in taken)
+
     def _dragging_rectangle(self) -> bool:
         return self._pressed and len(self._draft) == 1
 
@@ -155,7 +200,7 @@ class RegionEditor(QObject):
             at, corner = self._held
             corners = list(regions[at].corners)
             corners[corner] = self._pointer
-            regions[at] = Region(regions[at].kind, tuple(corners))
+            regions[at] = regions[at]._replace(corners=tuple(corners))
         return regions
 
     def _snap(self, place: QPointF) -> Corner:
@@ -172,9 +217,12 @@ class RegionEditor(QObject):
         nearest = min(distances, key=distances.__getitem__, default=None)
         return nearest if nearest and distances[nearest] <= reach else None
 
-    def _region_at(self, place: QPointF) -> int | None:
+    def _region_at(self, place: QPointF, reach: float) -> int | None:
         for at in reversed(range(len(self.regions))):
-            if _polygon(self.regions[at].corners).containsPoint(place, Qt.FillRule.OddEvenFill):
+            (shape := QPainterPath()).addPolygon(_polygon(self.regions[at].corners))
+            if self.regions[at].kind == "line":
+                shape = QPainterPathStroker(QPen(theme.LINE, 2 * reach)).createStroke(shape)
+            if shape.contains(place):
                 return at
         return None
 
@@ -183,10 +231,20 @@ def rectangle(one: Corner, opposite: Corner) -> list[Corner]:
     return [one, (opposite[0], one[1]), opposite, (one[0], opposite[1])]
 
 
+def _paint_name(painter: QPainter, region: Region, corner: QPointF) -> None:
+    letters, pane = painter.fontMetrics(), painter.clipBoundingRect()
+    tag = QRectF(corner, QSizeF(letters.horizontalAdvance(region.name) + 8, letters.height()))
+    if pane.contains(corner):
+        tag.translate(min(pane.right() - tag.right(), 0), min(pane.bottom() - tag.bottom(), 0))
+    painter.fillRect(tag, _COLOURS[region.kind])
+    painter.setPen(Qt.GlobalColor.black)
+    painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, region.name)
+
+
 def _polygon(corners: Iterable[Corner]) -> QPolygonF:
     return QPolygonF([QPointF(x, y) for x, y in corners])
 
 
-def _encloses_area(corners: list[Corner]) -> bool:
+def _encloses_area(corners: Sequence[Corner]) -> bool:
     steps = [(x - corners[0][0], y - corners[0][1]) for x, y in corners[1:]]
     return any(x * steps[0][1] != y * steps[0][0] for x, y in steps)

@@ -8,6 +8,19 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from bgsub.gui.kit.controls import Action, Button, flat_button, label
 from bgsub.gui.viewing.region_editor import RegionEditor
 
+_MASKING = "watch", "ignore"
+_TOOLS = {
+    "watch": (
+        "Draw Region to &Watch",
+        "W",
+        "Draw a region: only what moves inside such regions counts",
+    ),
+    "ignore": ("Draw Region to &Ignore", "X", "Draw a region in which nothing counts"),
+    "zone": ("Draw &Zone", "Z", "Draw a zone, for each track's time in it"),
+    "line": ("Draw &Line", "N", "Draw a line, for the tracks that cross it"),
+    "scale": ("Set &Scale", "M", "Draw a line of known length, for real units"),
+}
+
 
 class RegionPanel(QWidget):
     def __init__(self, editor: RegionEditor) -> None:
@@ -16,17 +29,14 @@ class RegionPanel(QWidget):
         self.tools = {
             kind: Action(
                 self,
-                f"Draw Region to &{kind.title()}",
+                title,
                 partial(self._toggle_tool, kind),
                 key,
                 icon=kind,
                 tip=tip,
                 checkable=True,
             )
-            for kind, key, tip in (
-                ("watch", "W", "Draw a region: only what moves inside such regions counts"),
-                ("ignore", "X", "Draw a region in which nothing counts"),
-            )
+            for kind, (title, key, tip) in _TOOLS.items()
         }
         self._undo = Action(self, "&Undo", history.undo, keys.Undo, icon="undo")
         self._redo = Action(self, "&Redo", history.redo, "Ctrl+Shift+Z", keys.Redo, icon="redo")
@@ -43,7 +53,8 @@ class RegionPanel(QWidget):
         tools, edits = QHBoxLayout(), QHBoxLayout()
         for kind, action in self.tools.items():
             action.setIconText(kind.title())
-            tools.addWidget(Button(action))
+        for kind in _MASKING:
+            tools.addWidget(Button(self.tools[kind]))
         for action in (self._undo, self._redo, self._delete):
             edits.addWidget(flat_button(action))
         edits.addStretch()
@@ -76,14 +87,15 @@ class RegionPanel(QWidget):
             action.setEnabled(editor.tool is not None)
         self._delete.setEnabled(editor.selected is not None or editor.tool is not None)
         self._clear.setEnabled(bool(editor.regions))
-        if editor.tool:
+        if editor.tool in _MASKING:
             hint = "Drag a rectangle, or click corners and double-click to finish. Esc stops."
         elif editor.regions:
             hint = "Click a region to select it. Drag a corner to move it."
         else:
             hint = "The whole picture is watched."
         notes = [
-            f"Set to {each.kind} what is white in {each.picture.name}."
+            f"{f'The zone {each.name} is' if each.name else f'Set to {each.kind}'} "
+            f"what is white in {each.picture.name}."
             for each in editor.regions
             if each.picture
         ]

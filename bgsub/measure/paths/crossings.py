@@ -57,7 +57,7 @@ class CrossingFinder:
         self._tracks: dict[int, list[_Approach]] = {}
 
     def add(self, located: Located) -> list[Crossing]:
-        found = []
+        found: list[Crossing] = []
         for track, _, place, _ in located.sightings:
             positions = [line.position(place.centre_x, place.centre_y) for line in self._lines]
             approaches = self._tracks.setdefault(track, [_Approach(*each) for each in positions])
@@ -77,7 +77,6 @@ class CrossingFinder:
 
     def end(self, tracks: Sequence[int] | None = None) -> list[Crossing]:
         """Of these tracks, or of all. One that ends just beyond a line has crossed it."""
-        ended = (
-            self._tracks.pop(track, []) for track in [*(self._tracks if tracks is None else tracks)]
-        )
+        tracks = [*self._tracks] if tracks is None else tracks
+        ended = (self._tracks.pop(track, []) for track in tracks)
         return [each.pending for approaches in ended for each in approaches if each.pending]

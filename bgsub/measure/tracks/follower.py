@@ -37,7 +37,7 @@ class Follower:
         whole = mended(blobs, self.tracks, now)
         owners = self._update([*whole.values()], now) if self.tracks and whole else {}
         first_error = _FIRST_ERROR * math.hypot(*self._shape)
-        found = {}
+        found: dict[Track, int] = {}
         for at, (largest, blob) in enumerate(whole.items()):
             if at not in owners:
                 owners[at] = [Track(next(self._serials), blob, now, first_error)]

@@ -116,7 +116,7 @@ class Composite:
 
     def picture(self, index: int) -> np.ndarray | None:
         if (channels := self._channels(index)) is None or len(channels) == 1:
-            return channels and channels[0]
+            return channels[0] if channels else None
         dtype = channels[0].dtype
         levels = (np.dstack(channels) - self._floors) * self._gains + self._floors
         mixed = levels.astype(np.float32) @ self._mixing.T.astype(np.float32)

@@ -225,3 +225,15 @@ def test_an_index_leads_to_each_page_also_after_a_resume(browser, tmp_path):
     find(browser, ".card:not([hidden]) a").click()
     find(browser, "#event-1").click()
     assert played(browser).endswith(f"/card/north/{HOSTILE}")
+
+
+def test_paths_and_the_figures_of_zones_with_names_that_stay_text(browser, tmp_path):
+    name, source = "<img src=x onerror=alert(1)>", save_part(tmp_path / "a.mp4", range(90), rate=10)
+    marks = {"zone": f"{name}=0,0 160,120", "line": "gate=80,0 80,120", "scale": "2px/cm"}
+    run_given(source, [("report", tmp_path / "r.html")], **marks)
+    browser.get((tmp_path / "r.html").as_uri())
+    assert find(browser, "#zones tbody").text == f"{name} 3.3 s 2 2 0:01"
+    assert find(browser, "#tracks tbody tr").text.startswith("1 0:01 to 0:02 57 cm 30 cm/s")
+    assert find(browser, "#arena .tag").get_attribute("textContent") == name
+    ActionChains(browser).move_to_element(find(browser, "tr[data-track='2']")).perform()
+    assert find(browser, "#arena .faint").get_attribute("data-track") == "1"
