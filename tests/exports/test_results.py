@@ -15,6 +15,8 @@ from bgsub.exports.pictures.marks import LINE_COLOUR, ZONE_COLOUR
 from bgsub.jobs.run import OutputsFailed
 from bgsub.runtime import spool
 
+pytestmark = pytest.mark.usefixtures("in_berlin")
+
 WALK = [Disc(through((0, 40, 120), (80, 280, 120)))]
 ARENA = {"zone": "nest=0,0 100,240", "line": "gate=200,0 200,240", "scale": "4px/mm"}
 

@@ -76,7 +76,8 @@ def test_two_that_start_as_one_blob_are_parted_from_the_first_frame(objects):
 
 @both_ways
 def test_there_are_never_more_numbers_than_objects(whole):
-    assert score(discs := bouncing(0, 5, 40), follow(discs, objects=3, whole=whole)).tracks == 3
+    discs = bouncing(0, 5, 40)
+    assert score(discs, follow(discs, objects=3, whole=whole)).tracks == 3
 
 
 def test_identity_counts_the_better_half_of_a_swap():

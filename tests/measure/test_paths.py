@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from bgsub._settings import Settings
 from bgsub.measure.paths.crossings import CrossingFinder
+from bgsub.measure.paths.strides import jitter_of
 from bgsub.measure.paths.tallies import Tallier
 from bgsub.measure.paths.zones import Zone
 from bgsub.measure.sightings import Located, Place, Sighting
@@ -40,10 +41,16 @@ def jitter(count, seed=0):
     return np.random.default_rng(seed).normal(0, 1, (2, count))
 
 
-@pytest.mark.parametrize("step", [0.05, 0.5, 3, 30])
+@pytest.mark.parametrize("step", [0.5, 3, 30])
 def test_a_straight_walk_is_as_long_at_any_pace_and_is_no_rest(step):
     (tally,) = tallies(np.linspace(40, 280, round(240 / step) + 1))
     assert (tally.distance, tally.rest) == (pytest.approx(240), 0)
+
+
+def test_a_creep_is_mistaken_only_for_its_last_pixels():
+    (tally,) = tallies(np.linspace(40, 100, 60 * RATE + 1))  # a pixel a second
+    radius = jitter_of(AREA, None)
+    assert 60 - radius < tally.distance <= 60 and tally.rest < radius
 
 
 def test_a_circle_with_jitter():

@@ -13,7 +13,7 @@ from bgsub.measure.tracks.mending import mended
 from bgsub.measure.tracks.parting import Ellipses, parted
 from bgsub.measure.tracks.track import Track
 
-LONGEST_BLINK = 3  # frames, for which a newcomer to a closed arena is waited for
+LONGEST_BLINK = 3  # frames, for which anything in a closed arena is waited for
 _FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newcomer's speed
 _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
 _LEAST_ROOM = 0.3  # of an object's area: a blob with less to spare is no evidence that it is there
@@ -28,6 +28,7 @@ class Follower:
 
     def __init__(self, shape: tuple[int, ...], gap: float, *, closed: bool = False) -> None:
         self._shape, self._gap, self._closed = shape, gap, closed
+        self._blink = LONGEST_BLINK if closed else 0
         self._serials = itertools.count(1)
         self.tracks: list[Track] = []
 
@@ -51,9 +52,7 @@ class Follower:
         self.tracks = []
 
     def _lives(self, track: Track, now: float) -> bool:
-        if not track.missed:
-            return True
-        if self._closed and track.missed <= LONGEST_BLINK:
+        if track.missed <= self._blink:
             return True
         if not track.counts or now - track.seen_at > self._gap:
             return False
@@ -82,40 +81,31 @@ class Follower:
         for row, at in pairing.blob_of.items():
             owners[at].append(row)
         for row, track in enumerate(self.tracks):
-            if (
-                row in pairing.blob_of
-                or not track.counts
-                or track.missed > self._closed * LONGEST_BLINK
-            ):
+            if row in pairing.blob_of or not track.counts or track.missed > self._blink:
                 continue
             at = int(pairing.overlaps[row].argmax())
             if pairing.overlaps[row, at] >= _INSIDE_SHARE * pairing.track_box_areas[row]:
                 owners[at].append(row)
         for at, rows in owners.items():
             if len(rows) > 1:
-                rows.sort(key=lambda row: -self.tracks[row].area)
-                room, believed = blobs[at].area, []
-                for row in rows:
-                    track = self.tracks[row]
-                    if self._is_believed(track, now, room >= _LEAST_ROOM * track.area):
-                        believed.append(row)
-                        room -= track.area
-                rows[:] = believed or [min(rows)]
+                rows[:] = self._believed(rows, blobs[at].area, now) or [min(rows)]
         return owners
 
-    def _is_believed(self, track: Track, now: float, has_room: bool) -> bool:
+    def _believed(self, rows: list[int], room: float, now: float) -> list[int]:
         """A splinter that has grown back onto its object must not ride along for ever."""
-        if has_room:
-            track.shown_at, track.hidden = now, 0
-        track.hidden += not has_room
-        alone = track.alone_at - track.born_at
-        in_time = self._closed or now - track.alone_at <= _COMPANY_RATIO * alone
-        return (
-            track.counts
-            and in_time
-            and track.hidden <= track.sightings
-            and now - track.shown_at <= self._gap
-        )
+        believed = []
+        for row in sorted(rows, key=lambda row: -self.tracks[row].area):
+            track = self.tracks[row]
+            if room >= _LEAST_ROOM * track.area:
+                track.shown_at, track.hidden = now, 0
+            else:
+                track.hidden += 1
+            is_lost = track.hidden > track.sightings or now - track.shown_at > self._gap
+            is_overdue = now - track.alone_at > _COMPANY_RATIO * (track.alone_at - track.born_at)
+            if track.counts and not is_lost and (self._closed or not is_overdue):
+                believed.append(row)
+                room -= track.area
+        return believed
 
 
 def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:

@@ -15,80 +15,93 @@ from bgsub.measure.tracks.survey import Scene
 _OUTLINE = 0.3  # of an object's size: its centre moves this much when its outline changes
 _SWERVE = 0.4  # of the way that it should have gone
 _WANDER = 0.1  # of its size in a frame, at random
-_STOPPING = 2.0
-_FAR = 0.3  # for each of its sizes that it is off, so that two long leaps beat a longer one
-_FOLLOWED = 2.0, 0.0  # if one follower led from piece to piece, and if both did
-_WALL = 8.0
-_UNFOLLOWED = 2.0
 _COLOUR_NOISE = 6.0  # grey levels, in the mean of a long piece
-_LOOK_WEIGHT = 1.5
+_GLIMPSE = 5  # frames: the looks of so short a piece vary twice as much
 _GROWTH_NOISE = 0.35  # in the logarithm of an area
-_GLIMPSE = 5  # frames: the looks of so short a piece are twice as unsure
+_STOPPING, _WALL = 2.0, 8.0
+_FAR = 0.3  # for each of its sizes that it is off, so that two long leaps beat a longer one
+_LEAP = 8.0  # where others may come in, motion that costs more is another's
+# By how many followers led from one piece to the other: a cost, and the weight left to motion.
+_LED, _MOTION_WEIGHTS = np.array([2.0, 2.0, 0.0]), np.array([1.0, 0.25, 0.25])
+_LOOK_WEIGHT = 1.5
+
+
+class _Pairs:
+    """The fields of two lists of pieces, as arrays."""
+
+    def __init__(self, earlier: Sequence[Piece], later: Sequence[Piece]) -> None:
+        self._earlier, self._later = earlier, later
+        self.rows = self.columns = np.zeros(0, int)
+
+    def each(self, name: str, later_name: str = "") -> tuple[np.ndarray, np.ndarray]:
+        these, those = attrgetter(name), attrgetter(later_name or name)
+        return np.array([*map(these, self._earlier)]), np.array([*map(those, self._later)])
+
+    def chosen(self, name: str, later_name: str = "") -> tuple[np.ndarray, np.ndarray]:
+        """For each pair in `rows` and `columns`."""
+        these, those = self.each(name, later_name)
+        return these[self.rows], those[self.columns]
 
 
 def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -> np.ndarray:
     """A row for each of the `earlier`, and infinite where one cannot follow the other."""
-
-    def both(name: str, other: str = "") -> tuple[np.ndarray, np.ndarray]:
-        these, those = attrgetter(name), attrgetter(other or name)
-        return np.array([*map(these, earlier)]), np.array([*map(those, later)])
-
-    def paired(name: str, other: str = "") -> tuple[np.ndarray, np.ndarray]:
-        these, those = both(name, other)
-        return these[rows], those[columns]
-
-    heirs, serials = both("heirs", "serial")
+    pairs = _Pairs(earlier, later)
+    heirs, serials = pairs.each("heirs", "serial")
     followers = (heirs[:, :, None] == serials).sum(axis=1)
-    possible = np.less.outer(*both("last.frame", "first.frame"))
+    possible = np.less.outer(*pairs.each("last.frame", "first.frame"))
     if not scene.objects:
-        unseen = -np.subtract.outer(*both("seen_until", "seen_from"))
-        possible &= (unseen <= scene.gap) & np.equal.outer(*both("stretch"))
+        possible &= -np.subtract.outer(*pairs.each("seen_until", "seen_from")) <= scene.gap
+        possible &= np.equal.outer(*pairs.each("stretch"))
         # What went out by an edge must not pass its number on to the next thing that comes in.
-        possible &= ~np.array([[_leaves(piece, scene.rooms.shape)] for piece in earlier])
+        possible[[_leaves(piece, scene.rooms.shape) for piece in earlier]] = False
         possible |= followers > 0
-    rows, columns = np.nonzero(possible)
-
-    areas, frames = paired("last.area", "first.area"), paired("frames")
-    size = np.sqrt(np.maximum(*areas))
-    steps = -np.subtract(*paired("last.frame", "first.frame"))
-    way = -np.subtract(*paired("last.centre", "first.centre"))
-    motion = sum(
-        _motion(way, pace, steps, size) for pace in paired("last.velocity", "first.velocity")
-    )
-    led = np.array([np.inf, *_FOLLOWED])[followers[rows, columns]]
-    doubt = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
-    tint = np.sqrt(np.mean(np.subtract(*paired("look")) ** 2, axis=1))
-    growth = np.log(np.divide(*(paired("area") if scene.objects else areas)))
-    rooms = [
-        scene.rooms[y, x]
-        for x, y in (at.round().astype(int).T for at in both("last.centre", "first.centre"))
-    ]
+    pairs.rows, pairs.columns = np.nonzero(possible)
+    followers, motion = followers[possible], _motion(pairs)
+    if not scene.objects:
+        motion[(motion > _LEAP) & (followers == 0)] = np.inf
     costs = np.full(possible.shape, np.inf)
-    costs[rows, columns] = (
-        np.minimum(motion / 2 + _UNFOLLOWED, led + motion / 8)
-        + _LOOK_WEIGHT * surprise(tint / (_COLOUR_NOISE * doubt))
-        + _WALL * np.not_equal(rooms[0][rows], rooms[1][columns])
-        + surprise(growth / _GROWTH_NOISE)
-    )
+    costs[possible] = _LED[followers] + _MOTION_WEIGHTS[followers] * motion
+    costs[possible] += _looks(pairs, scene) + _walls(pairs, scene)
     return costs
 
 
-def _motion(way: np.ndarray, pace: np.ndarray, steps: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """It went on as at this end, or else it stopped."""
-    onward = pace * steps[:, None]
+def _motion(pairs: _Pairs) -> np.ndarray:
+    """As seen from either end, it went on as it did there, or else it stopped."""
+    size = np.sqrt(np.maximum(*pairs.chosen("last.area", "first.area")))
+    steps = -np.subtract(*pairs.chosen("last.frame", "first.frame"))
+    way = -np.subtract(*pairs.chosen("last.centre", "first.centre"))
     still = size * np.sqrt(_OUTLINE**2 + _WANDER**2 * steps)
 
     def cost(off: np.ndarray, error: np.ndarray) -> np.ndarray:
         distance = np.hypot(*off.T)
         far = _FAR * distance / size / np.sqrt(steps)
-        return surprise(distance / error) * 0.75 + 2 * np.log(error / (_OUTLINE * size)) + far
+        return 0.75 * surprise(distance / error) + 2 * np.log(error / (_OUTLINE * size)) + far
 
-    swerved = np.hypot(still, _SWERVE * np.hypot(*onward.T))
-    return np.minimum(cost(way - onward, swerved), cost(way, still) + _STOPPING)
+    stopped, ends = cost(way, still) + _STOPPING, []
+    for pace in pairs.chosen("last.velocity", "first.velocity"):
+        onward = pace * steps[:, None]
+        swerved = np.hypot(still, _SWERVE * np.hypot(*onward.T))
+        ends.append(np.minimum(cost(way - onward, swerved), stopped))
+    return np.mean(ends, axis=0)
+
+
+def _looks(pairs: _Pairs, scene: Scene) -> np.ndarray:
+    """In an arena an object keeps its size, and elsewhere it may come nearer."""
+    frames = pairs.chosen("frames")
+    doubt = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
+    tint = np.sqrt(np.mean(np.subtract(*pairs.chosen("look")) ** 2, axis=1))
+    areas = pairs.chosen("area") if scene.objects else pairs.chosen("last.area", "first.area")
+    colour = surprise(tint / (_COLOUR_NOISE * doubt))
+    return _LOOK_WEIGHT * colour + surprise(np.log(np.divide(*areas)) / _GROWTH_NOISE)
+
+
+def _walls(pairs: _Pairs, scene: Scene) -> np.ndarray:
+    ends = (np.rint(each).astype(int).T for each in pairs.chosen("last.centre", "first.centre"))
+    one, other = (scene.rooms[y, x] for x, y in ends)
+    return _WALL * ((one != other) & (one > 0) & (other > 0))
 
 
 def _leaves(piece: Piece, shape: tuple[int, ...]) -> bool:
     box, velocity = piece.last.box, piece.last.velocity
-    return bool(
-        (((box[:2] <= 0) & (velocity < 0)) | ((box[2:] >= shape[::-1]) & (velocity > 0))).any()
-    )
+    outwards = ((box[:2] <= 0) & (velocity < 0)) | ((box[2:] >= shape[::-1]) & (velocity > 0))
+    return bool(outwards.any())

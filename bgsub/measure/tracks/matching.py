@@ -71,9 +71,10 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     return Pairing(blob_of, overlaps, box_areas(expected))
 
 
-def unlikeness(growth: float, tint: np.ndarray) -> np.ndarray:
+def unlikeness(growth: float, tint: np.ndarray) -> float:
     """The cost of a change in the logarithm of an area, and in colour."""
-    return surprise(np.array([2 * growth, np.sqrt(np.mean(tint**2)) / _COLOUR_NOISE])).sum()
+    deviations = np.array([2 * growth, np.sqrt(np.mean(tint**2)) / _COLOUR_NOISE])
+    return float(surprise(deviations).sum())
 
 
 def surprise(deviations: np.ndarray) -> np.ndarray:

@@ -11,13 +11,14 @@ import numpy as np
 from bgsub.measure.tracks.blobs import Blob
 
 _AREA_STEPS = 8  # to each doubling
+_LEAST_ROOM = 3  # usual areas: less is a place where one sat, and says nothing of walls
 
 
 class Scene(NamedTuple):
     gap: float  # the longest absence, unless the number of `objects` is known
     objects: int | None
     usual_area: float
-    rooms: np.ndarray  # a label for each pixel: nothing ever lay across the walls between them
+    rooms: np.ndarray  # each pixel's, or 0; nothing ever lay across the walls between them
 
 
 class Survey:
@@ -38,4 +39,6 @@ class Survey:
         steps = sorted(self._areas) or [0]
         counts = np.cumsum([self._areas[step] for step in steps])
         median = 2 ** (steps[np.searchsorted(counts, counts[-1] / 2)] / _AREA_STEPS)
-        return Scene(self._gap, self._objects, median, cv2.connectedComponents(self._visited)[1])
+        _, rooms, facts, _ = cv2.connectedComponentsWithStats(self._visited)
+        rooms[(facts[:, cv2.CC_STAT_AREA] < _LEAST_ROOM * median)[rooms]] = 0
+        return Scene(self._gap, self._objects, median, rooms)

@@ -15,6 +15,7 @@ from bgsub.media.frame import Frame
 
 _UNUSED_NUMBER = 12.0  # what it costs to take one, beside that of an object that is missing
 _STRANGER = 25.0  # and to go without
+_SPECK = 0.1  # of an object's area
 _AT_ONCE = 5.0  # so like a missing object that it need not last first
 
 
@@ -68,20 +69,14 @@ class Tracker:
     def _seat(self, newcomers: list[Track], objects: int) -> None:
         if not newcomers:
             return
-        missing = [number for number, track in self._holders.items() if track.missed]
-        unused = min(objects - self.count, len(newcomers))
-        costs = np.full((len(newcomers), len(missing) + unused), _UNUSED_NUMBER)
-        for at, number in enumerate(missing):
-            costs[:, at] = [_cost(self._holders[number], track) for track in newcomers]
+        numbers = range(1, min(self.count + len(newcomers), objects) + 1)
+        costs = np.array([[_cost(self._holders.get(n), new) for n in numbers] for new in newcomers])
         # Where too many come, the largest are the objects.
-        costs -= np.log([[track.area] for track in newcomers]) / 100
-        for row, at in zip(*linear_sum_assignment(costs), strict=True):
-            track = newcomers[row]
-            if at >= len(missing) and track.counts:
-                self.count += 1
-                self._holders[self.count] = track
-            elif at < len(missing) and costs[row, at] < (_STRANGER if track.counts else _AT_ONCE):
-                self._holders[missing[at]] = track
+        preference = np.log([[track.area] for track in newcomers]) / 100
+        for row, at in zip(*linear_sum_assignment(costs - preference), strict=True):
+            if costs[row, at] < (_STRANGER if newcomers[row].counts else _AT_ONCE):
+                number = min(numbers[at], self.count + 1)
+                self._holders[number], self.count = newcomers[row], max(self.count, number)
 
     def _tell(self) -> list[Sighting]:
         sightings = [
@@ -95,7 +90,13 @@ class Tracker:
         return sightings
 
 
-def _cost(missing: Track, newcomer: Track) -> float:
-    apart = math.dist(missing.centre, newcomer.centre) / math.sqrt(newcomer.area)
-    growth = math.log(newcomer.area / missing.area)
-    return math.log1p(apart**2) + float(unlikeness(growth / 2, missing.colour - newcomer.colour))
+def _cost(holder: Track | None, newcomer: Track) -> float:
+    """For the newcomer to take this one's number."""
+    if holder is None or holder.area < _SPECK * newcomer.area:
+        return _UNUSED_NUMBER + (holder is not None)
+    if not holder.missed or newcomer.area < _SPECK * holder.area:
+        return _STRANGER
+    apart = math.dist(holder.centre, newcomer.centre) / math.sqrt(holder.area)
+    growth = math.log(newcomer.area / holder.area)
+    cost = math.log1p(apart**2) + unlikeness(growth / 2, holder.colour - newcomer.colour)
+    return min(cost, _STRANGER)

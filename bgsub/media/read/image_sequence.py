@@ -147,7 +147,8 @@ class Pictures(Video):
         if stated_size:
             check_memory(path, *stated_size)
         info = self._look(count, stated_size)
-        self._seconds = np.arange(count) / float(rate or DEFAULT_RATE)
+        frames, seconds = (rate or DEFAULT_RATE).as_integer_ratio()
+        self._seconds = np.arange(count) * float(seconds) / frames
         self.info = replace(info, rate=rate, duration=float(count / (rate or DEFAULT_RATE)))
         self._keep_own_timing(assumed=rate is None)
 
