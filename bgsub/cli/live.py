@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgsub._errors import BgsubError, OutputError
-from bgsub._settings import Settings
+from bgsub._settings import Output, Settings
 from bgsub._settings.exports import LIVE_EXPORTS
 from bgsub.cli import console
 from bgsub.cli.gui import require_desktop
@@ -107,10 +107,13 @@ def _live(arguments: argparse.Namespace) -> int:
         require_desktop("add --no-window (and -o FILE to record)")
     with cancel_on_signals() as cancel:
         from bgsub.exports.overwriting import check_targets
+        from bgsub.exports.registry import target_of
         from bgsub.jobs.live import LiveSession, recording_targets
         from bgsub.media.live.addresses import is_camera
 
         record = {view: Path(name) for view, name in named.items()}
+        if "crossings" in record:  # which need a line
+            target_of(Output("crossings", record["crossings"]), settings)
         other_source = arguments.source is not None and not is_camera(arguments.source)
         idle = [(["size", "fps"], other_source, "on anything but a camera")]
         warn_if_idle(arguments, settings, idle + idle_without_outputs(arguments, settings, record))

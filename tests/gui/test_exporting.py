@@ -139,6 +139,7 @@ def test_a_rate_and_a_date_reach_the_page(desk, page, clip):
 
 def test_every_output_at_once(desk, page, pick, tmp_path):
     (tmp_path / "out").mkdir()
+    page.choices.change(line="gate=80,0 80,120")
     dialog = desk.begin_export()
     for tick in dialog.ticks.values():
         tick.setChecked(True)
@@ -160,7 +161,8 @@ def test_every_output_at_once(desk, page, pick, tmp_path):
 def test_each_format_on_offer_is_one_that_a_run_takes(export, tmp_path):
     for each in formats_of(export):
         output = Output(export.name, tmp_path / file_name("a.b", export.name, each))
-        target = target_of(output, Settings(cutout_color="green" if each.on_colour else None))
+        colour = "green" if each.on_colour else None
+        target = target_of(output, Settings(cutout_color=colour, line="gate=8,0 8,9"))
         assert (target.members is None) == bool(each.suffix)
 
 

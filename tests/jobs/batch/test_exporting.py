@@ -45,6 +45,7 @@ def rows(path):
 def test_every_export_equals_a_single_run(capsys):
     source = save_visits(Path("yard.mkv").absolute(), range(40))
     flags = ["--start", "3", "--padding", "0.1", "--feather", "2", "--trails", "--threads", "1"]
+    flags += ["--line", "gate=80,0 80,120"]
     kinds = ",".join([*EXPORTS, "masks/", "cutout.mkv", "events.json"])
     code, (video,) = batch(capsys, source, "-o", "out", "--export", kinds, *flags)
     assert (code, video["events"], video["short_events"]) == (0, 1, 0)
@@ -55,7 +56,7 @@ def test_every_export_equals_a_single_run(capsys):
     assert main(["run", str(source), "-q", *flags]) == 0
     expected, found = contents("single"), contents("out")
     assert {"yard-clips/event-0001.mp4", "yard-side-by-side.mp4", "yard-tracks.csv"} < set(expected)
-    assert set(found) == {*expected, "events.csv", "index.html"}
+    assert set(found) == {*expected, "events.csv", "track-summary.csv", "index.html"}
     assert [name for name in expected if found[name] != expected[name]] == []
 
 
@@ -68,6 +69,22 @@ def test_a_date_is_for_one_video_and_reaches_the_table_of_all(capsys):
     assert (batch(capsys, first, *dated)[0], batch(capsys, second, *flags)[0]) == (0, 0)
     found = [(row["end_seconds"], row["start_time"]) for row in rows("out/events.csv")]
     assert found == [("2.4", "2024-06-01T14:30:00.000+00:00"), ("2.4", "")]
+
+
+def test_one_summary_covers_the_videos_of_every_batch(capsys, made):
+    first, second = (save_visits(Path(name).absolute(), range(40)) for name in ("a.mkv", "b.mkv"))
+    flags = ["-o", "out", "--zone", "Nest, süd=0,0 50,120", "--scale", "2px/cm", "--export"]
+    assert batch(capsys, first, *flags, "masks,track-summary")[0] == 0
+    assert batch(capsys, second, *flags, "track-summary.json")[0] == 0
+    table = rows("out/track-summary.csv")
+    assert [(row["input"], row["entries_Nest, süd"]) for row in table] == [
+        (str(first), "1"),
+        (str(second), "1"),
+    ]
+    assert [float(row["distance_cm"]) for row in table] == pytest.approx([57, 57], abs=1)
+    # A zone changes no mask, so those are not made again.
+    assert batch(capsys, first, "-o", "out")[0] == 0
+    assert len(made) == 2
 
 
 def test_an_index_of_the_users_own_is_kept(capsys):

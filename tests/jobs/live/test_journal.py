@@ -64,6 +64,14 @@ def caller(words, warnings, **options):
     return EventCommand(words, Heading("a; $(b).mp4", 4, 3), warnings.append, **options)
 
 
+def test_a_crossing_is_written_as_it_happens(tmp_path):
+    journal = keep({"crossings": tmp_path / "c.csv"}, range(28), line="Tür=80,0 80,120")
+    written = "\ufefftrack,line,direction,frame,seconds\n1,Tür,right,20,0.8\n"
+    wait_until(lambda: (tmp_path / "c.csv").read_text("utf-8").endswith("\n1,Tür,right,20,0.8\n"))
+    journal.close()
+    assert (tmp_path / "c.csv").read_text("utf-8") == written
+
+
 @pytest.mark.parametrize(
     ("settings", "spans", "raw_bytes"),
     [
