@@ -1,7 +1,7 @@
 import pytest
 
 from bgsub._errors import InputError
-from bgsub._settings import Settings, command_arguments, load_settings, settings_to_toml
+from bgsub._settings import Settings, load_settings, settings_to_toml
 from bgsub.cli import main
 
 
@@ -44,14 +44,11 @@ def test_what_is_refused(values, cause):
         Settings(**values)
 
 
-def test_they_outlast_a_settings_file_and_a_command_line(tmp_path):
-    zones = ['Ne"st = 1=0,0 9,9', ("door", tmp_path / "door.png")]
-    settings = Settings(zone=zones, line="-gate=2,0 2,9", scale="3px/um", objects=2, channel=2)
-    (file := tmp_path / "s.toml").write_text(settings_to_toml(settings, tmp_path), "utf-8")
-    assert '"door=door.png"' in file.read_text("utf-8")
+def test_a_zones_picture_goes_with_its_settings_file(tmp_path):
+    settings = Settings(zone=[("door", tmp_path / "door.png")])
+    (file := tmp_path / "s.toml").write_text(settings_to_toml(settings, tmp_path))
+    assert '"door=door.png"' in file.read_text()
     assert load_settings(file) == settings
-    words = command_arguments("a.mp4", [], settings)
-    assert {'Ne"st = 1=0,0 9,9', "--line=-gate=2,0 2,9", "0.3333333333333333um/px"} <= {*words}
 
 
 @pytest.mark.parametrize(

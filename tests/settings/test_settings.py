@@ -51,6 +51,14 @@ EVERYTHING = Settings(
     audio=False,
     feather=2.5,
     reader="ffmpeg",
+    channel=2,
+    slice=3,
+    objects=4,
+    zone=["it's $A = b=0,0 5,5", "door=/masks/door.png"],
+    line="-gate=-2,0 2,9.5",
+    scale="3px/um",
+    jitter=0,
+    time_bin=60,
 )
 SAMPLES = [
     Settings(),

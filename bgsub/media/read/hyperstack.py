@@ -1,6 +1,7 @@
 """What a microscope's TIFF says of its pages, and one picture from those of a moment."""
 
 import colorsys
+import json
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ _SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "msec": 1e-3, "s": 
 _SECONDS |= {"second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 _SECONDS |= {"d": 86400, "day": 86400, "millisecond": 1e-3}
 _INTERVALS = 1e-5, 1e6  # seconds, between which a rate can be written
+_MOST_ELSEWHERE = 1000  # planes that an OME file may tell of, for each of its own
 _LEAST_SPAN = 40  # times a channel's noise, so that an empty one is not blown up
 
 
@@ -26,23 +28,30 @@ class Stated(NamedTuple):
 
 
 def stated_by(tiff: tifffile.TiffFile, page_count: int) -> Stated:
+    first, numbers = tiff.pages.first, range(page_count)
     if tiff.is_ome:
-        return _by_ome(tiff)
+        return _by_ome(tiff, page_count)
     if facts := tiff.imagej_metadata:
         shape = [int(facts.get(axis, 1)) for axis in ("frames", "slices", "channels")]
-        pixels, units = tiff.pages.first.tags.valueof("XResolution", (0, 0))
+        adds_up = page_count <= math.prod(shape) == facts.get("images", page_count)
+        pixels, units = first.tags.valueof("XResolution", (0, 0))
         return Stated(
-            _arranged(shape, "TZC", range(page_count)),
+            _arranged(shape, "TZC", numbers) if adds_up else None,
             _interval(facts.get("finterval"), facts.get("tunit", "s")),
             _scale(pixels and units / pixels, facts.get("unit", "")),
         )
-    if (shaped := tiff.shaped_metadata) and len(shaped) == 1 and "axes" in shaped[0]:
-        return Stated(_arranged(shaped[0]["shape"], shaped[0]["axes"], range(page_count)))
+    if first.description.startswith('{"shape":'):  # tifffile's own
+        facts = json.loads(first.description)
+        if math.prod(facts["shape"]) >= page_count * first.size:
+            return Stated(_arranged(facts["shape"], facts["axes"], numbers))
     return Stated()
 
 
-def _by_ome(tiff: tifffile.TiffFile) -> Stated:
+def _by_ome(tiff: tifffile.TiffFile, page_count: int) -> Stated:
     images = _listed(tifffile.xml2dict(tiff.ome_metadata or "")["OME"]["Image"])
+    sizes = ([int(each["Pixels"][f"Size{axis}"]) for axis in "TZC"] for each in images)
+    if sum(map(math.prod, sizes)) > _MOST_ELSEWHERE * page_count:
+        return Stated()  # tifffile would make room for them all
     facts, series = images[0]["Pixels"], tiff.series[0]
     numbers = [page.index if page and page.parent is tiff else -1 for page in series]
     interval = _interval(facts.get("TimeIncrement"), facts.get("TimeIncrementUnit", "s"))
@@ -58,6 +67,10 @@ def _by_ome(tiff: tifffile.TiffFile) -> Stated:
     if len(images) > 1 and len(numbers) > 1:
         pages = np.reshape(numbers, (-1, 1, 1)) if pages is None else pages
         note = f"holds {len(images)} series, and only the first is read"
+    if pages is not None and -1 in numbers:
+        here = pages >= 0
+        pages = pages[np.ix_(*(here.any(axis=others) for others in ((1, 2), (0, 2), (0, 1))))]
+        note = "is part of a larger set, and only its own planes are read"
     scale = _scale(facts.get("PhysicalSizeX"), facts.get("PhysicalSizeXUnit", "um"))
     return Stated(pages, interval, scale, note)
 

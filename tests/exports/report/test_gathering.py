@@ -36,7 +36,7 @@ def box_of(chosen):
 
 @pytest.mark.parametrize("box", [(300, 500, 40, 20), (0, 1250, 30, 30), (20, 100, 600, 1100)])
 def test_a_close_up_shows_the_whole_object_large_and_outlined(box):
-    blue, green, red = cv2.split(close_up(blue_box(0, *box), INFO, (480, 360)))
+    blue, green, red = cv2.split(close_up(blue_box(0, *box), INFO, None, (480, 360)))
     left, top, wide, tall = box_of((blue > 200) & (red < 50))
     assert max(wide, tall) >= 180
     assert wide / tall == pytest.approx(box[3] / box[2], rel=0.05)

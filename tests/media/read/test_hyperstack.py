@@ -57,6 +57,18 @@ def test_a_stack_that_is_cut_off_keeps_its_whole_moments(tmp_path):
         assert (video.info.frame_count, "ends early" in video.damage) == (2, True)
 
 
+def test_a_channel_that_is_in_another_file_is_left_out(tmp_path):
+    path, stack = tmp_path / "s.ome.tif", counted("CTZ")
+    tifffile.imwrite(path, stack, photometric="minisblack", metadata={"axes": "CTZYX"})
+    text = tifffile.tiffcomment(path).replace('PlaneCount="24"', 'PlaneCount="12"')
+    tifffile.imwrite(
+        path, stack[0], photometric="minisblack", description=text, metadata=None, ome=False
+    )
+    with open_video(path) as video:
+        assert (levels(video), video.damage) == ([200, 1200, 2200, 3200], None)
+        assert "only its own planes" in video.reader_note
+
+
 def spots(path, brightness):
     """A dim stack with a spot in each channel, which goes 2 pixels a frame."""
     rows, columns = np.indices((64, 96))
