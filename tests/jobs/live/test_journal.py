@@ -65,7 +65,7 @@ def caller(words, warnings, **options):
 
 
 def test_a_crossing_is_written_as_it_happens(tmp_path):
-    journal = keep({"crossings": tmp_path / "c.csv"}, range(28), line="Tür=80,0 80,120")
+    journal = keep({"crossings": tmp_path / "c.csv"}, range(28), line="Tür=78,0 78,120")
     written = "\ufefftrack,line,direction,frame,seconds\n1,Tür,right,20,0.8\n"
     wait_until(lambda: (tmp_path / "c.csv").read_text("utf-8").endswith("\n1,Tür,right,20,0.8\n"))
     journal.close()
