@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
@@ -58,8 +59,9 @@ def _colours(pixels: np.ndarray, inside: np.ndarray) -> np.ndarray:
 
 def _dots(inside: np.ndarray, area: int) -> np.ndarray:
     step = math.ceil(math.sqrt(area / _MOST_DOTS))
-    dots = np.argwhere(inside[step // 2 :: step, step // 2 :: step]) * step + step // 2
-    return (dots if len(dots) else np.argwhere(inside)[:: step * step])[:, ::-1]
+    if step > 1 and (grid := inside[step // 2 :: step, step // 2 :: step]).any():
+        return np.argwhere(grid)[:, ::-1] * step + step // 2
+    return cv2.findNonZero(inside).reshape(-1, 2)[:: step * step]
 
 
 def joined(pieces: Sequence[Blob]) -> Blob:
@@ -83,6 +85,19 @@ def joined(pieces: Sequence[Blob]) -> Blob:
 def columns(blobs: Sequence[Blob]) -> list[np.ndarray]:
     """Their centres, boxes, areas and colours."""
     return [np.array([blob[field] for blob in blobs]) for field in range(4)]
+
+
+def packed(blobs: Sequence[Blob]) -> list[np.ndarray]:
+    """As a few arrays, which are far quicker to store than many small ones."""
+    dots = np.concatenate([np.zeros((0, 2), np.uint16), *(blob.dots for blob in blobs)])
+    ends = np.cumsum([len(blob.dots) for blob in blobs])
+    return [*columns(blobs), np.array([blob.bands for blob in blobs]), ends, dots]
+
+
+def unpacked(arrays: Sequence[np.ndarray]) -> list[Blob]:
+    centres, boxes, areas, colours, bands, ends, dots = arrays
+    own = (dots[start:end] for start, end in pairwise([0, *ends.tolist()]))
+    return [*map(Blob, centres, boxes, areas.tolist(), colours, bands, own)]
 
 
 def box_areas(boxes: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bgsub.measure.sightings import Located
-from bgsub.measure.tracks.blobs import find_blobs
+from bgsub.measure.tracks.blobs import find_blobs, packed, unpacked
 from bgsub.measure.tracks.follower import Follower
 from bgsub.measure.tracks.joining import join
 from bgsub.measure.tracks.pieces import Evidence, Moment, Step, in_order, trace_back
@@ -19,7 +19,6 @@ class Store(Protocol):
     """A list, or something like one that is not in memory."""
 
     def append(self, item: Any, /) -> None: ...
-    def __iter__(self) -> Iterator[Any]: ...
     def __reversed__(self) -> Iterator[Any]: ...
 
 
@@ -45,7 +44,8 @@ class Linker:
         blobs = find_blobs(frame.pixels, mask)
         found = self._forward.step(blobs, frame.seconds)
         steps = [Step.of(track, blob) for track, blob in found.items()]
-        self._frames.append((Moment(frame.index, frame.seconds, self._after_gap), blobs, steps))
+        moment = Moment(frame.index, frame.seconds, self._after_gap)
+        self._frames.append((moment, packed(blobs), steps))
         self._survey.add(blobs)
         self._after_gap, self._frame_count = False, self._frame_count + 1
 
@@ -62,7 +62,8 @@ class Linker:
                 report(start + (end - start) * done / self._frame_count)
                 yield each
 
-        for evidence in reporting(trace_back(reversed(self._frames), self._backward), 0, 0.6):
+        frames = ((at, unpacked(blobs), steps) for at, blobs, steps in reversed(self._frames))
+        for evidence in reporting(trace_back(frames, self._backward), 0, 0.6):
             self._evidence.append(evidence)
         scene, teller = self._survey.scene(), Teller(closed=self._closed)
         for joint in join(in_order(reporting(reversed(self._evidence), 0.6, 0.7)), scene):

@@ -26,7 +26,8 @@ def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[i
     _, boxes, areas, _ = columns(blobs)
     groups, spoken_for = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
     if tracks:
-        expected = np.array([track.box + np.tile(track.shift(now), 2) for track in tracks])
+        shifts = np.array([track.shift(now) for track in tracks])
+        expected = np.array([track.box for track in tracks]) + np.tile(shifts, 2)
         touching = shared_areas(expected + _OUTWARDS, boxes) > 0
         sizes = np.array([[track.area] for track in tracks])
         counting = np.array([track.counts for track in tracks])
@@ -35,6 +36,8 @@ def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[i
         whole = (touching & (areas > _FRAGMENT * sizes) & (areas < sizes / _FRAGMENT)).any(axis=0)
         for row in np.flatnonzero((touching.sum(axis=1) > 1) & counting).tolist():
             near = np.flatnonzero(touching[row]).tolist()
+            if whole[near].all():
+                continue
             for one, other in _parts(tracks[row], {at: blobs[at] for at in near}, whole, now):
                 groups.merge(one, other)
                 spoken_for[one] = True

@@ -19,7 +19,8 @@ class Ellipses(NamedTuple):
 
 def ellipse_of(dots: np.ndarray) -> tuple[np.ndarray, float]:
     """The radii and the angle of the one with the same moments."""
-    (xx, xy), (_, yy) = np.cov(dots.T, bias=True) + np.eye(2) / 12
+    around = dots - dots.mean(axis=0)
+    (xx, xy), (_, yy) = around.T @ around / len(dots) + np.eye(2) / 12  # a pixel's own spread
     spread = np.hypot(xx - yy, 2 * xy)
     return np.sqrt(2 * (xx + yy + np.array([spread, -spread]))), np.arctan2(2 * xy, xx - yy) / 2
 

@@ -102,7 +102,7 @@ class _Growing:
         # By area, as a sliver shows more of its edge than of itself.
         self._count, self._area = self._count + 1, self._area + blob.area
         self._squares += blob.area**2
-        self._look = self._look + blob.area * np.append(blob.colour, blob.bands)
+        self._look = self._look + blob.area * np.concatenate([blob.colour, blob.bands.ravel()])
 
     def finished(self) -> Piece:
         first, last = _end(self._earliest), _end(self._latest)
@@ -133,9 +133,8 @@ def trace_back(
     for moment, blobs, forward in frames:
         if later and later.moment.after_gap:
             follower.forget()
-        tracks = follower.step(blobs, -moment.seconds)
-        backward = {track: Step.of(track, blob) for track, blob in tracks.items()}
-        alone = {step.blob: track for track, step in backward.items() if not step.shared}
+        backward = follower.step(blobs, -moment.seconds)
+        alone = {blob: track for track, blob in backward.items() if not track.in_company}
         evidence, grown = Evidence(moment, [], [], [], []), {}
         for step in forward:
             heir, until = ahead.setdefault(step.serial, (-1, moment.seconds))
@@ -157,7 +156,9 @@ def trace_back(
             each.serial: behind[each.serial] for each in follower.tracks if each.serial in behind
         }
         evidence.backward.extend(
-            (*behind[step.serial], step) for step in backward.values() if step.serial in behind
+            (*behind[track.serial], Step.of(track, blob))
+            for track, blob in backward.items()
+            if track.serial in behind
         )
         if later:
             later.starting.extend(piece.finished() for piece in growing.values())

@@ -60,7 +60,7 @@ class Track:
         if self.in_company:
             box = np.clip(box, np.tile(blob.box[:2], 2), np.tile(blob.box[2:], 2))
             area = min(self.area, area)
-        left, top, right, bottom = (math.floor(side + 0.5) for side in box.tolist())
+        left, top, right, bottom = [math.floor(side + 0.5) for side in box.tolist()]
         x, y = self.centre.tolist()
         return Place(round(x, 2), round(y, 2), left, top, right - left, bottom - top, round(area))
 
