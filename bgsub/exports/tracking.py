@@ -18,8 +18,9 @@ from bgsub.runtime.spool import Spool
 def _shortfall(found: int, settings: Settings) -> str | None:
     if found >= (settings.objects or 0):
         return None
+    some = f"only {counted(found, 'object')}" if found else "none"
     return (
-        f"--objects is {settings.objects}, but only {counted(found, 'object')} could be found: "
+        f"--objects is {settings.objects}, but {some} could be found: "
         "one that never moves is background, and those that never part are one"
     )
 

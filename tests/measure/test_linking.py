@@ -1,10 +1,14 @@
 """Closed arenas, and what only the future can tell."""
 
+import json
+from collections import defaultdict
+
 import numpy as np
 import pytest
-from identity import identity
+from identity import identity, read_truth
 from moving_discs import Disc, bouncing, follow, score, through
 
+from bgsub.cli import main
 from bgsub.measure.tracks import joining
 
 RED, BLUE = (40, 40, 220), (220, 80, 40)
@@ -74,6 +78,13 @@ def test_two_that_start_as_one_blob_are_parted_from_the_first_frame(objects):
     assert np.array(found) == pytest.approx(np.array([(40, 112), (40, 128)]), abs=2)
 
 
+def test_a_spare_number_is_not_spent_on_one_that_comes_back():
+    path = through(
+        (0, 60, 100), (19, 130, 100), (100, 190, 100), (120, 260, 90), hidden=range(20, 100)
+    )
+    assert score([Disc(path)], follow([Disc(path)], objects=3, whole=True)) == (0, 1, 1.0)
+
+
 @both_ways
 def test_there_are_never_more_numbers_than_objects(whole):
     discs = bouncing(0, 5, 40)
@@ -87,3 +98,15 @@ def test_identity_counts_the_better_half_of_a_swap():
         for frame in truth
     }
     assert identity(truth, found) == (0.7, 2, 2, 1, 1)
+
+
+@pytest.mark.parametrize(("name", "objects"), [("wells", 24), ("shelter", 2), ("blinking", 4)])
+def test_the_reported_arenas(footage, name, objects, tmp_path):
+    folder, table = footage / "reports" / name, tmp_path / "t.json"
+    flags = ["--objects", str(objects), "--tracks", str(table), "-q"]
+    assert main(["run", str(folder / "video.mp4"), *flags]) == 0
+    found = defaultdict(dict)
+    for row in json.loads(table.read_text())["tracks"]:
+        found[row["frame"]][row["track"]] = row["centre_x"], row["centre_y"]
+    result = identity(read_truth(folder), found)
+    assert (result.tracks, result.idf1 >= 0.95) == (objects, True)

@@ -18,8 +18,9 @@ _WANDER = 0.1  # of its size in a frame, at random
 _COLOUR_NOISE = 6.0  # grey levels, in the mean of a long piece
 _GLIMPSE = 5  # frames: the looks of so short a piece vary twice as much
 _GROWTH_NOISE = 0.35  # in the logarithm of an area
-_STOPPING, _WALL = 2.0, 8.0
-_FAR = 0.3  # for each of its sizes that it is off, so that two long leaps beat a longer one
+_STOPPING, _VANISHING, _WALL = 2.0, 8.0, 8.0
+_FAR = 1.0  # for each of its sizes that it is off, so that two long leaps beat a longer one
+_WHILE = 50  # frames, after which it may well be further
 _LEAP = 8.0  # where others may come in, motion that costs more is another's
 # By how many followers led from one piece to the other: a cost, and the weight left to motion.
 _LED, _MOTION_WEIGHTS = np.array([2.0, 2.0, 0.0]), np.array([1.0, 0.25, 0.25])
@@ -57,7 +58,10 @@ def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -
         possible |= followers > 0
     pairs.rows, pairs.columns = np.nonzero(possible)
     followers, motion = followers[possible], _motion(pairs)
-    if not scene.objects:
+    if scene.objects:
+        frames = pairs.chosen("last.frame", "first.frame")
+        motion += _VANISHING * ((frames[1] > frames[0] + 1) & (followers == 0))
+    else:
         motion[(motion > _LEAP) & (followers == 0)] = np.inf
     costs = np.full(possible.shape, np.inf)
     costs[possible] = _LED[followers] + _MOTION_WEIGHTS[followers] * motion
@@ -74,7 +78,7 @@ def _motion(pairs: _Pairs) -> np.ndarray:
 
     def cost(off: np.ndarray, error: np.ndarray) -> np.ndarray:
         distance = np.hypot(*off.T)
-        far = _FAR * distance / size / np.sqrt(steps)
+        far = _FAR * distance / size / np.sqrt(1 + steps / _WHILE)
         return 0.75 * surprise(distance / error) + 2 * np.log(error / (_OUTLINE * size)) + far
 
     stopped, ends = cost(way, still) + _STOPPING, []
