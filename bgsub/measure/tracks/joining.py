@@ -20,7 +20,7 @@ _WINDOW, _LOOK_AHEAD = 600, 200  # pieces
 _NEW_TRACK = 16.0
 _NEW_OBJECT = 34.0  # in a closed arena, where it is likelier that one has come back
 # What it is worth to explain a sighting, and in a closed arena any blob of the usual size.
-_SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_COUNT - 0.1), 26.0
+_SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_COUNT - 0.1), 32.0
 _SPECK = 0.1  # of the usual area: what is smaller must last longer, or go somewhere
 _JOURNEY = 4.0  # of its own sizes
 _MEMORY = 200  # frames, over which a track's looks are averaged
