@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 import bgsub
 from bgsub.measure.scores import Counts
 from bgsub.scene import Segmenter, learn
+from bgsub.scene.detect.detector import over_level
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.offline.pool import frames_to_learn
 
@@ -44,14 +45,9 @@ STAGES = {
     "nothing": {},
     "the subspace (one mean picture)": ONE_PICTURE,
     "the sampled fit (one gain)": ONE_GAIN,
-    "less noise for what is solid": {"tuning.SOLID": 1.0},
-    "noise by cell": {"tuning.DEVIATIONS": 0.0},
-    "floors that follow contrast": {"tuning.LEAST_CONTRAST": 1.0},
-    "light and shadow": {"tuning.PROOF": 1e9, "detect.shadows.on_the_ground": lambda *_: None},
-    "gusts": {"tuning.GUST": 1.0},
-    "shadows apart from their owner": {"detect.shadows._with_alike": lambda known, *_: known},
-    "bared ground": {"tuning.GROUND_WINDOW": 1},
-    "branches": {"tuning.RESTLESS": 1.0},
+    "the network (a threshold of 25)": {
+        "detect.style.detect": lambda residual, *_, **__: over_level(residual, 25)
+    },
     "consensus": {
         "offline.first_guess.background_frames": lambda frames: np.ones_like(frames[:, 0], bool)
     },

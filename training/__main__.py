@@ -18,7 +18,7 @@ def draw(arguments: argparse.Namespace) -> None:
     arguments.samples.mkdir(parents=True, exist_ok=True)
     seeds = range(arguments.first, arguments.first + arguments.videos)
     spawn = multiprocessing.get_context("spawn")
-    with spawn.Pool(arguments.cores, prepare_worker) as pool:
+    with spawn.Pool(arguments.cores, prepare_worker, [arguments.plain]) as pool:
         written = pool.imap_unordered(
             partial(write_samples, folder=arguments.samples, clean=arguments.clean), seeds
         )
@@ -53,6 +53,7 @@ def main() -> None:
     drawing = commands.add_parser("draw", help="draw videos, and keep samples of them")
     drawing.add_argument("--videos", type=int, default=4000)
     drawing.add_argument("--first", type=int, default=0, help="the first video's seed")
+    drawing.add_argument("--plain", action="store_true", help="learn backgrounds with no weights")
     drawing.add_argument("--clean", action="store_true", help="only sharp and simple scenes")
     training = commands.add_parser("train", help="train on the samples, or go on doing so")
     training.add_argument("--steps", type=int, default=30_000)

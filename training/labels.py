@@ -7,7 +7,7 @@ import numpy as np
 
 from bgsub.scene.align.shake import mark_unseen, shifted
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.network.record import MOVES
+from bgsub.scene.model.record import MOVES
 from training.drawing.video import Video
 
 OBJECT, SHADOW, GHOST, UNKNOWN = 1, 2, 4, 8  # bits; the first three are the network's classes
@@ -15,11 +15,7 @@ _AROUND = np.ones((3, 3), np.uint8)
 
 
 def labels_of(
-    video: Video,
-    truth: Sequence[np.ndarray],
-    residual: Residual,
-    past: np.ndarray,
-    shift: tuple[int, int],
+    video: Video, truth: Sequence[np.ndarray], residual: Residual, shift: tuple[int, int]
 ) -> np.ndarray:
     """`truth` is the frame's cover and shade."""
     cover, shade = (shifted(each, -shift[0], -shift[1]) for each in truth)
@@ -32,7 +28,7 @@ def labels_of(
 
     # An object that has hardly left its place, or has the colour of the ground all over.
     count, regions = cv2.connectedComponents(objects.view(np.uint8))
-    shows = (residual.scores > 1.25 * UNIT) | (past[5] > MOVES)
+    shows = (residual.scores > 1.25 * UNIT) | (residual.past[5] > MOVES)
     areas, showing = (
         np.bincount(regions[cells], minlength=count) for cells in (objects, objects & shows)
     )

@@ -1,6 +1,7 @@
 """From frames to masks. Private to bgsub.
 
-model -> align -> fit -> detect -> a mask; `offline` and `online` make the models.
+model -> align -> fit -> detect, which asks the network -> a mask.
+`offline` and `online` make the models.
 """
 
 from bgsub.scene.model.model import Model

@@ -5,7 +5,6 @@ import math
 import cv2
 import numpy as np
 
-import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
@@ -34,28 +33,19 @@ class Segmenter:
         self._grid, self._hold = model.grid, hold
         self._style = MaskStyle(sensitivity, min_area, shadows, threshold)
         self._fitters = [Fitter(view) for view in model.views]
-        # A view may be another out of focus, and frames in between then show the sharper's edges.
-        levels = [abs(view.planes()[0].mean()) + 1 for view in model.views]
-        edges = [fitter.edges / level for fitter, level in zip(self._fitters, levels, strict=True)]
-        for fitter, level in zip(self._fitters, levels, strict=True):
-            alike = [
-                each
-                for each, other in zip(edges, levels, strict=True)
-                if abs(other / level - 1) < tuning.SMOOTH
-            ]
-            fitter.edges = cv2.convertScaleAbs(np.max(alike, axis=0) * level)
 
     def mask(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
         fitter, fit = self._fit(pixels)
-        residual = style.residual(fitter, fit, grid)
+        residual = style.residual(fitter, fit)
         for change in self._settled(fitter.view, seconds):
             # Either look of the place is background: the change's times are only approximate.
             seen, known = (centred(planes[change.box]) for planes in residual[:2])
-            left = np.linalg.norm(seen - known - _lit(change, fitter.view, known), axis=0)
-            box = change.box[1:]
+            changed = known + _lit(change, fitter.view, known)
+            left, box = np.linalg.norm(seen - changed, axis=0), change.box[1:]
             share = np.minimum(left / np.maximum(residual.contrast[box], 1), 1)
+            np.copyto(residual.background[change.box], grid.as_planes(changed), where=share < 1)
             residual.scores[box] = residual.scores[box] * share
             residual.contrast[box] = residual.contrast[box] * share
         found = style.detect(residual, grid)

@@ -22,64 +22,41 @@ TILE_REACH = 0.06  # share of its level by which a pair may be off, and still be
 TILE_PRIOR = 0.03  # the change of gain that is expected in a round; it keeps noise out of the gains
 SHAKE = 24  # cells each way, within which a shift is sought
 
-# The tolerance. Its parts add as variances.
-DEVIATIONS = 2.9  # times the cell's own noise
-GUST = 4.0  # the most that one frame can raise that noise, as a factor
-SOLID = 0.42  # share of that noise which is left in a mean over 12 by 12 cells of water or leaves
-LUMA_FLOOR = 9.5  # levels at full contrast: an encoder's marks
-CHROMA_FLOOR = 7.0  # levels at full contrast: colour bleeds, and light tints
-SHADING = 0.12  # share of the cell's level at full contrast: soft shadows and reflections
-EDGE_FLOOR = 0.25  # share of the nearby edges' height: ringing, and shifts of under a cell
+# The tolerance, beyond which the network looks at a place. Its parts add as variances.
+DEVIATIONS = 2.7  # times the cell's own noise
+LUMA_FLOOR = 7.0  # levels at full contrast: an encoder's marks
+CHROMA_FLOOR = 6.0  # levels at full contrast: colour bleeds, and light tints
+EDGE_FLOOR = 0.2  # share of the nearby edges' height: ringing, and shifts of under a cell
 EDGE_WINDOW = 7  # cells over which a lens that hunts smears an edge
 FULL_CONTRAST = 35.0  # levels across the strongest twentieth of the pairs, on a clear day
 LEAST_CONTRAST = 0.2  # share of that; floors shrink with fog and darkness, but not to nothing
 
-# Objects
-HALO = 0.25  # share of the nearby contrast under which a cell is an object's blur or glow
-HALO_WINDOW = 7  # cells: colour is stored at half size, and bleeds
-SEED = 1.75  # tolerances beyond which a cell adds to its region's strength
-STRENGTH = 8.0  # tolerances, added up over a region, that make it an object
-CLUTTER = 300.0  # how fast that bar rises with the share of nearby cells that speckle
-CLUTTER_WINDOW = 41  # cells
-HOLE = 0.25  # share of an object up to which a hole in it may be filled
-SEE_THROUGH = 0.35  # tolerances: a real gap fits the background this well, and camouflage does not
+# The record
+STRAYS = 14.0  # levels from the background at which a look counts as half astray
+RECORD_SECONDS = 20.0  # over which it forgets, live: several gusts, or several passers-by
+
+# Mending the background
 GHOST = 0.2  # from -1 for an outline that is an edge in the frame only, to 1 in the background
 GROUND_WINDOW = 51  # cells; wide enough to see the ground on both sides of a walker
 CHANCE = 1.5  # how far that may be off, over the root of the outline's length in cells
 
-# Light and shadow
+# Light
 FLARE = 10.0  # levels added before any ratio, which is otherwise wild in the dark
-DARKEST = 0.3  # share of the light that the sky leaves in a hard shadow
 TINT = 10.0  # levels of colour that a change of light may add
-LAMP_TINT = 0.2  # and this share of the brightness, as lamps and the sky have colours
 SMOOTH = 0.2  # the most that light changes across two cells, as a share
-PROOF = 7.0  # standard errors of the correlation that shows the ground's texture under light
-KEPT = 0.5  # share of that texture which must show
-FLAT = 0.35  # share of an object's height that its shadow on the ground may take up
-SAME_SHADE = 0.35  # share by which the light left in two shadows of one frame may differ
-PENUMBRA = 0.08  # rise in brightness, as a share, that marks where an object stands on its shadow
 
 # Learning
 LEARN_FRAMES = 100  # enough for a light that is seldom on, and for a variance
 LEARN_RATE = 4.0  # frames a second, beyond which a short clip only repeats itself
 FIRST_FRAMES = 48  # of those, for the first picture; its cost grows with the square
 SAME_LIGHT = 0.2  # share by which their brightness may differ, as exposure follows a lingerer
-SWITCH = 0.15  # share by which the fitted light jumps when a lamp is switched
 ALIKE = 4.0  # levels at which two looks of a place count as half the same
 CALM = 0.12  # share of the frames in which even a busy place shows its background
 CALM_BIAS = 1.8  # a variance over that quantile of its estimates from a few cells
 OBJECT_WINDOW = 111  # cells; noise that is narrower than half of this may be a slow object
-PROOF_SECONDS = 12.0  # of video to tell a restless place from a slow passer-by; half tells none
-RETURNS = 10  # times that a mask must come back to a place, to show that in less time
-PERIODS = 5  # a file's noise leaves out its worst fifth and its two calmest: one visit is no habit
+SHORT_SECONDS = 6.0  # of video, in which somebody slow may never leave their place
 CROWDED = 0.3  # share of the picture covered, beyond which what was missed outweighs what is clear
 NOISE_CLIP = 3.5  # deviations beyond which a residual widens the noise no faster
-SWAY = 7  # cells a side, within which leaves and ripples swap their colours
-SWING = 8  # cells each way, within which a branch keeps stirring
-RESTLESS = 0.6  # share of every period for which it does; a lane is clear for longer
-ONE_SIDED = 0.7  # its net change of brightness over its whole change; cars cancel out
-FOREIGN = 0.55  # share of a region's change that must be to new colours, to be kept out of noise
-HABIT = 0.06  # returns to one colour, per frame learned from, that mark a place as flickering
 STILL = 6.0  # levels, beside three deviations of noise, within which a cell has not changed
 REST_SECONDS = 1.0  # for which a region must be still, before it is taken for a change or a ghost
 MOST_MODES = 8  # each costs time on every frame
@@ -92,9 +69,6 @@ MOST_CHANGES = 32  # left behind in one view; the longest are kept
 WINDOW_SECONDS = 1.6  # over which the basis forgets
 UPDATE_SECONDS = 0.09, 0.17, 0.11, 0.17, 0.13  # uneven, or a flicker could keep in step
 NOISE_RATE = 0.4  # of the basis's rate: a variance needs more samples than a mean
-FIRST_NOISE = 0.3  # share of the edges' height: leaves and water are textured
 NOVEL = 3.0  # levels of unexplained light that earn a new mode
 LIVE_MODES = 6  # the states of the light that are remembered
-START_SECONDS = 3.0  # in which noise is measured by patch, as a few frames say little of one cell
-LIVE_WINDOW = 75  # cells; narrower than OBJECT_WINDOW, as no second pass will clear a tree
 CLIP = 12.0  # levels of residual beyond which a cell pulls the basis no harder

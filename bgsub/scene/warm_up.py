@@ -7,13 +7,15 @@ import numpy as np
 
 from bgsub._jit import is_compiled
 from bgsub.scene.detect.mask import Mask
-from bgsub.scene.detect.restless import foreign_regions
 from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
+from bgsub.scene.model.record import Record, past_of
 from bgsub.scene.online.tracking import OnlineBackground
+
+_PLAIN = MaskStyle(threshold=20)  # it finds something, whatever the network would make of the scene
 
 
 def needs_compiling() -> bool:
@@ -30,23 +32,28 @@ def warm_up(dtype: np.dtype, reduced: bool) -> None:
     """Run every kernel on a tiny scene, so that none stalls a stream when it is first needed."""
     first, second = _tiny_scene(dtype)
     background = OnlineBackground.starting_from(first, Grid(96, 96, 1 + reduced))
-    for frame in (first, first, second):
-        background.mask(frame, MaskStyle(), 1.0, -1.0, 60.0)
+    for frame in (first, first, second, second, second):
+        background.mask(frame, _PLAIN, 1.0, -1.0, 60.0)
+    background.mask(first, MaskStyle(), 1.0, -1.0, 60.0)
+    warm_up_detection(reduced)
 
 
 def warm_up_detection(reduced: bool) -> None:
     """Only the kernels that follow the fit, for 8-bit video: the later half of a first run's."""
-    grid, style = Grid(96, 96, 1 + reduced), MaskStyle()
+    grid = Grid(96, 96, 1 + reduced)
     first, second = _tiny_scene(np.dtype(np.uint8))
     cells = np.s_[:: grid.factor, :: grid.factor]  # the job itself compiles the averaging
     known, seen = (grid.to_planes(frame[cells].copy()) for frame in (first, second))
     contrast = cv2.absdiff(seen[0], known[0])
-    residual = Residual(seen, known, cv2.convertScaleAbs(contrast, alpha=UNIT / 8), contrast)
-    found, detail = style.detect(residual, grid), Detail(grid)
     noise = np.ones((3, *grid.shape), np.float32)
-    move_noise(noise[:2], seen, known, foreign_regions(found).picture(), noise[2])
+    past = past_of(noise[0], Record.blank(grid.shape))
+    scores = cv2.convertScaleAbs(contrast, alpha=UNIT / 8)
+    residual, detail = Residual(seen, known, scores, contrast, past, 1.0), Detail(grid)
+    MaskStyle().detect(residual, grid)
+    found = _PLAIN.detect(residual, grid)
+    move_noise(noise[:2], seen, known, found.hidden((0, 0)).picture(), noise[2])
     detail.learn(first, known, noise[2] * 0)
-    style.full_mask(second, found, (0, 0), detail)
+    _PLAIN.full_mask(second, found, (0, 0), detail)
 
 
 def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:
@@ -55,7 +62,6 @@ def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:
     scene[::8] += 60
     changed = scene * np.linspace(1, 0.6, 96)[:, None]  # light
     changed[20:60, 8:40] = 10, 10, 250  # an object
-    changed[60:90, 8:40] *= 0.5  # its shadow
     changed[8:10, 60:62] = 0  # an insect
     per_level = 257 if dtype == np.uint16 else 1
     return [(frame * per_level).astype(dtype) for frame in (scene, changed)]

@@ -1,5 +1,6 @@
 """Each compiled kernel beside a plain statement of it, in NumPy, OpenCV or SciPy."""
 
+import itertools
 import subprocess
 import sys
 
@@ -11,20 +12,19 @@ from scipy import ndimage
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import Landmarks, _vote, shifted
-from bgsub.scene.detect import full_size, ghosts, restless, shadows
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect import full_size, ghosts
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
-from bgsub.scene.detect.scores import UNIT, Residual, _rescore_solid, _score
-from bgsub.scene.fit.conditions import _fit_gains, _survey
+from bgsub.scene.detect.scores import UNIT, _score
+from bgsub.scene.fit.conditions import _fit_gains
 from bgsub.scene.fit.fitter import _support
 from bgsub.scene.fit.samples import Probe, Reading
 from bgsub.scene.model.detail import ONE, Detail
 from bgsub.scene.model.grid import TO_BGR, Grid, centred
 from bgsub.scene.model.noise import move_noise
+from bgsub.scene.model.record import Record
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.consensus import _compare
-from bgsub.scene.offline.drift import _follow
 from bgsub.scene.online.cells import _count
 
 SHAPE = 37, 70
@@ -118,20 +118,6 @@ def test_a_pair_supports_a_fit_by_the_edge_that_both_have(random):
     assert_allclose(own, ((abs(seen) + 0.4) / tuning.CLEAR_EDGE).clip(max=1), atol=1e-5)
 
 
-def test_the_survey_of_levels_steps_and_misfits(random):
-    expected, values, deviations = pairs_of_cells(random)
-    gains, heights = floats(random, 0.8, 1.2, 200), levels(random, 200, low=1, high=40)
-    values[0, 0, :9] += 20
-    terms = np.empty((4, 200), np.float32)
-    counts = _survey(expected, values, deviations, gains, heights, terms)
-    (near, far), edge = (gains * expected * deviations)[:, 0], heights / deviations[0, 0]
-    residual = abs(values - gains * expected)[0, 0]
-    restless = deviations[0, 0] >= deviations[0, 0].mean()
-    assert counts == ((edge > 4).sum(), restless.sum(), (residual > 2 * tuning.NOISE_CLIP).sum())
-    misfits = np.where([edge > 4, restless], [(residual - 0.67) / edge, residual], 1e9)
-    assert_allclose(terms, [near, abs(near - far), *misfits], atol=1e-3)
-
-
 def test_gains_are_smooth_reweighted_least_squares(random):
     expected, values = (each.reshape(6, -1) for each in pairs_of_cells(random)[:2])
     places, fields = random.integers(0, 12, 200), np.ones((5, 12), np.float32)
@@ -161,84 +147,30 @@ def test_a_score_is_the_residual_over_its_tolerance(random):
     basis[0, 0] += 150
     gains, noise = floats(random, 0.9, 1.1, 3, SHAPE[1]), floats(random, 0, 30, 2, *SHAPE)
     planes, edges = two_pictures(random)[0], levels(random, *SHAPE, high=60)
-    spread, luma, chroma, shading, blur, black = tolerance = np.float32([3, 5, 7, 0.1, 0.3, 12])
-    found = Residual(planes, np.empty_like(planes), *np.empty((2, *SHAPE), np.uint8))
-    scratch = np.zeros((3, SHAPE[1]), np.float32)
-    sums = np.zeros((10, SHAPE[1]), np.float32)
-    _score(basis, coefficients, gains, noise, edges, tolerance, *found, sums, scratch)
+    spread, luma, chroma, blur = tolerance = np.float32([3, 5, 7, 0.3])
+    background, (scores, contrast) = np.empty_like(planes), np.empty((2, *SHAPE), np.uint8)
+    outputs = background, scores, contrast, np.zeros((3, SHAPE[1]), np.float32)
+    _score(basis, coefficients, gains, noise, edges, tolerance, planes, *outputs)
 
     known = np.tensordot(coefficients, basis, 1) * cv2.resize(gains, SHAPE[::-1])
     squares, edge = (centred(planes) - known) ** 2, (blur * edges) ** 2
-    luma_limit = spread**2 * noise[0] + luma**2 + (shading * (known[0] - black)) ** 2 + edge
-    chroma_limit = spread**2 * noise[1] + chroma**2 + ((shading * known[1:]) ** 2).sum(0) + edge / 9
+    luma_limit = spread**2 * noise[0] + luma**2 + edge
+    chroma_limit = spread**2 * noise[1] + chroma**2 + edge / 9
     distance = np.sqrt(squares[0] / luma_limit + squares[1:].sum(0) / chroma_limit)
-    assert_allclose(centred(found.background), known, atol=0.51)
-    assert_allclose(found.scores + 0.5, (UNIT * distance).clip(max=255), atol=0.51)
-    assert_allclose(found.contrast + 0.5, np.sqrt(squares[0] + 2 * squares[1:].sum(0)), atol=0.51)
-    assert_allclose(sums, np.add.reduceat(planes[0] - known[0], range(0, SHAPE[0], 4)), atol=0.01)
+    assert_allclose(centred(background), known, atol=0.51)
+    assert_allclose(scores + 0.5, (UNIT * distance).clip(max=255), atol=0.51)
+    assert_allclose(contrast + 0.5, np.sqrt(squares[0] + 2 * squares[1:].sum(0)), atol=0.51)
 
 
-def test_a_solid_score_is_the_residual_that_the_mean_shares(random):
-    (planes, background), edges = two_pictures(random), levels(random, *SHAPE, high=20)
-    means, noise = floats(random, -40, 40, 10, 18), floats(random, 0, 90, 2, *SHAPE)
-    spread, luma, _, shading, blur, black = tolerance = np.float32([1.2, 5, 7, 0.05, 0.3, 12])
-    before = levels(random, *SHAPE, high=40)
-    _rescore_solid(means, noise, edges, tolerance, planes, background, scores := before.copy())
-
-    y, x = np.indices(SHAPE)
-    centre = (y // 4 * 4 + 2).clip(max=SHAPE[0] - 1), (x // 4 * 4 + 2).clip(max=SHAPE[1] - 1)
-    mean, spare = means[y // 4, x // 4], spread**2 * noise[0][centre]
-    worth = (mean**2 >= luma**2 + spare / 2) & (spare >= luma**2 / 8)
-    shared = np.minimum((planes[0] * 1.0 - background[0]) * np.sign(mean), abs(mean))
-    limit = spread**2 * noise[0] + luma**2 + (blur * edges) ** 2
-    limit += (shading * (background[0] - black)) ** 2
-    plain = np.maximum(before, worth * UNIT * shared / np.sqrt(limit))
-    assert_allclose(scores + 0.5, plain, atol=0.51)
-
-
-def test_light_ratios_are_those_of_cells_that_keep_their_colour(random):
-    (planes, background), mask = two_pictures(random), blobs(random)
-    ratios, _ = shadows.light_ratios(runs_of(mask), Residual(planes, background, mask, mask))
-    seen, known = centred(planes), centred(background)
-    ratio = (seen[0] + tuning.FLARE) / (known[0] + tuning.FLARE)
-    excess = abs(seen - ratio * known)[1:].sum(axis=0) - tuning.TINT - tuning.LAMP_TINT * seen[0]
-    plain, clear = (64 * ratio + 0.5) * (excess < 0) * (mask > 0), abs(excess) > 1e-3
-    assert_allclose(ratios[clear], plain[clear], atol=0.51)
-
-
-def test_light_is_even_where_its_ratios_are_close_and_not_too_dark(random):
-    ratios = cv2.blur(levels(random, *SHAPE, high=60), (3, 3)) & ~(blobs(random) & blobs(random))
-    pictures = np.array([ratios, 0 * ratios])
-    shadows._mark_even(pictures.reshape(2, -1), SHAPE[1])
-    lowest = ndimage.minimum_filter(ratios, 3, mode="constant")
-    bar = (ndimage.maximum_filter(ratios, 3) * (1 - tuning.SMOOTH)).round()
-    assert_array_equal(pictures[1], (lowest > bar) & (lowest > tuning.DARKEST * 64))
-    assert pictures[1].any()
-
-
-def test_colours_are_foreign_beyond_the_range_of_the_background_nearby(random):
-    planes, background = levels(random, 3, *SHAPE, low=90, high=166), two_pictures(random)[0]
-    mask, within, contrast = blobs(random), blobs(random), levels(random, *SHAPE)
-    seen, known = (np.array([*each, cv2.blur(each[0], (5, 5))]) for each in (planes, background))
-    regions = runs_of(mask)
-    sums, steps = np.zeros((3, regions.regions)), np.ones(regions.regions, np.int64)
-    pictures = planes, background, seen[3], known[3], contrast, within
-    restless._weigh_colours(regions.table, steps, *pictures, sums)
-    window = 1, tuning.SWAY, tuning.SWAY
-    beyond = seen > ndimage.maximum_filter(known, window) + tuning.STILL
-    beyond |= seen < ndimage.minimum_filter(known, window) - tuning.STILL
-    own = contrast * beyond.any(axis=0)
-    assert_allclose(sums, by_region(mask, [contrast, own, own * (within > 0)]))
-
-
-@pytest.mark.parametrize(("share", "foreign"), [(0.45, False), (0.65, True)])
-@pytest.mark.parametrize("turned", [False, True])
-def test_a_few_cells_tell_whether_a_large_region_is_foreign(share, foreign, turned):
-    background = np.full((3, 200, 200), 100, np.uint8)
-    planes, whole = background.copy(), ~Mask((200, 200))
-    (planes[1].T if turned else planes[1])[: int(share * 200)] = 150
-    found = Detection(Residual(planes, background, *background[:2]), whole, whole, whole)
-    assert bool(restless.foreign_regions(found)) == foreign
+def test_a_record_is_the_mean_of_how_far_each_look_strays(random):
+    looks, record = [tuple(two_pictures(random)) for _ in range(5)], Record.blank(SHAPE)
+    for before, now in itertools.pairwise(looks):
+        record = record.after(now, before, 0.1)
+    residuals = np.array([planes * 1.0 - background for planes, background in looks])
+    lumas, steps = residuals[1:, 0], np.diff(residuals, axis=0)
+    squares = np.array([lumas.clip(0) ** 2, lumas.clip(max=0) ** 2, (steps**2).sum(axis=1)])
+    assert_allclose(record.shares, (squares / (squares + tuning.STRAYS**2)).mean(1), atol=1e-5)
+    assert record.seconds == pytest.approx(0.4)
 
 
 def test_a_cells_history_counts_stillness_and_cover(random):
@@ -250,32 +182,6 @@ def test_a_cells_history_counts_stillness_and_cover(random):
     plain = counts, np.maximum(confirmed, counts * (1 - covered)), (seconds + 0.5) * covered
     _count(luma, before, variance, covered, unchanged, confirmed, seconds, np.float32(0.5))
     assert_allclose([unchanged, confirmed, seconds], plain)
-
-
-def test_the_products_of_relative_gradients(random):
-    (seen, known), mask = two_pictures(random)[:, 0], blobs(random)
-    regions = runs_of(mask)
-    sums = np.zeros((4, regions.regions), np.float32)
-    shadows._correlate(regions.table, seen, known, sums)
-    new, old = (
-        2 * np.array(np.gradient(each * 1.0)) / (each + tuning.FLARE) for each in (seen, known)
-    )
-    products = np.array([new * old, new**2, old**2]).sum(axis=1)
-    products /= products[1] + products[2] + tuning.SMOOTH**2 / 4
-    inner = ndimage.binary_erosion(mask, np.ones((1, 3)))
-    inner[[0, -1]] = False
-    assert_allclose(sums, by_region(mask, [inner, *(products * inner)]), atol=1e-2)
-
-
-def test_a_flat_shadow_ends_where_the_picture_gets_brighter(random):
-    mask, ratios, flat = np.zeros((3, 60, 30), np.uint8)
-    mask[10:50, 5:25], ratios[10:50, 5:25] = 255, 60
-    heights = random.integers(1, 22, 30)
-    dark = (np.arange(60)[:, None] >= 50 - heights) & (mask > 0)
-    ratios[dark] = 25
-    regions = runs_of(mask)
-    assert shadows._climb(regions.table, regions.boxes, mask, ratios, flat)
-    assert_array_equal(flat > 0, dark & (heights > 1) & (heights <= tuning.FLAT * 40))
 
 
 def test_the_edges_across_an_outline(random):
@@ -330,21 +236,16 @@ def test_an_outline_is_voted_by_its_cells_and_by_each_pixels_change(random):
     )
 
 
-def test_a_speck_is_marked_if_its_pixels_are_strong_enough(random):
+def test_a_speck_is_the_pixels_that_changed_most_around_its_cells(random):
     background, ratios, known = full_size_frame(random, 4)
-    pixels = known.round().clip(0, 255).astype(np.uint8)
-    pixels[41:44, 81:83] = 255
-    scores, contrast = np.zeros((2, *SHAPE), np.uint8)
-    scores[10, 20], contrast[10, 20] = 2 * UNIT, 9
-    level = enlarged(flared_bgr(background), 4)[..., 1] - tuning.FLARE
-    score = abs(pixels - known)[..., 1] / (9.5 / 2 + abs(known[..., 1] - level) + 2)
-    score *= enlarged(ndimage.maximum_filter(scores, 3) > 0, 4)
-    strength = float((score - tuning.SEED).clip(0).sum())
-    for least in strength * 0.99, strength * 1.01:
-        mask = np.zeros(score.shape, np.uint8)
-        frame = pixels, 1.0, 0.0, 4, 0, 0, ratios, background, scores, contrast
-        full_size._specks(*frame, np.flatnonzero(scores), least, mask)
-        assert_array_equal(mask > 0, (score > max(0.4 * score.max(), 1)) & (strength > least))
+    pixels = (known + random.normal(0, 25, known.shape)).clip(0, 255).astype(np.uint8)
+    mask, plain = np.zeros((2, *known.shape[:2]), np.uint8)
+    boxes = np.array([[10, 12, 20, 21, 2]])
+    full_size._specks(pixels, 1.0, 0.0, 4, 0, 0, ratios, background, boxes, mask)
+    detail = known - enlarged(flared_bgr(background), 4) + tuning.FLARE
+    change = (abs(pixels - known) - abs(detail) / 2).clip(0).sum(axis=2)[36:52, 76:88]
+    plain[36:52, 76:88] = 255 * (change > 0.4 * change.max())
+    assert_array_equal(mask, plain)
 
 
 def test_detail_moves_towards_each_pixels_ratio_to_its_cell(random):
@@ -366,20 +267,6 @@ def test_noise_is_a_running_mean_of_clipped_squares(random):
     move_noise(noise, planes, background, hidden, counts, 10)
     assert_allclose(counts, plain_counts)
     assert_allclose(noise, plain, atol=1e-3)
-
-
-def test_a_cell_is_sudden_if_its_look_and_its_residual_both_jump(random):
-    now, suspect = two_pictures(random).reshape(2, 3, -1), blobs(random).ravel()
-    last = (now + random.integers(-9, 9, now.shape)).astype(np.uint8)
-    stillness, sudden = levels(random, 2, len(suspect), high=12)
-    look, light = now * 1.0 - last
-    jumps = abs(np.array([look, look - light]))
-    jumped = (jumps[:, 0] > stillness) | (jumps[:, 1] + jumps[:, 2] > tuning.TINT)
-    plain = suspect * jumped.all(axis=0)
-    plain_last = np.where(plain, last, now)
-    _follow(*now, last, stillness, suspect, sudden)
-    assert_array_equal(sudden, plain)
-    assert_array_equal(last, plain_last)
 
 
 def test_likeness_falls_with_the_distance_between_looks(random):
@@ -424,7 +311,7 @@ for name, module in list(sys.modules.items()):
 
 def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     signatures = compiled_by('warm_up(numpy.dtype("u1"), True)')
-    inner = "flared", "_smooth"  # only other kernels call them, and carry them along
+    inner = "flared", "_smooth", "_six"  # only other kernels call them, and carry them along
     needed = {
         name: count
         for name, count in signatures.items()
@@ -435,5 +322,6 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
 
 def test_a_first_runs_second_process_reaches_every_kernel_of_detection():
     signatures = compiled_by("warm_up_detection(True)")
-    del signatures["detect.scores._score"], signatures["detect.scores._rescore_solid"]
-    assert {count for name, count in signatures.items() if name.startswith("detect.")} == {1}
+    del signatures["detect.scores._score"], signatures["network.layers._six"]
+    rooms = "detect.", "network."
+    assert {count for name, count in signatures.items() if name.startswith(rooms)} == {1}

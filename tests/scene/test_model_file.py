@@ -3,11 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from drawn_scenes import backdrop, ellipse, f_measure, paint
+from drawn_scenes import backdrop, crossing, ellipse, f_measure, film, paint
 
 from bgsub import BackgroundSubtractor
 from bgsub._errors import InputError, OutputError
-from bgsub.scene import Model, Segmenter
+from bgsub.scene import Model, Segmenter, learn
 from bgsub.scene.model.grid import bgr_levels
 
 # Each was written by its format, and never to be written again: every later release opens them.
@@ -59,6 +59,32 @@ def test_saving_loses_nothing(tmp_path):
     with np.load(STORED_2) as before, np.load(tmp_path / "again.npz") as after:
         assert set(before) == set(after)
         assert all(np.array_equal(before[name], after[name]) for name in before)
+
+
+def test_the_record_is_saved_and_checked(tmp_path):
+    frames, _ = film(lambda index: (paint(backdrop(), crossing(index, 0)), None), 20)
+    model, path = learn(frames), tmp_path / "model.npz"
+    model.save(path)
+    record = Model.load(path).views[0].record
+    assert np.array_equal(record.shares, model.views[0].record.shares)
+    assert record.seconds == pytest.approx(0.8)
+    arrays = dict(np.load(path))
+    for name, wrong in (
+        ("record_0", record.shares[:2]),
+        ("record_0", -record.shares),
+        ("watched_0", -1.0),
+    ):
+        np.savez(path, **arrays | {name: wrong})
+        with pytest.raises(InputError, match="its record"):
+            Model.load(path)
+
+
+def test_a_swarms_noise_takes_the_place_of_the_cells_own(tmp_path):
+    with np.load(STORED_2) as stored:
+        np.savez(tmp_path / "model.npz", **stored, swarm_noise=np.float64(0.5))
+        assert stored["noise_0"].max() > 0.25
+        noise = Model.load(tmp_path / "model.npz").views[0].noise
+        assert np.array_equal(noise, stored["noise_0"].clip(max=0.25))
 
 
 def test_a_failed_save_leaves_nothing(tmp_path):

@@ -79,6 +79,21 @@ def test_the_walker_and_nothing_else(masks_of, scene, noise):
     assert not np.any(masks[10:50])
 
 
+@BOTH
+def test_infrared_that_comes_on_raises_no_alarm_before_or_after(masks_of):
+    lamp = 0.35 + 0.9 * np.exp(-((COLUMNS - 95) ** 2 + (ROWS - 70) ** 2) / 3500)[..., None]
+
+    def draw(index):
+        box = (abs(COLUMNS - 2.5 * index + 14.5) < 12) & (abs(ROWS - 60.5) < 12)
+        picture = paint(SCENE, box, (30, 30, 120))
+        return picture if index < 35 else (picture.mean(2, keepdims=True) * lamp).repeat(3, 2), box
+
+    frames, truths = film(draw, 60)
+    masks = masks_of(frames)
+    assert f_measure(masks[:35], truths[:35]) > 0.95
+    assert f_measure(masks[40:], truths[40:]) > 0.9
+
+
 def test_a_slow_object_on_water_is_not_taken_for_its_noise():
     def draw(index):
         bottle = ellipse(60 + index, 60 + 6 * np.sin(index / 5), 16, 9)
@@ -89,10 +104,10 @@ def test_a_slow_object_on_water_is_not_taken_for_its_noise():
     assert f_measure(whole_file_masks(frames), truths) > 0.9
 
 
-@pytest.mark.parametrize(("masks_of", "speed"), [(whole_file_masks, 1 / 3), (live_masks, 1)])
-def test_a_slow_walker_who_is_there_from_the_start(masks_of, speed):
+@BOTH
+def test_a_slow_walker_who_is_there_from_the_start(masks_of):
     def draw(index):
-        walker = ellipse(70 + index * speed, 65, 9, 22)
+        walker = ellipse(70 + index / 3, 65, 9, 22)
         return paint(150 + np.repeat(smooth_noise(index, 1, 4), 3, 2), walker, 50), walker
 
     frames, truths = film(draw, 45, 1)
@@ -113,14 +128,14 @@ def test_twigs_that_swing_across_the_sky_are_learned():
     sky = paint(SCENE, ROWS < 50, (235, 215, 200))
 
     def draw(index):
-        swings = 7 * np.sin(index * np.array([0.9, 1.3])) + (50, 110)
+        swings = 12 * np.sin(index * np.array([0.9, 1.3])) + (50, 110)
         twigs = (abs(COLUMNS[..., None] - swings).min(axis=2) < 2) & (ROWS < 30)
         shade = 30 + 25 * (index % 4)  # they turn in the light
         return paint(paint(sky, twigs, shade), crossing(index, 70)), crossing(index, 70)
 
     frames, truths = film(draw)
     masks = list(map(Segmenter(learn(frames, seconds=np.arange(100) / 5)).mask, frames))
-    assert np.count_nonzero(masks[:70]) / 70 < 24  # a tenth of the twigs, at their darkest turn
+    assert not np.any(masks[:70])
     assert f_measure(masks, truths) > 0.9
 
 

@@ -70,9 +70,8 @@ def test_labels_tell_an_object_its_shadow_its_ghost_and_what_cannot_be_known():
     )
     known, seen = map(Grid.for_frame(frames[0]).planes, frames[::3])
     scores = (seen != known).any(axis=0) * np.uint8(4 * UNIT)
-    residual = Residual(seen, known, scores, scores)
-    past = np.zeros((6, *scores.shape), np.uint8)
-    labels = labels_of(drawn, (drawn.covers[3], shades[3]), residual, past, (0, 0))
+    residual = Residual(seen, known, scores, scores, np.zeros((6, *scores.shape), np.uint8), 1.0)
+    labels = labels_of(drawn, (drawn.covers[3], shades[3]), residual, (0, 0))
     for place, label in (
         (walker, OBJECT),
         (left, GHOST),

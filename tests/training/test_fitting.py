@@ -23,7 +23,7 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_pat
     from training.network import Network
 
     samples, checkpoint = ("--samples", tmp_path), ("--checkpoint", tmp_path / "checkpoint.pt")
-    command("draw", *samples, "--videos", 2, "--cores", 1)
+    command("draw", *samples, "--videos", 2, "--plain", "--cores", 1)
     logs = [command("train", *samples, *checkpoint, "--steps", n, "--cores", 1) for n in (5, 60)]
     first, later = (sum(map(float, log.split("losses")[1].split())) for log in logs)
     assert later < first

@@ -72,6 +72,4 @@ TRACK_FRAMES = 128  # a file's tracker starts again this often, so that reading 
 GRAIN = 2.0  # grey levels of noise in luma, and half that in colour: a plate has too few samples
 BLUR = 0.1  # of the step at an edge, which counts as noise: a plate is resampled twice, and drifts
 RESTLESS = 20  # grey levels of noise at an edge where no sample agrees, as with parallax or leaves
-AT_REST = 0.55  # times the score where nothing moves: parallax lingers there, and objects seldom
-IN_MOTION = 1.2  # times the score where the flow departs from the camera's
 FLOOD = 0.7  # of the picture; a mask so large means that the wrong thing was followed

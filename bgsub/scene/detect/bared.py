@@ -10,15 +10,17 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.mask import SQUARE, Mask, square
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.model.grid import centred
 
-_REACH = 8  # cells of the object that go with the bared ground next to them
+_REACH = 14  # cells of the object that go with the bared ground next to them
 
 
 def bared_ground(found: Detection) -> tuple[Mask, np.ndarray]:
     """Where the background shows such an object, and centred planes to put there instead."""
     seen, known = (centred(planes) for planes in found.residual[:2])
-    clear = (~found.covered.grown(SQUARE)).picture() / np.float32(255)
+    covered = found.covered | found.changed()
+    clear = (~covered.grown(SQUARE)).picture() / np.float32(255)
     window = (tuning.GROUND_WINDOW,) * 2
     share = cv2.blur(clear, window) + 1e-6
     ground = np.array([cv2.blur(plane * clear, window) for plane in seen]) / share
@@ -26,10 +28,11 @@ def bared_ground(found: Detection) -> tuple[Mask, np.ndarray]:
     texture = cv2.blur(now * clear, window) / share
     stands_out = Mask.of((before > 2 * texture + tuning.STILL) & (share > 0.2))
     stands_out = stands_out.opened(square(2))  # a twig bares the sky too
-    cells = found.covered & stands_out & Mask.of(now + texture < 0.6 * before)
+    cells = covered & stands_out & Mask.of(now + texture < 0.6 * before)
     steps = known[0] - ground[0]
     alike = Mask.of(cv2.blur(steps * cells.picture(), (2 * _REACH + 1,) * 2) * steps > 0)
-    whole = cells.opened(SQUARE)
+    slivers = Runs.of(cells)
+    whole = slivers.where(slivers.areas > _REACH).mask()
     for _ in range(_REACH):
         whole = whole.grown(SQUARE) & stands_out & alike
     return whole | cells, np.where(cells.picture(), seen, ground)

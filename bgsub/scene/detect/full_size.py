@@ -6,30 +6,33 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.mask import SQUARE, Mask, square
+from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT
 from bgsub.scene.model.detail import ONE, Detail, flared
 
 _EDGE = 0.4  # share of the nearby contrast at which an outline is drawn
+_SPECK = 3  # cells a side, up to which an object only dims its cells, and has no shape in them
 
 
 def full_size_mask(
-    pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail, least: float
+    pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail
 ) -> np.ndarray:
-    """`least` is the strength that an object needs, added up over pixels."""
     mask = np.zeros(pixels.shape[:2], np.uint8)
-    _, background, scores, contrast = found.residual
+    if not found.objects:
+        return mask
+    background, scores, contrast = found.residual[1:4]
     frame = pixels, *detail.grid.levels(pixels), detail.grid.factor, *shift, detail.ratios
-    if found.objects:
-        padded = cv2.copyMakeBorder(found.objects.picture(), 1, 1, 1, 1, cv2.BORDER_REPLICATE)
-        inner = found.objects.shrunk(SQUARE)
+    regions = Runs.of(found.objects)
+    top, bottom, left, right, _ = regions.boxes.T
+    small = np.maximum(bottom - top, right - left) <= _SPECK
+    if large := regions.where(~small).mask():
+        padded = cv2.copyMakeBorder(large.picture(), 1, 1, 1, 1, cv2.BORDER_REPLICATE)
+        inner = large.shrunk(SQUARE)
         _fill(Runs.of(inner).table, detail.grid.factor, *shift, mask)
-        border = _places(found.objects.grown(SQUARE) - inner)
+        border = _places(large.grown(SQUARE) - inner)
         _outline(*frame, background, scores, contrast, padded, border, mask)
-    # Something tiny only dims its cell.
-    if lone := Mask.of(scores, UNIT) - found.covered.grown(square(2)):
-        _specks(*frame, background, scores, contrast, _places(lone), least, mask)
+    _specks(*frame, background, regions.boxes[small], mask)
     return mask
 
 
@@ -56,49 +59,29 @@ def _specks(
     right: int,
     ratios: np.ndarray,
     background: np.ndarray,
-    scores: np.ndarray,
-    contrast: np.ndarray,
-    peaks: np.ndarray,
-    least: float,
+    boxes: np.ndarray,
     mask: np.ndarray,
 ) -> None:
-    """Weigh the pixels around each lone peak like a region's cells, and mark the strong."""
-    (height, width), (rows, columns) = mask.shape, scores.shape
+    """In and around each box, mark the pixels that have changed nearly as much as any."""
+    height, width = mask.shape
     gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
-    for peak in peaks:
-        row, column = peak // columns, peak % columns
-        clutter = 0
-        for y in range(max(row - 6, 0), min(row + 7, rows)):
-            for x in range(max(column - 6, 0), min(column + 7, columns)):
-                away = max(abs(y - row), abs(x - column))
-                clutter += (scores[y, x] > UNIT * 2 // 3) & (away > 2)
-                clutter += 5 * ((scores[y, x] > scores[row, column]) & (away < 2))  # no peak, then
-            if clutter > 4:
-                break
-        if clutter > 4:
-            continue
-        tolerance = np.float32(UNIT * (contrast[row, column] + 0.5) / scores[row, column])
-        top, left = max(row - 1, -down, 0) * factor, max(column - 1, -right, 0) * factor
-        bottom = min((row + 2) * factor, height, height - down * factor)
-        end = min((column + 2) * factor, width, width - right * factor)
-        strength = most = np.float32(0)
+    for box in range(len(boxes)):
+        top, left = max(boxes[box, 0] - 1, -down, 0), max(boxes[box, 2] - 1, -right, 0)
+        bottom = min((boxes[box, 1] + 1) * factor, height, height - down * factor)
+        end = min((boxes[box, 3] + 1) * factor, width, width - right * factor)
+        most = np.float32(0)
         for marking in range(2):
-            for y in range(top, bottom):
-                for x in range(left, end):
-                    level = flared(background, y // factor, x // factor, np.int64(1))
-                    known = level * np.float32(ratios[y, x, 1]) / np.float32(ONE)
-                    seen = (
-                        np.float32(pixels[y + down * factor, x + right * factor, 1]) * gain + base
-                    )
-                    # A single pixel is noisier than its cell, and its detail may tremble.
-                    score = abs(seen - known) / (tolerance + abs(known - level) + np.float32(2))
-                    if not marking:
-                        strength += max(score - np.float32(tuning.SEED), np.float32(0))
-                        most = max(most, score)
-                    elif score > max(most * np.float32(_EDGE), np.float32(1)):
-                        mask[y + down * factor, x + right * factor] = 255
-            if strength <= least:
-                break
+            for y in range(top * factor, bottom):
+                for x in range(left * factor, end):
+                    change, y1, x1 = np.float32(0), y + down * factor, x + right * factor
+                    for channel in range(pixels.shape[2]):
+                        level = flared(background, y // factor, x // factor, channel)
+                        known = level * np.float32(ratios[y, x, channel]) / np.float32(ONE)
+                        off = abs(np.float32(pixels[y1, x1, channel]) * gain + base - known)
+                        change += max(off - abs(known - level) / 2, 0)  # fine detail trembles
+                    most = max(most, change)
+                    if marking and change > most * np.float32(_EDGE):
+                        mask[y1, x1] = 255
 
 
 @kernel

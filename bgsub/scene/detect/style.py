@@ -7,10 +7,9 @@ from numbers import Real
 import cv2
 import numpy as np
 
-import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.detector import Detection, detect, detect_swarm
+from bgsub.scene.detect.detector import Detection, detect, over_level
 from bgsub.scene.detect.full_size import full_size_mask
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
@@ -42,17 +41,14 @@ class MaskStyle:
         if self.threshold is not None:
             require_number("threshold", self.threshold, 0, 255)
 
-    def residual(self, fitter: Fitter, fit: Fit, grid: Grid, gusts: bool = True) -> Residual:
-        threshold = None if self.threshold is None else max(self.threshold * grid.gain, 0.01)
-        scale = 3 ** (1 - 2 * self.sensitivity)
-        return residual_of(fitter, fit, grid, scale, threshold, gusts)
+    def residual(self, fitter: Fitter, fit: Fit) -> Residual:
+        """Sensitivity makes a residual seem up to three times larger, or smaller."""
+        return residual_of(fitter, fit, 3 ** (1 - 2 * self.sensitivity))
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
-        if grid.swarm_noise:
-            return detect_swarm(residual)
-        # Smoothing spreads a quarter of each cell into the next.
-        halo = tuning.HALO + grid.smoothed * (1 - tuning.HALO) / 4
-        return detect(residual, self._least_strength(grid.factor), halo)
+        if self.threshold is not None:
+            return over_level(residual, self.threshold * grid.gain)
+        return detect(residual, grid.factor > 1, doubt=4 * (0.5 - self.sensitivity))
 
     def full_mask(
         self, pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail
@@ -61,7 +57,7 @@ class MaskStyle:
         factor, objects = detail.grid.factor, shifted(found.objects.picture(), *shift)
         mask = objects
         if factor > 1:
-            mask = full_size_mask(pixels, found, shift, detail, self._least_strength(1))
+            mask = full_size_mask(pixels, found, shift, detail)
         # An outline drawn pixel by pixel leaves crumbs, which would each count as an object.
         min_area = min(factor, 4) if self.min_area is None else self.min_area
         if min_area > 1 and (found.objects or self.min_area):
@@ -72,12 +68,6 @@ class MaskStyle:
             shade = shifted(found.shadows.picture(), *shift) & np.uint8(SHADOW)
             np.maximum(mask, detail.enlarged(shade), out=mask)
         return mask
-
-    def _least_strength(self, factor: int) -> float:
-        """A region's strength grows with its area, so a small `min_area` lowers the bar too."""
-        if self.min_area is None:
-            return tuning.STRENGTH
-        return min(tuning.STRENGTH, max(self.min_area, 1) / factor**2 / 2)
 
 
 def _drop_small(mask: np.ndarray, min_area: float) -> None:

@@ -1,4 +1,4 @@
-"""What the samples say of a frame beyond its coefficients: light, contrast, focus and wind."""
+"""What the samples say of a frame beyond its coefficients: its local light, and its contrast."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,7 @@ from bgsub.scene.fit.samples import Reading, paired, uniform_samples
 
 class Conditions(NamedTuple):
     gains: np.ndarray  # the light on the fitted background, in each tile
-    black: float  # the level of the scene's darkest parts, which fog lifts
     contrast: float  # as a share of a clear day's
-    unrest: float  # how many times their usual noise the restless cells show, as in a gust
-    blur: float  # the share of an edge's height that poor focus or a slight turn leaves unexplained
 
 
 class Tiles:
@@ -27,70 +24,20 @@ class Tiles:
         rows, columns = np.divmod(self.pairs[0], shape[1])
         self._places = rows * down // shape[0] * across + columns * across // shape[1]
 
-    def conditions(
-        self, reading: Reading, coefficients: np.ndarray, edges: np.ndarray
-    ) -> Conditions:
+    def conditions(self, reading: Reading, coefficients: np.ndarray) -> Conditions:
         expected, count = reading.expected(coefficients), len(self._places)
         fields = np.ones((5, self._shape[0] * self._shape[1]), np.float32)
-        terms = np.empty((4, count), np.float32)
+        terms = np.empty((3, count), np.float32)
         flat = expected.reshape(6, -1), reading.values.reshape(6, -1)
         _fit_gains(*flat, self._places, self._shape[1], fields[:2], fields[2:], terms)
 
-        gains, heights = fields[0].take(self._places), edges.take(self.pairs[0])
-        sharp, restless, far = _survey(expected, *reading[1:], gains, heights, terms)
-        terms.sort()
+        near, far = expected[:, 0] * reading.deviations[:, 0]
+        steps = abs(near - far) * fields[0].take(self._places)
+        steps.sort()
         # A bare arena has few edges, but on a clear day those are strong.
-        step = max(terms.item(1, -count // 20), terms.item(1, -count // 100) / 2)
-        # Blur leaves nearly every cell within the range of its neighbours; an object does not.
-        is_blur = sharp > count / 50 and terms.item(2, sharp * 85 // 100) < 1.2
-        return Conditions(
-            fields[0].reshape(self._shape),
-            terms.item(0, count // 100),
-            min(max(step / tuning.FULL_CONTRAST, tuning.LEAST_CONTRAST), 1.0),
-            _unrest(terms[3, :restless], count, far),
-            max(terms.item(2, sharp // 2), 0.0) if is_blur else 0.0,
-        )
-
-
-def _unrest(ranked: np.ndarray, count: int, far_off: int) -> float:
-    """From the restless cells' residuals. A crowd raises those too, but puts many cells far off."""
-    if len(ranked) < count / 7:  # one object could cover so few
-        return 1.0
-    ratio = ranked.item(len(ranked) * 6 // 10) / 0.84  # that quantile of a normal deviate's size
-    return 1 + (min(max(ratio, 1), tuning.GUST) - 1) * max(1 - far_off / count / tuning.CROWDED, 0)
-
-
-@kernel
-def _survey(
-    expected: np.ndarray,
-    values: np.ndarray,
-    deviations: np.ndarray,
-    gains: np.ndarray,
-    heights: np.ndarray,
-    terms: np.ndarray,
-) -> tuple[int, int, int]:
-    """Each pair's level, its step, its misfit over its edge, and its residual if it is restless.
-
-    Counts the pairs that are on an edge, that are restless, and that are far off.
-    """
-    sharp = restless = far_off = 0
-    usual = np.float32(0)
-    for i in range(len(gains)):
-        usual += deviations[0, 0, i]
-    usual = max(usual / np.float32(len(gains)), np.float32(1.25 * tuning.LEAST_NOISE))
-    for i in range(len(gains)):
-        near, far = gains[i] * expected[0, 0, i], gains[i] * expected[1, 0, i]
-        terms[0, i] = near * deviations[0, 0, i]
-        terms[1, i] = abs(terms[0, i] - far * deviations[1, 0, i])
-        edge = np.float32(heights[i]) / deviations[0, 0, i]
-        residual = abs(values[0, 0, i] - near)
-        misfit = residual - np.float32(0.67)  # less the median of noise
-        terms[2, i] = misfit / edge if edge > 4 else np.float32(1e9)
-        terms[3, i] = residual if deviations[0, 0, i] >= usual else np.float32(1e9)
-        sharp += edge > 4
-        restless += deviations[0, 0, i] >= usual
-        far_off += residual > 2 * tuning.NOISE_CLIP
-    return sharp, restless, far_off
+        step = max(steps.item(-count // 20), steps.item(-count // 100) / 2)
+        contrast = min(max(step / tuning.FULL_CONTRAST, tuning.LEAST_CONTRAST), 1.0)
+        return Conditions(fields[0].reshape(self._shape), contrast)
 
 
 @kernel

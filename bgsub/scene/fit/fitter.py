@@ -11,6 +11,7 @@ from bgsub.lowrank._streaming import fit_column
 from bgsub.scene.align.shake import Landmarks, shifted
 from bgsub.scene.fit.conditions import Conditions, Tiles
 from bgsub.scene.fit.samples import Probe, Reading, best_regions, paired, regions_of
+from bgsub.scene.model.record import Record, past_of
 from bgsub.scene.model.view import View, edge_heights
 
 
@@ -36,6 +37,12 @@ class Fitter:
         self.view = view
         self._probe.follow(view)
         self._tile_probe.follow(view)
+        vars(self).pop("past", None)
+
+    @cached_property
+    def past(self) -> np.ndarray:
+        noise = self.view.noise[0]
+        return past_of(noise, self.view.record or Record.of_noise(noise))
 
     def refresh(self, luma: np.ndarray) -> None:
         """Take the scene's edges from this picture of it."""
@@ -59,7 +66,7 @@ class Fitter:
 
     def conditions(self, fit: Fit) -> Conditions:
         reading = self._tile_probe.read(fit.planes)
-        return self._tiles.conditions(reading, fit.coefficients, self.edges)
+        return self._tiles.conditions(reading, fit.coefficients)
 
     def intact(self, fit: Fit) -> float:
         """Like `explained`, but where the picture agrees best: an object spares some of it."""

@@ -16,6 +16,7 @@ import numpy as np
 from bgsub._errors import InputError, OutputError
 from bgsub.scene.model.detail import detail_shape
 from bgsub.scene.model.grid import FROM_BGR, Grid
+from bgsub.scene.model.record import Record
 from bgsub.scene.model.view import Change, View
 
 VERSION = 2
@@ -51,6 +52,9 @@ def write_model(
         contents["swarm_noise"] = np.float64(grid.swarm_noise)
     for number, view in enumerate(views):
         contents |= {f"{name}_{number}": getattr(view, name) for name in _TYPES}
+        if view.record:
+            contents[f"record_{number}"] = view.record.shares
+            contents[f"watched_{number}"] = np.float64(view.record.seconds)
         rows = [
             (max(since, _LONG_AGO), min(until, -_LONG_AGO), top, left, *offset.shape[1:])
             for since, until, top, left, offset in view.changes
@@ -107,13 +111,18 @@ def _read_checked(archive: zipfile.ZipFile) -> Contents:
     _require(sampled_frames.ndim == 1, "its sampled frames are not a list")
     if version == 1:
         return grid, (_checked(grid, _migrated_view(archive, grid)),), sampled_frames
+    count = _read_array(archive, "views", np.int64)
+    _require(count.shape == () and 1 <= count <= 64, "its number of views is impossible")
+    views = [_checked(grid, _read_view(archive, grid, number)) for number in range(count)]
     if "swarm_noise.npy" in archive.namelist():
         noise = _read_array(archive, "swarm_noise", np.float64)
         _require(noise.shape == () and 0 <= noise <= 255, "its swarm's noise is impossible")
         grid = replace(grid, swarm_noise=float(noise))
-    count = _read_array(archive, "views", np.int64)
-    _require(count.shape == () and 1 <= count <= 64, "its number of views is impossible")
-    views = (_checked(grid, _read_view(archive, grid, number)) for number in range(count))
+        # Without a record it is from 0.2.0, whose cells' noise has the swarm in it.
+        views = [
+            view if view.record else replace(view, noise=np.minimum(view.noise, float(noise) ** 2))
+            for view in views
+        ]
     return grid, tuple(views), sampled_frames
 
 
@@ -133,7 +142,17 @@ def _read_view(archive: zipfile.ZipFile, grid: Grid, number: int) -> View:
             table[:, :2].tolist(), boxes.tolist(), np.split(offsets, sizes.cumsum()), strict=False
         )
     )
-    return View(**arrays, changes=tuple(changes))
+    return View(**arrays, changes=tuple(changes), record=_read_record(archive, grid, number))
+
+
+def _read_record(archive: zipfile.ZipFile, grid: Grid, number: int) -> Record | None:
+    if f"record_{number}.npy" not in archive.namelist():
+        return None
+    shares = _read_array(archive, f"record_{number}", np.float32)
+    seconds = _read_array(archive, f"watched_{number}", np.float64)
+    _require(shares.shape == (3, *grid.shape), "its record does not match its size")
+    _require(seconds.shape == () and min(seconds, shares.min()) >= 0, "its record is impossible")
+    return Record(shares, float(seconds))
 
 
 def _migrated_view(archive: zipfile.ZipFile, grid: Grid) -> View:
@@ -148,7 +167,7 @@ def _migrated_view(archive: zipfile.ZipFile, grid: Grid) -> View:
     variances = np.einsum("pi,ijyx,pj->pyx", FROM_BGR, matrices, FROM_BGR).clip(0)
     arrays["basis"] = np.einsum("pi,kiyx->kpyx", FROM_BGR, arrays["basis"], order="C")
     noise = np.array([variances[0], variances[1:].mean(axis=0)], order="C")
-    return View(**arrays, noise=noise, changes=())
+    return View(**arrays, noise=noise, changes=(), record=None)
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, kind: type) -> np.ndarray:

@@ -1,33 +1,9 @@
 """Learning each cell's noise from a frame's residual."""
 
-import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-
-PATCH = 3  # cells a side, at which noise is measured while there are few frames
-
-
-def widespread(variance: np.ndarray, cells: int) -> np.ndarray:
-    """A variance by patch, without peaks under half of `cells` wide: they may be slow objects."""
-    quarters = cv2.convertScaleAbs(np.sqrt(variance.clip(0)), alpha=4)
-    window = cells // PATCH | 1
-    # Seen from the side, a shore, a wake or a hedge is a thin band.
-    thickened = cv2.dilate(quarters, np.ones((3, 3), np.uint8))
-    band = cv2.morphologyEx(thickened, cv2.MORPH_OPEN, np.ones((1, window * 3 // 2), np.uint8))
-    around = cv2.max(cv2.medianBlur(quarters, window), band) / np.float32(4) + 0.2
-    return np.minimum(variance, around**2)
-
-
-def pool_noise(noise: np.ndarray) -> None:
-    """Replace each cell's variance, in place, by what is widespread around it."""
-    rows, columns = noise.shape[1:]
-    for plane in noise:
-        patches = cv2.resize(
-            cv2.blur(plane, (PATCH,) * 2), (-(-columns // PATCH), -(-rows // PATCH))
-        )
-        plane[:] = cv2.resize(widespread(patches, tuning.LIVE_WINDOW), (columns, rows)).clip(0)
 
 
 def move_noise(

@@ -19,6 +19,7 @@ from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import uniform_samples
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import GREY, Grid, bgr_levels, centred
+from bgsub.scene.model.record import MOVES, Record
 from bgsub.scene.model.view import View
 from bgsub.scene.moving.plate import Plate
 from bgsub.scene.moving.sightings import picture_area
@@ -80,7 +81,8 @@ class MovingSegmenter:
         basis, noise = np.zeros((2, 3, *shape), np.float32), np.ones((2, *shape), np.float32)
         basis[1, 0] = GREY
         states, samples = np.eye(1, 2, dtype=np.float32), uniform_samples(shape, FRAME_PAIRS)
-        self._fitter = Fitter(View(basis, states, noise, samples, self._detail.ratios))
+        view = View(basis, states, noise, samples, self._detail.ratios, record=Record.blank(shape))
+        self._fitter = Fitter(view)
 
     def follow(
         self, pixels: np.ndarray, planes: np.ndarray, guide: Guide, style: MaskStyle
@@ -89,7 +91,7 @@ class MovingSegmenter:
             plate = _laid_over(planes, guide)
             self._take(plate)
             fit = self._fitter.fit(planes, shake=False)
-            residual = style.residual(self._fitter, fit, self._grid, gusts=False)
+            residual = style.residual(self._fitter, fit)
             found = self._detect(residual, plate, guide.motion, style)
             if found.objects.share < tuning.FLOOD:
                 mask = style.full_mask(self._grid.checked(pixels), found, (0, 0), self._detail)
@@ -120,25 +122,21 @@ class MovingSegmenter:
     def _detect(
         self, residual: Residual, plate: Plate, motion: Motion, style: MaskStyle
     ) -> Detection:
-        """The flow weighs the scores and, where the ground was never seen, decides alone."""
+        """The network is also shown the flow, which is all it has on ground never seen."""
         size, inside = self._grid.shape[::-1], picture_area(residual.planes[0])
-        scores, shown = np.zeros((2, *self._grid.shape), np.uint8)
-        by_speed = np.interp(
-            range(256), (LIMIT / 2, LIMIT * 3 / 2), (tuning.AT_REST, tuning.IN_MOTION)
-        )
-        weights = cv2.resize(cv2.LUT(motion.speeds, by_speed.astype(np.float32)), size)
-        scores[inside] = cv2.multiply(residual.scores, weights, dtype=cv2.CV_8U)[inside]
-        found = style.detect(residual._replace(scores=scores), self._grid)
-
-        moving = cv2.resize(motion.moving * (motion.speeds > LIMIT), size) > 127
-        shown[inside] = 1
-        within = Mask.of(shown)
-        unbacked = Mask.of(moving & (plate.picture[..., 3] == 0)) & within
-        objects = found.objects | unbacked.opened(square(2))
+        past, shown = residual.past, np.zeros(self._grid.shape, np.uint8)
+        shown[inside] = 255
+        past[3] = cv2.convertScaleAbs(plate.spread, alpha=255 / tuning.RESTLESS)
+        past[4] = plate.picture[..., 3] & 200
+        # Flow that is not borne out counts for half.
+        speeds = np.where(motion.moving, motion.speeds, motion.speeds // 2)
+        past[5] = cv2.convertScaleAbs(cv2.min(cv2.resize(speeds, size), shown), beta=MOVES - LIMIT)
+        for plane in residual.scores, residual.contrast:
+            plane &= shown
+        found, within = style.detect(residual, self._grid), Mask.of(shown)
         # An object that reaches the margin is taken to cross it.
-        objects |= objects.grown(square(tuning.BORDER)) - within
-        # With all of it covered, nothing smaller than a cell is looked for.
-        return found._replace(objects=objects, covered=~Mask(objects.shape))
+        objects = found.objects & within
+        return found._replace(objects=objects | objects.grown(square(tuning.BORDER)) - within)
 
 
 def _laid_over(planes: np.ndarray, guide: Guide) -> Plate:

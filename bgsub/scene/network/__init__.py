@@ -1,1 +1,1 @@
-"""A tiny network that decides what a residual is. Only `training/` uses it: see CARD.md."""
+"""The tiny network that decides what a residual is. `training/` makes its weights."""

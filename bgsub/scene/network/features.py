@@ -11,8 +11,8 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.scores import UNIT, Residual
+from bgsub.scene.model.record import MOVES
 from bgsub.scene.network.lanes import LANES, load, store
-from bgsub.scene.network.record import MOVES
 
 BLOCK = 8  # cells a side, of the squares in which the network runs or rests
 FEATURES = 21
@@ -30,14 +30,14 @@ class Evidence(NamedTuple):
     reduced: bool  # a cell is several pixels, so one alone may be an object
 
     @classmethod
-    def of(cls, residual: Residual, past: np.ndarray, contrast: float, reduced: bool) -> "Evidence":
-        parts = *residual[:2], residual.scores[None], past
+    def of(cls, residual: Residual, reduced: bool) -> "Evidence":
+        parts = *residual[:2], residual.scores[None], residual.past
         rows, columns = (-(-side // LANES) * LANES + 2 * MARGIN for side in residual.scores.shape)
         planes, first = np.empty((sum(map(len, parts)), rows, columns), np.uint8), 0
         for part in parts:
             levels = part if part.dtype == np.uint8 else (part + 0.5).clip(0, 255).astype(np.uint8)
             _pad(levels, planes[first : (first := first + len(part))])
-        return cls(planes, contrast, reduced)
+        return cls(planes, residual.scene_contrast, reduced)
 
     @property
     def shape(self) -> tuple[int, int]:

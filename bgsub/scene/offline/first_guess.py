@@ -6,9 +6,11 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import Landmarks, shifted
 from bgsub.scene.model.grid import GREY, centred
-from bgsub.scene.model.noise import PATCH, widespread
+from bgsub.scene.model.swarm import ground_of
 from bgsub.scene.offline.consensus import background_frames
 from bgsub.scene.offline.pool import Pool
+
+_PATCH = 3  # cells a side, at which noise is measured
 
 
 def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
@@ -17,6 +19,8 @@ def first_guess(pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     shown = background_frames(pictures)
     pool.checkpoint()
     picture = np.array([_median(pictures[:, plane], shown) for plane in range(3)])
+    if noise := pool.grid.swarm_noise:
+        return centred(ground_of(picture)), np.full_like(picture[:2], noise**2, np.float32)
     return centred(picture), _calm_noise(pictures, picture, shown.mean() < tuning.CROWDED)
 
 
@@ -73,7 +77,7 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.
     A patch of cells gives a fair variance from one frame, so the calmest few frames are enough.
     """
     rows, columns = picture.shape[1:]
-    size = -(-columns // PATCH), -(-rows // PATCH)
+    size = -(-columns // _PATCH), -(-rows // _PATCH)
     energies = np.empty((len(pictures), 2, *size[::-1]), np.float32)
     for energy, seen in zip(energies, pictures, strict=True):
         squares = np.square(
@@ -81,13 +85,16 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.
         )
         luma, red, blue = squares.reshape(picture.shape)
         for plane, square in zip(energy, (luma, (red + blue) / 2), strict=True):
-            plane[:] = cv2.resize(cv2.blur(square, (3 * PATCH,) * 2), size)
+            plane[:] = cv2.resize(cv2.blur(square, (3 * _PATCH,) * 2), size)
     ranked = np.sort(energies, axis=0).clip(0) * tuning.CALM_BIAS
     calm = ranked[int(len(ranked) * tuning.CALM)]
     if crowded:  # fewer still are clear, and they are then far calmer than the rest
         calm = np.minimum(calm, 3 * ranked[len(ranked) // 24])
-    noise = [widespread(variance, tuning.OBJECT_WINDOW) for variance in calm]
-    if not crowded:  # a gap among leaves may be calm in a few frames, but is restless like the rest
-        window = np.ones((tuning.SWAY,) * 2, np.uint8)
-        noise = [cv2.morphologyEx(variance, cv2.MORPH_CLOSE, window) for variance in noise]
-    return np.array([cv2.resize(variance, (columns, rows)) for variance in noise])
+    return np.array([cv2.resize(_widespread(variance), (columns, rows)) for variance in calm])
+
+
+def _widespread(variance: np.ndarray) -> np.ndarray:
+    """A variance by patch, without its narrow peaks: they may be slow objects."""
+    quarters = cv2.convertScaleAbs(np.sqrt(variance), alpha=4)
+    around = cv2.medianBlur(quarters, tuning.OBJECT_WINDOW // _PATCH | 1) / np.float32(4) + 0.2
+    return np.minimum(variance, around**2)

@@ -17,10 +17,9 @@ from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.column_space import column_space
 from bgsub.scene.offline.first_guess import first_guess
-from bgsub.scene.offline.places import often_covered
 from bgsub.scene.offline.pool import Pool
 from bgsub.scene.offline.rests import FrameAt, lay_ghosts, left_behind
-from bgsub.scene.offline.review import review
+from bgsub.scene.offline.review import record_of, review
 from bgsub.scene.offline.views import split_by_view
 
 
@@ -58,10 +57,7 @@ def learn(
             view = replace(view, samples=informative_samples(view.basis, view.noise))
         views.append(replace(view, detail=_full_size_detail(pool, view, frame_at)))
         sampled.append(pool.positions[informative])
-    grid = whole.grid
-    if noise is not None and grid.swarm_noise:
-        grid = replace(grid, swarm_noise=noise * grid.gain)
-    return Model(grid, tuple(views), np.sort(np.concatenate(sampled)))
+    return Model(whole.grid, tuple(views), np.sort(np.concatenate(sampled)))
 
 
 def _learn_view(
@@ -70,24 +66,25 @@ def _learn_view(
     picture, calm = first_guess(pool)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
     view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
-    if not (empty_scene or pool.trust):
+    if not empty_scene and pool.seconds[-1] - pool.seconds[0] < tuning.SHORT_SECONDS:
         _paint_out_slow_objects(pool, view)
-    seen = review(pool, view, None, empty_scene)
+    view = replace(view, record=record_of(pool, view))
+    seen = review(pool, view, empty_scene)
     if lay_ghosts(pool, view, seen):
-        seen = review(pool, view, None, empty_scene)
-    basis, states, _ = column_space(seen.cleaned, rank)
+        view = replace(view, record=record_of(pool, view))
+        seen = review(pool, view, empty_scene)
+    basis, states, informative = column_space(seen.cleaned, rank)
 
+    # New modes change what is noise. The masks are made with nearly the first noise, or what they
+    # missed would hide itself.
     for _ in range(2):
-        # The masks are made with nearly the first noise, or what they missed would hide itself.
         view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
-        seen = review(pool, view, seen, empty_scene)
+        view = replace(view, record=seen.record if len(basis) == 1 else record_of(pool, view))
+        seen = review(pool, view, empty_scene, seen)
         basis, states, informative = column_space(seen.cleaned, rank)
-        # New modes change what is noise, and what is covered in every frame is yet to be learned.
-        if len(basis) == 1 and not seen.never_clear:
+        if len(basis) == 1:
             break
-    trust = np.maximum(np.float32(1 if empty_scene else pool.trust), often_covered(seen.covered))
-    noise = _final_noise(calm, seen.noise, trust, len(basis))
-    view = View(basis, states, noise, samples, no_detail)
+    view = View(basis, states, seen.noise, samples, no_detail, record=seen.record)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
 
 
@@ -98,18 +95,9 @@ def _paint_out_slow_objects(pool: Pool, view: View) -> None:
     """
     for index in np.linspace(0, len(pool.planes) - 1, 4).astype(int):
         found = pool.look(Fitter(view), pool.planes[index])
-        if 0 < found.covered.share < tuning.CROWDED:
+        if 0 < found.changed().share < tuning.CROWDED:
             bared, ground = bared_ground(found)
             np.copyto(view.basis[0], ground, where=bared.picture() > 0)
-
-
-def _final_noise(
-    calm: np.ndarray, measured: np.ndarray, trust: np.ndarray, rank: int
-) -> np.ndarray:
-    """What was measured beyond the calm noise counts only as far as the video is trusted."""
-    noise = np.minimum(measured, calm + trust * (measured - calm))
-    # With more modes, the calm noise had some light in it.
-    return np.maximum(noise, calm / np.float32(tuning.CALM_BIAS)) if rank == 1 else noise
 
 
 def _full_size_detail(pool: Pool, view: View, frame_at: FrameAt | None) -> np.ndarray:

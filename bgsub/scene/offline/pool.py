@@ -79,18 +79,8 @@ class Pool(NamedTuple):
         """The usual time from one frame to the next."""
         return float(np.median(np.diff(self.seconds))) if len(self.seconds) > 1 else 0.0
 
-    @property
-    def trust(self) -> float:
-        """From 0 to 1, how well this much video tells a restless place from a slow passer-by."""
-        return min(max(2 * self.spacing * len(self.planes) / tuning.PROOF_SECONDS - 1, 0.0), 1.0)
-
-    @property
-    def trusted(self) -> bool:
-        return self.trust > 0.5
-
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
-        """As for a mask of the default style, but what a gust would hide must not become noise."""
-        return _STYLE.residual(fitter, fit, self.grid, gusts=False)
+        return _STYLE.residual(fitter, fit)
 
     def detect(self, residual: Residual) -> Detection:
         return _STYLE.detect(residual, self.grid)

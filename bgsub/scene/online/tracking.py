@@ -9,17 +9,17 @@ import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.bared import bared_ground
 from bgsub.scene.detect.detector import Detection, unseen
-from bgsub.scene.detect.mask import SQUARE, Mask, square
-from bgsub.scene.detect.restless import Habits, foreign_regions
+from bgsub.scene.detect.mask import Mask, square
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.fit.samples import uniform_samples
 from bgsub.scene.model.detail import Detail
-from bgsub.scene.model.grid import Grid, centred, sensor_noise
+from bgsub.scene.model.grid import Grid, centred
 from bgsub.scene.model.model import Model
-from bgsub.scene.model.noise import move_noise, pool_noise
+from bgsub.scene.model.noise import move_noise
+from bgsub.scene.model.record import Record
 from bgsub.scene.model.swarm import ground_of
-from bgsub.scene.model.view import View, edge_heights, in_light_of
+from bgsub.scene.model.view import View, in_light_of
 from bgsub.scene.online.cells import CellHistory
 from bgsub.scene.online.clock import Clock
 from bgsub.scene.online.subspace import Subspace
@@ -37,7 +37,7 @@ class OnlineBackground:
         self._fitter = Fitter(replace(view, basis=self._subspace.basis))
         self._noise_counts = np.full(self.grid.shape, 2 if guessed else 100, np.float32)
         self._cells = CellHistory(self.grid.as_planes(view.planes())[0], not guessed)
-        self._habits, self._flickering = Habits(self.grid.shape), Mask(self.grid.shape)
+        self._looked: tuple[np.ndarray, ...] | None = None  # at the last update
         self._clock, self._guessed = Clock(), guessed
         self._calm_seconds = 0.0
         self._last: tuple[Fit, Detection] | None = None
@@ -48,11 +48,10 @@ class OnlineBackground:
         """Take one frame for the background, until later ones know better."""
         planes, detail = grid.planes(pixels), Detail(grid)
         detail.learn(pixels, planes, np.ones(grid.shape, np.float32))
+        noise, none = np.ones((2, *grid.shape), np.float32), np.zeros(0, np.int64)
         picture = centred(ground_of(planes)) if grid.swarm_noise else grid.exact(pixels)
-        variance = np.square(edge_heights(planes[0]) * np.float32(tuning.FIRST_NOISE))
-        noise, none = np.array([variance + 1, variance / 9 + 1]), np.zeros(0, np.int64)
-        pool_noise(noise)
-        view = View(picture[None], np.ones((1, 1), np.float32), noise, none, detail.ratios)
+        basis, states = picture[None], np.ones((1, 1), np.float32)
+        view = View(basis, states, noise, none, detail.ratios, record=Record.blank(grid.shape))
         return cls(Model(grid, (view,), none), guessed=True)
 
     def mask(
@@ -70,22 +69,23 @@ class OnlineBackground:
         """
         planes = self.grid.planes(pixels)
         fit, upset = self._fit(planes)
-        found = style.detect(style.residual(self._fitter, fit, self.grid), self.grid)
+        found = style.detect(style.residual(self._fitter, fit), self.grid)
         knocked = rate != 0 and self._clock.has_stayed(fit.shift, elapsed)
         if knocked or (rate != 0 and self._is_lost(fit, found, upset)):
             fit = self._start_afresh(pixels, planes, fit, found if knocked else None)
-            found = style.detect(style.residual(self._fitter, fit, self.grid), self.grid)
+            found = style.detect(style.residual(self._fitter, fit), self.grid)
         is_itself = self._guessed and self._last is None  # which would seem free of noise
         self._last = fit, found
         self._calm_seconds = 0 if upset or fit.shift != (0, 0) else self._calm_seconds + elapsed
         mask = style.full_mask(pixels, found, fit.shift, self._detail)
         if rate and not is_itself and (span := self._clock.due(elapsed, rate)):
             spared = _cells_of(known, self.grid)
-            found = found._replace(covered=found.covered | spared)
+            found = found._replace(objects=found.objects | spared)
             # A gap in the stream is not that much more evidence.
             weight = min(span / tuning.WINDOW_SECONDS, 0.2)
             if rate > 0:
                 weight, hold = 1 - (1 - rate) ** (span / elapsed), min(hold, elapsed / rate)
+            self._note(found, span)
             self._update(pixels, fit, found, weight)
             self._repaint(fit, found, span, hold, spared)
             self._follow_subspace()
@@ -118,14 +118,14 @@ class OnlineBackground:
         """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
         or else comes to rest."""
         least = tuning.CROWDED if self.grid.swarm_noise else 1 / 50  # its edges are all specks
-        if fit.explained > tuning.SAME_VIEW or (share := found.covered.share) < least:
+        if fit.explained > tuning.SAME_VIEW or (share := found.changed().share) < least:
             return False
         if upset and self._last:
             last_fit, last_found = self._last
             sudden = self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, last_fit)
-            if sudden and last_found.covered.share < tuning.CROWDED:
+            if sudden and last_found.objects.share < tuning.CROWDED:
                 return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(last_fit)
-        still = (self._cells.still_for(2) & found.covered).share / share
+        still = (self._cells.still_for(2) & found.changed()).share / share
         settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
         settled &= self._calm_seconds > min(tuning.UPDATE_SECONDS)  # shake widens what is "still"
         return still > 0.9 and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
@@ -154,30 +154,23 @@ class OnlineBackground:
     def _follow_subspace(self) -> None:
         self._fitter.follow(replace(self._fitter.view, basis=self._subspace.basis))
 
+    def _note(self, found: Detection, span: float) -> None:
+        view, now = self._fitter.view, found.residual[:2]
+        assert view.record is not None
+        fading = view.record._replace(seconds=min(view.record.seconds, tuning.RECORD_SECONDS))
+        self._fitter.view = replace(view, record=fading.after(now, self._looked or now, span))
+        self._looked = now
+
     def _update(self, pixels: np.ndarray, fit: Fit, found: Detection, weight: float) -> None:
         """Learn the noise, the basis and the detail from the clear part of a frame."""
         planes, background = found.residual[:2]
         hidden, noise = found.hidden(fit.shift).picture(), self._fitter.view.noise
-        foreign = foreign_regions(found)
-        if foreign.share > tuning.CROWDED:
-            self._follow_grain(planes[0])
+        if found.objects.share > tuning.CROWDED:
             return
-        # What is masked teaches the noise too, if it only sways: else it would stay masked.
-        kept_out = foreign | (found.covered & self._cells.still_for(1)).opened(SQUARE)
-        self._habits.see(found.covered, planes[0], tuning.NOISE_RATE * weight)
         if self._clock.updates % _EDGE_UPDATES == 0:
-            self._flickering = self._habits.places().mask()
-            if self._flickering:  # learning it step by step would take long
-                swings = cv2.absdiff(self._habits.level, cv2.convertScaleAbs(background[0]))
-                swings = cv2.medianBlur(swings, 5) & self._flickering.picture()
-                np.maximum(noise[0], np.square(swings / np.float32(2)), out=noise[0])
             self._fitter.refresh(background[0])
-        # A border that is often out of view is ill known.
-        kept_out = kept_out.grown(square(2)) - self._flickering - unseen(hidden.shape, fit.shift)
         memory = 1 / (tuning.NOISE_RATE * weight)
-        move_noise(noise, planes, background, kept_out.picture(), self._noise_counts, memory)
-        if self._guessed and self._clock.seconds < tuning.START_SECONDS:
-            pool_noise(noise)
+        move_noise(noise, planes, background, hidden, self._noise_counts, memory)
         if self._fitter.novelty(fit, hidden) > tuning.NOVEL:
             self._subspace.add_state(np.where(hidden, background, planes))
         else:
@@ -186,19 +179,12 @@ class OnlineBackground:
             band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
             self._detail.learn(pixels, planes, (hidden[band] == 0) / np.float32(2), fit.shift, band)
 
-    def _follow_grain(self, luma: np.ndarray) -> None:
-        """When the sensor's gain goes up everything is masked, so no cell would learn of it."""
-        grain = sensor_noise([self._cells.luma, luma])
-        # Unlike grain, what moves changes neighbouring cells alike.
-        if 2 * grain > np.median(cv2.absdiff(self._cells.luma, luma)[::4, ::4]):
-            np.maximum(self._fitter.view.noise, grain**2, out=self._fitter.view.noise)
-
     def _repaint(self, fit: Fit, found: Detection, span: float, hold: float, spared: Mask) -> None:
         cells = self._cells
         cells.follow(found, self._fitter.view.noise[0], span)
         young = self._guessed and self._clock.seconds < tuning.REST_SECONDS
         repairs = [(cells.ghosts(found) | cells.overdue(found.covered, hold, spared), fit.planes)]
-        if young and 0 < found.covered.share < tuning.CROWDED:
+        if young and 0 < found.changed().share < tuning.CROWDED:
             bared, ground = bared_ground(found)
             repairs.insert(0, (bared, self.grid.as_planes(ground)))
         for region, planes in repairs:
@@ -227,4 +213,6 @@ def _merged(views: tuple[View, ...]) -> View:
         first += len(view.basis)
     noise = np.max([view.noise for view in views], axis=0)
     samples = uniform_samples(basis.shape[2:], tuning.FRAME_PAIRS)
-    return View(basis, np.vstack(states), noise, samples, views[0].detail.copy())
+    record = views[0].record or Record.of_noise(noise[0])
+    record = record._replace(shares=record.shares.copy())
+    return View(basis, np.vstack(states), noise, samples, views[0].detail.copy(), record=record)

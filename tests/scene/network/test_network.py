@@ -1,7 +1,6 @@
 """The network's inputs and layers, each beside a plain statement of it."""
 
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from bgsub.scene.detect.scores import UNIT, Residual
+from bgsub.scene.model.record import MOVES
 from bgsub.scene.network.features import BLOCK, Evidence
 from bgsub.scene.network.layers import CLASSES, EVEN, PER_LOGIT, WEIGHTS, shipped
-from bgsub.scene.network.record import MOVES, STRAYS, Record
 
 
 def residual_with(seed, shape):
@@ -22,7 +21,7 @@ def residual_with(seed, shape):
     past = random.integers(0, MOVES, (6, *shape), np.uint8)
     scores = (random.random(shape) < 0.003) * np.uint8(200)
     scores[-1, -1] = 255
-    return Residual(planes, background, scores, scores), past
+    return Residual(planes, background, scores, scores, past, 0.6)
 
 
 def squashed(values, half):
@@ -31,8 +30,8 @@ def squashed(values, half):
 
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (48, 16)])
 def test_features(shape):
-    residual, past = residual_with(0, shape)
-    evidence = Evidence.of(residual, past, 0.6, reduced=True)
+    residual = residual_with(0, shape)
+    evidence = Evidence.of(residual, reduced=True)
     features = evidence.features(np.ones_like(evidence.gate())).swapaxes(0, 1)
 
     (seen, *colours), (known, *usual) = (
@@ -66,7 +65,7 @@ def test_features(shape):
         ),
         3 * squashed(foreign, level),
         4 * squashed(residual.scores * 1.0, 2 * UNIT) - 1,
-        *past / 100 - 0.5,
+        *residual.past / 100 - 0.5,
         np.full(shape, -0.2),
         np.ones(shape),
         2 * squashed(seen - around.mean((2, 3)), level),
@@ -74,28 +73,14 @@ def test_features(shape):
     assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=1e-4)
 
 
-def test_a_record_is_the_mean_of_how_far_each_look_strays():
-    looks, record = (
-        [residual_with(seed, (9, 20))[0][:2] for seed in range(5)],
-        Record.blank((9, 20)),
-    )
-    for before, now in pairwise(looks):
-        record = record.after(now, before, 0.1)
-    residuals = np.array([planes * 1.0 - background for planes, background in looks])
-    lumas, steps = residuals[1:, 0], np.diff(residuals, axis=0)
-    squares = np.array([lumas.clip(0) ** 2, lumas.clip(max=0) ** 2, (steps**2).sum(axis=1)])
-    assert_allclose(record.shares, (squares / (squares + STRAYS**2)).mean(1), atol=1e-5)
-    assert record.seconds == pytest.approx(0.4)
-
-
 def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
-    residual, past = residual_with(0, (64, 160))
+    residual = residual_with(0, (64, 160))
     residual.scores[:] = 0
-    assert shipped().odds(Evidence.of(residual, past, 0.6, False)) is None
+    assert shipped().odds(Evidence.of(residual, False)) is None
     residual.scores[28, [28, 44]] = 3 * UNIT  # with one block between
     residual.scores[24:32, 48:56] = residual.scores[24:32, 96:104] = UNIT - 1  # near it, and far
-    past[5, 28, 132] = 255  # it moves
-    assert np.argwhere(Evidence.of(residual, past, 0.6, False).gate()).tolist() == [
+    residual.past[5, 28, 132] = 255  # it moves
+    assert np.argwhere(Evidence.of(residual, False).gate()).tolist() == [
         [3, x] for x in (3, 4, 5, 6, 16)
     ]
 
@@ -134,7 +119,7 @@ def plain_logits(evidence):
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (100, 170)])
 def test_the_open_blocks_get_what_the_whole_grid_would(shape):
     for seed in range(3):  # in turn, so that anything left in the memory would show
-        evidence = Evidence.of(*residual_with(seed, shape), 0.6, reduced=seed == 1)
+        evidence = Evidence.of(residual_with(seed, shape), reduced=seed == 1)
         logits, is_open = plain_logits(evidence)
         plain = (EVEN + PER_LOGIT * logits).clip(0, 255) * is_open
         assert_allclose(shipped().odds(evidence), plain, atol=0.52)
@@ -142,8 +127,7 @@ def test_the_open_blocks_get_what_the_whole_grid_would(shape):
 
 def test_threads_share_the_network():
     evidence = [
-        Evidence.of(*residual_with(seed, (90, 60 + seed % 2 * 40)), 0.6, False)
-        for seed in range(40)
+        Evidence.of(residual_with(seed, (90, 60 + seed % 2 * 40)), False) for seed in range(40)
     ]
     with ThreadPoolExecutor(4) as pool:
         for odds, each in zip(list(pool.map(shipped().odds, evidence)), evidence, strict=True):

@@ -10,11 +10,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.tuning import FIRST_FRAMES
 
-STRAYS = 14.0  # levels from the background at which a look counts as half astray
-RECORD_SECONDS = 20.0  # over which it forgets, live: several gusts, or several passers-by
 MOVES = 104  # in the plane of motion, the speed that parallax and noise can reach
 
 
@@ -28,12 +26,18 @@ class Record(NamedTuple):
     def blank(cls, shape: tuple[int, ...]) -> "Record":
         return cls(np.zeros((3, *shape), np.float32), 0.0)
 
+    @classmethod
+    def of_noise(cls, variance: np.ndarray) -> "Record":
+        """For a model that was saved without one: what that noise alone would have left."""
+        one_side, both = (v / (v + np.float32(tuning.STRAYS**2)) for v in (variance, 2 * variance))
+        return cls(np.array([one_side / 2, one_side / 2, both]), tuning.RECORD_SECONDS)
+
     def after(
         self, now: tuple[np.ndarray, ...], before: tuple[np.ndarray, ...], seconds: float
     ) -> "Record":
         """With one more look, given as a frame's planes and its background's. Works in place."""
         # However far apart they are, a few looks are not a long record.
-        seconds = min(max(seconds, 1e-3), RECORD_SECONDS / FIRST_FRAMES)
+        seconds = min(max(seconds, 1e-3), tuning.RECORD_SECONDS / tuning.FIRST_FRAMES)
         total = self.seconds + seconds
         flat = (each.reshape(3, -1) for each in (*now, *before, self.shares))
         _note(*flat, np.float32(seconds / total))
@@ -46,7 +50,7 @@ def past_of(variance: np.ndarray, record: Record) -> np.ndarray:
     cv2.convertScaleAbs(cv2.sqrt(cv2.sqrt(variance)), past[0], 48)
     for plane, share in zip(past[1:4], record.shares, strict=True):
         cv2.convertScaleAbs(cv2.sqrt(share), plane, 255)
-    past[4] = 200 * min(math.log1p(record.seconds) / math.log1p(RECORD_SECONDS), 1)
+    past[4] = 200 * min(math.log1p(record.seconds) / math.log1p(tuning.RECORD_SECONDS), 1)
     return past
 
 
@@ -59,7 +63,7 @@ def _note(
     shares: np.ndarray,
     weight: float,
 ) -> None:
-    half_way, tiny = np.float32(STRAYS**2), np.float32(1e-6)  # subnormal numbers are slow
+    half_way, tiny = np.float32(tuning.STRAYS**2), np.float32(1e-6)  # subnormal numbers are slow
     for side in range(2):
         for i in range(shares.shape[1]):
             off = (np.float32(planes[0, i]) - np.float32(background[0, i])) * np.float32(
