@@ -7,8 +7,8 @@ import torch
 from torch.nn import functional
 
 from bgsub.scene.network.features import BLOCK
-from training.batches import CLEAR, SMALL, batches
-from training.labels import GHOST, OBJECT, SHADOW, UNKNOWN
+from training.batches import batches
+from training.labels import CLEAR, GHOST, OBJECT, SHADOW, SMALL, UNKNOWN
 from training.network import Network
 
 _BATCH = 24
@@ -42,7 +42,7 @@ def losses(logits: torch.Tensor, gate: torch.Tensor, labels: torch.Tensor) -> to
     small = labels & (SMALL | OBJECT | UNKNOWN) == SMALL | OBJECT
     best, has_one = (planes[0] - 99 * ~small).max(1).values, small.any(1).float()
     specks = torch.zeros_like(sizes).index_add(0, owners, has_one)
-    lost = torch.zeros_like(sizes).index_add(0, owners, functional.softplus(2 - best) * has_one)
+    lost = torch.zeros_like(sizes).index_add(0, owners, functional.softplus(3 - best) * has_one)
     misses[0] = misses[0] + 0.2 * lost / (specks + 2)
     # A cell counts for more in a small object, but not in full proportion.
     scale = 2 / (area * (sizes + 400)).sqrt()
@@ -82,11 +82,14 @@ def train(folder: Path, checkpoint: Path, steps: int, rate: float, start: Path |
         network.start_from(start)
 
     recent, began = [], time.monotonic()
+    has_bfloat16 = torch.cpu._is_avx512_bf16_supported()
     for step, batch in zip(
         range(done + 1, steps + 1), batches(folder, _BATCH, done + steps), strict=False
     ):
         features, gate, labels = map(torch.from_numpy, batch)
-        parts = losses(network(features, gate), gate, labels)
+        with torch.autocast("cpu", enabled=has_bfloat16):
+            logits = network(features, gate)
+        parts = losses(logits.float(), gate, labels)
         network.zero_grad()
         parts.sum().backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)

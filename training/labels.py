@@ -11,6 +11,8 @@ from bgsub.scene.model.record import MOVES
 from training.drawing.video import Video
 
 OBJECT, SHADOW, GHOST, UNKNOWN = 1, 2, 4, 8  # bits; the first three are the network's classes
+CLEAR = 16  # far enough from any object to be a false alarm
+SMALL = 32  # on or beside an object of a few cells
 _AROUND = np.ones((3, 3), np.uint8)
 
 
@@ -38,7 +40,17 @@ def labels_of(
     hidden |= objects & ~solid & ~shows & (areas > 100)[regions]
     unknown = cv2.dilate(hidden.view(np.uint8), _AROUND) * (not video.swarm)  # its specks are alike
     mark_unseen(unknown, shift, 1)
-    return labels | unknown * np.uint8(UNKNOWN)
+    if not objects.any():  # alone on plain ground, a shadow is as likely a dark animal
+        relief = cv2.morphologyEx(residual.background[0], cv2.MORPH_GRADIENT, _AROUND)
+        unknown |= (labels == SHADOW) & (cv2.blur(relief, (9, 9)) < 14)
+    return labels | unknown * np.uint8(UNKNOWN) | _surroundings(objects.view(np.uint8), unknown)
+
+
+def _surroundings(objects: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+    clear = cv2.dilate(objects | unknown, np.ones((11, 11), np.uint8)) == 0
+    crowding = cv2.boxFilter(objects, -1, (11, 11), normalize=False)
+    small = cv2.dilate(objects, _AROUND) * (crowding < 20)
+    return clear * np.uint8(CLEAR) | small * np.uint8(SMALL)
 
 
 def _ghosts(video: Video, residual: Residual) -> np.ndarray:

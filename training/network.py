@@ -13,21 +13,22 @@ from bgsub.scene.network.layers import CLASSES
 # Each layer's kind, its channels, and the side of its kernel. Fine layers cost the most, so the
 # thinking is done at 1/8 to 1/32 of the grid.
 LAYERS = [
-    ("down", 16, 2),
     ("down", 32, 2),
     ("down", 32, 2),
-    ("same", 32, 3),
     ("down", 48, 2),
     ("same", 48, 3),
-    ("down", 48, 2),
-    ("same", 48, 3),
+    ("down", 64, 2),
+    ("same", 64, 3),
+    ("down", 64, 2),
+    ("same", 64, 3),
+    ("same", 64, 3),
+    ("up", 64, 2),
+    ("same", 64, 3),
     ("up", 48, 2),
     ("same", 48, 3),
     ("up", 32, 2),
-    ("same", 32, 3),
-    ("up", 32, 2),
     ("same", 16, 3),
-    ("up", 16, 2),
+    ("up", 32, 2),
     ("same", 16, 1),
     ("same", 16, 1),
 ]
@@ -73,10 +74,12 @@ class Network(torch.nn.Module):
                         skipped.pop(),
                         functional.interpolate(gates[before], scale_factor=2),
                     )
-                    values = (functional.conv_transpose2d(values, kernel, bias, 2) + skip) * is_open
+                    values = (
+                        functional.conv_transpose2d(values, kernel, bias, 2) + skip
+                    ) * is_open.to(skip.dtype)
                 else:
                     values = functional.conv2d(values, kernel, bias, cells // before, side // 3)
-                    values = values * gates[cells]
+                    values = values * gates[cells].to(values.dtype)
             elif side == 3:
                 picture = _as_picture(values, gate, places)
                 values = _as_blocks(functional.conv2d(picture, kernel, bias, 1, 1), gate, places)

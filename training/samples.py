@@ -109,7 +109,7 @@ def _moving_live(video: Video, dice: Dice) -> Iterator[Sight]:
 
 
 def samples_of(seed: int, clean: bool = False) -> Iterator[tuple[Evidence, np.ndarray]]:
-    """Evidence with its labels. Frames with false alarms are likelier."""
+    """Evidence with its labels. Frames with mistakes are likelier."""
     video, dice = draw(seed, clean), Dice(seed + 2**32)
     for mode in (_as_a_moving_file, _moving_live) if video.moving else (_as_a_file, _live):
         sights = list(mode(video, dice))
@@ -125,14 +125,15 @@ def samples_of(seed: int, clean: bool = False) -> Iterator[tuple[Evidence, np.nd
 
 
 def _wrongness(sight: Sight) -> float:
-    """From 1 to 4, by the share of the regions found that are false."""
+    """From 1 to 6, by the share of the regions found that are false, and of the cells missed."""
     truth, mask = (
         shifted(sight.truth[0], -sight.shift[0], -sight.shift[1]),
         sight.found.objects.picture(),
     )
     count, regions = cv2.connectedComponents(mask)
     matched = len(np.unique(regions[(mask & truth) > 0]))
-    return 1 + 3 * (count - 1 - matched) / max(count - 1, 1)
+    missed = np.count_nonzero((truth > 127) > mask) / (np.count_nonzero(truth > 127) + 10)
+    return 1 + 3 * (count - 1 - matched) / max(count - 1, 1) + 2 * missed
 
 
 def prepare_worker(plain: bool) -> None:

@@ -67,15 +67,15 @@ class Sensor:
     """With the air and the lens before it. Large frames are `reduced`, which cleans them."""
 
     def __init__(
-        self, dice: Dice, shape: Shape, times: np.ndarray, reduced: bool, clean: bool
+        self, dice: Dice, shape: Shape, times: np.ndarray, reduced: bool, clean: bool, murky: bool
     ) -> None:
         self._dice, self._shape, self._reduced = dice, shape, reduced
         self._clean = clean
-        self._contrast = dice.scale(0.13, 0.7) if dice.chance(0.12) else 1.0
+        self._contrast = dice.scale(0.13, 0.8) if dice.chance(0.35 if murky else 0.12) else 1.0
         self._haze = (1 - self._contrast) * dice.pick(
             {dice.between(0, 40): 1, dice.between(90, 210): 1}
         )
-        self._grey, self._saturation = dice.chance(0.25), dice.between(0.4, 1.1)
+        self._grey, self._saturation = dice.chance(0.7 if murky else 0.22), dice.between(0.4, 1.1)
         self._blurs = np.full(
             len(times),
             0 if clean or dice.chance(0.7 if reduced else 0.3) else dice.between(0.4, 1.1),

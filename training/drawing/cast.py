@@ -111,6 +111,21 @@ def passers(dice: Dice, ground: np.ndarray, times: np.ndarray, plain: bool) -> l
     return actors
 
 
+def drifters(dice: Dice, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
+    """Far off and slow, they are in view all through a short clip."""
+    shape, actors = ground.shape[1:], []
+    kind = dice.pick({"walker": 4, "boat": 3, "vehicle": 2.5, "animal": 1, "thing": 1.5})
+    size, heading = dice.scale(13, 75) * (1 if kind == "walker" else 0.7), dice.between(0, 7)
+    pace, crowded = dice.scale(4, 70), kind in ("walker", "vehicle") and dice.chance(0.5)
+    for _ in range(dice.count(3, 3 + int(150 / size)) if crowded else dice.count(1, 2)):
+        spot = dice.random.uniform(0.15, 0.85, 2) * shape[::-1]
+        poses = figure(dice, kind, size * dice.scale(0.7, 1.3), palette_for(dice, ground), plain)
+        way = heading * (kind != "boat") + dice.random.normal(0, 0.2) + np.pi * dice.chance(0.3)
+        speed = pace * dice.scale(0.7, 1.4)
+        actors.append(_walk(dice, times, poses, shape, way, speed, 0.05, spot, 0.5))
+    return actors
+
+
 def lingerers(dice: Dice, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
     """Close to the lens, they come in and go to and fro, and may hide nearly all of the scene."""
     shape, actors = np.array(ground.shape[:0:-1]), []
@@ -199,8 +214,8 @@ def roamers(
 
 def followed(dice: Dice, ground: np.ndarray, times: np.ndarray, middles: np.ndarray) -> Actor:
     """Whom a moving camera keeps in view."""
-    kind = dice.pick({"walker": 4, "vehicle": 3, "animal": 1, "thing": 1})
-    height = dice.scale(25, 170) * (1 if kind == "walker" else 0.55)
+    kind = dice.pick({"walker": 4, "vehicle": 3, "animal": 1, "boat": 0.7, "thing": 1})
+    height = dice.scale(18, 170) * (1 if kind == "walker" else 0.55)
     poses = figure(dice, kind, height, palette_for(dice, ground))
     sway = np.stack([dice.wave(times, 2 * times[-1]) * reach for reach in (30, 10)], axis=1)
     steps = abs((times * dice.between(4, 12)).astype(int) % 6 - 3) % len(poses)

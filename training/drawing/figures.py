@@ -59,6 +59,18 @@ def _vehicle(dice: Dice, stroke: _Stroke, phase: float) -> None:
         stroke(3, [(side * half * 0.8, 0.6), (side * half * 0.65, 0.6)], 0.08)
 
 
+def _boat(dice: Dice, stroke: _Stroke, phase: float) -> None:
+    half, deck = dice.between(0.5, 1.2), dice.between(0.55, 0.85)
+    if dice.chance(0.3):  # a sail, or a cabin
+        top = dice.pick({0.03: 1, 0.35: 1})
+        stroke(2, [(-half / 2, deck), (-top, top), (top, top), (half / 2, deck)], 0)
+    for _ in range(dice.count(0, 4)):
+        seat, head = half * dice.between(-0.7, 0.7), dice.between(0.1, deck - 0.2)
+        stroke(dice.count(2, 5), [(seat, head + 0.2), (seat, deck)], 0.2)
+        stroke(dice.count(3, 4), [(seat, head)] * 2, 0.15)
+    stroke(1, [(-half, deck), (half, deck - 0.06), (half * 0.8, 0.98), (-half * 0.9, 0.98)], 0)
+
+
 def _animal(dice: Dice, stroke: _Stroke, phase: float) -> None:
     half, legs = dice.between(0.3, 0.7), dice.chance(0.6)
     for hip in (-half, -half * 0.8, half * 0.8, half) * legs:
@@ -91,7 +103,7 @@ def _thicket(dice: Dice, stroke: _Stroke, phase: float) -> None:
 
 
 KINDS = {"walker": _walker, "vehicle": _vehicle, "animal": _animal, "thing": _thing}
-KINDS |= {"streak": _streak, "thicket": _thicket}
+KINDS |= {"boat": _boat, "streak": _streak, "thicket": _thicket}
 
 
 def figure(

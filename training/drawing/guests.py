@@ -19,7 +19,7 @@ def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.nd
     """The frame, and its cover and shade."""
     if dice.chance(0.16):
         return _upset(dice, video, index)
-    if video.reduced and dice.chance(0.4):
+    if video.reduced and dice.chance(0.45):
         return _specks(dice, video, index)
     picture = np.ascontiguousarray(video.frames[index].transpose(2, 0, 1), np.float32)
     plain, before = dice.chance(0.8 if video.clean else 0.25), picture.copy()
@@ -28,7 +28,14 @@ def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.nd
     odds = (
         {"thing": 1}
         if plain or size < 5
-        else {"walker": 4, "vehicle": 3, "animal": 1, "thing": 1, "thicket": size / 150}
+        else {
+            "walker": 4,
+            "vehicle": 3,
+            "animal": 1,
+            "boat": 0.6,
+            "thing": 1,
+            "thicket": size / 150,
+        }
     )
     count = dice.count(1, min(2 + int(50 / size), 8))
     stage = Stage(
@@ -70,7 +77,7 @@ def _specks(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarra
         down, right = (dice.pick({0: 1, dice.between(0, 1): 1}) for _ in range(2))
         shares = np.outer([1 - down, down], [1 - right, right])
         cover[top : top + 2, left : left + 2] = shares / shares.max() * dice.between(0.6, 1)
-    change = cover[..., None] * dice.scale(12, 50) * dice.pick({-1: 2, 1: 1})
+    change = cover[..., None] * dice.scale(9, 50) * dice.pick({-1: 2, 1: 1})
     frame = (video.frames[index] + change).round().clip(0, 255).astype(np.uint8)
     return (
         frame,
@@ -82,8 +89,8 @@ def _specks(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarra
 def _upset(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """No guest, but a fault that the learner never saw: the frame slips, or its colours jump."""
     parts = video.frames[index], video.covers[index], video.shades[index]
-    if dice.chance(0.4):
-        step, axis = dice.sign() * int(dice.scale(6, 70)), dice.pick({1: 3, 0: 1})
+    if dice.chance(0.55):
+        step, axis = dice.sign() * int(dice.scale(10, 80)), dice.pick({1: 3, 0: 1})
         return tuple(np.roll(each, step, axis) for each in parts)
     gains = dice.tint(0.25).ravel() * dice.scale(0.6, 1.9)
     return cv2.transform(parts[0], np.diag(gains)), *parts[1:]

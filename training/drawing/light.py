@@ -3,8 +3,7 @@
 import numpy as np
 
 from training.drawing.dice import Dice
-from training.drawing.restless import Painter
-from training.drawing.surfaces import blurred, outline
+from training.drawing.surfaces import Painter, blurred, outline
 
 
 def clouds(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:

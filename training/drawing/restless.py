@@ -9,9 +9,8 @@ import cv2
 import numpy as np
 
 from training.drawing.dice import Dice, Shape
-from training.drawing.surfaces import blurred, box_of, lay, outline, photograph, surface
-
-Painter = Callable[[np.ndarray, int], None]  # changes a picture, given the frame's number
+from training.drawing.fluids import waves
+from training.drawing.surfaces import Painter, blurred, box_of, lay, outline, photograph, surface
 
 
 def _wind(
@@ -19,17 +18,20 @@ def _wind(
 ) -> Callable[[np.ndarray, int], np.ndarray]:
     """Bends a picture: whole boughs swing, leaves flutter, and both come in gusts."""
     size, period = dice.scale(12, 120), dice.scale(0.5, 4)
-    fine = min(dice.scale(0.2, 2), reach)
-    modes = [(dice.field(shape, size) * 0.5 + dice.between(0, 1)) * reach / 2 for _ in range(2)]
-    modes += [dice.field(shape, dice.scale(4, 16)) * fine / 2 for _ in range(3)]
+    fine, padded = min(dice.scale(0.2, 3), reach), [-(-side // 16) * 16 for side in shape]
+    flutter = waves(dice, (padded[0], padded[1]), dice.scale(2, 10), 1, period / 3)
+    modes = [(dice.field(shape, size) * 0.5 + dice.between(0, 1)) * reach / 2 for _ in range(3)]
     gusts = np.exp(dice.wave(times, dice.scale(4, 25)) * dice.between(0, 0.9)).clip(0, 2.5)
-    courses = [[dice.wave(times, period / (1 + 2 * (k > 1))) for k in range(5)] for _ in range(2)]
+    courses = [[dice.wave(times, period) * 0.8 for _ in modes] for _ in "yx"]
     weights = (np.array(courses) * gusts * [[[dice.between(0.2, 0.7)]], [[1]]]).astype(np.float32)
-    flat, places = np.reshape(modes, (5, -1)), np.indices(shape, np.float32)
+    flat, places = np.reshape(modes, (len(modes), -1)), np.indices(shape, np.float32)
 
     def bend(picture: np.ndarray, index: int) -> np.ndarray:
         rows, columns = places + (weights[..., index] @ flat).reshape(2, *shape)
-        return cv2.remap(picture, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+        stir = flutter(times[index])[: shape[0], : shape[1]] * float(fine * gusts[index] * 0.6)
+        return cv2.remap(
+            picture, columns + stir.real, rows + stir.imag, 1, None, cv2.BORDER_REFLECT
+        )
 
     return bend
 
@@ -51,10 +53,12 @@ def _twigs(dice: Dice, shape: Shape) -> np.ndarray:
     return canvas / np.float32(255)
 
 
-def tree(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """From a few twigs to a crown that fills the picture, in a breeze or a storm."""
-    whole, reach = ground.shape[1:], dice.scale(0.7, 16)
-    crown = blurred(outline(dice, whole, dice.scale(40, 300), boxy=0), dice.between(1, 8))
+def tree(
+    dice: Dice, ground: np.ndarray, times: np.ndarray, least: tuple[float, float] = (40, 0.7)
+) -> Painter:
+    """From a few twigs to a crown that fills the picture; of at `least` this size and swing."""
+    whole, reach = ground.shape[1:], dice.scale(least[1], 16)
+    crown = blurred(outline(dice, whole, dice.scale(least[0], 300), boxy=0), dice.between(1, 8))
     box = box_of(crown, int(2 * reach))
     shape = crown[box].shape
     ragged = (crown[box] * 6 - 3 + dice.field(shape, dice.scale(3, 12)) * (crown[box] > 0.02)).clip(
@@ -64,6 +68,7 @@ def tree(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
     green = np.float32([0.55, 1, 0.75]) * dice.between(25, 170) * dice.tint(0.2).ravel()
     colour = green if dice.chance(0.7) else dice.colour()
     sheen = np.exp(dice.field(shape, dice.scale(1.5, 6)) * dice.between(0.05, 0.55))
+    sheen *= np.exp(dice.field(shape, dice.scale(6, 25)) * dice.between(0, 0.5))  # boughs in shade
     layer, bend = np.dstack([cover, cover * sheen]), _wind(dice, shape, times, reach)
     glints = np.exp(dice.wave(times, 0.7) * dice.pick({0: 2, 0.08: 1, 0.25: 0.3})).astype("f4")
     if dice.chance(0.4):  # against the sky or a bright wall
@@ -75,6 +80,17 @@ def tree(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
         part = picture[:, *box]
         part *= 1 - bent
         part += colour[:, None, None] * glints[index] * lit
+
+    return paint
+
+
+def storm(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
+    """Large crowns behind each other, thrown far about."""
+    crowns = [tree(dice, ground, times, least=(110, 4)) for _ in range(dice.count(1, 3))]
+
+    def paint(picture: np.ndarray, index: int) -> None:
+        for crown in crowns:
+            crown(picture, index)
 
     return paint
 
@@ -142,36 +158,6 @@ def cloth(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
 
     def paint(picture: np.ndarray, index: int) -> None:
         lay(picture[:, *box], area, np.array(cv2.split(bend(layer, index))))
-
-    return paint
-
-
-def water(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Ripples, swell, glitter and foam, over a lake or in a fountain."""
-    whole = ground.shape[1:]
-    shore = whole[0] * dice.between(-0.4, 0.6) + np.arange(whole[1]) * dice.random.normal(0, 0.1)
-    area = (np.arange(whole[0])[:, None] - shore).clip(0, 1).astype(np.float32)
-    if dice.chance(0.2):
-        area = blurred(outline(dice, whole, dice.scale(20, 90), boxy=0), dice.scale(1, 6))
-    colour = np.float32([1, 0.95, 0.85]) * dice.between(50, 190) * dice.tint(0.12).ravel()
-    lay(ground, area * dice.pick({1: 3, 0.6: 1, 0: 1}), colour[:, None, None])
-    size, stretch, drift = dice.scale(1, 7), dice.scale(0.8, 6), dice.random.normal(0, 6)
-    sizes = [size] * 3 + [size * dice.scale(1.5, 5)] * 3
-    swell = dice.between(0, 1)
-    fields = np.array([dice.field(whole, each, stretch).ravel() for each in sizes])
-    period, height = dice.scale(0.1, 2), dice.scale(4, 42)
-    gusts = np.exp(dice.wave(times, dice.scale(2, 15)) * dice.between(0, 0.45))
-    courses = [
-        dice.wave(times, period * (1 + 2 * (k > 2))) * (swell if k > 2 else 1) for k in range(6)
-    ]
-    weights = (np.array(courses) * gusts / 2).astype(np.float32)
-    foam, crest = dice.pick({0: 2, dice.scale(20, 150): 1}), dice.between(0.7, 2)
-    strength = area * np.exp(dice.field(whole, 40, 3) * dice.between(0, 0.4))
-    tint = dice.tint(0.1)
-
-    def paint(picture: np.ndarray, index: int) -> None:
-        waves = np.roll((weights[:, index] @ fields).reshape(whole), int(drift * times[index]), 1)
-        picture += tint * (strength * (height * waves + foam * (waves - crest).clip(0, 1)))
 
     return paint
 
@@ -295,32 +281,5 @@ def dirt(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
 
     def paint(picture: np.ndarray, index: int) -> None:
         picture += marks
-
-    return paint
-
-
-def weather(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Rain or snow, which is elsewhere in every frame."""
-    shape, rain = ground.shape[1:], dice.chance(0.55)
-    drops, strength = dice.scale(8, 300), dice.between(0.15, 0.9)
-    fall = np.array([dice.random.normal(0, 0.3), 1]) * (
-        dice.scale(3, 22) if rain else dice.scale(0.5, 3)
-    )
-    softness, largest = dice.between(0.3, 1.1), 1 if rain else dice.count(1, 4)
-
-    def paint(picture: np.ndarray, index: int) -> None:
-        canvas = np.zeros(shape, np.uint8)
-        for nearness in range(3):
-            starts = (
-                dice.random.uniform(0, 1, (dice.random.poisson(drops / 3**nearness), 2))
-                * shape[::-1]
-            )
-            strokes = np.stack([starts, starts + fall * (1 + nearness / 2)], axis=1).astype(
-                np.int32
-            )
-            cv2.polylines(
-                canvas, strokes, False, 130 + 60 * nearness, 1 + nearness * (largest - 1) // 2
-            )
-        lay(picture, blurred(canvas * np.float32(strength / 255), softness), np.float32(240))
 
     return paint

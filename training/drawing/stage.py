@@ -11,17 +11,24 @@ _Box = tuple[slice, slice]
 
 
 def _placed(
-    sprite: np.ndarray, turn: np.ndarray, middle: np.ndarray, shape: tuple[int, ...]
+    sprite: np.ndarray,
+    turn: np.ndarray,
+    middle: np.ndarray,
+    shape: tuple[int, ...],
+    blur: float = 0,
 ) -> tuple[_Box, np.ndarray] | None:
     """A sprite under a linear map, with its middle at (x, y); None if it is out of view."""
     half = np.array(sprite.shape[1::-1]) / 2
-    reach = abs(turn) @ half + 1
+    reach = abs(turn) @ half + 1 + 2 * blur
     left, top = np.maximum(middle - reach, 0).astype(int).tolist()
     right, bottom = np.minimum(middle + reach + 1, shape[::-1]).astype(int).tolist()
     if right <= left or bottom <= top:
         return None
     move = np.column_stack([turn, middle - (left, top) - turn @ (half - 0.5)])
-    return np.s_[top:bottom, left:right], cv2.warpAffine(sprite, move, (right - left, bottom - top))
+    placed = cv2.warpAffine(sprite, move, (right - left, bottom - top))
+    if blur:
+        placed = cv2.GaussianBlur(placed, (0, 0), blur, sigmaY=blur / 2)
+    return np.s_[top:bottom, left:right], placed
 
 
 class Stage:
@@ -32,9 +39,10 @@ class Stage:
         actors: list[Actor],
         from_above: bool,
         sharp: bool = False,
+        overcast: bool = False,
     ) -> None:
         self._actors = actors
-        sunny = dice.chance(0.3 if from_above else 0.6)
+        sunny = dice.chance(0.25 if from_above or overcast else 0.6)
         self._darkness = (
             dice.pick({dice.between(0.1, 0.5): 1, dice.between(0.5, 0.85): 1.3})
             * sunny
@@ -51,6 +59,7 @@ class Stage:
         )
         self._ambient = dice.pick({0: 1 + 9 * sharp, dice.between(0.1, 0.45): 1}), dice.scale(3, 16)
         self._gloss = dice.between(0.08, 0.4) * (dice.chance(0.15) and not (from_above or sharp))
+        self._blur = dice.scale(0.8, 3) * (dice.chance(0.13) and not sharp)  # by speed or nearness
         # Some of the scene stands in front.
         self._posts = (
             outline(dice, ground.shape[1:], dice.scale(15, 60)) if dice.chance(0.15) else None
@@ -74,7 +83,7 @@ class Stage:
             turn = zoom * np.array(
                 [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
             )
-            if body := _placed(sprite, turn, middle, shape):
+            if body := _placed(sprite, turn, middle, shape, self._blur * (len(sprite) > 20)):
                 bodies.append(body)
             if self._darkness.any():
                 self._cast(shade, sprite, turn, middle)

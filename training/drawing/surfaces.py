@@ -1,11 +1,14 @@
 """Textures, outlines, and the still scene."""
 
 import functools
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 
 from training.drawing.dice import Dice, Shape
+
+Painter = Callable[[np.ndarray, int], None]  # changes a picture, given the frame's number
 
 # In scikit-image's wheel, and CC0 or in the public domain. The weights' card has their credits.
 _PHOTOGRAPHS = "astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "rocket"

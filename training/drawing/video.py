@@ -5,14 +5,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from training.drawing import camera, cast, light, restless, surfaces
+from training.drawing import camera, cast, fluids, light, restless, surfaces
 from training.drawing.dice import Dice, Shape
 from training.drawing.stage import Stage
 
 BEHIND = {
-    restless.water: 0.2,
+    fluids.water: 0.17,
     restless.dapples: 0.07,
-    restless.tree: 0.27,
+    restless.tree: 0.2,
+    restless.storm: 0.12,
     restless.branches: 0.18,
     restless.cloth: 0.06,
     restless.screen: 0.17,
@@ -25,7 +26,19 @@ LIGHTS = {
     light.other_lamps: 0.12,
     light.hunting: 0.17,
 }
-IN_FRONT = {restless.weather: 0.08, restless.web: 0.04, restless.clock: 0.06, restless.dirt: 0.06}
+IN_FRONT = {
+    fluids.weather: 0.07,
+    fluids.smoke: 0.03,
+    restless.web: 0.04,
+    restless.clock: 0.06,
+    restless.dirt: 0.06,
+}
+# In the place of those three, for a few seconds of the open air.
+GLIMPSE = (
+    {fluids.water: 0.5, restless.tree: 0.15},
+    {light.hunting: 0.07},
+    {fluids.weather: 0.17, fluids.smoke: 0.2},
+)
 
 
 class Video(NamedTuple):
@@ -43,21 +56,22 @@ def draw(seed: int, clean: bool = False) -> Video:
     """A `clean` video is sharp and simple, as a laboratory's or a rendering is. Some always are."""
     dice = Dice(seed)
     clean = dice.chance(0.2) or clean
-    moving, reduced = dice.chance(0.17) and not clean, dice.chance(0.3)
+    glimpse = dice.chance(0.22) and not clean
+    moving, reduced = dice.chance(0.17) and not clean, dice.chance(0.35) and not glimpse
     shape = (144, 192) if moving else dice.pick({(128, 160): 7, (176, 224): 1})
     scene = (shape[0] + 40, shape[1] + dice.pick({100: 1, 260: 1})) if moving else shape
-    if moving or dice.chance(0.3):
+    if moving or glimpse or dice.chance(0.4 if clean else 0.13):
         times = np.arange(dice.count(24, 44 if moving else 60)) / dice.pick({25: 3, 12: 1})
     else:
         times = np.arange(dice.count(40, 80)) / dice.pick({7: 3, 4: 3, 2: 3, 1: 1})
 
-    plain = not moving and dice.chance(0.25 if clean else 0.13)
+    plain = not (moving or glimpse) and dice.chance(0.25 if clean else 0.13)
     ground = (surfaces.arena if plain else surfaces.scenery)(dice, scene).astype(np.float32)
     ground *= (dice.between(80, 175) / ground.mean()) ** dice.between(0.3, 1)  # as a camera exposes
-    calm = 0.3 if plain or moving else 0.85
+    calm = 1 if glimpse else 0.3 if plain or moving else 0.85 if times[-1] > 5 else 0.55
     behind, lights, in_front = (
         [make(dice, ground, times) for make, odds in kinds.items() if dice.chance(odds * calm)]
-        for kinds in (BEHIND, LIGHTS, IN_FRONT)
+        for kinds in (GLIMPSE if glimpse else (BEHIND, LIGHTS, IN_FRONT))
     )
     views = (
         camera.in_the_hand(dice, shape, scene, times)
@@ -71,8 +85,10 @@ def draw(seed: int, clean: bool = False) -> Video:
         "traffic": 3,
         "roamers": 6 if plain else 2 + 3 * clean,
     }
-    crowd = dice.pick(crowds | {"swarm": 12 * plain})
-    casts = {"passers": cast.passers, "lingerers": cast.lingerers, "traffic": cast.traffic}
+    crowd = dice.pick(crowds | {"swarm": 12 * plain, "drifters": 150 * glimpse})
+    casts = {
+        each.__name__: each for each in (cast.passers, cast.lingerers, cast.traffic, cast.drifters)
+    }
     actors = casts[crowd](dice, ground, times, clean) if crowd in casts else []
     if crowd == "roamers" or (reduced and not moving and dice.chance(0.4)):
         actors += cast.roamers(dice, ground, times, clean, 0.9 if reduced else 2.5)
@@ -81,10 +97,9 @@ def draw(seed: int, clean: bool = False) -> Video:
         if dice.chance(0.7):
             actors.append(cast.followed(dice, ground, times, middles))
         behind.append(_parallax(dice, scene, middles))
-    stage = Stage(dice, ground, actors, from_above=plain or crowd == "roamers", sharp=clean)
+    stage = Stage(dice, ground, actors, plain or crowd == "roamers", clean, glimpse)
     specks = _swarm(dice, shape, len(times)) if crowd == "swarm" else None
-    sensor = camera.Sensor(dice, shape, times, reduced, clean)
-
+    sensor = camera.Sensor(dice, shape, times, reduced, clean, glimpse)
     shutter = dice.pick({0: 2, dice.between(0.1, 0.3): 1})
 
     frames, truths = [], []
@@ -115,7 +130,7 @@ def draw(seed: int, clean: bool = False) -> Video:
     )
 
 
-def _parallax(dice: Dice, shape: Shape, middles: np.ndarray) -> restless.Painter:
+def _parallax(dice: Dice, shape: Shape, middles: np.ndarray) -> surfaces.Painter:
     """What is nearer slides faster: the ground by degrees, and single things at once."""
     rows, columns = np.indices(shape, np.float32)
     nearness = (rows / shape[0] - 0.5).clip(0) * dice.between(0, 0.3) + dice.field(shape, 60) * 0.01

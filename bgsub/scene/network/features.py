@@ -15,7 +15,7 @@ from bgsub.scene.model.record import MOVES
 from bgsub.scene.network.lanes import LANES, load, store
 
 BLOCK = 8  # cells a side, of the squares in which the network runs or rests
-FEATURES = 21
+FEATURES = 22
 MARGIN = 2  # cells that a feature reads beyond its own
 _AROUND = np.ones((3, 3), np.uint8)
 
@@ -161,3 +161,7 @@ def _describe(
             store(out, to + 19 * width, nothing + reduced)
             relief = seen - around / 9  # a speck shows so, even where the background has it too
             store(out, to + 20 * width, relief / (abs(relief) + level) * 2)
+            # How often the cell has strayed to the side that it is on now.
+            lighter, darker = load(planes, seen_at + 8 * size), load(planes, seen_at + 9 * size)
+            side = min(max(change / 8 + 0.5, 0), 1)
+            store(out, to + 21 * width, (darker + side * (lighter - darker)) / 100 - 0.5)

@@ -1,0 +1,100 @@
+"""Water, smoke and falling snow: patterns that travel, and never come back the same."""
+
+from collections.abc import Callable
+
+import cv2
+import numpy as np
+from scipy import fft
+
+from training.drawing.dice import Dice, Shape
+from training.drawing.surfaces import Painter, blurred, lay, outline
+
+
+def waves(
+    dice: Dice, shape: Shape, size: float, stretch: float, period: float, drift: float = 0.0
+) -> Callable[[float], np.ndarray]:
+    """Two fields of deviation 1 at any time, as a complex one: a spectrum around `size` cells,
+    whose long waves are the slower, as on deep water. It drifts about `drift` cells a second."""
+    down, right = np.meshgrid(*map(fft.fftfreq, shape), indexing="ij", sparse=True)
+    number = np.hypot(down, right * stretch) * 3 * size + 1e-6
+    heading = np.cos(np.arctan2(down, right * stretch) - dice.between(0, 7))
+    power = number**2 / (1 + number ** dice.between(5, 8)) * np.exp(heading * dice.between(0, 3))
+    phases = np.exp(2j * np.pi * dice.random.random(shape))
+    spectrum = (phases * np.sqrt(2 * power / power.sum())).astype(np.complex64)
+    flow = dice.random.normal(0, drift, 2)
+    rates = (2 * np.pi * (np.sqrt(number) / period + down * flow[0] + right * flow[1])).astype("f4")
+
+    def at(seconds: float) -> np.ndarray:
+        turn = rates * float(seconds)
+        return fft.ifft2(spectrum * (np.cos(turn) + 1j * np.sin(turn)), norm="forward")
+
+    return at
+
+
+def water(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
+    """Ripples, swell, glitter and foam, over a lake or in a fountain."""
+    shape = ground.shape[1:]
+    rows, columns = np.indices(shape, np.float32)
+    shore = shape[0] * dice.between(-0.7, 0.6) + columns * dice.random.normal(0, 0.1)
+    area = (rows - shore).clip(0, 1).astype(np.float32)
+    if dice.chance(0.15):
+        area = blurred(outline(dice, shape, dice.scale(20, 90), boxy=0), dice.scale(1, 6))
+    colour = np.float32([1, 0.95, 0.85]) * dice.between(50, 190) * dice.tint(0.12).ravel()
+    lay(ground, area * dice.pick({1: 4, 0.6: 1, 0: 1}), colour[:, None, None])
+    size, stretch, period = dice.scale(0.7, 5), dice.scale(1.3, 10), dice.scale(0.15, 2)
+    ripples = waves(dice, shape, size, stretch, period, dice.scale(1, 15))
+    swell = waves(dice, shape, size * dice.scale(2, 7), stretch, 2 * period, dice.scale(1, 15))
+    height, heave = dice.scale(4, 36), dice.between(0, 1.1)
+    gusts = np.exp(dice.wave(times, dice.scale(2, 15)) * dice.between(0, 0.4))
+    foam, crest = dice.pick({0: 3, dice.scale(20, 150): 2, -40: 0.5}), dice.between(0.7, 2)
+    strength = area * np.exp(dice.field(shape, 40, 3) * dice.between(0, 0.4))
+    tint, mirror = dice.tint(0.1), dice.pick({0: 2, dice.scale(0.5, 4): 1})
+    far = rows * (1 - dice.between(0, 0.25) * rows / shape[0])  # near waves are larger
+
+    def paint(picture: np.ndarray, index: int) -> None:
+        fine, long = ripples(times[index]), swell(times[index])
+        if mirror:
+            bent = columns + mirror * area * fine.imag
+            for plane in picture:
+                plane[:] = cv2.remap(plane, bent, rows, 1, None, cv2.BORDER_REFLECT)
+        slope = (fine.real * (1 + 0.3 * long.imag) + heave * long.real) * float(gusts[index])
+        shine = height * slope + foam * (0.5 * slope + 0.5 * long.real - crest).clip(0, 1)
+        picture += tint * (strength * cv2.remap(shine, columns, far, 1))
+
+    return paint
+
+
+def smoke(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
+    """Or fog, steam or spray: a veil that billows before the scene."""
+    shape = ground.shape[1:]
+    billows = waves(dice, shape, dice.scale(5, 30), dice.scale(0.7, 2), dice.scale(1, 8), 15)
+    area = blurred(outline(dice, shape, dice.scale(60, 500), boxy=0), 12)
+    depth, swing, light = dice.between(0.1, 0.55), dice.scale(0.03, 0.16), dice.between(130, 240)
+
+    def paint(picture: np.ndarray, index: int) -> None:
+        veil = area * (depth + swing * billows(times[index]).real).clip(0, 0.9)
+        lay(picture, veil, np.float32(light))
+
+    return paint
+
+
+def weather(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
+    """Rain or snow, which is elsewhere in every frame."""
+    shape, rain = ground.shape[1:], dice.chance(0.5)
+    drops, strength = dice.scale(25, 1200), dice.between(0.15, 0.9)
+    strength *= min(300 / drops, 1) ** 0.5
+    fall = np.array([dice.random.normal(0, 0.3), 1])
+    fall *= dice.scale(3, 22) if rain else dice.scale(0.5, 3)
+    softness, largest = dice.between(0.3, 1.1), 1 if rain else dice.count(1, 4)
+
+    def paint(picture: np.ndarray, index: int) -> None:
+        canvas = np.zeros(shape, np.uint8)
+        for nearness in range(3):
+            count = dice.random.poisson(drops / 4**nearness)
+            starts = dice.random.uniform(0, 1, (count, 2)) * shape[::-1]
+            strokes = np.stack([starts, starts + fall * (1 + nearness / 2)], axis=1)
+            width = 1 + nearness * (largest - 1) // 2
+            cv2.polylines(canvas, strokes.astype(np.int32), False, 130 + 60 * nearness, width)
+        lay(picture, blurred(canvas * np.float32(strength / 255), softness), np.float32(240))
+
+    return paint
