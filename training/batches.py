@@ -69,8 +69,8 @@ def batches(
     The features are written over by the next batch.
     """
     stream = _stream(folder, np.random.default_rng(seed))
-    scratch = np.zeros((SIDE, FEATURES, SIDE), np.float32)
-    features = np.empty((size * (SIDE // BLOCK) ** 2, BLOCK**2, FEATURES), np.float32)
+    scratch = np.zeros((SIDE, FEATURES, SIDE), np.int16)
+    features = np.empty((size * (SIDE // BLOCK) ** 2, BLOCK**2, FEATURES), np.int16)
     while True:
         count, gates, labels = 0, [], []
         for evidence, label in islice(stream, size):

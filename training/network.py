@@ -8,6 +8,7 @@ from torch.nn import functional
 
 from bgsub.scene.network import layers
 from bgsub.scene.network.features import BLOCK, FEATURES
+from bgsub.scene.network.lanes import ONE
 from bgsub.scene.network.layers import CLASSES
 
 # Each layer's kind, its channels, and the side of its kernel. Fine layers cost the most, so the
@@ -62,7 +63,7 @@ class Network(torch.nn.Module):
         gates = {
             cells: functional.max_pool2d(gate[:, None], cells // BLOCK) for cells in (8, 16, 32)
         }
-        values, cells, skipped = features, 1, []
+        values, cells, skipped = features.float().div_(ONE), 1, []
         for number, (kind, outputs, side) in enumerate(LAYERS):
             kernel, bias = self.kernels[number], self.biases[number]
             skipped += [values] * (kind == "down")
@@ -95,7 +96,7 @@ class Network(torch.nn.Module):
                     values.reshape(len(values), -1, matrix.shape[1]), matrix, bias
                 )
             if number < len(LAYERS) - 1:
-                values = functional.relu(values)
+                values = values.relu_()
         return values.unflatten(2, (-1, 4))[:, :, : len(CLASSES)].transpose(2, 3).flatten(1, 2)
 
     def start_from(self, path: Path) -> None:

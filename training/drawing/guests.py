@@ -77,7 +77,7 @@ def _specks(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarra
         down, right = (dice.pick({0: 1, dice.between(0, 1): 1}) for _ in range(2))
         shares = np.outer([1 - down, down], [1 - right, right])
         cover[top : top + 2, left : left + 2] = shares / shares.max() * dice.between(0.6, 1)
-    change = cover[..., None] * dice.scale(9, 50) * dice.pick({-1: 2, 1: 1})
+    change = cover[..., None] * dice.scale(6, 50) * dice.pick({-1: 2, 1: 1})
     frame = (video.frames[index] + change).round().clip(0, 255).astype(np.uint8)
     return (
         frame,

@@ -1,4 +1,4 @@
-"""Sixteen floats as one number in a kernel, so that it is vector code on any processor."""
+"""Sixteen numbers as one in a kernel, so that it is vector code on any processor."""
 
 import operator
 from typing import Any
@@ -9,24 +9,42 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
+ONE, WEIGHT_BITS = 256, 12  # the fixed point of the network's 16-bit values, and of its weights
 _instruction: Any = intrinsic  # callers leave out the first argument, which its type does not say
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS, _SHORTS = (ir.VectorType(ir.IntType(bits), LANES) for bits in (32, 16))
+_PAIRS = ir.VectorType(ir.IntType(16), 2 * LANES)
+_PAIRWISE = {
+    "+avx512bw": ("avx512.pmaddw.d.512", 32),
+    "+avx2": ("avx2.pmadd.wd", 16),
+    "+sse2": ("sse2.pmadd.wd", 8),
+}
 
 
 class _Lanes(types.Type):
-    pass
+    """Of floats."""
 
 
-_LANES = _Lanes("Lanes")
+class _Sums(types.Type):
+    """Of 32-bit integers."""
+
+
+_LANES, _SUMS = _Lanes("Lanes"), _Sums("Sums")
+register_model(_Sums)(lambda manager, kind: models.PrimitiveModel(manager, kind, _INTEGERS))
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return _repeated(builder, context.cast(builder, value, kind, types.float32))
+
+
+def _repeated(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(
+        ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(first, first, _INTEGERS(None))
 
 
 def _define(function: Any, build: Any) -> None:
@@ -59,35 +77,102 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(array.data, [values[1]])
 
 
+def _vector_at(builder: Any, address: Any, kind: Any) -> Any:
+    return builder.load(builder.bitcast(address, kind.as_pointer()), align=1)
+
+
 @_instruction
 def load(_: Any, array: Any, start: Any) -> Any:
-    """The floats or bytes of a contiguous array, from this flat index on."""
+    """The bytes of a contiguous array as floats, from this flat index on; or its 32-bit sums."""
+    is_sums = array.dtype == types.int32
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
-        address = _address(context, builder, signature, values)
-        loaded = builder.load(builder.bitcast(address, stored.as_pointer()), align=1)
-        return builder.uitofp(loaded, _FLOATS) if array.dtype == types.uint8 else loaded
+        loaded = _vector_at(builder, _address(context, builder, signature, values), stored)
+        return loaded if is_sums else builder.uitofp(loaded, _FLOATS)
 
-    return _LANES(array, types.intp), build
-
-
-@_instruction
-def pick(_: Any, array: Any, start: Any, step: Any) -> Any:
-    """One float in every lane. Its flat index comes in two parts, so a loop adds only the last."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.gep(_address(context, builder, signature, values), [values[2]])
-        return _spread(context, builder, builder.load(address), types.float32)
-
-    return _LANES(array, types.intp, types.intp), build
+    return (_SUMS if is_sums else _LANES)(array, types.intp), build
 
 
 @_instruction
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Into floats; or into 16 bits, in steps of 1 / ONE and cut towards zero."""
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+        value, address = values[2], _address(context, builder, signature, values)
+        if array.dtype == types.int16:
+            value = builder.fptosi(builder.fmul(value, _FLOATS([ONE] * LANES)), _INTEGERS)
+            value = builder.trunc(_clipped(builder, value, _INTEGERS([-(2**15)] * LANES)), _SHORTS)
+        builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=1)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _LANES), build
+
+
+def _clipped(builder: Any, integers: Any, floor: Any) -> Any:
+    for relation, limit in (">", floor), ("<", _INTEGERS([2**15 - 1] * LANES)):
+        integers = builder.select(builder.icmp_signed(relation, integers, limit), integers, limit)
+    return integers
+
+
+def _picked(builder: Any, first: Any, second: Any, places: range) -> Any:
+    kind = ir.VectorType(ir.IntType(32), len(places))
+    return builder.shuffle_vector(first, second, kind(list(places)))
+
+
+def _dot_products(context: Any, builder: Any, *operands: Any) -> Any:
+    """Pair by pair. x86 has an instruction for it, which the compiler does not find by itself."""
+    features = context.codegen().magic_tuple()[2].split(",")
+    for feature, (name, width) in _PAIRWISE.items():
+        if feature in features:
+            shorts = ir.VectorType(ir.IntType(16), width)
+            shape = ir.FunctionType(ir.VectorType(ir.IntType(32), width // 2), [shorts] * 2)
+            function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.x86.{name}")
+            spans = (range(first, first + width) for first in range(0, 2 * LANES, width))
+            parts = [
+                builder.call(function, [_picked(builder, each, each, span) for each in operands])
+                for span in spans
+            ]
+            while len(parts) > 1:
+                both = range(2 * parts[0].type.count)
+                parts = [*parts[2:], _picked(builder, parts[0], parts[1], both)]
+            return parts[0]
+    products = []
+    for first in range(2):
+        halves = (_picked(builder, each, each, range(first, 2 * LANES, 2)) for each in operands)
+        products.append(builder.mul(*(builder.sext(each, _INTEGERS) for each in halves)))
+    return builder.add(*products)
+
+
+@_instruction
+def weigh(_: Any, weights: Any, at: Any, values: Any, start: Any, step: Any, sums: Any) -> Any:
+    """Adds two neighbouring 16-bit values to each sum, by its own two weights.
+
+    The values' flat index comes in two parts, so that a loop adds only the last.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        factors = _vector_at(builder, _address(context, builder, signature, given), _PAIRS)
+        data = context.make_array(values)(context, builder, given[2]).data
+        address = builder.gep(builder.gep(data, [given[3]]), [given[4]])
+        pairs = _repeated(builder, _vector_at(builder, address, ir.IntType(32)))
+        products = _dot_products(context, builder, factors, builder.bitcast(pairs, _PAIRS))
+        return builder.add(given[5], products)
+
+    return _SUMS(weights, types.intp, values, types.intp, types.intp, _SUMS), build
+
+
+@_instruction
+def settle(_: Any, array: Any, start: Any, sums: Any, kept: Any, floor: Any) -> Any:
+    """Stores sums in 16 bits again, at least `floor`, added to the `kept` bits of what is there."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        address = _address(context, builder, signature, given)
+        bits, least = (_repeated(builder, each) for each in given[3:])
+        there = builder.and_(builder.sext(_vector_at(builder, address, _SHORTS), _INTEGERS), bits)
+        total = builder.add(builder.ashr(given[2], _INTEGERS([WEIGHT_BITS] * LANES)), there)
+        shorts = builder.trunc(_clipped(builder, total, least), _SHORTS)
+        builder.store(shorts, builder.bitcast(address, _SHORTS.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _SUMS, types.int32, types.int32), build

@@ -1,7 +1,8 @@
 """Runs the network in the open blocks alone. Elsewhere every layer is zero, as in training.
 
 The weights' file gives the layers, in order. `down` is 2x2 with a stride of two, `same` is 3x3 or
-1x1, and `up` is the reverse of `down`, added to what that one was given.
+1x1, and `up` is the reverse of `down`, added to what that one was given. All of it is in whole
+numbers, which is twice as fast as floats, and the same on every processor.
 """
 
 import functools
@@ -13,7 +14,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, FEATURES, Evidence
-from bgsub.scene.network.lanes import LANES, load, pick, store
+from bgsub.scene.network.lanes import LANES, ONE, WEIGHT_BITS, load, settle, weigh
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLASSES = "object", "shadow", "ghost"
@@ -72,7 +73,7 @@ class _Plan(NamedTuple):
     features: np.ndarray  # the start of the memory
     shared: list[np.ndarray]  # its maps that are read beyond the open places
     places: dict[int, np.ndarray]  # room for the open ones, by their size in cells
-    layers: list[tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]
+    layers: list[tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]
 
 
 def _plan(layers: list[tuple[str, np.ndarray, np.ndarray]], shape: tuple[int, int]) -> _Plan:
@@ -87,9 +88,7 @@ def _plan(layers: list[tuple[str, np.ndarray, np.ndarray]], shape: tuple[int, in
             taps = np.arange(len(weights))
             down, right, group = np.indices((2, 2, outputs // LANES)).reshape(3, -1)
             spots = down * target.row + right * target.column + group * LANES
-            matrix = np.vstack(
-                [np.tile(bias, 4), weights.transpose(0, 2, 3, 1).reshape(-1, 4 * outputs)]
-            )
+            matrix, bias = weights.transpose(0, 2, 3, 1).reshape(-1, 4 * outputs), np.tile(bias, 4)
             reading, writing, cells = 1, 2, source.cells
         else:
             outputs, inputs, side, _ = weights.shape
@@ -111,13 +110,17 @@ def _plan(layers: list[tuple[str, np.ndarray, np.ndarray]], shape: tuple[int, in
             down, right, channel = np.indices((side, side, inputs)).reshape(3, -1)
             taps = (down - side // 3) * source.row + (right - side // 3) * source.column
             taps, spots = taps + channel * source.channel, np.arange(0, outputs, LANES)
-            matrix = np.vstack([bias, weights.transpose(2, 3, 1, 0).reshape(-1, outputs)])
-        grouped = matrix.reshape(len(matrix), -1, LANES).swapaxes(0, 1)
+            matrix = weights.transpose(2, 3, 1, 0).reshape(-1, outputs)
+        order = np.argsort(taps)  # so that they come in pairs of neighbours
+        grouped = matrix[order].reshape(len(taps) // 2, 2, -1, LANES).transpose(2, 0, 3, 1)
+        fixed = _aligned(grouped.shape)
+        fixed[:] = np.round(grouped * 2**WEIGHT_BITS)
+        sums = np.round((bias * ONE + 0.5) * 2**WEIGHT_BITS).astype(np.int32)  # the half rounds
         steps = [source.start, source.row * reading, source.column * reading]
         steps += [target.start, target.row * writing, target.column * writing]
         steps += [kind == "up", number < len(layers) - 1]
-        planned.append((cells, np.array(steps), taps, spots, _aligned(grouped.shape)))
-        planned[-1][-1][:], source = grouped, target
+        planned.append((cells, np.array(steps), taps[order[::2]], spots, fixed, sums))
+        source = target
     memory = _aligned((size,))
     features = memory[: rows * FEATURES * columns].reshape(rows, FEATURES, columns)
     places = {
@@ -132,8 +135,8 @@ def _plan(layers: list[tuple[str, np.ndarray, np.ndarray]], shape: tuple[int, in
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     """Zeros in which no lanes straddle two cache lines."""
     size = int(np.prod(shape))
-    spare = np.zeros(size + LANES, np.float32)
-    return spare[-spare.ctypes.data // 4 % LANES :][:size].reshape(shape)
+    spare = np.zeros(size + 2 * LANES, np.int16)
+    return spare[-spare.ctypes.data // 2 % (2 * LANES) :][:size].reshape(shape)
 
 
 @kernel
@@ -173,45 +176,50 @@ def _convolve(
     taps: np.ndarray,
     spots: np.ndarray,
     weights: np.ndarray,
+    bias: np.ndarray,
 ) -> None:
-    """`weights` are (spots, 1 + taps, LANES), with the bias first.
+    """`weights` are (spots, taps, LANES, 2), as each tap reads two neighbouring values.
 
     `steps` are the start, and the step to the next row and column, for reading and for writing;
     and whether to add to what is there, and to rectify. Six places' sums fill the registers.
     """
-    source, target, adds = (steps[0], steps[1], steps[2]), (steps[3], steps[4], steps[5]), steps[6]
-    floor = np.float32(0 if steps[7] else -1e9)
+    source, target = (steps[0], steps[1], steps[2]), (steps[3], steps[4], steps[5])
+    kept, floor = np.int32(-steps[6]), np.int32(0 if steps[7] else -(2**15))
     for first in range(0, len(places), 6):
         from0, from1, from2, from3, from4, from5 = _six(places, first, source)
-        to0, to1, to2, to3, to4, to5 = _six(places, first, target)
+        to = _six(places, first, target)
         for group in range(len(spots)):
-            spot, at = spots[group], group * weights.shape[1] * LANES
-            a = b = c = d = e = f = load(weights, at)
-            if adds:
-                a, b = a + load(memory, to0 + spot), b + load(memory, to1 + spot)
-                c, d = c + load(memory, to2 + spot), d + load(memory, to3 + spot)
-                e, f = e + load(memory, to4 + spot), f + load(memory, to5 + spot)
+            a = b = c = d = e = f = load(bias, group * LANES)
             for k in range(len(taps)):
-                tap, weight = taps[k], load(weights, at + (k + 1) * LANES)
-                a, b = a + weight * pick(memory, from0, tap), b + weight * pick(memory, from1, tap)
-                c, d = c + weight * pick(memory, from2, tap), d + weight * pick(memory, from3, tap)
-                e, f = e + weight * pick(memory, from4, tap), f + weight * pick(memory, from5, tap)
-            store(memory, to0 + spot, max(a, floor))
-            store(memory, to1 + spot, max(b, floor))
-            store(memory, to2 + spot, max(c, floor))
-            store(memory, to3 + spot, max(d, floor))
-            store(memory, to4 + spot, max(e, floor))
-            store(memory, to5 + spot, max(f, floor))
+                tap, at = taps[k], (group * len(taps) + k) * 2 * LANES
+                a = weigh(weights, at, memory, from0, tap, a)
+                b = weigh(weights, at, memory, from1, tap, b)
+                c = weigh(weights, at, memory, from2, tap, c)
+                d = weigh(weights, at, memory, from3, tap, d)
+                e = weigh(weights, at, memory, from4, tap, e)
+                f = weigh(weights, at, memory, from5, tap, f)
+            spot, left = spots[group], len(places) - first
+            settle(memory, to[0] + spot, a, kept, floor)
+            if left > 1:
+                settle(memory, to[1] + spot, b, kept, floor)
+            if left > 2:
+                settle(memory, to[2] + spot, c, kept, floor)
+            if left > 3:
+                settle(memory, to[3] + spot, d, kept, floor)
+            if left > 4:
+                settle(memory, to[4] + spot, e, kept, floor)
+            if left > 5:
+                settle(memory, to[5] + spot, f, kept, floor)
 
 
 @kernel
 def _read_out(memory: np.ndarray, places: np.ndarray, steps: np.ndarray, odds: np.ndarray) -> None:
     """The last layer has, for each class, the logits of its place's two by two cells."""
-    flat, pitch = odds.reshape(-1), odds.shape[2]
+    flat, pitch, step = odds.reshape(-1), odds.shape[2], ONE // PER_LOGIT
     for i in range(len(places)):
         y, x = places[i, 0], places[i, 1]
         at, cell = steps[3] + y * steps[4] + x * steps[5], 2 * (y * pitch + x)
-        store(memory, at, min(max(load(memory, at) * PER_LOGIT + (EVEN + 0.5), 0), 255))
         for k in range(4 * len(CLASSES)):
             to = (k >> 2) * odds.shape[1] * pitch + cell + (k >> 1 & 1) * pitch + (k & 1)
-            flat[np.uint64(to)] = np.int32(memory[np.uint64(at + k)])
+            logit = (memory[np.uint64(at + k)] + step // 2) // step
+            flat[np.uint64(to)] = min(max(logit + EVEN, 0), 255)
