@@ -12,18 +12,18 @@ from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, Evidence
 SIDE = 128  # cells of a crop
 # A block's cells by quarter, by quarter of that, and by cell.
 NESTED = np.arange(BLOCK**2).reshape((2,) * 6).transpose(0, 3, 1, 4, 2, 5).ravel()
+_IN_A_ROW = 2  # opening a file costs as much as a sample
 Sample = tuple[Evidence, np.ndarray]
 
 
 def _stream(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
-    """One sample from each video in turn. Videos that are drawn meanwhile are taken in."""
-    videos: dict[Path, np.ndarray] = {}
+    """A few samples from each video in turn. Videos that are drawn meanwhile are taken in."""
     while paths := sorted(folder.glob("*.npy")):
         for place in random.permutation(len(paths)):
-            if (path := paths[place]) not in videos:
-                videos[path] = np.asarray(np.load(path, mmap_mode="r"))
-            *evidence, labels = videos[path][random.integers(len(videos[path]))]
-            yield _cropped(Evidence(*evidence), labels, random)
+            samples = np.asarray(np.load(paths[place], mmap_mode="r"))
+            for index in random.integers(len(samples), size=_IN_A_ROW):
+                *evidence, labels = samples[index]
+                yield _cropped(Evidence(*evidence), labels, random)
     raise SystemExit(f"{folder} has no samples: run `python -m training draw` first")
 
 

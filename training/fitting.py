@@ -1,5 +1,7 @@
 """The loss, and the descent."""
 
+import ctypes
+import sys
 import time
 from pathlib import Path
 
@@ -65,8 +67,17 @@ def _orthogonal(update: torch.Tensor) -> torch.Tensor:
     return (matrix.T if tall else matrix).reshape(update.shape)
 
 
+def _keep_freed_memory() -> None:
+    """glibc would hand each large tensor back, and a third of the time would go to page faults."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        trim_threshold, mmap_max = -1, -4
+        libc.mallopt(trim_threshold, 2**31 - 1)
+        libc.mallopt(mmap_max, 0)
+
+
 def train(folder: Path, checkpoint: Path, steps: int, rate: float, start: Path | None) -> None:
     """Goes on from the `checkpoint` if there is one, and else from the weights in `start`."""
+    _keep_freed_memory()
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     network = Network()

@@ -83,13 +83,14 @@ def _vector_at(builder: Any, address: Any, kind: Any) -> Any:
 
 @_instruction
 def load(_: Any, array: Any, start: Any) -> Any:
-    """The bytes of a contiguous array as floats, from this flat index on; or its 32-bit sums."""
+    """From this flat index of a contiguous array on: bytes or 16 bits as floats, or sums."""
     is_sums = array.dtype == types.int32
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
         loaded = _vector_at(builder, _address(context, builder, signature, values), stored)
-        return loaded if is_sums else builder.uitofp(loaded, _FLOATS)
+        convert = builder.sitofp if array.dtype.signed else builder.uitofp
+        return loaded if is_sums else convert(loaded, _FLOATS)
 
     return (_SUMS if is_sums else _LANES)(array, types.intp), build
 
@@ -103,14 +104,31 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
         if array.dtype == types.int16:
             value = builder.fptosi(builder.fmul(value, _FLOATS([ONE] * LANES)), _INTEGERS)
             value = builder.trunc(_clipped(builder, value, _INTEGERS([-(2**15)] * LANES)), _SHORTS)
-        builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=1)
+        _put(builder, address, value)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _LANES), build
 
 
-def _clipped(builder: Any, integers: Any, floor: Any) -> Any:
-    for relation, limit in (">", floor), ("<", _INTEGERS([2**15 - 1] * LANES)):
+@_instruction
+def store_bytes(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Cut towards zero, and held to 0..255."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = _clipped(builder, builder.fptosi(values[2], _INTEGERS), _INTEGERS(None), 255)
+        value = builder.trunc(whole, ir.VectorType(ir.IntType(8), LANES))
+        _put(builder, _address(context, builder, signature, values), value)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _LANES), build
+
+
+def _put(builder: Any, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
+
+
+def _clipped(builder: Any, integers: Any, floor: Any, ceiling: int = 2**15 - 1) -> Any:
+    for relation, limit in (">", floor), ("<", _INTEGERS([ceiling] * LANES)):
         integers = builder.select(builder.icmp_signed(relation, integers, limit), integers, limit)
     return integers
 
@@ -171,8 +189,7 @@ def settle(_: Any, array: Any, start: Any, sums: Any, kept: Any, floor: Any) -> 
         bits, least = (_repeated(builder, each) for each in given[3:])
         there = builder.and_(builder.sext(_vector_at(builder, address, _SHORTS), _INTEGERS), bits)
         total = builder.add(builder.ashr(given[2], _INTEGERS([WEIGHT_BITS] * LANES)), there)
-        shorts = builder.trunc(_clipped(builder, total, least), _SHORTS)
-        builder.store(shorts, builder.bitcast(address, _SHORTS.as_pointer()), align=1)
+        _put(builder, address, builder.trunc(_clipped(builder, total, least), _SHORTS))
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _SUMS, types.int32, types.int32), build
