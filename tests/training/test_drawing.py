@@ -6,11 +6,12 @@ from drawn_scenes import backdrop, ellipse, paint
 
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.grid import Grid
+from bgsub.scene.network.lanes import ONE
 from training.batches import NESTED, batches, open_blocks
 from training.drawing import cast, restless, surfaces, video
 from training.drawing.dice import Dice
 from training.drawing.stage import Stage
-from training.labels import GHOST, OBJECT, SHADOW, UNKNOWN, labels_of
+from training.labels import CLEAR, GHOST, OBJECT, SHADOW, UNKNOWN, labels_of
 from training.samples import write_samples
 
 TIMES = np.arange(40) / 4
@@ -71,7 +72,7 @@ def test_labels_tell_an_object_its_shadow_its_ghost_and_what_cannot_be_known():
     known, seen = map(Grid.for_frame(frames[0]).planes, frames[::3])
     scores = (seen != known).any(axis=0) * np.uint8(4 * UNIT)
     residual = Residual(seen, known, scores, scores, np.zeros((6, *scores.shape), np.uint8), 1.0)
-    labels = labels_of(drawn, (drawn.covers[3], shades[3]), residual, (0, 0))
+    labels = labels_of(drawn, (drawn.covers[3], shades[3]), residual, (0, 0)) % CLEAR
     for place, label in (
         (walker, OBJECT),
         (left, GHOST),
@@ -94,5 +95,5 @@ def test_from_seeds_to_a_batch_in_which_objects_score_high(tmp_path):
         write_samples(seed, tmp_path)
     features, gates, labels = next(batches(tmp_path, 24, 0))
     assert features.shape[:2] == labels.shape == (gates.sum(), 64)
-    scores = features[..., 11]
+    scores, labels = features[..., 11] / ONE, labels % CLEAR
     assert scores[labels == OBJECT].mean() > scores[labels & OBJECT == 0].mean() + 0.5

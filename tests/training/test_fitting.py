@@ -9,7 +9,8 @@ import pytest
 
 from bgsub.scene.network import layers
 from bgsub.scene.network.features import Evidence
-from training.batches import CLEAR, open_blocks
+from training.batches import open_blocks
+from training.labels import CLEAR
 
 torch = pytest.importorskip("torch")
 
@@ -39,7 +40,7 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_pat
         logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()
         odds = open_blocks(exported.odds(evidence).swapaxes(0, 1), gate)
         np.testing.assert_allclose(
-            odds, (layers.EVEN + layers.PER_LOGIT * logits).clip(0, 255), atol=1
+            odds, (layers.EVEN + layers.PER_LOGIT * logits).clip(0, 255), atol=layers.PER_LOGIT / 8
         )
 
 

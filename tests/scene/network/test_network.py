@@ -11,6 +11,7 @@ from scipy import ndimage
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.record import MOVES
 from bgsub.scene.network.features import BLOCK, Evidence
+from bgsub.scene.network.lanes import ONE
 from bgsub.scene.network.layers import CLASSES, EVEN, PER_LOGIT, WEIGHTS, shipped
 
 
@@ -32,7 +33,7 @@ def squashed(values, half):
 def test_features(shape):
     residual = residual_with(0, shape)
     evidence = Evidence.of(residual, reduced=True)
-    features = evidence.features(np.ones_like(evidence.gate())).swapaxes(0, 1)
+    features = evidence.features(np.ones_like(evidence.gate())).swapaxes(0, 1) / ONE
 
     (seen, *colours), (known, *usual) = (
         each - np.c_[[0.0, 128, 128]][..., None] for each in residual[:2]
@@ -52,6 +53,7 @@ def test_features(shape):
         for each in (seen, known)
     )
     foreign = abs(seen - seen.clip(nearby.min((2, 3)), nearby.max((2, 3))))
+    side = ((seen - known) / 8 + 0.5).clip(0, 1)
     plain = [
         2 * squashed(seen - known, level),
         3 * (light - 1) / (light + 1),
@@ -69,8 +71,9 @@ def test_features(shape):
         np.full(shape, -0.2),
         np.ones(shape),
         2 * squashed(seen - around.mean((2, 3)), level),
+        (residual.past[1] * side + residual.past[2] * (1 - side)) / 100 - 0.5,
     ]
-    assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=1e-4)
+    assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=1e-4 + 1 / ONE)
 
 
 def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
@@ -89,7 +92,7 @@ def plain_logits(evidence):
     """Every layer over the whole grid, and then set to zero outside the open blocks."""
     gate, (rows, columns) = evidence.gate(), evidence.shape
     margins = (0, -rows % 32), (0, -columns % 32)
-    values = np.pad(evidence.features(gate).swapaxes(0, 1), ((0, 0), *margins))
+    values = np.pad(evidence.features(gate).swapaxes(0, 1) / ONE, ((0, 0), *margins))
     is_open = np.pad(gate.repeat(BLOCK, 0).repeat(BLOCK, 1), margins)
     skipped, layers = [], shipped().layers
     for number, (kind, weights, bias) in enumerate(layers):
@@ -122,7 +125,9 @@ def test_the_open_blocks_get_what_the_whole_grid_would(shape):
         evidence = Evidence.of(residual_with(seed, shape), reduced=seed == 1)
         logits, is_open = plain_logits(evidence)
         plain = (EVEN + PER_LOGIT * logits).clip(0, 255) * is_open
-        assert_allclose(shipped().odds(evidence), plain, atol=0.52)
+        errors = abs(shipped().odds(evidence) - plain)
+        assert errors.max() < PER_LOGIT / 8  # the fixed point's rounding, through all the layers
+        assert errors.mean() < 0.3
 
 
 def test_threads_share_the_network():
