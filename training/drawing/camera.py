@@ -19,12 +19,13 @@ def _views(middles: np.ndarray, turns: np.ndarray, zooms: np.ndarray, shape: Sha
 
 def on_a_mount(dice: Dice, shape: Shape, times: np.ndarray) -> np.ndarray | None:
     """None if it is steady. Otherwise it trembles, shakes, creeps, slips or is knocked."""
-    fault = dice.pick({"none": 14, "shake": 4, "creep": 1, "slip": 1, "knock": 1})
+    fault = dice.pick({"none": 14, "shake": 5, "creep": 1, "slip": 1, "knock": 1})
     if fault == "none":
         return None
     if fault == "shake":
         period, gusts = dice.scale(0.1, 2), np.exp(dice.wave(times, 8) * dice.between(0, 0.7))
-        course = np.array([dice.wave(times, period) for _ in range(3)]) * gusts * dice.scale(0.2, 7)
+        course = np.array([dice.wave(times, period) for _ in range(3)]) * gusts
+        course *= dice.pick({dice.scale(0.2, 2): 1, dice.scale(2, 9): 1})
     elif fault == "creep":
         course = dice.random.normal(0, 2, (3, 1)) * times / times[-1]
     elif fault == "slip":
@@ -33,7 +34,12 @@ def on_a_mount(dice: Dice, shape: Shape, times: np.ndarray) -> np.ndarray | None
     else:
         course = dice.random.normal(0, dice.scale(0.5, 8), (3, 1)) * dice.switch(times).round()
     middles = course[:2].T + np.array(shape[::-1]) / 2
-    return _views(middles, course[2] * dice.scale(0.0005, 0.007), np.ones(len(times)), shape)
+    views = _views(middles, course[2] * dice.scale(0.0005, 0.007), np.ones(len(times)), shape)
+    if fault == "shake" and dice.chance(0.5):  # the rows are read one after another
+        skew = np.gradient(course[:2].T, axis=0) * dice.between(0.1, 0.6) / shape[0]
+        views[..., 1] += skew
+        views[..., 2] -= skew * shape[0] / 2
+    return views
 
 
 def in_the_hand(dice: Dice, shape: Shape, scene: Shape, times: np.ndarray) -> np.ndarray:

@@ -212,6 +212,22 @@ def roamers(
     return actors
 
 
+def sleepers(dice: Dice, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
+    """Animals of one colour, which lie in one place for most of a video, and dart to the next."""
+    shape, height, actors = np.array(ground.shape[:0:-1]), dice.scale(4, 28), []
+    shade = dice.pick({dice.between(0.1, 0.75): 3, dice.between(1.3, 2.2): 1})
+    palette, kind = [ground.mean(axis=(1, 2)) * shade] * 5, dice.pick({"thing": 3, "animal": 1})
+    for _ in range(int(dice.scale(1, 7))):
+        starts, lasts = dice.random.uniform(-0.1, 1, dice.count(1, 3)), dice.scale(0.05, 0.35)
+        progress = ((times[:, None] / times[-1] - starts) / lasts).clip(0, 1).sum(axis=1)
+        course = np.stack([dice.wave(progress, dice.scale(2, 6)) for _ in "xy"], 1)
+        turns = dice.between(0, 7) + dice.wave(progress, 4)
+        poses = figure(dice, kind, height * dice.between(1, 1.3), palette, plain)
+        steps = (progress * 20).astype(int) % len(poses)
+        actors.append(Actor(poses, shape * (0.5 + 0.2 * course), np.ones(len(times)), turns, steps))
+    return actors
+
+
 def followed(dice: Dice, ground: np.ndarray, times: np.ndarray, middles: np.ndarray) -> Actor:
     """Whom a moving camera keeps in view."""
     kind = dice.pick({"walker": 4, "vehicle": 3, "animal": 1, "boat": 0.7, "thing": 1})

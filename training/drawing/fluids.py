@@ -1,4 +1,4 @@
-"""Water, smoke and falling snow: patterns that travel, and never come back the same."""
+"""Water, clouds, smoke and falling snow: patterns that travel, and never come back the same."""
 
 from collections.abc import Callable
 
@@ -60,6 +60,37 @@ def water(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
         slope = (fine.real * (1 + 0.3 * long.imag) + heave * long.real) * float(gusts[index])
         shine = height * slope + foam * (0.5 * slope + 0.5 * long.real - crest).clip(0, 1)
         picture += tint * (strength * cv2.remap(shine, columns, far, 1))
+
+    return paint
+
+
+def sky(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
+    """Clouds that drift and change behind a skyline of hills, trees or roofs."""
+    shape = ground.shape[1:]
+    rows = np.indices(shape, np.float32)[0]
+    relief = dice.field((1, shape[1]), dice.scale(4, 50)) * dice.scale(1, 14)
+    relief = (relief / 12).round() * 12 if dice.chance(0.3) else relief
+    ragged = dice.field(shape, dice.scale(1.5, 5)) * dice.pick({0: 1, dice.scale(1, 12): 1})
+    area = (shape[0] * dice.between(0.15, 0.9) + relief + ragged - rows).clip(0, 1)
+    blue = np.float32([1, 0.78, 0.55])[:, None, None] ** dice.between(0, 1.2)
+    clear = blue * dice.between(120, 255) * (1 + rows / shape[0] * dice.between(0, 0.3))
+    white = dice.tint(0.04) * dice.pick({dice.between(200, 270): 3, dice.between(90, 200): 1})
+    size, stretch = dice.scale(9, 60), dice.scale(1, 4)
+    wide = shape[0] + 32, shape[1] + 64
+    lifetime = times[-1] * dice.scale(1, 15)
+    banks, wisps = (waves(dice, wide, size / k, stretch, lifetime) for k in (1, 4))
+    wind = np.array([dice.random.normal(0, 0.15), dice.sign()]) * dice.scale(5, 200) / times[-1]
+    edge, cover, rough = dice.scale(0.3, 3), dice.between(-0.8, 0.8), dice.between(0.1, 0.45)
+    belly = dice.between(0, 0.2)
+
+    def paint(picture: np.ndarray, index: int) -> None:
+        field = banks(times[index]) + rough * wisps(times[index])
+        down, right = wind * times[index] % wide
+        move, parts = np.array([(1, 0, right), (0, 1, down)]), cv2.merge([field.real, field.imag])
+        depth, light = cv2.split(cv2.warpAffine(parts, move, shape[::-1], None, 1, cv2.BORDER_WRAP))
+        look = clear.copy()
+        lay(look, ((depth + cover) * edge).clip(0, 1), white * (1 - belly * (light + 1).clip(0)))
+        lay(picture, area, look)
 
     return paint
 

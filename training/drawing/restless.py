@@ -241,17 +241,19 @@ def clock(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
     """Burnt-in digits."""
     rows, columns = ground.shape[1:]
     size, start, pace = (
-        dice.between(0.25, 0.6),
+        dice.between(0.25, 0.7),
         dice.count(0, 80_000),
         dice.pick({1: 4, 7: 1, 60: 1}),
     )
-    corner = dice.count(2, columns // 2), dice.pick({14: 1, rows - 4: 1})
+    corner = dice.count(2, columns // 2), dice.pick({18: 1, rows - 4: 1})
     ink, rimmed = np.float32(dice.pick({250: 4, 10: 1})), dice.chance(0.5)
+    pen = dice.count(1, 2), dice.pick({cv2.LINE_8: 1, cv2.LINE_AA: 1})
 
     def paint(picture: np.ndarray, index: int) -> None:
         now, text = start + int(times[index] * pace), np.zeros((rows, columns), np.uint8)
-        cv2.putText(text, f"{now // 3600}:{now // 60 % 60:02}:{now % 60:02}", corner, 0, size, 255)
-        band = np.s_[corner[1] - 14 : corner[1] + 4]
+        digits = f"{now // 3600}:{now // 60 % 60:02}:{now % 60:02}"
+        cv2.putText(text, digits, corner, 0, size, 255, *pen)
+        band = np.s_[corner[1] - 18 : corner[1] + 4]
         if rimmed:
             lay(picture[:, band], cv2.dilate(text[band], None) / np.float32(255), 255 - ink)
         lay(picture[:, band], text[band] / np.float32(255), ink)

@@ -53,7 +53,7 @@ class Stage:
         # Where the top of a figure's shadow lies from its foot, in heights.
         self._lean = np.array([dice.random.normal(0, 1.2), dice.scale(0.1, 0.7) * dice.sign()])
         # A low sun from the side lays them along the ground.
-        self._flat = dice.scale(0.5, 1.6) if dice.chance(0.45) and not from_above else 0
+        self._flat = dice.scale(0.5, 2.6) if dice.chance(0.45) and not from_above else 0
         self._drop = (
             dice.random.normal(0, 0.18, 2) + (0, 0.1) if from_above or dice.chance(0.35) else None
         )
@@ -65,7 +65,7 @@ class Stage:
             outline(dice, ground.shape[1:], dice.scale(15, 60)) if dice.chance(0.15) else None
         )
         # Somebody out of view, or in the air, may cast a shadow too.
-        self._unseen = dice.random.normal(0, 1, 2) * dice.chance(0.3) * (self._flat > 0)
+        self._unseen = dice.random.normal(0, 1, 2) * dice.chance(0.4) * (self._flat > 0)
 
     def paint(self, picture: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray]:
         """Returns how much of each cell an object covers, and how much light a shadow takes."""
@@ -116,7 +116,7 @@ class Stage:
     ) -> None:
         height = (len(sprite) - 4) * abs(np.linalg.det(turn)) ** 0.5
         if self._flat:
-            length, thickness = self._flat * np.sign(self._lean[0]), abs(self._lean[1]) * 0.6
+            length, thickness = self._flat * np.sign(self._lean[0]), abs(self._lean[1]) ** 0.7 * 0.7
             turn = (
                 np.array(
                     [(0, -length), (thickness * min(height / sprite.shape[1] * 2.5, 1) * 0.7, 0)]

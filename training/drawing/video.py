@@ -10,7 +10,8 @@ from training.drawing.dice import Dice, Shape
 from training.drawing.stage import Stage
 
 BEHIND = {
-    fluids.water: 0.17,
+    fluids.sky: 0.13,
+    fluids.water: 0.15,
     restless.dapples: 0.07,
     restless.tree: 0.2,
     restless.storm: 0.12,
@@ -30,12 +31,12 @@ IN_FRONT = {
     fluids.weather: 0.07,
     fluids.smoke: 0.03,
     restless.web: 0.04,
-    restless.clock: 0.06,
+    restless.clock: 0.12,
     restless.dirt: 0.06,
 }
 # In the place of those three, for a few seconds of the open air.
 GLIMPSE = (
-    {fluids.water: 0.5, restless.tree: 0.15},
+    {fluids.sky: 0.08, fluids.water: 0.5, restless.tree: 0.15},
     {light.hunting: 0.07},
     {fluids.weather: 0.17, fluids.smoke: 0.2},
 )
@@ -84,11 +85,11 @@ def draw(seed: int, clean: bool = False) -> Video:
         "lingerers": 3 * (not moving),
         "traffic": 3,
         "roamers": 6 if plain else 2 + 3 * clean,
+        "sleepers": 5 if plain else 0.5 * (not moving),
     }
     crowd = dice.pick(crowds | {"swarm": 12 * plain, "drifters": 150 * glimpse})
-    casts = {
-        each.__name__: each for each in (cast.passers, cast.lingerers, cast.traffic, cast.drifters)
-    }
+    kinds = cast.passers, cast.lingerers, cast.traffic, cast.drifters, cast.sleepers
+    casts = {each.__name__: each for each in kinds}
     actors = casts[crowd](dice, ground, times, clean) if crowd in casts else []
     if crowd == "roamers" or (reduced and not moving and dice.chance(0.4)):
         actors += cast.roamers(dice, ground, times, clean, 0.9 if reduced else 2.5)
@@ -97,10 +98,11 @@ def draw(seed: int, clean: bool = False) -> Video:
         if dice.chance(0.7):
             actors.append(cast.followed(dice, ground, times, middles))
         behind.append(_parallax(dice, scene, middles))
-    stage = Stage(dice, ground, actors, plain or crowd == "roamers", clean, glimpse)
+    from_above = plain or crowd in ("roamers", "sleepers")
+    stage = Stage(dice, ground, actors, from_above, clean, glimpse)
     specks = _swarm(dice, shape, len(times)) if crowd == "swarm" else None
     sensor = camera.Sensor(dice, shape, times, reduced, clean, glimpse)
-    shutter = dice.pick({0: 2, dice.between(0.1, 0.3): 1})
+    shutter = dice.pick({0: 1, dice.between(0.1, 0.35): 1})
 
     frames, truths = [], []
     for index in range(len(times)):
@@ -117,6 +119,7 @@ def draw(seed: int, clean: bool = False) -> Video:
             truth = camera.seen_through(views[index], truth, shape)
             # The shutter is open while the camera moves.
             smear = shutter * (views[index] - views[max(index - 1, 0)])
+            smear /= max(abs(smear[:, 2]).max() / 2.5, 1)
             looks = [
                 camera.seen_through(views[index] + k * smear, picture, shape)
                 for k in ((-1, 0, 1) if shutter else (0,))

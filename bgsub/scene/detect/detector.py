@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from bgsub.scene.align.shake import mark_unseen
@@ -54,7 +55,8 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
         return Detection.empty(residual)
     of_object, of_shadow, of_ghost = np.ascontiguousarray(odds[:, :rows, :columns])
     outline, sure = (level + round(doubt * PER_LOGIT) for level in network.thresholds.values())
-    regions = Runs.of(Mask.of(of_object, outline))
+    likeliest = cv2.compare(of_object, cv2.max(of_shadow, of_ghost), cv2.CMP_GE)
+    regions = Runs.of(Mask.of(of_object & likeliest, outline))
     objects = regions.where(regions.totals(of_object, sure) > 0).mask()
     shadows, ghosts = (Mask.of(each, EVEN) - objects for each in (of_shadow, of_ghost))
     return Detection(residual, objects, shadows, ghosts, Mask.of(of_object, 2 * outline - sure))
