@@ -89,7 +89,7 @@ class Sensor:
         if dice.chance(0.08):  # the focus hunts
             self._blurs = self._blurs + (dice.wave(times, dice.scale(2, 10)) - 0.6).clip(
                 0
-            ) * dice.between(1, 3)
+            ) * dice.between(1, 4)
         self._sharpening = dice.pick({0: 3 + 99 * clean, dice.between(0.3, 1.5): 1})
         noise = (
             dice.scale(0.1, 2)

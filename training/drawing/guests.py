@@ -12,15 +12,21 @@ from training.drawing.dice import Dice
 from training.drawing.figures import figure
 from training.drawing.stage import Stage
 from training.drawing.surfaces import blurred, lay
+from training.drawing.upsets import upset
 from training.drawing.video import Video
 
 
-def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The frame, and its cover and shade."""
-    if dice.chance(0.16):
-        return _upset(dice, video, index)
-    if video.reduced and dice.chance(0.45):
+def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, ...]:
+    """The frame, and its cover and shade. Some have a fault as well, or instead."""
+    if dice.chance(0.25):
+        return upset(dice, (video.frames[index], video.covers[index], video.shades[index]))
+    if video.reduced and dice.chance(0.4):
         return _specks(dice, video, index)
+    parts = _figures(dice, video, index)
+    return upset(dice, parts) if dice.chance(0.12) else parts
+
+
+def _figures(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     picture = np.ascontiguousarray(video.frames[index].transpose(2, 0, 1), np.float32)
     plain, before = dice.chance(0.8 if video.clean else 0.25), picture.copy()
     sizes = {dice.scale(5, 30): 3.5, dice.between(25, 90): 4, dice.between(80, 280): 1.5}
@@ -49,7 +55,7 @@ def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.nd
 
     # What they change is given a lens, a sensor and an encoder of its own.
     softness = 0 if plain or size < 5 else dice.between(0, 1)
-    grain = dice.field(cover.shape, 1) * cover * dice.scale(0.5, 3)
+    grain = dice.field(cover.shape, 1) * dice.scale(0.5, 3) * (cover if dice.chance(0.6) else 1)
     if dice.chance(0.12):  # the scene's fine texture is dirt on the lens, or shows through
         grain += cover * (before[1] - blurred(before[1], 3))
     frame = (
@@ -84,16 +90,6 @@ def _specks(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarra
         np.maximum(video.covers[index], (cover * 255).astype(np.uint8)),
         video.shades[index],
     )
-
-
-def _upset(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """No guest, but a fault that the learner never saw: the frame slips, or its colours jump."""
-    parts = video.frames[index], video.covers[index], video.shades[index]
-    if dice.chance(0.55):
-        step, axis = dice.sign() * int(dice.scale(10, 80)), dice.pick({1: 3, 0: 1})
-        return tuple(np.roll(each, step, axis) for each in parts)
-    gains = dice.tint(0.25).ravel() * dice.scale(0.6, 1.9)
-    return cv2.transform(parts[0], np.diag(gains)), *parts[1:]
 
 
 def _guest(dice: Dice, picture: np.ndarray, kind: str, size: float, plain: bool) -> Actor:

@@ -47,7 +47,11 @@ def beams(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
     period, on = dice.scale(2, 12), dice.switch(times)
     downs, rights = (side * (0.5 + 0.35 * dice.wave(times, period)) for side in rows.shape)
     turns = dice.between(0, 3) * dice.chance(0.6) + dice.wave(times, period) * dice.between(0, 0.5)
-    length, width, hard = dice.scale(20, 130), dice.scale(8, 45), dice.scale(1, 6)
+    length, width, hard = (
+        dice.scale(20, 130),
+        dice.scale(8, 70),
+        dice.pick({1: 1, dice.scale(1, 6): 1}),
+    )
     tint = dice.tint(0.15)
     gain, glare = tint * dice.scale(0.3, 4), tint * dice.pick({0: 1, dice.scale(5, 70): 1})
     ground *= dice.between(0.25, 0.9)

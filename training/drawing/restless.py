@@ -237,6 +237,21 @@ def lamp(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
     return paint
 
 
+def twinkles(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
+    """Stars, far lamps, glints or hot pixels: points that waver in their places."""
+    shape, count = ground.shape[1:], int(dice.scale(4, 120))
+    places = tuple(dice.random.integers(0, side, count) for side in shape)
+    size, unrest = dice.between(0.3, 1), dice.scale(0.05, 0.5)
+    levels = dice.random.uniform(0.2, 1, count) * dice.scale(30, 220) * max(6 * size**2, 1)
+
+    def paint(picture: np.ndarray, index: int) -> None:
+        points = np.zeros(shape, np.float32)
+        points[places] = levels * dice.random.lognormal(0, unrest, count)
+        picture += blurred(points, size)
+
+    return paint
+
+
 def clock(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
     """Burnt-in digits."""
     rows, columns = ground.shape[1:]

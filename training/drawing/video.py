@@ -19,11 +19,12 @@ BEHIND = {
     restless.cloth: 0.06,
     restless.screen: 0.17,
     restless.lamp: 0.13,
+    restless.twinkles: 0.09,
 }
 LIGHTS = {
     light.clouds: 0.1,
     light.sunshine: 0.13,
-    light.beams: 0.08,
+    light.beams: 0.11,
     light.other_lamps: 0.12,
     light.hunting: 0.17,
 }
@@ -69,6 +70,7 @@ def draw(seed: int, clean: bool = False) -> Video:
     plain = not (moving or glimpse) and dice.chance(0.25 if clean else 0.13)
     ground = (surfaces.arena if plain else surfaces.scenery)(dice, scene).astype(np.float32)
     ground *= (dice.between(80, 175) / ground.mean()) ** dice.between(0.3, 1)  # as a camera exposes
+    ground *= dice.between(0.2, 0.5) if dice.chance(0.13) else 1  # or as far as it can, at night
     calm = 1 if glimpse else 0.3 if plain or moving else 0.85 if times[-1] > 5 else 0.55
     behind, lights, in_front = (
         [make(dice, ground, times) for make, odds in kinds.items() if dice.chance(odds * calm)]

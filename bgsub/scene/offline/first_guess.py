@@ -34,9 +34,7 @@ def _comparable_frames(pool: Pool) -> np.ndarray:
     alike = np.flatnonzero(unlike <= max(tuning.SAME_LIGHT, np.quantile(unlike, 0.25)))
     chosen = np.unique(alike[np.linspace(0, len(alike) - 1, tuning.FIRST_FRAMES).astype(int)])
 
-    landmarks = Landmarks(pool.planes[reference, 0])
-    shifts = np.array([landmarks.find_shift(pool.planes[index, 0]) for index in chosen])
-    shifts = (np.median(shifts, axis=0) - shifts).astype(int)
+    shifts = _steadying_shifts(pool.planes[chosen, 0], pool.planes[reference, 0])
     pictures = np.empty((len(chosen), *pool.planes.shape[1:]), pool.planes.dtype)
     for picture, index, shift in zip(pictures, chosen, shifts, strict=True):
         scale = 1 / float(gains[index])
@@ -44,6 +42,17 @@ def _comparable_frames(pool: Pool) -> np.ndarray:
             offset = GREY * (1 - scale) * (number > 0)
             picture[number] = cv2.addWeighted(plane, scale, plane, 0, offset)
     return pictures
+
+
+def _steadying_shifts(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """In a shaking video the most typical frame is a blurred one. The steadied frames' median is
+    sharper, so they are steadied again by that."""
+    shifts = np.array(list(map(Landmarks(reference).find_shift, lumas)))
+    if shifts.any():
+        steadied = [shifted(luma, *-shift) for luma, shift in zip(lumas, shifts, strict=True)]
+        median = np.sort(steadied, axis=0)[len(lumas) // 2]
+        shifts = np.array(list(map(Landmarks(median).find_shift, lumas)))
+    return (np.median(shifts, axis=0) - shifts).astype(int)
 
 
 def _commonest_ratios(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
