@@ -49,7 +49,7 @@ def losses(logits: torch.Tensor, gate: torch.Tensor, labels: torch.Tensor) -> to
     # A cell counts for more in a small object, but not in full proportion.
     scale = 2 / (area * (sizes + 400)).sqrt()
     others = (cells[1] + cells[2]) * 1.5 / area + (misses[1] + misses[2]) / 4
-    alarms = worst * (0.04 + 0.1 * (sizes == 0))
+    alarms = worst * (0.05 + 0.15 * (sizes == 0))
     return torch.stack([cells[0] * scale, misses[0], alarms, others]).mean(1)
 
 

@@ -49,8 +49,8 @@ class Evidence(NamedTuple):
         rows, columns = self.shape
         beyond, near = sums = np.empty((2, rows // BLOCK, columns // BLOCK), np.float32)
         _add_excess(self.planes, sums, np.empty(2 * LANES, np.float32))
-        sure = (beyond > (UNIT / 3 if self.reduced else UNIT)).view(np.uint8)
-        beside = cv2.dilate(sure, _AROUND) * (near > UNIT)
+        sure = (beyond > (UNIT / 3 if self.reduced else 2 * UNIT)).view(np.uint8)
+        beside = cv2.dilate(sure, _AROUND) * (near > 3 * UNIT)
         return cv2.morphologyEx(cv2.max(sure, beside), cv2.MORPH_CLOSE, _AROUND)
 
     def features(self, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
