@@ -16,6 +16,16 @@ REPORTS = {
     "autofocus": (0.9, [(250, 299)], 5),
     "rain": (0.75, [(150, 199)], 7),
     "bumped": (0.9, [(60, 109), (320, 369)], 5),
+    "headlights": (0.85, [(160, 209)], 7),
+    "lit-window": (0.85, [(260, 309)], 2),
+    "white-balance": (0.9, [(90, 139)], 7),
+    "slipped": (0.9, [(130, 179)], 2),
+}
+# Live, these take some seconds to be learned.
+AS_FILES = {
+    "clock": (0.9, [(200, 249)], 5),
+    "web": (0.85, [(210, 259)], 7),
+    "television": (0.85, [(250, 299)], 7),
 }
 
 
@@ -30,10 +40,10 @@ def run(folder, tmp_path, *flags):
 
 @pytest.mark.parametrize(
     ("name", "flags"),
-    [*((name, flags) for name in REPORTS for flags in ([], ["--online"])), ("clock", [])],
+    [*((name, []) for name in REPORTS | AS_FILES), *((name, ["--online"]) for name in REPORTS)],
 )
 def test_the_right_events_and_no_others(footage, tmp_path, name, flags):
-    least, right, slack = REPORTS.get(name, (0.9, [(200, 249)], 5))
+    least, right, slack = (REPORTS | AS_FILES)[name]
     counts, events = run(footage / "reports" / name, tmp_path, *flags)
     assert counts.f >= least
     assert np.shape(events) == np.shape(right), events

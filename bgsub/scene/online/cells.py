@@ -77,6 +77,8 @@ def _count(
     for i in range(len(luma)):
         change = abs(np.float32(luma[i]) - np.float32(before[i])) - np.float32(tuning.STILL + 0.5)
         still = max(change, np.float32(0)) ** 2 <= np.float32(9) * variance[i]
-        unchanged[i] = np.uint8(min(unchanged[i], np.uint8(254)) + 1) if still else np.uint8(0)
-        confirmed[i] = max(confirmed[i], np.uint8(0) if covered[i] else unchanged[i])
+        unchanged[i] = min(unchanged[i] + 1, 255) & -np.int64(still)
+    for i in range(len(luma)):  # one loop over all the arrays would not vectorize
+        confirmed[i] = max(confirmed[i], np.uint8(unchanged[i] & -np.int64(covered[i] == 0)))
+    for i in range(len(luma)):
         covered_seconds[i] = (covered_seconds[i] + seconds) * np.float32(covered[i] > 0)

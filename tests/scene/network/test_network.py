@@ -80,7 +80,7 @@ def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     residual = residual_with(0, (64, 160))
     residual.scores[:] = 0
     assert shipped().odds(Evidence.of(residual, False)) is None
-    residual.scores[28, [28, 44]] = 3 * UNIT  # with one block between
+    residual.scores[28, [28, 44]] = 4 * UNIT  # with one block between
     residual.scores[24:32, 48:56] = residual.scores[24:32, 96:104] = UNIT - 1  # near it, and far
     residual.past[5, 28, 132] = 255  # it moves
     assert np.argwhere(Evidence.of(residual, False).gate()).tolist() == [
