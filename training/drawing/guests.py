@@ -18,18 +18,18 @@ from training.drawing.video import Video
 
 def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, ...]:
     """The frame, and its cover and shade. Some have a fault as well, or instead."""
-    if dice.chance(0.25):
-        return upset(dice, (video.frames[index], video.covers[index], video.shades[index]))
+    if dice.chance(0.17):
+        return upset(dice, video.frames[index]), video.covers[index], video.shades[index]
     if video.reduced and dice.chance(0.4):
         return _specks(dice, video, index)
-    parts = _figures(dice, video, index)
-    return upset(dice, parts) if dice.chance(0.12) else parts
+    frame, *truth = _figures(dice, video, index)
+    return upset(dice, frame) if dice.chance(0.15) else frame, *truth
 
 
 def _figures(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     picture = np.ascontiguousarray(video.frames[index].transpose(2, 0, 1), np.float32)
     plain, before = dice.chance(0.8 if video.clean else 0.25), picture.copy()
-    sizes = {dice.scale(5, 30): 3.5, dice.between(25, 90): 4, dice.between(80, 280): 1.5}
+    sizes = {dice.scale(5, 30): 3.5, dice.between(25, 90): 4, dice.between(80, 280): 2.5}
     size = dice.pick(sizes | {dice.scale(1, 4): 1.5 * video.reduced})
     odds = (
         {"thing": 1}
@@ -44,14 +44,10 @@ def _figures(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarr
         }
     )
     count = dice.count(1, min(2 + int(50 / size), 8))
-    stage = Stage(
-        dice,
-        picture,
-        [_guest(dice, picture, dice.pick(odds), size, plain) for _ in range(count)],
-        size < 14,
-        plain,
-    )
-    cover, shade = stage.paint(picture, 0)
+    guests = [_guest(dice, picture, dice.pick(odds), size, plain) for _ in range(count)]
+    if alike := 4 < size < 22 and dice.chance(0.3):
+        guests = _flock(dice, guests[0], size)
+    cover, shade = Stage(dice, picture, guests, alike or size < 14, plain).paint(picture, 0)
 
     # What they change is given a lens, a sensor and an encoder of its own.
     softness = 0 if plain or size < 5 else dice.between(0, 1)
@@ -73,6 +69,18 @@ def _figures(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarr
         covers.astype(np.uint8),
         np.maximum(shades, (shade * 255).clip(0, 255).astype(np.uint8)),
     )
+
+
+def _flock(dice: Dice, one: Actor, size: float) -> list[Actor]:
+    """Of one kind, they keep together, and head more or less one way."""
+    spread, heading, scatter = size * dice.scale(1, 4), dice.between(0, 7), dice.scale(0.1, 2)
+    return [
+        one._replace(
+            places=one.places + dice.random.normal(0, spread, 2),
+            turns=dice.random.normal(heading, scatter, 1),
+        )
+        for _ in range(dice.count(2, 10))
+    ]
 
 
 def _specks(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

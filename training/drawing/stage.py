@@ -31,6 +31,12 @@ def _placed(
     return np.s_[top:bottom, left:right], placed
 
 
+def _is_like_a_shadow(sprite: np.ndarray, ground: np.ndarray) -> bool:
+    """Such a figure casts none, since nobody could say which of the two is which."""
+    solid = sprite[::2, ::2][sprite[::2, ::2, 3] > 0.99, :3] / ground
+    return bool(len(solid) and solid.max() < 0.8 and np.ptp(solid) < 0.08)
+
+
 class Stage:
     def __init__(
         self,
@@ -41,10 +47,10 @@ class Stage:
         sharp: bool = False,
         overcast: bool = False,
     ) -> None:
-        self._actors = actors
-        sunny = dice.chance(0.25 if from_above or overcast else 0.6)
+        self._actors, self._ground = actors, ground.mean(axis=(1, 2))
+        sunny = dice.chance(0.25 if from_above or overcast else 0.65)
         self._darkness = (
-            dice.pick({dice.between(0.1, 0.5): 1, dice.between(0.5, 0.85): 1.3})
+            dice.pick({dice.between(0.1, 0.5): 1, dice.between(0.5, 0.88): 1.5})
             * sunny
             * dice.tint(0.04)
         )
@@ -53,9 +59,9 @@ class Stage:
         # Where the top of a figure's shadow lies from its foot, in heights.
         self._lean = np.array([dice.random.normal(0, 1.2), dice.scale(0.1, 0.7) * dice.sign()])
         # A low sun from the side lays them along the ground.
-        self._flat = dice.scale(0.5, 2.6) if dice.chance(0.45) and not from_above else 0
+        self._flat = dice.scale(0.5, 2.6) if dice.chance(0.4) and not from_above else 0
         self._drop = (
-            dice.random.normal(0, 0.18, 2) + (0, 0.1) if from_above or dice.chance(0.35) else None
+            dice.random.normal(0, 0.18, 2) + (0, 0.1) if from_above or dice.chance(0.55) else None
         )
         self._ambient = dice.pick({0: 1 + 9 * sharp, dice.between(0.1, 0.45): 1}), dice.scale(3, 16)
         self._gloss = dice.between(0.08, 0.4) * (dice.chance(0.15) and not (from_above or sharp))
@@ -85,7 +91,7 @@ class Stage:
             )
             if body := _placed(sprite, turn, middle, shape, self._blur * (len(sprite) > 20)):
                 bodies.append(body)
-            if self._darkness.any():
+            if self._darkness.any() and not _is_like_a_shadow(sprite, self._ground):
                 self._cast(shade, sprite, turn, middle)
                 if self._unseen.any():
                     self._cast(shade, sprite, turn, middle + self._unseen * len(sprite))

@@ -51,11 +51,7 @@ def _light(dice: Dice, picture: np.ndarray) -> np.ndarray:
     return lit
 
 
-def upset(dice: Dice, parts: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
-    """From a frame with its truths to the same with a fault."""
-    if dice.chance(0.15):  # it slips
-        step, axis = dice.sign() * int(dice.scale(10, 80)), dice.pick({1: 3, 0: 1})
-        return tuple(np.roll(each, step, axis) for each in parts)
-    fault = dice.pick({_grain: 3, _defocus: 1.5, _jolt: 1.5, _gains: 1.5, _glow: 1.5, _light: 6})
-    picture = fault(dice, np.ascontiguousarray(parts[0].transpose(2, 0, 1), np.float32))
-    return cv2.merge(list(picture.round().clip(0, 255).astype(np.uint8))), *parts[1:]
+def upset(dice: Dice, frame: np.ndarray) -> np.ndarray:
+    fault = dice.pick({_grain: 3, _defocus: 2, _jolt: 1.5, _gains: 1.5, _glow: 1.5, _light: 5})
+    picture = fault(dice, np.ascontiguousarray(frame.transpose(2, 0, 1), np.float32))
+    return cv2.merge(list(picture.round().clip(0, 255).astype(np.uint8)))

@@ -36,18 +36,20 @@ class Landmarks:
             self.places = np.concatenate(places)[strong]
             self.contrasts = np.concatenate(contrasts)[strong]
 
+    def may_have_moved(self, grey: np.ndarray) -> bool:
+        """If part of the picture clearly stayed, what moved was something before the camera."""
+        if not len(self.places):
+            return False
+        around = self._votes(grey, 2)
+        return bool(around.argmax() != 12 or around[2, 2] <= around[::2, ::2].sum() / 9 + 0.08)
+
     def find_shift(self, grey: np.ndarray) -> tuple[int, int]:
         """How far (down, right) the scene has moved in `grey`; no shift when in doubt."""
-        if not len(self.places):
-            return 0, 0
-        # If part of the picture clearly stayed, what moved was something in front of the camera.
-        around = self._votes(grey, 2)
-        still = around[2, 2]
-        if around.argmax() == 12 and still > around[::2, ::2].sum() / 9 + 0.08:
+        if not self.may_have_moved(grey):
             return 0, 0
         votes = self._votes(grey, self.reach)
         down, right = divmod(int(votes.argmax()), len(votes))
-        if votes[down, right] < max(0.2, 1.1 * still):
+        if votes[down, right] < max(0.2, 1.1 * votes[self.reach, self.reach]):
             return 0, 0
         return down - self.reach, right - self.reach
 
@@ -76,6 +78,17 @@ def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np
             # Along a straight edge or a repeating pattern many shifts fit: take the least.
             distance = abs(y - size // 2) + abs(x - size // 2)
             votes[y, x] = votes[y, x] / len(places) - 0.003 * distance
+
+
+def far_shift(known: np.ndarray, grey: np.ndarray) -> tuple[int, int]:
+    """The likeliest shift of any size, by phase correlation. It costs as much as a whole mask."""
+    ours, theirs = (np.fft.rfft2(each.astype(np.float32)) for each in (grey, known))
+    cross = ours * theirs.conj()
+    # Half whitened: blur leaves only noise in the finest detail.
+    peaks = np.fft.irfft2(cross / (np.sqrt(abs(cross)) + 1), grey.shape)
+    half = np.array(grey.shape) // 2
+    down, right = (np.unravel_index(peaks.argmax(), grey.shape) + half) % grey.shape - half
+    return int(down), int(right)
 
 
 def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 from bgsub.lowrank._streaming import fit_column
-from bgsub.scene.align.shake import Landmarks, shifted
+from bgsub.scene.align.shake import Landmarks, far_shift, shifted
 from bgsub.scene.fit.conditions import Conditions, Tiles
 from bgsub.scene.fit.samples import Probe, Reading, best_regions, paired, regions_of
 from bgsub.scene.model.record import Record, past_of
@@ -56,13 +56,16 @@ class Fitter:
     def fit(self, planes: np.ndarray, states: np.ndarray | None = None, shake: bool = True) -> Fit:
         """`states` holds likely coefficients, a row each; by default the view's."""
         states = self.view.states if states is None else states
-        still = self._fit(planes, (0, 0), states)
-        shift = self._landmarks.find_shift(planes[0]) if shake else (0, 0)
-        if shift == (0, 0):
-            return still
+        best = self._fit(planes, (0, 0), states)
+        if not (shake and self._landmarks.may_have_moved(planes[0])):
+            return best
         # Landmarks can be few, or hidden, so their shift has to fit better than none.
-        moved = self._fit(shifted(planes, -shift[0], -shift[1]), shift, states)
-        return max(still, moved, key=lambda fit: fit.explained)
+        if (shift := self._landmarks.find_shift(planes[0])) != (0, 0):
+            best = max(best, self._fit(planes, shift, states), key=lambda fit: fit.explained)
+        if best.explained < tuning.SAME_VIEW:  # a jolt blurs them, and a slip is beyond their reach
+            far = self._fit(planes, far_shift(self._luma, planes[0]), states)
+            best = far if far.explained > max(best.explained, 2 * tuning.LEAST_EXPLAINED) else best
+        return best
 
     def conditions(self, fit: Fit) -> Conditions:
         reading = self._tile_probe.read(fit.planes)
@@ -92,6 +95,7 @@ class Fitter:
     def _fit(self, planes: np.ndarray, shift: tuple[int, int], states: np.ndarray) -> Fit:
         """L1 follows whatever covers half of the samples. So the likeliest known state is refitted
         too, and the fit that explains more edges wins: an object has none of the scene's."""
+        planes = shifted(planes, -shift[0], -shift[1])
         reading = self._probe.read(planes)
         state = states[0]
         if len(states) > 1:
