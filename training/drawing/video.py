@@ -32,7 +32,7 @@ IN_FRONT = {
     fluids.weather: 0.07,
     fluids.smoke: 0.03,
     restless.web: 0.04,
-    restless.clock: 0.12,
+    restless.clock: 0.15,
     restless.dirt: 0.06,
 }
 # In the place of those three, for a few seconds of the open air.
@@ -87,7 +87,7 @@ def draw(seed: int, clean: bool = False) -> Video:
         "lingerers": 3 * (not moving),
         "traffic": 3,
         "roamers": 6 if plain else 2 + 3 * clean,
-        "sleepers": 5 if plain else 0.5 * (not moving),
+        "sleepers": 5 if plain else (0.7 + 3 * clean) * (not moving),
     }
     crowd = dice.pick(crowds | {"swarm": 12 * plain, "drifters": 150 * glimpse})
     kinds = cast.passers, cast.lingerers, cast.traffic, cast.drifters, cast.sleepers

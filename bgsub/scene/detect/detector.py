@@ -48,13 +48,14 @@ def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
 
 
 def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
-    """The network's decision. An object needs `doubt` more logits than usual."""
+    """The network's decision. An object needs `doubt` more logits, and its outline half that."""
     network, (rows, columns) = shipped(), residual.scores.shape
     odds = network.odds(Evidence.of(residual, reduced))
     if odds is None:
         return Detection.empty(residual)
     of_object, of_shadow, of_ghost = np.ascontiguousarray(odds[:, :rows, :columns])
-    outline, sure = (level + round(doubt * PER_LOGIT) for level in network.thresholds.values())
+    outline = network.thresholds["outline"] + round(doubt * PER_LOGIT / 2)
+    sure = network.thresholds["sure"] + round(doubt * PER_LOGIT)
     likeliest = cv2.compare(of_object, cv2.max(of_shadow, of_ghost), cv2.CMP_GE)
     regions = Runs.of(Mask.of(of_object & likeliest, outline))
     objects = regions.where(regions.totals(of_object, sure) > 0).mask()

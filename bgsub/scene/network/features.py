@@ -44,12 +44,13 @@ class Evidence(NamedTuple):
         return self.planes.shape[1] - 2 * MARGIN, self.planes.shape[2] - 2 * MARGIN
 
     def gate(self) -> np.ndarray:
-        """The blocks that are worth a look: those beyond their tolerance, those beside them that
-        come near it, and the gaps between."""
+        """The blocks that are worth a look: those beyond their tolerance or near it all over,
+        those beside them that come near it, and the gaps between."""
         rows, columns = self.shape
         beyond, near = sums = np.empty((2, rows // BLOCK, columns // BLOCK), np.float32)
         _add_excess(self.planes, sums, np.empty(2 * LANES, np.float32))
-        sure = (beyond > (UNIT / 3 if self.reduced else 2 * UNIT)).view(np.uint8)
+        peaked = beyond > (UNIT / 3 if self.reduced else 2 * UNIT)
+        sure = (peaked | (near > BLOCK**2 * UNIT / 3)).view(np.uint8)
         beside = cv2.dilate(sure, _AROUND) * (near > 3 * UNIT)
         return cv2.morphologyEx(cv2.max(sure, beside), cv2.MORPH_CLOSE, _AROUND)
 
@@ -157,7 +158,7 @@ def _describe(
             for plane in range(6):
                 past = load(planes, seen_at + (7 + plane) * size)
                 store(out, to + (12 + plane) * width, past / 100 - 0.5)
-            store(out, to + 18 * width, nothing + (contrast - 0.8))
+            store(out, to + 18 * width, nothing + (min(contrast, 1.0) - 0.8))
             store(out, to + 19 * width, nothing + reduced)
             relief = seen - around / 9  # a speck shows so, even where the background has it too
             store(out, to + 20 * width, relief / (abs(relief) + level) * 2)

@@ -81,10 +81,11 @@ def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     residual.scores[:] = 0
     assert shipped().odds(Evidence.of(residual, False)) is None
     residual.scores[28, [28, 44]] = 4 * UNIT  # with one block between
-    residual.scores[24:32, 48:56] = residual.scores[24:32, 96:104] = UNIT - 1  # near it, and far
+    residual.scores[24:28, 48:56] = residual.scores[24:28, 96:104] = UNIT - 1  # near it, and far
+    residual.scores[24:32, 72:80] = UNIT - 1  # all over
     residual.past[5, 28, 132] = 255  # it moves
     assert np.argwhere(Evidence.of(residual, False).gate()).tolist() == [
-        [3, x] for x in (3, 4, 5, 6, 16)
+        [3, x] for x in (3, 4, 5, 6, 7, 8, 9, 16)
     ]
 
 
