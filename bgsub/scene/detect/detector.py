@@ -29,6 +29,15 @@ class Detection(NamedTuple):
     def covered(self) -> Mask:
         return self.objects | self.shadows | self.ghosts
 
+    def for_the_record(self, still: Mask) -> tuple[np.ndarray, ...]:
+        """The frame and its background, less the objects at rest: they would pass for lamps."""
+        planes, background = self.residual[:2]
+        if resting := self.objects & still:
+            planes, cells = planes.copy(), resting.grown(square(1)).picture()
+            for plane, known in zip(planes, background, strict=True):
+                cv2.copyTo(known, cells, plane)
+        return planes, background
+
     def changed(self) -> Mask:
         """Whatever is far from the background, be it an object or not."""
         return Mask.of(self.residual.scores, 2 * UNIT)
@@ -48,17 +57,20 @@ def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
 
 
 def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
-    """The network's decision. An object needs `doubt` more logits, and its outline half that."""
+    """The network's decision. With `doubt`, an object needs that many more logits, and a residual
+    of that many tolerances: the network is sure of a clean outline, however faint."""
     network, (rows, columns) = shipped(), residual.scores.shape
     odds = network.odds(Evidence.of(residual, reduced))
     if odds is None:
         return Detection.empty(residual)
     of_object, of_shadow, of_ghost = np.ascontiguousarray(odds[:, :rows, :columns])
-    outline = network.thresholds["outline"] + round(doubt * PER_LOGIT / 2)
-    sure = network.thresholds["sure"] + round(doubt * PER_LOGIT)
+    outline, sure = (level + round(doubt * PER_LOGIT) for level in network.thresholds.values())
     likeliest = cv2.compare(of_object, cv2.max(of_shadow, of_ghost), cv2.CMP_GE)
     regions = Runs.of(Mask.of(of_object & likeliest, outline))
-    objects = regions.where(regions.totals(of_object, sure) > 0).mask()
+    chosen = regions.totals(of_object, sure) > 0
+    if doubt > 0:
+        chosen &= regions.totals(residual.scores, round(doubt * UNIT)) > 0
+    objects = regions.where(chosen).mask()
     shadows, ghosts = (Mask.of(each, EVEN) - objects for each in (of_shadow, of_ghost))
     return Detection(residual, objects, shadows, ghosts, Mask.of(of_object, 2 * outline - sure))
 

@@ -48,7 +48,7 @@ class MaskStyle:
     def detect(self, residual: Residual, grid: Grid) -> Detection:
         if self.threshold is not None:
             return over_level(residual, self.threshold * grid.gain)
-        return detect(residual, grid.factor > 1, doubt=8 * (0.5 - self.sensitivity))
+        return detect(residual, grid.factor > 1, doubt=4 * (0.5 - self.sensitivity))
 
     def full_mask(
         self, pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail

@@ -1,4 +1,4 @@
-"""What each place has done over time, whatever any mask said of it.
+"""What each place has done over time.
 
 One frame cannot tell a screen, a lamp or a tree in wind from an object. But they keep straying
 from the background in one place, and an object passes. The network reads that from the record.

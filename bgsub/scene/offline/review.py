@@ -47,7 +47,7 @@ def review(pool: Pool, view: View, empty_scene: bool, earlier: Review | None = N
     for mask in earlier.covered if earlier else ():
         misfits += mask.picture() & 1
     excused = Mask.of(misfits, len(cleaned) * 0.95).grown(DISC)
-    covered, resting, last = [], [], None
+    covered, resting, last, last_noted = [], [], None, None
     noise, counts = view.noise.copy(), np.ones(pool.grid.shape, np.float32)
     record = Record.blank(pool.grid.shape)
     clip = 1e9 if empty_scene else tuning.NOISE_CLIP  # an empty scene hides nothing
@@ -61,7 +61,9 @@ def review(pool: Pool, view: View, empty_scene: bool, earlier: Review | None = N
         covered.append(found.covered if empty_scene else found.covered | changed.closed(DISC))
         resting.append(_at_rest(covered[-1], residual, last, stillness))
         now, hidden = residual[:2], found.hidden(fit.shift) - excused
-        record, last = record.after(now, last or now, pool.spacing), now
+        noted = found.for_the_record(resting[-1])
+        record = record.after(noted, last_noted or noted, pool.spacing)
+        last, last_noted = now, noted
         # In a crowded frame, what was missed outweighs what is clear.
         if (found.objects | changed).share <= tuning.CROWDED:
             move_noise(noise, *now, hidden.picture(), counts, clip=clip)

@@ -155,7 +155,7 @@ class OnlineBackground:
         self._fitter.follow(replace(self._fitter.view, basis=self._subspace.basis))
 
     def _note(self, found: Detection, span: float) -> None:
-        view, now = self._fitter.view, found.residual[:2]
+        view, now = self._fitter.view, found.for_the_record(self._cells.still_for(2))
         assert view.record is not None
         fading = view.record._replace(seconds=min(view.record.seconds, tuning.RECORD_SECONDS))
         self._fitter.view = replace(view, record=fading.after(now, self._looked or now, span))
