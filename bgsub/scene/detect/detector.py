@@ -5,10 +5,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.detect.mask import Mask, square
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual
+from bgsub.scene.model.record import MOVES
 from bgsub.scene.network.features import Evidence
 from bgsub.scene.network.layers import EVEN, PER_LOGIT, shipped
 
@@ -58,7 +60,7 @@ def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
 
 def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     """The network's decision. With `doubt`, an object needs that many more logits, and a residual
-    of that many tolerances: the network is sure of a clean outline, however faint."""
+    of that many tolerances."""
     network, (rows, columns) = shipped(), residual.scores.shape
     odds = network.odds(Evidence.of(residual, reduced))
     if odds is None:
@@ -67,10 +69,10 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     outline, sure = (level + round(doubt * PER_LOGIT) for level in network.thresholds.values())
     likeliest = cv2.compare(of_object, cv2.max(of_shadow, of_ghost), cv2.CMP_GE)
     regions = Runs.of(Mask.of(of_object & likeliest, outline))
-    chosen = regions.totals(of_object, sure) > 0
-    if doubt > 0:
-        chosen &= regions.totals(residual.scores, round(doubt * UNIT)) > 0
-    objects = regions.where(chosen).mask()
+    # It knows a figure by its outline alone, even one that has joined the background.
+    differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
+    moves = regions.means(residual.past[5]) > MOVES
+    objects = regions.where((regions.totals(of_object, sure) > 0) & (differs | moves)).mask()
     shadows, ghosts = (Mask.of(each, EVEN) - objects for each in (of_shadow, of_ghost))
     return Detection(residual, objects, shadows, ghosts, Mask.of(of_object, 2 * outline - sure))
 
