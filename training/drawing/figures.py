@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from training.drawing.dice import Dice
-from training.drawing.restless import leafage
+from training.drawing.restless import leafage, twigs
 from training.drawing.surfaces import photograph, texture
 
 _POSES = 4
@@ -154,6 +154,7 @@ def figure(
                 )
                 > 0.5
             )
+            parts[twigs(dice, shape) > 0.5] = dice.count(1, 3)  # the stems that bear the leaves
         pose = looks.reshape(-1, 4)[
             parts * np.int64(parts.size) + np.arange(parts.size).reshape(shape)
         ]

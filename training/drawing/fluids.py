@@ -82,6 +82,10 @@ def sky(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
     wind = np.array([dice.random.normal(0, 0.15), dice.sign()]) * dice.scale(5, 200) / times[-1]
     edge, cover, rough = dice.scale(0.3, 3), dice.between(-0.8, 0.8), dice.between(0.1, 0.45)
     belly = dice.between(0, 0.2)
+    if dice.chance(0.45):  # overcast
+        cover, belly, white = 9, belly / 6, clear
+    hours = np.exp([dice.wave(times, times[-1] * dice.scale(0.1, 2)) for _ in "bgr"], dtype="f4")
+    hours **= dice.scale(0.01, 0.1)
 
     def paint(picture: np.ndarray, index: int) -> None:
         field = banks(times[index]) + rough * wisps(times[index])
@@ -90,7 +94,7 @@ def sky(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
         depth, light = cv2.split(cv2.warpAffine(parts, move, shape[::-1], None, 1, cv2.BORDER_WRAP))
         look = clear.copy()
         lay(look, ((depth + cover) * edge).clip(0, 1), white * (1 - belly * (light + 1).clip(0)))
-        lay(picture, area, look)
+        lay(picture, area, look * hours[:, index, None, None])
 
     return paint
 

@@ -43,7 +43,7 @@ def leafage(dice: Dice, shape: Shape) -> np.ndarray:
     return ((clumps + dice.between(-0.7, 1.2)) * size / 1.5).clip(0, 1)
 
 
-def _twigs(dice: Dice, shape: Shape) -> np.ndarray:
+def twigs(dice: Dice, shape: Shape) -> np.ndarray:
     canvas, thickness = np.zeros(shape, np.uint8), dice.count(1, 4)
     for _ in range(int(dice.scale(2, 40))):
         start = np.array([dice.between(0, shape[1]), dice.between(0, shape[0])])
@@ -64,7 +64,7 @@ def tree(
     ragged = (crown[box] * 6 - 3 + dice.field(shape, dice.scale(3, 12)) * (crown[box] > 0.02)).clip(
         0, 1
     )
-    cover = ragged * (_twigs(dice, shape) if dice.chance(0.25) else leafage(dice, shape))
+    cover = ragged * (twigs(dice, shape) if dice.chance(0.25) else leafage(dice, shape))
     green = np.float32([0.55, 1, 0.75]) * dice.between(25, 170) * dice.tint(0.2).ravel()
     colour = green if dice.chance(0.7) else dice.colour()
     sheen = np.exp(dice.field(shape, dice.scale(1.5, 6)) * dice.between(0.05, 0.55))

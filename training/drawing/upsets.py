@@ -31,7 +31,7 @@ def _jolt(dice: Dice, picture: np.ndarray) -> np.ndarray:
 
 
 def _gains(dice: Dice, picture: np.ndarray) -> np.ndarray:
-    return picture * dice.tint(0.25) * dice.scale(0.6, 1.9)
+    return picture * dice.tint(dice.scale(0.05, 0.3)) * dice.scale(0.6, 1.9)
 
 
 def _glow(dice: Dice, picture: np.ndarray) -> np.ndarray:
