@@ -55,7 +55,7 @@ class Evidence(NamedTuple):
         return cv2.morphologyEx(cv2.max(sure, beside), cv2.MORPH_CLOSE, _AROUND)
 
     def features(self, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """(rows, FEATURES, columns), in steps of 1 / ONE; written at least where the gate is open."""
+        """(rows, FEATURES, columns), in steps of 1 / ONE; written at least in the open blocks."""
         rows, columns = self.shape
         out = np.zeros((rows, FEATURES, columns), np.int16) if out is None else out
         _describe(self.planes, float(self.contrast), float(self.reduced), gate, out)
