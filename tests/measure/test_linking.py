@@ -100,8 +100,11 @@ def test_identity_counts_the_better_half_of_a_swap():
     assert identity(truth, found) == (0.7, 2, 2, 1, 1)
 
 
-@pytest.mark.parametrize(("name", "objects"), [("wells", 24), ("shelter", 2), ("blinking", 4)])
-def test_the_reported_arenas(footage, name, objects, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "objects", "least"),
+    [("wells", 24, 0.95), ("shelter", 2, 0.95), ("blinking", 4, 0.95), ("shoal", 6, 0.8)],
+)
+def test_the_reported_arenas(footage, name, objects, least, tmp_path):
     folder, table = footage / "reports" / name, tmp_path / "t.json"
     flags = ["--objects", str(objects), "--tracks", str(table), "-q"]
     assert main(["run", str(folder / "video.mp4"), *flags]) == 0
@@ -109,4 +112,4 @@ def test_the_reported_arenas(footage, name, objects, tmp_path):
     for row in json.loads(table.read_text())["tracks"]:
         found[row["frame"]][row["track"]] = row["centre_x"], row["centre_y"]
     result = identity(read_truth(folder), found)
-    assert (result.tracks, result.idf1 >= 0.95) == (objects, True)
+    assert (result.tracks, result.idf1 >= least) == (objects, True)

@@ -95,6 +95,12 @@ def test_the_small_spider_is_found_walking_and_resting(footage):
         assert areas.sum() < 1000
 
 
+def test_the_person_at_the_gate_is_found_under_infrared(footage):
+    for centres, areas in objects_in(footage / "unlabelled/night_yard.mp4", [787, 1575, 2100]):
+        at_the_gate = (abs(centres - (600, 340)) < (100, 140)).all(axis=1)  # model-labelled
+        assert areas[at_the_gate].sum() > 100
+
+
 def test_the_mouse_is_always_found(footage):
     found = objects_in(footage / "unlabelled/mouse.mp4", range(250, 10_000, 250))
     largest = np.array([areas.max(initial=0) for _, areas in found])

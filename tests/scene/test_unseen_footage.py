@@ -56,6 +56,15 @@ def knocked(index):
     return late_walker(cv2.warpAffine(SCENE, turn, (WIDTH, HEIGHT), borderMode=2), index)
 
 
+def slipping(index):
+    return late_walker(np.roll(SCENE, 45 * (index in (20, 33, 34)), axis=1), index)
+
+
+def headlights(index):
+    beam = np.exp(-(((COLUMNS - 12 * (index - 25)) / 35) ** 2) - ((ROWS - 80) / 20) ** 2)
+    return late_walker(SCENE * (0.4 + beam[..., None]), index, (150, 150, 190))
+
+
 def new_white_balance(index):
     return late_walker(SCENE * ((1.3, 1, 0.75) if index >= 35 else 1), index)
 
@@ -69,6 +78,8 @@ def new_white_balance(index):
         (hunting_lens, 2),
         (encoders_marks, 0.5),
         (knocked, 2),
+        (slipping, 2),
+        (headlights, 2),
         (new_white_balance, 2),
     ],
 )
