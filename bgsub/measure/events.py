@@ -59,18 +59,22 @@ class EventFinder:
             self._count_late(reprieve)
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
             self.pass_time(activity.seconds)
-        self._is_moving = activity.moving_area >= self.settings.event_area
+        # Where one frame is long enough, as in a time-lapse, nothing can be seen to travel.
+        suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
+        stays_put = activity.stays_put and not suffices
+        lingers = stays_put and self.open is not None and not self._stays_put  # a ticking clock
+        self._is_moving = activity.moving_area >= self.settings.event_area and not lingers
         if not self._is_moving:
             return
         if self._stays_put and self.open and activity.seconds - self.open.start_seconds > _PATIENCE:
             self.open = None
         self._count(*activity[:3], activity.moving_area)
-        # Where one frame is long enough, as in a time-lapse, nothing can be seen to travel.
-        suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
-        self._stays_put &= activity.stays_put and not suffices
+        self._stays_put &= stays_put
 
     def _count_late(self, reprieve: Reprieve) -> None:
         frame, seconds, end_seconds, area, gained = reprieve
+        if self._stays_put:  # the streak begins the event, and not what has twinkled meanwhile
+            self.open, gained = None, area
         is_news = area - gained < self.settings.event_area <= area
         # What has been told stays as it was told.
         told = self._open_if_long_enough()

@@ -7,7 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import mark_unseen
-from bgsub.scene.detect.mask import Mask, square
+from bgsub.scene.detect.mask import SQUARE, Mask, square
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.record import MOVES
@@ -34,8 +34,8 @@ class Detection(NamedTuple):
     def for_the_record(self, still: Mask) -> tuple[np.ndarray, ...]:
         """The frame and its background, less the objects at rest: they would pass for lamps."""
         planes, background = self.residual[:2]
-        if resting := self.objects & still:
-            planes, cells = planes.copy(), resting.grown(square(1)).picture()
+        if resting := (self.objects & still).opened(SQUARE):  # a speck may well be a lamp
+            planes, cells = planes.copy(), resting.grown(SQUARE).picture()
             for plane, known in zip(planes, background, strict=True):
                 cv2.copyTo(known, cells, plane)
         return planes, background
@@ -66,15 +66,18 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     if odds is None:
         return Detection.empty(residual)
     of_object, of_shadow, of_ghost = np.ascontiguousarray(odds[:, :rows, :columns])
-    outline, sure = (level + round(doubt * PER_LOGIT) for level in network.thresholds.values())
+    shift = round(doubt * PER_LOGIT)
+    outline, sure = (level + shift for level in network.thresholds.values())
     likeliest = cv2.compare(of_object, cv2.max(of_shadow, of_ghost), cv2.CMP_GE)
-    regions = Runs.of(Mask.of(of_object & likeliest, outline))
+    # Less than even odds will do where the cell itself has changed.
+    likely = Mask.of(of_object, EVEN + shift) | Mask.of(residual.scores, UNIT)
+    regions = Runs.of(likely & Mask.of(of_object & likeliest, outline))
     # It knows a figure by its outline alone, even one that has joined the background.
     differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
     moves = regions.means(residual.past[5]) > MOVES
     objects = regions.where((regions.totals(of_object, sure) > 0) & (differs | moves)).mask()
     shadows, ghosts = (Mask.of(each, EVEN) - objects for each in (of_shadow, of_ghost))
-    return Detection(residual, objects, shadows, ghosts, Mask.of(of_object, 2 * outline - sure))
+    return Detection(residual, objects, shadows, ghosts, Mask.of(of_object, outline - PER_LOGIT))
 
 
 def over_level(residual: Residual, level: float) -> Detection:
