@@ -83,7 +83,7 @@ def _animal(dice: Dice, stroke: _Stroke, phase: float) -> None:
 
 
 def _thing(dice: Dice, stroke: _Stroke, phase: float) -> None:
-    """Round, square or lumpy, and perhaps with patches."""
+    """Round, square or lumpy, and perhaps with patches or holes."""
     turns = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     wide, power = dice.scale(0.35, 2.45), dice.pick({2: 3, 4: 0.7, 60: 2})
     reach = (abs(np.cos(turns)) ** power + abs(np.sin(turns)) ** power) ** (-1 / power) / 2
@@ -92,6 +92,9 @@ def _thing(dice: Dice, stroke: _Stroke, phase: float) -> None:
     for part in range(2, 2 + dice.pick({0: 4, 1: 1, 3: 1.5})):
         ends = [(wide * dice.between(-0.25, 0.25), dice.between(0.25, 0.75)) for _ in range(2)]
         stroke(part, ends, dice.between(0.08, 0.4) * min(wide, 1))
+    for _ in range(dice.pick({0: 5, 1: 1, 2: 0.5})):  # the scene shows through
+        middle = wide * dice.between(-0.2, 0.2), dice.between(0.3, 0.7)
+        stroke(0, [middle, middle], dice.between(0.1, 0.4) * min(wide, 1))
 
 
 def _streak(dice: Dice, stroke: _Stroke, phase: float) -> None:
