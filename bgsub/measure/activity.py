@@ -1,5 +1,6 @@
 """How much of each frame is foreground, and how much of that is motion."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -34,7 +35,8 @@ class Activity(NamedTuple):
     area: int
     idle_area: int = 0  # the part of `area` that is no motion: long at rest, or streaks of rain
     reprieves: tuple[Reprieve, ...] = ()
-    stays_put: bool = False  # all of it is small, and still where it first showed
+    # When what goes somewhere first showed; infinite if all is small, and still in its first place.
+    going_since: float = -math.inf
 
     @property
     def moving_area(self) -> int:
@@ -57,9 +59,10 @@ class ActivityMeter:
         self._found = found = self._streaks.find(foreground)
         idle = resting + (found.area if found else 0)
         reprieves = self._reprieve(found.reprieved) if found and found.reprieved else ()
-        stays_put = self._travel.stays_put(found.regions if found else None) and not reprieves
+        since = self._travel.going_since(found.regions if found else None, frame.seconds)
+        since = min(since, reprieves[0].seconds) if reprieves else since
         activity = Activity(
-            frame.index, frame.seconds, until, foreground.area, idle, reprieves, stays_put
+            frame.index, frame.seconds, until, foreground.area, idle, reprieves, since
         )
         self._recent.appendleft(Reprieve(*activity[:3], activity.moving_area, 0))
         return activity

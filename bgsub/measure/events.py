@@ -1,5 +1,6 @@
 """Frames with motion, joined into events."""
 
+import math
 from typing import Literal, NamedTuple
 
 from bgsub._settings import Settings
@@ -44,6 +45,7 @@ class EventFinder:
         self._moving_seconds = 0.0
         self._is_moving = False
         self._stays_put = True  # all that the open event has shown
+        self._waiting: list[tuple[int, float, float, int]] = []  # its frames, while that is so
 
     @property
     def events(self) -> list[Event]:
@@ -61,19 +63,27 @@ class EventFinder:
             self.pass_time(activity.seconds)
         # Where one frame is long enough, as in a time-lapse, nothing can be seen to travel.
         suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
-        stays_put = activity.stays_put and not suffices
+        stays_put = activity.going_since == math.inf and not suffices
         lingers = stays_put and self.open is not None and not self._stays_put  # a ticking clock
         self._is_moving = activity.moving_area >= self.settings.event_area and not lingers
         if not self._is_moving:
             return
         if self._stays_put and self.open and activity.seconds - self.open.start_seconds > _PATIENCE:
             self.open = None
+        if self._stays_put and self.open and not stays_put:
+            self._begin_at(activity.going_since)
         self._count(*activity[:3], activity.moving_area)
         self._stays_put &= stays_put
 
+    def _begin_at(self, seconds: float) -> None:
+        """What goes somewhere begins the event, and not what had twinkled before it came."""
+        kept, self.open = [each for each in self._waiting if each[1] >= seconds], None
+        for each in kept:
+            self._count(*each)
+
     def _count_late(self, reprieve: Reprieve) -> None:
         frame, seconds, end_seconds, area, gained = reprieve
-        if self._stays_put:  # the streak begins the event, and not what has twinkled meanwhile
+        if self._stays_put:
             self.open, gained = None, area
         is_news = area - gained < self.settings.event_area <= area
         # What has been told stays as it was told.
@@ -87,7 +97,7 @@ class EventFinder:
         event = self.open
         if event is None:
             event = Event(frame, frame, seconds, end_seconds, frame, area)
-            self._moving_seconds, self._stays_put = 0.0, True
+            self._moving_seconds, self._stays_put, self._waiting = 0.0, True, []
         elif area > event.peak_area:
             event = event._replace(peak_frame=frame, peak_area=area)
         if frame < event.first_frame:
@@ -96,6 +106,8 @@ class EventFinder:
             event = event._replace(last_frame=frame, end_seconds=end_seconds)
         self.open = event
         self._moving_seconds += end_seconds - seconds
+        if self._stays_put:
+            self._waiting.append((frame, seconds, end_seconds, area))
 
     def pass_time(self, now: float) -> None:
         """End the open event if its pause has become too long."""

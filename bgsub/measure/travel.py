@@ -1,5 +1,6 @@
 """Whether anything goes anywhere. A clock's digits, a leaf and a cloud's edge change in place."""
 
+import math
 from dataclasses import dataclass
 
 from bgsub.scene.detect.runs import Runs
@@ -18,8 +19,10 @@ class _Spot:
     box: Box
     area: int
     origin: Box
+    since: float  # when it first showed
     has_travelled: bool = False
-    hops: tuple[complex, ...] = ()  # that may have brought it here, from spots that went out
+    # That may have brought it here from spots that went out, each with that one's `since`.
+    hops: tuple[tuple[complex, float], ...] = ()
     unseen: int = 0  # frames
 
     @property
@@ -30,14 +33,17 @@ class _Spot:
         return max(self.area, other.area) <= _MOST_GROWTH * min(self.area, other.area)
 
     def creep_from(self, earlier: "_Spot") -> None:
-        self.origin = earlier.origin
+        self.origin, self.since = earlier.origin, earlier.since
         self.has_travelled = earlier.has_travelled or not _touch(self.origin, self.box)
 
     def hop_from(self, earlier: "_Spot") -> None:
         """One spot may well go out just as another comes, so it takes two like hops."""
         hop = self.centre - earlier.centre
-        self.hops += (hop,)
-        self.has_travelled |= any(abs(hop - last) <= _SWERVE * abs(last) for last in earlier.hops)
+        self.hops += ((hop, earlier.since),)
+        for last, since in earlier.hops:
+            # Far hops are alike by chance, unless they agree to about the thing's own size.
+            if abs(hop - last) <= min(_SWERVE * abs(last), 3 * math.sqrt(self.area)):
+                self.has_travelled, self.since = True, since
 
 
 class TravelFinder:
@@ -46,18 +52,18 @@ class TravelFinder:
     def __init__(self) -> None:
         self._spots: list[_Spot] = []
 
-    def stays_put(self, regions: Runs | None) -> bool:
-        """Whether all of the foreground is small, and still where it first showed."""
+    def going_since(self, regions: Runs | None, now: float) -> float:
+        """When what is large or has travelled first showed; infinite if there is no such thing."""
         for spot in self._spots:
             spot.unseen += 1
         earlier = self._spots = [spot for spot in self._spots if spot.unseen <= _LONGEST_BLINK]
         if regions is None:
-            return True
+            return math.inf
         height, width = regions.shape
         if len(regions.areas) > _MOST_SPOTS or regions.areas.max() >= _LARGE * height * width:
-            self._spots = []
-            return False
-        spots = [_Spot(tuple(row[:4]), row[4], tuple(row[:4])) for row in regions.boxes.tolist()]
+            self._spots, box = [], tuple(regions.boxes[regions.areas.argmax(), :4])
+            return min((each.since for each in earlier if _touch(each.box, box)), default=now)
+        spots = [_Spot(tuple(r[:4]), r[4], tuple(r[:4]), now) for r in regions.boxes.tolist()]
         touched = {spot: [e for e in earlier if _touch(e.box, spot.box)] for spot in spots}
         lasting = {each for those in touched.values() for each in those}
         gone = [each for each in earlier if each not in lasting]
@@ -68,7 +74,7 @@ class TravelFinder:
                 for each in filter(spot.resembles, gone):
                     spot.hop_from(each)
         self._spots = spots + gone
-        return not any(spot.has_travelled for spot in spots)
+        return min((spot.since for spot in spots if spot.has_travelled), default=math.inf)
 
 
 def _touch(one: Box, other: Box) -> bool:

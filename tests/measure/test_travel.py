@@ -43,9 +43,12 @@ def test_what_cannot_be_judged_by_its_travel_is_kept():
     assert events_of(lambda index: [(20, 6)] * (index == 2), 5, rate=1 / 60) == [range(2, 3)]
 
 
-def test_a_clock_does_not_date_a_visit_back_to_the_start():
-    (event,) = events_of(lambda index: [*clock(index), *[(300, 30)] * (index >= 170)], 180)
-    assert 120 <= event.start <= 170
+@pytest.mark.parametrize("side", [6, 30])
+def test_a_clock_neither_begins_a_visit_nor_prolongs_it(side):
+    def squares(index):
+        return [*clock(index), *[(2 * index, side)] * (130 <= index < 150)]
+
+    assert events_of(squares, 200) == [range(130, 150)]
 
 
 def test_sun_cloud_leaves_and_a_clock_are_no_event(footage, tmp_path):
