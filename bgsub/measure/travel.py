@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from bgsub.scene.detect.mask import square
 from bgsub.scene.detect.runs import Runs
 
 _LARGE = 1e-3  # of the frame: this much counts wherever it is
+_CRUMBS = square(3)  # pixels within which they are one thing, and do not hop among each other
 _MOST_SPOTS = 30  # among more, one cannot tell which became which
 _LONGEST_BLINK = 3  # frames
 _MOST_GROWTH = 3.0  # from one sighting of a thing to the next
@@ -63,7 +65,8 @@ class TravelFinder:
         if len(regions.areas) > _MOST_SPOTS or regions.areas.max() >= _LARGE * height * width:
             self._spots, box = [], tuple(regions.boxes[regions.areas.argmax(), :4])
             return min((each.since for each in earlier if _touch(each.box, box)), default=now)
-        spots = [_Spot(tuple(r[:4]), r[4], tuple(r[:4]), now) for r in regions.boxes.tolist()]
+        boxes = Runs.of(regions.mask().closed(_CRUMBS)).boxes.tolist()
+        spots = [_Spot(tuple(row[:4]), row[4], tuple(row[:4]), now) for row in boxes]
         touched = {spot: [e for e in earlier if _touch(e.box, spot.box)] for spot in spots}
         lasting = {each for those in touched.values() for each in those}
         gone = [each for each in earlier if each not in lasting]

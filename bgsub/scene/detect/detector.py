@@ -7,7 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import mark_unseen
-from bgsub.scene.detect.mask import SQUARE, Mask, square
+from bgsub.scene.detect.mask import DISC, SQUARE, Mask, square
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.record import MOVES
@@ -75,9 +75,11 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     # It knows a figure by its outline alone, even one that has joined the background.
     differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
     moves = regions.means(residual.past[5]) > MOVES
-    objects = regions.where((regions.totals(of_object, sure) > 0) & (differs | moves)).mask()
-    shadows, ghosts = (Mask.of(each, EVEN) - objects for each in (of_shadow, of_ghost))
-    return Detection(residual, objects, shadows, ghosts, Mask.of(of_object, outline - PER_LOGIT))
+    shadows, ghosts = (Mask.of(each, EVEN) for each in (of_shadow, of_ghost))
+    certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
+    objects = regions.where(regions.touching(certain) & (differs | moves)).mask()
+    doubtful = Mask.of(of_object, outline - PER_LOGIT)
+    return Detection(residual, objects, shadows - objects, ghosts - objects, doubtful)
 
 
 def over_level(residual: Residual, level: float) -> Detection:
