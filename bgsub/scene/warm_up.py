@@ -6,7 +6,9 @@ import cv2
 import numpy as np
 
 from bgsub._jit import is_compiled
+from bgsub.scene.detect.ghosts import ghostliness
 from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.model.detail import Detail
@@ -51,6 +53,7 @@ def warm_up_detection(reduced: bool) -> None:
     residual, detail = Residual(seen, known, scores, contrast, past, 1.0), Detail(grid)
     MaskStyle().detect(residual, grid)
     found = _PLAIN.detect(residual, grid)
+    ghostliness(Runs.of(found.objects), found.covered, seen, known)
     move_noise(noise[:2], seen, known, found.hidden((0, 0)).picture(), noise[2])
     detail.learn(first, known, noise[2] * 0)
     _PLAIN.full_mask(second, found, (0, 0), detail)

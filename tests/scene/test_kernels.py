@@ -311,7 +311,7 @@ for name, module in list(sys.modules.items()):
 
 def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     signatures = compiled_by('warm_up(numpy.dtype("u1"), True)')
-    inner = "flared", "_smooth", "_six"  # only other kernels call them, and carry them along
+    inner = "flared", "_smooth", "_six", "_open_places"  # other kernels carry them along
     needed = {
         name: count
         for name, count in signatures.items()
@@ -323,5 +323,6 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
 def test_a_first_runs_second_process_reaches_every_kernel_of_detection():
     signatures = compiled_by("warm_up_detection(True)")
     del signatures["detect.scores._score"], signatures["network.layers._six"]
+    del signatures["network.layers._open_places"]
     rooms = "detect.", "network."
     assert {count for name, count in signatures.items() if name.startswith(rooms)} == {1}

@@ -91,7 +91,8 @@ def test_the_small_spider_is_found_walking_and_resting(footage):
     for place, (centres, areas) in zip(places.values(), found, strict=True):
         assert np.linalg.norm(centres - place, axis=1).min() < 5
         elsewhere = np.linalg.norm(centres - place, axis=1) > 20
-        assert areas[elsewhere].max(initial=0) <= 4  # a leg of the large spider may twitch
+        elsewhere &= np.linalg.norm(centres - (1083, 213), axis=1) > 10  # the large one's leg moves
+        assert areas[elsewhere].max(initial=0) <= 4
         assert areas.sum() < 1000
 
 

@@ -17,13 +17,13 @@ REPORTS = {
     "rain": (0.75, [(150, 199)], 7),
     "bumped": (0.9, [(60, 109), (320, 369)], 5),
     "headlights": (0.85, [(160, 209)], 7),
-    "lit-window": (0.85, [(260, 309)], 2),
     "white-balance": (0.9, [(90, 139)], 7),
     "slipped": (0.9, [(130, 179)], 2),
 }
-# Live, these take some seconds to be learned.
+# Live, these raise false events until they are learned.
 AS_FILES = {
     "clock": (0.9, [(200, 249)], 5),
+    "lit-window": (0.85, [(260, 309)], 2),
     "web": (0.85, [(210, 259)], 7),
     "television": (0.85, [(250, 299)], 7),
 }

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from bgsub.scene.network import layers
-from bgsub.scene.network.features import Evidence
-from training.batches import open_blocks
+from bgsub.scene.network.features import MARGIN, Evidence
+from training.batches import SIDE, open_blocks
 from training.labels import CLEAR
 
 torch = pytest.importorskip("torch")
@@ -34,8 +34,11 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_pat
     network.start_from(tmp_path / "weights.npz")
     for name, trained in torch.load(checkpoint[1])["network"].items():
         torch.testing.assert_close(network.state_dict()[name], trained, atol=2e-3, rtol=0)
-    for *sample, _ in np.load(tmp_path / "0.npy"):
-        gate = (evidence := Evidence(*sample)).gate()
+    side, stored = SIDE + 2 * MARGIN, np.load(tmp_path / "0.npy")
+    crops = [Evidence(planes[:, :side, :side].copy(), *rest) for planes, *rest, _ in stored]
+    assert (busy := [each for each in crops if each.gate().any()])
+    for evidence in busy:
+        gate = evidence.gate()
         features = torch.from_numpy(open_blocks(evidence.features(gate), gate))
         logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()
         odds = open_blocks(exported.odds(evidence).swapaxes(0, 1), gate)
