@@ -30,7 +30,7 @@ EDGE_FLOOR = 0.2  # share of the nearby edges' height: ringing, and shifts of un
 EDGE_WINDOW = 7  # cells over which a lens that hunts smears an edge
 FULL_CONTRAST = 35.0  # levels across the strongest twentieth of the pairs, on a clear day
 LEAST_CONTRAST = 0.2  # share of that; floors shrink with fog and darkness, but not to nothing
-FAINTEST = 0.6  # an object's mean residual, in tolerances; noise alone reaches half of this
+FAINTEST = 0.8  # an object's mean residual, in tolerances; noise alone stays under half of this
 
 # The record
 STRAYS = 14.0  # levels from the background at which a look counts as half astray

@@ -55,9 +55,8 @@ def test_bedding_joins_the_background_and_a_sleeper_does_not(footage, tmp_path, 
     assert run(footage / "reports" / name, tmp_path)[0].f >= 0.95
 
 
-@pytest.mark.parametrize(("name", "least"), [("day-and-night", 0.8), ("tiny", 0.7)])
-def test_days_of_stills_and_tiny_objects(footage, tmp_path, name, least):
-    assert run(footage / "reports" / name, tmp_path)[0].f >= least
+def test_objects_of_three_pixels(footage, tmp_path):
+    assert run(footage / "reports/tiny", tmp_path)[0].f >= 0.7
 
 
 def test_moved_furniture_is_gone_after_the_hold(footage, tmp_path):

@@ -68,17 +68,16 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     of_object, of_shadow, of_ghost = np.ascontiguousarray(odds[:, :rows, :columns])
     shift = round(doubt * PER_LOGIT)
     outline, sure = (level + shift for level in network.thresholds.values())
-    likeliest = cv2.compare(of_object, cv2.max(of_shadow, of_ghost), cv2.CMP_GE)
-    # Less than even odds will do where the cell itself has changed.
-    likely = Mask.of(of_object, EVEN + shift) | Mask.of(residual.scores, UNIT)
-    regions = Runs.of(likely & Mask.of(of_object & likeliest, outline))
+    shadows, ghosts = (Mask.of(each, EVEN) for each in (of_shadow, of_ghost))
+    # Less than even odds will do where a cell has changed, and nothing else explains that.
+    doubtful = Mask.of(of_object, outline)
+    unexplained = Mask.of(residual.scores, UNIT) - shadows - ghosts
+    regions = Runs.of(Mask.of(of_object, EVEN + shift) | (doubtful & unexplained))
     # It knows a figure by its outline alone, even one that has joined the background.
     differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
     moves = regions.means(residual.past[5]) > MOVES
-    shadows, ghosts = (Mask.of(each, EVEN) for each in (of_shadow, of_ghost))
     certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
     objects = regions.where(regions.touching(certain) & (differs | moves)).mask()
-    doubtful = Mask.of(of_object, outline - PER_LOGIT)
     return Detection(residual, objects, shadows - objects, ghosts - objects, doubtful)
 
 
