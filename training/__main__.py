@@ -11,7 +11,7 @@ from tqdm import tqdm
 from bgsub.scene.network.layers import EVEN, PER_LOGIT, WEIGHTS
 from training.samples import prepare_worker, write_samples
 
-OUTLINE, SURE = -3.0, 1.75  # logits: where a region ends, and what some cell of it must reach
+OUTLINE, SURE = -2.0, 1.75  # logits: where a region ends, and what some cell of it must reach
 
 
 def draw(arguments: argparse.Namespace) -> None:

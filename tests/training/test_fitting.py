@@ -36,7 +36,8 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_pat
         torch.testing.assert_close(network.state_dict()[name], trained, atol=2e-3, rtol=0)
     side, stored = SIDE + 2 * MARGIN, np.load(tmp_path / "0.npy")
     crops = [Evidence(planes[:, :side, :side].copy(), *rest) for planes, *rest, _ in stored]
-    assert (busy := [each for each in crops if each.gate().any()])
+    busy = [each for each in crops if each.gate().any()]
+    assert busy
     for evidence in busy:
         gate = evidence.gate()
         features = torch.from_numpy(open_blocks(evidence.features(gate), gate))

@@ -70,14 +70,14 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     outline, sure = (level + shift for level in network.thresholds.values())
     shadows, ghosts = (Mask.of(each, EVEN) for each in (of_shadow, of_ghost))
     # Less than even odds will do where a cell has changed, and nothing else explains that.
-    doubtful = Mask.of(of_object, outline)
-    unexplained = Mask.of(residual.scores, UNIT) - shadows - ghosts
-    regions = Runs.of(Mask.of(of_object, EVEN + shift) | (doubtful & unexplained))
+    possible = Mask.of(of_object, outline) & Mask.of(residual.scores, UNIT)
+    regions = Runs.of(Mask.of(of_object, EVEN + shift) | (possible - shadows - ghosts))
     # It knows a figure by its outline alone, even one that has joined the background.
     differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
     moves = regions.means(residual.past[5]) > MOVES
     certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
     objects = regions.where(regions.touching(certain) & (differs | moves)).mask()
+    doubtful = Mask.of(of_object, outline - PER_LOGIT)
     return Detection(residual, objects, shadows - objects, ghosts - objects, doubtful)
 
 
