@@ -42,8 +42,9 @@ def export(arguments: argparse.Namespace) -> None:
 
     from training.network import Network
 
-    network = Network()
-    network.load_state_dict(torch.load(arguments.checkpoint)["network"])
+    steady = torch.optim.swa_utils.AveragedModel(Network())
+    steady.load_state_dict(torch.load(arguments.checkpoint)["steady"])
+    network = steady.module
     network.export(arguments.output, *(round(EVEN + PER_LOGIT * each) for each in (OUTLINE, SURE)))
 
 

@@ -24,7 +24,7 @@ def labels_of(
     # Something smaller than a cell is wherever most of it is.
     objects = (cover > 0.45 * cv2.dilate(cover, _AROUND, iterations=2)) & (cover > 25)
     labels = objects * np.uint8(OBJECT)
-    labels[~objects & (shade > max(0.5 * shade.max(), 25))] = SHADOW
+    labels[~objects & (shade > np.clip(0.5 * shade.max(), 25, 70))] = SHADOW
     if not video.moving:
         labels[_ghosts(video, residual) & ~objects] = GHOST
 

@@ -30,6 +30,9 @@ def palette_for(dice: Dice, ground: np.ndarray) -> list[np.ndarray]:
         palette = [palette[0] * dice.between(0.85, 1.15) for _ in palette]
     if dice.chance(0.2):  # as dark as a shadow, and of no other colour
         return [ground.mean(axis=(1, 2)) * dice.between(0.1, 0.65)] * 5
+    if dice.chance(0.08):  # warm, to a thermal camera
+        warmth = dice.scale(15, 150)
+        return [ground.mean(axis=(1, 2)) + warmth * dice.between(0.3, 1) for _ in palette]
     hiding = dice.pick({0: 5, 0.3: 2, 1: 0.5})
     for part in range(5):
         if dice.chance(hiding):

@@ -8,6 +8,7 @@ import numpy as np
 
 from training.drawing.dice import Dice
 from training.drawing.restless import leafage, twigs
+from training.drawing.solids import vehicle
 from training.drawing.surfaces import photograph, texture
 
 _POSES = 4
@@ -118,6 +119,8 @@ def figure(
     still: bool = False,
 ) -> list[np.ndarray]:
     """`palette` has a colour for each of five parts. A `still` figure has one pose."""
+    if kind == "vehicle" and not plain and dice.chance(0.75):
+        return [vehicle(dice, height, palette)]
     tall = int(min(max(2 * height, 24), min(max(height, 60), 110 + 60 * (not still))))
     shape = tall + 4, int(tall * (0.8 if kind == "walker" else 2.5)) + 4
     seed, looks = dice.count(0, 2**31), np.zeros((6, *shape, 4), np.float32)
