@@ -1,29 +1,45 @@
 """Samples from the disk, as the network's inputs."""
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, Evidence
+from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, Evidence
 
 SIDE = 128  # cells of a crop
 # A block's cells by quarter, by quarter of that, and by cell.
 NESTED = np.arange(BLOCK**2).reshape((2,) * 6).transpose(0, 3, 1, 4, 2, 5).ravel()
 _IN_A_ROW = 2  # opening a file costs as much as a sample
+_AHEAD = 24  # files, so that training never waits for the disk
 Sample = tuple[Evidence, np.ndarray]
+
+
+def _read(path: Path, shares: np.ndarray) -> list[np.void]:
+    """The samples that lie these shares of the way through a file."""
+    with open(path, "rb") as file:
+        np.lib.format.read_magic(file)
+        (count,), _, dtype = np.lib.format.read_array_header_1_0(file)
+        first, samples = file.tell(), []
+        for share in shares:
+            file.seek(first + int(share * count) * dtype.itemsize)
+            samples.append(np.frombuffer(file.read(dtype.itemsize), dtype)[0])
+    return samples
 
 
 def _stream(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
     """A few samples from each video in turn. Videos that are drawn meanwhile are taken in."""
+    reader, ahead = ThreadPoolExecutor(1), deque[Future[list[np.void]]]()
     while paths := sorted(folder.glob("*.npy")):
         for place in random.permutation(len(paths)):
-            samples = np.asarray(np.load(paths[place], mmap_mode="r"))
-            for index in random.integers(len(samples), size=_IN_A_ROW):
-                *evidence, labels = samples[index]
-                yield _cropped(Evidence(*evidence), labels, random)
+            ahead.append(reader.submit(_read, paths[place], random.random(_IN_A_ROW)))
+            if len(ahead) > _AHEAD:
+                for *evidence, labels in ahead.popleft().result():
+                    yield _cropped(Evidence(*evidence), labels, random)
     raise SystemExit(f"{folder} has no samples: run `python -m training draw` first")
 
 
@@ -51,6 +67,14 @@ def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = N
     return out
 
 
+def open_features(
+    evidence: Evidence, gate: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """Its tiles, one under another, are a picture two blocks wide."""
+    pairs, tiles = gate.reshape(-1, 2), evidence.features(gate)
+    return open_blocks(tiles.reshape(-1, *TILE[1:]), pairs[pairs.any(axis=1)], out)
+
+
 @kernel
 def _gather(planes: np.ndarray, corners: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
     for block in range(len(out)):
@@ -69,12 +93,11 @@ def batches(
     The features are written over by the next batch.
     """
     stream = _stream(folder, np.random.default_rng(seed))
-    scratch = np.zeros((SIDE, FEATURES, SIDE), np.int16)
     features = np.empty((size * (SIDE // BLOCK) ** 2, BLOCK**2, FEATURES), np.int16)
     while True:
         count, gates, labels = 0, [], []
         for evidence, label in islice(stream, size):
             gates.append(gate := evidence.gate())
-            count += len(open_blocks(evidence.features(gate, scratch), gate, features[count:]))
+            count += len(open_features(evidence, gate, features[count:]))
             labels.append(open_blocks(label[:, None], gate)[..., 0])
         yield features[:count], np.array(gates, np.float32), np.concatenate(labels)

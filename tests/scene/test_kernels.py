@@ -322,7 +322,6 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
 
 def test_a_first_runs_second_process_reaches_every_kernel_of_detection():
     signatures = compiled_by("warm_up_detection(True)")
-    del signatures["detect.scores._score"], signatures["network.layers._six"]
-    del signatures["network.layers._open_places"]
+    del signatures["detect.scores._score"], signatures["network.layers._open_places"]
     rooms = "detect.", "network."
     assert {count for name, count in signatures.items() if name.startswith(rooms)} == {1}

@@ -9,7 +9,7 @@ import pytest
 
 from bgsub.scene.network import layers
 from bgsub.scene.network.features import MARGIN, Evidence
-from training.batches import SIDE, open_blocks
+from training.batches import SIDE, open_blocks, open_features
 from training.labels import CLEAR
 
 torch = pytest.importorskip("torch")
@@ -40,7 +40,7 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_pat
     assert busy
     for evidence in busy:
         gate = evidence.gate()
-        features = torch.from_numpy(open_blocks(evidence.features(gate), gate))
+        features = torch.from_numpy(open_features(evidence, gate))
         logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()
         odds = open_blocks(exported.odds(evidence).swapaxes(0, 1), gate)
         np.testing.assert_allclose(

@@ -9,9 +9,11 @@ from bgsub.scene.detect.detector import Detection
 from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT
+from bgsub.scene.detect.words import prefetch
 from bgsub.scene.model.detail import ONE, Detail, flared
 
 _EDGE = 0.4  # share of the nearby contrast at which an outline is drawn
+_AHEAD = 6  # cells, whose pixels are fetched meanwhile
 _SPECK = 3  # cells a side, up to which an object only dims its cells, and has no shape in them
 
 
@@ -105,8 +107,13 @@ def _outline(
     gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
     one, half, step = np.float32(1), np.float32(0.5), np.float32(1 / factor)
     middle, next1, next2 = np.float32(255 / 2), np.uint64(1), np.uint64(2)
-    for cell in border:
-        row, column = cell // columns, cell % columns
+    for place in range(len(border)):
+        # The cells are scattered over far more memory than the cache holds.
+        row, column = divmod(border[np.uint64(min(place + _AHEAD, len(border) - 1))], columns)
+        for line in range(row * factor, (row + 1) * factor):
+            prefetch(pixels, 3 * ((line + down * factor) * width + (column + right + 1) * factor))
+            prefetch(ratios, 3 * (line * width + (column + 1) * factor))
+        row, column = divmod(border[place], columns)
         top, left = (row + down) * factor, (column + right) * factor
         if top < 0 or left < 0:
             continue
@@ -129,12 +136,12 @@ def _outline(
         for dy in range(min(factor, height - top)):
             along = (np.float32(dy) + half) * step - half
             near = np.uint64(row + 2 * (along > 0))
-            own, along, place = np.uint64(row + 1), abs(along), np.uint64(column)
-            west, mid = np.float32(padded[own, place]), np.float32(padded[own, place + next1])
-            east = np.float32(padded[own, place + next2])
-            west += along * (np.float32(padded[near, place]) - west)
-            mid += along * (np.float32(padded[near, place + next1]) - mid)
-            east += along * (np.float32(padded[near, place + next2]) - east)
+            own, along, at = np.uint64(row + 1), abs(along), np.uint64(column)
+            west, mid = np.float32(padded[own, at]), np.float32(padded[own, at + next1])
+            east = np.float32(padded[own, at + next2])
+            west += along * (np.float32(padded[near, at]) - west)
+            mid += along * (np.float32(padded[near, at + next1]) - mid)
+            east += along * (np.float32(padded[near, at + next2]) - east)
             y, y0 = np.uint64(top + dy), np.uint64(min(row * factor + dy, height - 1))
             for dx in range(min(factor, width - left)):
                 across = (np.float32(dx) + half) * step - half

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 WORD = 64
@@ -53,3 +54,18 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
     return types.int64(types.uint64), build
+
+
+@_instruction
+def prefetch(_: Any, cells: Any, start: Any) -> Any:
+    """Have the memory at this flat index brought into the cache. Any index is safe."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, flag = _address(context, builder, signature, arguments), ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        to_read, to_keep, is_data = flag(0), flag(3), flag(1)
+        builder.call(function, [builder.bitcast(address, shape.args[0]), to_read, to_keep, is_data])
+        return context.get_dummy_value()
+
+    return types.void(cells, types.intp), build

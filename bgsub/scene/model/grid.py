@@ -193,5 +193,6 @@ def _reduce(rows: np.ndarray, factor: int, sums: np.ndarray, cells: np.ndarray) 
                 sums[1, i] = so_far + sums[0, np.uint64(i + 3 * step)]
         for x in range(cells.shape[1] // 3):
             for channel in range(3):
-                total = np.float32(np.int32(sums[1, np.uint64(x * stride + channel)]))
-                cells[y, np.uint64(3 * x + channel)] = np.int32(total * weight + np.float32(0.5))
+                sums[0, np.uint64(3 * x + channel)] = sums[1, np.uint64(x * stride + channel)]
+        for i in range(cells.shape[1]):
+            cells[y, i] = np.int32(np.float32(np.int32(sums[0, i])) * weight + np.float32(0.5))

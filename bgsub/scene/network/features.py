@@ -16,6 +16,7 @@ from bgsub.scene.network.lanes import LANES, load, store
 
 BLOCK = 8  # cells a side, of the squares in which the network runs or rests
 FEATURES = 22
+TILE = BLOCK, FEATURES, LANES  # rows, and columns last
 MARGIN = 2  # cells that a feature reads beyond its own
 _AROUND = np.ones((3, 3), np.uint8)
 
@@ -55,11 +56,12 @@ class Evidence(NamedTuple):
         return cv2.morphologyEx(cv2.max(sure, beside), cv2.MORPH_CLOSE, _AROUND)
 
     def features(self, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """(rows, FEATURES, columns), in steps of 1 / ONE; written at least in the open blocks."""
-        rows, columns = self.shape
-        out = np.zeros((rows, FEATURES, columns), np.int16) if out is None else out
-        _describe(self.planes, float(self.contrast), float(self.reduced), gate, out)
-        return out
+        """In steps of 1 / ONE, a TILE for each pair of blocks of which either is open.
+
+        They lie close together, so that they stay in the cache.
+        """
+        out = np.empty((gate.size // 2, *TILE), np.int16) if out is None else out
+        return out[: _describe(self.planes, float(self.contrast), float(self.reduced), gate, out)]
 
 
 @kernel
@@ -102,20 +104,23 @@ def _add_excess(planes: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> No
 @kernel
 def _describe(
     planes: np.ndarray, contrast: float, reduced: float, gate: np.ndarray, out: np.ndarray
-) -> None:
+) -> int:
     pitch, size = planes.shape[2], planes.shape[1] * planes.shape[2]
-    width, level = out.shape[2], 20 * contrast
-    for y in range(len(out)):
-        for x in range(0, width, LANES):
-            if not gate[y // BLOCK, x // BLOCK] | gate[y // BLOCK, x // BLOCK + 1]:
+    level, first, tile = 20 * contrast, 0, 0
+    for y in range(len(gate) * BLOCK):
+        row, line = np.uint64(y // BLOCK), y % BLOCK
+        tile = first = first if line else tile
+        for x in range(0, gate.shape[1], 2):
+            if not gate[row, np.uint64(x)] | gate[row, np.uint64(x + 1)]:
                 continue
-            seen_at, to = (y + MARGIN) * pitch + x + MARGIN, y * FEATURES * width + x
+            seen_at = (y + MARGIN) * pitch + x * BLOCK + MARGIN
+            to, tile = (tile * BLOCK + line) * FEATURES * LANES, tile + 1
             known_at = seen_at + 3 * size
             seen, known = load(planes, seen_at), load(planes, known_at)
             change, light = seen - known, (seen + 10) / (known + 10)
             store(out, to, change / (abs(change) + level) * 2)
-            store(out, to + width, (light - 1) / (light + 1) * 3)
-            store(out, to + 2 * width, seen / 80 - 1.5)
+            store(out, to + LANES, (light - 1) / (light + 1) * 3)
+            store(out, to + 2 * LANES, seen / 80 - 1.5)
 
             # Colour: what light alone would not have changed, all that changed, and all there is.
             recoloured = coloured = nothing = seen * 0
@@ -123,10 +128,10 @@ def _describe(
                 colour = load(planes, seen_at + plane * size) - 128
                 usual = load(planes, known_at + plane * size) - 128
                 tint = colour - usual * light
-                store(out, to + (2 + plane) * width, tint / (abs(tint) + 8) * 2)
+                store(out, to + (2 + plane) * LANES, tint / (abs(tint) + 8) * 2)
                 recoloured, coloured = recoloured + abs(colour - usual), coloured + abs(colour)
-            store(out, to + 5 * width, recoloured / (recoloured + 12) * 2)
-            store(out, to + 6 * width, coloured / (coloured + 16) * 2 - 0.7)
+            store(out, to + 5 * LANES, recoloured / (recoloured + 12) * 2)
+            store(out, to + 6 * LANES, coloured / (coloured + 16) * 2 - 0.7)
 
             # Edges: the frame's, the background's, and those that light does not explain.
             seen_edge = known_edge = new_edge = nothing
@@ -139,9 +144,9 @@ def _describe(
                     seen_edge = seen_edge + abs(load(planes, at + step) - load(planes, at - step))
                     at += 3 * size
                     known_edge = known_edge + abs(load(planes, at + step) - load(planes, at - step))
-            store(out, to + 7 * width, seen_edge / (seen_edge + level) * 3 - 1)
-            store(out, to + 8 * width, known_edge / (known_edge + level) * 3 - 1)
-            store(out, to + 9 * width, new_edge / (new_edge + level) * 3 - 1)
+            store(out, to + 7 * LANES, seen_edge / (seen_edge + level) * 3 - 1)
+            store(out, to + 8 * LANES, known_edge / (known_edge + level) * 3 - 1)
+            store(out, to + 9 * LANES, new_edge / (new_edge + level) * 3 - 1)
 
             # A brightness that the background has nearby may only have swayed or blurred.
             low, high, around = known, known, nothing
@@ -151,18 +156,19 @@ def _describe(
                     low, high = min(low, near), max(high, near)
                     around = around + load(planes, seen_at + down * pitch + right)
             foreign = max(max(low - seen, seen - high), 0)
-            store(out, to + 10 * width, foreign / (foreign + level) * 3)
+            store(out, to + 10 * LANES, foreign / (foreign + level) * 3)
 
             score = load(planes, seen_at + 6 * size)
-            store(out, to + 11 * width, score / (score + 2 * UNIT) * 4 - 1)
+            store(out, to + 11 * LANES, score / (score + 2 * UNIT) * 4 - 1)
             for plane in range(6):
                 past = load(planes, seen_at + (7 + plane) * size)
-                store(out, to + (12 + plane) * width, past / 100 - 0.5)
-            store(out, to + 18 * width, nothing + (min(contrast, 1.0) - 0.8))
-            store(out, to + 19 * width, nothing + reduced)
+                store(out, to + (12 + plane) * LANES, past / 100 - 0.5)
+            store(out, to + 18 * LANES, nothing + (min(contrast, 1.0) - 0.8))
+            store(out, to + 19 * LANES, nothing + reduced)
             relief = seen - around / 9  # a speck shows so, even where the background has it too
-            store(out, to + 20 * width, relief / (abs(relief) + level) * 2)
+            store(out, to + 20 * LANES, relief / (abs(relief) + level) * 2)
             # How often the cell has strayed to the side that it is on now.
             lighter, darker = load(planes, seen_at + 8 * size), load(planes, seen_at + 9 * size)
             side = min(max(change / 8 + 0.5, 0), 1)
-            store(out, to + 21 * width, (darker + side * (lighter - darker)) / 100 - 0.5)
+            store(out, to + 21 * LANES, (darker + side * (lighter - darker)) / 100 - 0.5)
+    return tile

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.scene.network.features import BLOCK, FEATURES
-from bgsub.scene.network.lanes import LANES, ONE, WEIGHT_BITS
+from bgsub.scene.network.features import BLOCK, FEATURES, TILE
+from bgsub.scene.network.lanes import LANES, ONE
+from bgsub.scene.network.products import PLACES, WEIGHT_BITS, WIDEST
 
 Layer = tuple[str, np.ndarray, np.ndarray]  # its kind, weights and bias
 
@@ -29,21 +30,23 @@ class Plan(NamedTuple):
     memory: np.ndarray
     features: np.ndarray  # the start of the memory
     shared: list[np.ndarray]  # its maps that are read beyond the open places
-    places: np.ndarray  # room for the open ones
+    # Room for the open places: the row, the column, and where each is read and written.
+    places: np.ndarray
     # A row for each layer: the start, and the step to the next row and column, for reading and for
-    # writing; whether to add to what is there; its places' cells a side; its taps and its spots.
+    # writing; whether to add to what is there; its places' cells a side; its taps and its spots;
+    # and how many of those are made in one turn.
     steps: np.ndarray
     # These run through all the layers. Each tap reads two neighbouring values, and each spot is
     # where a place's next lanes are written.
     offsets: np.ndarray  # the taps, and then the spots
-    weights: np.ndarray  # (spots, taps, LANES, 2)
+    weights: np.ndarray  # (turns, taps, spots of a turn, LANES, 2)
     biases: np.ndarray
 
 
 def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
     rows, columns = shape
     size = rows * FEATURES * columns
-    source, planned, shared = _Map(0, FEATURES * columns, 1, columns, 1), [], set()
+    source, planned, shared = _Map(0, FEATURES * LANES, 1, LANES, 1), [], set()
     skipped: list[_Map] = []
     for kind, weights, bias in layers:
         if kind == "up":
@@ -60,7 +63,7 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
             if side == 3 or cells > BLOCK:
                 shared.add((source.start, (-(-rows // source.cells) + 1) * source.row))
             target = source  # lanes that are read only by their own place are written over
-            if (inputs, outputs, side) != (LANES, LANES, 1):
+            if (outputs, side) != (LANES, 1):
                 pitch = (-(-columns // cells) + 3) * outputs  # with a border of zeros
                 target = _Map(size + pitch + outputs, pitch, outputs, 1, cells)
                 size += (-(-rows // cells) + 3) * pitch
@@ -69,10 +72,11 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
             taps, spots = taps + channel * source.channel, np.arange(0, outputs, LANES)
             matrix = weights.transpose(2, 3, 1, 0).reshape(-1, outputs)
         order = np.argsort(taps)  # so that they come in pairs of neighbours
-        grouped = matrix[order].reshape(len(taps) // 2, 2, -1, LANES).transpose(2, 0, 3, 1)
+        width = max(each for each in range(1, WIDEST + 1) if len(spots) % each == 0)
+        grouped = matrix[order].reshape(len(taps) // 2, 2, -1, width * LANES).transpose(2, 0, 3, 1)
         step = [source.start, source.row * reading, source.column * reading]
         step += [target.start, target.row * writing, target.column * writing]
-        step += [kind == "up", cells, len(taps) // 2, len(spots)]
+        step += [kind == "up", cells, len(taps) // 2, len(spots), width]
         planned.append(([step], np.append(taps[order[::2]], spots), grouped.ravel(), bias))
         source = target
     steps, offsets, matrices, biases = map(np.concatenate, zip(*planned, strict=True))
@@ -81,9 +85,9 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
     return Plan(
         shape,
         memory,
-        memory[: rows * FEATURES * columns].reshape(rows, FEATURES, columns),
+        memory[: rows * FEATURES * columns].reshape(-1, *TILE),
         [memory[start : start + length] for start, length in shared],
-        np.zeros((rows * columns // 4, 2), np.int64),
+        np.zeros((4, rows * columns // 4 + PLACES), np.int64),
         steps,
         offsets,
         fixed,

@@ -1,5 +1,8 @@
 """The network's inputs and layers, each beside a plain statement of it."""
 
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,9 +13,10 @@ from scipy import ndimage
 
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.record import MOVES
-from bgsub.scene.network.features import BLOCK, Evidence
+from bgsub.scene.network.features import BLOCK, TILE, Evidence
 from bgsub.scene.network.lanes import ONE
-from bgsub.scene.network.layers import CLASSES, EVEN, PER_LOGIT, WEIGHTS, shipped
+from bgsub.scene.network.layers import CLASSES, EVEN, PER_LOGIT, WEIGHTS, _convolve, shipped
+from bgsub.scene.network.plan import plan_for
 
 
 def residual_with(seed, shape):
@@ -29,11 +33,17 @@ def squashed(values, half):
     return values / (abs(values) + half)
 
 
+def all_features(evidence):
+    """(features, rows, columns), from the tiles."""
+    rows, columns = evidence.shape
+    tiles = evidence.features(np.ones_like(evidence.gate())).reshape(rows // BLOCK, -1, *TILE)
+    return tiles.transpose(3, 0, 2, 1, 4).reshape(-1, rows, columns) / ONE
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (48, 16)])
 def test_features(shape):
     residual = residual_with(0, shape)
-    evidence = Evidence.of(residual, reduced=True)
-    features = evidence.features(np.ones_like(evidence.gate())).swapaxes(0, 1) / ONE
+    features = all_features(Evidence.of(residual, reduced=True))
 
     (seen, *colours), (known, *usual) = (
         each - np.c_[[0.0, 128, 128]][..., None] for each in residual[:2]
@@ -93,7 +103,7 @@ def plain_logits(evidence):
     """Every layer over the whole grid, and then set to zero outside the open blocks."""
     gate, (rows, columns) = evidence.gate(), evidence.shape
     margins = (0, -rows % 32), (0, -columns % 32)
-    values = np.pad(evidence.features(gate).swapaxes(0, 1) / ONE, ((0, 0), *margins))
+    values = np.pad(all_features(evidence), ((0, 0), *margins))
     is_open = np.pad(gate.repeat(BLOCK, 0).repeat(BLOCK, 1), margins)
     skipped, layers = [], shipped().layers
     for number, (kind, weights, bias) in enumerate(layers):
@@ -129,6 +139,25 @@ def test_the_open_blocks_get_what_the_whole_grid_would(shape):
         errors = abs(shipped().odds(evidence) - plain)
         assert errors.max() < PER_LOGIT / 8  # the fixed point's rounding, through all the layers
         assert errors.mean() < 0.3
+
+
+def test_a_plainer_processor_gets_the_same_sums(tmp_path):
+    """It has other instructions, and makes fewer sums in a turn."""
+    evidence = Evidence.of(residual_with(1, (37, 70)), reduced=True)
+    gate, plan = evidence.gate(), plan_for(shipped().layers, evidence.shape)
+    np.savez(tmp_path / "given", gate=gate, tiles=evidence.features(gate, plan.features))
+    program = f"""if True:
+        import numpy as np
+        from bgsub.scene.network.layers import _convolve, plan_for, shipped
+        given, plan = np.load("given.npz"), plan_for(shipped().layers, {evidence.shape})
+        plan.features[: len(given["tiles"])] = given["tiles"]
+        _convolve(given["gate"], plan.memory, *plan[4:])
+        np.save("maps", plan.memory[plan.features.size :])
+    """
+    processor = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=os.environ | processor)
+    _convolve(gate, plan.memory, *plan[4:])
+    assert_array_equal(np.load(tmp_path / "maps.npy"), plan.memory[plan.features.size :])
 
 
 def test_threads_share_the_network():
