@@ -14,8 +14,8 @@ from bgsub.media import open_video
 from bgsub.scene import LEARN_FRAMES, Model, Segmenter, learn
 
 SIZES = {"240p": (320, 240), "720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
-TURN = 16  # frames that one method masks before the next has them, so all meet the same noise
-SETTLING_TURNS, TIMED_TURNS = 3, 11
+TURN = 20  # frames that one method masks before the next has them, so all meet the same noise
+SETTLING_TURNS, TIMED_TURNS = 10, 15
 
 
 def scene_name(path: Path) -> str:
@@ -46,8 +46,8 @@ def methods(model: Model, fps: float) -> dict[str, Callable[[np.ndarray], object
     return chosen
 
 
-def typical_ms(path: Path, size: str, model: Model, threads: int) -> dict[str, float]:
-    """In the middle of the video: each turn's mean, so that updates count, then the median."""
+def turns_ms(path: Path, size: str, model: Model, threads: int) -> dict[str, list[float]]:
+    """In the middle of the video: each turn's mean, so that updates count."""
     cv2.setNumThreads(threads)
     with open_video(path, threads=1) as video, threadpool_limits(threads):
         # Timed as a camera of at most 30 frames a second: above that, `apply` learns less often.
@@ -63,7 +63,11 @@ def typical_ms(path: Path, size: str, model: Model, threads: int) -> dict[str, f
                 for frame in frames:
                     mask(frame)
                 ms[name].append(1000 * (time.perf_counter() - start) / len(frames))
-    return {name: float(np.median(turns[SETTLING_TURNS:])) for name, turns in ms.items()}
+    return {name: turns[SETTLING_TURNS:] for name, turns in ms.items()}
+
+
+def _lead(ours: list[float], theirs: list[float]) -> str:
+    return f" ({sum(theirs) / sum(ours):.1f}, {np.median(theirs) / np.median(ours):.1f})"
 
 
 def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
@@ -72,15 +76,17 @@ def compare(videos: list[Path], sizes: list[str], threads: list[int]) -> None:
         for size in sizes:
             model = model_of(path, size)
             for count in threads:
-                ms = typical_ms(path, size, model, count)
+                ms = turns_ms(path, size, model, count)
                 if heading:
-                    print("Milliseconds a frame, and in brackets how many times faster than MOG2.")
+                    print(
+                        "Mean ms a frame (times faster than MOG2: in all, and in the median turn)."
+                    )
                     print("| scene | size | threads |", " | ".join(ms), "|")
                     print("|---" * (3 + len(ms)) + "|")
                     heading = False
                 cells = (
-                    f"{value:.2f}" + (f" ({ms['MOG2'] / value:.1f})" if name != "MOG2" else "")
-                    for name, value in ms.items()
+                    f"{np.mean(turns):.2f}" + (_lead(turns, ms["MOG2"]) if name != "MOG2" else "")
+                    for name, turns in ms.items()
                 )
                 print(
                     f"| {scene_name(path)} | {size} | {count} |", " | ".join(cells), "|", flush=True

@@ -11,7 +11,9 @@ from threadpoolctl import threadpool_limits
 
 import bgsub
 from bgsub.media import open_video
-from scripts.speed.frames import SETTLING_TURNS, TIMED_TURNS, TURN, resized, scene_name
+from scripts.speed.frames import TURN, resized, scene_name
+
+SETTLING_TURNS, TIMED_TURNS = 2, 9
 
 
 def compare(videos: list[Path], sizes: list[str], threads: list[int], cpu: bool) -> None:
