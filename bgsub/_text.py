@@ -8,6 +8,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def quick_note(unseen_frames: int) -> str:
+    """What every summary of a quick scan says."""
+    if not unseen_frames:
+        return "--quick could skip no frame"
+    return (
+        f"--quick skipped {counted(unseen_frames, 'frame')}, "
+        "and can miss a small or faint visit between two keyframes"
+    )
+
+
 def decode_text(data: bytes) -> str:
     """Windows editors add a byte-order mark, or save UTF-16, or use a legacy code page.
 

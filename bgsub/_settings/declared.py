@@ -268,6 +268,14 @@ class Settings:
         'the date and time of the first frame ("2024-06-01 14:30"); it wins over the metadata',
         "auto",
     )
+    quick: bool = _declare(
+        False,
+        kinds.Switch(),
+        "exports",
+        "",
+        "find events by keyframes and packet sizes, and decode only around them; "
+        "a small or faint visit between two keyframes can be missed",
+    )
     trails: bool = _declare(
         False, kinds.Switch(), "exports", "", "draw each object's number and path on the overlay"
     )

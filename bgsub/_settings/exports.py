@@ -1,8 +1,11 @@
 """Everything that a run can write. Flags, the window, a batch and live follow from `EXPORTS`."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
+
+from bgsub._errors import InputError
 
 PLAYABLE_SUFFIXES = (".mp4", ".mov", ".mkv")
 EXACT_SUFFIXES = (".mkv", ".avi")
@@ -24,6 +27,7 @@ class Export(NamedTuple):
     suffixes: tuple[str, ...]  # the first is the usual one
     folder: bool = False  # whether a name without a suffix is a folder
     options: tuple[str, ...] = ()  # the settings that act on it, beyond those of the masks
+    shows_frames: bool = False  # whether it has a picture of each, unless it is one still
     live: bool = False  # whether `bgsub live` offers it, through the EXPORTER's `open_live`
     live_help: str = ""  # where that differs
 
@@ -60,6 +64,16 @@ class Output(NamedTuple):
             return False
         return not export.suffixes or not self.path.suffix or os.path.isdir(self.path)
 
+    @property
+    def is_still(self) -> bool:
+        suffix = self.path.suffix.lower()
+        is_offered = suffix in STILL_SUFFIXES and suffix in EXPORTS[self.kind].suffixes
+        return is_offered and not self.is_folder
+
+    @property
+    def shows_frames(self) -> bool:
+        return EXPORTS[self.kind].shows_frames and not self.is_still
+
 
 EXPORTS = {
     export.name: export
@@ -75,6 +89,7 @@ EXPORTS = {
             suffixes=(*EXACT_SUFFIXES, ".mp4", ".mov"),
             folder=True,
             options=("cdnet_names",),
+            shows_frames=True,
         ),
         Export(
             "overlay",
@@ -86,6 +101,7 @@ EXPORTS = {
             suffixes=PLAYABLE_SUFFIXES,
             folder=True,
             options=("trails", *TRACK_OPTIONS, "zone", "line", "audio"),
+            shows_frames=True,
         ),
         Export(
             "cutout",
@@ -98,6 +114,7 @@ EXPORTS = {
             suffixes=(".mov", ".webm", ".mkv", ".mp4"),
             folder=True,
             options=("cutout_color", "feather", "audio"),
+            shows_frames=True,
         ),
         Export(
             "background",
@@ -108,6 +125,7 @@ EXPORTS = {
             help="the recovered background, as one picture or as a video",
             suffixes=(*STILL_SUFFIXES, *PLAYABLE_SUFFIXES),
             folder=True,
+            shows_frames=True,
         ),
         Export(
             "side_by_side",
@@ -119,6 +137,7 @@ EXPORTS = {
             suffixes=PLAYABLE_SUFFIXES,
             folder=True,
             options=("audio",),
+            shows_frames=True,
         ),
         Export(
             "boxes",
@@ -171,7 +190,7 @@ EXPORTS = {
             help="motion events with their times, as .csv or .json, "
             "or as a cut list for an editor in .edl or .otio",
             suffixes=(*TABLE_SUFFIXES, *CUT_LIST_SUFFIXES),
-            options=(*EVENT_OPTIONS, "recorded_at"),
+            options=(*EVENT_OPTIONS, "quick", "recorded_at"),
             live=True,
             live_help="motion events with their times, as .csv or .json",
         ),
@@ -184,7 +203,7 @@ EXPORTS = {
             help="a folder with an MP4 of each event",
             suffixes=(),
             folder=True,
-            options=(*EVENT_OPTIONS, "padding", "audio", "recorded_at"),
+            options=(*EVENT_OPTIONS, "quick", "padding", "audio", "recorded_at"),
             live=True,
             live_help="an MP4 of each event, with the seconds before it",
         ),
@@ -196,7 +215,7 @@ EXPORTS = {
             purpose="How much moves over time",
             help="a picture of the foreground's area over time, with the events",
             suffixes=STILL_SUFFIXES,
-            options=EVENT_OPTIONS,
+            options=(*EVENT_OPTIONS, "quick"),
         ),
         Export(
             "heat_map",
@@ -206,6 +225,7 @@ EXPORTS = {
             purpose="Where things moved",
             help="a picture of where things moved, over the background",
             suffixes=STILL_SUFFIXES,
+            options=("quick",),
         ),
         Export(
             "digest",
@@ -215,7 +235,7 @@ EXPORTS = {
             purpose="The events in one video",
             help="one video of the events, one after another, each stamped with its time",
             suffixes=PLAYABLE_SUFFIXES,
-            options=(*EVENT_OPTIONS, "padding", "audio", "recorded_at"),
+            options=(*EVENT_OPTIONS, "quick", "padding", "audio", "recorded_at"),
         ),
         Export(
             "report",
@@ -225,7 +245,7 @@ EXPORTS = {
             purpose="A page to browse the events in",
             help="one HTML page of the events, with a timeline, pictures and a heat map",
             suffixes=(".html", ".htm"),
-            options=(*EVENT_OPTIONS, "padding", "recorded_at", *PATH_OPTIONS),
+            options=(*EVENT_OPTIONS, "quick", "padding", "recorded_at", *PATH_OPTIONS),
         ),
     )
 }
@@ -240,3 +260,15 @@ LIVE_EXPORTS = {
 def exports_taking(option: str) -> list[str]:
     """The names of the exports on which this setting acts."""
     return [export.name for export in EXPORTS.values() if option in export.options]
+
+
+def check_quick(outputs: Iterable[Output]) -> None:
+    """Refuse those that a quick scan would leave short."""
+    kinds = dict.fromkeys(each.kind for each in outputs if not each.is_still)
+    refused = [EXPORTS[kind] for kind in kinds if "quick" not in EXPORTS[kind].options]
+    if refused:
+        names = " or ".join(f"{each.title.lower()} ({each.flag})" for each in refused)
+        raise InputError(
+            f"--quick skips frames, so it cannot write {names}: use --no-quick, "
+            "or ask for events, clips, a digest or a report"
+        )

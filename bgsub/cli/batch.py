@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgsub._settings import EXPORTS, SETTINGS, Output
+from bgsub._text import quick_note
 from bgsub.cli import console
 from bgsub.cli.parsing import (
     Subparsers,
     UsageError,
     add_reporting_flags,
     add_setting_flags,
+    check_outputs,
     settings_from,
 )
 from bgsub.cli.run import warn_of_idle_flags
@@ -89,6 +91,7 @@ def _batch(arguments: argparse.Namespace) -> int:
     if "" in (*arguments.inputs, arguments.output, arguments.scheduler):
         raise UsageError("an empty name was given")  # an unset variable must not mean "here"
     exports = list(dict.fromkeys(arguments.export or _exports("masks")))
+    check_outputs(exports, settings)
     warn_of_idle_flags(arguments, settings, exports)
     with (
         cancel_on_signals() as cancel,
@@ -131,6 +134,7 @@ def _batch(arguments: argparse.Namespace) -> int:
     index = folder / INDEX_PAGE if "report" in kinds else None
     tracks = folder / TRACK_TABLE if "track_summary" in kinds else None
     paths = {"events_table": table, "index": index, "track_summary": tracks}
+    unseen = sum(outcome.unseen_frames or 0 for outcome in outcomes)
     overviews = {key: path and str(path) for key, path in paths.items()}
     console.report(
         arguments,
@@ -138,7 +142,8 @@ def _batch(arguments: argparse.Namespace) -> int:
         + ", ".join(f"{count} {name}" for name, count in totals.items() if count)
         + (f"; all events are in {_shown(table)}" if table else "")
         + (f"; all tracks are in {_shown(tracks)}" if tracks else "")
-        + (f"; open {_shown(index)}" if index else ""),
+        + (f"; open {_shown(index)}" if index else "")
+        + (f"; {quick_note(unseen)}" if settings.quick else ""),
         {**totals, **overviews, "videos": list(map(_facts, outcomes))},
     )
     if counts["failed"]:
@@ -192,6 +197,7 @@ def _facts(outcome: "Outcome") -> dict[str, Any]:
         "frames": outcome.frames,
         "events": outcome.events,
         "short_events": outcome.short_events,
+        "unseen_frames": outcome.unseen_frames,
         "camera": outcome.camera,
         "damage": outcome.damage,
         "error": outcome.error,

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from typing import Any, NoReturn, TypeAlias
 
 from bgsub._errors import BgsubError, InputError
-from bgsub._settings import SETTINGS, Setting, Settings, load_settings
+from bgsub._settings import SETTINGS, Output, Setting, Settings, load_settings
 from bgsub._settings.command import split_command
+from bgsub._settings.exports import check_quick
 from bgsub._settings.kinds import Several, Switch
 from bgsub.cli import console
 
@@ -86,6 +87,13 @@ def event_command_from(arguments: argparse.Namespace) -> list[str]:
         return []
     try:
         return split_command(arguments.on_event)
+    except InputError as error:
+        raise UsageError(str(error)) from None
+
+
+def check_outputs(outputs: Iterable[Output], settings: Settings) -> None:
+    try:
+        check_quick(outputs if settings.quick else ())
     except InputError as error:
         raise UsageError(str(error)) from None
 

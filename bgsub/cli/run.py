@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from bgsub._settings import EXPORTS, SETTINGS, Output, Settings
 from bgsub._settings.exports import EVENT_OPTIONS, TRACK_OPTIONS, exports_taking
+from bgsub._text import quick_note
 from bgsub.cli import console
 from bgsub.cli.parsing import (
     Subparsers,
@@ -19,6 +20,7 @@ from bgsub.cli.parsing import (
     add_event_flag,
     add_reporting_flags,
     add_setting_flags,
+    check_outputs,
     event_command_from,
     nonempty,
     settings_from,
@@ -39,6 +41,7 @@ examples:
   bgsub run street.mp4 --overlay look.mp4 --start 1:30 --end 2:00 --sensitivity 0.7
   bgsub run yard.mp4 --ignore "0,0 640,80" --events events.csv --clips clips/
   bgsub run card/*.mp4 --report day.html --digest day.mp4
+  bgsub run night.mp4 --quick --events events.csv
   bgsub run dancer.mp4 --cutout dancer.mov --feather 3
   bgsub run mice.mp4 --tracks paths.csv --overlay look.mp4 --trails
   bgsub run mice.mp4 --objects 2 --scale 4px/mm --zone "nest=0,0 100,240" --track-summary s.csv
@@ -91,6 +94,7 @@ def _run(arguments: argparse.Namespace) -> int:
     settings, on_event = settings_from(arguments), event_command_from(arguments)
     inputs = _checked_inputs([arguments.input, *arguments.more])
     outputs = arguments.outputs or [Output("masks", _default_name(inputs[0]))]
+    check_outputs(outputs, settings)
     piping = _check_pipes(outputs)
     if inputs == ["-"]:
         settings = settings.changed(online=True)
@@ -220,11 +224,12 @@ def _summary(result: "RunResult") -> str:
     seconds = result.elapsed_seconds
     count = None if result.events is None else len(result.events)
     events = console.event_counts(count, result.short_events)
+    quick = "" if result.unseen_frames is None else f"; {quick_note(result.unseen_frames)}"
     names = ("standard output" if each.is_pipe else str(each.path) for each in result.outputs)
     return (
         f"{_frames(result)} of {result.info.width}x{result.info.height} in {seconds:.1f} s "
         f"({len(result.frames) / seconds:.0f} a second), {result.camera} camera{_clock(result)}"
-        f"{events}: wrote {', '.join(names)}"
+        f"{events}: wrote {', '.join(names)}{quick}"
     )
 
 
@@ -254,6 +259,7 @@ def _facts(inputs: Sequence[str], result: "RunResult") -> dict[str, Any]:
         "events": None if result.events is None else len(result.events),
         "outputs": [{"kind": each.kind, "path": str(each.path)} for each in result.outputs],
         "short_events": result.short_events,
+        "unseen_frames": result.unseen_frames,
         "camera": result.camera,
         "clock": result.clock and result.clock.source,
         "reader": result.reader,

@@ -66,6 +66,7 @@ class Ending(NamedTuple):
     monitor: Monitor
     short_events: int = 0
     camera_moved: bool = False
+    unseen_frames: int = 0  # which a quick scan skipped
 
 
 class Receiver:

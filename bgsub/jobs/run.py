@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
-from bgsub._settings.exports import TABLE_SUFFIXES
+from bgsub._settings.exports import TABLE_SUFFIXES, check_quick
 from bgsub.exports.delivery import Delivery
 from bgsub.exports.overwriting import check_targets
 from bgsub.exports.publishing import FailureWatch, failure_line, publish
@@ -21,6 +21,7 @@ from bgsub.masking.inputs import open_input_files, open_input_pipe, refuse_strea
 from bgsub.masking.learning import model_for
 from bgsub.masking.pipe_pass import PipePass, PipeReader
 from bgsub.masking.regions import check_regions
+from bgsub.masking.skimming import Skimming
 from bgsub.measure.activity import Activity
 from bgsub.measure.events import Event
 from bgsub.media import Video, VideoInfo
@@ -60,6 +61,7 @@ class RunResult:
     warnings: tuple[str, ...] = ()
     pipe_closed: bool = False  # the run ended early, as its masks were no longer read
     clock: Clock | None = None  # if an output had any use for it
+    unseen_frames: int | None = None  # how many were skipped, if the scan was to be quick
 
 
 class OutputsFailed(OutputError):
@@ -102,6 +104,8 @@ def run(
     began = time.perf_counter()
     monitor = Monitor(progress, cancel)
     outputs = tuple(outputs)
+    if settings.quick:
+        check_quick(outputs)
     sources = [source] if isinstance(source, str | os.PathLike) else source
     with ExitStack() as stack:
         video = stack.enter_context(_open_checked(sources, outputs, settings, overwrite, cancel))
@@ -114,7 +118,7 @@ def run(
         stack.enter_context(single_threaded_libraries())
 
         with_background = any(sink.needs_background for sink in sinks)
-        masking: FilePass | PipePass
+        masking: FilePass | PipePass | Skimming
         if pipe:
             learned = model_for(video, settings, monitor) if settings.names_background() else None
             model = learned.model if learned else model
@@ -124,6 +128,8 @@ def run(
             masking, model, learned = prepare_masking(
                 video, settings, monitor, model, with_background
             )
+            if isinstance(model, Model) and _may_skim(outputs, settings):
+                masking = Skimming(masking, video, model, settings, monitor)
 
         command = None
         if on_event:
@@ -132,7 +138,8 @@ def run(
             command = EventCommand(on_event, Heading.of(video), warn, patient=video.seekable)
             stack.callback(command.close)
         size = video.info.frame_bytes
-        busy = worth_threads(size) or any(each.kind not in _LIGHT_OUTPUTS for each in outputs)
+        busy = worth_threads(size) and not isinstance(masking, Skimming)
+        busy = busy or any(each.kind not in _LIGHT_OUTPUTS for each in outputs)
         depth = queue_depth(size) if busy and core_count(settings.threads) > 1 else 0
         receivers = [*sinks, *filter(None, [command])]
         tracked = [sink.path for sink in sinks if sink.needs_tracks]
@@ -163,7 +170,8 @@ def run(
         frames, finder = span[:done], delivery.finder
         ending = Ending(frames, finder.events, masking.still_background, monitor)
         ending = ending._replace(short_events=finder.short_count, camera_moved=masking.camera_moved)
-        publish(sinks, ending)
+        unseen = masking.unseen_frames if isinstance(masking, Skimming) else 0
+        publish(sinks, ending._replace(unseen_frames=unseen))
         if command:
             command.finish(monitor.check)
     notes = [
@@ -188,11 +196,18 @@ def run(
         warnings=tuple(dict.fromkeys(warnings)),
         pipe_closed=any(sink.reader_has_gone for sink in outlets),
         clock=clock,
+        unseen_frames=unseen if settings.quick else None,
     )
     ends = zip(outputs, sinks, strict=True)
     if failures := {output: sink.failure for output, sink in ends if sink.failure}:
         raise OutputsFailed(result, failures)
     return result
+
+
+def _may_skim(outputs: Sequence[Output], settings: Settings) -> bool:
+    """Skimming reads with FFmpeg, and a background that goes on learning needs every frame."""
+    wants_opencv = settings.reader == "opencv" and not settings.quick
+    return not (settings.online or wants_opencv or any(each.shows_frames for each in outputs))
 
 
 @contextmanager

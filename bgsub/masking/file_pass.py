@@ -21,7 +21,7 @@ from bgsub.scene import Model
 from bgsub.scene.moving.segmenter import Guide, MovingCamera
 
 # Beyond this the one decoder cannot keep the maskers busy, and each of them holds memory.
-_MOST_MASKERS = 4
+MOST_MASKERS = 4
 _GUIDES_AHEAD = 16  # they come in bursts, one for each plate
 
 
@@ -59,7 +59,7 @@ class FilePass:
         """The span's frames in order, which a damaged file cuts short. Closing it ends the work."""
         cores = core_count(self._settings.threads)
         size = self._video.info.frame_bytes
-        depth, maskers = queue_depth(size), 1 if self._online else min(cores, _MOST_MASKERS)
+        depth, maskers = queue_depth(size), 1 if self._online else min(cores, MOST_MASKERS)
         threaded = cores > 1 and (worth_threads(size) or isinstance(self._model, MovingCamera))
         # OpenCV decodes ahead in a process of its own.
         ahead = threaded or (cores > 1 and (self._video.reader != "opencv" or span.start > 0))
@@ -82,8 +82,7 @@ class FilePass:
 
     def still_background(self) -> np.ndarray:
         """Once the pass has come to its end."""
-        assert self._last_masker is not None
-        return self._last_masker.still_background()
+        return (self._last_masker or self._own_masker()).still_background()
 
     def _read_guides(
         self, start: int, cores: int

@@ -14,6 +14,7 @@ from bgsub.media import Frame, to_bgr8
 from bgsub.scene import Model, Segmenter
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.moving.segmenter import Guide, MovingCamera, MovingSegmenter
+from bgsub.scene.segmenter import CalmLike
 
 
 class Masker(ABC):
@@ -60,7 +61,12 @@ class FixedMasker(Masker):
         self._watched = watched_area(settings, model.width, model.height)
 
     def mask(self, frame: Frame) -> np.ndarray:
-        return _within(self._segmenter.mask(frame.pixels, frame.seconds), self._watched)
+        return self.look(frame)[0]
+
+    def look(self, frame: Frame) -> tuple[np.ndarray, CalmLike]:
+        """See `Segmenter.look`."""
+        mask, calm_like = self._segmenter.look(frame.pixels, frame.seconds, self._watched)
+        return _within(mask, self._watched), calm_like
 
     def background(self, frame: Frame) -> np.ndarray:
         return self._segmenter.background(frame.pixels, frame.seconds)

@@ -1,17 +1,23 @@
 """Frame to full-size mask, with a fixed model."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
 
 from bgsub.scene.align.shake import shifted
+from bgsub.scene.detect.calm import Calm, tolerances_of
+from bgsub.scene.detect.mask import SQUARE, Mask
+from bgsub.scene.detect.scores import UNIT
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import centred
 from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import Change, View
+
+CalmLike = Callable[[Sequence[np.ndarray]], Calm | None]  # takes the frame's planes as stored
 
 
 class Segmenter:
@@ -35,6 +41,12 @@ class Segmenter:
         self._fitters = [Fitter(view) for view in model.views]
 
     def mask(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
+        return self.look(pixels, seconds)[0]
+
+    def look(
+        self, pixels: np.ndarray, seconds: float | None, watched: np.ndarray | None = None
+    ) -> tuple[np.ndarray, CalmLike]:
+        """The mask, and for an empty frame a way to know others that are as empty."""
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
         fitter, fit = self._fit(pixels)
@@ -49,7 +61,18 @@ class Segmenter:
             residual.scores[box] = residual.scores[box] * share
             residual.contrast[box] = residual.contrast[box] * share
         found = style.detect(residual, grid)
-        return style.full_mask(pixels, found, fit.shift, Detail(grid, fitter.view.detail))
+
+        def calm_like(planes: Sequence[np.ndarray]) -> Calm | None:
+            if not planes or grid.gain > 1 or style.threshold is not None:
+                return None
+            if (found.doubtful & Mask.of(residual.scores, UNIT)).opened(SQUARE):
+                return None  # the least change may tip the odds
+            scale = 3 ** (1 - 2 * style.sensitivity)
+            tolerances = tolerances_of(fitter, residual.scene_contrast / scale, scale, watched)
+            return Calm(planes, [shifted(each, *fit.shift) for each in tolerances], grid)
+
+        mask = style.full_mask(pixels, found, fit.shift, Detail(grid, fitter.view.detail))
+        return mask, calm_like
 
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         """The frame's low-rank part under its local light, as 8-bit BGR."""

@@ -4,6 +4,7 @@ python -m scripts.speed frames QUIET BUSY    frame to mask, from 240p to 4K
 python -m scripts.speed moving MOVING FIXED  a camera that moves, and what auto costs
 python -m scripts.speed run VIDEO            a whole run, beside a plain OpenCV script
 python -m scripts.speed events VIDEO         from a file to its events, beside DVR-Scan
+python -m scripts.speed archive FILE         events of a quiet archive, which is drawn if missing
 python -m scripts.speed stages VIDEO         each stage's share, and the frame path's memory traffic
 python -m scripts.speed streams VIDEO        how many live streams one core holds
 python -m scripts.speed growth VIDEO         time and memory against length, and against size
@@ -47,6 +48,11 @@ def main() -> None:
     command = commands.add_parser("events", parents=[rounds])
     command.add_argument("--dvr-scan", type=Path, default="dvr-scan", help="its program")
     command.set_defaults(measure=processes.to_events)
+
+    command = commands.add_parser("archive")
+    command.add_argument("video", type=Path)
+    command.add_argument("--repeats", type=int, default=3)
+    command.set_defaults(measure=processes.quiet_archive)
 
     command = commands.add_parser("stages")
     command.add_argument("videos", type=Path, nargs="+")

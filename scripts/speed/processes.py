@@ -1,5 +1,6 @@
 """Whole programs, from start to exit: wall time and peak memory. Linux only."""
 
+import csv
 import os
 import re
 import select
@@ -8,11 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from scripts.speed.archive import draw_archive
 from scripts.speed.frames import SIZES, scene_name
 
 BGSUB = [sys.executable, "-m", "bgsub"]
@@ -24,6 +28,7 @@ _POLL_SECONDS = 0.02
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
 
 Program = Callable[[Path], Cost]
@@ -31,6 +36,7 @@ Program = Callable[[Path], Cost]
 
 def cost(*command: object, **environment: str) -> Cost:
     words, peak, start = list(map(str, command)), 0.0, time.perf_counter()
+    before = _childrens_cpu()
     with subprocess.Popen(
         words, stdout=subprocess.DEVNULL, env=os.environ | environment
     ) as process:
@@ -40,7 +46,12 @@ def cost(*command: object, **environment: str) -> Cost:
         os.close(ending)
     if process.returncode:
         raise SystemExit(f"{' '.join(words)} failed")
-    return Cost(time.perf_counter() - start, peak)
+    return Cost(time.perf_counter() - start, peak, _childrens_cpu() - before)
+
+
+def _childrens_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _megabytes(root: int) -> float:
@@ -86,6 +97,39 @@ def to_events(videos: list[Path], repeats: int, dvr_scan: Path) -> None:
     _compare(videos, repeats, ours, {"DVR-Scan": theirs})
 
 
+def quiet_archive(video: Path, repeats: int) -> None:
+    """The events of a scan and of a quick one, each over decoding alone."""
+    if not video.exists():
+        draw_archive(video)
+    run_cost(video, "--end", 30)  # compiles, if need be
+    found: dict[str, str] = {}
+
+    def scan(name: str, *flags: str) -> Cost:
+        with tempfile.TemporaryDirectory() as folder:
+            table = Path(folder, "events.csv")
+            spent = cost(*BGSUB, "run", video, "--events", table, "--quiet", *flags)
+            rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+            found[name] = ", ".join(f"{row['first_frame']}-{row['last_frame']}" for row in rows)
+        return spent
+
+    names = "decoding alone", "events", "events, `--quick`"
+    rounds = [
+        (cost(*PLAIN, video), scan(names[1]), scan(names[2], "--quick")) for _ in range(repeats)
+    ]
+    print("| program | seconds: median (range) | over decoding alone | CPU | peak MB | events |")
+    print("|---" * 6 + "|")
+    decoding = np.median(rounds, axis=0)[0]
+    for name, costs in zip(names, zip(*rounds, strict=True), strict=True):
+        seconds, megabytes, _ = zip(*costs, strict=True)
+        share, _, cpu_share = np.median(costs, axis=0) / decoding
+        cells = name, _timing(seconds), f"{share:.2f}", f"{cpu_share:.2f}", f"{max(megabytes):.0f}"
+        print("|", " | ".join([*cells, found.get(name, "")]), "|")
+
+
+def _timing(seconds: Sequence[float]) -> str:
+    return f"{statistics.median(seconds):.2f} ({min(seconds):.2f}-{max(seconds):.2f})"
+
+
 def _compare(videos: list[Path], repeats: int, ours: Program, peers: dict[str, Program]) -> None:
     run_cost(DEMO, "--end", 30)  # compiles, if need be
     print("| video | program | seconds: median (range) | bgsub's time over it | peak MB |")
@@ -95,9 +139,8 @@ def _compare(videos: list[Path], repeats: int, ours: Program, peers: dict[str, P
         rounds = [[program(video) for program in programs.values()] for _ in range(repeats)]
         own = statistics.median(costs[0].seconds for costs in rounds)
         for name, costs in zip(programs, zip(*rounds, strict=True), strict=True):
-            seconds, megabytes = zip(*costs, strict=True)
-            median = statistics.median(seconds)
-            timing = f"{median:.2f} ({min(seconds):.2f}-{max(seconds):.2f})"
+            seconds, megabytes, _ = zip(*costs, strict=True)
+            median, timing = statistics.median(seconds), _timing(seconds)
             cells = scene_name(video), name, timing, f"{own / median:.2f}", f"{max(megabytes):.0f}"
             print("|", " | ".join(cells), "|", flush=True)
 
@@ -113,7 +156,7 @@ def growth(video: Path, lengths: list[int], sizes: list[str]) -> None:
                 source = Path(folder, "resized.mp4")
                 encode_resized(video, source, size, max(lengths))
             for length in lengths:
-                seconds, megabytes = run_cost(source, "--end", length)
+                seconds, megabytes, _ = run_cost(source, "--end", length)
                 print(f"| {size or 'own'} | {length} | {seconds:.1f} | {megabytes:.0f} |")
 
 

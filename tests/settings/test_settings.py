@@ -47,6 +47,7 @@ EVERYTHING = Settings(
     threads=1,
     camera="moving",
     track_gap=0.5,
+    quick=True,
     trails=True,
     audio=False,
     feather=2.5,

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bgsub._settings.exports import STILL_SUFFIXES
 from bgsub.exports.pictures.frame_sink import FrameSink, open_writer
 from bgsub.exports.pictures.still_sink import StillSink
 from bgsub.exports.sink import Ending, Exporter, Request, Sink
@@ -20,7 +19,7 @@ class _StillBackground(StillSink):
 
 
 def _open(request: Request) -> Sink:
-    if request.output.path.suffix.lower() in STILL_SUFFIXES and not request.output.is_folder:
+    if request.output.is_still:
         return _StillBackground(request)
 
     tone = request.video.tone

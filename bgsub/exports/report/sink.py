@@ -7,6 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
+from bgsub._text import quick_note
 from bgsub.exports.pictures.heat_colours import MOVING_CAMERA_NOTE, HeatColours, ramp
 from bgsub.exports.report.album import CELLS, Album
 from bgsub.exports.report.cards import Card, cards_of, left_out
@@ -124,6 +125,8 @@ class ReportSink(TextSink):
             yield f"To keep this page small, only the largest events are whole: {', '.join(lacks)}."
         if video.damage:
             yield f"Some frames are lost: {video.damage}."
+        if ending.unseen_frames:
+            yield f"The option {quick_note(ending.unseen_frames)}."
         if video.assumed_rate and len(ending.frames) > 1:
             yield f"Lengths assume {video.assumed_rate} frames a second; --fps gives the true rate."
         if ending.camera_moved:

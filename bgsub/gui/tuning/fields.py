@@ -36,6 +36,7 @@ _TITLES = {
     "objects": "Number of objects",
     "time_bin": "Time bins",
     "trails": "Numbers and trails",
+    "quick": "Quick scan",
     "audio": "Keep the sound",
     "strict_tls": "Refuse a certificate that cannot be verified",
     "size": "Size",

@@ -25,7 +25,7 @@ from PySide6.QtWidgets import (
 
 from bgsub._errors import BgsubError
 from bgsub._settings import EXPORTS, Output, Settings
-from bgsub._settings.exports import exports_taking
+from bgsub._settings.exports import check_quick, exports_taking
 from bgsub.exports.overwriting import check_targets, is_taken
 from bgsub.exports.registry import target_of
 from bgsub.gui.kit import dialogs, preferences
@@ -37,7 +37,7 @@ from bgsub.gui.video.export_formats import Format, file_name, formats_of
 # Each setting that is chosen here, and the exports that it acts on.
 _OPTIONS = {
     name: exports_taking(name)
-    for name in ("trails", "feather", "time_bin", "padding", "audio", "recorded_at")
+    for name in ("trails", "feather", "time_bin", "quick", "padding", "audio", "recorded_at")
 }
 
 
@@ -110,7 +110,7 @@ class ExportDialog(QDialog):
             self.frames.addItem(f"The marked stretch (frames {stretch[0]} to {stretch[-1]})")
             self.frames.setCurrentIndex(chosen)
         for form in self.option_forms.values():
-            form.show_settings(self.settings())
+            form.show_settings(self._previewed.changed(**self._options))
         self._refresh()
 
     def outputs(self) -> list[Output]:
@@ -124,12 +124,14 @@ class ExportDialog(QDialog):
     def settings(self) -> Settings:
         chosen = self._chosen().values()
         stretch = self._stretch if self.frames.currentIndex() == 1 else None
+        # A tick that is greyed out must not refuse the masks.
+        quick = self._options["quick"] and not self._chosen().keys().isdisjoint(_OPTIONS["quick"])
         return self._previewed.changed(
             start=stretch.start if stretch else 0,
             end=stretch.stop if stretch else None,
             cutout_color=self._colour if any(each.on_colour for each in chosen) else None,
             cdnet_names=any(each.cdnet for each in chosen),
-            **self._options,
+            **self._options | {"quick": quick},
         )
 
     def command(self) -> str:
@@ -147,6 +149,7 @@ class ExportDialog(QDialog):
             "overlay": [forms["trails"]],
             "cutout": [forms["feather"], self._colour_button],
             "track_summary": [forms["time_bin"]],
+            "events": [forms["quick"]],
             "clips": [forms["padding"]],
         }
         for row, (kind, export) in enumerate(EXPORTS.items()):
@@ -229,6 +232,7 @@ class ExportDialog(QDialog):
         try:
             for form in filter(SettingsForm.isEnabled, self.option_forms.values()):
                 form.check()
+            check_quick(outputs if settings.quick else ())
             targets = [target_of(output, settings) for output in outputs]
             check_targets(targets, [self._source, *settings.files()], overwrite=True)
         except BgsubError as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from bgsub._settings import SETTINGS, Output, Settings
+from bgsub._text import quick_note
 from bgsub.gui.kit import dialogs
 from bgsub.gui.kit.controls import Action, Button, counted
 from bgsub.gui.kit.layout import lay_out
@@ -226,7 +227,8 @@ class VideoPage(MaskPage):
     def _show_exported(self, result: RunResult) -> None:
         names = ", ".join(output.path.name for output in result.outputs)
         frames = counted(len(result.frames), "frame")
-        self.jobs.say(f"Exported {frames}: {names}", result.outputs[0].path.parent)
+        quick = "" if result.unseen_frames is None else f"; {quick_note(result.unseen_frames)}"
+        self.jobs.say(f"Exported {frames}: {names}{quick}", result.outputs[0].path.parent)
         if result.damage:
             headline = f"{frames} exported, but the video is damaged"
             dialogs.show_notice(self, headline, dialogs.sentence(result.damage))

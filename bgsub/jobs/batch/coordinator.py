@@ -10,6 +10,7 @@ from typing import Any
 
 from bgsub._errors import BgsubError, InputError, OutputError
 from bgsub._settings import Output, Settings
+from bgsub._settings.exports import check_quick
 from bgsub._settings.kinds import with_paths
 from bgsub.exports.registry import target_of
 from bgsub.jobs.batch.inputs import find_inputs
@@ -46,6 +47,8 @@ def run_batch(
     paths, folder = list(paths), Path(os.path.abspath(folder))
     for path in paths:
         refuse_stream(path)
+    if settings.quick:
+        check_quick(exports)
     for export in exports:
         target_of(export, settings)  # refuses now what would fail every video
     settings = _with_absolute_paths(settings)

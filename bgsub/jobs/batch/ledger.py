@@ -38,6 +38,7 @@ class Record:
     events: list[dict[str, Any]] | None = None
     short_events: int | None = None
     camera: str | None = None
+    unseen_frames: int | None = None
 
     def describes(self, target: Target) -> bool:
         """Whether the output is as the batch left it."""

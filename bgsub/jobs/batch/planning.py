@@ -35,6 +35,7 @@ class Outcome:
     short_events: int | None = None
     camera: str | None = None
     error: str | None = None
+    unseen_frames: int | None = None
 
 
 Plan = Generator[list[Step], list[Any], Outcome]
@@ -54,6 +55,7 @@ class Planner:
         self._ledger, self._exports = ledger, exports
         self._settings, self._overwrite = settings, overwrite
         self._recipes = {each: recipe_of(settings, each) for each in (tasks.MASKS, *exports)}
+        self._full_recipes = {e: recipe_of(settings.changed(quick=False), e) for e in exports}
         read = (*(entry.source for entry in inputs), *settings.files())
         self._precious = {os.path.realpath(path) for path in read}
         self._precious |= {os.path.dirname(path) for path in self._precious}
@@ -79,7 +81,7 @@ class Planner:
         targets = {export: target_of(output, self._settings) for export, output in outputs.items()}
         real, mark = os.path.realpath(source), fingerprint(source)
         wanted = {export: Record(real, mark, self._recipes[export]) for export in outputs}
-        due = tuple(each for each in outputs if self._is_due(targets[each], wanted[each]))
+        due = tuple(each for each in outputs if self._is_due(each, targets[each], wanted[each]))
         made = tasks.Made(0)
         if due:
             # Finished outputs outlast an upgrade, but one video is never the work of two versions.
@@ -107,6 +109,9 @@ class Planner:
             None if counted.events is None else len(counted.events),
             counted.short_events,
             counted.camera,
+            unseen_frames=max(filter(None, (each.unseen_frames for each in records)), default=0)
+            if self._settings.quick
+            else None,
         )
 
     def _publish(
@@ -123,7 +128,7 @@ class Planner:
         if failures:
             raise OutputError("; ".join(failures.values()))
 
-    def _is_due(self, target: Target, wanted: Record) -> bool:
+    def _is_due(self, export: Output, target: Target, wanted: Record) -> bool:
         """Whether to make this output. What would cost the user something is refused."""
         path = target.path
         if os.path.realpath(path) in self._precious:
@@ -135,7 +140,7 @@ class Planner:
             return True
         old = self._ledger.record(path)
         if old and old.describes(target):
-            if old.recipe != wanted.recipe:
+            if old.recipe not in (wanted.recipe, self._full_recipes[export]):  # which is no worse
                 raise OutputError(f"{path} was made with other settings: use --overwrite")
             return old.fingerprint != wanted.fingerprint
         # A changed output may be somebody's work; a broken one, as after a power cut, is not.
@@ -156,6 +161,7 @@ def _is_broken_video(path: Path) -> bool:
 
 def _completed(record: Record, export: Output, made: tasks.Made) -> Record:
     record = replace(record, frames=made.frames, damage=made.damage, camera=made.camera)
+    record = replace(record, unseen_frames=made.unseen_frames)
     if EXPORTS[export.kind].follows_events:
         return replace(record, events=made.events, short_events=made.short_events)
     return record

@@ -72,6 +72,7 @@ class Made(NamedTuple):
     short_events: int | None = None
     camera: str | None = None
     failures: tuple[tuple[Path, str], ...] = ()  # outputs that could not be written, and why
+    unseen_frames: int | None = None
 
 
 def split(span: range, info: VideoInfo, longest: int) -> list[range]:
@@ -154,7 +155,7 @@ def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | 
 
 def _made_of(result: RunResult) -> Made:
     made = Made(len(result.frames), result.damage, result.resized_count, result.warnings)
-    made = made._replace(camera=result.camera)
+    made = made._replace(camera=result.camera, unseen_frames=result.unseen_frames)
     if result.events is None:
         return made
     time_of_day = result.clock.time_of_day if result.clock and result.clock.source else None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from bgsub._errors import InputError
 from bgsub.media.pixels import conformed
 from bgsub.media.read.clock import Stamp
 from bgsub.media.read.source import Indices, Part, UndecodableError, Video, VideoInfo
+
+if TYPE_CHECKING:
+    from bgsub.media.read.ffmpeg.coded import CodedFile
 
 
 class JoinedVideo(Video):
@@ -67,6 +71,10 @@ class JoinedVideo(Video):
 
     def stamps(self) -> list[Stamp]:
         return self._stamps
+
+    def coded(self, part: Part) -> "CodedFile | None":
+        with self._opened(part, keep=False) as video:
+            return video.coded(video.parts[0])
 
     def close(self) -> None:
         if self._stepped:

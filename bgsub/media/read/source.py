@@ -8,7 +8,7 @@ from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from bgsub.media.hdr import Hdr
 from bgsub.media.pixels import Tone, levels_of
 from bgsub.media.read.clock import Clock, Stamp
 from bgsub.media.read.tags import Tags
+
+if TYPE_CHECKING:
+    from bgsub.media.read.ffmpeg.coded import CodedFile
 
 DEFAULT_RATE = Fraction(25)
 _TONE_FRAMES = 12
@@ -126,6 +129,10 @@ class Video(ABC):
             part = self.part_at(frames.start)
             yield part, (own := frames[: part.frames.stop - frames.start])
             frames = frames[len(own) :]
+
+    def coded(self, part: Part) -> "CodedFile | None":
+        """One of its parts, if that is a video with no known flaw. The caller closes it."""
+        return None
 
     @cached_property
     def clock(self) -> Clock:

@@ -12,13 +12,14 @@ from av.video.reformatter import VideoReformatter
 
 from bgsub._errors import InputError
 from bgsub.media.limits import check_memory, check_size
+from bgsub.media.read.ffmpeg.coded import CodedFile
 from bgsub.media.read.ffmpeg.container import open_stream
 from bgsub.media.read.ffmpeg.decoder import Decoder, safe_threads
 from bgsub.media.read.ffmpeg.layout import Layout
 from bgsub.media.read.ffmpeg.timeline import Timeline, read_timeline
 from bgsub.media.read.opencv import Fault, Handover, objection, read_with_opencv, start_early
 from bgsub.media.read.opencv.swatch import swatch_like
-from bgsub.media.read.source import DEFAULT_RATE, Indices, Reader, Video
+from bgsub.media.read.source import DEFAULT_RATE, Indices, Part, Reader, Video
 from bgsub.media.read.tags import tags_of
 
 _DENSE = 8  # frames apart, up to which nearly all are decoded anyway, and evenness is free
@@ -110,6 +111,12 @@ class VideoFile(Video):
         self.reader = "ffmpeg" if objection else "opencv"
         note = f"{self.path} is read with FFmpeg and not with OpenCV, because {objection}"
         self.reader_note = note if objection and self._asked == "opencv" else None
+
+    def coded(self, part: Part) -> CodedFile | None:
+        packets = self._timeline.packets
+        if self.damage or packets.suspect.any() or packets.reconfigures:
+            return None
+        return CodedFile(self.path, self._timeline, self._layout)
 
     def close(self) -> None:
         for decoder in self._decoders:

@@ -72,6 +72,29 @@ class Decoder:
             frame = self._advance(index, wanted)
         return frame
 
+    def unbroken(self, frames: range) -> Iterator[av.VideoFrame]:
+        """These frames, up to the first sign of damage. No packet after theirs is decoded."""
+        entry = self._entry(frames.start)
+        last = self._timeline.ordinals[frames.start : frames.stop].max()
+        if self._container is None or entry < self._next_packet:
+            self._open(entry)
+        else:
+            self._jump(entry)
+        self._next_index = frames.stop
+        for index in frames:
+            while not (self._ready and self._ready[0][0] >= index):
+                if self._ready:
+                    self._ready.popleft()
+                elif self._drained:
+                    return
+                else:
+                    self._feed(frames.__contains__, drain=self._next_packet > last)
+            found, frame = self._ready.popleft()
+            if found != index or frame.is_corrupt or self.patched:
+                self.patched.clear()
+                return
+            yield frame
+
     def _entry(self, index: int) -> int:
         # With intra refresh, a picture is whole only some way after its keyframe.
         return self._timeline.entry(index, earlier=2 if self._careful else 0)

@@ -1,0 +1,122 @@
+"""Finding where in a file something may stir, for far less than its masks cost."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub._settings import Settings
+from bgsub.masking.bulges import may_hide_motion
+from bgsub.masking.maskers import FixedMasker
+from bgsub.media import Frame, Video
+from bgsub.media.pixels import conformed
+from bgsub.media.read.ffmpeg.coded import CodedFile
+from bgsub.media.read.frame_ranges import end_seconds
+from bgsub.media.read.source import Part
+
+_SHORTEST = 12  # frames of a stretch, however many keyframes there are
+_LONGEST = 600  # beyond this, decoding a stretch again for its masks could cost more than was saved
+_RARE_SECONDS = 5.0  # between keyframes: somebody can cross a whole scene in more
+_FREE_LOOKS, _FRAMES_PER_LOOK = 3, 4  # with more masks than that, the plain pass is quicker
+
+
+class Verdict(NamedTuple):
+    stir: int | None  # the first frame that is not known to be empty
+    unseen: bool = False  # all but the keyframe were taken on trust
+
+
+def shows_something(mask: np.ndarray, settings: Settings) -> bool:
+    return cv2.countNonZero(mask) >= (settings.event_area if settings.quick else 1)
+
+
+class Scout:
+    """Judges some frames of one part in stretches, each from a keyframe on and by itself.
+
+    So a verdict does not depend on the threads, nor on which others were asked for.
+    """
+
+    def __init__(
+        self,
+        video: Video,
+        part: Part,
+        frames: range,
+        settings: Settings,
+        pool: ThreadPoolExecutor,
+        own_masker: Callable[[], FixedMasker],
+    ) -> None:
+        self._video, self._first, self._settings = video, part.frames.start, settings
+        self._pool, self._own_masker = pool, own_masker
+        self._asked: dict[int, Future[Verdict]] = {}
+        self._closed = threading.Event()
+        self._coded = coded = video.coded(part)
+        self.stretches = _cut(frames, coded.keys + self._first) if coded else [frames]
+        self._trusted = np.zeros(len(self.stretches), bool)
+        if coded and settings.quick and len(self.stretches) > 2:
+            self._trusted[:-1] = self._seem_empty(coded)  # no keyframe vouches for the last
+
+    def verdict(self, number: int, ahead: int) -> Verdict:
+        """Of this stretch. Work begins on the next few too."""
+        for each in range(number, min(number + ahead + 1, len(self.stretches))):
+            if each not in self._asked:
+                self._asked[each] = self._pool.submit(self._judge, each)
+        return self._asked[number].result()
+
+    def dismiss(self, number: int) -> None:
+        """This stretch's verdict is of no more use."""
+        if (future := self._asked.get(number)) and (future.cancel() or future.done()):
+            del self._asked[number]
+
+    def close(self) -> None:
+        self._closed.set()
+        wait([future for future in self._asked.values() if not future.cancel()])
+        if self._coded:
+            self._coded.close()
+
+    def _seem_empty(self, coded: CodedFile) -> np.ndarray:
+        video, stretches = self._video, self.stretches[:-1]
+        seconds = [end_seconds(video, each[-1]) - video.seconds_at(each[0]) for each in stretches]
+        bulging = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
+        whole = np.isin([each.start - self._first for each in stretches], coded.keys)
+        return whole & ~bulging & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
+
+    def _in_part(self, frames: range) -> range:
+        return range(frames.start - self._first, frames.stop - self._first)
+
+    def _judge(self, number: int) -> Verdict:
+        stretch, unseen = self.stretches[number], bool(self._trusted[number])
+        if self._coded is None or len(stretch) > _LONGEST:
+            return Verdict(stretch.start)
+        frames = stretch[:1] if unseen else stretch
+        empty = self._count_empty(self._coded, frames)
+        return Verdict(frames[empty]) if empty < len(frames) else Verdict(None, unseen)
+
+    def _count_empty(self, coded: CodedFile, frames: range) -> int:
+        """A frame is masked only if it differs from the last one that was."""
+        masker, info = self._own_masker(), self._video.info
+        calm, looks, count = None, 0, 0
+        for index, picture in zip(frames, coded.pictures(self._in_part(frames)), strict=False):
+            if self._closed.is_set():
+                break
+            if not (calm and calm.holds_in(picture.planes)):
+                looks += 1
+                if looks > _FREE_LOOKS + count // _FRAMES_PER_LOOK:
+                    break
+                pixels = conformed(picture.pixels(), info.grey, info.deep)
+                mask, calm_like = masker.look(Frame(pixels, index, self._video.seconds_at(index)))
+                if shows_something(mask, self._settings):
+                    break
+                calm = calm_like(picture.planes) if index != frames[-1] else None
+            count += 1
+        return count
+
+
+def _cut(frames: range, keys: np.ndarray) -> list[range]:
+    edges = [frames.start]
+    for key in keys[(keys > frames.start) & (keys < frames.stop)].tolist():
+        if key - edges[-1] >= _SHORTEST:
+            edges.append(key)
+    return [range(*ends) for ends in pairwise([*edges, frames.stop])]

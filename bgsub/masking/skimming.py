@@ -1,0 +1,135 @@
+"""A pass for outputs that show no empty frame. It makes masks only around what a scout has found.
+
+A plain pass takes over a pause before that, and goes on until a pause after it. So an event that is
+found at all has the masks of a full run from end to end.
+"""
+
+import threading
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from itertools import chain
+
+import numpy as np
+
+from bgsub._settings import Settings
+from bgsub.masking.file_pass import MOST_MASKERS, FilePass
+from bgsub.masking.maskers import FixedMasker
+from bgsub.masking.scout import Scout, shows_something
+from bgsub.measure.masked import Masked
+from bgsub.media import Frame, Video
+from bgsub.media.read.frame_ranges import end_seconds
+from bgsub.media.read.source import UndecodableError
+from bgsub.runtime.cores import core_count
+from bgsub.runtime.progress import Monitor
+from bgsub.scene import Model
+
+_LEAST_PAUSE = 1.0  # seconds
+_HELD_PAUSES = 32  # of empty frames are held back, as an event may prove to have begun in them
+_MOST_DOUBLINGS = 5
+
+
+class Skimming:
+    """In the place of the `plain` FilePass. A frame that is passed over comes with black pixels."""
+
+    camera_moved = False
+
+    def __init__(
+        self, plain: FilePass, video: Video, model: Model, settings: Settings, monitor: Monitor
+    ) -> None:
+        self._plain, self._video, self._model = plain, video, model
+        self._settings, self._monitor = settings, monitor
+        self._pause = max(settings.event_gap, _LEAST_PAUSE) + 0.01
+        self._threads = min(core_count(settings.threads), MOST_MASKERS)
+        self._own = threading.local()
+        self._blank = np.zeros((model.height, model.width), np.uint8)
+        self._unseen = np.zeros(video.info.frame_count, bool)
+        self._passing: Iterator[Masked] | None = None
+        self._closing = ExitStack()
+        self._left = range(0)  # the frames that have not been given yet
+        self._busy_until = -np.inf
+
+    @property
+    def warning(self) -> str | None:
+        return self._plain.warning
+
+    @property
+    def unseen_frames(self) -> int:
+        """How many a quick scan has not decoded."""
+        return int(np.count_nonzero(self._unseen))
+
+    def still_background(self) -> np.ndarray:
+        return self._plain.still_background()
+
+    def frames(self, span: range) -> Generator[Masked, None, None]:
+        self._left = span
+        with ThreadPoolExecutor(self._threads, "bgsub") as pool, self._closing:
+            for part, frames in self._video.pieces(span):
+                scout = Scout(self._video, part, frames, self._settings, pool, self._own_masker)
+                with closing(scout):
+                    yield from self._follow(scout)
+        yield from self._blanks(span.stop)
+
+    def _follow(self, scout: Scout) -> Iterator[Masked]:
+        in_vain = due = 0  # where all is restless and yet empty, the scout is asked ever less
+        for number, stretch in enumerate(scout.stretches):
+            self._monitor.check()
+            seconds = self._video.seconds_at(stretch.start)
+            if self._left and seconds > self._busy_until and number >= due:
+                is_cruising = self._passing is None and stretch.start > self._left.start
+                stir, unseen = scout.verdict(number, 2 * (self._threads - 1) * is_cruising)
+                if stir is None:
+                    in_vain, self._passing = 0, None
+                    self._closing.close()
+                    self._unseen[stretch.start + 1 : stretch.stop] = unseen
+                    held = self._video.index_at(seconds - _HELD_PAUSES * self._pause)
+                    yield from self._blanks(held)
+                else:
+                    due, in_vain = number + 2 ** min(in_vain, _MOST_DOUBLINGS), in_vain + 1
+                    if self._passing is None:
+                        yield from self._blanks(self._begin_before(stir))
+            scout.dismiss(number)
+            yield from self._masks(stretch.stop)
+            if self._busy_until > seconds:
+                in_vain = due = 0
+
+    def _begin_before(self, stir: int) -> int:
+        """Start the plain pass where it has a whole pause of empty masks. Gives its next frame."""
+        video, left, lead = self._video, self._left, self._pause
+        while True:
+            start = max(video.index_at(video.seconds_at(stir) - lead) - 1, left.start)
+            self._unseen[start:] = False
+            self._closing.close()
+            frames = self._plain.frames(range(start, left.stop))
+            self._passing = self._closing.enter_context(closing(frames))
+            if start == left.start:
+                return start
+            with suppress(UndecodableError):
+                for masked in frames:
+                    self._monitor.check()
+                    if masked.frame.seconds >= video.seconds_at(start) + self._pause:
+                        self._passing = chain([masked], frames)
+                        return masked.frame.index
+                    if shows_something(masked.mask, self._settings):
+                        break
+            stir, lead = start, 2 * self._pause
+
+    def _masks(self, stop: int) -> Iterator[Masked]:
+        while self._passing and self._left and self._left.start < stop:
+            masked = next(self._passing, None)
+            self._left = self._left[1:] if masked else range(0)  # damage may cut a file short
+            if masked:
+                if shows_something(masked.mask, self._settings):
+                    self._busy_until = end_seconds(self._video, masked.frame.index) + self._pause
+                yield masked
+
+    def _blanks(self, stop: int) -> Iterator[Masked]:
+        frames = self._left[: max(stop - self._left.start, 0)]
+        self._left = self._left[len(frames) :]
+        for index in frames:
+            yield Masked(Frame(self._blank, index, self._video.seconds_at(index)), self._blank)
+
+    def _own_masker(self) -> FixedMasker:
+        if not hasattr(self._own, "masker"):
+            self._own.masker = FixedMasker(self._model, self._settings)
+        return self._own.masker

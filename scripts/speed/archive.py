@@ -1,0 +1,75 @@
+"""A drawn archive: six minutes of a grainy, empty yard at 720p, with three short visits."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import cv2
+import numpy as np
+
+WIDTH, HEIGHT, RATE, SECONDS = 1280, 720, 25, 360
+_GRAIN = 4.0  # levels
+_ENCODING = {"preset": "veryfast", "crf": "23", "g": str(2 * RATE), "sc_threshold": "0"}
+
+
+class Visit(NamedTuple):
+    """Somebody who walks right across the yard."""
+
+    start: float
+    seconds: float
+    height: int
+    feet: int
+    colour: tuple[int, int, int]
+
+
+VISITS = (
+    Visit(61.3, 4, 220, 640, (150, 70, 40)),
+    Visit(170.7, 3, 120, 420, (40, 40, 160)),
+    Visit(299.1, 5, 70, 300, (45, 45, 45)),
+)
+
+
+def draw_archive(path: Path) -> None:
+    random = np.random.default_rng(0)
+    yard = _yard(random)
+    empty = cv2.cvtColor(yard, cv2.COLOR_BGR2YUV_I420)
+    # Each frame takes its grain from another place in one large sheet, which is quick.
+    sheet = random.normal(0, _GRAIN, (3 * HEIGHT, 2 * WIDTH)).round().astype(np.int8)
+    unfinished = path.with_stem(f"{path.stem}-unfinished")
+    with av.open(unfinished, "w") as output:
+        stream = output.add_stream("libx264", RATE, _ENCODING)
+        stream.width, stream.height = WIDTH, HEIGHT
+        for index in range(SECONDS * RATE):
+            planes = empty
+            for visit in VISITS:
+                if 0 <= (elapsed := index / RATE - visit.start) < visit.seconds:
+                    planes = cv2.cvtColor(_visited(yard, visit, elapsed), cv2.COLOR_BGR2YUV_I420)
+            top, left = random.integers((HEIGHT, WIDTH))
+            grain = sheet[top : top + len(planes), left : left + WIDTH]
+            planes = cv2.add(planes, grain, dtype=cv2.CV_8U)
+            output.mux(stream.encode(av.VideoFrame.from_ndarray(planes, "yuv420p")))
+        output.mux(stream.encode())
+    unfinished.replace(path)
+
+
+def _yard(random: np.random.Generator) -> np.ndarray:
+    """Slabs and boxes of many sizes, on mottled ground."""
+    yard = cv2.resize(random.uniform(90, 150, (9, 16, 3)), (WIDTH, HEIGHT))
+    for side in np.geomspace(300, 8, 400):
+        corner = random.integers((WIDTH, HEIGHT))
+        other = corner + (side * random.uniform(0.3, 1, 2)).astype(int)
+        colour = random.uniform(60, 190) + random.uniform(-20, 20, 3)
+        cv2.rectangle(yard, corner.tolist(), other.tolist(), colour.tolist(), cv2.FILLED)
+    yard += random.normal(0, 12, (HEIGHT, WIDTH, 1))
+    return cv2.convertScaleAbs(cv2.GaussianBlur(yard, (0, 0), 1))
+
+
+def _visited(yard: np.ndarray, visit: Visit, elapsed: float) -> np.ndarray:
+    picture, unit = yard.copy(), visit.height // 10
+    x, hips = round(WIDTH * elapsed / visit.seconds), visit.feet - 4 * unit
+    stride = round(2 * unit * np.sin(10 * elapsed))
+    for foot in (x - stride, x + stride):
+        cv2.line(picture, (x, hips), (foot, visit.feet), (50, 35, 30), unit)
+    cv2.line(picture, (x, hips), (x, hips - 3 * unit), visit.colour, 2 * unit)
+    cv2.circle(picture, (x, hips - 5 * unit), unit, (130, 160, 210), cv2.FILLED)
+    return picture
