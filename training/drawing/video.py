@@ -18,12 +18,13 @@ BEHIND = {
     restless.branches: 0.18,
     restless.cloth: 0.06,
     restless.screen: 0.17,
-    restless.lamp: 0.13,
+    restless.lamp: 0.16,
     restless.twinkles: 0.09,
 }
 LIGHTS = {
     light.clouds: 0.1,
     light.sunshine: 0.13,
+    light.sundials: 0.07,
     light.beams: 0.11,
     light.other_lamps: 0.12,
     light.hunting: 0.17,
