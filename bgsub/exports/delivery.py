@@ -64,7 +64,8 @@ class Delivery:
         """Take the next frame, which is shown up to the time `until`."""
         frame, mask = masked.frame, masked.mask
         if self.measures:
-            activity = self._meter.measure(frame, mask, until, self.finder.settings.hold)
+            hold = self.finder.settings.hold
+            activity = self._meter.measure(frame, mask, until, hold, masked.is_blank)
             self.finder.add(activity)
             self.pass_time(frame.seconds)
             motion = self._meter.motion() if self._needs_motion else None

@@ -14,9 +14,8 @@ from bgsub.masking.bulges import may_hide_motion
 from bgsub.masking.maskers import FixedMasker
 from bgsub.media import Frame, Video
 from bgsub.media.pixels import conformed
-from bgsub.media.read.ffmpeg.coded import CodedFile
 from bgsub.media.read.frame_ranges import end_seconds
-from bgsub.media.read.source import Part
+from bgsub.media.read.source import Coded, Part
 
 _SHORTEST = 12  # frames of a stretch, however many keyframes there are
 _LONGEST = 600  # beyond this, decoding a stretch again for its masks could cost more than was saved
@@ -76,7 +75,7 @@ class Scout:
         if self._coded:
             self._coded.close()
 
-    def _seem_empty(self, coded: CodedFile) -> np.ndarray:
+    def _seem_empty(self, coded: Coded) -> np.ndarray:
         video, stretches = self._video, self.stretches[:-1]
         seconds = [end_seconds(video, each[-1]) - video.seconds_at(each[0]) for each in stretches]
         bulging = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
@@ -94,7 +93,7 @@ class Scout:
         empty = self._count_empty(self._coded, frames)
         return Verdict(frames[empty]) if empty < len(frames) else Verdict(None, unseen)
 
-    def _count_empty(self, coded: CodedFile, frames: range) -> int:
+    def _count_empty(self, coded: Coded, frames: range) -> int:
         """A frame is masked only if it differs from the last one that was."""
         masker, info = self._own_masker(), self._video.info
         calm, looks, count = None, 0, 0

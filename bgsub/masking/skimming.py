@@ -30,7 +30,7 @@ _MOST_DOUBLINGS = 5
 
 
 class Skimming:
-    """In the place of the `plain` FilePass. A frame that is passed over comes with black pixels."""
+    """In the place of the `plain` FilePass."""
 
     camera_moved = False
 
@@ -127,7 +127,8 @@ class Skimming:
         frames = self._left[: max(stop - self._left.start, 0)]
         self._left = self._left[len(frames) :]
         for index in frames:
-            yield Masked(Frame(self._blank, index, self._video.seconds_at(index)), self._blank)
+            frame = Frame(self._blank, index, self._video.seconds_at(index))
+            yield Masked(frame, self._blank, is_blank=True)
 
     def _own_masker(self) -> FixedMasker:
         if not hasattr(self._own, "masker"):

@@ -52,10 +52,12 @@ class ActivityMeter:
         self._found: Streaks | None = None
         self._recent: deque[Reprieve] = deque(maxlen=LONGEST_DOUBT)  # the latest first
 
-    def measure(self, frame: Frame, mask: np.ndarray, until: float, hold: float) -> Activity:
+    def measure(
+        self, frame: Frame, mask: np.ndarray, until: float, hold: float, is_blank: bool = False
+    ) -> Activity:
         """The frame is shown up to `until`. What has been still for `hold` seconds is at rest."""
         resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, hold)
-        foreground = Mask.of(mask, SHADOW)
+        foreground = Mask((1, 1)) if is_blank else Mask.of(mask, SHADOW)
         self._found = found = self._streaks.find(foreground)
         idle = resting + (found.area if found else 0)
         reprieves = self._reprieve(found.reprieved) if found and found.reprieved else ()

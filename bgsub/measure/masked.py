@@ -21,3 +21,4 @@ class Masked(NamedTuple):
     event: Event | None = None  # the open one, which may yet prove too short
     tracked: Tracked | None = None
     motion: Runs | None = None  # the foreground that is not idle, if there is any
+    is_blank: bool = False  # known to be empty without a mask, and so without its own pixels

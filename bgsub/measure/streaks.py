@@ -31,8 +31,8 @@ class StreakFinder:
 
     def find(self, foreground: Mask) -> Streaks | None:
         """None for an empty mask."""
-        before, self._before = self._before, foreground
-        if not foreground:
+        before, self._before = self._before, foreground or None
+        if self._before is None:
             self._flights.forget()
             return None
         regions = Runs.of(foreground)

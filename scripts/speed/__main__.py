@@ -5,6 +5,7 @@ python -m scripts.speed moving MOVING FIXED  a camera that moves, and what auto 
 python -m scripts.speed run VIDEO            a whole run, beside a plain OpenCV script
 python -m scripts.speed events VIDEO         from a file to its events, beside DVR-Scan
 python -m scripts.speed archive FILE         events of a quiet archive, which is drawn if missing
+python -m scripts.speed misses VIDEO         which events --quick misses
 python -m scripts.speed stages VIDEO         each stage's share, and the frame path's memory traffic
 python -m scripts.speed streams VIDEO        how many live streams one core holds
 python -m scripts.speed growth VIDEO         time and memory against length, and against size
@@ -15,7 +16,7 @@ python -m scripts.speed vectors              which kernels are compiled to vecto
 import argparse
 from pathlib import Path
 
-from scripts.speed import frames, moving, processes, stages, streams, vectors
+from scripts.speed import frames, misses, moving, processes, stages, streams, vectors
 
 
 def main() -> None:
@@ -53,6 +54,12 @@ def main() -> None:
     command.add_argument("video", type=Path)
     command.add_argument("--repeats", type=int, default=3)
     command.set_defaults(measure=processes.quiet_archive)
+
+    command = commands.add_parser("misses")
+    command.add_argument("videos", type=Path, nargs="+")
+    command.add_argument("--empty", type=int, help="draw visits into this many opening frames")
+    command.add_argument("--bit-rate", type=int, help="and encode at these constant kbit/s")
+    command.set_defaults(measure=misses.report)
 
     command = commands.add_parser("stages")
     command.add_argument("videos", type=Path, nargs="+")

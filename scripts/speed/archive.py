@@ -1,5 +1,6 @@
 """A drawn archive: six minutes of a grainy, empty yard at 720p, with three short visits."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,17 +10,18 @@ import numpy as np
 
 WIDTH, HEIGHT, RATE, SECONDS = 1280, 720, 25, 360
 _GRAIN = 4.0  # levels
-_ENCODING = {"preset": "veryfast", "crf": "23", "g": str(2 * RATE), "sc_threshold": "0"}
+ENCODING = {"preset": "veryfast", "crf": "23", "g": str(2 * RATE), "sc_threshold": "0"}
 
 
 class Visit(NamedTuple):
-    """Somebody who walks right across the yard."""
+    """Somebody who walks to the right."""
 
     start: float
     seconds: float
     height: int
     feet: int
-    colour: tuple[int, int, int]
+    colour: Sequence[float]
+    way: range = range(WIDTH)
 
 
 VISITS = (
@@ -37,13 +39,11 @@ def draw_archive(path: Path) -> None:
     sheet = random.normal(0, _GRAIN, (3 * HEIGHT, 2 * WIDTH)).round().astype(np.int8)
     unfinished = path.with_stem(f"{path.stem}-unfinished")
     with av.open(unfinished, "w") as output:
-        stream = output.add_stream("libx264", RATE, _ENCODING)
+        stream = output.add_stream("libx264", RATE, ENCODING)
         stream.width, stream.height = WIDTH, HEIGHT
         for index in range(SECONDS * RATE):
-            planes = empty
-            for visit in VISITS:
-                if 0 <= (elapsed := index / RATE - visit.start) < visit.seconds:
-                    planes = cv2.cvtColor(_visited(yard, visit, elapsed), cv2.COLOR_BGR2YUV_I420)
+            picture = visited(yard, VISITS, index / RATE)
+            planes = empty if picture is yard else cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420)
             top, left = random.integers((HEIGHT, WIDTH))
             grain = sheet[top : top + len(planes), left : left + WIDTH]
             planes = cv2.add(planes, grain, dtype=cv2.CV_8U)
@@ -64,12 +64,15 @@ def _yard(random: np.random.Generator) -> np.ndarray:
     return cv2.convertScaleAbs(cv2.GaussianBlur(yard, (0, 0), 1))
 
 
-def _visited(yard: np.ndarray, visit: Visit, elapsed: float) -> np.ndarray:
-    picture, unit = yard.copy(), visit.height // 10
-    x, hips = round(WIDTH * elapsed / visit.seconds), visit.feet - 4 * unit
-    stride = round(2 * unit * np.sin(10 * elapsed))
-    for foot in (x - stride, x + stride):
-        cv2.line(picture, (x, hips), (foot, visit.feet), (50, 35, 30), unit)
-    cv2.line(picture, (x, hips), (x, hips - 3 * unit), visit.colour, 2 * unit)
-    cv2.circle(picture, (x, hips - 5 * unit), unit, (130, 160, 210), cv2.FILLED)
-    return picture
+def visited(scene: np.ndarray, visits: Sequence[Visit], seconds: float) -> np.ndarray:
+    """The scene itself, if nobody is there."""
+    for visit in visits:
+        if 0 <= (elapsed := seconds - visit.start) < visit.seconds:
+            scene, unit = scene.copy(), max(visit.height // 10, 1)
+            x = visit.way.start + round(len(visit.way) * elapsed / visit.seconds)
+            hips, stride = visit.feet - 4 * unit, round(2 * unit * np.sin(10 * elapsed))
+            for foot in (x - stride, x + stride):
+                cv2.line(scene, (x, hips), (foot, visit.feet), (50, 35, 30), unit)
+            cv2.line(scene, (x, hips), (x, hips - 3 * unit), visit.colour, 2 * unit)
+            cv2.circle(scene, (x, hips - 5 * unit), unit, (130, 160, 210), cv2.FILLED)
+    return scene

@@ -6,17 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bgsub._errors import InputError
 from bgsub.media.pixels import conformed
 from bgsub.media.read.clock import Stamp
-from bgsub.media.read.source import Indices, Part, UndecodableError, Video, VideoInfo
-
-if TYPE_CHECKING:
-    from bgsub.media.read.ffmpeg.coded import CodedFile
+from bgsub.media.read.source import Coded, Indices, Part, UndecodableError, Video, VideoInfo
 
 
 class JoinedVideo(Video):
@@ -72,7 +68,7 @@ class JoinedVideo(Video):
     def stamps(self) -> list[Stamp]:
         return self._stamps
 
-    def coded(self, part: Part) -> "CodedFile | None":
+    def coded(self, part: Part) -> Coded | None:
         with self._opened(part, keep=False) as video:
             return video.coded(video.parts[0])
 

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -19,9 +19,6 @@ from bgsub.media.hdr import Hdr
 from bgsub.media.pixels import Tone, levels_of
 from bgsub.media.read.clock import Clock, Stamp
 from bgsub.media.read.tags import Tags
-
-if TYPE_CHECKING:
-    from bgsub.media.read.ffmpeg.coded import CodedFile
 
 DEFAULT_RATE = Fraction(25)
 _TONE_FRAMES = 12
@@ -74,6 +71,25 @@ class Pick(NamedTuple):
 
     channel: int | None = None
     slice: int | None = None
+
+
+class Picture(NamedTuple):
+    """A frame that has been decoded, but not converted."""
+
+    planes: list[np.ndarray]  # upright bytes of Y, Cr and Cb; none if it is stored otherwise
+    pixels: Callable[[], np.ndarray]  # as a Frame has them
+
+
+class Coded(Protocol):
+    """One file as it is coded, with its own numbers for its frames."""
+
+    keys: np.ndarray  # the frames at which decoding can begin
+    sizes: np.ndarray  # of each frame, in bytes
+
+    def pictures(self, frames: range) -> Iterator[Picture]:
+        """These frames, as far as they are whole. Several threads may ask at once."""
+
+    def close(self) -> None: ...
 
 
 class UndecodableError(InputError):
@@ -130,7 +146,7 @@ class Video(ABC):
             yield part, (own := frames[: part.frames.stop - frames.start])
             frames = frames[len(own) :]
 
-    def coded(self, part: Part) -> "CodedFile | None":
+    def coded(self, part: Part) -> Coded | None:
         """One of its parts, if that is a video with no known flaw. The caller closes it."""
         return None
 

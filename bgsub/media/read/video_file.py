@@ -1,7 +1,8 @@
 """A video file as a source."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from itertools import zip_longest
 from pathlib import Path
 from weakref import WeakSet
@@ -23,6 +24,7 @@ from bgsub.media.read.source import DEFAULT_RATE, Indices, Part, Reader, Video
 from bgsub.media.read.tags import tags_of
 
 _DENSE = 8  # frames apart, up to which nearly all are decoded anyway, and evenness is free
+_MOST_DECODERS = 4
 
 
 def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
@@ -139,10 +141,25 @@ class VideoFile(Video):
         if isinstance(indices, range) and indices:
             done = yield from self._try_opencv(indices)
             indices = indices[done:]
+        elif self._threads > 1 and not self.damage and np.isin(indices, self._timeline.keys).all():
+            yield from self._decode_keys(indices)
+            return
         wanted = indices if isinstance(indices, range) else set(indices)
         with closing(self._new_decoder(self._threads)) as decoder:
             for index, then in zip_longest(indices, indices[1:]):
                 yield index, self._pixels(decoder, index, wanted.__contains__, then)
+
+    def _decode_keys(self, keys: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
+        """Several at once, as one decoder's threads cannot share a single frame."""
+        count, wanted = min(self._threads, _MOST_DECODERS), set(keys).__contains__
+        with ExitStack() as stack:
+            decoders = [stack.enter_context(closing(self._new_decoder(1))) for _ in range(count)]
+            pool = stack.enter_context(ThreadPoolExecutor(count, "bgsub"))
+            for at in range(0, len(keys), count):
+                turn = keys[at : at + count]
+                frames = pool.map(lambda own, key: own.get(key, wanted, keys[-1]), decoders, turn)
+                for key, decoder, frame in zip(turn, decoders, list(frames), strict=False):
+                    yield key, self._converted(decoder, key, frame)
 
     def _try_opencv(self, span: range) -> Generator[tuple[int, np.ndarray], None, int]:
         """As many of these frames as OpenCV can be relied on for, and then their number."""
@@ -183,7 +200,11 @@ class VideoFile(Video):
     def _pixels(
         self, decoder: Decoder, index: int, wanted: Callable[[int], bool], then: int | None = None
     ) -> np.ndarray | None:
-        frame = decoder.get(index, wanted, then)
+        return self._converted(decoder, index, decoder.get(index, wanted, then))
+
+    def _converted(
+        self, decoder: Decoder, index: int, frame: av.VideoFrame | None
+    ) -> np.ndarray | None:
         self._patched |= decoder.patched
         decoder.patched.clear()
         if frame is None:

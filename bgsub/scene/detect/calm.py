@@ -4,7 +4,7 @@ An object is far beyond the tolerance in some cell, or reaches it over a patch, 
 cancels. So none has come while nothing differs by that much from the empty frame.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import cv2
 import numpy as np
@@ -13,7 +13,9 @@ import bgsub.scene.tuning as tuning
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import Grid
 
-_LEEWAYS = 2.0, 1.25, tuning.FAINTEST  # tolerances, in patches of 1, 2 and 4 cells a side
+_IN_A_CELL = 2.0  # tolerances, which a codec's grain seldom reaches
+_FALL = -2 / 3  # of that with a patch's side, and not -1, as a codec's grain comes in blocks
+_WIDEST = 4  # cells; by then it has fallen to the faintest object's
 _STORED = 219 / 255  # of a level, in video's narrow range
 _WATCHED_MARGIN = np.ones((9, 9), np.uint8)  # cells; an object is found whole, and only then cut
 
@@ -23,25 +25,29 @@ class Calm:
         self, planes: Sequence[np.ndarray], tolerances: Sequence[np.ndarray], grid: Grid
     ) -> None:
         """`planes` are the empty frame's Y, Cr and Cb; `tolerances` are from `tolerances_of`."""
-        self._grid, self._bounds = grid, []
+        self._grid, empty, levels = grid, [], []
         for plane, tolerance in zip(planes, tolerances, strict=False):
-            for means, leeway in zip(self._patches([plane]), _LEEWAYS, strict=True):
+            for means, side in self._patches(plane):
+                leeway = max(_IN_A_CELL * side**_FALL, tuning.FAINTEST) * _STORED
                 tolerance = cv2.resize(tolerance, means.shape[::-1])
-                levels = cv2.convertScaleAbs(tolerance, alpha=leeway * _STORED)
-                self._bounds.append((cv2.subtract(means, levels), cv2.add(means, levels)))
+                empty.append(means)
+                levels.append(cv2.convertScaleAbs(tolerance, alpha=leeway))
+        self._bounds = [step(_row(empty), _row(levels)) for step in (cv2.subtract, cv2.add)]
 
     def holds_in(self, planes: Sequence[np.ndarray]) -> bool:
-        return all(
-            cv2.countNonZero(cv2.inRange(means, *bounds)) == means.size
-            for means, bounds in zip(self._patches(planes), self._bounds, strict=True)
-        )
+        seen = _row(means for plane in planes for means, _ in self._patches(plane))
+        return cv2.countNonZero(cv2.inRange(seen, *self._bounds)) == seen.size
 
-    def _patches(self, planes: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-        for plane in planes:
-            means = _shrunk(plane, -(-self._grid.factor * len(plane) // self._grid.height))
-            yield (means := cv2.GaussianBlur(means, (3, 3), 0) if self._grid.smoothed else means)
-            for _ in _LEEWAYS[1:]:
-                yield (means := _shrunk(means, 2))
+    def _patches(self, means: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+        """Ever larger ones, with their sides in cells. OpenCV is quick at halving only."""
+        grid = self._grid
+        side = 1 / -(-grid.factor * len(means) // grid.height)
+        while side <= 1 / 2:
+            means, side = _halved(means), 2 * side
+        means = cv2.GaussianBlur(means, (3, 3), 0) if grid.smoothed else means
+        yield means, side
+        while side < _WIDEST:
+            yield (means := _halved(means)), (side := 2 * side)
 
 
 def tolerances_of(
@@ -60,13 +66,11 @@ def tolerances_of(
     return [luma, chroma, chroma]
 
 
-def _shrunk(picture: np.ndarray, side: int) -> np.ndarray:
-    """Means of squares. OpenCV is quick at halving and at blurring, but not at other means."""
-    while side % 2 == 0 and min(picture.shape) > 1:
-        rows, columns, side = picture.shape[0] // 2, picture.shape[1] // 2, side // 2
-        even = picture[: 2 * rows, : 2 * columns]
-        picture = cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA)
-    if side == 1:
-        return picture
-    size = -(-picture.shape[1] // side), -(-picture.shape[0] // side)
-    return cv2.resize(cv2.blur(picture, (side, side)), size, interpolation=cv2.INTER_NEAREST)
+def _row(pictures: Iterable[np.ndarray]) -> np.ndarray:
+    return np.concatenate([*pictures], axis=None)[None]
+
+
+def _halved(picture: np.ndarray) -> np.ndarray:
+    rows, columns = (max(side // 2, 1) for side in picture.shape)
+    even = picture[: 2 * rows, : 2 * columns]
+    return cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA)

@@ -1,10 +1,9 @@
 """A file as it is coded: its keyframes, the sizes of its packets, and frames not yet converted."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import av
 import numpy as np
@@ -13,17 +12,13 @@ from av.video.reformatter import VideoReformatter
 from bgsub.media.read.ffmpeg.decoder import Decoder
 from bgsub.media.read.ffmpeg.layout import Layout
 from bgsub.media.read.ffmpeg.timeline import Timeline
+from bgsub.media.read.source import Picture
 
 _PLANAR = {f"yuv{full}{chroma}p" for full in ("", "j") for chroma in (420, 422, 444)} | {"gray"}
 
 
-class Picture(NamedTuple):
-    planes: list[np.ndarray]  # upright bytes of Y, Cr and Cb; none if it is stored otherwise
-    pixels: Callable[[], np.ndarray]  # as a Frame has them
-
-
 class CodedFile:
-    """Several threads can read it at once. Each is quickest if it only goes forward."""
+    """Each thread has a decoder of its own, which is quickest if it only goes forward."""
 
     def __init__(self, path: Path, timeline: Timeline, layout: Layout) -> None:
         self._path, self._timeline, self._layout = path, timeline, layout
@@ -32,7 +27,6 @@ class CodedFile:
         self.sizes = timeline.packets.size[timeline.ordinals]  # of each frame, in bytes
 
     def pictures(self, frames: range) -> Iterator[Picture]:
-        """These frames, as far as they are whole and of the first frame's size."""
         layout, thread = self._layout, threading.get_ident()
         if thread not in self._readers:
             self._readers[thread] = Decoder(self._path, self._timeline, 1), VideoReformatter()
@@ -52,4 +46,5 @@ def _planes(frame: av.VideoFrame) -> Iterator[np.ndarray]:
     if frame.format.name in _PLANAR:
         luma, *colours = frame.planes
         for plane in (luma, *reversed(colours)) if luma.line_size > 0 else ():
-            yield np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width]
+            padded = np.frombuffer(plane, np.uint8)  # type: ignore[call-overload, unused-ignore]
+            yield padded.reshape(plane.height, -1)[:, : plane.width]
