@@ -10,6 +10,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, Evidence
+from training.labels import without_lone_shadows
 
 SIDE = 128  # cells of a crop
 # A block's cells by quarter, by quarter of that, and by cell.
@@ -54,9 +55,9 @@ def _cropped(evidence: Evidence, labels: np.ndarray, random: np.random.Generator
         colours[:] = colours[:, ::-1].copy()
     if invert:
         np.negative(np.maximum(colours, 1), colours)  # bytes wrap, so this is about grey
-    return evidence._replace(planes=planes), labels[top : top + SIDE, left : left + SIDE][
-        way
-    ].copy()
+    labels = labels[top : top + SIDE, left : left + SIDE][way].copy()
+    luma = planes[0, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    return evidence._replace(planes=planes), without_lone_shadows(labels, luma)
 
 
 def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:

@@ -40,10 +40,20 @@ def labels_of(
     hidden |= objects & ~solid & ~shows & (areas > 100)[regions]
     unknown = cv2.dilate(hidden.view(np.uint8), _AROUND) * (not video.swarm)  # its specks are alike
     mark_unseen(unknown, shift, 1)
-    if not objects.any():  # alone on plain ground, a shadow is as likely a dark animal
-        relief = cv2.morphologyEx(residual.background[0], cv2.MORPH_GRADIENT, _AROUND)
-        unknown |= (labels == SHADOW) & (cv2.blur(relief, (9, 9)) < 14)
     return labels | unknown * np.uint8(UNKNOWN) | _surroundings(objects.view(np.uint8), unknown)
+
+
+def without_lone_shadows(labels: np.ndarray, luma: np.ndarray) -> np.ndarray:
+    """With no owner in view and no ground showing through, a shadow is as likely a dark animal."""
+    shadows = labels & SHADOW > 0
+    if not shadows.any():
+        return labels
+    count, regions = cv2.connectedComponents(shadows.view(np.uint8))
+    owned = np.bincount(regions[cv2.dilate(labels & OBJECT, _AROUND) > 0], minlength=count) > 0
+    relief = cv2.medianBlur(cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _AROUND), 5)
+    plain = np.bincount(regions[shadows], np.sign(relief[shadows] - 9.5), count) < 0
+    lone = cv2.dilate((plain & ~owned).take(regions).view(np.uint8), _AROUND)
+    return labels & ~(lone * np.uint8(CLEAR)) | lone * np.uint8(UNKNOWN)
 
 
 def _surroundings(objects: np.ndarray, unknown: np.ndarray) -> np.ndarray:
