@@ -50,28 +50,31 @@ class Scout:
         self._video, self._first, self._settings = video, part.frames.start, settings
         self._pool, self._own_masker = pool, own_masker
         self._asked: dict[int, Future[Verdict]] = {}
-        self._closed = threading.Event()
+        self._closing = threading.Event()
         self._coded = coded = video.coded(part)
         self.stretches = _cut(frames, coded.keys + self._first) if coded else [frames]
         self._trusted = np.zeros(len(self.stretches), bool)
         if coded and settings.quick and len(self.stretches) > 2:
             self._trusted[:-1] = self._seem_empty(coded)  # no keyframe vouches for the last
 
+    def can_judge(self, number: int) -> bool:
+        return self._coded is not None and len(self.stretches[number]) <= _LONGEST
+
     def verdict(self, number: int, ahead: int) -> Verdict:
         """Of this stretch. Work begins on the next few too."""
         for each in range(number, min(number + ahead + 1, len(self.stretches))):
-            if each not in self._asked:
+            if each not in self._asked and self.can_judge(each):
                 self._asked[each] = self._pool.submit(self._judge, each)
-        return self._asked[number].result()
-
-    def dismiss(self, number: int) -> None:
-        """This stretch's verdict is of no more use."""
-        if (future := self._asked.get(number)) and (future.cancel() or future.done()):
-            del self._asked[number]
+        verdict = self._asked[number].result()
+        del self._asked[number]
+        return verdict
 
     def close(self) -> None:
-        self._closed.set()
+        """Drop the work that is under way, and the decoders. It can be asked again."""
+        self._closing.set()
         wait([future for future in self._asked.values() if not future.cancel()])
+        self._asked.clear()
+        self._closing.clear()
         if self._coded:
             self._coded.close()
 
@@ -87,8 +90,7 @@ class Scout:
 
     def _judge(self, number: int) -> Verdict:
         stretch, unseen = self.stretches[number], bool(self._trusted[number])
-        if self._coded is None or len(stretch) > _LONGEST:
-            return Verdict(stretch.start)
+        assert self._coded is not None
         frames = stretch[:1] if unseen else stretch
         empty = self._count_empty(self._coded, frames)
         return Verdict(frames[empty]) if empty < len(frames) else Verdict(None, unseen)
@@ -98,7 +100,7 @@ class Scout:
         masker, info = self._own_masker(), self._video.info
         calm, looks, count = None, 0, 0
         for index, picture in zip(frames, coded.pictures(self._in_part(frames)), strict=False):
-            if self._closed.is_set():
+            if self._closing.is_set():
                 break
             if not (calm and calm.holds_in(picture.planes)):
                 looks += 1

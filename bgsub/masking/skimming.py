@@ -21,6 +21,8 @@ from bgsub.media import Frame, Video
 from bgsub.media.read.frame_ranges import end_seconds
 from bgsub.media.read.source import UndecodableError
 from bgsub.runtime.cores import core_count
+from bgsub.runtime.memory import return_freed_memory
+from bgsub.runtime.pipeline import queue_depth
 from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
 
@@ -40,7 +42,8 @@ class Skimming:
         self._plain, self._video, self._model = plain, video, model
         self._settings, self._monitor = settings, monitor
         self._pause = max(settings.event_gap, _LEAST_PAUSE) + 0.01
-        self._threads = min(core_count(settings.threads), MOST_MASKERS)
+        room = queue_depth(video.info.frame_bytes) + 1
+        self._threads = min(core_count(settings.threads), MOST_MASKERS, room)
         self._own = threading.local()
         self._blank = np.zeros((model.height, model.width), np.uint8)
         self._unseen = np.zeros(video.info.frame_count, bool)
@@ -75,23 +78,32 @@ class Skimming:
         for number, stretch in enumerate(scout.stretches):
             self._monitor.check()
             seconds = self._video.seconds_at(stretch.start)
-            if self._left and seconds > self._busy_until and number >= due:
-                is_cruising = self._passing is None and stretch.start > self._left.start
+            is_due = seconds > self._busy_until and number >= due
+            if self._left and is_due and scout.can_judge(number):
+                self._end_pass()  # the two take turns, as both hold many frames
+                is_cruising = stretch.start > self._left.start
                 stir, unseen = scout.verdict(number, 2 * (self._threads - 1) * is_cruising)
                 if stir is None:
-                    in_vain, self._passing = 0, None
-                    self._closing.close()
-                    self._unseen[stretch.start + 1 : stretch.stop] = unseen
+                    in_vain, self._unseen[stretch.start + 1 : stretch.stop] = 0, unseen
                     held = self._video.index_at(seconds - _HELD_PAUSES * self._pause)
                     yield from self._blanks(held)
-                else:
-                    due, in_vain = number + 2 ** min(in_vain, _MOST_DOUBLINGS), in_vain + 1
-                    if self._passing is None:
-                        yield from self._blanks(self._begin_before(stir))
-            scout.dismiss(number)
+                    continue
+                due, in_vain = number + 2 ** min(in_vain, _MOST_DOUBLINGS), in_vain + 1
+            else:
+                stir = stretch.start
+            if self._left and self._passing is None:
+                scout.close()
+                return_freed_memory()
+                yield from self._blanks(self._begin_before(stir))
             yield from self._masks(stretch.stop)
             if self._busy_until > seconds:
                 in_vain = due = 0
+
+    def _end_pass(self) -> None:
+        if self._passing:
+            self._passing = None
+            self._closing.close()
+            return_freed_memory()
 
     def _begin_before(self, stir: int) -> int:
         """Start the plain pass where it has a whole pause of empty masks. Gives its next frame."""
@@ -99,11 +111,12 @@ class Skimming:
         while True:
             start = max(video.index_at(video.seconds_at(stir) - lead) - 1, left.start)
             self._unseen[start:] = False
-            self._closing.close()
+            self._end_pass()
             frames = self._plain.frames(range(start, left.stop))
             self._passing = self._closing.enter_context(closing(frames))
             if start == left.start:
                 return start
+            stir = start
             with suppress(UndecodableError):
                 for masked in frames:
                     self._monitor.check()
@@ -111,8 +124,9 @@ class Skimming:
                         self._passing = chain([masked], frames)
                         return masked.frame.index
                     if shows_something(masked.mask, self._settings):
+                        stir = masked.frame.index
                         break
-            stir, lead = start, 2 * self._pause
+            lead = self._pause * (1 if stir > start else 2)
 
     def _masks(self, stop: int) -> Iterator[Masked]:
         while self._passing and self._left and self._left.start < stop:

@@ -116,6 +116,20 @@ def test_the_dialogs_options_reach_the_export_and_the_command(desk, page, clip):
     assert len(np.unique(read_video(clip.with_name("yard-cutout.mkv"), "bgra")[20, ..., 3])) > 2
 
 
+def test_a_quick_scan_goes_with_events_and_not_with_masks(desk, page):
+    dialog = desk.begin_export()
+    dialog.ticks["events"].setChecked(True)
+    click(dialog, "Quick scan")
+    dialog.ticks["events"].setChecked(False)
+    assert "--quick" not in dialog.command()
+    dialog.ticks["events"].setChecked(True)
+    dialog.ticks["masks"].setChecked(False)
+    assert dialog.command().endswith("--quick")
+    click(dialog, "Export")
+    desk.settle()
+    assert page.jobs.message.text().endswith("yard-events.csv; --quick could skip no frame")
+
+
 def test_a_rate_and_a_date_reach_the_page(desk, page, clip):
     desk.choose("More Settings")
     more = desk.dialog(SettingsDialog)

@@ -40,6 +40,7 @@ class CodedFile:
     def close(self) -> None:
         for decoder, _ in self._readers.values():
             decoder.close()
+        self._readers.clear()
 
 
 def _planes(frame: av.VideoFrame) -> Iterator[np.ndarray]:
