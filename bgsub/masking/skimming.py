@@ -49,7 +49,7 @@ class Skimming:
         self._unseen = np.zeros(video.info.frame_count, bool)
         self._passing: Iterator[Masked] | None = None
         self._closing = ExitStack()
-        self._left = range(0)  # the frames that have not been given yet
+        self._span = self._left = range(0)  # all frames, and those that have not been given yet
         self._busy_until = -np.inf
 
     @property
@@ -65,7 +65,7 @@ class Skimming:
         return self._plain.still_background()
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
-        self._left = span
+        self._span = self._left = span
         with ThreadPoolExecutor(self._threads, "bgsub") as pool, self._closing:
             for part, frames in self._video.pieces(span):
                 scout = Scout(self._video, part, frames, self._settings, pool, self._own_masker)
@@ -130,7 +130,12 @@ class Skimming:
 
     def _masks(self, stop: int) -> Iterator[Masked]:
         while self._passing and self._left and self._left.start < stop:
-            masked = next(self._passing, None)
+            try:
+                masked = next(self._passing, None)
+            except UndecodableError:
+                if self._left == self._span:
+                    raise
+                masked = None
             self._left = self._left[1:] if masked else range(0)  # damage may cut a file short
             if masked:
                 if shows_something(masked.mask, self._settings):

@@ -141,6 +141,16 @@ def test_damage_in_an_empty_stretch_is_still_reported(archive, scan, tmp_path):
         assert result.frames == range(COUNT)
 
 
+def test_an_end_that_cannot_be_decoded_is_damage_and_no_failure(archive, scan, tmp_path):
+    packets, data = read_timeline(archive).packets, bytearray(archive.read_bytes())
+    start, stop = int(packets.position[250]), int(packets.position[-1] + packets.size[-1])
+    data[start:stop] = bytes(stop - start)
+    (video := tmp_path / "damaged.mp4").write_bytes(data)
+    result = scan(video, quick=True)
+    assert (found(result), result.frames) == (ends(VISITS[:1]), range(250))
+    assert "350 of 600 frames could not be decoded" in result.damage
+
+
 def test_a_scan_can_be_stopped_while_nothing_moves(archive, model, masked):
     settings = Settings(model=model, quick=True, threads=1)
     with pytest.raises(Cancelled):
