@@ -9,7 +9,7 @@ import numpy as np
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.calm import Calm, tolerances_of
 from bgsub.scene.detect.mask import SQUARE, Mask
-from bgsub.scene.detect.scores import UNIT
+from bgsub.scene.detect.scores import UNIT, tolerance_parts
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.detail import Detail
@@ -67,8 +67,8 @@ class Segmenter:
                 return None
             if (found.doubtful & Mask.of(residual.scores, UNIT)).opened(SQUARE):
                 return None  # the least change may tip the odds
-            scale = 3 ** (1 - 2 * style.sensitivity)
-            tolerances = tolerances_of(fitter, residual.scene_contrast / scale, scale, watched)
+            parts = tolerance_parts(residual.scene_contrast / style.scale, style.scale)
+            tolerances = tolerances_of(fitter, parts, watched)
             return Calm(planes, [shifted(each, *fit.shift) for each in tolerances], grid)
 
         mask = style.full_mask(pixels, found, fit.shift, Detail(grid, fitter.view.detail))

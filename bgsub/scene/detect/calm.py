@@ -51,19 +51,18 @@ class Calm:
 
 
 def tolerances_of(
-    fitter: Fitter, contrast: float, scale: float, watched: np.ndarray | None
+    fitter: Fitter, parts: np.ndarray, watched: np.ndarray | None
 ) -> list[np.ndarray]:
     """Each cell's in each plane, in levels, as `residual_of` has them."""
-    edges = np.square(fitter.edges * np.float32(tuning.EDGE_FLOOR))
-    luma, chroma = fitter.view.noise * np.float32(tuning.DEVIATIONS**2)
-    luma += edges + np.float32(tuning.LUMA_FLOOR * contrast) ** 2
-    chroma += edges / 9 + np.float32(tuning.CHROMA_FLOOR**2 * contrast)
+    spread, luma_floor, chroma_floor, blur = parts
+    edges, (luma, chroma) = np.square(fitter.edges * blur), fitter.view.noise * spread**2
+    luma += edges + luma_floor**2
+    chroma += edges / 9 + chroma_floor**2
     if watched is not None:
         cells = cv2.resize(watched, edges.shape[::-1], interpolation=cv2.INTER_AREA)
         ignored = cv2.dilate(cells, _WATCHED_MARGIN) == 0
         luma[ignored] = chroma[ignored] = 1e7
-    luma, chroma = (np.sqrt(each) * np.float32(scale) for each in (luma, chroma))
-    return [luma, chroma, chroma]
+    return [np.sqrt(luma), *[np.sqrt(chroma)] * 2]
 
 
 def _row(pictures: Iterable[np.ndarray]) -> np.ndarray:

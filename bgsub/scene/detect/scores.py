@@ -23,12 +23,16 @@ class Residual(NamedTuple):
     scene_contrast: float  # as a share of a clear day's
 
 
+def tolerance_parts(contrast: float, scale: float) -> np.ndarray:
+    """For the noise, the floors of luma and of chroma, and the edges."""
+    floors = tuning.LUMA_FLOOR * contrast, tuning.CHROMA_FLOOR * contrast**0.5
+    return np.array([tuning.DEVIATIONS, *floors, tuning.EDGE_FLOOR], np.float32) * scale
+
+
 def residual_of(fitter: Fitter, fit: Fit, scale: float = 1.0) -> Residual:
     """`scale` multiplies the tolerance, which says only what is worth the network's look."""
     gains, contrast = fitter.conditions(fit)
-    floors = tuning.LUMA_FLOOR * contrast, tuning.CHROMA_FLOOR * contrast**0.5
-    tolerance = np.array([tuning.DEVIATIONS, *floors, tuning.EDGE_FLOOR], np.float32) * scale
-    columns = fitter.edges.shape[1]
+    tolerance, columns = tolerance_parts(contrast, scale), fitter.edges.shape[1]
     outputs = np.empty_like(fit.planes), np.empty_like(fitter.edges), np.empty_like(fitter.edges)
     gains = cv2.resize(gains, (columns, len(gains)))
     model = fitter.view.basis, fit.coefficients, gains, fitter.view.noise, fitter.edges

@@ -41,9 +41,13 @@ class MaskStyle:
         if self.threshold is not None:
             require_number("threshold", self.threshold, 0, 255)
 
-    def residual(self, fitter: Fitter, fit: Fit) -> Residual:
+    @property
+    def scale(self) -> float:
         """Sensitivity makes a residual seem up to three times larger, or smaller."""
-        return residual_of(fitter, fit, 3 ** (1 - 2 * self.sensitivity))
+        return 3 ** (1 - 2 * self.sensitivity)
+
+    def residual(self, fitter: Fitter, fit: Fit) -> Residual:
+        return residual_of(fitter, fit, self.scale)
 
     def detect(self, residual: Residual, grid: Grid) -> Detection:
         if self.threshold is not None:

@@ -86,14 +86,16 @@ def left_behind(pool: Pool, view: View, seen: Review, frame_at: FrameAt | None) 
             return pool.look(fitter, pool.grid.planes(pool.grid.checked(frame_at(seconds))))
         return stocked(nearest)
 
+    def walks(rest: Rest, end: float, step: int) -> bool:
+        moments = end + step * _PAUSES * (tuning.REST_SECONDS if frame_at else pool.spacing * 2)
+        moments = np.sort(moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])])
+        walk = [found_at(moment) for moment in moments]  # forwards, which spares the decoder
+        return any(_has_moving_double(rest, found, walk) for found in walk)
+
     for rest in _rests(pool, fitter, seen, brief_too=False):
-        since, until = (_end_of(rest, pool, step, found_at) for step in (-1, 1))
-        walks = []
-        for end, step in (since, -1), (until, 1):
-            moments = end + step * _PAUSES * (tuning.REST_SECONDS if frame_at else pool.spacing * 2)
-            moments = moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])]
-            walks.append([found_at(moment) for moment in moments])
-        if not any(_has_moving_double(rest, found, walk) for walk in walks for found in walk):
+        if walks(rest, since := _end_of(rest, pool, -1, found_at), -1):
+            continue
+        if not walks(rest, until := _end_of(rest, pool, 1, found_at), 1):
             rim = Mask.of(rest.inside).grown(DISC).grown(DISC).picture() > 0
             top, left = (part.start for part in rest.box)
             yield Change(since, until + tuning.REST_SECONDS, top, left, rest.offset * rim)
