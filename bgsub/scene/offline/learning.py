@@ -75,14 +75,15 @@ def _learn_view(
         seen = review(pool, view, empty_scene)
     basis, states, informative = column_space(seen.cleaned, rank)
 
-    # New modes change what is noise. The masks are made with nearly the first noise, or what they
-    # missed would hide itself.
+    # New modes change what is noise, and so does a first picture that was far off. The masks are
+    # made with nearly the first noise, or what they missed would hide itself.
+    mended = abs(states[0, 0] * basis[0, 0] - view.basis[0, 0]) > tuning.STRAYS
     for _ in range(2):
         view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
         view = replace(view, record=seen.record if len(basis) == 1 else record_of(pool, view))
         seen = review(pool, view, empty_scene, seen)
         basis, states, informative = column_space(seen.cleaned, rank)
-        if len(basis) == 1:
+        if len(basis) == 1 and mended.mean() < 0.01:
             break
     view = View(basis, states, seen.noise, samples, no_detail, record=seen.record)
     return replace(view, changes=tuple(left_behind(pool, view, seen, frame_at))), informative
