@@ -44,15 +44,14 @@ def labels_of(
 
 
 def without_lone_shadows(labels: np.ndarray, luma: np.ndarray) -> np.ndarray:
-    """With no owner in view and no ground showing through, a shadow is as likely a dark animal."""
+    """With nobody in view and no ground showing through, a shadow is as likely a dark animal."""
     shadows = labels & SHADOW > 0
-    if not shadows.any():
+    if not shadows.any() or (labels & OBJECT).any():
         return labels
     count, regions = cv2.connectedComponents(shadows.view(np.uint8))
-    owned = np.bincount(regions[cv2.dilate(labels & OBJECT, _AROUND) > 0], minlength=count) > 0
     relief = cv2.medianBlur(cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _AROUND), 5)
     plain = np.bincount(regions[shadows], np.sign(relief[shadows] - 9.5), count) < 0
-    lone = cv2.dilate((plain & ~owned).take(regions).view(np.uint8), _AROUND)
+    lone = cv2.dilate(plain.take(regions).view(np.uint8), _AROUND)
     return labels & ~(lone * np.uint8(CLEAR)) | lone * np.uint8(UNKNOWN)
 
 

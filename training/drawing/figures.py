@@ -86,7 +86,7 @@ def _animal(dice: Dice, stroke: _Stroke, phase: float) -> None:
 def _thing(dice: Dice, stroke: _Stroke, phase: float) -> None:
     """Round, square or lumpy, and perhaps with patches or holes."""
     turns = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-    wide, power = dice.scale(0.35, 2.45), dice.pick({2: 3, 4: 0.7, 60: 2})
+    wide, power = dice.scale(0.35, 2.45), dice.pick({2: 3, 4: 0.7, 60: 3})
     reach = (abs(np.cos(turns)) ** power + abs(np.sin(turns)) ** power) ** (-1 / power) / 2
     reach *= 1 - dice.pick({0: 3, 0.12: 2}) * (dice.wave(turns, 2) + 1).clip(0)
     stroke(1, list(zip(wide * reach * np.cos(turns), 0.5 + reach * np.sin(turns), strict=True)), 0)
