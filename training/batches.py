@@ -6,13 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, Evidence
-from bgsub.scene.tuning import STRAYS
-from training.labels import OBJECT, without_lone_shadows
 
 SIDE = 128  # cells of a crop
 # A block's cells by quarter, by quarter of that, and by cell.
@@ -57,25 +54,9 @@ def _cropped(evidence: Evidence, labels: np.ndarray, random: np.random.Generator
         colours[:] = colours[:, ::-1].copy()
     if invert:
         np.negative(np.maximum(colours, 1), colours)  # bytes wrap, so this is about grey
-    labels = labels[top : top + SIDE, left : left + SIDE][way].copy()
-    luma = planes[0, MARGIN:-MARGIN, MARGIN:-MARGIN]
-    if random.random() < 0.12:
-        _let_rest(planes[:, MARGIN:-MARGIN, MARGIN:-MARGIN], labels, random.uniform(0.3, 1))
-    return evidence._replace(planes=planes), without_lone_shadows(labels, luma)
-
-
-def _let_rest(planes: np.ndarray, labels: np.ndarray, share: float) -> None:
-    """Write the objects into the record, as if they had lain there for this share of the time.
-
-    Few drawn videos end so, and the network would take whatever fills the record for a ghost.
-    """
-    _, regions, boxes, _ = cv2.connectedComponentsWithStats(labels & OBJECT)
-    resting = (boxes[:, cv2.CC_STAT_AREA] > 40).take(regions) & (regions > 0)
-    if not planes[12].any():  # a moving camera keeps no record
-        off = planes[0][resting] - planes[3][resting].astype(np.float32)
-        for plane, side in (planes[8], off.clip(0)), (planes[9], off.clip(None, 0)):
-            astray = share * side**2 / (side**2 + STRAYS**2)
-            plane[resting] = 255 * np.sqrt(astray + (1 - share) * (plane[resting] / 255) ** 2)
+    return evidence._replace(planes=planes), labels[top : top + SIDE, left : left + SIDE][
+        way
+    ].copy()
 
 
 def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:

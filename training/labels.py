@@ -24,7 +24,7 @@ def labels_of(
     # Something smaller than a cell is wherever most of it is.
     objects = (cover > 0.45 * cv2.dilate(cover, _AROUND, iterations=2)) & (cover > 25)
     labels = objects * np.uint8(OBJECT)
-    labels[~objects & (shade > np.clip(0.5 * shade.max(), 25, 70))] = SHADOW
+    labels[~objects & (shade > max(0.5 * shade.max(), 25))] = SHADOW
     if not video.moving:
         labels[_ghosts(video, residual) & ~objects] = GHOST
 
@@ -40,19 +40,10 @@ def labels_of(
     hidden |= objects & ~solid & ~shows & (areas > 100)[regions]
     unknown = cv2.dilate(hidden.view(np.uint8), _AROUND) * (not video.swarm)  # its specks are alike
     mark_unseen(unknown, shift, 1)
+    if not objects.any():  # alone on plain ground, a shadow is as likely a dark animal
+        relief = cv2.morphologyEx(residual.background[0], cv2.MORPH_GRADIENT, _AROUND)
+        unknown |= (labels == SHADOW) & (cv2.blur(relief, (9, 9)) < 14)
     return labels | unknown * np.uint8(UNKNOWN) | _surroundings(objects.view(np.uint8), unknown)
-
-
-def without_lone_shadows(labels: np.ndarray, luma: np.ndarray) -> np.ndarray:
-    """With nobody in view and no ground showing through, a shadow is as likely a dark animal."""
-    shadows = labels & SHADOW > 0
-    if not shadows.any() or (labels & OBJECT).any():
-        return labels
-    count, regions = cv2.connectedComponents(shadows.view(np.uint8))
-    relief = cv2.medianBlur(cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _AROUND), 5)
-    plain = np.bincount(regions[shadows], np.sign(relief[shadows] - 9.5), count) < 0
-    lone = cv2.dilate(plain.take(regions).view(np.uint8), _AROUND)
-    return labels & ~(lone * np.uint8(CLEAR)) | lone * np.uint8(UNKNOWN)
 
 
 def _surroundings(objects: np.ndarray, unknown: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -63,12 +62,7 @@ def _as_a_file(video: Video, dice: Dice) -> Iterator[Sight]:
     frames, times, witness = video.frames, video.times, _Witness()
     count = min(frames_to_learn(times[-1]), len(times) * 3 // 5)
     stock = np.linspace(0, len(times) - 1, count).astype(int)
-    with ExitStack() as stack:
-        if dice.chance(0.4):  # the learner's first look is with a record that has everybody in it
-            stack.enter_context(
-                patch.object(Detection, "for_the_record", lambda found, _: found.residual[:2])
-            )
-        segmenter = Segmenter(learn([frames[at] for at in stock], seconds=times[stock].tolist()))
+    segmenter = Segmenter(learn([frames[at] for at in stock], seconds=times[stock].tolist()))
     segmenter._style = witness
     for index in dice.random.choice(len(times), 2 * _OWN, replace=False):
         segmenter.mask(frames[index])

@@ -28,11 +28,8 @@ def palette_for(dice: Dice, ground: np.ndarray) -> list[np.ndarray]:
         palette[3] = dice.colour(0.3) * dice.between(0.1, 0.4)
     if dice.chance(0.25):
         palette = [palette[0] * dice.between(0.85, 1.15) for _ in palette]
-    if dice.chance(0.25):  # as dark as a shadow, and of no other colour
-        return [ground.mean(axis=(1, 2)) * dice.between(0.05, 0.6)] * 5
-    if dice.chance(0.08):  # warm, to a thermal camera
-        warmth = dice.scale(15, 150)
-        return [ground.mean(axis=(1, 2)) + warmth * dice.between(0.3, 1) for _ in palette]
+    if dice.chance(0.2):  # as dark as a shadow, and of no other colour
+        return [ground.mean(axis=(1, 2)) * dice.between(0.1, 0.65)] * 5
     hiding = dice.pick({0: 5, 0.3: 2, 1: 0.5})
     for part in range(5):
         if dice.chance(hiding):

@@ -8,7 +8,6 @@ import numpy as np
 
 from training.drawing.dice import Dice
 from training.drawing.restless import leafage, twigs
-from training.drawing.solids import vehicle
 from training.drawing.surfaces import photograph, texture
 
 _POSES = 4
@@ -86,7 +85,7 @@ def _animal(dice: Dice, stroke: _Stroke, phase: float) -> None:
 def _thing(dice: Dice, stroke: _Stroke, phase: float) -> None:
     """Round, square or lumpy, and perhaps with patches or holes."""
     turns = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-    wide, power = dice.scale(0.35, 2.45), dice.pick({2: 3, 4: 0.7, 60: 3})
+    wide, power = dice.scale(0.35, 2.45), dice.pick({2: 3, 4: 0.7, 60: 2})
     reach = (abs(np.cos(turns)) ** power + abs(np.sin(turns)) ** power) ** (-1 / power) / 2
     reach *= 1 - dice.pick({0: 3, 0.12: 2}) * (dice.wave(turns, 2) + 1).clip(0)
     stroke(1, list(zip(wide * reach * np.cos(turns), 0.5 + reach * np.sin(turns), strict=True)), 0)
@@ -119,8 +118,6 @@ def figure(
     still: bool = False,
 ) -> list[np.ndarray]:
     """`palette` has a colour for each of five parts. A `still` figure has one pose."""
-    if kind == "vehicle" and not plain and dice.chance(0.75):
-        return [vehicle(dice, height, palette)]
     tall = int(min(max(2 * height, 24), min(max(height, 60), 110 + 60 * (not still))))
     shape = tall + 4, int(tall * (0.8 if kind == "walker" else 2.5)) + 4
     seed, looks = dice.count(0, 2**31), np.zeros((6, *shape, 4), np.float32)

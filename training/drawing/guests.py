@@ -29,7 +29,7 @@ def with_guests(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, ...]:
 def _figures(dice: Dice, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     picture = np.ascontiguousarray(video.frames[index].transpose(2, 0, 1), np.float32)
     plain, before = dice.chance(0.8 if video.clean else 0.25), picture.copy()
-    sizes = {dice.scale(5, 30): 3.5, dice.between(25, 90): 4, dice.between(80, 380): 3}
+    sizes = {dice.scale(5, 30): 3.5, dice.between(25, 90): 4, dice.between(80, 280): 2.5}
     size = dice.pick(sizes | {dice.scale(1, 4): 1.5 * video.reduced})
     odds = (
         {"thing": 1}
@@ -108,7 +108,7 @@ def _guest(dice: Dice, picture: np.ndarray, kind: str, size: float, plain: bool)
     if size < 5:  # or it would seldom show
         palette = [(sparse.mean(axis=(1, 2)) + dice.sign() * dice.scale(40, 200)).clip(0, 255)] * 5
     elif dice.chance(0.3):  # dark on light, and no shadow for all that
-        palette = [sparse.mean(axis=(1, 2)) * dice.between(0.05, 0.6)] * 5
+        palette = [sparse.mean(axis=(1, 2)) * dice.between(0.1, 0.65)] * 5
     if np.ptp(sparse, axis=0).mean() < 2 and dice.chance(0.85):
         palette = [np.full(3, colour.mean()) for colour in palette]
     height = size * dice.scale(0.8, 1.3) * (0.65 if kind in ("vehicle", "animal") else 1)

@@ -1,10 +1,9 @@
 """Light that changes. It falls on the objects as on the scene."""
 
-import cv2
 import numpy as np
 
 from training.drawing.dice import Dice
-from training.drawing.surfaces import Painter, blurred, lay, outline
+from training.drawing.surfaces import Painter, blurred, outline
 
 
 def clouds(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
@@ -38,33 +37,6 @@ def sunshine(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
 
     def paint(picture: np.ndarray, index: int) -> None:
         picture *= 0.85 + gain * float(course[index])
-
-    return paint
-
-
-def sundials(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """In a time-lapse, the shadows of posts, trunks and walls swing round with the sun."""
-    shape = ground.shape[1:]
-    feet = dice.random.uniform(0.05, 0.95, (dice.count(1, 5), 2)) * shape[::-1]
-    height, width = dice.scale(15, 90), int(dice.scale(2, 24))
-
-    def strokes(way: np.ndarray, thickness: int) -> np.ndarray:
-        lines = np.stack([feet, feet + way * height], axis=1).astype(np.int32)
-        return cv2.polylines(np.zeros(shape, np.uint8), lines, False, 255, thickness) / np.float32(
-            255
-        )
-
-    posts = strokes(np.array([0, -dice.between(0.4, 1)]), max(int(width * dice.between(0.4, 1)), 1))
-    lay(ground, posts * dice.between(0.5, 1), dice.colour(0.5)[:, None, None])
-    hours = (times / times[-1] * dice.scale(0.4, 3) + dice.between(0, 1)) % 1
-    bearings = dice.between(0, 7) + hours * dice.between(1, 3.2)
-    depth, softness = dice.between(0.2, 0.7) * dice.tint(0.04), dice.scale(0.5, 3)
-    flatness = dice.between(0.4, 1)
-
-    def paint(picture: np.ndarray, index: int) -> None:
-        way = np.array([np.cos(bearings[index]), flatness * np.sin(bearings[index])])
-        way *= 0.5 + 3 * (hours[index] - 0.5) ** 2
-        picture *= 1 - depth * blurred(strokes(way, width), softness) * (1 - posts)
 
     return paint
 

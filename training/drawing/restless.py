@@ -135,18 +135,14 @@ def branches(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def dapples(dice: Dice, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """The shadows of leaves, which come and go with the sun."""
+    """The shadows of leaves."""
     shape = ground.shape[1:]
     area = blurred(outline(dice, shape, dice.scale(50, 300), boxy=0), 5)
-    shade = 1 - blurred(leafage(dice, shape), dice.scale(0.5, 3)) * area * dice.between(0.2, 0.85)
-    bend, glare = (
-        _wind(dice, shape, times, dice.scale(1, 10)),
-        dice.scale(0.05, 0.8) * dice.tint(0.1),
-    )
-    sun = (0.6 + dice.wave(times, dice.scale(4, 40)) * dice.pick({0: 1, 0.7: 2})).clip(0, 1) ** 2
+    shade = 1 - blurred(leafage(dice, shape), dice.scale(0.5, 3)) * area * dice.between(0.2, 0.7)
+    bend = _wind(dice, shape, times, dice.scale(1, 10))
 
     def paint(picture: np.ndarray, index: int) -> None:
-        picture *= 1 + (bend(shade, index) * (1 + glare * area) - 1) * float(sun[index])
+        picture *= bend(shade, index)
 
     return paint
 

@@ -64,18 +64,7 @@ class Stage:
             dice.random.normal(0, 0.18, 2) + (0, 0.1) if from_above or dice.chance(0.55) else None
         )
         self._ambient = dice.pick({0: 1 + 9 * sharp, dice.between(0.1, 0.45): 1}), dice.scale(3, 16)
-        self._gloss = dice.between(0.08, 0.4) * (
-            dice.chance(0.3 if overcast else 0.15) and not (from_above or sharp)
-        )
-        self._underside = dice.between(0.3, 0.85)
-        # Fog or spray lies between, and figures show through it by patches.
-        self._clearness = np.ones(ground.shape[1:], np.float32)
-        if dice.chance(0.2 if overcast else 0.05) and not sharp:
-            patches = dice.field(ground.shape[1:], dice.scale(3, 20)) * dice.between(0.05, 0.25)
-            self._clearness = (patches + dice.between(0.25, 0.65)).clip(0.1, 1)
-            self._darkness *= 0.3
-        # An interlaced camera sees them in two places.
-        self._comb = dice.count(1, 4) * (dice.chance(0.06) and not (from_above or sharp))
+        self._gloss = dice.between(0.08, 0.4) * (dice.chance(0.15) and not (from_above or sharp))
         self._blur = dice.scale(0.8, 3) * (dice.chance(0.13) and not sharp)  # by speed or nearness
         # Some of the scene stands in front.
         self._posts = (
@@ -87,7 +76,7 @@ class Stage:
     def paint(self, picture: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray]:
         """Returns how much of each cell an object covers, and how much light a shadow takes."""
         shape = picture.shape[1:]
-        cover, shade, under = np.zeros((3, *shape), np.float32)
+        cover, shade = np.zeros((2, *shape), np.float32)
         present = [
             actor for actor in self._actors if abs(actor.places[index]).max() < 3 * max(shape)
         ]
@@ -100,16 +89,9 @@ class Stage:
             turn = zoom * np.array(
                 [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
             )
-            sprite, shadows = (np.ascontiguousarray(each) for each in np.dsplit(sprite, [4]))
             if body := _placed(sprite, turn, middle, shape, self._blur * (len(sprite) > 20)):
                 bodies.append(body)
-                if self._comb and len(sprite) > 10 * self._comb:
-                    body[1][::2, self._comb :] = body[1][::2, : -self._comb].copy()
-            if shadows.size:  # a solid brings its own
-                if cast := _placed(shadows, turn, middle, shape):
-                    for plane, own in zip((shade, under), cv2.split(cast[1]), strict=True):
-                        np.maximum(plane[cast[0]], own, out=plane[cast[0]])
-            elif self._darkness.any() and not _is_like_a_shadow(sprite, self._ground):
+            if self._darkness.any() and not _is_like_a_shadow(sprite, self._ground):
                 self._cast(shade, sprite, turn, middle)
                 if self._unseen.any():
                     self._cast(shade, sprite, turn, middle + self._unseen * len(sprite))
@@ -123,20 +105,17 @@ class Stage:
         for box, body in bodies:
             cover[box] += body[..., 3] * (1 - cover[box])
         shade = blurred(shade, self._softness)
-        light = (1 - self._darkness * shade) * (1 - self._underside * under * self._clearness)
-        picture *= light
+        picture *= 1 - self._darkness * shade
         if bodies and self._ambient[0]:
             picture *= 1 - self._ambient[0] * blurred(cover, self._ambient[1])
         scene = None if self._posts is None else picture.copy()
         for box, body in bodies:
             planes = body.transpose(2, 0, 1)
-            picture[:, *box] += (planes[:3] - planes[3] * picture[:, *box]) * self._clearness[box]
+            picture[:, *box] += planes[:3] - planes[3] * picture[:, *box]
         if scene is not None:
             lay(picture, self._posts, scene)
             cover *= 1 - self._posts
-        if self._comb:
-            cover = cv2.sepFilter2D(cover, -1, np.ones(1), np.array([0.3, 0.6, 0.3])).clip(0, 1)
-        return cover, 1 - light[1]
+        return cover, shade * self._darkness.mean()
 
     def _cast(
         self, shade: np.ndarray, sprite: np.ndarray, turn: np.ndarray, middle: np.ndarray

@@ -21,11 +21,6 @@ def _defocus(dice: Dice, picture: np.ndarray) -> np.ndarray:
     return blurred(picture, dice.scale(0.8, 6))
 
 
-def _refocus(dice: Dice, picture: np.ndarray) -> np.ndarray:
-    """The background was learned while the lens was out of focus."""
-    return picture + (picture - blurred(picture, dice.scale(1, 4))) * dice.scale(0.6, 3.5)
-
-
 def _jolt(dice: Dice, picture: np.ndarray) -> np.ndarray:
     """The camera moves while the shutter is open."""
     reach = dice.count(1, 8)
@@ -57,7 +52,6 @@ def _light(dice: Dice, picture: np.ndarray) -> np.ndarray:
 
 
 def upset(dice: Dice, frame: np.ndarray) -> np.ndarray:
-    of_the_lens = {_defocus: 2, _refocus: 2, _jolt: 1.5, _glow: 1.5}
-    fault = dice.pick(of_the_lens | {_grain: 3, _gains: 1.5, _light: 5})
+    fault = dice.pick({_grain: 3, _defocus: 2, _jolt: 1.5, _gains: 1.5, _glow: 1.5, _light: 5})
     picture = fault(dice, np.ascontiguousarray(frame.transpose(2, 0, 1), np.float32))
     return cv2.merge(list(picture.round().clip(0, 255).astype(np.uint8)))

@@ -12,19 +12,18 @@ from training.drawing.stage import Stage
 BEHIND = {
     fluids.sky: 0.13,
     fluids.water: 0.15,
-    restless.dapples: 0.12,
+    restless.dapples: 0.07,
     restless.tree: 0.2,
     restless.storm: 0.12,
     restless.branches: 0.18,
     restless.cloth: 0.06,
     restless.screen: 0.17,
-    restless.lamp: 0.16,
+    restless.lamp: 0.13,
     restless.twinkles: 0.09,
 }
 LIGHTS = {
     light.clouds: 0.1,
     light.sunshine: 0.13,
-    light.sundials: 0.07,
     light.beams: 0.11,
     light.other_lamps: 0.12,
     light.hunting: 0.17,
@@ -33,7 +32,7 @@ IN_FRONT = {
     fluids.weather: 0.07,
     fluids.smoke: 0.03,
     restless.web: 0.04,
-    restless.clock: 0.17,
+    restless.clock: 0.15,
     restless.dirt: 0.06,
 }
 # In the place of those three, for a few seconds of the open air.
@@ -86,7 +85,7 @@ def draw(seed: int, clean: bool = False) -> Video:
         "nobody": 0.2,
         "passers": 10,
         "lingerers": 3 * (not moving),
-        "traffic": 4,
+        "traffic": 3,
         "roamers": 6 if plain else 2 + 3 * clean,
         "sleepers": 5 if plain else (0.7 + 3 * clean) * (not moving),
     }
