@@ -50,6 +50,11 @@ def test_the_right_events_and_no_others(footage, tmp_path, name, flags):
     assert abs(np.subtract(events, right)).max() <= slack
 
 
+@pytest.mark.parametrize(("name", "least"), [("day-and-night", 0.8), ("shoal", 0.96)])
+def test_visits_by_day_and_by_night_and_fish_that_are_no_shadows(footage, tmp_path, name, least):
+    assert run(footage / "reports" / name, tmp_path)[0].f >= least
+
+
 @pytest.mark.parametrize("name", ["moved-bedding", "sleeper"])
 def test_bedding_joins_the_background_and_a_sleeper_does_not(footage, tmp_path, name):
     assert run(footage / "reports" / name, tmp_path)[0].f >= 0.95

@@ -188,14 +188,20 @@ def test_leaves_that_close_over_the_whole_view_are_no_new_view():
     assert f_measure(live_masks(frames)[50:52], truths[50:52]) > 0.95
 
 
+def grey_boat(index):
+    boat, shore = ellipse(-30 + 3 * (index - 150), 60, 28, 14), (ROWS > 36)[..., None]
+    return paint(np.repeat(140 + smooth_noise(index, 0.8, 24), 3, 2) * shore, boat, 55), boat
+
+
+def test_a_first_picture_that_was_far_off_leaves_no_trace_in_the_noise():
+    """The plain boat looks more like itself than the water does, and so is in that picture."""
+    deviations = np.sqrt(learn(film(grey_boat, 200, 1)[0]).views[0].noise[0, 45:])
+    assert np.quantile(deviations, 0.99) < 1.2 * 24
+
+
 @BOTH
 def test_a_grey_boat_that_is_no_darker_than_the_ripples(masks_of):
-    def draw(index):
-        boat = ellipse(-30 + 3 * (index - 150), 60, 28, 14)
-        return paint(np.repeat(140 + smooth_noise(index, 0.8, 24), 3, 2) * shore, boat, 55), boat
-
-    shore = (ROWS > 36)[..., None]
-    frames, truths = film(draw, 200, 1)
+    frames, truths = film(grey_boat, 200, 1)
     masks = masks_of(frames)
     assert f_measure(masks[100:], truths[100:]) > 0.8
     assert np.mean([mask.any() for mask in masks[50:150]]) <= 0.03
