@@ -42,9 +42,8 @@ def export(arguments: argparse.Namespace) -> None:
 
     from training.network import Network
 
-    steady = torch.optim.swa_utils.AveragedModel(Network())
-    steady.load_state_dict(torch.load(arguments.checkpoint)["steady"])
-    network = steady.module
+    network = Network()
+    network.load_state_dict(torch.load(arguments.checkpoint)["network"])
     network.export(arguments.output, *(round(EVEN + PER_LOGIT * each) for each in (OUTLINE, SURE)))
 
 

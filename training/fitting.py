@@ -7,7 +7,6 @@ from pathlib import Path
 
 import torch
 from torch.nn import functional
-from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from bgsub.scene.network.features import BLOCK
 from training.batches import batches
@@ -16,7 +15,6 @@ from training.network import Network
 
 _BATCH = 24
 _CHECKPOINT_STEPS = 250
-_AVERAGE_STEPS, _KEPT = 10, 0.993  # what is exported is a running mean, which has less noise
 
 
 def losses(logits: torch.Tensor, gate: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
@@ -85,12 +83,10 @@ def train(folder: Path, checkpoint: Path, steps: int, rate: float, start: Path |
     network = Network()
     hidden = list(network.kernels)[:-1]
     adam = torch.optim.Adam([network.kernels[-1], *network.biases], betas=(0.9, 0.98), foreach=True)
-    steady = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(_KEPT))
     momenta, done = [torch.zeros_like(kernel) for kernel in hidden], 0
     if checkpoint.exists():
         saved = torch.load(checkpoint)
         network.load_state_dict(saved["network"])
-        steady.load_state_dict(saved["steady"])
         adam.load_state_dict(saved["adam"])
         momenta, done = saved["momenta"], saved["steps"]
     elif start:
@@ -115,12 +111,9 @@ def train(folder: Path, checkpoint: Path, steps: int, rate: float, start: Path |
             for kernel, momentum in zip(hidden, momenta, strict=True):
                 momentum.lerp_(kernel.grad, 0.07)
                 kernel -= pace * (_orthogonal(kernel.grad.lerp(momentum, 0.93)) + 0.02 * kernel)
-        if step % _AVERAGE_STEPS == 0 or step == steps:
-            steady.update_parameters(network)
         recent.append(parts.detach())
         if step % _CHECKPOINT_STEPS == 0 or step == steps:
-            kept = {"network": network, "steady": steady, "adam": adam}
-            state = {name: each.state_dict() for name, each in kept.items()}
+            state = {"network": network.state_dict(), "adam": adam.state_dict()}
             torch.save(
                 state | {"momenta": momenta, "steps": step},
                 partial := checkpoint.with_suffix(".partial"),
