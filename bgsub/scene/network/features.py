@@ -109,7 +109,9 @@ def _describe(
     level, first, tile = 20 * contrast, 0, 0
     for y in range(len(gate) * BLOCK):
         row, line = np.uint64(y // BLOCK), y % BLOCK
-        tile = first = first if line else tile
+        if line == 0:
+            first = tile
+        tile = first  # each line of a row of blocks goes through the same tiles
         for x in range(0, gate.shape[1], 2):
             if not gate[row, np.uint64(x)] | gate[row, np.uint64(x + 1)]:
                 continue

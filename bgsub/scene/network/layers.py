@@ -90,13 +90,13 @@ def _convolve(
         for i in range(count):
             places[2, i] = step[0] + places[0, i] * step[1] + places[1, i] * step[2]
             places[3, i] = step[3] + places[0, i] * step[4] + places[1, i] * step[5]
-        tile = -1
-        for i in range(count * (layer == 0)):  # it reads tiles, and has sixteen places in a block
-            y, x, before = places[0, i], places[1, i], np.uint64(max(i - 1, 0))
-            tile += (
-                (i == 0) | (y >> 2 != places[0, before] >> 2) | (x >> 3 != places[1, before] >> 3)
-            )
-            places[2, i] = (tile * 4 + (y & 3)) * step[1] + (x & 7) * step[2]
+        if layer == 0:  # it reads the features, which have a tile for each open pair of blocks
+            tile = last_pair = -1
+            for i in range(count):
+                y, x = places[0, i], places[1, i]
+                pair = (y >> 2) * gate.shape[1] + (x >> 3)  # four rows of eight places
+                tile, last_pair = tile + (pair != last_pair), pair
+                places[2, i] = (tile * 4 + (y & 3)) * step[1] + (x & 7) * step[2]
         for i in range(count, count + PLACES):  # the last turn is filled up, over spent features
             places[2, i], places[3, i] = places[2, 0], 0
         kept, floor = -step[6], 0 if layer < len(steps) - 1 else -(2**15)
