@@ -14,8 +14,8 @@ from bgsub._errors import InputError
 from bgsub._settings import SETTINGS, Settings
 from bgsub.masking.file_pass import prepare_masking
 from bgsub.masking.inputs import open_input_file, refuse_stream
-from bgsub.masking.regions import check_regions
 from bgsub.media.read.frame_ranges import frame_span
+from bgsub.media.regions import check_regions
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Monitor
 

@@ -9,12 +9,17 @@ import numpy as np
 
 from bgsub import _mog2
 from bgsub._errors import BgsubError, InputError
+from bgsub._regions import WatchedRegions
+from bgsub._settings import SETTINGS
+from bgsub._settings.kinds import GivenRegions
 from bgsub.scene import LEARN_FRAMES, Model, learn
 from bgsub.scene.detect.style import MaskStyle, require_number
 from bgsub.scene.model.grid import Grid, as_bgr
 from bgsub.scene.online.moving import CameraSwitch, MovingBackground
 from bgsub.scene.online.tracking import OnlineBackground
 from bgsub.scene.warm_up import warm_up
+
+_USUAL_HOLD = 60.0
 
 
 class BackgroundSubtractor(_mog2.Mog2Settings):
@@ -32,10 +37,15 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         threshold: the change, in 8-bit grey levels, that makes an object. By default each pixel
             has its own, from its noise.
         hold_seconds: how long something that has stopped stays foreground.
+        hold: the same under its flag's name, which also takes a time such as "5min".
         fps: the frame rate, which times the frames that come without `seconds`.
         camera: "fixed", "moving", or "auto", which follows the camera for as long as it travels.
+        watch: look only here. It is a region or a list of them, and a region is its corners in
+            pixels (two make a rectangle) or the path of a picture that is white there.
+        ignore: find nothing here, even inside a watched region.
 
-    The last seven are attributes, and may be changed between frames. Use one instance per thread.
+    Those from `sensitivity` on are attributes, and may be changed between frames. Use one instance
+    per thread.
     """
 
     def __init__(
@@ -50,13 +60,22 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         min_area: int | None = None,
         shadows: bool = False,
         threshold: float | None = None,
-        hold_seconds: float = 60.0,
+        hold_seconds: float = _USUAL_HOLD,
+        hold: float | str | None = None,
         fps: float = 25.0,
         camera: str = "auto",
+        watch: GivenRegions | None = None,
+        ignore: GivenRegions | None = None,
     ) -> None:
         self.sensitivity, self.min_area, self.shadows = sensitivity, min_area, shadows
         self.threshold, self.hold_seconds, self.fps = threshold, hold_seconds, fps
-        self.camera = camera
+        self.camera, self.watch, self.ignore = camera, watch, ignore
+        if hold is not None:
+            if hold_seconds != _USUAL_HOLD:
+                raise InputError("give hold or hold_seconds, not both")
+            self.hold = hold
+        self._regions = WatchedRegions()
+        self._regions.update(watch, ignore)
         self._checked: tuple[object, ...] = ()
         self._checked_style()
         self._take_mog2s_arguments(history, varThreshold, detectShadows)
@@ -77,6 +96,15 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         self._picture_type: type = np.uint8
         self._switch = CameraSwitch()
         self._layout: tuple[object, ...] = ()
+
+    @property
+    def hold(self) -> float:
+        """Another name for `hold_seconds`."""
+        return self.hold_seconds
+
+    @hold.setter
+    def hold(self, hold: float | str) -> None:
+        self.hold_seconds = SETTINGS["hold"].read(hold) if isinstance(hold, str) else hold
 
     @property
     def camera_is_moving(self) -> bool:
@@ -110,6 +138,8 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         array = _mog2.as_array(image)
         pixels, style = as_bgr(_mog2.whole_levels(array)), self._checked_style()
         known = _mog2.known_foreground(knownForegroundMask, pixels.shape[:2])
+        self._regions.update(self.watch, self.ignore)
+        watched = self._regions.area(pixels.shape[1], pixels.shape[0])
         learningRate = -1 if learningRate is None else learningRate
         require_number("learningRate", learningRate, -math.inf)
         elapsed = self._advance_clock(seconds)
@@ -120,6 +150,8 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         else:
             background = self._background_for(pixels, float(learningRate))
             mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds, known)
+        if watched is not None:
+            mask &= watched
         self._mark(mask, known)
         self._picture_type = np.float32 if _mog2.is_float(array) else np.uint8
         return _mog2.delivered(mask, fgmask, image)

@@ -4,11 +4,11 @@ import math
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from bgsub._settings.quantities import (
     RefusalError,
@@ -28,6 +28,15 @@ class Time(NamedTuple):
 Position = int | Time
 Polygon = tuple[tuple[float, float], ...]
 Region = Polygon | Path
+
+
+class _Array(Protocol):
+    def tolist(self) -> Any: ...
+
+
+# The forms in which a Python program may give one region, and any number of them.
+GivenRegion = str | os.PathLike[str] | Sequence[Sequence[float]] | _Array
+GivenRegions = GivenRegion | Sequence[GivenRegion]
 
 
 class Stretch(NamedTuple):
@@ -251,6 +260,7 @@ class Regions(Several):
     expected = 'corners in pixels ("10,20 300,20 150,200"; two make a rectangle) or a mask picture'
 
     def read(self, value: Any) -> tuple[Region, ...]:
+        value = self._listed(value)
         if isinstance(value, str | os.PathLike) or self._is_one_polygon(value):
             value = [value]
         return tuple(self._region(each) for each in value)
@@ -267,6 +277,11 @@ class Regions(Several):
         return " ".join(f"{_tidy(x)},{_tidy(y)}" for x, y in value)
 
     @staticmethod
+    def _listed(value: Any) -> Any:
+        """Turn an array into lists. OpenCV's contours have a spare axis, which is dropped."""
+        return value.squeeze().tolist() if hasattr(value, "squeeze") else value
+
+    @staticmethod
     def _is_one_polygon(value: Any) -> bool:
         first = value[0] if len(value) else None
         return isinstance(first, list | tuple) and bool(first) and isinstance(first[0], Real)
@@ -281,7 +296,7 @@ class Regions(Several):
             value = zip(numbers[::2], numbers[1::2], strict=True)
         elif isinstance(value, str | os.PathLike):
             return File().read(value)
-        corners = tuple((read_number(x), read_number(y)) for x, y in value)
+        corners = tuple((read_number(x), read_number(y)) for x, y in self._listed(value))
         if len(corners) < 2 or any(abs(x) + abs(y) > 1e9 for x, y in corners):
             raise ValueError(value)
         return corners

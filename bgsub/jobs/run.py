@@ -20,13 +20,13 @@ from bgsub.masking.file_pass import FilePass, prepare_masking
 from bgsub.masking.inputs import open_input_files, open_input_pipe, refuse_stream
 from bgsub.masking.learning import model_for
 from bgsub.masking.pipe_pass import PipePass, PipeReader
-from bgsub.masking.regions import check_regions
 from bgsub.masking.skimming import Skimming
 from bgsub.measure.activity import Activity
 from bgsub.measure.events import Event
 from bgsub.media import Video, VideoInfo
 from bgsub.media.read.clock import Clock
 from bgsub.media.read.frame_ranges import end_seconds, frame_span
+from bgsub.media.regions import check_regions
 from bgsub.runtime.compiling import compiling_beside
 from bgsub.runtime.cores import core_count, single_threaded_libraries
 from bgsub.runtime.pipeline import queue_depth, worth_threads

@@ -9,8 +9,8 @@ import numpy as np
 
 from bgsub._settings import Settings
 from bgsub._subtractor import BackgroundSubtractor
-from bgsub.masking.regions import watched_area
 from bgsub.media import Frame, to_bgr8
+from bgsub.media.regions import watched_area
 from bgsub.scene import Model, Segmenter
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.moving.segmenter import Guide, MovingCamera, MovingSegmenter

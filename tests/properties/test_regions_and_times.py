@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bgsub import BgsubError
 from bgsub._settings import SETTINGS, Settings, Stretch, Time, load_settings, settings_to_toml
-from bgsub.masking.regions import check_regions, watched_area
+from bgsub.media.regions import check_regions, watched_area
 
 WIDTH, HEIGHT = 24, 16
 COORDINATES = st.integers(-8, 32) | st.floats(-8, 32) | st.floats(-1e8, 1e8)

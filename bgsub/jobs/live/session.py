@@ -31,10 +31,10 @@ from bgsub.jobs.live.starting import check_model_fits, load_kernels, source_for,
 from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
 from bgsub.masking.camera_motion import LostFrames, refuse_fixed_background
 from bgsub.masking.maskers import OnlineMasker
-from bgsub.masking.regions import check_regions
 from bgsub.media import Frame, to_bgr8
 from bgsub.media.limits import check_memory, check_size
 from bgsub.media.live import Feed, LiveSource
+from bgsub.media.regions import check_regions
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Cancel
 from bgsub.scene import Model, learn, needs_compiling

@@ -7,8 +7,8 @@ from visit_clips import HEIGHT, WIDTH, draw
 from bgsub._errors import InputError
 from bgsub._settings import Settings
 from bgsub.masking.maskers import FixedMasker, OnlineMasker
-from bgsub.masking.regions import check_regions, watched_area
 from bgsub.media import Frame
+from bgsub.media.regions import check_regions, watched_area
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
 
