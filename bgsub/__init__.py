@@ -11,15 +11,25 @@ from bgsub._errors import BgsubError
 
 if TYPE_CHECKING:
     from bgsub import lowrank
+    from bgsub._analyze import analyze
     from bgsub._segment import segment
     from bgsub._subtractor import BackgroundSubtractor
     from bgsub.lowrank import decompose
 
 __version__ = "0.4.0"
-__all__ = ["BackgroundSubtractor", "BgsubError", "__version__", "decompose", "lowrank", "segment"]
+__all__ = [
+    "BackgroundSubtractor",
+    "BgsubError",
+    "__version__",
+    "analyze",
+    "decompose",
+    "lowrank",
+    "segment",
+]
 
 _HOMES = {
     "BackgroundSubtractor": "bgsub._subtractor",
+    "analyze": "bgsub._analyze",
     "decompose": "bgsub.lowrank",
     "segment": "bgsub._segment",
 }

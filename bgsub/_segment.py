@@ -1,27 +1,31 @@
-"""A video's masks in a Python loop."""
+"""The masks of a video, a camera or a stream, in a Python loop."""
 
 import os
 import warnings
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
-from difflib import get_close_matches
-from typing import Any
+from numbers import Integral
+from typing import Unpack
 
 import numpy as np
 
 from bgsub._errors import InputError
-from bgsub._settings import SETTINGS, Settings
+from bgsub._keywords import SegmentKeywords, read_keywords, with_help_on
+from bgsub._settings import Settings
 from bgsub.masking.file_pass import prepare_masking
-from bgsub.masking.inputs import open_input_file, refuse_stream
+from bgsub.masking.inputs import names_stream, open_input_file
+from bgsub.measure.boxes import Box, find_boxes
+from bgsub.measure.masked import Masked
 from bgsub.media.read.frame_ranges import frame_span
 from bgsub.media.regions import check_regions
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Monitor
 
-_NAMES = [
-    name for name, each in SETTINGS.items() if each.group not in ("events", "exports", "live")
-]
+# These change no mask, but earlier releases took them.
+_IDLE = "objects", "track_gap", "zone", "line", "scale", "jitter", "time_bin"
+_ONLY_LIVE = "size", "fps", "strict_tls"
+_ONLY_FILES = "input_fps", "channel", "slice", "empty_range"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,42 +37,71 @@ class Segmented:
     frame: np.ndarray
     mask: np.ndarray
 
+    @property
+    def boxes(self) -> list[Box]:
+        """The `x`, `y`, `width`, `height` and `area` of each object in `mask`, largest first."""
+        return find_boxes(self.mask)
 
-def segment(path: str | os.PathLike[str], **settings: Any) -> Generator[Segmented, None, None]:
+
+@with_help_on(SegmentKeywords)
+def segment(
+    path: str | os.PathLike[str] | int, **settings: Unpack[SegmentKeywords]
+) -> Generator[Segmented, None, None]:
     """Each frame of a video, a folder of pictures or a TIFF stack, with the mask of `bgsub run`.
 
-    The settings are that command's flags, such as `sensitivity=0.7` or `start="10s"`. Each result
-    has the frame's `index` and `seconds`, the `frame` as it is stored (BGR or grey, uint8 or
-    uint16), and its uint8 `mask`.
+    Each result has the frame's `index` and `seconds`, the `frame` as it is stored (BGR or grey,
+    uint8 or uint16), its uint8 `mask`, and the `boxes` of the objects in that.
+
+    A camera's number or a stream's address gives the masks of `bgsub live`, from past frames only.
+    Frames that the loop is too slow for are dropped, and `index` counts them too. A source that
+    fails is connected again, with a UserWarning.
 
     The background is learned when the first result is asked for, and only a few frames are made
-    ahead. Leaving the loop, or calling `close`, ends the threads and closes the file. Until then
+    ahead. Leaving the loop, or calling `close`, ends the threads and closes the source. Until then
     OpenCV and BLAS are held to one thread. Damage to the file, or a camera that could not be
     followed, is a UserWarning at the end, and every other trouble a BgsubError.
     """
-    for name in settings:
-        if name not in _NAMES:
-            near = get_close_matches(name, _NAMES, 1, 0.5)
-            hint = f": did you mean {near[0]!r}?" if near and name not in SETTINGS else ""
-            raise InputError(f"segment has no setting {name!r}{hint}")
+    chosen = read_keywords("segment", settings, [*SegmentKeywords.__annotations__, *_IDLE])
+    if isinstance(path, Integral) and str(path).isdigit():
+        return _of_live_source(str(path), chosen)
     if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"segment takes a path, not {type(path).__name__}: frames go to a BackgroundSubtractor"
-        )
-    refuse_stream(path)
-    return _results(path, Settings(**settings))
+        frames = f"{type(path).__name__}: frames go to a BackgroundSubtractor"
+        shown = path if isinstance(path, Integral) else frames
+        raise InputError(f"segment takes a path, a camera's number or an address, not {shown}")
+    if names_stream(path):
+        return _of_live_source(os.fspath(path), chosen)
+    _refuse(chosen, _ONLY_LIVE, "a file")
+    return _of_file(path, chosen)
 
 
-def _results(path: str | os.PathLike[str], settings: Settings) -> Generator[Segmented, None, None]:
+def _refuse(settings: Settings, names: tuple[str, ...], source: str) -> None:
+    for name in names:
+        if getattr(settings, name):
+            hint = ": input_fps states a file's rate" if name == "fps" else ""
+            raise InputError(f"{name} does not apply to {source}{hint}")
+
+
+def _of_file(path: str | os.PathLike[str], settings: Settings) -> Generator[Segmented, None, None]:
     with open_input_file(path, settings) as video, single_threaded_libraries():
         span = frame_span(video, settings.start, settings.end)
         check_regions(settings, video.info.width, video.info.height)
         masking, _, learned = prepare_masking(video, settings, Monitor())
-        with closing(masking.frames(span)) as masked_frames:
-            for masked in masked_frames:
-                pixels, index, seconds = masked.frame
-                # Copies, as the pass may still need this frame for its neighbours.
-                yield Segmented(index, seconds, pixels.copy(), masked.mask.copy())
+        yield from _results(masking.frames(span))
     damage = video.damage or (learned and learned.damage)
     for trouble in filter(None, (video.reader_note, masking.warning, damage)):
         warnings.warn(str(trouble), stacklevel=2)
+
+
+def _of_live_source(address: str, settings: Settings) -> Generator[Segmented, None, None]:
+    from bgsub.jobs.watching import live_masks  # a file need not wait for these imports
+
+    _refuse(settings, _ONLY_FILES, "a camera or a stream")
+    return _results(live_masks(address, settings, lambda text: warnings.warn(text, stacklevel=4)))
+
+
+def _results(masked_frames: Generator[Masked, None, None]) -> Generator[Segmented, None, None]:
+    with closing(masked_frames):
+        for masked in masked_frames:
+            pixels, index, seconds = masked.frame
+            # Copies, as the pass may still need this frame for its neighbours.
+            yield Segmented(index, seconds, pixels.copy(), masked.mask.copy())

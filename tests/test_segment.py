@@ -45,7 +45,7 @@ def test_leaving_the_loop_ends_everything(visits):
 @pytest.mark.parametrize(
     ("path", "settings", "message"),
     [
-        ("a.mp4", {"hold_seconds": 3}, "did you mean 'hold'"),
+        ("a.mp4", {"sensitive": 1}, "did you mean 'sensitivity'"),
         ("a.mp4", {"feather": 3}, "no setting 'feather'$"),
         ("a.mp4", {"sensitivity": 3}, "from 0 to 1"),
         (np.zeros((2, 2)), {}, "takes a path"),

@@ -116,13 +116,8 @@ def _run(arguments: argparse.Namespace) -> int:
         stopped = inputs == ["-"] and cancel()
     if result.pipe_closed and len(outputs) == 1:
         return console.EXIT_OK
-    for warning in result.warnings:
+    for warning in filter(None, [*result.warnings, result.size_warning]):
         console.warn(warning)
-    if result.resized_count:
-        console.warn(
-            f"{console.counted(result.resized_count, 'frame')} had another size, "
-            f"and took that of the first, {result.info.width}x{result.info.height}"
-        )
     if cause := "stopped before the end" if stopped else result.damage:
         console.warn(f"{cause}; the results cover {_frames(result)}")
     with redirect_stdout(sys.stderr if piping else sys.stdout):

@@ -10,6 +10,7 @@ from pathlib import Path
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
 from bgsub._settings.exports import TABLE_SUFFIXES, check_quick
+from bgsub._text import counted
 from bgsub.exports.delivery import Delivery
 from bgsub.exports.overwriting import check_targets
 from bgsub.exports.publishing import FailureWatch, failure_line, publish
@@ -62,6 +63,15 @@ class RunResult:
     pipe_closed: bool = False  # the run ended early, as its masks were no longer read
     clock: Clock | None = None  # if an output had any use for it
     unseen_frames: int | None = None  # how many were skipped, if the scan was to be quick
+
+    @property
+    def size_warning(self) -> str | None:
+        if not self.resized_count:
+            return None
+        return (
+            f"{counted(self.resized_count, 'frame')} had another size, "
+            f"and took that of the first, {self.info.width}x{self.info.height}"
+        )
 
 
 class OutputsFailed(OutputError):

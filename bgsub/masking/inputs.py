@@ -15,9 +15,14 @@ from bgsub.runtime.cores import core_count
 from bgsub.runtime.progress import Cancel
 
 
+def names_stream(source: str | os.PathLike[str]) -> bool:
+    """Whether this is the address of a camera or a stream, and no file has that name."""
+    looks_live = re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://|/dev/(video|v4l/)|[0-9]$", os.fspath(source))
+    return bool(looks_live) and not (os.path.isfile(source) or os.path.isdir(source))
+
+
 def refuse_stream(source: str | os.PathLike[str]) -> None:
-    looks_live = re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://|/dev/video|[0-9]$", os.fspath(source))
-    if looks_live and not (os.path.isfile(source) or os.path.isdir(source)):
+    if names_stream(source):
         raise InputError(f"{source} is not a file: use `bgsub live` for cameras and streams")
 
 

@@ -29,10 +29,10 @@ class PipeReader:
         first = None
         for frame in self._rest:
             self._monitor.check()
-            if _reached(frame, settings.start):
+            if has_reached(frame, settings.start):
                 first = frame
                 break
-        if first is None or _reached(first, settings.end):
+        if first is None or has_reached(first, settings.end):
             raise InputError(f"{video.path} has no frame between the start and the end")
         self._first = first
         self.span = range(first.index, sys.maxsize)
@@ -40,7 +40,7 @@ class PipeReader:
     def frames(self) -> Generator[Frame, None, None]:
         with closing(self._rest), suppress(Cancelled):  # a stop is how an endless stream ends
             for frame in itertools.chain([self._first], self._rest):
-                if _reached(frame, self._end):
+                if has_reached(frame, self._end):
                     return
                 yield frame
                 self._monitor.check()
@@ -76,7 +76,7 @@ class PipePass:
         return self._masker.still_background()
 
 
-def _reached(frame: Frame, position: Position | None) -> bool:
+def has_reached(frame: Frame, position: Position | None) -> bool:
     if isinstance(position, Time):
         return frame.seconds >= position.seconds - ROUNDING
     return position is not None and frame.index >= position
