@@ -286,6 +286,14 @@ class Settings:
         "",
         "give clips, overlays and cut-outs the input's sound (default)",
     )
+    clip_copy: bool = _declare(
+        False,
+        kinds.Switch(),
+        "exports",
+        "",
+        "copy each clip's packets from the input, from the keyframe before it: "
+        "quick and without loss",
+    )
     feather: float = _declare(
         0.0,
         kinds.Number(0, 100, unit=kinds.PIXELS),

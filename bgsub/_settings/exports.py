@@ -203,7 +203,7 @@ EXPORTS = {
             help="a folder with an MP4 of each event",
             suffixes=(),
             folder=True,
-            options=(*EVENT_OPTIONS, "quick", "padding", "audio", "recorded_at"),
+            options=(*EVENT_OPTIONS, "quick", "padding", "audio", "clip_copy", "recorded_at"),
             live=True,
             live_help="an MP4 of each event, with the seconds before it",
         ),
@@ -245,7 +245,7 @@ EXPORTS = {
             purpose="A page to browse the events in",
             help="one HTML page of the events, with a timeline, pictures and a heat map",
             suffixes=(".html", ".htm"),
-            options=(*EVENT_OPTIONS, "quick", "padding", "recorded_at", *PATH_OPTIONS),
+            options=(*EVENT_OPTIONS, "quick", "padding", "clip_copy", "recorded_at", *PATH_OPTIONS),
         ),
     )
 }

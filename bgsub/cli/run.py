@@ -182,6 +182,7 @@ def warn_of_idle_flags(
         _idle_without_export("trails", kinds),
         _idle_without_export("cutout_color", kinds),
         _idle_without_export("feather", kinds),
+        _idle_without_export("clip_copy", kinds),
         _idle_without_export("zone", kinds),
         _idle_without_export("line", kinds),
         *[_idle_without_export("recorded_at", kinds)] * (not getattr(arguments, "on_event", None)),

@@ -50,6 +50,7 @@ EVERYTHING = Settings(
     quick=True,
     trails=True,
     audio=False,
+    clip_copy=True,
     feather=2.5,
     reader="ffmpeg",
     channel=2,

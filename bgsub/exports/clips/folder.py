@@ -7,7 +7,8 @@ from pathlib import Path
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
-from bgsub.exports.clips.padding import padded_frames
+from bgsub._text import counted
+from bgsub.exports.clips.padding import clip_frames
 from bgsub.exports.clips.recorder import CLIP_NAMES, ClipRecorder, clip_name
 from bgsub.exports.clips.signature import signature_of
 from bgsub.exports.overwriting import Target
@@ -17,6 +18,7 @@ from bgsub.measure.events import EventNews
 from bgsub.measure.masked import Masked
 from bgsub.media import PlayableWriter, Video, to_bgr8
 from bgsub.media.write.alignment import Alignment, align_cuts
+from bgsub.media.write.remux import CannotCopy, copy_frames, copyable_frames
 from bgsub.media.write.staging import (
     claim,
     discard,
@@ -87,11 +89,22 @@ class ClipSink(_FolderOfClips):
 
     def _cut(self, ending: Ending) -> None:
         video = self._video
-        spans = [padded_frames(video, event, self._settings.padding) for event in ending.events]
+        spans = [clip_frames(video, event, self._settings) for event in ending.events]
         done, total = 0, sum(map(len, spans))
+        refusals: list[CannotCopy] = []
         for number, span in enumerate(spans, 1):
-            place = align_cuts(video, [span]) if self._settings.audio else None
             path = self._partial / clip_name(number)
+            if self._settings.clip_copy:
+                try:
+                    self._copy(span, path, ending)
+                except CannotCopy as refusal:
+                    refusals.append(refusal)
+                    discard(path)
+                else:
+                    done += len(span)
+                    ending.monitor.report(CLIPPING, done, total)
+                    continue
+            place = align_cuts(video, [span]) if self._settings.audio else None
             writer = self._writer(path, video.seconds_at(span.start), place)
             with writer, closing(video.frames(span.start, span.stop)) as frames:
                 for frame in frames:
@@ -99,6 +112,15 @@ class ClipSink(_FolderOfClips):
                     done += 1
                     ending.monitor.report(CLIPPING, done, total)
             self.warning = self.warning or sound_warning(writer)
+        if refusals:
+            note = f"{len(refusals)} of {counted(len(spans), 'clip')} had to be encoded, not copied"
+            self.warning = "; ".join(filter(None, [f"{note}, because {refusals[0]}", self.warning]))
+
+    def _copy(self, span: range, path: Path, ending: Ending) -> None:
+        video, sound = self._video, self._settings.audio
+        frames = copyable_frames(video, span)
+        warning = copy_frames(video, frames, path, sound=sound, check=ending.monitor.check)
+        self.warning = self.warning or warning
 
 
 class PipeClipSink(_FolderOfClips):
@@ -108,6 +130,8 @@ class PipeClipSink(_FolderOfClips):
         super().__init__(path, video, settings)
         self.linger = settings.padding
         self._recorder = ClipRecorder(self._partial, self.linger, self._writer, video.tone)
+        if settings.clip_copy:
+            self.warning = "the clips had to be encoded, not copied, because a pipe is read once"
 
     def add(self, masked: Masked) -> None:
         with self._errors_by_final_names():

@@ -1,9 +1,20 @@
 """The frames that show an event."""
 
-from bgsub._settings import Time
+from contextlib import suppress
+
+from bgsub._settings import Settings, Time
 from bgsub.measure.events import Event
 from bgsub.media import Video
 from bgsub.media.read.frame_ranges import frame_number
+from bgsub.media.write.remux import CannotCopy, copyable_frames
+
+
+def clip_frames(video: Video, event: Event, settings: Settings) -> range:
+    """Return the frames of an event's clip. One that is copied starts at a keyframe."""
+    frames = padded_frames(video, event, settings.padding)
+    with suppress(CannotCopy):  # which the clip's writer will find again, and tell
+        return copyable_frames(video, frames) if settings.clip_copy else frames
+    return frames
 
 
 def padded_frames(video: Video, event: Event, padding: float) -> range:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import av
 
 from bgsub._errors import InputError
-from bgsub.exports.clips.padding import padded_frames
+from bgsub.exports.clips.padding import clip_frames, padded_frames
 from bgsub.exports.clips.signature import sample_of, signature_of
 from bgsub.exports.sink import Request
 from bgsub.measure.events import Event
@@ -24,7 +24,7 @@ class Links:
     """The page tries each address in turn, as it may have been moved with or without them."""
 
     def __init__(self, request: Request) -> None:
-        self._video, self._padding = request.video, request.settings.padding
+        self._video, self._settings = request.video, request.settings
         page, home = request.output.path, request.home
         clips = [each.path for each in request.outputs if each.kind == "clips"]
         if home:
@@ -42,7 +42,7 @@ class Links:
         signature = signature_of(video, event)
         if not video.seekable:
             return {"stretches": [], "clipSeconds": None, "signature": signature}
-        span = padded_frames(video, event, self._padding)
+        span = padded_frames(video, event, self._settings.padding)
         stretches = []
         for part, frames in video.pieces(span):
             if part.info.rate:  # or it is a set of pictures, which no browser plays
@@ -50,7 +50,8 @@ class Links:
                     self.files[part.frames.start] = self._describe(part)
                 times = (part.info.start_seconds + time for time in part.own_times(frames))
                 stretches.append([part.frames.start, *(round(time, 3) for time in times)])
-        seconds = end_seconds(video, span[-1]) - video.seconds_at(span.start)
+        clip = clip_frames(video, event, self._settings)
+        seconds = end_seconds(video, clip[-1]) - video.seconds_at(clip.start)
         return {"stretches": stretches, "clipSeconds": round(seconds, 3), "signature": signature}
 
     def _describe(self, part: Part) -> dict[str, Any]:

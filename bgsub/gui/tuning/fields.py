@@ -37,6 +37,7 @@ _TITLES = {
     "time_bin": "Time bins",
     "trails": "Numbers and trails",
     "quick": "Quick scan",
+    "clip_copy": "Copy",
     "audio": "Keep the sound",
     "strict_tls": "Refuse a certificate that cannot be verified",
     "size": "Size",

@@ -37,7 +37,16 @@ from bgsub.gui.video.export_formats import Format, file_name, formats_of
 # Each setting that is chosen here, and the exports that it acts on.
 _OPTIONS = {
     name: exports_taking(name)
-    for name in ("trails", "feather", "time_bin", "quick", "padding", "audio", "recorded_at")
+    for name in (
+        "trails",
+        "feather",
+        "time_bin",
+        "quick",
+        "padding",
+        "clip_copy",
+        "audio",
+        "recorded_at",
+    )
 }
 
 
@@ -150,7 +159,7 @@ class ExportDialog(QDialog):
             "cutout": [forms["feather"], self._colour_button],
             "track_summary": [forms["time_bin"]],
             "events": [forms["quick"]],
-            "clips": [forms["padding"]],
+            "clips": [forms["clip_copy"], forms["padding"]],
         }
         for row, (kind, export) in enumerate(EXPORTS.items()):
             tick = self.ticks[kind] = QCheckBox(export.title)

@@ -20,7 +20,18 @@ _BITS_PER_CHANNEL = 96_000
 _CHUNK_SECONDS = 0.25
 _JITTER_SECONDS = 0.02  # stamps that are off by less are rounded, and mark no gap
 _RESTART_SECONDS = 1.0  # a clock that goes back by more has started again
-_SEEK_MARGINS = (1.0, 30.0)  # seconds; decoders need a run-up, and some formats seek roughly
+SEEK_MARGINS = (1.0, 30.0)  # seconds; decoders need a run-up, and some formats seek roughly
+
+
+def main_sound(source: av.container.InputContainer) -> av.AudioStream | None:
+    """Return the track that a player would choose, of those that can be decoded."""
+    usable = [
+        stream
+        for stream in source.streams.audio
+        if stream.codec_context is not None and stream.codec_context.sample_rate
+    ]
+    main = av.stream.Disposition.default
+    return max(usable, key=lambda each: bool(each.disposition & main), default=None)
 
 
 class SoundTrack:
@@ -67,15 +78,9 @@ class SoundTrack:
         if self._path is None:
             return
         self._source = open_stream(self._path)[0]
-        usable = [
-            stream
-            for stream in self._source.streams.audio
-            if stream.codec_context is not None and stream.codec_context.sample_rate
-        ]
-        if not usable:
+        self._stream = main_sound(self._source)
+        if self._stream is None:
             self.problem = f"the sound of {self._path} cannot be decoded"
-        main = av.stream.Disposition.default
-        self._stream = max(usable, key=lambda each: bool(each.disposition & main), default=None)
 
     def _write_until(self, seconds: float) -> None:
         if self._place.lead_in:
@@ -147,7 +152,7 @@ class SoundTrack:
         if self._source is None or self._stream is None:
             return
         earliest = (self._source.start_time or 0) / av.time_base
-        targets = [seconds - margin for margin in _SEEK_MARGINS if seconds - margin > earliest]
+        targets = [seconds - margin for margin in SEEK_MARGINS if seconds - margin > earliest]
         for target in targets:
             try:
                 self._source.seek(round(target * av.time_base))

@@ -95,6 +95,12 @@ class Decoder:
                 return
             yield frame
 
+    def packets(self, ordinals: range) -> Iterator[av.Packet]:
+        """These packets as they are stored. The decoder is of no further use for frames."""
+        self._rewind()
+        self._jump(ordinals.start)
+        return islice(self._packets, len(ordinals))
+
     def _entry(self, index: int) -> int:
         # With intra refresh, a picture is whole only some way after its keyframe.
         return self._timeline.entry(index, earlier=2 if self._careful else 0)
