@@ -11,9 +11,8 @@ from live_rig.scenes import wait_until
 
 from bgsub.cli import signals
 from bgsub.exports import event_command
-from bgsub.exports.sink import Heading
+from bgsub.exports.alerts.alert import Alert
 from bgsub.jobs.batch import runners
-from bgsub.measure.events import Event, EventNews
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the stand-ins are for other systems")
 CTRL_C, CLOSE = 0, 2
@@ -69,10 +68,8 @@ def test_a_hook_has_its_own_group_and_is_ended_with_its_children(handlers, tmp_p
     monkeypatch.setattr(subprocess, "Popen", start)
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", NEW_PROCESS_GROUP, raising=False)
     monkeypatch.setattr(event_command, "LONGEST_SECONDS", 0.05)
-    command = event_command.EventCommand(
-        ["sleep", "600"], Heading("a.mp4", 4, 3), warnings.append, patient=True
-    )
-    command.announce(EventNews("start", 1, Event(*[0] * len(Event._fields))))
+    command = event_command.EventCommand(["sleep", "600"], warnings.append, patient=True)
+    command.send(Alert("start", 1, {}))
     command.finish()
     hook, flags = started[0]
     assert flags == NEW_PROCESS_GROUP

@@ -9,10 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgsub._errors import BgsubError, OutputError
+from bgsub._errors import BgsubError, InputError, OutputError
 from bgsub._settings import Output, Settings
+from bgsub._settings.environment import MQTT_PASSWORD_VARIABLE, SOURCE_VARIABLE
 from bgsub._settings.exports import LIVE_EXPORTS
 from bgsub._settings.quantities import RefusalError, read_duration
+from bgsub._settings.retention import read_retention
 from bgsub.cli import console
 from bgsub.cli.gui import require_desktop
 from bgsub.cli.parsing import (
@@ -22,6 +24,7 @@ from bgsub.cli.parsing import (
     add_reporting_flags,
     add_setting_flags,
     event_command_from,
+    nonempty,
     settings_from,
     warn_if_idle,
 )
@@ -29,7 +32,7 @@ from bgsub.cli.run import idle_without_outputs
 from bgsub.cli.signals import cancel_on_signals
 
 if TYPE_CHECKING:
-    from bgsub.jobs.live import LiveSession
+    from bgsub.jobs.live import LiveSession, WatchPlan
 
 _EXAMPLES = """\
 examples:
@@ -38,6 +41,7 @@ examples:
   bgsub live street.mp4                    play a file as if it were a camera
   bgsub live rtsp://USER:PASSWORD@HOST/stream --no-window -o door.mkv --duration 3600
   bgsub live --no-window --size 1280x720 --events door.csv --clips door/ --on-event ./tell.sh
+  bgsub live rtsp://HOST/stream --no-window --archive door/ --keep 30d --mqtt mqtt://BROKER
 
 keys in the window: L relearn, C calibrate, F freeze, R record, S snapshot, Q quit
 """
@@ -61,7 +65,8 @@ def register(subparsers: Subparsers) -> None:
         "source",
         nargs="?",
         metavar="SOURCE",
-        help="a camera's number or device, an RTSP or HTTP URL, or a file (default: first camera)",
+        help="a camera's number or device, an RTSP or HTTP URL, or a file "
+        f"(default: {SOURCE_VARIABLE} from the environment, or the first camera)",
     )
     add("--list-cameras", action="store_true", help="print the cameras' numbers and names")
     add("--no-window", action="store_true", help="run without a display; Ctrl-C stops it")
@@ -83,6 +88,27 @@ def register(subparsers: Subparsers) -> None:
         add(export.flag, dest=kind, metavar=metavar, help=export.live_help or export.help)
     add_event_flag(outputs)
     add("--overwrite", action="store_true", help="replace outputs that exist")
+    add = parser.add_argument_group("watching for months").add_argument
+    add(
+        "--archive",
+        type=nonempty,
+        metavar="FOLDER",
+        help="add each event's clip, picture and row to a folder with a page for each day; "
+        "the same command goes on where it stopped",
+    )
+    add(
+        "--keep",
+        action="append",
+        metavar="LIMIT",
+        help="remove the archive's oldest events beyond an age (30d) or a size (20GB); "
+        "repeat it for both (default: remove nothing)",
+    )
+    add(
+        "--mqtt",
+        metavar="URL",
+        help="publish motion, events and pictures to mqtt://USER:PASSWORD@HOST:PORT/TOPIC, for "
+        f"Home Assistant; {MQTT_PASSWORD_VARIABLE} in the environment can hold the password",
+    )
     add_reporting_flags(parser)
     groups = ["mask", "regions", "events", "live"]
     tracks = ["trails", "objects", "track_gap", "zone", "line", "scale", "jitter"]
@@ -113,37 +139,69 @@ def _live(arguments: argparse.Namespace) -> int:
     if not arguments.no_window:
         require_desktop("add --no-window (and -o FILE to record)")
     with cancel_on_signals() as cancel:
-        from bgsub.exports.overwriting import check_targets
         from bgsub.exports.registry import target_of
-        from bgsub.jobs.live import LiveSession, recording_targets
+        from bgsub.jobs.live import LiveSession, refuse_existing
         from bgsub.media.live.addresses import is_camera
 
         record = {view: Path(name) for view, name in named.items()}
         if "crossings" in record:  # which need a line
             target_of(Output("crossings", record["crossings"]), settings)
-        other_source = arguments.source is not None and not is_camera(arguments.source)
+        source, watch = _source(arguments), _watch_plan(arguments)
+        other_source = source is not None and not is_camera(source)
         idle = [(["size", "fps"], other_source, "on anything but a camera")]
-        warn_if_idle(arguments, settings, idle + idle_without_outputs(arguments, settings, record))
+        # An archive takes the settings of clips, and a broker or a window those of events.
+        kinds = [*record, *["clips"] * bool(watch.archive), *["events"] * watch.needs_alerts]
+        warn_if_idle(arguments, settings, idle + idle_without_outputs(arguments, settings, kinds))
         session = LiveSession(
-            arguments.source,
+            source,
             settings,
             calibrate=arguments.calibrate,
             duration=arguments.duration,
             record=record,
             overwrite=arguments.overwrite,
             on_event=on_event,
+            watch=watch,
             cancel=cancel,
         )
-        check_targets(recording_targets(record), [], overwrite=arguments.overwrite)
+        if not arguments.overwrite:
+            refuse_existing(record)
         _watch(session, arguments)
     if session.error:
         raise session.error
     if record and not session.recorded:
         raise OutputError("stopped before the first mask, so nothing was recorded")
+    written = session.recorded + ([("archive", watch.archive)] if watch.archive else [])
     if session.damage:
         console.warn(session.damage)
-    console.report(arguments, _summary(session), _facts(session))
+    console.report(arguments, _summary(session, written), _facts(session, written))
     return console.EXIT_DAMAGED if session.damage else console.EXIT_OK
+
+
+def _source(arguments: argparse.Namespace) -> str | None:
+    if arguments.source is not None:
+        return arguments.source
+    source = os.environ.get(SOURCE_VARIABLE)
+    return source and source.strip()  # an empty one is refused, and is not the first camera
+
+
+def _watch_plan(arguments: argparse.Namespace) -> "WatchPlan":
+    from bgsub.exports.mqtt.broker import read_broker
+    from bgsub.jobs.live import WatchPlan
+
+    if arguments.keep and not arguments.archive:
+        raise UsageError("--keep limits an archive, so it needs --archive FOLDER")
+    if arguments.archive == "-":
+        raise UsageError("--archive needs the name of a folder")
+    password = os.environ.get(MQTT_PASSWORD_VARIABLE, "").rstrip("\r\n")
+    try:
+        return WatchPlan(
+            Path(arguments.archive) if arguments.archive else None,
+            read_retention(arguments.keep or ()),
+            None if arguments.mqtt is None else read_broker(arguments.mqtt, password),
+            lists_events=not arguments.no_window,
+        )
+    except InputError as error:
+        raise UsageError(str(error)) from None
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
@@ -221,7 +279,7 @@ def _overwrite_line(text: str) -> None:
         print(f"\r{text:50}\r", end="", file=sys.stderr, flush=True)
 
 
-def _summary(session: "LiveSession") -> str:
+def _summary(session: "LiveSession", written: list[tuple[str, Path]]) -> str:
     status = session.status()
     parts = [
         f"{console.counted(status.frames, 'frame')} of {session.name} in {status.seconds:.1f} s",
@@ -230,12 +288,12 @@ def _summary(session: "LiveSession") -> str:
     ]
     if status.reconnects:
         parts.append(console.counted(status.reconnects, "reconnection"))
-    files = ", ".join(os.fspath(path) for _, path in session.recorded)
+    files = ", ".join(os.fspath(path) for _, path in written)
     events = console.event_counts(status.events, status.short_events)
     return ", ".join(parts) + events + (f": wrote {files}" if files else "")
 
 
-def _facts(session: "LiveSession") -> dict[str, Any]:
+def _facts(session: "LiveSession", written: list[tuple[str, Path]]) -> dict[str, Any]:
     status, last = session.status(), session.latest()
     return {
         "input": session.name,
@@ -249,6 +307,6 @@ def _facts(session: "LiveSession") -> dict[str, Any]:
         "camera": status.camera,
         "events": status.events,
         "short_events": status.short_events,
-        "outputs": [{"kind": _KINDS[view], "path": str(path)} for view, path in session.recorded],
+        "outputs": [{"kind": _KINDS.get(view, view), "path": str(path)} for view, path in written],
         "damage": session.damage,
     }

@@ -47,7 +47,7 @@ class Delivery:
         self.tracks = any(each.needs_tracks for each in receivers)
         self._tracks: PastTracks | WholeTracks | None = None
         self._link_beside, self._resources = link_beside, ExitStack()
-        self._linger = max((each.linger for each in receivers), default=0.0)
+        self._receivers = receivers
         self._started = self._ended = 0
 
         groups = [[each] for each in receivers if not each.needs_activity]
@@ -117,6 +117,10 @@ class Delivery:
     def __exit__(self, *exception: object) -> None:
         with self._resources:
             self._threads.close()
+
+    @property
+    def _linger(self) -> float:
+        return max((each.linger for each in self._receivers), default=0.0)
 
     def _push(self, item: _Item) -> None:
         for stage in self._stages:

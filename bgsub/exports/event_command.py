@@ -8,15 +8,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
+from bgsub._settings.environment import SECRET_VARIABLES
 from bgsub._windows import kill_tree
-from bgsub.exports.sink import Heading, Receiver
-from bgsub.exports.tables.events import event_record
-from bgsub.exports.tables.table import place_in_file
-from bgsub.measure.events import EventNews
+from bgsub.exports.alerts.alert import Alert
 
 LONGEST_SECONDS = 30.0
 LAST_SECONDS = 5.0  # how long the end of a live session waits
@@ -25,42 +23,35 @@ _POLL_SECONDS = 0.05
 _STANDARD_ERROR = 2
 
 
-class EventCommand(Receiver):
+class EventCommand:
     """Runs the calls one at a time and in order, on a thread of its own.
 
     When too many wait, a `patient` job waits too. Any other skips whole events, so that each start
     which was told also gets its end.
     """
 
-    needs_activity = True
-
     def __init__(
-        self,
-        words: Sequence[str],
-        heading: Heading,
-        warn: Callable[[str], object],
-        *,
-        clip_of: Callable[[int], Path] | None = None,
-        patient: bool = False,
+        self, words: Sequence[str], warn: Callable[[str], object], *, patient: bool = False
     ) -> None:
-        self._words, self._heading, self._clip_of = list(words), heading, clip_of
+        self._words = list(words)
         self._warn, self._patient = warn, patient
-        self._waiting: deque[EventNews] = deque()  # the first is the one that runs
+        self._waiting: deque[Alert] = deque()  # the first is the one that runs
         self._changed = threading.Condition()
         self._skipping = self._closed = False
         self._last_trouble: str | None = None
         self._process: subprocess.Popen[bytes] | None = None
-        threading.Thread(target=self._work, name="on-event", daemon=True).start()
+        self._thread = threading.Thread(target=self._work, name="on-event", daemon=True)
+        self._thread.start()
 
-    def announce(self, news: EventNews) -> None:
+    def send(self, alert: Alert) -> None:
         with self._changed:
-            if news.moment == "start":
+            if alert.moment == "start":
                 was_skipping = self._skipping
                 self._skipping = not self._patient and len(self._waiting) >= _MOST_WAITING
                 if self._skipping and not was_skipping:
-                    self._warn(f"--on-event is too slow, and misses events from {news.number} on")
+                    self._warn(f"--on-event is too slow, and misses events from {alert.number} on")
             if not self._skipping:
-                self._waiting.append(news)
+                self._waiting.append(alert)
                 self._changed.notify_all()
 
     def keep_pace(self, check: Callable[[], object]) -> None:
@@ -81,6 +72,7 @@ class EventCommand(Receiver):
             self._closed = True
             self._kill()
             self._changed.notify_all()
+        self._thread.join(LAST_SECONDS)  # it removes the last picture
 
     def _wait(self, condition: Callable[[], bool], check: Callable[[], object]) -> None:
         with self._changed:
@@ -93,7 +85,8 @@ class EventCommand(Receiver):
                 self._changed.wait_for(lambda: self._waiting or self._closed)
                 if self._closed:
                     return
-            trouble = self._call(self._waiting[0])
+            with ExitStack() as files:
+                trouble = self._call(self._with_picture_file(self._waiting[0], files))
             if trouble and trouble != self._last_trouble and not self._closed:
                 self._warn(f"--on-event: {Path(self._words[0]).name} {trouble}")
             with self._changed:
@@ -101,7 +94,19 @@ class EventCommand(Receiver):
                 self._waiting.popleft()
                 self._changed.notify_all()
 
-    def _call(self, news: EventNews) -> str | None:
+    def _with_picture_file(self, alert: Alert, files: ExitStack) -> Alert:
+        """Put a picture that has no file into a temporary one, which lasts as long as `files`."""
+        if alert.picture is None or alert.picture_path:
+            return alert
+        try:
+            temporary = TemporaryDirectory(prefix="bgsub-", ignore_cleanup_errors=True)
+            path = Path(files.enter_context(temporary), f"event-{alert.number:04d}.jpg")
+            path.write_bytes(alert.picture.jpeg)
+        except OSError:  # on a full disk, a call without a picture is better than none
+            return alert
+        return alert._replace(picture_path=path)
+
+    def _call(self, alert: Alert) -> str | None:
         """What went wrong, if anything did."""
         with self._changed:
             if self._closed:
@@ -113,7 +118,7 @@ class EventCommand(Receiver):
                     self._words,
                     stdin=subprocess.DEVNULL,
                     stdout=_STANDARD_ERROR,
-                    env={**os.environ, **self._variables(news)},
+                    env=_environment(alert),
                     start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
@@ -136,14 +141,11 @@ class EventCommand(Receiver):
                     os.killpg(self._process.pid, signal.SIGKILL)
             self._process.kill()
 
-    def _variables(self, news: EventNews) -> dict[str, str]:
-        facts: dict[str, Any] = event_record(news, self._heading.time_of_day)
-        facts |= {"event": news.moment, "event_number": news.number, "input": self._heading.input}
-        facts |= place_in_file(self._heading, news.event.first_frame)
-        if self._clip_of:
-            facts["clip"] = self._clip_of(news.number).absolute()
-        return {
-            f"BGSUB_{name.upper()}": str(value)
-            for name, value in facts.items()
-            if value is not None
-        }
+
+def _environment(alert: Alert) -> dict[str, str]:
+    """Return our own environment without its passwords, and with the facts of the event."""
+    facts = alert.facts() | {"event": alert.moment, "event_number": alert.number}
+    if alert.picture:
+        facts["box"] = ",".join(map(str, alert.picture.box))
+    inherited = {name: text for name, text in os.environ.items() if name not in SECRET_VARIABLES}
+    return inherited | {f"BGSUB_{name.upper()}": str(value) for name, value in facts.items()}

@@ -22,7 +22,7 @@ from bgsub.gui.video.preview import Previewer
 from bgsub.gui.video.video_page import VideoPage
 from bgsub.gui.welcome import WelcomePage, entry_text
 from bgsub.gui.window import Window
-from bgsub.jobs.live import LiveSession
+from bgsub.jobs.live import LiveSession, WatchPlan
 from bgsub.media.live import is_live_address, redact
 from bgsub.media.live.addresses import is_url
 from bgsub.media.read.image_sequence import PICTURE_SUFFIXES
@@ -128,7 +128,8 @@ class MainWindow(Window):
         if not self.page.may_leave():
             return
         try:
-            session = LiveSession(source, settings, folder=preferences.videos_folder())
+            watch, folder = WatchPlan(lists_events=True), preferences.videos_folder()
+            session = LiveSession(source, settings, watch=watch, folder=folder)
         except BgsubError as error:
             dialogs.show_error(self, "That could not be opened", error)
             return

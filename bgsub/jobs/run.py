@@ -15,7 +15,7 @@ from bgsub.exports.delivery import Delivery
 from bgsub.exports.overwriting import check_targets
 from bgsub.exports.publishing import FailureWatch, failure_line, publish
 from bgsub.exports.registry import open_sinks, target_of
-from bgsub.exports.sink import Ending, Heading, Home
+from bgsub.exports.sink import Ending, Heading, Home, Receiver
 from bgsub.jobs.timing import timing_warnings
 from bgsub.masking.file_pass import FilePass, prepare_masking
 from bgsub.masking.inputs import open_input_files, open_input_pipe, refuse_stream
@@ -144,17 +144,21 @@ def run(
             if isinstance(model, Model) and _may_skim(outputs, settings):
                 masking = Skimming(masking, video, model, settings, monitor)
 
+        receivers: list[Receiver] = [*sinks]
         command = None
         if on_event:
+            from bgsub.exports.alerts.alert import Alerts
+            from bgsub.exports.alerts.pictures import PicturePicker
             from bgsub.exports.event_command import EventCommand
 
-            command = EventCommand(on_event, Heading.of(video), warn, patient=video.seekable)
+            command = EventCommand(on_event, warn, patient=video.seekable)
             stack.callback(command.close)
+            picker = PicturePicker(video.tone, video.info.pixel_aspect)
+            receivers.append(Alerts(Heading.of(video), [command.send], picker))
         size = video.info.frame_bytes
         busy = worth_threads(size) and not isinstance(masking, Skimming)
         busy = busy or any(each.kind not in _LIGHT_OUTPUTS for each in outputs)
         depth = queue_depth(size) if busy and core_count(settings.threads) > 1 else 0
-        receivers = [*sinks, *filter(None, [command])]
         tracked = [sink.path for sink in sinks if sink.needs_tracks]
         beside = tracked[0] if tracked and video.seekable and not settings.online else None
         delivery = Delivery(

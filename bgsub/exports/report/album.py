@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from bgsub.exports.report.shelf import Rank, Shelf
-from bgsub.exports.report.snapshots import close_up, fitted, jpeg, overview, scaled
+from bgsub.exports.report.snapshots import close_up, fitted, jpeg, overview, prominence, scaled
 from bgsub.measure.events import Event
 from bgsub.measure.masked import Masked
 from bgsub.media import Tone, VideoInfo
@@ -19,7 +19,6 @@ _PREVIEW_BYTES, _LARGE_BYTES, _SMALL_BYTES = 3_500_000, 2_000_000, 6_000_000
 _LARGE, _SMALL, _PREVIEW_SIDE = (480, 360), (160, 120), 288
 _MOST_PREVIEW_FRAMES = 16
 _LEAST_PREVIEW_STEP = 0.07  # seconds
-_CUT_OFF_WORTH = 0.3  # of its area, for an object that the frame's border cuts
 
 
 class Entry(NamedTuple):
@@ -48,7 +47,7 @@ class _Draft:
         self._steps = np.zeros(CELLS * (CELLS + 1), np.int64)
 
     def note(self, masked: Masked, motion: Runs) -> None:
-        worth = float((motion.areas * np.where(motion.enclosed(), 1, _CUT_OFF_WORTH)).max())
+        worth = prominence(motion)
         if worth > self._best_worth:
             self.best, self._best_worth = masked, worth
         height, width = motion.shape

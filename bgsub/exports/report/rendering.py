@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,25 @@ _FILTERS = amount_text, counted, day_text, length_text
 
 def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **facts: Any) -> str:
     """Every fact is escaped. Should that ever fail, the browser runs no script but ours."""
+    style = _joined(_FOLDER, ["base.css", *styles])
+    script = _joined(_FOLDER / "scripts", ["theme.js", *scripts])
+    mark = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = _environment().get_template(template)
+    return page.render(style=Markup(style), script=Markup(script), script_mark=mark, **facts)
+
+
+def render_part(template: str, **facts: Any) -> str:
+    """Render a piece of a page, such as one card. Every fact is escaped."""
+    return _environment().get_template(template).render(**facts)
+
+
+def embedded(data: bytes | None, kind: str = "jpeg") -> str | None:
+    """A picture's address that holds the picture."""
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}" if data else None
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -27,16 +47,7 @@ def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **fa
     )
     environment.filters |= {each.__name__: each for each in _FILTERS}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    style = _joined(_FOLDER, ["base.css", *styles])
-    script = _joined(_FOLDER / "scripts", ["theme.js", *scripts])
-    mark = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    page = environment.get_template(template)
-    return page.render(style=Markup(style), script=Markup(script), script_mark=mark, **facts)
-
-
-def embedded(data: bytes | None, kind: str = "jpeg") -> str | None:
-    """A picture's address that holds the picture."""
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}" if data else None
+    return environment
 
 
 def _joined(folder: Path, names: Sequence[str]) -> str:

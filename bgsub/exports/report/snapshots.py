@@ -5,11 +5,13 @@ import numpy as np
 
 from bgsub.measure.masked import Masked
 from bgsub.media import Tone, VideoInfo, to_bgr8
+from bgsub.scene.detect.runs import Runs
 
 _OUTLINE, _RIM = (40, 225, 255), (20, 20, 20)
-_MARGIN = 1.45  # a close-up is this many times the size of its object
+MARGIN = 1.45  # a close-up is this many times the size of its object
 _LEAST_VIEW = 72  # pixels across; closer than this, there is only blur to see
 _COMPANY = 0.3  # of the largest object's area, for another nearby to share its close-up
+_CUT_OFF_WORTH = 0.3  # of its area, for an object that the frame's border cuts
 
 
 def fitted(info: VideoInfo, longest: int) -> tuple[int, int]:
@@ -51,9 +53,9 @@ def close_up(
 ) -> np.ndarray:
     """The largest thing that moves, outlined. Where the scene cannot fill it, it is smaller."""
     assert masked.motion is not None
-    top, bottom, left, right = _subject(masked.motion.boxes)
+    top, bottom, left, right = subject_box(masked.motion.boxes)
     shape = size[0] / size[1] / float(info.pixel_aspect)
-    across = max(_MARGIN * (right - left), _MARGIN * (bottom - top) * shape, _LEAST_VIEW)
+    across = max(MARGIN * (right - left), MARGIN * (bottom - top) * shape, _LEAST_VIEW)
     # The margin gives way before the picture's shape does, and the object never.
     across = max(min(across, info.width, info.height * shape), right - left, (bottom - top) * shape)
     width, height = min(round(across), info.width), min(max(round(across / shape), 1), info.height)
@@ -64,8 +66,14 @@ def close_up(
     size = max(round(width * scale), 1), max(round(height / info.pixel_aspect * scale), 1)
     picture = to_bgr8(scaled(masked.frame.pixels[view], size), tone)
     inside = cv2.resize(masked.motion.mask().picture()[view], size, interpolation=cv2.INTER_AREA)
+    draw_outline(picture, inside)
+    return picture
+
+
+def draw_outline(picture: np.ndarray, inside: np.ndarray) -> None:
+    """Draw a line around the regions of the mask `inside`, which has the picture's size."""
     # A little way out, so that the line hides nothing of a small object.
-    line, reach = (2, 5) if max(size) > 240 else (1, 2)
+    line, reach = (2, 5) if max(inside.shape) > 240 else (1, 2)
     brush = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1, 2 * reach + 1))
     outlines, _ = cv2.findContours(
         cv2.dilate(inside, brush), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
@@ -73,10 +81,14 @@ def close_up(
     outlines = [cv2.approxPolyDP(outline, reach / 3, True) for outline in outlines]
     cv2.drawContours(picture, outlines, -1, _RIM, line + 2, cv2.LINE_AA)
     cv2.drawContours(picture, outlines, -1, _OUTLINE, line, cv2.LINE_AA)
-    return picture
 
 
-def _subject(boxes: np.ndarray) -> list[int]:
+def prominence(motion: Runs) -> float:
+    """Score how well a frame shows its largest moving object: by its area, if it is all in view."""
+    return float((motion.areas * np.where(motion.enclosed(), 1, _CUT_OFF_WORTH)).max())
+
+
+def subject_box(boxes: np.ndarray) -> list[int]:
     """The box of the largest object, with the pieces or the company close by."""
     top, bottom, left, right, area = boxes[boxes[:, 4].argmax()]
     reach = max(bottom - top, right - left) / 2

@@ -14,6 +14,8 @@ from bgsub.gui.kit.controls import Button
 from bgsub.gui.kit.layout import lay_out
 from bgsub.gui.kit.page import Menus
 from bgsub.gui.kit.workers import LatestOnly
+from bgsub.gui.live.archive_panel import ArchivePanel
+from bgsub.gui.live.event_list import EventList
 from bgsub.gui.live.live_controls import LiveControls
 from bgsub.gui.tuning.choices import values_of
 from bgsub.gui.tuning.commands import live_command
@@ -47,16 +49,18 @@ class LivePage(MaskPage):
             self.viewer.show_pictures, lambda error: self.jobs.say(dialogs.explain(error))
         )
         self.controls = LiveControls(self, session)
+        self.event_list, self.archive_panel = EventList(), ArchivePanel(self, session)
         self.load_model_action.setVisible(not started)
         lay_out(
             self,
-            [self.view_bar, self.viewer, self.controls.readout],
+            [self.view_bar, self.viewer, self.event_list, self.controls.readout],
             {
                 "Background": self.controls.background_panel,
                 "Mask": self.form,
                 "Regions": self.region_panel,
                 "Measuring": self.measuring_panel,
                 "Recording": self.controls.recording_panel,
+                "Archive": self.archive_panel,
             },
             Button(self.controls.record),
             self.jobs,
@@ -70,8 +74,9 @@ class LivePage(MaskPage):
     def menus(self) -> Menus:
         menus, controls = super().menus(), self.controls
         models = [self.load_model_action, self.save_model_action]
+        recording = [controls.record, self.archive_panel.record, controls.snapshot]
         return menus | {
-            "&File": [controls.record, controls.snapshot, None, *menus["&File"]],
+            "&File": [*recording, None, *menus["&File"]],
             "&Background": [controls.relearn, controls.calibrate, controls.freeze, None, *models],
         }
 
@@ -81,7 +86,8 @@ class LivePage(MaskPage):
             self.session.start()
 
     def may_leave(self) -> bool:
-        if self._borrowed or not self.session.status().recording:
+        status = self.session.status()
+        if self._borrowed or not (status.recording or status.archive):
             return True
         text = "What has been recorded is kept."
         return dialogs.confirm(self, "Stop the recording?", text, "Stop", "Keep Recording")
@@ -122,6 +128,9 @@ class LivePage(MaskPage):
             self._latest = latest
             self._render()
         self.controls.show_status(status, showing=latest is not None)
+        self.archive_panel.show_status(status)
+        for alert in self.session.take_alerts():
+            self.event_list.show_alert(alert)
         self.save_model_action.setEnabled(status.state == "running")
         if latest is None:
             self.viewer.set_placeholder(self.controls.readout.state.text())

@@ -1,4 +1,4 @@
-"""What a live session writes down as it goes: tables, clips, and calls of the user's command."""
+"""What a live session writes down as it goes: tables, clips and alerts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -7,12 +7,15 @@ from pathlib import Path
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
 from bgsub._settings.exports import LIVE_EXPORTS, TABLE_SUFFIXES
+from bgsub.exports.alerts.alert import Listener
+from bgsub.exports.archive.store import Archive
 from bgsub.exports.clips.folder import LiveClipSink
 from bgsub.exports.delivery import Delivery
 from bgsub.exports.event_command import EventCommand
 from bgsub.exports.overwriting import Target, target_by_name
 from bgsub.exports.registry import open_live_sink, target_of
 from bgsub.exports.sink import Heading, LiveRequest, Receiver
+from bgsub.jobs.live.alerts import LiveAlerts
 from bgsub.jobs.live.status import LiveResult
 from bgsub.jobs.live.wall_clock import WallClock
 from bgsub.measure.masked import Masked
@@ -57,6 +60,7 @@ class Journal:
         warn: Callable[[str], object] = lambda _: None,
         first_age: float = 0.0,
         overwrite: bool = False,
+        listeners: Sequence[Listener] = (),
     ) -> None:
         self.paths = dict(paths)
         self._first_index, self._first_seconds = first.index, first.seconds
@@ -64,6 +68,8 @@ class Journal:
         height, width = first.pixels.shape[:2]
         self._clock = WallClock(first_age)
         heading = Heading(source_name, width, height, self._clock.time_of_day)
+        self._settings = settings
+        self._alerts: LiveAlerts | None = None
         receivers: list[Receiver] = []
         with ExitStack() as ending:
             # Folders first, so that whoever reads an event's row finds its clip.
@@ -75,18 +81,35 @@ class Journal:
                 )
                 receivers.append(sink := open_live_sink(kind, request))
                 ending.callback(sink.close)
-            if command:  # last, so that it finds the event's row and its clip
-                clips = (each.clip_of for each in receivers if isinstance(each, LiveClipSink))
-                caller = EventCommand(command, heading, warn, clip_of=next(clips, None))
-                receivers.append(caller)
+            listeners = [*listeners]
+            if command:
+                caller = EventCommand(command, warn)
+                listeners.append(caller.send)
                 ending.callback(caller.finish)
+            if listeners:  # last, so that they find the event's row and its clip
+                clips = (each.clip_of for each in receivers if isinstance(each, LiveClipSink))
+                self._alerts = LiveAlerts(heading, listeners, self._rate, next(clips, None))
+                receivers.append(self._alerts)
+                ending.callback(self.record_to, None)
             depth = queue_depth(first.pixels.nbytes)
             self.delivery = ending.enter_context(Delivery(receivers, settings, depth=depth))
             ending.callback(lambda: (text := self.delivery.track_warning) and warn(text))
             ending.callback(self.delivery.finish)
             self._ending = ending.pop_all()
 
+    def record_to(self, archive: Archive | None) -> None:
+        """Start or stop recording events to an archive. The journal must have listeners."""
+        assert self._alerts
+        self._alerts.record_to(archive, self._settings.padding if archive else 0.0)
+
+    def update(self, settings: Settings) -> None:
+        self._settings = settings
+        self.delivery.update(settings)
+
     def add(self, result: LiveResult) -> None:
+        finder = self.delivery.finder
+        if finder.open is None:  # between events, the least length can change too
+            finder.settings = self._settings
         seconds = result.seconds - self._first_seconds
         if 0 < seconds - self._now < _LONGEST_PERIOD:
             self._count += 1

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._errors import OutputError
-from bgsub.exports.overwriting import Target
+from bgsub._text import counted
+from bgsub.exports.overwriting import Target, is_taken
 from bgsub.jobs.live.journal import (
     HIGHEST_RATE,
     JOURNAL_SUFFIXES,
@@ -19,7 +20,7 @@ from bgsub.jobs.live.journal import (
 )
 from bgsub.jobs.live.status import LiveResult
 from bgsub.media import MaskWriter, PlayableWriter, Writer, write_picture
-from bgsub.media.write.staging import check_writable, claim
+from bgsub.media.write.staging import check_writable, claim, members_of
 
 _VIEWS: dict[str, Callable[[LiveResult], np.ndarray]] = {
     "mask": lambda result: result.mask,
@@ -49,6 +50,22 @@ def recording_targets(paths: Mapping[str, Path]) -> list[Target]:
         journal_target(view, path) if view in JOURNAL_SUFFIXES else Target(path)
         for view, path in paths.items()
     ]
+
+
+def refuse_existing(paths: Mapping[str, Path]) -> None:
+    """Raise an error that says what `--overwrite` would delete, if any of these outputs exists."""
+    taken = [target for target in recording_targets(paths) if is_taken(target)]
+    if not taken:
+        return
+    losses = [
+        f"{counted(len(members_of(path, members)), 'clip')} in {path}" if members else str(path)
+        for path, members in taken
+    ]
+    state = "already holds results" if taken[0].members else "exists"
+    raise OutputError(
+        f"{taken[0].path} {state}: choose another name, or use --archive FOLDER, which goes on "
+        f"after a restart; --overwrite would delete {' and '.join(losses)}"
+    )
 
 
 def check_recording(paths: Mapping[str, Path]) -> None:

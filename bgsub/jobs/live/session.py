@@ -16,6 +16,8 @@ import numpy as np
 from bgsub._errors import BgsubError, Cancelled, InputError
 from bgsub._settings import Settings
 from bgsub._settings.exports import LIVE_EXPORTS
+from bgsub._settings.retention import KEEP_ALL, Retention
+from bgsub.exports.alerts.alert import Alert, Listener
 from bgsub.exports.overwriting import check_targets
 from bgsub.jobs.live.calibration import calibration_pixels
 from bgsub.jobs.live.journal import Journal
@@ -27,8 +29,10 @@ from bgsub.jobs.live.recording import (
     recording_targets,
     save_snapshot,
 )
+from bgsub.jobs.live.resuming import Resumption
 from bgsub.jobs.live.starting import check_model_fits, load_kernels, source_for, starting_model
 from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
+from bgsub.jobs.live.watch import Watch, WatchPlan
 from bgsub.masking.camera_motion import LostFrames, refuse_fixed_background
 from bgsub.masking.maskers import OnlineMasker
 from bgsub.media import Frame, to_bgr8
@@ -53,6 +57,7 @@ class LiveSession:
     `source` is what the user typed, or None for the first camera. `duration` and the recordings
     in `record` (view to path) begin with the first mask. Its tables and clips, and the command
     `on_event`, last as long as the session. Files that get no name go to `folder`.
+    `watch` names an archive and a broker for its events.
     A request that fails becomes a notice; whatever ends the session is left in `error`.
     """
 
@@ -67,6 +72,7 @@ class LiveSession:
         record: Mapping[str, Path] | None = None,
         overwrite: bool = False,
         on_event: Sequence[str] = (),
+        watch: WatchPlan | None = None,
         folder: Path = Path(),
         cancel: Cancel | None = None,
     ) -> None:
@@ -102,6 +108,8 @@ class LiveSession:
             self._notices.append, self._warn, self._open_journal, self._source.clock
         )
         self._journal: Journal | None = None
+        self._watch = Watch(watch or WatchPlan(), self.name, self._warn)
+        self._resumption: Resumption | None = None
         self._tracker: Tracker | None = None
         self._meter = RateMeter()
         self._latest: LiveResult | None = None
@@ -155,6 +163,7 @@ class LiveSession:
         (state, detail), feed, recording = self._phase, self._feed, self._recorder.current
         if feed and (outage := feed.outage) and state != "finished":
             state, detail = "reconnecting", outage
+        keeper = self._watch.keeper
         deliveries = (journal.delivery for journal in self._journals())
         finder = next((each.finder for each in deliveries if each.measures), None)
         return Status(
@@ -172,10 +181,16 @@ class LiveSession:
             events=finder.count if finder else None,
             short_events=finder.short_count if finder else None,
             camera="moving" if self._masker.camera_moved else "fixed",
+            archive=keeper.archive.folder if keeper else None,
         )
 
     def take_notices(self) -> list[Notice]:
         return [self._notices.popleft() for _ in range(len(self._notices))]
+
+    def take_alerts(self) -> list[Alert]:
+        """Return the events' starts and ends since the last call, if the plan lists events."""
+        alerts = self._watch.alerts
+        return [alerts.popleft() for _ in range(len(alerts))]
 
     def relearn(self) -> None:
         """Start the background again from the next frame."""
@@ -199,7 +214,7 @@ class LiveSession:
         def change() -> None:
             self._masker.update(settings)
             for journal in self._journals():
-                journal.delivery.update(settings)
+                journal.update(settings)
 
         self._requests.append(change)
 
@@ -217,6 +232,20 @@ class LiveSession:
 
     def stop_recording(self) -> None:
         self._requests.append(self._recorder.stop)
+
+    def start_archive(self, folder: Path, keep: Retention = KEEP_ALL) -> None:
+        """Record the events from now on to an archive. The plan must list events."""
+
+        def start() -> None:
+            if self._journal is None or not self._watch.plan.lists_events:
+                raise BgsubError("an archive cannot be started, as events are not followed yet")
+            self._close_archive()
+            self._journal.record_to(self._watch.open_archive(folder, keep).archive)
+
+        self._requests.append(start)
+
+    def stop_archive(self) -> None:
+        self._requests.append(self._close_archive)
 
     def snapshot(self, path: Path | None = None) -> None:
         """Save the mask, overlay and input that are shown now, as PNGs named after `path`."""
@@ -247,7 +276,10 @@ class LiveSession:
             # The libraries first: looking for them holds the loader's lock and wants the GIL, and
             # a reader that opens its source can hold the GIL and want that lock.
             with single_threaded_libraries(), ExitStack() as ending:
-                self._feed = feed = Feed(self._source, self._warn, paused=True)
+                ending.callback(self._watch.close)
+                self._watch.open()
+                waits = self._watch.keeper is not None
+                self._feed = feed = Feed(self._source, self._warn, paused=True, patient=waits)
                 ending.callback(feed.close)
                 ending.callback(self._close_journal)
                 ending.callback(self._recorder.stop)
@@ -256,6 +288,7 @@ class LiveSession:
                     self._prepare(feed)
                     self._mask_frames(feed)
                 self._serve_requests()
+                self._save_background()
         except MemoryError:
             self.error = BgsubError(f"there is not enough memory for the frames of {self.name}")
         except Exception as error:
@@ -287,6 +320,8 @@ class LiveSession:
         model = self._model or starting_model(self.settings, self._should_stop)
         if model:
             check_model_fits(model, first.pixels, self.name)
+        elif (keeper := self._watch.keeper) and self.settings.camera != "moving":
+            model = keeper.saved_background(first.pixels, self.name)
         load_kernels(first.pixels)
         self._refresh_tracker()
         self._masker = OnlineMasker(self.settings, model)
@@ -307,7 +342,7 @@ class LiveSession:
             if self._relearning:
                 self._relearning, rate = False, 1
             self._masker.learning_rate = rate
-            self._publish(frame, self._masker.mask(frame))
+            self._publish(frame, self._mask(frame))
             if self._masker.view_was_lost:
                 self._lost.add(frame.index)
             self._tell_losses(frame.seconds)
@@ -316,6 +351,26 @@ class LiveSession:
             self._frames += 1
             self._phase = ("running", "")
             self._refresh_background(frame)
+            if keeper := self._watch.keeper:
+                keeper.save_background_if_due(self._masker, frame.seconds)
+
+    def _mask(self, frame: Frame) -> np.ndarray:
+        mask = self._masker.mask(frame)
+        if resumption := self._resumption:
+            mask = resumption.without_stale_regions(frame, mask)
+            self._masker.update(self.settings.changed(hold=resumption.hold or self.settings.hold))
+            self._resumption = None if resumption.is_over else resumption
+        return mask
+
+    def _save_background(self) -> None:
+        if self._watch.keeper and self._frames:
+            self._watch.keeper.save_background(self._masker)
+
+    def _close_archive(self) -> None:
+        if self._journal and self._watch.keeper:
+            self._journal.record_to(None)
+            self._save_background()
+            self._watch.close_archive()
 
     def _tell_losses(self, now: float) -> None:
         if now - self._lost_time >= _LOSS_PERIOD and (warning := self._lost.warning):
@@ -324,8 +379,14 @@ class LiveSession:
 
     def _start_outputs(self, first: Frame) -> None:
         tables = journal_paths(self._record)
-        if tables or self._on_event:
-            self._journal = self._open_journal(tables, first, self._overwrite, self._on_event)
+        listeners = [self._watch.send] if self._watch.plan.needs_alerts else []
+        if tables or self._on_event or listeners:
+            self._journal = self._open_journal(
+                tables, first, self._overwrite, self._on_event, listeners
+            )
+            if keeper := self._watch.keeper:
+                self._journal.record_to(keeper.archive)
+                self._resumption = Resumption(first) if keeper.was_watched else None
         if videos := {view: path for view, path in self._record.items() if view not in tables}:
             rate = self._source.reported_rate
             self._recorder.start(videos, rate, overwrite=self._overwrite, essential=True)
@@ -336,9 +397,12 @@ class LiveSession:
         first: Frame | LiveResult,
         overwrite: bool,
         command: Sequence[str] = (),
+        listeners: Sequence[Listener] = (),
     ) -> Journal:
         age = self._feed.now() - first.seconds if self._feed else 0.0
-        return Journal(paths, first, self.settings, self.name, command, self._warn, age, overwrite)
+        return Journal(
+            paths, first, self.settings, self.name, command, self._warn, age, overwrite, listeners
+        )
 
     def _close_journal(self) -> None:
         if self._journal:
@@ -387,6 +451,7 @@ class LiveSession:
             self._serve_requests()
             frame = feed.take(_POLL_SECONDS)
             now = frame.seconds if frame else feed.now()
+            self._watch.set_available(feed.outage is None)
             if self._start is not None:
                 self._seconds = min(max(self._seconds, now - self._start), self._duration)
                 if self._seconds >= self._duration - 1e-6:

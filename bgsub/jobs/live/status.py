@@ -61,6 +61,7 @@ class Status:
     events: int | None = None  # if anything follows them
     short_events: int | None = None
     camera: str = "fixed"  # or "moving", once it has been followed
+    archive: Path | None = None  # that events are being recorded to
 
 
 class RateMeter:

@@ -45,6 +45,7 @@ class Feed:
     A frame's `seconds` count from the first frame, and its `index` counts dropped frames too.
     A failure before the first frame is final, since the address is probably wrong. After that, a
     source that fails or falls silent is reconnected for as long as the feed is open.
+    A `patient` feed also waits for a camera or a stream that is not up yet.
     A `paused` feed holds recorded material at its first frame until `resume`, and of live material
     keeps only the newest frame until one is taken.
     """
@@ -55,12 +56,13 @@ class Feed:
         notify: Callable[[str], None] = lambda _: None,
         *,
         paused: bool = False,
+        patient: bool = False,
     ) -> None:
         self.source = source
         self.reconnects = 0
         self.outage: str | None = None  # why there is no connection just now
         self._notify = source.warn = notify
-        self._paused = paused
+        self._paused, self._patient = paused, patient
         self._changed = threading.Condition()
         self._waiting = WaitingFrames()
         self._waiting.is_behind = self._awaits_reader = paused
@@ -133,14 +135,15 @@ class Feed:
             error = connection.error
             if self._closed.is_set():
                 return
-            if not (isinstance(error, BgsubError) and self._count and self.source.reconnects):
+            may_retry = self.source.reconnects and (self._count or self._patient)
+            if not (isinstance(error, BgsubError) and may_retry):
                 break
             began = connection.first_frame_at
             if began is not None and connection.last_frame_at - began >= _STEADY_SECONDS:
                 delays = retry_delays()
             if self.outage != str(error):
                 self.outage = str(error)
-                self._notify(f"{error}; reconnecting")
+                self._notify(f"{error}; {'reconnecting' if self._count else 'waiting for it'}")
             if self._closed.wait(next(delays)):
                 return
         with self._changed:
@@ -220,10 +223,10 @@ class Feed:
                 self._origin = moment
             if connection.first_frame_at is None:
                 connection.first_frame_at = moment
-                if self.outage:
-                    self.outage = None
+                if self.outage and self._count:
                     self.reconnects += 1
                     self._notify(f"reconnected to {self.source.name}")
+                self.outage = None
             if pixels is None:
                 self._skipped += 1
             else:

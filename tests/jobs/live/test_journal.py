@@ -24,12 +24,11 @@ from bgsub._errors import OutputError
 from bgsub._settings import Settings
 from bgsub.cli import main
 from bgsub.exports import event_command
+from bgsub.exports.alerts.alert import Alert
 from bgsub.exports.clips import recorder
 from bgsub.exports.event_command import EventCommand
-from bgsub.exports.sink import Heading
 from bgsub.jobs.live import LiveResult, wall_clock
 from bgsub.jobs.live.journal import Journal
-from bgsub.measure.events import Event, EventNews
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
 
@@ -58,13 +57,13 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def news(number):
-    event = Event(1, 2, 0.04, 0.12, 1, 9)
-    return [EventNews(moment, number, event) for moment in ("start", "end")]
+def alerts(number):
+    record = {"input": "a; $(b).mp4", "end_seconds": 0.12}
+    return [Alert(moment, number, record) for moment in ("start", "end")]
 
 
 def caller(words, warnings, **options):
-    return EventCommand(words, Heading("a; $(b).mp4", 4, 3), warnings.append, **options)
+    return EventCommand(words, warnings.append, **options)
 
 
 def test_a_crossing_is_written_as_it_happens(tmp_path):
@@ -117,7 +116,7 @@ def test_the_command_finds_the_row_and_the_finished_clip(tmp_path):
 @posix
 def test_the_facts_reach_the_command_as_text(tmp_path):
     command = caller(["sh", "-c", "env | grep ^BGSUB_ >> facts.txt"], [], patient=True)
-    command.announce(news(7)[1])
+    command.send(alerts(7)[1])
     command.finish()
     facts = dict(line.split("=", 1) for line in (tmp_path / "facts.txt").read_text().splitlines())
     expected = {"EVENT": "end", "EVENT_NUMBER": "7", "INPUT": "a; $(b).mp4", "END_SECONDS": "0.12"}
@@ -130,12 +129,12 @@ def test_a_stuck_command_holds_nothing_up_and_calls_do_not_pile_up(patient, told
     monkeypatch.setattr(EventCommand, "_call", lambda _, each: free.wait(60) and calls.append(each))
     command = caller(["tell"], warnings, patient=patient)
     for number in range(1, 51):
-        for each in news(number):
-            command.announce(each)
+        for each in alerts(number):
+            command.send(each)
     free.set()
     wait_until(lambda: len(calls) == 2 * told)
     command.finish()
-    assert calls == [each for number in range(1, told + 1) for each in news(number)]
+    assert calls == [each for number in range(1, told + 1) for each in alerts(number)]
     assert warnings == ["--on-event is too slow, and misses events from 5 on"] * (not patient)
 
 
@@ -147,8 +146,8 @@ def test_a_stuck_command_holds_nothing_up_and_calls_do_not_pile_up(patient, told
 def test_a_failure_is_said_once(script, longest, trouble, monkeypatch):
     monkeypatch.setattr(event_command, "LONGEST_SECONDS", longest)
     command = caller(["sh", "-c", script], warnings := [], patient=True)
-    for each in news(1):
-        command.announce(each)
+    for each in alerts(1):
+        command.send(each)
     command.finish()
     assert warnings == [f"--on-event: sh {trouble}"]
 
@@ -158,8 +157,8 @@ def test_nothing_of_a_command_is_left_running(monkeypatch):
     monkeypatch.setattr(event_command, "LAST_SECONDS", 0)
     os.mkfifo("held")
     command = caller(["sh", "-c", "sleep 600 > held; true"], warnings := [])
-    for each in news(1):
-        command.announce(each)
+    for each in alerts(1):
+        command.send(each)
     with open("held", "rb") as pipe:  # which opens once the command runs, and ends with it
         command.finish()
         assert select.select([pipe], [], [], 60)[0]

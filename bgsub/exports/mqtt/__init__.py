@@ -1,0 +1,1 @@
+"""Publishing a camera's events to an MQTT broker, in the form that Home Assistant discovers."""

@@ -1,0 +1,88 @@
+"""Looking after an archive for as long as a session records to it."""
+
+import itertools
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from bgsub._errors import InputError
+from bgsub._settings.retention import Retention
+from bgsub.exports.alerts.alert import Alert
+from bgsub.exports.alerts.pictures import Picture
+from bgsub.exports.archive.store import Archive
+from bgsub.jobs.live.starting import check_model_fits
+from bgsub.masking.maskers import OnlineMasker
+from bgsub.scene import Model
+
+_TENDING_SECONDS = 1.0
+_ROUNDS_PER_RESCAN = 60
+# The background is saved often while it is young, and later seldom, to spare a memory card.
+_FIRST_SAVE_SECONDS, _LONGEST_SAVE_SECONDS = 2.0, 600.0
+
+
+class ArchiveKeeper:
+    """Removes old events on a thread of its own, and saves and loads the background."""
+
+    def __init__(self, folder: Path, keep: Retention, warn: Callable[[str], object]) -> None:
+        self.archive, self._warn = Archive(folder, warn, keep), warn
+        self.was_watched = self.archive.background_path.exists()
+        self._save_period, self._saved_at = _FIRST_SAVE_SECONDS, math.inf
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._tend, name="archive", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        self.archive.tend(time.time())  # the last event may have gone over the size
+        self.archive.close()
+
+    def saved_background(self, pixels: np.ndarray, source_name: str) -> Model | None:
+        """Load the background of the last watch, if there is one that suits frames like this."""
+        if not self.was_watched:
+            return None
+        try:
+            model = Model.load(self.archive.background_path)
+            check_model_fits(model, pixels, source_name)
+        except InputError as error:
+            self._warn(f"{error}; learning the background anew")
+            return None
+        return model
+
+    def save_background(self, masker: OnlineMasker) -> None:
+        with self.archive.guard():
+            masker.save(self.archive.background_path)
+
+    def save_background_if_due(self, masker: OnlineMasker, now: float) -> None:
+        self._saved_at = min(self._saved_at, now)
+        if now - self._saved_at >= self._save_period:
+            self._saved_at = now
+            self._save_period = min(2 * self._save_period, _LONGEST_SAVE_SECONDS)
+            self.save_background(masker)
+
+    def earlier_alerts(self, count: int) -> Iterator[Alert]:
+        """Yield the ends of the archive's latest events, for a front to list."""
+        for row in self.archive.latest_rows(count):
+            record = {"start_time": row.cells()["start_time"], "duration_seconds": row.seconds}
+            alert = Alert("end", row.number, record | {"label": row.label or None})
+            if row.has_clip:
+                alert = alert._replace(clip_path=self.archive.path_of(row, row.clip_name))
+            with suppress(OSError):
+                path = self.archive.path_of(row, row.picture_name)
+                picture = Picture(path.read_bytes(), row.box, row.frame_size)
+                alert = alert._replace(picture=picture, picture_path=path)
+            yield alert
+
+    def _tend(self) -> None:
+        for rounds in itertools.count(1):
+            # A short pause after each day's removal lets an event that is waiting have its turn.
+            pause = 0.01 if self.archive.tend(time.time()) else _TENDING_SECONDS
+            if self._closing.wait(pause):
+                return
+            if rounds % _ROUNDS_PER_RESCAN == 0:
+                self.archive.rescan()
