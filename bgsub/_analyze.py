@@ -21,7 +21,7 @@ from bgsub._settings import Output
 from bgsub._text import counted
 from bgsub.jobs.run import Source, run
 from bgsub.masking.inputs import names_stream
-from bgsub.runtime.progress import Progress
+from bgsub.runtime.progress import DOWNLOADING, Progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +108,7 @@ def _reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
         def show(stage: str, done: int, total: int | None) -> None:
             bar.total = total
             if stage != bar.desc:
+                bar.unit = " megabytes" if stage == DOWNLOADING else " frames"
                 bar.set_description_str(stage, refresh=False)
                 bar.reset()
             bar.update(done - bar.n)

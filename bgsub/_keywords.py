@@ -54,6 +54,9 @@ class AnalyzeKeywords(MaskKeywords, total=False):
     event_area: int
     event_gap: _Seconds
     event_length: _Seconds
+    labels: bool
+    only: str | Sequence[str] | None
+    label_model: str | os.PathLike[str] | None
     objects: int | None
     track_gap: _Seconds
     zone: _Marks

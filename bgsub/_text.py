@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 
 
 def counted(count: int, noun: str) -> str:
@@ -16,6 +17,12 @@ def quick_note(unseen_frames: int) -> str:
         f"--quick skipped {counted(unseen_frames, 'frame')}, "
         "and can miss a small or faint visit between two keyframes"
     )
+
+
+def label_counts(counts: Mapping[str, int]) -> str:
+    """List how many have each label, the most first: "3 person, 1 unknown"."""
+    ranked = sorted(counts.items(), key=lambda each: (-each[1], each[0]))
+    return ", ".join(f"{count:,} {label}" for label, count in ranked)
 
 
 def decode_text(data: bytes) -> str:

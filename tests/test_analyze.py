@@ -106,7 +106,7 @@ def test_mistakes(path, settings, message):
     ("function", "keywords", "groups", "others"),
     [
         (bgsub.segment, SegmentKeywords, set(), {"size", "fps", "strict_tls"}),
-        (bgsub.analyze, AnalyzeKeywords, {"events", "tracks"}, {"recorded_at"}),
+        (bgsub.analyze, AnalyzeKeywords, {"events", "labels", "tracks"}, {"recorded_at"}),
     ],
 )
 def test_the_keywords_are_the_declared_settings(function, keywords, groups, others):

@@ -11,6 +11,7 @@ from bgsub._errors import InputError
 from bgsub._settings import kinds
 from bgsub._settings.dates import DateAndTime
 from bgsub._settings.kinds import Position, Region, Stretch
+from bgsub._settings.label_names import LabelChoice
 from bgsub._settings.marks import Mark, Marks
 from bgsub._settings.scales import PixelSize, Scale
 
@@ -211,6 +212,30 @@ class Settings:
         1.0, kinds.Duration(0), "events", "SECONDS", "extra time at both ends of an event's clip"
     )
 
+    labels: bool = _declare(
+        False,
+        kinds.Switch(),
+        "labels",
+        "",
+        "label each event and track as person, vehicle, animal or unknown; "
+        "the first run downloads a detector of 167 MB",
+    )
+    only: tuple[str, ...] | None = _declare(
+        None,
+        LabelChoice(),
+        "labels",
+        "LABELS",
+        "keep just the events with one of these labels, such as person,vehicle; implies --labels",
+        "all",
+    )
+    label_model: Path | None = _declare(
+        None,
+        kinds.File(),
+        "labels",
+        "FILE",
+        "an ONNX detector, or a folder with the default one's weights; implies --labels",
+    )
+
     objects: int | None = _declare(
         None,
         kinds.Number(1, 1000, whole=True),
@@ -370,12 +395,16 @@ class Settings:
         values = ((setting, getattr(self, name)) for name, setting in SETTINGS.items())
         return [(setting, value) for setting, value in values if value != setting.default]
 
+    @property
+    def wants_labels(self) -> bool:
+        return bool(self.labels or self.only or self.label_model)
+
     def names_background(self) -> bool:
         return any(getattr(self, name) for name in BACKGROUND_SOURCES)
 
     def files(self) -> list[Path]:
         """The files and folders that these settings read."""
-        named = (self.background, self.model, *self.watch, *self.ignore)
+        named = (self.background, self.model, self.label_model, *self.watch, *self.ignore)
         named += tuple(zone.shape for zone in self.zone)
         return [each for each in named if isinstance(each, Path)]
 

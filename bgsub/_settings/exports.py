@@ -14,6 +14,9 @@ TABLE_SUFFIXES = (".csv", ".json")
 CUT_LIST_SUFFIXES = (".edl", ".otio")
 EVENT_OPTIONS = ("event_area", "event_gap", "event_length")
 TRACK_OPTIONS = ("objects", "track_gap")
+# An export that shows no label still depends on which events are kept.
+FILTER_OPTIONS = ("only", "label_model")
+LABEL_OPTIONS = ("labels", *FILTER_OPTIONS)
 PATH_OPTIONS = (*TRACK_OPTIONS, "zone", "line", "scale", "jitter")
 
 
@@ -34,6 +37,10 @@ class Export(NamedTuple):
     @property
     def follows_events(self) -> bool:
         return set(EVENT_OPTIONS) <= set(self.options)
+
+    @property
+    def takes_labels(self) -> bool:
+        return "only" in self.options
 
     @property
     def follows_tracks(self) -> bool:
@@ -157,7 +164,7 @@ EXPORTS = {
             purpose="Each object's path",
             help="each object's path, as .csv, .json or MOTChallenge's .txt",
             suffixes=(*TABLE_SUFFIXES, ".txt"),
-            options=(*TRACK_OPTIONS, "scale"),
+            options=(*TRACK_OPTIONS, *LABEL_OPTIONS, "scale"),
             live=True,
         ),
         Export(
@@ -168,7 +175,7 @@ EXPORTS = {
             purpose="Distance, speed and time in zones",
             help="each track's distance, speed, rest and time in each zone, as .csv or .json",
             suffixes=TABLE_SUFFIXES,
-            options=(*PATH_OPTIONS, "time_bin"),
+            options=(*PATH_OPTIONS, *LABEL_OPTIONS, "time_bin"),
         ),
         Export(
             "crossings",
@@ -178,7 +185,7 @@ EXPORTS = {
             purpose="Who crossed which line, and when",
             help="each crossing of a --line, as .csv or .json",
             suffixes=TABLE_SUFFIXES,
-            options=(*TRACK_OPTIONS, "line", "jitter"),
+            options=(*TRACK_OPTIONS, *LABEL_OPTIONS, "line", "jitter"),
             live=True,
         ),
         Export(
@@ -190,7 +197,7 @@ EXPORTS = {
             help="motion events with their times, as .csv or .json, "
             "or as a cut list for an editor in .edl or .otio",
             suffixes=(*TABLE_SUFFIXES, *CUT_LIST_SUFFIXES),
-            options=(*EVENT_OPTIONS, "quick", "recorded_at"),
+            options=(*EVENT_OPTIONS, *LABEL_OPTIONS, "quick", "recorded_at"),
             live=True,
             live_help="motion events with their times, as .csv or .json",
         ),
@@ -203,7 +210,15 @@ EXPORTS = {
             help="a folder with an MP4 of each event",
             suffixes=(),
             folder=True,
-            options=(*EVENT_OPTIONS, "quick", "padding", "audio", "clip_copy", "recorded_at"),
+            options=(
+                *EVENT_OPTIONS,
+                *FILTER_OPTIONS,
+                "quick",
+                "padding",
+                "audio",
+                "clip_copy",
+                "recorded_at",
+            ),
             live=True,
             live_help="an MP4 of each event, with the seconds before it",
         ),
@@ -215,7 +230,7 @@ EXPORTS = {
             purpose="How much moves over time",
             help="a picture of the foreground's area over time, with the events",
             suffixes=STILL_SUFFIXES,
-            options=(*EVENT_OPTIONS, "quick"),
+            options=(*EVENT_OPTIONS, *FILTER_OPTIONS, "quick"),
         ),
         Export(
             "heat_map",
@@ -235,7 +250,7 @@ EXPORTS = {
             purpose="The events in one video",
             help="one video of the events, one after another, each stamped with its time",
             suffixes=PLAYABLE_SUFFIXES,
-            options=(*EVENT_OPTIONS, "quick", "padding", "audio", "recorded_at"),
+            options=(*EVENT_OPTIONS, *FILTER_OPTIONS, "quick", "padding", "audio", "recorded_at"),
         ),
         Export(
             "report",
@@ -245,7 +260,15 @@ EXPORTS = {
             purpose="A page to browse the events in",
             help="one HTML page of the events, with a timeline, pictures and a heat map",
             suffixes=(".html", ".htm"),
-            options=(*EVENT_OPTIONS, "quick", "padding", "clip_copy", "recorded_at", *PATH_OPTIONS),
+            options=(
+                *EVENT_OPTIONS,
+                *LABEL_OPTIONS,
+                "quick",
+                "padding",
+                "clip_copy",
+                "recorded_at",
+                *PATH_OPTIONS,
+            ),
         ),
     )
 }

@@ -180,6 +180,8 @@ def _line(outcome: "Outcome") -> str:
         notes.append(console.counted(outcome.events, "event"))
     if outcome.short_events:
         notes.append(f"{outcome.short_events:,} too short for --event-length")
+    if outcome.left_out:
+        notes.append(console.left_out_note(outcome.left_out))
     if outcome.camera == "moving":
         notes.append("moving camera")
     if outcome.damage:
@@ -198,6 +200,7 @@ def _facts(outcome: "Outcome") -> dict[str, Any]:
         "frames": outcome.frames,
         "events": outcome.events,
         "short_events": outcome.short_events,
+        "left_out": outcome.left_out,
         "unseen_frames": outcome.unseen_frames,
         "camera": outcome.camera,
         "damage": outcome.damage,

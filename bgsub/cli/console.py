@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from bgsub._text import counted
-from bgsub.runtime.progress import COMPILING, Progress
+from bgsub._text import counted, label_counts
+from bgsub.runtime.progress import COMPILING, DOWNLOADING, Progress
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -53,12 +53,19 @@ def report(arguments: argparse.Namespace, line: str, facts: Mapping[str, Any]) -
         print(one_line(line))
 
 
-def event_counts(events: int | None, short_events: int | None) -> str:
+def event_counts(
+    events: int | None, short_events: int | None, left_out: Mapping[str, int] | None = None
+) -> str:
     """A summary's part on events, with its leading comma, if they were looked for."""
     if events is None:
         return ""
     short = f" and {short_events:,} too short (--event-length 0 keeps them)" if short_events else ""
-    return f", {counted(events, 'event')}{short}"
+    others = f", {left_out_note(left_out)}" if left_out else ""
+    return f", {counted(events, 'event')}{short}{others}"
+
+
+def left_out_note(left_out: Mapping[str, int]) -> str:
+    return f"{sum(left_out.values()):,} left out by --only ({label_counts(left_out)})"
 
 
 @contextmanager
@@ -98,8 +105,9 @@ class _Display:
             self._bar = None
 
     def _new_bar(self, stage: str, total: int | None) -> "tqdm | None":
+        unit = "megabytes" if stage == DOWNLOADING else self._unit
         if not sys.stderr.isatty():
-            amount = f" ({counted(total, self._unit.removesuffix('s'))})" if total else ""
+            amount = f" ({counted(total, unit.removesuffix('s'))})" if total else ""
             tell(stage[0].lower() + stage[1:] + amount)
             return None
         from tqdm import tqdm
@@ -107,7 +115,7 @@ class _Display:
         return tqdm(
             desc=stage,
             total=total,
-            unit=f" {self._unit}",
+            unit=f" {unit}",
             leave=False,
             dynamic_ncols=True,
             bar_format=None if total else "{desc}...",

@@ -20,6 +20,7 @@ _HEADINGS = {
     "range": "part of the video, and its rate",
     "regions": "regions (each flag can be repeated)",
     "events": "events and clips",
+    "labels": "labels (these need the `labels` extra)",
     "tracks": "tracks (--zone and --line can be repeated)",
     "exports": "export options",
     "live": "cameras and streams",
@@ -133,6 +134,10 @@ def add_setting_flags(parser: argparse.ArgumentParser, wanted: Iterable[str]) ->
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """The defaults, under the settings file, under the flags."""
     saved = Settings() if arguments.config is None else load_settings(arguments.config)
+    if getattr(arguments, "labels", None) is False:
+        if implying := [name for name in ("only", "label_model") if name in arguments]:
+            raise UsageError(f"{SETTINGS[implying[0]].flag} cannot be used with --no-labels")
+        saved = saved.changed(only=None, label_model=None)
     try:
         return saved.changed(
             **{

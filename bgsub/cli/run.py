@@ -42,6 +42,7 @@ examples:
   bgsub run yard.mp4 --ignore "0,0 640,80" --events events.csv --clips clips/
   bgsub run card/*.mp4 --report day.html --digest day.mp4
   bgsub run night.mp4 --quick --events events.csv
+  bgsub run door.mp4 --only person,vehicle --report door.html
   bgsub run dancer.mp4 --cutout dancer.mov --feather 3
   bgsub run mice.mp4 --tracks paths.csv --overlay look.mp4 --trails
   bgsub run mice.mp4 --objects 2 --scale 4px/mm --zone "nest=0,0 100,240" --track-summary s.csv
@@ -198,8 +199,14 @@ def idle_without_outputs(
     exports = [export for kind, export in EXPORTS.items() if kind in kinds]
     told = getattr(arguments, "on_event", None) or any(each.follows_events for each in exports)
     tracked = settings.trails or "report" in kinds or any(each.follows_tracks for each in exports)
+    labelled = told or any(each.takes_labels for each in exports)
     return [
-        (EVENT_OPTIONS, not told, "without an output of events, such as --events or --clips"),
+        (
+            (*EVENT_OPTIONS, "only"),
+            not told,
+            "without an output of events, such as --events or --clips",
+        ),
+        (["labels", "label_model"], not labelled, "without an output of events or tracks"),
         _idle_without_export("padding", kinds),
         (TRACK_OPTIONS, not tracked, "without --tracks or --trails"),
         *(_idle_without_export(option, kinds) for option in ("scale", "jitter", "time_bin")),
@@ -219,7 +226,7 @@ def _frames(result: "RunResult") -> str:
 def _summary(result: "RunResult") -> str:
     seconds = result.elapsed_seconds
     count = None if result.events is None else len(result.events)
-    events = console.event_counts(count, result.short_events)
+    events = console.event_counts(count, result.short_events, result.left_out)
     quick = "" if result.unseen_frames is None else f"; {quick_note(result.unseen_frames)}"
     names = ("standard output" if each.is_pipe else str(each.path) for each in result.outputs)
     return (
@@ -255,6 +262,7 @@ def _facts(inputs: Sequence[str], result: "RunResult") -> dict[str, Any]:
         "events": None if result.events is None else len(result.events),
         "outputs": [{"kind": each.kind, "path": str(each.path)} for each in result.outputs],
         "short_events": result.short_events,
+        "left_out": result.left_out,
         "unseen_frames": result.unseen_frames,
         "camera": result.camera,
         "clock": result.clock and result.clock.source,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 from bgsub._errors import OutputError
 from bgsub._settings import Settings
+from bgsub.exports.announcer import Announcer
 from bgsub.exports.sink import Receiver
 from bgsub.measure.activity import Activity, ActivityMeter
 from bgsub.measure.events import EventFinder, EventNews
@@ -19,6 +20,7 @@ from bgsub.runtime.progress import Monitor
 
 if TYPE_CHECKING:
     from bgsub.exports.tracking import PastTracks, WholeTracks
+    from bgsub.recognition import Labeller
 
 _Item = Masked | EventNews | Located | OutputError
 
@@ -28,6 +30,7 @@ class Delivery:
 
     The receivers that follow events share a thread, so each hears of one after those before it.
     Tracks are linked from the past alone, unless they may wait in a file, to `link_beside` a path.
+    With a `labeller`, events and tracks get labels. The `announcer` has the events that are kept.
     """
 
     def __init__(
@@ -38,21 +41,28 @@ class Delivery:
         depth: int,
         on_activity: Callable[[Activity], object] | None = None,
         link_beside: Path | None = None,
+        labeller: "Labeller | None" = None,
     ) -> None:
         self.finder = EventFinder(settings)
-        self.measures = bool(on_activity) or any(each.needs_activity for each in receivers)
+        self.announcer, self._labeller = Announcer(self.finder, labeller), labeller
+        self.measures = bool(on_activity or labeller) or any(
+            each.needs_activity for each in receivers
+        )
         self._on_activity = on_activity
         self._meter = ActivityMeter()
-        self._needs_motion = any(each.needs_motion for each in receivers)
+        self._needs_motion = bool(labeller) or any(each.needs_motion for each in receivers)
         self.tracks = any(each.needs_tracks for each in receivers)
         self._tracks: PastTracks | WholeTracks | None = None
         self._link_beside, self._resources = link_beside, ExitStack()
         self._receivers = receivers
-        self._started = self._ended = 0
 
         groups = [[each] for each in receivers if not each.needs_activity]
         groups += filter(None, [[each for each in receivers if each.needs_activity]])
         self._threads = ExitStack()
+        if labeller:
+            self._threads.callback(labeller.close)
+            if link_beside:
+                labeller.keep_detections()
         self._stages = [
             self._threads.enter_context(
                 Stage(partial(_hand, group), threads=min(depth, 1), depth=depth)
@@ -69,10 +79,17 @@ class Delivery:
             self.finder.add(activity)
             self.pass_time(frame.seconds)
             motion = self._meter.motion() if self._needs_motion else None
-            masked = masked._replace(activity=activity, event=self.finder.open, motion=motion)
+            masked = masked._replace(
+                activity=activity, event=self.announcer.current(frame.seconds), motion=motion
+            )
             if self._on_activity:
                 self._on_activity(activity)
-        self._push(self._follow(masked) if self.tracks else masked)
+        masked = self._follow(masked) if self.tracks else masked
+        if self._labeller:
+            # Tracks that are only drawn can be switched off, or be numbered anew, at any time.
+            self._labeller.add(masked if self.tracks else masked._replace(tracked=None))
+            self._labeller.forget_before(self.announcer.first_needed_frame)
+        self._push(masked)
 
     @property
     def track_warning(self) -> str | None:
@@ -81,23 +98,17 @@ class Delivery:
 
     def pass_time(self, now: float) -> None:
         """Events end by the clock, even while no frame comes."""
-        finder = self.finder
-        finder.pass_time(now)
-        for event in finder.closed[self._ended :]:
-            is_latest = finder.count == self._ended + 1
-            if is_latest and now < event.end_seconds + self._linger:
-                break
-            self._ended += 1
-            self._push(EventNews("end", self._ended, event))
-        if finder.open and finder.count > self._started:
-            self._started += 1
-            self._push(EventNews("start", self._started, finder.open))
+        self.finder.pass_time(now)
+        for news in self.announcer.news(now, self._linger):
+            self._push(news)
 
     def interrupt(self) -> None:
         """Time is missing before the next frame, so no event or track goes on into it."""
         self.pass_time(math.inf)
         if self._tracks:
             self._tracks.forget()
+        if self._labeller:
+            self._labeller.interrupt()
 
     def update(self, settings: Settings) -> None:
         """Judge motion by these from now on. What counts as too short stays, as starts are told."""
@@ -133,9 +144,10 @@ class Delivery:
         complete: Sequence[Located] = ()
         with self._losing_tracks():
             if self._tracks is None and self._link_beside:
-                self._tracks = WholeTracks(settings, masked.mask.shape, self._link_beside)
+                shape = masked.mask.shape
+                self._tracks = WholeTracks(settings, shape, self._link_beside, self._labeller)
                 self._resources.callback(self._tracks.close)
-            self._tracks = self._tracks or PastTracks(settings)
+            self._tracks = self._tracks or PastTracks(settings, self._labeller)
             masked, complete = self._tracks.add(masked)
         for located in complete:
             self._push(located)

@@ -1,7 +1,7 @@
 """What every export is given, and what it must do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -76,6 +76,7 @@ class Ending(NamedTuple):
     short_events: int = 0
     camera_moved: bool = False
     unseen_frames: int = 0  # which a quick scan skipped
+    left_out: Mapping[str, int] = {}  # how many events of each label `only` did not keep
 
 
 class Receiver:

@@ -11,6 +11,7 @@ from bgsub.measure.masked import Masked
 from bgsub.measure.sightings import Located, Sighting, Tracked
 from bgsub.measure.tracks import Linker, Tracker
 from bgsub.measure.tracks.tracker import longest_delay
+from bgsub.recognition import Labeller
 from bgsub.runtime.progress import LINKING, Monitor
 from bgsub.runtime.spool import Spool
 
@@ -26,9 +27,13 @@ def _shortfall(found: int, settings: Settings) -> str | None:
 
 
 class PastTracks:
-    """Holds the last frames back, as a new track's first places are told late."""
+    """Holds the last frames back, as a new track's first places are told late.
 
-    def __init__(self, settings: Settings) -> None:
+    With a `labeller`, each frame has the labels that are known by then.
+    """
+
+    def __init__(self, settings: Settings, labeller: Labeller | None = None) -> None:
+        self._labeller = labeller
         self._settings, self._tracker = settings, Tracker(settings.track_gap, settings.objects)
         self._count = 0
         self._delay = longest_delay(settings.objects)
@@ -60,23 +65,27 @@ class PastTracks:
     def _release(self, kept: int) -> Iterator[Located]:
         while len(self._held) > kept:
             frame, seconds, tracked, sightings, after_gap = self._held.popleft()
+            labeller, numbers = self._labeller, [each.track for each in sightings]
+            labels = {each: labeller.label_of_track(each) for each in numbers} if labeller else None
             yield Located(
-                frame, seconds, sorted(sightings), tracked.trails, tracked.ended, after_gap
+                frame, seconds, sorted(sightings), tracked.trails, tracked.ended, after_gap, labels
             )
 
 
 class WholeTracks:
     """Tells nothing until the last frame. Meanwhile the blobs wait on disk, `beside` an output."""
 
-    def __init__(self, settings: Settings, shape: tuple[int, ...], beside: Path) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        shape: tuple[int, ...],
+        beside: Path,
+        labeller: Labeller | None = None,
+    ) -> None:
         self._settings, self._spools = settings, ExitStack()
+        self._beside, self._labeller = beside, labeller
         self._frames = 0
-        self._linker = Linker(
-            shape,
-            settings.track_gap,
-            settings.objects,
-            lambda: self._spools.enter_context(closing(Spool(beside))),
-        )
+        self._linker = Linker(shape, settings.track_gap, settings.objects, self._new_spool)
 
     @property
     def warning(self) -> str | None:
@@ -92,7 +101,21 @@ class WholeTracks:
 
     def rest(self, monitor: Monitor) -> Iterator[Located]:
         total = self._frames
-        return self._linker.link(lambda share: monitor.report(LINKING, round(share * total), total))
+        frames = self._linker.link(lambda part: monitor.report(LINKING, round(part * total), total))
+        if self._labeller is None:
+            yield from frames
+            return
+        # A track's first row has its label, so all frames are linked before any is handed on.
+        linked = self._new_spool()
+        for located in frames:
+            linked.append(located)
+        labels = self._labeller.labels_of_linked(linked)
+        for located in linked:
+            monitor.check()
+            yield located._replace(labels=labels)
 
     def close(self) -> None:
         self._spools.close()
+
+    def _new_spool(self) -> Spool:
+        return self._spools.enter_context(closing(Spool(self._beside)))

@@ -2,13 +2,13 @@
 
 import os
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from bgsub._errors import OutputError
-from bgsub._settings import Output, Settings
+from bgsub._settings import EXPORTS, Output, Settings
 from bgsub._settings.exports import TABLE_SUFFIXES, check_quick
 from bgsub._text import counted
 from bgsub.exports.delivery import Delivery
@@ -28,6 +28,7 @@ from bgsub.media import Video, VideoInfo
 from bgsub.media.read.clock import Clock
 from bgsub.media.read.frame_ranges import end_seconds, frame_span
 from bgsub.media.regions import check_regions
+from bgsub.recognition import Labeller, load_detector
 from bgsub.runtime.compiling import compiling_beside
 from bgsub.runtime.cores import core_count, single_threaded_libraries
 from bgsub.runtime.pipeline import queue_depth, worth_threads
@@ -63,6 +64,7 @@ class RunResult:
     pipe_closed: bool = False  # the run ended early, as its masks were no longer read
     clock: Clock | None = None  # if an output had any use for it
     unseen_frames: int | None = None  # how many were skipped, if the scan was to be quick
+    left_out: Mapping[str, int] | None = None  # by label, the events that `only` did not keep
 
     @property
     def size_warning(self) -> str | None:
@@ -124,6 +126,10 @@ def run(
         video = stack.enter_context(opened)
         pipe = None if video.seekable else PipeReader(video, settings, cancel)
         span = pipe.span if pipe else frame_span(video, settings.start, settings.end)
+        takes_labels = on_event or on_activity or any(EXPORTS[e.kind].takes_labels for e in outputs)
+        detector = (
+            load_detector(settings, monitor) if settings.wants_labels and takes_labels else None
+        )
         if needs_compiling():
             monitor.report(COMPILING)
             stack.enter_context(compiling_beside(video.info, core_count(settings.threads)))
@@ -161,8 +167,14 @@ def run(
         depth = queue_depth(size) if busy and core_count(settings.threads) > 1 else 0
         tracked = [sink.path for sink in sinks if sink.needs_tracks]
         beside = tracked[0] if tracked and video.seekable and not settings.online else None
+        labeller = Labeller(detector, settings, video.tone) if detector else None
         delivery = Delivery(
-            receivers, settings, depth=depth, on_activity=on_activity, link_beside=beside
+            receivers,
+            settings,
+            depth=depth,
+            on_activity=on_activity,
+            link_beside=beside,
+            labeller=labeller,
         )
         # Once its reader has gone, only a file's other outputs are a reason to go on.
         outlets = sinks if pipe or len(receivers) == 1 else []
@@ -185,7 +197,8 @@ def run(
                     break
             delivery.finish(monitor)
         frames, finder = span[:done], delivery.finder
-        ending = Ending(frames, finder.events, masking.still_background, monitor)
+        events, left_out = delivery.announcer.events, dict(delivery.announcer.left_out)
+        ending = Ending(frames, events, masking.still_background, monitor, left_out=left_out)
         ending = ending._replace(short_events=finder.short_count, camera_moved=masking.camera_moved)
         unseen = masking.unseen_frames if isinstance(masking, Skimming) else 0
         replace = [sink.path for sink in sinks] if overwrite is True else overwrite or ()
@@ -205,7 +218,7 @@ def run(
         frames=frames,
         outputs=outputs,
         model=model,
-        events=finder.events if delivery.measures else None,
+        events=events if delivery.measures else None,
         short_events=finder.short_count if delivery.measures else None,
         damage=video.damage or (learned.damage if learned else None),
         resized_count=video.resized_count,
@@ -216,6 +229,7 @@ def run(
         pipe_closed=any(sink.reader_has_gone for sink in outlets),
         clock=clock,
         unseen_frames=unseen if settings.quick else None,
+        left_out=left_out if labeller and settings.only else None,
     )
     ends = zip(outputs, sinks, strict=True)
     if failures := {output: sink.failure for output, sink in ends if sink.failure}:

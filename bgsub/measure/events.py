@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from bgsub._settings import Settings
 from bgsub.measure.activity import Activity, Reprieve
+from bgsub.measure.sightings import Label
 
 _SLACK = 0.0011  # two times, each rounded to a millisecond
 _PATIENCE = 5.0  # seconds for which what stays put may yet be the start of an event
@@ -19,6 +20,7 @@ class Event(NamedTuple):
     end_seconds: float
     peak_frame: int
     peak_area: int
+    labels: tuple[Label, ...] = ()  # the main one first; empty unless labels were asked for
 
     @property
     def frames(self) -> range:

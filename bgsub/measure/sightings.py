@@ -1,7 +1,7 @@
 """What a tracker tells of a frame. It stands outside `tracks`, which loads SciPy."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 _TRAIL_SECONDS = 2.0
@@ -18,6 +18,16 @@ class Place(NamedTuple):
     width: int
     height: int
     area: int
+
+
+class Label(NamedTuple):
+    """What an object is, and the detector's score for that, from 0 to 1."""
+
+    name: str
+    score: float
+
+
+UNKNOWN = Label("unknown", 0.0)
 
 
 class Sighting(NamedTuple):
@@ -55,6 +65,10 @@ class Located(NamedTuple):
     trails: list[Trail]
     ended: Sequence[int] = ()
     after_gap: bool = False
+    labels: Mapping[int, Label] | None = None  # by track, if they were asked for
+
+    def label_of(self, track: int) -> Label:
+        return (self.labels or {}).get(track, UNKNOWN)
 
 
 class Trails:

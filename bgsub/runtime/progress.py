@@ -7,6 +7,8 @@ from bgsub._errors import Cancelled
 
 # The stages, worded to be shown.
 COMPILING = "Compiling for this machine (first run only)"
+DOWNLOADING = "Downloading the detector (first run only)"  # counted in megabytes
+LOADING_DETECTOR = "Loading the detector"
 READING = "Reading the scene"
 LEARNING = "Learning the background"
 MASKING = "Finding the foreground"

@@ -21,11 +21,12 @@ class Cut(NamedTuple):
     frames: range  # counted as the timecode is
     whole: range  # the file's, likewise
     has_sound: bool
+    labels: tuple[str, ...] = ()
 
     @property
     def note(self) -> str:
         when = f" at {self.start_time.isoformat(timespec='seconds')}" if self.start_time else ""
-        return f"Event {self.event}{when}"
+        return f"Event {self.event}{when}" + f": {', '.join(self.labels)}" * bool(self.labels)
 
 
 def cuts_of(video: Video, events: Iterable[Event]) -> Iterator[Cut]:
@@ -42,4 +43,5 @@ def cuts_of(video: Video, events: Iterable[Event]) -> Iterator[Cut]:
             )
             own, whole = range(first, max(stop, first + 1)), range(timecode.start, last)
             path = part.path.absolute()
-            yield Cut(number, moment, path, rate, timecode, own, whole, part.tags.has_sound)
+            labels = tuple(each.name for each in event.labels)
+            yield Cut(number, moment, path, rate, timecode, own, whole, part.tags.has_sound, labels)

@@ -1,16 +1,19 @@
 """What the page says of each event, and of what it leaves out."""
 
 import base64
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bgsub._settings.label_names import LABELS
 from bgsub.exports.report.album import CELLS, Album
 from bgsub.exports.report.links import Links
 from bgsub.exports.report.rendering import embedded
 from bgsub.exports.wording import day_text, elapsed_text
 from bgsub.measure.events import Event
+from bgsub.measure.sightings import Label
 from bgsub.media import Video
 
 
@@ -24,6 +27,7 @@ class Card(NamedTuple):
     picture: str | None
     is_small: bool
     preview: str | None
+    labels: Sequence[Label]
     facts: dict[str, Any]  # for the script
 
 
@@ -37,8 +41,10 @@ def cards_of(video: Video, events: Sequence[Event], album: Album, links: Links) 
         if len(video.parts) > 1:
             part = video.part_at(event.first_frame)
             place = f"{part.path.name} at\xa0{elapsed_text(start - part.start)}"
-        facts = {"number": number, "start": round(start, 3), "end": round(end, 3)}
+        facts: dict[str, Any] = {"number": number, "start": round(start, 3), "end": round(end, 3)}
         facts |= {"area": event.peak_area, "previewFrames": entry.preview_frames}
+        if event.labels:
+            facts["labels"] = [each.name for each in event.labels]
         cards.append(
             Card(
                 number,
@@ -50,6 +56,7 @@ def cards_of(video: Video, events: Sequence[Event], album: Album, links: Links) 
                 embedded(pictures.picture),
                 pictures.is_small,
                 embedded(pictures.preview),
+                event.labels,
                 facts | _place(entry.cells) | links.of(event),
             )
         )
@@ -69,6 +76,12 @@ def left_out(cards: Sequence[Card], event_count: int) -> list[str]:
         for lack, count in counts.items()
         if count
     ]
+
+
+def count_labels(events: Iterable[Event | Card]) -> dict[str, int]:
+    """Count the events that have each label, of those that occur, in their usual order."""
+    counts = Counter(label.name for event in events for label in event.labels)
+    return {name: counts[name] for name in LABELS if counts[name]}
 
 
 def _share_text(share: float) -> str:

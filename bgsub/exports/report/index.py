@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from bgsub._settings.label_names import LABELS
 from bgsub.exports.report.links import address
 from bgsub.exports.report.rendering import render
 from bgsub.exports.report.shelf import Shelf
@@ -41,6 +42,7 @@ def index_text(folder: Path, pages: Mapping[str, Path], failures: Mapping[str, s
         scripts=["dates.js", "index.js"],
         title=folder.name,
         videos=videos,
+        labels=[name for name in LABELS if any(name in (v.summary.labels or ()) for v in videos)],
         covers=[cover and cover.decode() for cover in kept],
         failures=list(failures.values()),
         count=len({*pages, *failures}),

@@ -14,7 +14,7 @@ from bgsub.exports.calibration import scale_of, tallier_for
 from bgsub.exports.pictures.marks import ends_of, name_corner, outlines_of
 from bgsub.exports.sink import Request
 from bgsub.measure.paths.tallies import Tally
-from bgsub.measure.sightings import Located
+from bgsub.measure.sightings import Label, Located
 
 MOST_PATHS = 100
 _MOST_POINTS = 1000  # of a path
@@ -52,6 +52,7 @@ class _Kept(NamedTuple):
     rank: tuple[int, int]
     tally: Tally
     lines: list[str]
+    label: Label | None
 
 
 class Paths:
@@ -61,6 +62,7 @@ class Paths:
         self._settings, self._info = request.settings, request.video.info
         self._scale, self._tallier = scale_of(request), tallier_for(request, binned=False)
         self._open: dict[int, _Path] = {}
+        self._labels: dict[int, Label] = {}  # of the open tracks
         self._kept: list[_Kept] = []
         self._all, self._visitors = Tally(0, 0, 0, 0), Counter[str]()
         self._count = self._gaps = 0
@@ -69,6 +71,8 @@ class Paths:
         self._gaps += located.after_gap
         for track, _, place, _ in located.sightings:
             self._open.setdefault(track, _Path()).add((*place[:2], self._gaps))
+            if located.labels is not None:
+                self._labels[track] = located.label_of(track)
         self._keep(self._tallier.add(located))
 
     def facts(self) -> dict[str, Any]:
@@ -86,6 +90,7 @@ class Paths:
         }
         return {
             "size": size,
+            "labelled": self._settings.wants_labels,
             "scale": self._scale,
             "count": self._count,
             "tracks": sorted(self._kept, key=lambda kept: kept.tally.track),
@@ -107,7 +112,8 @@ class Paths:
             for name, seconds in tally.first_entries.items():
                 total.first_entries[name] = min(seconds, total.first_entries.get(name, seconds))
             lines = self._open.pop(tally.track).texts()
-            heapq.heappush(self._kept, _Kept((tally.frames, -tally.track), tally, lines))
+            label = self._labels.pop(tally.track, None)
+            heapq.heappush(self._kept, _Kept((tally.frames, -tally.track), tally, lines, label))
             if len(self._kept) > MOST_PATHS:
                 heapq.heappop(self._kept)
 

@@ -10,11 +10,11 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from bgsub._text import counted
+from bgsub._text import counted, label_counts
 from bgsub.exports.wording import amount_text, day_text, length_text
 
 _FOLDER = Path(__file__).with_name("page")
-_FILTERS = amount_text, counted, day_text, length_text
+_FILTERS = amount_text, counted, day_text, label_counts, length_text
 
 
 def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **facts: Any) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from bgsub._text import quick_note
 from bgsub.exports.pictures.heat_colours import MOVING_CAMERA_NOTE, HeatColours, ramp
 from bgsub.exports.report.album import CELLS, Album
-from bgsub.exports.report.cards import Card, cards_of, left_out
+from bgsub.exports.report.cards import Card, cards_of, count_labels, left_out
 from bgsub.exports.report.curve import Curve
 from bgsub.exports.report.links import Links
 from bgsub.exports.report.paths import Paths, wants_paths
@@ -92,6 +92,9 @@ class ReportSink(TextSink):
             short_events=ending.short_events,
             event_length=self._settings.event_length,
             cards=cards,
+            labels=count_labels(cards),
+            only=self._settings.only,
+            left_out=ending.left_out,
             first_cards=_CARDS_AT_ONCE,
             notes=[*self._notes(ending, lacks)],
             background=embedded(jpeg(background, 78)),
@@ -139,6 +142,7 @@ class ReportSink(TextSink):
             curve.heights(60),
             embedded(cover),
             end.isoformat(timespec="seconds") if end else None,
+            count_labels(ending.events) or None,
         )
 
     def _notes(self, ending: Ending, lacks: Sequence[str]) -> Iterator[str]:

@@ -17,6 +17,7 @@ class Summary(NamedTuple):
     heights: list[int]  # of the motion over time, from 0 to 100
     cover: str | None  # an embedded picture
     end_time: str | None = None  # which pages from before 0.4.0 lack
+    labels: dict[str, int] | None = None  # how many events have each, if they were labelled
 
 
 def read_summary(page: Path) -> Summary | None:

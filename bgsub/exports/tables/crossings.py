@@ -7,9 +7,9 @@ from bgsub._errors import InputError
 from bgsub._settings import Output, Settings
 from bgsub.exports.overwriting import Target, target_by_name
 from bgsub.exports.sink import Ending, Exporter, Heading
-from bgsub.exports.tables.table import TableSink, as_text, rounded
+from bgsub.exports.tables.table import LABEL_COLUMNS, TableSink, as_text, label_cells, rounded
 from bgsub.measure.paths.crossings import Crossing, CrossingFinder
-from bgsub.measure.sightings import Located
+from bgsub.measure.sightings import UNKNOWN, Label, Located
 
 
 class CrossingSink(TableSink):
@@ -17,20 +17,26 @@ class CrossingSink(TableSink):
 
     needs_tracks = True
     _list_name = "crossings"
-    _columns = Crossing._fields
 
     def __init__(
         self, path: Path, heading: Heading, settings: Settings, *, in_place: bool = False
     ) -> None:
         _require_line(settings)
+        self._labelled = settings.wants_labels
+        self._columns = (*Crossing._fields, *(LABEL_COLUMNS if self._labelled else ()))
+        self._labels: dict[int, Label] = {}
         super().__init__(path, heading, in_place=in_place, texts=[m.name for m in settings.line])
         self._finder = CrossingFinder(settings.line, settings.jitter)
         self._waiting: list[Crossing] = []
 
     def locate(self, located: Located) -> None:
+        if located.labels:
+            self._labels |= {each.track: located.label_of(each.track) for each in located.sightings}
         self._waiting += self._finder.add(located)
         if self._in_place:
             self._flush()
+            for track in located.ended:
+                self._labels.pop(track, None)
 
     def finish(self, ending: Ending | None = None) -> None:
         self._flush(self._finder.end())
@@ -41,7 +47,8 @@ class CrossingSink(TableSink):
         for crossing in sorted(waiting, key=lambda each: (each.frame, each)):
             crossing = crossing._replace(seconds=rounded(crossing.seconds))
             row = crossing._replace(line=as_text(crossing.line))
-            self._write([crossing._asdict()], [row], crossing.frame)
+            label = label_cells(self._labels.get(crossing.track, UNKNOWN)) if self._labelled else {}
+            self._write([crossing._asdict() | label], [[*row, *label.values()]], crossing.frame)
 
 
 def _require_line(settings: Settings) -> None:

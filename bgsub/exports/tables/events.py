@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from bgsub._settings.exports import CUT_LIST_SUFFIXES
-from bgsub.exports.sink import Heading, Request, Sink, TimeOfDay
-from bgsub.exports.tables.table import TableSink, rounded
+from bgsub.exports.sink import Exporter, Heading, LiveRequest, Request, Sink, TimeOfDay
+from bgsub.exports.tables.table import LABEL_COLUMNS, TableSink, label_cells, rounded
 from bgsub.measure.events import EventNews
 
 EVENT_COLUMNS = (
@@ -18,6 +18,7 @@ EVENT_COLUMNS = (
     "peak_frame",
     "peak_area",
 )
+EVENT_LABEL_COLUMNS = (*LABEL_COLUMNS, "other_labels")
 
 
 def event_record(news: EventNews, time_of_day: TimeOfDay | None = None) -> dict[str, Any]:
@@ -29,6 +30,9 @@ def event_record(news: EventNews, time_of_day: TimeOfDay | None = None) -> dict[
     if time_of_day:
         moment = time_of_day(event.start_seconds)
         record["start_time"] = moment and moment.isoformat(timespec="milliseconds")
+    if event.labels:
+        main, *others = event.labels
+        record |= label_cells(main) | {"other_labels": " ".join(each.name for each in others)}
     return record
 
 
@@ -36,8 +40,11 @@ class EventSink(TableSink):
     needs_activity = True
     _list_name = "events"
 
-    def __init__(self, path: Path, heading: Heading, *, in_place: bool = False) -> None:
+    def __init__(
+        self, path: Path, heading: Heading, *, in_place: bool = False, labelled: bool = False
+    ) -> None:
         self._columns = (*EVENT_COLUMNS, "start_time") if heading.time_of_day else EVENT_COLUMNS
+        self._columns += EVENT_LABEL_COLUMNS if labelled else ()
         super().__init__(path, heading, in_place=in_place)
 
     def announce(self, news: EventNews) -> None:
@@ -46,15 +53,18 @@ class EventSink(TableSink):
             self._write([record], [list(record.values())], news.event.first_frame)
 
 
-_TABLE = EventSink.exporter()
-
-
 def _open(request: Request) -> Sink:
     if request.output.path.suffix.lower() in CUT_LIST_SUFFIXES:
         from bgsub.exports.cuts.cut_list import CutListSink
 
         return CutListSink(request)
-    return _TABLE.open(request)
+    heading, labelled = Heading.of(request.video), request.settings.wants_labels
+    return EventSink(request.output.path, heading, labelled=labelled)
 
 
-EXPORTER = _TABLE._replace(open=_open)
+def _open_live(request: LiveRequest) -> Sink:
+    labelled = request.settings.wants_labels
+    return EventSink(request.path, request.heading, in_place=True, labelled=labelled)
+
+
+EXPORTER = Exporter(_open, open_live=_open_live)

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from bgsub.exports.sink import Ending, Exporter, Heading, Sink
+from bgsub.measure.sightings import Label
 from bgsub.media.write.staging import discard, partial_name, put_in_place, refuse_special, writing
 
 TABLE_VERSION = 1
 FILE_COLUMNS = ("file", "file_frame", "file_seconds")
+LABEL_COLUMNS = ("label", "label_score")
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # with which a spreadsheet would run a name
 _JSON_END = b"\n]}\n"
 
@@ -135,6 +137,10 @@ def place_in_file(heading: Heading, frame: int) -> dict[str, Any]:
     return dict(
         zip(FILE_COLUMNS, (str(part.path), frame - part.frames.start, seconds), strict=True)
     )
+
+
+def label_cells(label: Label) -> dict[str, Any]:
+    return dict(zip(LABEL_COLUMNS, label, strict=True))
 
 
 def csv_line(cells: Iterable[object]) -> str:

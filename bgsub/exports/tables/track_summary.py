@@ -6,9 +6,9 @@ from bgsub._settings import Settings
 from bgsub._settings.scales import Scale
 from bgsub.exports.calibration import scale_of, tallier_for
 from bgsub.exports.sink import Ending, Exporter, Heading, Request
-from bgsub.exports.tables.table import TableSink, rounded, significant
+from bgsub.exports.tables.table import TableSink, label_cells, rounded, significant
 from bgsub.measure.paths.tallies import Tally
-from bgsub.measure.sightings import Located
+from bgsub.measure.sightings import UNKNOWN, Label, Located
 
 
 def summary_record(tally: Tally, settings: Settings, scale: Scale) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def summary_record(tally: Tally, settings: Settings, scale: Scale) -> dict[str, 
     for name, _ in settings.line:
         counts = (count for (line, _), count in tally.crossings.items() if line == name)
         record[f"crossings_{name}"] = sum(counts)
-    return record
+    return record | (label_cells(UNKNOWN) if settings.wants_labels else {})
 
 
 class SummarySink(TableSink):
@@ -45,18 +45,23 @@ class SummarySink(TableSink):
         self._tallier = tallier_for(request, binned=True)
         self._columns = tuple(summary_record(Tally(0, 0, 0, 0), self._settings, self._scale))
         self._rows: list[tuple[Any, ...]] = []
+        self._labels: dict[int, Label] = {}
         super().__init__(request.output.path, Heading.of(request.video), texts=self._columns)
 
     def locate(self, located: Located) -> None:
+        if located.labels:
+            self._labels |= {each.track: located.label_of(each.track) for each in located.sightings}
         self._keep(self._tallier.add(located))
 
     def finish(self, ending: Ending | None = None) -> None:
         self._keep(self._tallier.finish())
         for row in sorted(self._rows, key=lambda row: row[:2]):
             record = dict(zip(self._columns, row, strict=True))
+            if self._settings.wants_labels:  # of a pipe, it is final only now
+                record |= label_cells(self._labels.get(record["track"], UNKNOWN))
             joined = self._heading.joined
             frame = joined.index_at(record["first_seconds"] - 1e-4) if joined else None
-            self._write([record], [row], frame)
+            self._write([record], [[*record.values()]], frame)
         super().finish(ending)
 
     def _keep(self, tallies: list[Tally]) -> None:

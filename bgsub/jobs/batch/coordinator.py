@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bgsub._errors import BgsubError, InputError, OutputError
-from bgsub._settings import Output, Settings
+from bgsub._settings import EXPORTS, Output, Settings
 from bgsub._settings.exports import check_quick
 from bgsub._settings.kinds import with_paths
 from bgsub.exports.registry import target_of
@@ -21,6 +21,7 @@ from bgsub.jobs.batch.planning import Outcome, Plan, Planner
 from bgsub.jobs.batch.runners import InTurn, Runner, Step
 from bgsub.jobs.batch.tasks import MASKS
 from bgsub.masking.inputs import refuse_stream
+from bgsub.recognition import load_detector
 from bgsub.runtime.progress import COMPILING, Cancel, Monitor, Progress
 from bgsub.scene import needs_compiling
 
@@ -59,6 +60,8 @@ def run_batch(
     for file in settings.files():
         if not file.exists():
             raise InputError(f"{file} does not exist")
+    if settings.wants_labels and any(EXPORTS[export.kind].takes_labels for export in exports):
+        load_detector(settings, Monitor(progress, cancel))  # one download, or one error, for all
     ledger = Ledger(folder)
     overviews = overviews_of(exports)
     for overview in () if overwrite else overviews:

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,7 @@ class Record:
     camera: str | None = None
     unseen_frames: int | None = None
     checksum: str | None = None
+    left_out: Mapping[str, int] | None = None
 
     def describes(self, target: Target) -> bool:
         """Whether the output is as the batch left it."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bgsub._errors import OutputError
 from bgsub._settings import Output
 from bgsub.exports.overwriting import Target
-from bgsub.exports.tables.events import EVENT_COLUMNS
+from bgsub.exports.tables.events import EVENT_COLUMNS, EVENT_LABEL_COLUMNS
 from bgsub.exports.tables.table import csv_line
 from bgsub.jobs.batch.failures import Failures
 from bgsub.jobs.batch.inputs import path_key
@@ -70,8 +70,9 @@ def overviews_of(exports: Iterable[Output]) -> list[Overview]:
 
 def _event_table(ledger: Ledger, records: list[Record]) -> bytes:
     events = {record.source: record.events for record in records if record.events}
-    is_dated = any("start_time" in each[0] for each in events.values())
-    return _table((*EVENT_COLUMNS, *["start_time"] * is_dated), events)
+    present = {name for each in events.values() for name in each[0]}
+    optional = (name for name in ("start_time", *EVENT_LABEL_COLUMNS) if name in present)
+    return _table((*EVENT_COLUMNS, *optional), events)
 
 
 def _track_table(ledger: Ledger, records: list[Record]) -> bytes:

@@ -1,7 +1,7 @@
 """One video's work: which of its outputs are due, the steps that make them, and their names."""
 
 import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -38,6 +38,7 @@ class Outcome:
     camera: str | None = None
     error: str | None = None
     unseen_frames: int | None = None
+    left_out: Mapping[str, int] | None = None
 
 
 Plan = Generator[list[Step], list[Any], Outcome]
@@ -116,6 +117,7 @@ class Planner:
             unseen_frames=max(filter(None, (each.unseen_frames for each in records)), default=0)
             if self._settings.quick
             else None,
+            left_out=counted.left_out,
         )
 
     def _publish(
@@ -176,7 +178,9 @@ def _completed(record: Record, export: Output, made: tasks.Made) -> Record:
     record = replace(record, frames=made.frames, damage=made.damage, camera=made.camera)
     record = replace(record, unseen_frames=made.unseen_frames)
     if EXPORTS[export.kind].follows_events:
-        return replace(record, events=made.events, short_events=made.short_events)
+        return replace(
+            record, events=made.events, short_events=made.short_events, left_out=made.left_out
+        )
     return record
 
 

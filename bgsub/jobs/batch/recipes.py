@@ -9,6 +9,7 @@ from bgsub._settings.exports import exports_taking
 from bgsub.media import PlayableWriter
 from bgsub.media.read.image_sequence import PICTURE_SUFFIXES
 from bgsub.media.read.probing import frames_folder
+from bgsub.recognition.loading import detector_file
 
 
 def digest(*facts: object) -> str:
@@ -28,11 +29,14 @@ def fingerprint(path: Path) -> str:
 def recipe_of(settings: Settings, output: Output) -> str:
     """Changes with any setting that can change the output. A new one at its default does not."""
     chosen = [(each.name, value) for each, value in settings.chosen() if _changes(each, output)]
-    return digest(chosen, [fingerprint(file) for file in settings.files()])
+    files = settings.changed(label_model=None).files()
+    if settings.label_model and EXPORTS[output.kind].takes_labels:
+        files.append(detector_file(settings.label_model))
+    return digest(chosen, [fingerprint(file) for file in files])
 
 
 def _changes(setting: Setting, output: Output) -> bool:
-    if setting.group not in ("events", "tracks", "exports"):
+    if setting.group not in ("events", "labels", "tracks", "exports"):
         return setting.group not in ("speed", "live")
     takers = exports_taking(setting.name)
     if setting.name == "cdnet_names":

@@ -1,6 +1,7 @@
 """The steps that a worker does. Each can be repeated, and leaves only whole files behind."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -73,6 +74,7 @@ class Made(NamedTuple):
     camera: str | None = None
     failures: tuple[tuple[Path, str], ...] = ()  # outputs that could not be written, and why
     unseen_frames: int | None = None
+    left_out: Mapping[str, int] | None = None
 
 
 def split(span: range, info: VideoInfo, longest: int) -> list[range]:
@@ -163,4 +165,4 @@ def _made_of(result: RunResult) -> Made:
         event_record(EventNews("end", number, event), time_of_day)
         for number, event in enumerate(result.events, 1)
     ]
-    return made._replace(events=records, short_events=result.short_events)
+    return made._replace(events=records, short_events=result.short_events, left_out=result.left_out)

@@ -44,7 +44,11 @@ function matcher(search) {
 
 function filter() {
   const matches = matcher(plain(byId("search").value));
-  for (const video of videos) video.card.hidden = !matches(video) || (byId("eventful").checked && !video.count);
+  const label = byId("label").value;
+  for (const video of videos) {
+    const lacksLabel = label !== "" && !video.card.querySelector(`.label.${label}`);
+    video.card.hidden = !matches(video) || lacksLabel || (byId("eventful").checked && !video.count);
+  }
   byId("no-match").hidden = videos.some(({ card }) => !card.hidden);
 }
 
@@ -59,6 +63,7 @@ function remember() {
   const choices = new URLSearchParams();
   if (byId("search").value) choices.set("find", byId("search").value);
   if (byId("eventful").checked) choices.set("eventful", "1");
+  if (byId("label").value) choices.set("label", byId("label").value);
   if (byId("order").selectedIndex) choices.set("order", byId("order").value);
   for (const { card } of videos) {
     const link = card.firstElementChild;
@@ -71,13 +76,15 @@ function recall() {
   const choices = new URLSearchParams(location.hash.slice(1));
   byId("search").value = choices.get("find") ?? "";
   byId("eventful").checked = choices.has("eventful");
-  byId("order").selectedIndex = Math.max([...byId("order").options].findIndex(({ value }) => value === choices.get("order")), 0);
+  for (const id of ["label", "order"]) {
+    byId(id).selectedIndex = Math.max([...byId(id).options].findIndex(({ value }) => value === choices.get(id)), 0);
+  }
   sort();
   filter();
   remember();
 }
 
-for (const [id, apply] of [["search", filter], ["eventful", filter], ["order", sort]]) {
+for (const [id, apply] of [["search", filter], ["eventful", filter], ["label", filter], ["order", sort]]) {
   byId(id).addEventListener(id === "search" ? "input" : "change", () => {
     apply();
     remember();

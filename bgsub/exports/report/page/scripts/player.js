@@ -43,7 +43,8 @@ class Player {
     const { signal } = (this.playing = new AbortController());
     const textOf = (selector) => event.card.querySelector(selector).textContent;
     byId("player-title").textContent = [textOf("b"), textOf(".day")].filter(Boolean).join(", ");
-    byId("player-details").textContent = `Event ${event.number} · ${textOf(".badge")} · ${textOf(".details")}`;
+    const labels = [...event.card.querySelectorAll(".label")].map((label) => label.textContent);
+    byId("player-details").textContent = [`Event ${event.number}`, ...labels, textOf(".badge"), textOf(".details")].join(" · ");
     if (!this.dialog.open) this.dialog.showModal();
     try {
       await this.playFootage(event, signal);

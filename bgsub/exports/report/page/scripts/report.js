@@ -7,8 +7,9 @@ for (const event of data.events) {
   event.card = byId(id) ?? byId("later").content.getElementById(id);
 }
 const times = new Times(data);
-const NO_FILTERS = { stretch: null, box: null, seconds: 0, area: 0 };
+const NO_FILTERS = { stretch: null, box: null, seconds: 0, area: 0, labels: null };
 const SLIDER_STEPS = 1000;
+const labelButtons = [...document.querySelectorAll("#labels button")];
 let filters = NO_FILTERS;
 let [ordered, shown, current, played] = [data.events, data.events, null, null];
 
@@ -20,10 +21,11 @@ const timeline = new Timeline(data, times, {
 });
 
 function passes(event) {
-  const { stretch, box, seconds, area } = filters;
+  const { stretch, box, seconds, area, labels } = filters;
   return (
     event.seconds >= seconds &&
     event.area >= area &&
+    (!labels || event.labels.some((label) => labels.includes(label))) &&
     (!stretch || (event.end > stretch[0] && event.start < stretch[1])) &&
     (!box || scene.touches(event, box))
   );
@@ -41,6 +43,7 @@ function filter(changes) {
   byId("reset").hidden = !isFiltered;
   byId("no-match").hidden = shown.length > 0;
   showSliders();
+  for (const button of labelButtons) button.setAttribute("aria-pressed", Boolean(filters.labels?.includes(button.value)));
   scene.showBox(filters.box);
   mark(shown.includes(current) ? current : null);
 }
@@ -85,6 +88,13 @@ function showSliders() {
   const percent = Number(((100 * filters.area) / data.pixels).toPrecision(2));
   label("length", filters.seconds ? `${lengthText(filters.seconds)} or more` : "any");
   label("size", filters.area ? `${percent}% or more` : "any");
+}
+
+/** Any number of labels can be chosen. With none, every event passes. */
+function toggleLabel(label) {
+  const chosen = filters.labels ?? [];
+  const labels = chosen.includes(label) ? chosen.filter((other) => other !== label) : [...chosen, label];
+  filter({ labels: labels.length ? labels : null });
 }
 
 function clearFilters() {
@@ -202,6 +212,7 @@ if (data.events.length) {
   followLeast("length", "seconds");
   followLeast("size", "area");
   for (const id of ["from", "until"]) byId(id).addEventListener("input", followTimeSliders);
+  for (const button of labelButtons) button.addEventListener("click", () => toggleLabel(button.value));
   byId("order").addEventListener("change", ({ target }) => sort(target.value));
   byId("reset").addEventListener("click", clearFilters);
   for (const [id, by] of [["previous", -1], ["next", 1]]) {
