@@ -1,9 +1,12 @@
 """Show that a live session neither grows nor drifts, and that its slowest frames are quick.
 
     python scripts/soak.py [--frames 100000] [--timed-frames 1000]
-    python scripts/soak.py --unruly MINUTES [--seed 0]
+    python scripts/soak.py --unruly MINUTES [--kills 10] [--seed 0]
+    python scripts/soak.py --days 365 [--keep 30d]
 
-The second form watches cameras that drop, tear, stall and burst, in real time, and needs psutil.
+The second form watches cameras that drop, tear, stall and burst, in real time. With --kills it
+records to archives, and kills each watch that often in the first half of the time. The third form
+adds 200 events a day to an archive, on a faked clock. Both need psutil.
 The exit code is 1 if a check fails.
 """
 
@@ -15,6 +18,7 @@ import threading
 import time
 from collections.abc import Generator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import av
@@ -22,6 +26,7 @@ import cv2
 import numpy as np
 
 import bgsub
+from bgsub._settings.retention import read_retention
 from bgsub.jobs.live import LiveSession
 from bgsub.measure.scores import Counts
 from bgsub.media.live import Capture, LiveSource
@@ -31,6 +36,7 @@ RATE = 25
 CYCLE = 2500  # frames after which the light and the figures repeat; the noise never does
 SOAK_SIZE = (224, 126)
 WARM_UP_FRAMES = 10
+EVENTS_A_DAY = 200
 
 
 class Yard:
@@ -176,13 +182,25 @@ def main() -> int:
     parser.add_argument("--timed-frames", type=int, default=1000, help="at 720p; 0 skips them")
     parser.add_argument("--unruly", type=float, metavar="MINUTES", help="watch bad cameras instead")
     parser.add_argument("--seed", type=int, default=0, help="of their faults")
+    parser.add_argument("--kills", type=int, default=0, help="of each watch, which then archives")
+    parser.add_argument("--days", type=int, help="fill an archive for this many days instead")
+    parser.add_argument("--keep", default="30d", help="its limit, which must be reached early")
     arguments = parser.parse_args()
     if 0 < arguments.timed_frames <= WARM_UP_FRAMES:
         parser.error(f"--timed-frames must be above {WARM_UP_FRAMES}")
     if arguments.unruly:
-        from unruly_watch import watch_unruly_cameras
+        from unruly_archive import KilledWatch
+        from unruly_watch import Watch, watch_unruly_cameras
 
-        checks = watch_unruly_cameras(arguments.unruly, arguments.seed)
+        killed = partial(KilledWatch, kills=arguments.kills, seconds=30 * arguments.unruly)
+        watch_of = killed if arguments.kills else Watch
+        checks = watch_unruly_cameras(arguments.unruly, arguments.seed, watch_of)
+    elif arguments.days:
+        from archive_year import soak_archive
+
+        with tempfile.TemporaryDirectory() as folder, single_threaded_libraries():
+            keep = read_retention([arguments.keep])
+            checks = soak_archive(Path(folder), arguments.days, EVENTS_A_DAY, keep)
     else:
         checks = soak(arguments.frames) if arguments.frames > 0 else {}
         checks |= frame_times(arguments.timed_frames) if arguments.timed_frames > 0 else {}

@@ -20,8 +20,8 @@ from bgsub.media.write.staging import writing
 
 _MOST_UNWRITTEN = 1000  # rows that wait in memory for room on the disk
 # A removal rewrites the oldest day's table and page, so it is not done for every event.
-_SIZE_MARGIN = 0.01
-_LONGEST_AGE_MARGIN = 60.0  # seconds
+_MARGIN = 0.01  # of the size or the age
+_LONGEST_AGE_MARGIN = 3600.0  # seconds
 
 
 class Archive:
@@ -214,7 +214,7 @@ class Archive:
             return False
         oldest = min(days, key=lambda day: day.first_time)
         before = now - self.keep.seconds
-        is_due = oldest.first_time < before - min(self.keep.seconds / 100, _LONGEST_AGE_MARGIN)
+        is_due = oldest.first_time < before - min(_MARGIN * self.keep.seconds, _LONGEST_AGE_MARGIN)
         excess = 0.0
         if self.keep.size < math.inf:
             size = sum(day.size for day in days)
@@ -222,7 +222,7 @@ class Archive:
                 names = self._open.clip_name, self._open.picture_name
                 size += sum(size_of(self.path_of(self._open, name)) for name in names)
             if size > self.keep.size:
-                excess = size - self.keep.size * (1 - _SIZE_MARGIN)
+                excess = size - self.keep.size * (1 - _MARGIN)
         if not (is_due or excess):
             return False
         self._index_is_stale = True
