@@ -30,6 +30,7 @@ from bgsub.cli.parsing import (
 )
 from bgsub.cli.run import idle_without_outputs
 from bgsub.cli.signals import cancel_on_signals
+from bgsub.runtime.progress import Monitor
 
 if TYPE_CHECKING:
     from bgsub.jobs.live import LiveSession, WatchPlan
@@ -110,7 +111,7 @@ def register(subparsers: Subparsers) -> None:
         f"Home Assistant; {MQTT_PASSWORD_VARIABLE} in the environment can hold the password",
     )
     add_reporting_flags(parser)
-    groups = ["mask", "regions", "events", "live"]
+    groups = ["mask", "regions", "events", "labels", "live"]
     tracks = ["trails", "objects", "track_gap", "zone", "line", "scale", "jitter"]
     add_setting_flags(parser, [*groups, *tracks, "background", "model", "camera"])
     parser.set_defaults(handler=_live)
@@ -142,6 +143,7 @@ def _live(arguments: argparse.Namespace) -> int:
         from bgsub.exports.registry import target_of
         from bgsub.jobs.live import LiveSession, refuse_existing
         from bgsub.media.live.addresses import is_camera
+        from bgsub.recognition import load_detector
 
         record = {view: Path(name) for view, name in named.items()}
         if "crossings" in record:  # which need a line
@@ -165,6 +167,9 @@ def _live(arguments: argparse.Namespace) -> int:
         )
         if not arguments.overwrite:
             refuse_existing(record)
+        if session.needs_detector:  # here, so that a download has its progress bar
+            with console.progress_bar(arguments.quiet) as progress:
+                load_detector(settings, Monitor(progress, cancel))
         _watch(session, arguments)
     if session.error:
         raise session.error
@@ -289,7 +294,7 @@ def _summary(session: "LiveSession", written: list[tuple[str, Path]]) -> str:
     if status.reconnects:
         parts.append(console.counted(status.reconnects, "reconnection"))
     files = ", ".join(os.fspath(path) for _, path in written)
-    events = console.event_counts(status.events, status.short_events)
+    events = console.event_counts(status.events, status.short_events, status.left_out)
     return ", ".join(parts) + events + (f": wrote {files}" if files else "")
 
 
@@ -307,6 +312,7 @@ def _facts(session: "LiveSession", written: list[tuple[str, Path]]) -> dict[str,
         "camera": status.camera,
         "events": status.events,
         "short_events": status.short_events,
+        "left_out": status.left_out,
         "outputs": [{"kind": _KINDS.get(view, view), "path": str(path)} for view, path in written],
         "damage": session.damage,
     }

@@ -79,6 +79,13 @@ class Announcer:
             if not waits and self._is_wanted(event):
                 yield from self._start(event)
 
+    def forget_ended(self) -> None:
+        """Drop the events that are over, so that a watch of months does not grow."""
+        self.events.clear()
+        over = max(self._next - 1, 0)  # the finder looks back at its last one
+        del self._finder.closed[:over]
+        self._next -= over
+
     def _start(self, event: Event) -> Iterator[EventNews]:
         if not self._has_started:
             self._has_started, self.count = True, self.count + 1

@@ -140,7 +140,8 @@ class MainWindow(Window):
             if session.latest():
                 headline = "The camera or stream was stopped"
             elif fallback:
-                headline = "That background could not be used"
+                is_for_labels = settings.wants_labels and not fallback.wants_labels
+                headline = f"That {'detector' if is_for_labels else 'background'} could not be used"
                 self._open_live(source, fallback)
             else:
                 headline = "The camera or stream could not be opened"

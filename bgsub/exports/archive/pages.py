@@ -4,7 +4,8 @@ A day's page ends in its list of cards, which HTML lets stay unclosed. So an eve
 appending its card, whatever the page holds already, and a reader never sees half a page.
 """
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -22,12 +23,14 @@ class DaySummary(NamedTuple):
     seconds: float = 0.0
     hours: tuple[int, ...] = (0,) * 24  # how many events began in each
     cover: Row | None = None  # the largest event that has a picture
+    labels: Mapping[str, int] = {}  # how many events have each
 
     def plus(self, row: Row) -> "DaySummary":
         hours = tuple(count + (hour == row.start.hour) for hour, count in enumerate(self.hours))
         is_largest = self.cover is None or row.peak_area > self.cover.peak_area
         cover = row if row.has_picture and is_largest else self.cover
-        return DaySummary(self.events + 1, self.seconds + row.seconds, hours, cover)
+        labels = Counter(self.labels) + Counter(row.labels)
+        return DaySummary(self.events + 1, self.seconds + row.seconds, hours, cover, labels)
 
 
 def day_page(archive_name: str, day: date, rows: Iterable[Row]) -> bytes:
@@ -50,16 +53,17 @@ def day_card(day: date, summary: DaySummary) -> str:
     return render_part("archive_day_card.html", day=day, summary=summary, crop=crop)
 
 
-def index_page(archive_name: str, cards: list[str], events: int, seconds: float) -> bytes:
-    """Render the index from each day's card, the latest first."""
+def index_page(archive_name: str, cards: list[str], summaries: list[DaySummary]) -> bytes:
+    """Render the index from each day's card and summary, the latest first."""
     return render(
         "archive_index.html",
         styles=["index.css", "archive.css"],
         scripts=["dates.js", "index.js", "refresh.js"],
         title=archive_name,
         cards=cards,
-        events=events,
-        seconds=seconds,
+        events=sum(each.events for each in summaries),
+        seconds=sum(each.seconds for each in summaries),
+        labels=sorted({name for each in summaries for name in each.labels}),
     ).encode(errors="replace")
 
 

@@ -123,4 +123,5 @@ def _described(row: Row, alert: Alert) -> Row:
         box=alert.picture.box if alert.picture else (),
         label=alert.record.get("label") or "",
         label_score=alert.record.get("label_score"),
+        other_labels=alert.record.get("other_labels") or "",
     )

@@ -6,11 +6,13 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from bgsub._text import decode_text
+from bgsub.exports.tables.events import EVENT_LABEL_COLUMNS
 from bgsub.exports.tables.table import csv_line
 
 _BOX_COLUMNS = ("box_x", "box_y", "box_width", "box_height")
 COLUMNS = (
-    *("event", "start_time", "end_time", "duration_seconds", "peak_area", "label", "label_score"),
+    *("event", "start_time", "end_time", "duration_seconds", "peak_area"),
+    *EVENT_LABEL_COLUMNS,
     *(*_BOX_COLUMNS, "frame_width", "frame_height", "clip", "picture", "cut_short"),
 )
 
@@ -24,6 +26,7 @@ class Row(NamedTuple):
     box: tuple[int, ...] = ()  # x, y, width and height in the frame
     label: str = ""
     label_score: float | None = None
+    other_labels: str = ""  # with spaces between them
     has_clip: bool = False
     has_picture: bool = False
     cut_short: bool = False  # the watch ended before the event did
@@ -31,6 +34,11 @@ class Row(NamedTuple):
     @property
     def day_name(self) -> str:
         return self.start.date().isoformat()
+
+    @property
+    def labels(self) -> list[str]:
+        """The main one first."""
+        return f"{self.label} {self.other_labels}".split()
 
     # Names follow from the number, so that an edited table cannot point at somebody's own file.
     @property
@@ -50,6 +58,7 @@ class Row(NamedTuple):
             self.peak_area,
             self.label,
             "" if self.label_score is None else self.label_score,
+            self.other_labels,
             *(self.box or [""] * len(_BOX_COLUMNS)),
             *self.frame_size,
             self.clip_name * self.has_clip,
@@ -72,6 +81,7 @@ class Row(NamedTuple):
                 tuple(int(cells[name]) for name in _BOX_COLUMNS) if cells["box_x"] else (),
                 cells["label"],
                 _decimal(cells["label_score"]) if cells["label_score"] else None,
+                cells["other_labels"],
                 bool(cells["clip"]),
                 bool(cells["picture"]),
                 bool(int(cells["cut_short"])),

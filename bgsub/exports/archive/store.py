@@ -199,11 +199,9 @@ class Archive:
 
     def _write_index(self) -> None:
         days = [self._days[name] for name in sorted(self._days, reverse=True)]
+        days = [day for day in days if day.summary.events]
         page = index_page(
-            self._root.name,
-            [day.card for day in days if day.summary.events],
-            sum(day.summary.events for day in days),
-            sum(day.summary.seconds for day in days),
+            self._root.name, [day.card for day in days], [day.summary for day in days]
         )
         replace_file(self._root / PAGE_NAME, page)
         self._index_is_stale = False

@@ -46,7 +46,9 @@ class Readout(QWidget):
             f"{status.fps:.0f} frames/s, {status.dropped:,} dropped" if running else ""
         )
         events = status.events
-        self.events.setText("" if events is None else event_counts(events, status.short_events))
+        counts = "" if events is None else event_counts(events, status.short_events)
+        left_out = sum((status.left_out or {}).values())
+        self.events.setText(counts + f"; {left_out:,} left out by label" * bool(left_out))
 
 
 class LiveControls:

@@ -10,7 +10,7 @@ from PySide6.QtCore import QTimer, Signal
 from bgsub._errors import BgsubError
 from bgsub._settings import Settings
 from bgsub.gui.kit import dialogs
-from bgsub.gui.kit.controls import Button
+from bgsub.gui.kit.controls import Action, Button
 from bgsub.gui.kit.layout import lay_out
 from bgsub.gui.kit.page import Menus
 from bgsub.gui.kit.workers import LatestOnly
@@ -22,7 +22,7 @@ from bgsub.gui.tuning.commands import live_command
 from bgsub.gui.tuning.mask_page import MaskPage
 from bgsub.jobs.live import LiveResult, LiveSession
 
-_MODEL_GROUPS = ("source", "learning", "live")
+_MODEL_GROUPS = ("source", "learning", "live", "labels")  # which a session reads only at its start
 
 
 class LivePage(MaskPage):
@@ -51,6 +51,14 @@ class LivePage(MaskPage):
         self.controls = LiveControls(self, session)
         self.event_list, self.archive_panel = EventList(), ArchivePanel(self, session)
         self.load_model_action.setVisible(not started)
+        self.label_events = Action(
+            self,
+            "&Label Events",
+            self._toggle_labels,
+            tip="Tell people, vehicles and animals apart; the first use downloads a detector",
+            checkable=True,
+        )
+        self.label_events.setVisible(not started)
         lay_out(
             self,
             [self.view_bar, self.viewer, self.event_list, self.controls.readout],
@@ -77,6 +85,7 @@ class LivePage(MaskPage):
         recording = [controls.record, self.archive_panel.record, controls.snapshot]
         return menus | {
             "&File": [*recording, None, *menus["&File"]],
+            "&Edit": [*menus["&Edit"], self.label_events],
             "&Background": [controls.relearn, controls.calibrate, controls.freeze, None, *models],
         }
 
@@ -120,6 +129,10 @@ class LivePage(MaskPage):
     def command(self) -> str:
         return live_command(self._source, self.settings)
 
+    def _toggle_labels(self) -> None:
+        labels = not self.settings.wants_labels
+        self.adopt(self.settings.changed(labels=labels, only=None, label_model=None))
+
     def _poll(self) -> None:
         status, latest = self.session.status(), self.session.latest()
         if latest is not self._latest:
@@ -128,6 +141,7 @@ class LivePage(MaskPage):
             self._latest = latest
             self._render()
         self.controls.show_status(status, showing=latest is not None)
+        self.label_events.setChecked(self.settings.wants_labels)
         self.archive_panel.show_status(status)
         for alert in self.session.take_alerts():
             self.event_list.show_alert(alert)

@@ -30,7 +30,7 @@ def export_command(
 
 
 def live_command(source: str, settings: Settings) -> str:
-    values = values_of(settings, "source", "mask", "regions", "tracks", "live")
+    values = values_of(settings, "source", "mask", "regions", "tracks", "labels", "live")
     values |= {"empty_range": None, "time_bin": None}
     values |= {"camera": settings.camera, "trails": settings.trails}
     return _as("live", command_line(redact(source), [], Settings(**values)))

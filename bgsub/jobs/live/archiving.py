@@ -11,12 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._errors import InputError
+from bgsub._settings import Settings
 from bgsub._settings.retention import Retention
 from bgsub.exports.alerts.alert import Alert
 from bgsub.exports.alerts.pictures import Picture
 from bgsub.exports.archive.store import Archive
+from bgsub.jobs.live.resuming import Resumption
 from bgsub.jobs.live.starting import check_model_fits
 from bgsub.masking.maskers import OnlineMasker
+from bgsub.media import Frame
 from bgsub.scene import Model
 
 _TENDING_SECONDS = 1.0
@@ -30,7 +33,8 @@ class ArchiveKeeper:
 
     def __init__(self, folder: Path, keep: Retention, warn: Callable[[str], object]) -> None:
         self.archive, self._warn = Archive(folder, warn, keep), warn
-        self.was_watched = self.archive.background_path.exists()
+        self._was_watched = self.archive.background_path.exists()
+        self._resumption: Resumption | None = None
         self._save_period, self._saved_at = _FIRST_SAVE_SECONDS, math.inf
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._tend, name="archive", daemon=True)
@@ -44,7 +48,7 @@ class ArchiveKeeper:
 
     def saved_background(self, pixels: np.ndarray, source_name: str) -> Model | None:
         """Load the background of the last watch, if there is one that suits frames like this."""
-        if not self.was_watched:
+        if not self._was_watched:
             return None
         try:
             model = Model.load(self.archive.background_path)
@@ -58,12 +62,23 @@ class ArchiveKeeper:
         with self.archive.guard():
             masker.save(self.archive.background_path)
 
-    def save_background_if_due(self, masker: OnlineMasker, now: float) -> None:
-        self._saved_at = min(self._saved_at, now)
-        if now - self._saved_at >= self._save_period:
-            self._saved_at = now
+    def resume_at(self, first: Frame) -> None:
+        """Take note of the session's first frame."""
+        self._resumption = Resumption(first) if self._was_watched else None
+
+    def mask(self, masker: OnlineMasker, frame: Frame, settings: Settings) -> np.ndarray:
+        """Mask a frame, leaving out what changed before a restart, and save now and then."""
+        mask = masker.mask(frame)
+        if resumption := self._resumption:
+            mask = resumption.without_stale_regions(frame, mask)
+            masker.update(settings.changed(hold=resumption.hold or settings.hold))
+            self._resumption = None if resumption.is_over else resumption
+        self._saved_at = min(self._saved_at, frame.seconds)
+        if frame.seconds - self._saved_at >= self._save_period:
+            self._saved_at = frame.seconds
             self._save_period = min(2 * self._save_period, _LONGEST_SAVE_SECONDS)
             self.save_background(masker)
+        return mask
 
     def earlier_alerts(self, count: int) -> Iterator[Alert]:
         """Yield the ends of the archive's latest events, for a front to list."""

@@ -22,6 +22,8 @@ from bgsub.measure.masked import Masked
 from bgsub.media import Frame
 from bgsub.media.read.source import DEFAULT_RATE
 from bgsub.media.write.staging import check_writable, claim
+from bgsub.recognition import Labeller
+from bgsub.recognition.detections import Detector
 from bgsub.runtime.pipeline import queue_depth
 
 # The usual ending of each one's name.
@@ -61,6 +63,7 @@ class Journal:
         first_age: float = 0.0,
         overwrite: bool = False,
         listeners: Sequence[Listener] = (),
+        detector: Detector | None = None,
     ) -> None:
         self.paths = dict(paths)
         self._first_index, self._first_seconds = first.index, first.seconds
@@ -92,7 +95,12 @@ class Journal:
                 receivers.append(self._alerts)
                 ending.callback(self.record_to, None)
             depth = queue_depth(first.pixels.nbytes)
-            self.delivery = ending.enter_context(Delivery(receivers, settings, depth=depth))
+            takes_labels = listeners or any(LIVE_EXPORTS[kind].takes_labels for kind in paths)
+            labeller = None
+            if detector and takes_labels:
+                labeller = Labeller(detector, settings, real_time=True)
+            delivery = Delivery(receivers, settings, depth=depth, labeller=labeller)
+            self.delivery = ending.enter_context(delivery)
             ending.callback(lambda: (text := self.delivery.track_warning) and warn(text))
             ending.callback(self.delivery.finish)
             self._ending = ending.pop_all()
@@ -121,6 +129,7 @@ class Journal:
         frame = Frame(result.pixels, result.index - self._first_index, seconds)
         masked = Masked(frame, result.mask, tracked=result.tracked)
         self.delivery.add(masked, seconds + self._period)
+        self.delivery.announcer.forget_ended()
 
     def pass_time(self, now: float) -> None:
         # A slow camera's next frame, which is not yet late, may still belong to the event.

@@ -29,7 +29,6 @@ from bgsub.jobs.live.recording import (
     recording_targets,
     save_snapshot,
 )
-from bgsub.jobs.live.resuming import Resumption
 from bgsub.jobs.live.starting import check_model_fits, load_kernels, source_for, starting_model
 from bgsub.jobs.live.status import LiveResult, Notice, RateMeter, State, Status
 from bgsub.jobs.live.watch import Watch, WatchPlan
@@ -39,8 +38,10 @@ from bgsub.media import Frame, to_bgr8
 from bgsub.media.limits import check_memory, check_size
 from bgsub.media.live import Feed, LiveSource
 from bgsub.media.regions import check_regions
+from bgsub.recognition import load_detector
+from bgsub.recognition.detections import Detector
 from bgsub.runtime.cores import single_threaded_libraries
-from bgsub.runtime.progress import Cancel
+from bgsub.runtime.progress import Cancel, Monitor
 from bgsub.scene import Model, learn, needs_compiling
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ class LiveSession:
         )
         self._journal: Journal | None = None
         self._watch = Watch(watch or WatchPlan(), self.name, self._warn)
-        self._resumption: Resumption | None = None
+        self._detector: Detector | None = None
         self._tracker: Tracker | None = None
         self._meter = RateMeter()
         self._latest: LiveResult | None = None
@@ -151,6 +152,14 @@ class LiveSession:
         """What could not be read, if the source is a damaged file."""
         return self._source.damage
 
+    @property
+    def needs_detector(self) -> bool:
+        """Whether labels are asked for, and any output takes them."""
+        kinds = self._record.keys() & LIVE_EXPORTS.keys()
+        is_tabled = any(LIVE_EXPORTS[kind].takes_labels for kind in kinds)
+        is_told = bool(self._on_event) or self._watch.plan.needs_alerts
+        return self.settings.wants_labels and (is_tabled or is_told)
+
     def latest(self) -> LiveResult | None:
         return self._latest
 
@@ -165,7 +174,7 @@ class LiveSession:
             state, detail = "reconnecting", outage
         keeper = self._watch.keeper
         deliveries = (journal.delivery for journal in self._journals())
-        finder = next((each.finder for each in deliveries if each.measures), None)
+        delivery = next((each for each in deliveries if each.measures), None)
         return Status(
             state=state,
             detail=detail,
@@ -178,8 +187,9 @@ class LiveSession:
             recording=tuple(recording.paths.values()) if recording else (),
             recorded_seconds=recording.seconds if recording else 0.0,
             mode=self._source.mode,
-            events=finder.count if finder else None,
-            short_events=finder.short_count if finder else None,
+            events=delivery.announcer.count if delivery else None,
+            short_events=delivery.finder.short_count if delivery else None,
+            left_out=dict(delivery.announcer.left_out) if delivery and self.settings.only else None,
             camera="moving" if self._masker.camera_moved else "fixed",
             archive=keeper.archive.folder if keeper else None,
         )
@@ -278,6 +288,8 @@ class LiveSession:
             with single_threaded_libraries(), ExitStack() as ending:
                 ending.callback(self._watch.close)
                 self._watch.open()
+                if self.needs_detector:
+                    self._load_detector()
                 waits = self._watch.keeper is not None
                 self._feed = feed = Feed(self._source, self._warn, paused=True, patient=waits)
                 ending.callback(feed.close)
@@ -305,6 +317,15 @@ class LiveSession:
     def _check_stop(self) -> None:
         if self._should_stop():
             raise Cancelled("stopped")
+
+    def _load_detector(self) -> None:
+        def show(stage: str, done: int, total: int | None) -> None:
+            self._phase = ("preparing", f"{stage}: {done} of {total} MB" if total else stage)
+
+        connecting = self._phase
+        with suppress(Cancelled):  # the session then stops at its next step
+            self._detector = load_detector(self.settings, Monitor(show, self._should_stop))
+        self._phase = connecting
 
     def _prepare(self, feed: Feed) -> None:
         while (first := feed.peek(_POLL_SECONDS)) is None:
@@ -351,16 +372,11 @@ class LiveSession:
             self._frames += 1
             self._phase = ("running", "")
             self._refresh_background(frame)
-            if keeper := self._watch.keeper:
-                keeper.save_background_if_due(self._masker, frame.seconds)
 
     def _mask(self, frame: Frame) -> np.ndarray:
-        mask = self._masker.mask(frame)
-        if resumption := self._resumption:
-            mask = resumption.without_stale_regions(frame, mask)
-            self._masker.update(self.settings.changed(hold=resumption.hold or self.settings.hold))
-            self._resumption = None if resumption.is_over else resumption
-        return mask
+        if keeper := self._watch.keeper:
+            return keeper.mask(self._masker, frame, self.settings)
+        return self._masker.mask(frame)
 
     def _save_background(self) -> None:
         if self._watch.keeper and self._frames:
@@ -371,6 +387,7 @@ class LiveSession:
             self._journal.record_to(None)
             self._save_background()
             self._watch.close_archive()
+            self._masker.update(self.settings)  # a restart shortens the hold for a moment
 
     def _tell_losses(self, now: float) -> None:
         if now - self._lost_time >= _LOSS_PERIOD and (warning := self._lost.warning):
@@ -386,7 +403,7 @@ class LiveSession:
             )
             if keeper := self._watch.keeper:
                 self._journal.record_to(keeper.archive)
-                self._resumption = Resumption(first) if keeper.was_watched else None
+                keeper.resume_at(first)
         if videos := {view: path for view, path in self._record.items() if view not in tables}:
             rate = self._source.reported_rate
             self._recorder.start(videos, rate, overwrite=self._overwrite, essential=True)
@@ -401,7 +418,16 @@ class LiveSession:
     ) -> Journal:
         age = self._feed.now() - first.seconds if self._feed else 0.0
         return Journal(
-            paths, first, self.settings, self.name, command, self._warn, age, overwrite, listeners
+            paths,
+            first,
+            self.settings,
+            self.name,
+            command,
+            self._warn,
+            age,
+            overwrite,
+            listeners,
+            self._detector,
         )
 
     def _close_journal(self) -> None:

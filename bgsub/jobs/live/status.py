@@ -1,6 +1,7 @@
 """What a live session tells its front."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -60,6 +61,7 @@ class Status:
     mode: str | None = None  # the size and rate that a camera really gives
     events: int | None = None  # if anything follows them
     short_events: int | None = None
+    left_out: Mapping[str, int] | None = None  # by label, the events that `only` did not keep
     camera: str = "fixed"  # or "moving", once it has been followed
     archive: Path | None = None  # that events are being recorded to
 

@@ -52,10 +52,10 @@ def test_an_archive_of_version_1_goes_on(door):
     (door / "2024-06-01").mkdir(parents=True)
     (door / "archive.json").write_text('{"bgsub_archive": 1}')
     table = (
-        "event,start_time,end_time,duration_seconds,peak_area,label,label_score,box_x,box_y,"
-        "box_width,box_height,frame_width,frame_height,clip,picture,cut_short\n"
-        "7,2024-06-01T09:00:00.000+02:00,2024-06-01T09:00:02.500+02:00,2.5,900,person,0.9,1,2,"
-        "30,40,160,120,event-000007.mp4,event-000007.jpg,0\n"
+        "event,start_time,end_time,duration_seconds,peak_area,label,label_score,other_labels,"
+        "box_x,box_y,box_width,box_height,frame_width,frame_height,clip,picture,cut_short\n"
+        "7,2024-06-01T09:00:00.000+02:00,2024-06-01T09:00:02.500+02:00,2.5,900,person,0.9,"
+        "animal,1,2,30,40,160,120,event-000007.mp4,event-000007.jpg,0\n"
     )
     (door / "2024-06-01/events.csv").write_text(table, newline="")
     with opened(door) as archive:

@@ -45,16 +45,19 @@ def test_a_served_page_shows_a_new_event_and_keeps_its_filter(archive, browser):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
             browser.get(f"http://127.0.0.1:{server.server_port}/2024-06-01/")
-            assert find(browser, "#event-3 .details").text == "<i> · no clip"
+            assert find(browser, "#event-3 .label").text == "<i>"
             Select(find(browser, "#label")).select_by_value("person")
             assert shown(browser) == [1]
             wait_for(browser, "shownVersion")
-            add_event(archive, label="person")
+            add_event(archive, label="vehicle", other_labels="person")
             browser.execute_script("refresh()")
             wait_for(browser, "document.querySelector('#event-4') && byId('count').textContent")
             assert shown(browser) == [4, 1]
             click(browser, "#event-4")
             assert find(browser, "#player-note").text == "This event has no clip."
+            add_event(archive, 24, label="animal")
+            browser.get(f"http://127.0.0.1:{server.server_port}/#label=person")
+            assert shown(browser, "dataset.firstDay") == ["2024-06-01"]
         finally:
             browser.get("about:blank")
             server.shutdown()

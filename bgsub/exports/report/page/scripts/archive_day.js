@@ -2,6 +2,7 @@
 
 const video = document.querySelector("video");
 const shownCards = () => [...byId("cards").children].filter((card) => !card.hidden);
+const labelsOf = (card) => card.dataset.labels.split(" ").filter(Boolean);
 let playing = null;
 
 function arrange() {
@@ -9,7 +10,7 @@ function arrange() {
   const order = byId("order").value;
   const rank = (card) => card.dataset[order.replace("-", "")] * (order.startsWith("-") ? 1 : -1);
   for (const card of [...byId("cards").children].sort((one, other) => rank(one) - rank(other))) {
-    card.hidden = Boolean(label) && card.dataset.label !== label;
+    card.hidden = Boolean(label) && !labelsOf(card).includes(label);
     byId("cards").append(card);
   }
   const count = shownCards().length;
@@ -31,7 +32,8 @@ function play(card) {
   playing = card;
   const textOf = (selector) => card.querySelector(selector).textContent;
   byId("player-title").textContent = textOf("b");
-  byId("player-details").textContent = [".number", ".badge", ".details"].map(textOf).filter(Boolean).join(" · ");
+  const facts = [textOf(".number"), labelsOf(card).join(", "), textOf(".badge"), textOf(".details")];
+  byId("player-details").textContent = facts.filter(Boolean).join(" · ");
   byId("previous").disabled = !neighbour(-1);
   byId("next").disabled = !neighbour(1);
   byId("player-note").textContent = "";
@@ -55,7 +57,7 @@ function neighbour(step) {
 
 // The cards follow this script in the file.
 addEventListener("DOMContentLoaded", () => {
-  const labels = new Set([...byId("cards").children].map((card) => card.dataset.label).filter(Boolean));
+  const labels = new Set([...byId("cards").children].flatMap(labelsOf));
   for (const label of [...labels].sort()) byId("label").add(new Option(label[0].toUpperCase() + label.slice(1), label));
   byId("label").hidden = !labels.size;
 
