@@ -10,7 +10,10 @@ async function refresh() {
   const version = ["etag", "last-modified", "content-length"].map((name) => response.headers.get(name)).join();
   shownVersion ??= version;
   const isBusy = scrollY > 0 || document.querySelector("dialog[open], input:focus");
-  if (version !== shownVersion && !isBusy) location.reload();
+  if (version === shownVersion || isBusy) return;
+  // A plain reload asks by the file's time, which misses a second change within the same second.
+  await fetch(location.pathname, { cache: "reload" }).then((page) => page.blob());
+  location.reload();
 }
 
 if (location.protocol.startsWith("http")) {
