@@ -12,6 +12,12 @@ ZONE = QColor("#50c8ff")
 LINE = QColor("#ff82e6")
 SAMPLE = QColor("#ffe14d")
 EVENT = QColor("#e8590c")
+LABELS = {  # as on the page
+    "person": QColor("#d6336c"),
+    "vehicle": QColor("#2f7ae0"),
+    "animal": QColor("#2b9348"),
+    "unknown": QColor("#7a8290"),
+}
 RECORDING = QColor("#e03131")
 STAGE = QColor("#17191c")  # pictures are judged best on dark grey, whatever the theme
 STAGE_TEXT = QColor("#d5d9de")

@@ -4,29 +4,38 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from bgsub._settings import Settings
+from bgsub._text import label_counts
 from bgsub.gui.kit.controls import event_counts
 from bgsub.gui.kit.dialogs import explain
 from bgsub.gui.kit.workers import Task
 from bgsub.gui.tuning.choices import values_of
 from bgsub.gui.video.player import Player
-from bgsub.jobs.run import run
+from bgsub.jobs.run import RunResult, run
 from bgsub.measure.activity import Activity
-from bgsub.measure.events import EventFinder
+from bgsub.measure.events import Event, EventFinder
 from bgsub.media import Video
 from bgsub.runtime.cores import core_count
+from bgsub.runtime.progress import DOWNLOADING
 from bgsub.scene import Model
 from bgsub.scene.moving.segmenter import MovingCamera
 
 _SETTLE_MILLISECONDS = 400  # a slider that is being dragged should not start a run at each step
 _REFRESH_SECONDS = 0.25
 
-_Found = tuple[np.ndarray, Sequence[range], str]  # areas, events, and a note on them
+_Found = tuple[np.ndarray, Sequence[Event], str]  # areas, events, and a note on them
+
+
+def left_out_text(result: RunResult) -> str:
+    """Count the events whose labels were not ticked, after a semicolon, if there are any."""
+    return f"; left out: {label_counts(result.left_out)}" if result.left_out else ""
 
 
 class ActivityScan(QObject):
+    troubled = Signal(str)  # why the scan has failed; empty as another begins
+
     def __init__(self, video: Video, player: Player) -> None:
         super().__init__(player)
         self.complete = False
@@ -43,14 +52,17 @@ class ActivityScan(QObject):
     def follow(self, model: Model | MovingCamera, settings: Settings) -> None:
         """Scan with these, unless that is done or under way."""
         spare_cores = max(1, core_count(settings.threads) - 1)  # one is for the preview
-        relevant = values_of(settings, "mask", "regions", "events")
+        relevant = values_of(settings, "mask", "regions", "events", "labels")
         relevant |= values_of(settings, "range") | {"start": 0, "end": None, "padding": 0}
+        if settings.wants_labels:  # which are found by tracks
+            relevant |= {"objects": settings.objects, "track_gap": settings.track_gap}
         wanted = Settings(**relevant, threads=spare_cores)
         if self._subject and self._subject[0] is model and self._subject[1] == wanted:
             return
         self.complete = False
         self.pause()
         self._subject = model, wanted
+        self.troubled.emit("")
         self._player.fade_activity("finding events…")
         self._delay.start()
 
@@ -78,8 +90,10 @@ class ActivityScan(QObject):
         areas, finder = np.zeros(self._frame_count, np.float32), EventFinder(settings)
         due = time.monotonic() + _REFRESH_SECONDS
 
-        def events() -> list[range]:
-            return [event.frames for event in finder.events]
+        def report(stage: str, done: int, total: int | None) -> None:
+            if stage == DOWNLOADING:
+                note = f"downloading the detector… {done} of {total} MB"
+                task.post(self._player.fade_activity, note)
 
         def add(activity: Activity) -> None:
             nonlocal due
@@ -88,12 +102,14 @@ class ActivityScan(QObject):
             if time.monotonic() > due:
                 due = time.monotonic() + _REFRESH_SECONDS
                 note = f"finding events… {activity.frame / self._frame_count:.0%}"
-                task.post(self._player.show_activity, areas[: activity.frame], events(), note)
+                task.post(self._player.show_activity, areas[: activity.frame], finder.events, note)
 
         cancel = task.cancelled.is_set
-        result = run(self._path, [], settings, model=model, cancel=cancel, on_activity=add)
-        found = [event.frames for event in result.events or ()]  # these also end at gaps
-        return areas, found, event_counts(len(found), result.short_events)
+        result = run(
+            self._path, [], settings, model=model, progress=report, cancel=cancel, on_activity=add
+        )
+        found = result.events or []  # these also end at gaps, and have their labels
+        return areas, found, event_counts(len(found), result.short_events) + left_out_text(result)
 
     def _finish(self, found: _Found) -> None:
         self.complete = True
@@ -102,3 +118,4 @@ class ActivityScan(QObject):
     def _fail(self, error: Exception) -> None:
         # No dialog: nobody asked for this run, and regions that are half drawn can stop it.
         self._player.show_activity(np.zeros(0), (), explain(error))
+        self.troubled.emit(explain(error))

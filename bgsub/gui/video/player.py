@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from bgsub.gui.kit.controls import Action, flat_button, label
 from bgsub.gui.video.timeline import Timeline, clock
+from bgsub.measure.events import Event
 
 _LONGEST_LEAD = 0.25  # seconds of video between the playhead and the picture
 
@@ -88,7 +89,7 @@ class Player(QWidget):
     def menu_actions(self) -> list[QAction | None]:
         return [*self._transport, None, *self._leaps, None, *self._marks]
 
-    def show_activity(self, activity: np.ndarray, events: Sequence[range], note: str) -> None:
+    def show_activity(self, activity: np.ndarray, events: Sequence[Event], note: str) -> None:
         self._activity_note = note
         self.timeline.set_activity(activity, events)
         self._refresh()
@@ -154,7 +155,11 @@ class Player(QWidget):
 
     def _refresh(self) -> None:
         now, stretch = self._seconds_at(self.position), self.timeline.stretch
-        self.readout.setText(f"{clock(now, 2)}   frame {self.position}")
+        labels = ", ".join(
+            f"{name} {score:.0%}" if score else name
+            for name, score in self.timeline.labels_at(self.position)
+        )
+        self.readout.setText(f"{clock(now, 2)}   frame {self.position}   {labels}".rstrip())
         facts = [self._activity_note] if self._activity_note else []
         if stretch:
             facts.append(f"marked {stretch[0]}\N{EN DASH}{stretch[-1]}")

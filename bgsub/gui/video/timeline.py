@@ -9,6 +9,8 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from bgsub.gui.kit import theme
+from bgsub.measure.events import Event
+from bgsub.measure.sightings import Label
 
 _MARGIN = 8
 _EVENT_BAND = 6
@@ -36,11 +38,12 @@ class Timeline(QWidget):
         self.stretch: range | None = None
         self.activity = np.zeros(0, np.float32)
         self.events: Sequence[range] = ()
+        self._labels: dict[range, Sequence[Label]] = {}
         self._stale = False
         self._mark_anchor: int | None = None
         self.setAccessibleName("Timeline")
         self.setToolTip(
-            "The graph shows how much is foreground, and the orange bars are events.\n"
+            "The graph shows how much is foreground, and the bars below it are events.\n"
             "Drag to move through the video. Shift-drag to mark a stretch."
         )
         self.setFixedHeight(54 + self.fontMetrics().height())
@@ -52,10 +55,16 @@ class Timeline(QWidget):
         self.position = index
         self.update()
 
-    def set_activity(self, activity: np.ndarray, events: Sequence[range]) -> None:
+    def set_activity(self, activity: np.ndarray, events: Sequence[Event]) -> None:
         """The foreground's area in each frame from the first on, as far as it is known."""
-        self.activity, self.events, self._stale = activity, events, False
+        self.activity, self._stale = activity, False
+        self.events = [event.frames for event in events]
+        self._labels = {event.frames: event.labels for event in events if event.labels}
         self.update()
+
+    def labels_at(self, index: int) -> Sequence[Label]:
+        """Return the labels of the event that this frame is in."""
+        return next((labels for frames, labels in self._labels.items() if index in frames), ())
 
     def fade_activity(self) -> None:
         """Show that the activity belongs to earlier settings."""
@@ -110,7 +119,10 @@ class Timeline(QWidget):
             self._paint_activity(painter, track.adjusted(0, 3, 0, -_EVENT_BAND - 1))
             for frames in self.events:
                 band = self._span(frames, track.bottom() - _EVENT_BAND, _EVENT_BAND)
-                painter.fillRect(band, theme.EVENT)
+                if labels := self._labels.get(frames):
+                    self._paint_label(painter, band, labels[0].name)
+                else:
+                    painter.fillRect(band, theme.EVENT)
             painter.setOpacity(1)
             painter.setPen(theme.faded(ink, 0.25))
             painter.drawRect(track)
@@ -124,6 +136,16 @@ class Timeline(QWidget):
             painter.setBrush(ink)
             painter.drawLine(QPointF(x, 2), QPointF(x, track.bottom()))
             painter.drawPolygon(QPolygonF([QPointF(x - 4, 1), QPointF(x + 4, 1), QPointF(x, 7)]))
+
+    def _paint_label(self, painter: QPainter, band: QRectF, name: str) -> None:
+        """Paint an event's bar in its label's colour, with the label's name if that fits."""
+        painter.fillRect(band, theme.LABELS[name])
+        size = self.fontMetrics().size(0, name)
+        tag = QRectF(band.left(), band.bottom() - size.height(), size.width() + 8, size.height())
+        if tag.width() <= band.width():
+            painter.fillRect(tag, theme.LABELS[name])
+            painter.setPen(Qt.GlobalColor.white)
+            painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, name)
 
     def _paint_activity(self, painter: QPainter, area: QRectF) -> None:
         known = len(self.activity)

@@ -14,8 +14,9 @@ from bgsub.gui.kit.layout import lay_out
 from bgsub.gui.kit.page import Menus
 from bgsub.gui.kit.workers import LatestOnly, Task
 from bgsub.gui.tuning.choices import values_of
+from bgsub.gui.tuning.labels_panel import LabelsPanel
 from bgsub.gui.tuning.mask_page import MaskPage
-from bgsub.gui.video.activity_scan import ActivityScan
+from bgsub.gui.video.activity_scan import ActivityScan, left_out_text
 from bgsub.gui.video.background_panel import BackgroundPanel
 from bgsub.gui.video.export_dialog import ExportDialog
 from bgsub.gui.video.model_dialog import ModelDialog
@@ -60,6 +61,8 @@ class VideoPage(MaskPage):
         self.previews = LatestOnly(self._show_preview, self._show_no_preview)
         self.player = Player(info.frame_count, self.video.seconds_at)
         self.scan = ActivityScan(self.video, self.player)
+        self.labels_panel = LabelsPanel(self.choices)
+        self.scan.troubled.connect(self.labels_panel.show_trouble)
         self.export_dialog = ExportDialog(self, self.path, info.frame_count)
         self._stopped = False
         self._inspections: list[Task] = []
@@ -78,6 +81,7 @@ class VideoPage(MaskPage):
                 "Background": self.background,
                 "Mask": self.form,
                 "Regions": self.region_panel,
+                "Labels": self.labels_panel,
                 "Measuring": self.measuring_panel,
             },
             Button(self._export),
@@ -230,7 +234,8 @@ class VideoPage(MaskPage):
         names = ", ".join(output.path.name for output in result.outputs)
         frames = counted(len(result.frames), "frame")
         quick = "" if result.unseen_frames is None else f"; {quick_note(result.unseen_frames)}"
-        self.jobs.say(f"Exported {frames}: {names}{quick}", result.outputs[0].path.parent)
+        notes = quick + left_out_text(result)
+        self.jobs.say(f"Exported {frames}: {names}{notes}", result.outputs[0].path.parent)
         if result.damage:
             headline = f"{frames} exported, but the video is damaged"
             dialogs.show_notice(self, headline, dialogs.sentence(result.damage))
