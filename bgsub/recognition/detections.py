@@ -12,7 +12,7 @@ from bgsub.measure.sightings import Place
 from bgsub.media.pixels import Tone, to_bgr8
 
 _CONTEXT = 2.0  # a crop's side, as a multiple of the object's longer one
-_LEAST_FILL = 0.15  # of a detection's box must be foreground
+_LEAST_FILL = 0.15  # of a detection's box must be foreground, or it is part of the scene
 _BORDER = 0.02  # of a crop's side; a box that ends nearer to its edge has been cut off
 _PADDING = (116, 116, 116)
 
@@ -54,9 +54,9 @@ def detect_around(
         left, top, right, bottom = np.clip(box, 0, (columns, rows) * 2).round().astype(int).tolist()
         inside = masked.mask[y + top : y + bottom, x + left : x + right]
         is_near = np.array([left, top, columns - right, rows - bottom]) <= _BORDER * side
-        # The detector also finds parked cars and statues, which are part of the background. Those
-        # are mostly not foreground, or are so much larger than the object that they leave the crop.
-        fits = np.count_nonzero(is_near & is_open) < 2
-        if fits and inside.size and np.mean(inside == FOREGROUND) >= _LEAST_FILL:
+        # A bird may move only its head, but a vehicle moves as a whole. So one that is far larger
+        # than the object, and leaves the crop, is parked behind it.
+        is_parked = label == "vehicle" and np.count_nonzero(is_near & is_open) >= 2
+        if not is_parked and inside.size and np.mean(inside == FOREGROUND) >= _LEAST_FILL:
             found.append(Detection(label, score, x + left, y + top, x + right, y + bottom))
     return found

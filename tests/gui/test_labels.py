@@ -11,7 +11,7 @@ pytestmark = pytest.mark.usefixtures("by_threshold")
 def test_labels_are_shown_chosen_and_exported(desk, tmp_path, monkeypatch):
     monkeypatch.setattr("bgsub.jobs.run.load_detector", lambda *_: ColourDetector())
     page = desk.open_video(save(tmp_path / "yard.mkv", VISITS[:2], 55))
-    click(page, "Say what came")
+    click(page, "Label events and tracks")
     desk.wait(lambda: page.scan.complete)
     for seconds, ending in (1, "person 90%"), (2, "frame 20"), (5, "vehicle 90%"):
         page.player.seek(seconds * RATE)
@@ -35,9 +35,9 @@ def test_a_detector_that_cannot_be_had_is_explained_until_labels_are_off(desk, p
         raise BgsubError("there is no network")
 
     monkeypatch.setattr("bgsub.jobs.run.load_detector", fail)
-    click(page, "Say what came")
+    click(page, "Label events and tracks")
     desk.wait(page.labels_panel.trouble.isVisible)
     assert "no network" in page.labels_panel.trouble.text()
-    click(page, "Say what came")
+    click(page, "Label events and tracks")
     desk.wait(lambda: page.scan.complete)
     assert len(page.player.timeline.events) == 2 and not page.labels_panel.trouble.text()

@@ -50,6 +50,11 @@ def test_a_parked_car_lends_no_label_to_what_passes_it(walker, label):
     assert labels_of([parked, Actor(walker, range(20), left=14, speed=1.5)], 20) == [[label]]
 
 
+def test_an_animal_that_moves_only_in_part_is_labelled():
+    body = Actor("animal", range(20), 4, 56, left=20, speed=0, foreground=False)
+    assert labels_of([body, Actor("animal", range(20), 20, left=28, speed=1)], 20) == [["animal"]]
+
+
 def test_a_car_at_rest_is_no_part_of_a_later_event():
     arriving = Actor("vehicle", range(10), top=70, side=30)
     parked = Actor("vehicle", range(10, 90), top=70, side=30, left=40, speed=0)

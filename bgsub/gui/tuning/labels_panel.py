@@ -17,7 +17,7 @@ class LabelsPanel(QWidget):
     def __init__(self, choices: Choices) -> None:
         super().__init__()
         self._choices = choices
-        self.switch = QCheckBox("Say what came")
+        self.switch = QCheckBox("Label events and tracks")
         self.switch.setToolTip(dialogs.sentence(SETTINGS["labels"].help))
         self.switch.clicked.connect(self._switch)
         self.ticks = {name: QCheckBox(name.capitalize()) for name in LABELS}
