@@ -1,11 +1,14 @@
 import errno
+import gc
 import os
+import sys
 import warnings
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from remembered_learning import remembered_learning
 from thresholding import thresholded
 from visit_clips import save_visits
 
@@ -15,6 +18,10 @@ from bgsub.jobs.fit import learn_background
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # For the workers, which already fill the cores: the idle threads of BLAS would spin against them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many container images set this. Each process that a test starts would then compile all that it
+# imports from source, which takes longer than its job.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 # The same examples on every run, however busy the machine. For a longer and random search:
 # pytest --hypothesis-profile search
@@ -32,6 +39,27 @@ except ImportError as error:
     collect_ignore = ["gui"]
 else:
     pytest_plugins = ["pytestqt.plugin"]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` looks at the marks
+def pytest_collection_modifyitems(config, items):
+    """A bare `pytest` leaves out the slow tests. Any choice of tests includes them."""
+    for item in items:
+        films_scenes = item.path.parent.name == "behaviour" and item.path.stem != "test_objects"
+        if films_scenes or "footage" in getattr(item, "fixturenames", ()):
+            item.add_marker("slow")
+    is_bare = not (config.option.file_or_dir or config.option.markexpr or config.option.keyword)
+    if is_bare and not config.option.slow:
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through every test and module again
 
 
 @pytest.fixture(scope="session")
@@ -59,8 +87,16 @@ def yard_model(visits):
 
 @pytest.fixture
 def by_threshold(request):
-    """Masks without the network, except in a test that is marked `weights`."""
-    with nullcontext() if request.node.get_closest_marker("weights") else thresholded():
+    """Masks without the network, except in a test that is marked `weights`.
+
+    A clip that was learned before is not learned again, except in a test marked `learns`.
+    """
+    marks = {mark.name for mark in request.node.iter_markers()}
+    with ExitStack() as stack:
+        if "weights" not in marks:
+            stack.enter_context(thresholded())
+        if not marks & {"weights", "learns"}:
+            stack.enter_context(remembered_learning())
         yield
 
 

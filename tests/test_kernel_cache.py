@@ -79,6 +79,7 @@ def test_a_change_in_another_file_is_compiled_in(package, cache):
     assert run(package) == "81 compiled"
 
 
+@pytest.mark.slow
 def test_the_install_holds_no_kernels_not_even_those_of_earlier_releases(package, cache):
     installed = files_in(package)
     for old in (
@@ -93,6 +94,7 @@ def test_the_install_holds_no_kernels_not_even_those_of_earlier_releases(package
     assert {file.suffix for file in cache.iterdir()} == {".kernel"}
 
 
+@pytest.mark.slow
 def test_another_install_shares_the_kernels_and_keeps_them_in_use(package, cache, tmp_path):
     run(package)
     for file in cache.iterdir():
@@ -115,6 +117,7 @@ def test_the_least_used_go_when_there_are_too_many_and_nothing_else_does(tmp_pat
     assert files_in(tmp_path) == {"a.kernel", "b.kernel", "new.kernel", "notes.txt"}
 
 
+@pytest.mark.slow
 def test_damage_costs_one_compiling(package, cache):
     def blanked(content):
         code = content.index(b"\x7fELF") + 64  # the machine code, in a pickle that still loads
@@ -128,6 +131,7 @@ def test_damage_costs_one_compiling(package, cache):
     assert run(package) == "21 loaded"
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_saved_costs_only_compiling(package, cache):
     installed = files_in(package)
     cache.parent.touch()  # a file in a folder's place stops even root
@@ -138,6 +142,7 @@ def test_a_cache_that_cannot_be_saved_costs_only_compiling(package, cache):
     assert (files_in(package), files_in(cache)) == (installed, set())
 
 
+@pytest.mark.slow
 def test_numbas_variable_moves_the_cache(package, cache, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
     run(package)

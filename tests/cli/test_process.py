@@ -127,6 +127,7 @@ def run_with_file_limit(limit, *words):
         ("batch yard.mkv -o . --export events,clips", "yard-clips/event-0001.mp4", "events.csv"),
     ],
 )
+@pytest.mark.slow
 def test_running_out_of_room(line, lost, kept, command, here):
     # This also compiles, which could not be saved under the limit.
     online = ["--online"] * ("yard" not in line)

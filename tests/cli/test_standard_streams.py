@@ -72,6 +72,7 @@ def terminate(process):
 
 
 @pytest.mark.parametrize(("source", "kept"), [("yard.mkv", []), ("-", ["b.csv"])])
+@pytest.mark.slow
 def test_a_signal_ends_a_run_whose_reader_has_stalled(source, kept, here):
     with stalled_run(source, "--boxes", "b.csv", last_polls=2) as process:
         terminate(process)

@@ -154,6 +154,7 @@ def test_damaged_sound_is_said_and_stays_in_step(yard_model, tmp_path):
         ("a.mkv", 0.3, Fraction(24000, 1001)),
     ],
 )
+@pytest.mark.slow
 def test_ffmpeg_joins_each_frame_to_its_own_mask(name, late, rate, yard_model, tmp_path):
     source = film(tmp_path / name, 32, late=late, rate=rate)
     names = [("masks", "m.mkv"), ("masks", "m.mp4"), ("boxes", "b.csv")]

@@ -84,6 +84,7 @@ def test_a_missing_system_library(monkeypatch, capsys):
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_real_window_opens_its_input_and_ctrl_c_closes_it(x_server, launch, clip, home):
     process = launch("gui", clip)
     remembered = home / "bgsub/desktop.ini"
@@ -97,6 +98,7 @@ def test_a_real_window_opens_its_input_and_ctrl_c_closes_it(x_server, launch, cl
 
 
 @on_linux
+@pytest.mark.slow
 def test_sigterm_closes_the_live_window_and_its_recording(launch, mjpeg, home, tmp_path):
     process = launch("live", mjpeg.url(), "-o", tmp_path / "masks.mkv")
     wait_until(lambda: (tmp_path / "masks.mkv").exists() or process.poll() is not None, 120)

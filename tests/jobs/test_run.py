@@ -76,6 +76,7 @@ def test_an_empty_scene_finds_what_never_moves(tmp_path):
         assert overlap(masks_of(parked, tmp_path, **source)[3:], [20] * 17) > 0.85
 
 
+@pytest.mark.learns
 def test_learning_says_which_frames_it_saw(visits):
     learned = learn_background(visits, Settings(empty_range=Stretch(40, Time(2))))
     assert learned.frame_numbers == tuple(range(40, 50))
@@ -193,6 +194,7 @@ def test_an_error_in_decoding_keeps_the_old_output(visits, yard_model, tmp_path,
 @pytest.mark.parametrize(
     "stage", [progress.READING, progress.LEARNING, progress.MASKING, progress.CLIPPING]
 )
+@pytest.mark.learns
 def test_cancelling_in_any_stage_leaves_nothing(stage, visits, tmp_path):
     stages = []
     with pytest.raises(Cancelled):

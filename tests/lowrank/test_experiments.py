@@ -35,6 +35,7 @@ def test_the_error_measure_is_the_relative_frobenius_norm():
 @pytest.mark.parametrize(
     "name", ["phase", "clusters", "adaptive", "alternating", "tracking", "speed", "lobby"]
 )
+@pytest.mark.slow
 def test_quick_mode_prints_a_table_and_draws_a_plot(name, tmp_path, capsys, request):
     footage = ["--footage", str(request.getfixturevalue("footage"))] if name == "lobby" else []
     assert main([name, "--quick", "--output", str(tmp_path), *footage]) == 0

@@ -9,6 +9,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "lowrank.md").read_text(encoding="u
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)

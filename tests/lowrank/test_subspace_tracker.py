@@ -27,6 +27,7 @@ def test_a_still_subspace_is_split_exactly_in_constant_memory():
     assert max(sizes) < 1.05 * sizes[0]
 
 
+@pytest.mark.slow
 def test_follows_a_rotation_that_a_fixed_basis_loses():
     random = np.random.default_rng(1)
     low_rank, _ = rotating(150, 3, 330, 0.003, random)

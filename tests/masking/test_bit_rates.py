@@ -48,6 +48,7 @@ def scan(video, capfd):
 
 
 @pytest.mark.parametrize("coding", CODINGS)
+@pytest.mark.slow
 def test_quick_scans_in_full_and_says_why(coding, frames, tmp_path, capfd):
     codec, options = CODINGS[coding]
     video = encode(tmp_path / "yard.mkv", frames, codec, options=options)

@@ -104,6 +104,7 @@ def test_bgsub_live_warns_of_a_cut_too(panned, capsys):
     assert "could not be followed in frame" in printed.err
 
 
+@pytest.mark.slow
 def test_threads_spans_and_batch_parts_agree(monkeypatch, capsys):
     """With short epochs, so that the later parts start in the middle of the file."""
     for name, value in {"EPOCH": 6, "REACH": 5, "TRACK_FRAMES": 8}.items():
@@ -158,6 +159,7 @@ def test_live_a_camera_that_sets_out_and_settles_is_followed_for_that_time():
     assert (any(moving[:40]), all(moving[46:90]), any(moving[110:])) == (False, True, False)
 
 
+@pytest.mark.slow
 def test_live_memory_is_flat_over_a_long_pan(monkeypatch):
     monkeypatch.setattr(tuning, "REACH", 8)
     frames, _ = shoot(lambda i: (100 + 6 * i,), lambda _: None, 100)

@@ -60,6 +60,7 @@ def found(result):
     return [(event.first_frame, event.last_frame) for event in result.events]
 
 
+@pytest.mark.slow
 def test_tables_alone_are_those_of_a_full_run_from_far_fewer_masks(archive, scan, masked, tmp_path):
     def tables(name, *others, **settings):
         kinds = "events", "boxes", "tracks"

@@ -15,16 +15,25 @@ from training.labels import CLEAR, OBJECT
 torch = pytest.importorskip("torch")
 
 
+pytestmark = pytest.mark.slow
+
+
 def command(*words):
     line = [sys.executable, "-m", "training", *map(str, words)]
     return subprocess.check_output(line, cwd=Path(__file__).parents[2], text=True)
 
 
-def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_path):
+@pytest.fixture(scope="module")
+def drawn(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    command("draw", "--samples", folder, "--videos", 2, "--plain", "--cores", 1)
+    return folder
+
+
+def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(drawn, tmp_path):
     from training.network import Network
 
-    samples, checkpoint = ("--samples", tmp_path), ("--checkpoint", tmp_path / "checkpoint.pt")
-    command("draw", *samples, "--videos", 2, "--plain", "--cores", 1)
+    samples, checkpoint = ("--samples", drawn), ("--checkpoint", tmp_path / "checkpoint.pt")
     logs = [command("train", *samples, *checkpoint, "--steps", n, "--cores", 1) for n in (5, 60)]
     first, later = (sum(map(float, log.split("losses")[1].split())) for log in logs)
     assert later < first
@@ -34,7 +43,7 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(tmp_pat
     network.start_from(tmp_path / "weights.npz")
     for name, trained in torch.load(checkpoint[1])["network"].items():
         torch.testing.assert_close(network.state_dict()[name], trained, atol=2e-3, rtol=0)
-    side, stored = SIDE + 2 * MARGIN, np.load(tmp_path / "0.npy")
+    side, stored = SIDE + 2 * MARGIN, np.load(drawn / "0.npy")
     crops = [Evidence(planes[:, :side, :side].copy(), *rest) for planes, *rest, _ in stored]
     busy = [each for each in crops if each.gate().any()]
     assert busy
@@ -71,10 +80,9 @@ def test_drift_is_zero_until_an_answer_changes_and_a_mended_miss_is_cheap():
     assert 8 * mended < drift(earlier, raised, gate, full).sum()
 
 
-def test_a_fine_tune_on_graphics_reports_its_drift_on_the_kept_samples(tmp_path):
-    new, kept = tmp_path / "new", tmp_path / "kept"
+def test_a_fine_tune_on_graphics_reports_its_drift_on_the_kept_samples(drawn, tmp_path):
+    new, kept = tmp_path / "new", drawn
     command("draw", "--samples", new, "--videos", 1, "--graphics", "--cores", 1)
-    command("draw", "--samples", kept, "--videos", 1, "--cores", 1)
     start = "--start", layers.WEIGHTS, "--keep", kept, "--checkpoint", tmp_path / "checkpoint.pt"
     log = command("train", "--samples", new, *start, "--steps", 3, "--cores", 1)
     *_, cells, _, _ = parts = list(map(float, log.split("losses")[1].split()))

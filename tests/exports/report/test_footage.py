@@ -189,6 +189,7 @@ def test_the_same_events_clip_from_another_run_is_played(browser, open_event):
         ("slow.webm", 1, "-deadline realtime"),
     ],
 )
+@pytest.mark.slow
 def test_clips_and_sources_of_other_kinds_are_recognised(browser, open_event, name, rate, options):
     ffmpeg("-i", video("plain.mp4", rate=rate), *options.split(), name)
     settings = {"padding": 0.2, "event_gap": 0, "event_length": 0}

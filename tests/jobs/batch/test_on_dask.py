@@ -101,6 +101,7 @@ def scheduler(tmp_path):
         yield process, json.loads(file.read_text())["address"]
 
 
+@pytest.mark.slow
 def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long_video, held):
     source, expected = long_video
     short = scene(tmp_path / "in" / "short.mp4")
@@ -125,6 +126,7 @@ def test_a_local_cluster_stays_on_loopback_and_can_be_interrupted(tmp_path, long
     assert (tmp_path / "out" / "short-masks.mkv").read_bytes() == single_run(short, *THRESHOLD)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video, held):
     (process, address), (source, expected) = scheduler, long_video
     with start_batch(source, "-o", "out", "--scheduler", address, cwd=tmp_path) as batch:
@@ -157,6 +159,7 @@ def test_a_killed_worker_loses_nothing(tmp_path, scheduler, long_video, held):
     assert process.poll() is None
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_batch_with_one_line(tmp_path, scheduler, long_video):
     process, address = scheduler
     with start_batch(long_video[0], "-o", tmp_path / "out", "--scheduler", address) as batch:

@@ -74,6 +74,7 @@ def test_a_signal_closes_the_recording(launch, mjpeg, tmp_path, number):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_killed_process_leaves_all_but_two_seconds(launch, rtsp, tmp_path):
     names = ["masks.mkv", "look.mp4", "saw.mkv"]
     flags = ["-o", names[0], "--overlay", names[1], "--save-input", names[2]]
@@ -106,6 +107,7 @@ def test_a_refused_connection_is_one_line_without_the_password(launch, tmp_path)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_window_closes_when_the_time_is_up(mjpeg, tmp_path):
     pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     words = ["live", mjpeg.url(), "--duration", "1.5", "-o", tmp_path / "masks.mkv", "--json"]

@@ -177,6 +177,7 @@ def test_uneven_arrivals_are_no_pauses(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_what_was_written_can_be_read_after_a_kill(tmp_path):
     save_visits(tmp_path / "in.mkv", [*range(30), *[40] * 15, *[*range(10, 30)] * 30])
     outputs = ["--events", "e.json", "--boxes", "b.json", "--tracks", "t.csv", "--clips", "clips"]

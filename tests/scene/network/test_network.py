@@ -141,6 +141,7 @@ def test_the_open_blocks_get_what_the_whole_grid_would(shape):
         assert errors.mean() < 0.3
 
 
+@pytest.mark.slow
 def test_a_plainer_processor_gets_the_same_sums(tmp_path):
     """It has other instructions, and makes fewer sums in a turn."""
     evidence = Evidence.of(residual_with(1, (37, 70)), reduced=True)
