@@ -44,7 +44,7 @@ class Archive:
         self._index_is_stale = True
         self._last_number = self._failure_count = 0
         self._failures_at_start = 0  # of the open event
-        self._is_failing = False
+        self._is_failing = self._background_fails = False
         self._lock = lock_archive(folder)
         try:
             with writing(folder):
@@ -86,13 +86,22 @@ class Archive:
             return path
         return None
 
+    def save_background(self, save: Callable[[Path], object]) -> None:
+        """Have `save` write the background's file."""
+        with self.guard():
+            self._background_fails = True
+            save(self.background_path)
+            self._background_fails = False
+
     def finish(self, row: Row) -> Row:
         """Add the open event, whose files are closed. Return its row, which tells which it has."""
         with self._mutex:
             row, self._open = self._with_its_files(row), None
             self._unwritten = [*self._unwritten, row][-_MOST_UNWRITTEN:]
             self._write_waiting()
-            if self._is_failing and self._failure_count == self._failures_at_start:
+            # A disk that is nearly full may take a short event, and fail at the next background.
+            is_well = self._failure_count == self._failures_at_start and not self._background_fails
+            if self._is_failing and is_well:
                 self._is_failing = False
                 self._warn(f"recording to {self.folder} again")
             return row

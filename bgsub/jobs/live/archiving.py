@@ -58,10 +58,6 @@ class ArchiveKeeper:
             return None
         return model
 
-    def save_background(self, masker: OnlineMasker) -> None:
-        with self.archive.guard():
-            masker.save(self.archive.background_path)
-
     def resume_at(self, first: Frame) -> None:
         """Take note of the session's first frame."""
         self._resumption = Resumption(first) if self._was_watched else None
@@ -77,7 +73,7 @@ class ArchiveKeeper:
         if frame.seconds - self._saved_at >= self._save_period:
             self._saved_at = frame.seconds
             self._save_period = min(2 * self._save_period, _LONGEST_SAVE_SECONDS)
-            self.save_background(masker)
+            self.archive.save_background(masker.save)
         return mask
 
     def earlier_alerts(self, count: int) -> Iterator[Alert]:

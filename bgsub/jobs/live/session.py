@@ -380,7 +380,7 @@ class LiveSession:
 
     def _save_background(self) -> None:
         if self._watch.keeper and self._frames:
-            self._watch.keeper.save_background(self._masker)
+            self._watch.keeper.archive.save_background(self._masker.save)
 
     def _close_archive(self) -> None:
         if self._journal and self._watch.keeper:

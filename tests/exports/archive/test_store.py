@@ -216,6 +216,20 @@ def test_a_full_disk_warns_once_and_its_rows_are_written_when_there_is_room(door
     assert warnings[1:] == [f"recording to {door} again"]
 
 
+def test_a_disk_with_room_for_events_but_not_for_the_background_warns_once(door):
+    def too_large(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with opened(door, (warnings := []).append) as archive:
+        for _ in range(3):
+            archive.save_background(too_large)
+            add_event(archive)
+        assert len(warnings) == 1
+        archive.save_background(Path.touch)
+        add_event(archive)
+    assert warnings[1:] == [f"recording to {door} again"]
+
+
 @pytest.mark.parametrize(
     "save",
     [
