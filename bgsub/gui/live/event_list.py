@@ -1,6 +1,6 @@
 """The latest events of a live session, as a row of pictures."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 import cv2
 import numpy as np
@@ -48,7 +48,9 @@ class EventList(QListWidget):
             self.insertItem(sum(each.data(_START) > start.timestamp() for each in items), item)
         length = "now" if alert.moment == "start" else length_text(alert.record["duration_seconds"])
         label = (alert.record.get("label") or "").capitalize()
-        item.setText(f"{start:%H:%M:%S}\n{' · '.join(filter(None, [label, length]))}")
+        is_today = start.date() == date.today()
+        when = f"{start:%H:%M:%S}" if is_today else f"{day_text(start, year=False)}, {start:%H:%M}"
+        item.setText(f"{when}\n{' · '.join(filter(None, [label, length]))}")
         item.setToolTip(f"Event {alert.number}, {day_text(start)}")
         item.setData(_FILE, str(alert.clip_path or alert.picture_path or ""))
         item.setIcon(_thumbnail(alert.picture))
