@@ -4,14 +4,17 @@ from contextlib import closing
 
 import pytest
 from gui.desk import Desk, click
-from live_rig.scenes import SteppedSource
+from live_rig.scenes import StandInCamera, SteppedSource
 from live_rig.watching import add_event, archived_rows, numbers
+from recognition.colours import VISITS, ColourDetector
+from recognition.colours import draw as draw_actors
 from visit_clips import BOX_COLOUR, draw
 
 from bgsub.exports.archive.store import Archive
 from bgsub.gui.kit import dialogs
 from bgsub.gui.live.live_window import LiveWindow
 from bgsub.jobs.live import LiveSession, WatchPlan
+from bgsub.media.live import cameras
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
 
@@ -59,3 +62,18 @@ def test_events_are_listed_with_their_pictures_and_can_be_archived(qtbot, tmp_pa
         desk.wait(lambda: desk.closed)
     row = archived_rows(door)[1]
     assert (numbers(door), row["clip"], row["cut_short"]) == ([1, 2], "event-000002.mp4", "1")
+
+
+def test_labels_are_switched_on_from_the_menu(desk, monkeypatch):
+    def camera(*_):
+        return StandInCamera(lambda seconds: draw_actors(VISITS, round(10 * seconds) % 30)[0])
+
+    monkeypatch.setattr(cameras.cv2, "VideoCapture", camera)
+    monkeypatch.setattr("bgsub.jobs.live.session.load_detector", lambda *_: ColourDetector())
+    desk.window.open("0")
+    plain = desk.page
+    desk.choose("Label Events")
+    desk.wait(lambda: desk.page is not plain)
+    events = desk.page.event_list
+    desk.wait(lambda: events.count() and "Person" in events.item(0).text())
+    assert desk.menu_item("Label Events").isChecked() and "--labels" in desk.page.command()

@@ -7,8 +7,10 @@ import signal
 import socket
 import subprocess
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import pytest
+import trustme
 from live_rig.scenes import wait_until
 from live_rig.watching import archived_rows, free_port, serving
 from paho.mqtt.client import Client
@@ -31,17 +33,17 @@ PASSWORD = "hunter2/@#"
 
 class Mosquitto:
     def __init__(self, folder):
-        self.port, self._config = free_port(), folder / "mosquitto.conf"
+        self.port, self.config = free_port(), folder / "mosquitto.conf"
         self.broker = Broker("127.0.0.1", self.port, False, "door", PASSWORD)
         words = [program("mosquitto_passwd"), "-c", "-b", folder / "users", "door", PASSWORD]
         subprocess.run(words, check=True)
-        self._config.write_text(
+        self.config.write_text(
             f"listener {self.port} 127.0.0.1\npassword_file {folder}/users\n"
             f"user {getpass.getuser()}\nlog_type error\n"
         )
 
     def running(self):
-        return serving([program("mosquitto"), "-c", self._config], self.port)
+        return serving([program("mosquitto"), "-c", self.config], self.port)
 
     @contextmanager
     def subscribed(self):
@@ -140,6 +142,21 @@ def test_a_frozen_broker_holds_nothing_up_and_events_do_not_pile_up(mosquitto, m
         for number in range(1, 301):  # far more than a socket holds
             camera.send(Alert("start", number, {}, Picture(b"%d" % number * 30_000, (), (1, 1))))
     assert warnings == [f"{mosquitto.broker.name} misses events from 201 on, as too many wait"]
+
+
+def test_tls_connects_only_to_a_broker_that_is_trusted(mosquitto, tmp_path, monkeypatch):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("broker.pem")
+    with mosquitto.config.open("a") as config:
+        config.write(f"certfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/broker.pem\n")
+    broker = replace(mosquitto.broker, uses_tls=True)
+    with mosquitto.running():
+        with closing(Publisher(broker, "yard", (warnings := []).append)):
+            assert "certificate verify failed" in wait_until(lambda: warnings)[0]
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+        with closing(Publisher(broker, "yard", pytest.fail)) as camera:
+            wait_until(lambda: camera._is_connected)
 
 
 def test_a_wrong_password_is_named_once_and_not_shown(mosquitto):
