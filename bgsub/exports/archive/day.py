@@ -8,6 +8,7 @@ from datetime import date
 from functools import cached_property, reduce
 from pathlib import Path
 
+from bgsub._text import counted
 from bgsub.exports.archive.files import append_to_file, replace_file, size_of
 from bgsub.exports.archive.pages import PAGE_NAME, DaySummary, day_card, day_page, event_card
 from bgsub.exports.archive.rows import Row, decode_table, encode_rows, encode_table
@@ -135,7 +136,8 @@ class Day:
     def _spare_edited_table(self) -> None:
         """Copy a table that is not as it was written, as it may hold somebody's notes."""
         data = self._read_table()
-        own = encode_table(decode_table(data))
+        rows = decode_table(data)
+        own = encode_table(rows)
         is_torn = data.startswith(own) and b"\n" not in data[len(own) :]  # by a power cut
         if not data or is_torn:
             return
@@ -143,6 +145,9 @@ class Day:
             copy = self.folder / f"events-edited-{number}.csv"
             if not copy.exists():
                 replace_file(copy, data, durable=True)
-                self._warn(f"{self._table} was changed by another program, and is kept as {copy}")
+                self._warn(
+                    f"{self._table} was changed by another program, and is kept as {copy}; "
+                    f"{counted(len(rows), 'event')} in it could be read"
+                )
             if copy.is_file() and copy.read_bytes() == data:
                 return

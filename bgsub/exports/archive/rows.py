@@ -1,6 +1,7 @@
 """An archived event, and its row in a day's `events.csv`."""
 
 import csv
+import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -73,18 +74,18 @@ class Row(NamedTuple):
         try:
             start = datetime.fromisoformat(cells["start_time"])
             row = cls(
-                int(cells["event"]),
+                _whole(cells["event"]),
                 start if start.tzinfo else start.astimezone(),
                 _decimal(cells["duration_seconds"]),
-                int(cells["peak_area"]),
-                (int(cells["frame_width"]), int(cells["frame_height"])),
-                tuple(int(cells[name]) for name in _BOX_COLUMNS) if cells["box_x"] else (),
+                _whole(cells["peak_area"]),
+                (_whole(cells["frame_width"]), _whole(cells["frame_height"])),
+                tuple(_whole(cells[name]) for name in _BOX_COLUMNS) if cells["box_x"] else (),
                 cells["label"],
                 _decimal(cells["label_score"]) if cells["label_score"] else None,
                 cells["other_labels"],
                 bool(cells["clip"]),
                 bool(cells["picture"]),
-                bool(int(cells["cut_short"])),
+                bool(_whole(cells["cut_short"])),
             )
             row.cells()  # which fails for a length that no event has
         except (KeyError, TypeError, ValueError, OverflowError):
@@ -119,3 +120,8 @@ def decode_table(data: bytes) -> list[Row]:
 
 def _decimal(text: str) -> float:
     return float(text.replace(",", "."))
+
+
+def _whole(text: str) -> int:
+    """Read 39221 also as pandas or a spreadsheet writes it: 39221.0, 39,221 or 39 221."""
+    return int(re.sub(r"[.,]00?$|[.,\s](?=\d{3})", "", text))

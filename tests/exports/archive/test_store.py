@@ -237,18 +237,22 @@ def test_a_disk_with_room_for_events_but_not_for_the_background_warns_once(door)
         lambda text: text.replace(",", ";").replace(";2.0;", ";2,0;").encode(),
         lambda text: text.replace(",", "\t").encode("utf-16"),
         lambda text: text.replace("\n", ",the postman\n").encode() + b"\nsee above",
+        lambda text: text.replace(",8,8,24,24,", ",8.0,8.0,24.0,24.0,").encode(),
+        lambda text: text.replace(",39221,", ',"39,221",').encode(),
     ],
 )
 def test_a_table_that_a_spreadsheet_saved_goes_on_and_is_kept_too(door, save):
     table = door / "2024-06-01/events.csv"
     with opened(door, (warnings := []).append) as archive:
-        add_event(archive)
+        add_event(archive, peak_area=39221)
         table.write_bytes(edited := save(table.read_text()))
         os.utime(table, (0, table.stat().st_mtime + 60))  # nobody edits within a tick of the clock
         add_event(archive)
         add_event(archive)
-    assert numbers(door) == [1, 2, 3]
+    first = archived_rows(door)[0]
+    assert (numbers(door), first["peak_area"], first["box_width"]) == ([1, 2, 3], "39221", "24")
     assert (table.with_name("events-edited-1.csv").read_bytes(), len(warnings)) == (edited, 1)
+    assert warnings[0].endswith("1 event in it could be read")
 
 
 def test_days_that_somebody_removes_leave_the_index(door):
