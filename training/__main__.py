@@ -58,7 +58,11 @@ def main() -> None:
     drawing.add_argument("--first", type=int, default=0, help="the first video's seed")
     drawing.add_argument("--plain", action="store_true", help="learn backgrounds with no weights")
     drawing.set_defaults(kind="usual")
-    for kind, scenes in ("clean", "sharp and simple scenes"), ("graphics", "flat shapes"):
+    for kind, scenes in (
+        ("clean", "sharp and simple scenes"),
+        ("graphics", "flat shapes"),
+        ("lively", "scenes with lightning, flames, flags and the like"),
+    ):
         drawing.add_argument(
             f"--{kind}", dest="kind", action="store_const", const=kind, help=f"only {scenes}"
         )

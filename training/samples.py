@@ -26,12 +26,19 @@ from bgsub.scene.online.tracking import OnlineBackground
 from training.drawing.dice import Dice
 from training.drawing.graphics import draw_graphics
 from training.drawing.guests import with_guests
+from training.drawing.lively.video import draw_lively
 from training.drawing.video import Video, draw
 from training.labels import labels_of
 
 # Samples from one video in each mode; more would only repeat them.
 _OWN, _WITH_GUESTS = 7, 10
 _HOLD = 60.0
+_KINDS = {
+    "usual": draw,
+    "clean": lambda seed: draw(seed, clean=True),
+    "graphics": draw_graphics,
+    "lively": draw_lively,
+}
 
 
 class Sight(NamedTuple):
@@ -111,7 +118,7 @@ def _moving_live(video: Video, dice: Dice) -> Iterator[Sight]:
 
 def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[Evidence, np.ndarray]]:
     """Evidence with its labels. Frames with mistakes are likelier."""
-    video = draw_graphics(seed) if kind == "graphics" else draw(seed, kind == "clean")
+    video = _KINDS[kind](seed)
     dice = Dice(seed + 2**32)
     for mode in (_as_a_moving_file, _moving_live) if video.moving else (_as_a_file, _live):
         sights = list(mode(video, dice))
