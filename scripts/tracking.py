@@ -3,12 +3,13 @@
     python scripts/tracking.py $BGSUB_FOOTAGE [NAME...]
 
 trackpy (which needs pandas) gets the best of several ranges and memories for each video. If
-motmetrics is installed, it scores the file's tracks too.
+motmetrics is installed, it scores the file's tracks too. On PETS 2009 it also gives the error in
+counting crossings.
 """
 
 import argparse
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -17,9 +18,14 @@ from identity import distances, identity, read_truth
 
 import bgsub
 from bgsub._settings import Settings
-from bgsub.measure.tracks import Linker, Tracker
+from bgsub.exports.tracking import PastTracks
+from bgsub.measure.masked import Masked
+from bgsub.measure.paths.crossings import CrossingFinder
+from bgsub.measure.sightings import Located, Place, Sighting
+from bgsub.measure.tracks import Linker
 from bgsub.measure.tracks.blobs import find_blobs
 from bgsub.media import open_video
+from bgsub.runtime.progress import Monitor
 
 OBJECTS = {
     "reports/wells": 24,
@@ -31,27 +37,51 @@ OBJECTS = {
     "tracks/tud_campus": None,
 }
 RANGES, MEMORIES, SHORTEST = (5, 10, 20, 30, 45), (0, 3, 10, 100), (3, 20)
+# Seven upright lines and three level ones, right across the 768x576 of PETS 2009.
+PETS_LINES = [f"x{x}={x},0 {x},576" for x in range(96, 768, 96)]
+PETS_LINES += [f"y{y}=0,{y} 768,{y}" for y in (216, 288, 360)]
 
 
 def tracks_of(source, objects):
-    """The file's, the live ones from the same masks, and each frame's blobs."""
-    file, live, blobs = defaultdict(dict), defaultdict(dict), []
-    gap = Settings().track_gap
+    """The file's located frames, the live ones from the same masks, and each frame's blobs."""
+    settings, live, blobs = Settings(objects=objects), [], []
+    past = PastTracks(settings)
     with open_video(source) as video:
-        linker, tracker = (
-            Linker((video.info.height, video.info.width), gap, objects),
-            Tracker(gap, objects),
-        )
+        linker = Linker((video.info.height, video.info.width), settings.track_gap, objects)
         for frame, result in zip(video.frames(), bgsub.segment(source), strict=True):
             linker.add(frame, result.mask)
-            for track, age, place, _ in tracker.follow(frame, result.mask).sightings:
-                live[frame.index - age][track] = place
+            live += past.add(Masked(frame, result.mask))[1]
             for blob in find_blobs(frame.pixels, result.mask):
                 corner, far = blob.box[:2], blob.box[2:]
                 blobs.append((frame.index, *blob.centre, *corner, *(far - corner)))
-    for located in linker.link():
-        file[located.frame] = {each.track: each.place for each in located.sightings}
-    return file, live, blobs
+    return [*linker.link()], [*live, *past.rest(Monitor())], blobs
+
+
+def places_of(frames):
+    return {at.frame: {each.track: each.place for each in at.sightings} for at in frames}
+
+
+def counts_of(frames):
+    """Count the crossings of each line in each direction."""
+    finder = CrossingFinder(Settings(line=PETS_LINES).line, None)
+    crossings = [each for located in frames for each in finder.add(located)] + finder.end()
+    return Counter((each.line, each.direction) for each in crossings)
+
+
+def counting_error(truth, frames):
+    """Compare the crossings with those of the true boxes' centres, by line and direction."""
+
+    def sighting(number, x, y, width, height):
+        place = Place(x + width / 2, y + height / 2, x, y, width, height, width * height)
+        return Sighting(number, 0, place)
+
+    true = counts_of(
+        Located(frame, 0, [sighting(number, *box) for number, box in boxes.items()], [])
+        for frame, boxes in sorted(truth.items())
+    )
+    found = counts_of(frames)
+    few, many = (true - found).total(), (found - true).total()
+    return f"{(few + many) / true.total():.1%} ({few} too few, {many} too many, of {true.total()})"
 
 
 def by_trackpy(blobs):
@@ -93,13 +123,16 @@ def main():
         folder = arguments.footage / name
         truth = read_truth(folder)
         file, live, blobs = tracks_of(next(folder.glob("video.*")), OBJECTS.get(name))
-        scores = [identity(truth, file), identity(truth, live)]
+        scores = [identity(truth, places_of(frames)) for frames in (file, live)]
         if find_spec("trackpy"):
             scores.append(max(identity(truth, found) for found in by_trackpy(blobs)))
         cells = [f"{each.idf1:.3f} ({each.switches}, {each.tracks})" for each in scores]
         if find_spec("motmetrics"):
-            cells.append("{:.3f} ({:.0f})".format(*by_motmetrics(truth, file)))
+            cells.append("{:.3f} ({:.0f})".format(*by_motmetrics(truth, places_of(file))))
         print(name, *cells, sep=" | ", flush=True)
+        if name.endswith("pets09_s2l1"):
+            errors = (counting_error(truth, frames) for frames in (file, live))
+            print("its counting error", *errors, sep=" | ")
 
 
 if __name__ == "__main__":

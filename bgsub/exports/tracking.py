@@ -67,9 +67,8 @@ class PastTracks:
             frame, seconds, tracked, sightings, after_gap = self._held.popleft()
             labeller, numbers = self._labeller, [each.track for each in sightings]
             labels = {each: labeller.label_of_track(each) for each in numbers} if labeller else None
-            yield Located(
-                frame, seconds, sorted(sightings), tracked.trails, tracked.ended, after_gap, labels
-            )
+            facts = sorted(sightings), tracked.trails, tracked.ended, after_gap, labels
+            yield Located(frame, seconds, *facts, tracked.regions)
 
 
 class WholeTracks:

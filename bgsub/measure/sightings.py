@@ -7,6 +7,8 @@ from typing import NamedTuple
 _TRAIL_SECONDS = 2.0
 _LEAST_TRAIL = 8  # places, as a time-lapse has none within seconds
 
+Box = tuple[float, ...]  # left, top, right and bottom
+
 
 class Place(NamedTuple):
     """An object in one frame. The centre is the mean of its pixels' positions."""
@@ -51,12 +53,14 @@ class Tracked(NamedTuple):
     sightings: list[Sighting]
     trails: list[Trail]
     ended: Sequence[int] = ()  # the tracks of which nothing more will be told
+    regions: Mapping[int, Box] = {}  # as in Located
 
 
 class Located(NamedTuple):
     """All of one frame's tracks, once nothing more can be told of it.
 
     If it comes `after_gap` in the recording, nobody knows how the objects got to their places.
+    `regions` has the box of the shared blob for each track that is estimated but not hidden.
     """
 
     frame: int
@@ -66,6 +70,7 @@ class Located(NamedTuple):
     ended: Sequence[int] = ()
     after_gap: bool = False
     labels: Mapping[int, Label] | None = None  # by track, if they were asked for
+    regions: Mapping[int, Box] = {}
 
     def label_of(self, track: int) -> Label:
         return (self.labels or {}).get(track, UNKNOWN)

@@ -117,3 +117,23 @@ def test_crossings(xs, ys, expected):
 @pytest.mark.parametrize("ends", ["0,100 300,120", "300,120 0,100"])
 def test_a_direction_is_the_pictures_however_the_line_is_drawn(ends):
     assert crossings(100, [50, 200, 50], f"kerb={ends}") == [("down", 1), ("up", 2)]
+
+
+@pytest.mark.parametrize(
+    ("estimates", "region", "last", "expected"),
+    [
+        ([190, 230, 170, 230], None, [240], [("right", 4)]),  # hidden, and it dithers
+        ([190, 230, 240], None, [150], []),  # it comes out where it went in
+        ([190, 230, 240], None, [], []),  # it never comes out
+        ([190, 230, 240], (180, 80, 260, 120), [], []),  # its blob lies across the line
+        ([190, 230, 240], (210, 80, 260, 120), [], [("right", 2)]),  # and wholly beyond it
+    ],
+)
+def test_an_estimated_place_alone_makes_no_crossing(estimates, region, last, expected):
+    finder, found = CrossingFinder(Settings(line=MARKS["line"]).line, None), []
+    for located in frames_of([150, *estimates, *last]):
+        if 0 < located.frame <= len(estimates):
+            sightings = [located.sightings[0]._replace(estimated=True)]
+            located = located._replace(sightings=sightings, regions={1: region} if region else {})
+        found += finder.add(located)
+    assert [(each.direction, each.frame) for each in found + finder.end()] == expected

@@ -1,13 +1,18 @@
-"""When objects cross lines. One has crossed once its body is clear on the other side."""
+"""When objects cross lines. One has crossed once its body is clear on the other side.
+
+An estimated place can tell when that happened, but not whether. It settles a side only if the
+object shows in a blob that lies wholly on that side.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from bgsub._settings.marks import Mark
 from bgsub.measure.paths.strides import jitter_of
-from bgsub.measure.sightings import Located
+from bgsub.measure.sightings import Box, Located
 
 
 def clearance(area: float, jitter: float | None) -> float:
@@ -40,6 +45,10 @@ class _Line:
         turned = (complex(x, y) - self._start) / self._way
         return turned.real, turned.imag * abs(self._way)
 
+    def has_on_one_side(self, box: Box | None, side: bool) -> bool:
+        corners = product(box[::2], box[1::2]) if box else ()
+        return {self.position(x - 0.5, y - 0.5)[1] > 0 for x, y in corners} == {side}
+
 
 @dataclass
 class _Approach:
@@ -47,6 +56,7 @@ class _Approach:
     across: float
     side: bool | None = None  # on which it was last clear of the line
     pending: Crossing | None = None  # its last pass from there, unless it went round an end
+    is_seen: bool = False  # since it last passed the line
 
 
 class CrossingFinder:
@@ -58,7 +68,7 @@ class CrossingFinder:
 
     def add(self, located: Located) -> list[Crossing]:
         found = self.end() if located.after_gap else []
-        for track, _, place, _ in located.sightings:
+        for track, _, place, is_estimate in located.sightings:
             positions = [line.position(place.centre_x, place.centre_y) for line in self._lines]
             approaches = self._tracks.setdefault(track, [_Approach(*each) for each in positions])
             for line, last, (along, across) in zip(self._lines, approaches, positions, strict=True):
@@ -67,8 +77,11 @@ class CrossingFinder:
                     met = last.along + (along - last.along) * last.across / (last.across - across)
                     counts = last.side == (not side) and 0 <= met <= 1
                     facts = track, line.name, line.directions[side], located.frame, located.seconds
-                    last.pending = Crossing(*facts) if counts else None
+                    last.pending, last.is_seen = Crossing(*facts) if counts else None, False
                 last.along, last.across = along, across
+                if is_estimate and not line.has_on_one_side(located.regions.get(track), side):
+                    continue
+                last.is_seen = True
                 is_first = last.side is None and abs(across) > jitter_of(place.area, self._jitter)
                 if is_first or abs(across) > clearance(place.area, self._jitter):
                     found += filter(None, [last.pending])
@@ -79,4 +92,9 @@ class CrossingFinder:
         """Of these tracks, or of all. One that ends just beyond a line has crossed it."""
         tracks = [*self._tracks] if tracks is None else tracks
         ended = (self._tracks.pop(track, []) for track in tracks)
-        return [each.pending for approaches in ended for each in approaches if each.pending]
+        return [
+            each.pending
+            for approaches in ended
+            for each in approaches
+            if each.pending and each.is_seen
+        ]

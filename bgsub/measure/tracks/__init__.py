@@ -2,6 +2,9 @@
 
 A `Follower` takes the first step for both: `Tracker` numbers its tracks at once, and `Linker` runs
 one each way, keeps the pieces on which they agree, and joins those.
+
+Where objects are not one blob each, `mending` and `screens` join parts, and `parting` and
+`splitting` divide blobs. `animal` and `resting` serve a closed arena only.
 """
 
 from bgsub.measure.tracks.linker import Linker

@@ -26,7 +26,10 @@ class Blob(NamedTuple):
     colour: np.ndarray  # the mean, in 8-bit levels
     bands: np.ndarray  # the same from top to bottom, which tells a coat from trousers
     dots: np.ndarray  # x and y of its pixels, or of a grid of them
+    tints: np.ndarray  # the dots' colours, as uint8
+    is_cut: bool  # by the frame's edge
     is_cracked: bool = False  # no part of it is nearly all of it
+    parts: tuple[np.ndarray, ...] = ()  # their boxes, if it was joined from several
 
 
 def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
@@ -44,8 +47,11 @@ def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
         inside = (labels[place] == label).view(np.uint8)
         colours = _colours(pixels[place], inside) * level
         box = np.array([left + x, top + y, left + x + across, top + y + down], float)
-        dots = (_dots(inside, area) + box[:2]).astype(np.uint16)
-        blobs.append(Blob(centres[label] + (left, top), box, area, colours[0], colours[1:], dots))
+        dots = _dots(inside, area)
+        tints = tints_of(pixels[place][None, dots[:, 1], dots[:, 0]])[0]
+        is_cut = not (left + x and top + y) or box[2] == mask.shape[1] or box[3] == len(mask)
+        looks = colours[0], colours[1:], (dots + box[:2]).astype(np.uint16), tints
+        blobs.append(Blob(centres[label] + (left, top), box, area, *looks, bool(is_cut)))
     return blobs
 
 
@@ -55,6 +61,12 @@ def _colours(pixels: np.ndarray, inside: np.ndarray) -> np.ndarray:
     bands = (np.s_[at * height // _BANDS : -(-(at + 1) * height // _BANDS)] for at in range(_BANDS))
     means = np.array([cv2.mean(pixels[rows], inside[rows]) for rows in (np.s_[:], *bands)])
     return means[:, :3] if pixels.ndim == 3 else means[:, [0, 0, 0]]
+
+
+def tints_of(pixels: np.ndarray) -> np.ndarray:
+    """Return a picture as 8-bit BGR."""
+    tints = (pixels >> 8).astype(np.uint8) if pixels.dtype == np.uint16 else pixels
+    return tints[..., :3] if tints.ndim == 3 else tints[..., None].repeat(3, axis=2)
 
 
 def _dots(inside: np.ndarray, area: int) -> np.ndarray:
@@ -73,13 +85,35 @@ def joined(pieces: Sequence[Blob]) -> Blob:
     largest = pieces[int(areas.argmax())]
     # Each dot is to stand for as many pixels as one of the largest piece does.
     counts = np.ceil(areas * len(largest.dots) / largest.area).astype(int)
-    dots = [
-        piece.dots[np.arange(count) * len(piece.dots) // count]
+    chosen = [
+        (piece, np.arange(count) * len(piece.dots) // count)
         for piece, count in zip(pieces, counts, strict=True)
     ]
-    colour = areas @ colours / total
-    centre, is_cracked = areas @ centres / total, largest.area < _NEARLY_ALL * total
-    return Blob(centre, box, total, colour, largest.bands, np.concatenate(dots), is_cracked)
+    return Blob(
+        centre=areas @ centres / total,
+        box=box,
+        area=total,
+        colour=areas @ colours / total,
+        bands=largest.bands,
+        dots=np.concatenate([piece.dots[rows] for piece, rows in chosen]),
+        tints=np.concatenate([piece.tints[rows] for piece, rows in chosen]),
+        is_cut=any(piece.is_cut for piece in pieces),
+        is_cracked=largest.area < _NEARLY_ALL * total,
+        parts=tuple(boxes),
+    )
+
+
+def part_of(blob: Blob, chosen: np.ndarray) -> Blob:
+    """Return the blob of the chosen dots, whose box is as exact as their spacing allows."""
+    dots, tints = blob.dots[chosen], blob.tints[chosen]
+    reach = math.sqrt(blob.area / len(blob.dots)) / 2
+    box = np.concatenate([dots.min(axis=0) + 0.5 - reach, dots.max(axis=0) + 0.5 + reach])
+    inner = np.abs(box - blob.box) > 2 * reach
+    box = np.where(inner, box.round(), blob.box)
+    rows = np.array_split(np.argsort(dots[:, 1], kind="stable"), _BANDS)
+    bands = np.array([tints[each].mean(axis=0) for each in rows])
+    area = blob.area * len(dots) / len(blob.dots)
+    return Blob(dots.mean(axis=0), box, area, tints.mean(axis=0), bands, dots, tints, blob.is_cut)
 
 
 def columns(blobs: Sequence[Blob]) -> list[np.ndarray]:
@@ -90,14 +124,17 @@ def columns(blobs: Sequence[Blob]) -> list[np.ndarray]:
 def packed(blobs: Sequence[Blob]) -> list[np.ndarray]:
     """As a few arrays, which are far quicker to store than many small ones."""
     dots = np.concatenate([np.zeros((0, 2), np.uint16), *(blob.dots for blob in blobs)])
+    tints = np.concatenate([np.zeros((0, 3), np.uint8), *(blob.tints for blob in blobs)])
     ends = np.cumsum([len(blob.dots) for blob in blobs])
-    return [*columns(blobs), np.array([blob.bands for blob in blobs]), ends, dots]
+    bands, are_cut = (np.array([getattr(b, name) for b in blobs]) for name in ("bands", "is_cut"))
+    return [*columns(blobs), bands, ends, dots, tints, are_cut]
 
 
 def unpacked(arrays: Sequence[np.ndarray]) -> list[Blob]:
-    centres, boxes, areas, colours, bands, ends, dots = arrays
-    own = (dots[start:end] for start, end in pairwise([0, *ends.tolist()]))
-    return [*map(Blob, centres, boxes, areas.tolist(), colours, bands, own)]
+    centres, boxes, areas, colours, bands, ends, dots, tints, are_cut = arrays
+    own = [slice(start, end) for start, end in pairwise([0, *ends.tolist()])]
+    looks = colours, bands, (dots[rows] for rows in own), (tints[rows] for rows in own)
+    return [*map(Blob, centres, boxes, areas.tolist(), *looks, are_cut.tolist())]
 
 
 def box_areas(boxes: np.ndarray) -> np.ndarray:

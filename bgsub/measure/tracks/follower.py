@@ -7,16 +7,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.blobs import Blob, find_blobs, part_of
 from bgsub.measure.tracks.matching import Pairing, pair
 from bgsub.measure.tracks.mending import mended
-from bgsub.measure.tracks.parting import Ellipses, parted
+from bgsub.measure.tracks.palette import shares
+from bgsub.measure.tracks.parting import Ellipses, dwarfed, parted
+from bgsub.measure.tracks.resting import RestFinder
 from bgsub.measure.tracks.track import Track
 
 LONGEST_BLINK = 3  # frames, for which anything in a closed arena is waited for
 _FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newcomer's speed
 _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
 _LEAST_ROOM = 0.3  # of an object's area: a blob with less to spare is no evidence that it is there
+_DISTINCT = 5.0  # a colour that is this much more usual in one object than in the others is its own
+_ARM = 2.0  # times the area of the animals in a blob
 _COMPANY_RATIO = 3.0  # it is believed to be among others for this many times as long as it was seen
 
 
@@ -27,21 +31,28 @@ class Follower:
     """
 
     def __init__(self, shape: tuple[int, ...], gap: float, *, closed: bool = False) -> None:
-        self._shape, self._gap, self._closed = shape, gap, closed
+        self._shape, self._gap, self.closed = shape, gap, closed
         self._blink = LONGEST_BLINK if closed else 0
         self._serials = itertools.count(1)
+        self._rests = RestFinder()
         self.tracks: list[Track] = []
+
+    def find(self, pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
+        """Return the next frame's blobs, which in a closed arena include animals at rest."""
+        if self.closed:
+            mask = self._rests.completed(pixels, mask, self.tracks)
+        return find_blobs(pixels, mask)
 
     def step(self, blobs: Sequence[Blob], now: float) -> dict[Track, int]:
         """The tracks that are seen, with the position of the blob that each is mostly in."""
         self.tracks = [each for each in self.tracks if self._lives(each, now)]
-        whole = mended(blobs, self.tracks, now)
+        whole = mended(blobs, self.tracks, now, self.closed)
         owners = self._update([*whole.values()], now) if self.tracks and whole else {}
         first_error = _FIRST_ERROR * math.hypot(*self._shape)
         found: dict[Track, int] = {}
         for at, (largest, blob) in enumerate(whole.items()):
             if at not in owners:
-                owners[at] = [Track(next(self._serials), blob, now, first_error)]
+                owners[at] = [Track(next(self._serials), blob, now, first_error, self.closed)]
                 self.tracks += owners[at]
             found |= dict.fromkeys(owners[at], largest)
         for track in self.tracks:
@@ -69,11 +80,15 @@ class Follower:
         owners = self._owners(pair(self.tracks, blobs, now), blobs, now)
         found = {at: [self.tracks[row] for row in rows] for at, rows in owners.items()}
         for at, tracks in found.items():
-            if len(tracks) == 1:
-                tracks[0].see(blobs[at], now)
-            else:
+            for track in _replaced(blobs[at], tracks, now) if self.closed else ():
+                track.missed += 1
+                self.tracks.remove(track)
+                tracks.remove(track)
+            if len(tracks) > 1:
                 _share(blobs[at], tracks, now)
-        return found
+            elif tracks:
+                tracks[0].see(blobs[at], now)
+        return {at: tracks for at, tracks in found.items() if tracks}
 
     def _owners(self, pairing: Pairing, blobs: Sequence[Blob], now: float) -> dict[int, list[int]]:
         """Each blob's tracks: the one paired with it, and any that have run into it."""
@@ -102,15 +117,40 @@ class Follower:
                 track.hidden += 1
             is_lost = track.hidden > track.sightings or now - track.shown_at > self._gap
             is_overdue = now - track.alone_at > _COMPANY_RATIO * (track.alone_at - track.born_at)
-            if track.counts and not is_lost and (self._closed or not is_overdue):
+            if track.counts and not is_lost and (self.closed or not is_overdue):
                 believed.append(row)
                 room -= track.area
         return believed
 
 
+def _replaced(blob: Blob, tracks: Sequence[Track], now: float) -> list[Track]:
+    """Return those of a blob's animals that are out of sight, as the blob is something else.
+
+    That is an arm, which reaches in over the frame's edge, or another animal that came out from
+    under a roof just where this one went in.
+    """
+    return [
+        track
+        for track in tracks
+        if (
+            not track.shows_in(blob, track.centre + track.shift(now))
+            if blob.is_cut and blob.area > _ARM * len(tracks) * track.usual_area
+            else len(tracks) == 1 and not track.shows_in(blob)
+        )
+    ]
+
+
 def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:
     centres = np.array([track.centre + track.shift(now) for track in tracks])
     radii, angles = map(np.array, zip(*(track.ellipse for track in tracks), strict=True))
-    found = parted(blob.dots, blob.area, Ellipses(centres, radii, angles))
-    for track, centre, angle in zip(tracks, found.centres, found.angles, strict=True):
-        track.share(blob, now, centre, angle)
+    likeness = shares(np.array([track.palette for track in tracks]), blob.tints)
+    found, hidden = parted(blob.dots, blob.area, Ellipses(centres, radii, angles), likeness)
+    is_measured = ~dwarfed(radii)
+    for row, track in enumerate(tracks):
+        track.share(blob, now, found.centres[row], found.angles[row], hidden[row], is_measured[row])
+    for row, track in enumerate(tracks):
+        # One that met the others as it came into the picture shows its true size only now.
+        if track.whole.is_cut:
+            own = likeness[row] > _DISTINCT * np.delete(likeness, row, axis=0).max(axis=0)
+            if own.sum() > 2 and own.mean() * blob.area > track.area:
+                track.grow(part_of(blob, own), now)

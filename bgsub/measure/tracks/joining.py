@@ -22,6 +22,7 @@ _NEW_OBJECT = 34.0  # in a closed arena, where it is likelier that one has come 
 # What it is worth to explain a sighting, and in a closed arena any blob of the usual size.
 _SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_COUNT - 0.1), 32.0
 _SPECK = 0.1  # of the usual area: what is smaller must last longer, or go somewhere
+_GIANT = 3.0  # times as large again, if it does not reach in over the frame's edge
 _JOURNEY = 4.0  # of its own sizes
 _MEMORY = 200  # frames, over which a track's looks are averaged
 
@@ -91,6 +92,8 @@ def _predecessors(
 def _worth(piece: Piece, scene: Scene) -> float:
     worth, size = _SIGHTING * piece.frames, piece.area / scene.usual_area
     if scene.objects:
-        return (worth + _LIKE_THE_OTHERS) * min(size, 1) ** 2
+        if size > (1 + scene.objects) * (1 if piece.is_cut else _GIANT):
+            return -_NEW_OBJECT  # larger than all of them together: an arm, or a lid
+        return (worth + _LIKE_THE_OTHERS * (not piece.is_cut)) * min(size, 1) ** 2
     way = math.dist(piece.first.centre, piece.last.centre) ** 2 / (_JOURNEY**2 * piece.area)
     return worth * min(max(size / _SPECK, way), 1) ** 2

@@ -6,13 +6,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from bgsub.measure.sightings import Located
-from bgsub.measure.tracks.blobs import find_blobs, packed, unpacked
+from bgsub.measure.tracks.blobs import Blob, packed, unpacked
 from bgsub.measure.tracks.follower import Follower
 from bgsub.measure.tracks.joining import join
 from bgsub.measure.tracks.pieces import Evidence, Moment, Step, in_order, trace_back
+from bgsub.measure.tracks.splitting import Splitter
 from bgsub.measure.tracks.survey import Survey
 from bgsub.measure.tracks.teller import Teller
 from bgsub.media.frame import Frame
+
+_HELD_FRAMES = 100  # how far back a blob can be split, once it has proved to be two objects
 
 
 class Store(Protocol):
@@ -36,23 +39,30 @@ class Linker:
         self._frames, self._evidence = new_store(), new_store()
         self._forward = Follower(shape, gap, closed=bool(objects))
         self._backward = Follower(shape, gap, closed=bool(objects))
+        self._splitter: Splitter[Moment] = Splitter(_HELD_FRAMES)
         self._survey = Survey(shape, gap, objects)
         self._closed, self._after_gap, self._frame_count = bool(objects), False, 0
         self.count = 0  # of the tracks, once they are linked
 
     def add(self, frame: Frame, mask: np.ndarray) -> None:
-        blobs = find_blobs(frame.pixels, mask)
-        found = self._forward.step(blobs, frame.seconds)
-        steps = [Step.of(track, blob) for track, blob in found.items()]
         moment = Moment(frame.index, frame.seconds, self._after_gap)
-        self._frames.append((moment, packed(blobs), steps))
-        self._survey.add(blobs)
         self._after_gap, self._frame_count = False, self._frame_count + 1
+        blobs = self._forward.find(frame.pixels, mask)
+        # In an arena their number is known, and a piebald animal must stay whole.
+        self._follow([(moment, blobs)] if self._closed else self._splitter.add(moment, blobs))
 
     def forget(self) -> None:
         """Time is missing before the next frame."""
-        self._forward.forget()
         self._after_gap = True
+
+    def _follow(self, frames: Iterable[tuple[Moment, list[Blob]]]) -> None:
+        for moment, blobs in frames:
+            if moment.after_gap:
+                self._forward.forget()
+            found = self._forward.step(blobs, moment.seconds)
+            steps = [Step.of(track, blob) for track, blob in found.items()]
+            self._frames.append((moment, packed(blobs), steps))
+            self._survey.add(blobs)
 
     def link(self, report: Callable[[float], object] = lambda _: None) -> Iterator[Located]:
         """Each frame's tracks. `report` hears what share of the work is done."""
@@ -62,6 +72,7 @@ class Linker:
                 report(start + (end - start) * done / self._frame_count)
                 yield each
 
+        self._follow(self._splitter.release())
         frames = ((at, unpacked(blobs), steps) for at, blobs, steps in reversed(self._frames))
         for evidence in reporting(trace_back(frames, self._backward), 0, 0.6):
             self._evidence.append(evidence)

@@ -95,8 +95,10 @@ def _looks(pairs: _Pairs, scene: Scene) -> np.ndarray:
     doubt = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
     tint = np.sqrt(np.mean(np.subtract(*pairs.chosen("look")) ** 2, axis=1))
     areas = pairs.chosen("area") if scene.objects else pairs.chosen("last.area", "first.area")
-    colour = surprise(tint / (_COLOUR_NOISE * doubt))
-    return _LOOK_WEIGHT * colour + surprise(np.log(np.divide(*areas)) / _GROWTH_NOISE)
+    deviations = tint / (_COLOUR_NOISE * doubt)
+    # An animal keeps its colour too, so that no short way makes up for a very different one.
+    colour = _LOOK_WEIGHT * surprise(deviations) + (deviations if scene.objects else 0)
+    return colour + surprise(np.log(np.divide(*areas)) / _GROWTH_NOISE)
 
 
 def _walls(pairs: _Pairs, scene: Scene) -> np.ndarray:

@@ -16,6 +16,7 @@ _REACH = 4.0  # usual errors, beyond the object's own size
 _LOST_REACH = 1.5  # times as many, once it has gone unseen
 _DOUBT_WHEN_UNSEEN = 0.15  # of the way that it should have gone meanwhile
 _SIZE_JUMP = np.log(4)  # a blob that is this much larger or smaller must at least overlap
+_COLOUR_JUMP = 60.0  # and so must one whose colour is this many grey levels off
 _COLOUR_NOISE = 12.0  # grey levels
 # Costs, in the manner of negative logarithms of a likelihood.
 _STOPPING, _NEWCOMER, _UNPAIRED = 2.5, 3.0, 16.0
@@ -62,7 +63,7 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     )
     reach = sizes + _REACH * usual[:, None] * np.where(missed, _LOST_REACH, 1)[:, None]
     within_reach = np.minimum(onward, stopped) < reach
-    near = within_reach & (growth < _SIZE_JUMP)
+    near = within_reach & (growth < _SIZE_JUMP) & (tint < _COLOUR_JUMP)
     touching = (overlaps > 0) | ((shared_areas(last_boxes, boxes) > 0) & (missed == 0)[:, None])
     gains = np.where(near | touching, np.maximum(_UNPAIRED - costs, 0), 0)
     rows, chosen = linear_sum_assignment(gains, maximize=True)

@@ -1,5 +1,6 @@
 """Putting together again what a pole, or a flaw in the mask, has cut apart."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,15 +17,25 @@ _SPLINTER = 0.15  # of a blob's area
 _WIDEST_CRACK = 0.25  # of a blob's size, between it and its splinter
 _ALL_THERE, _COMPANION = 0.92, 0.25  # of its area
 _OUTWARDS = np.array([-1, -1, 1, 1])  # for a box
+_UNLIKE = 100.0  # grey levels between two colours
 _LIKE_AREA = np.log(2)
 
 
-def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[int, Blob]:
+def mended(
+    blobs: Sequence[Blob], tracks: Sequence[Track], now: float, closed: bool
+) -> dict[int, Blob]:
     """Each by the position of its largest part among the `blobs`, which come largest first."""
     if len(blobs) < 2:
         return dict(enumerate(blobs))
-    _, boxes, areas, _ = columns(blobs)
+    _, boxes, areas, colours = columns(blobs)
     groups, spoken_for = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
+
+    def merge(part: int, main: int) -> None:
+        # In a closed arena, what is cut by the edge may be an arm, with an animal beside it.
+        is_arm = closed and blobs[main].is_cut and not blobs[part].is_cut
+        if not (is_arm and math.dist(colours[part], colours[main]) > _UNLIKE):
+            groups.merge(part, main)
+
     if tracks:
         shifts = np.array([track.shift(now) for track in tracks])
         expected = np.array([track.box for track in tracks]) + np.tile(shifts, 2)
@@ -34,19 +45,27 @@ def mended(blobs: Sequence[Blob], tracks: Sequence[Track], now: float) -> dict[i
         # A small object of its own may pass a large one.
         spoken_for = (touching & (np.abs(np.log(areas / sizes)) < _LIKE_AREA))[counting].any(axis=0)
         whole = (touching & (areas > _FRAGMENT * sizes) & (areas < sizes / _FRAGMENT)).any(axis=0)
+        # A post may be as wide as the object, but what another track expects is not its own.
+        own = shared_areas(expected + np.sqrt(2 * sizes) * _OUTWARDS, boxes) > 0
+        own &= touching[counting].sum(axis=0) == touching
+        for row in np.flatnonzero((own.sum(axis=1) > 1) & counting).tolist():
+            around = {at: blobs[at] for at in np.flatnonzero(own[row]).tolist()}
+            for one, other in tracks[row].screens.parts(around, shifts[row]):
+                merge(one, other)
+                spoken_for[[one, other]] = True
         for row in np.flatnonzero((touching.sum(axis=1) > 1) & counting).tolist():
             near = np.flatnonzero(touching[row]).tolist()
             if whole[near].all():
                 continue
             for one, other in _parts(tracks[row], {at: blobs[at] for at in near}, whole, now):
-                groups.merge(one, other)
+                merge(one, other)
                 spoken_for[one] = True
     if (hosts := np.flatnonzero(areas * _SPLINTER >= areas[-1])).size:
         reach = _WIDEST_CRACK * np.sqrt(areas[hosts, None]) * _OUTWARDS
         beside = shared_areas(boxes[hosts] + reach, boxes) > 0
         beside &= (areas <= _SPLINTER * areas[hosts, None]) & ~spoken_for
         for at in np.flatnonzero(beside.any(axis=0)).tolist():
-            groups.merge(at, int(hosts[beside[:, at].argmax()]))
+            merge(at, int(hosts[beside[:, at].argmax()]))
     parts = sorted(map(sorted, groups.subsets()))
     return {each[0]: joined([blobs[at] for at in each]) for each in parts}
 

@@ -8,6 +8,10 @@ import numpy as np
 _ROUNDS = 8
 _REACH = 2.0  # radii: what is further from all of them is something else
 _GLIMPSE, _FILLED = 0.05, 0.75  # of its dots: with fewer of its own and more in all, it is hidden
+_NEVER, _USUAL = 0.003, 0.1  # a colour is not its own if it never showed it, and another often did
+# One that is this small beside another, and this much within the blob, has no outline of its own.
+_DWARFED, _BURIED = 0.25, 0.85
+_MOSTLY = 0.5  # of its dots must then be its own
 _RIM = 0.15  # of a radius, over which a dot goes from inside to outside
 
 
@@ -31,24 +35,45 @@ def radii_away(dots: np.ndarray, centre: np.ndarray, radii: np.ndarray, angle: f
     return np.hypot(turned.real / radii[0], turned.imag / radii[1])
 
 
-def parted(dots: np.ndarray, area: float, expected: Ellipses) -> Ellipses:
-    """A dot belongs to each ellipse that covers it, and if none does, to the nearest."""
+def dwarfed(radii: np.ndarray) -> np.ndarray:
+    """Say which of these ellipses are far smaller than the largest, as a car is beside a bus."""
+    areas = radii.prod(axis=1)
+    return areas < _DWARFED * areas.max()
+
+
+def parted(
+    dots: np.ndarray, area: float, expected: Ellipses, likeness: np.ndarray
+) -> tuple[Ellipses, np.ndarray]:
+    """Return where each object is, and whether it is hidden.
+
+    A dot belongs to each ellipse that covers it, and if none does, to the nearest. `likeness` says
+    how usual each dot's colour is for each object.
+    """
     points = dots @ np.array([1, 1j])
     centres, radii, angles = expected.centres @ np.array([1, 1j]), expected.radii, expected.angles
     room = np.pi * radii.prod(axis=1) * len(dots) / area  # in dots
+    is_like = (likeness > _NEVER) | (likeness.max(axis=0) < _USUAL)
+    is_small = dwarfed(radii)
     for _ in range(_ROUNDS):
         turned = (points - centres[:, None]) * np.exp(-1j * angles)[:, None]
         distances = np.hypot(turned.real / radii[:, :1], turned.imag / radii[:, 1:])
         inside = ((1 - distances) / _RIM + 0.5).clip(0, 1)
-        nearest = (distances == distances.min(axis=0)) & (distances < _REACH)
+        away = np.where(is_like, distances, np.inf)
+        nearest = (away == away.min(axis=0)) & (away < _REACH)
         weights = inside + nearest * (1 - inside.max(axis=0))
         totals = weights.sum(axis=1)
         # One that has lost the blob goes to its nearest dot.
         means = weights @ points / np.maximum(totals, 1e-9)
         means = np.where(totals > 0, means, points[distances.argmin(axis=1)])
-        shown = (weights * (1 + inside - inside.sum(axis=0)).clip(0)).sum(axis=1)
-        hidden = (shown < _GLIMPSE * totals) & (totals > _FILLED * room)
+        # What shows of it has its colours, and is not also accounted for by another.
+        claims = inside * is_like
+        shown = (weights * is_like * (1 + claims - claims.sum(axis=0)).clip(0)).sum(axis=1)
+        is_buried = is_small & (inside.sum(axis=1) > _BURIED * room)
+        hidden = (shown < np.where(is_buried, _MOSTLY, _GLIMPSE) * totals) & (
+            totals > _FILLED * room
+        )
+        hidden |= (weights * is_like).sum(axis=1) < _GLIMPSE * totals
         centres = np.where(hidden, centres, means)
         moments = (weights * (points - centres[:, None]) ** 2).sum(axis=1)
         angles = np.where((moments != 0) & ~hidden, np.angle(moments) / 2, angles)
-    return Ellipses(np.column_stack([centres.real, centres.imag]), radii, angles)
+    return Ellipses(np.column_stack([centres.real, centres.imag]), radii, angles), hidden

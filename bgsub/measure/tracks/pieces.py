@@ -4,11 +4,12 @@ import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.measure.sightings import Place
+from bgsub.measure.sightings import Box, Place
 from bgsub.measure.tracks.blobs import Blob
 from bgsub.measure.tracks.follower import Follower
 from bgsub.measure.tracks.track import Track
@@ -33,11 +34,17 @@ class Step(NamedTuple):
     place: Place
     shared: bool
     is_first: bool
+    region: Box | None
 
     @classmethod
     def of(cls, track: Track, blob: int) -> "Step":
         shared = track.in_company
-        return cls(track.serial, blob, track.place, shared, track.sightings == 1 and not shared)
+        is_first = track.sightings == 1 and not shared
+        return cls(track.serial, blob, track.place, shared, is_first, track.region)
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.shared and not self.region
 
 
 class End(NamedTuple):
@@ -65,6 +72,7 @@ class Piece:
     heirs: tuple[int, int]
     seen_until: float
     seen_from: float
+    is_cut: bool  # by the frame's edge, for most of its area
     stretch: int = 0  # of the recording, between its gaps
 
     @property
@@ -94,6 +102,7 @@ class _Growing:
         self._latest: list[tuple[Moment, Blob]] = []
         self._earliest: deque[tuple[Moment, Blob]] = deque(maxlen=_END_FRAMES)
         self._count, self._area, self._squares, self._look = 0, 0.0, 0.0, np.zeros(1)
+        self._cut_area = 0.0
 
     def add(self, moment: Moment, blob: Blob) -> None:
         if len(self._latest) < _END_FRAMES:
@@ -102,13 +111,22 @@ class _Growing:
         # By area, as a sliver shows more of its edge than of itself.
         self._count, self._area = self._count + 1, self._area + blob.area
         self._squares += blob.area**2
+        self._cut_area += blob.area * blob.is_cut
         self._look = self._look + blob.area * np.concatenate([blob.colour, blob.bands.ravel()])
 
     def finished(self) -> Piece:
         first, last = _end(self._earliest), _end(self._latest)
         area, look = self._squares / self._area, self._look / self._area
         return Piece(
-            self.serial, first, last, area, look, self._heirs, self._seen_until, first.seconds
+            self.serial,
+            first,
+            last,
+            area,
+            look,
+            self._heirs,
+            self._seen_until,
+            first.seconds,
+            self._cut_area > self._area / 2,
         )
 
 
@@ -146,7 +164,13 @@ def trace_back(
                 piece = growing.pop(key, None) or _Growing(next(serials), heirs, until)
                 piece.add(moment, track.blob)
                 grown[key] = piece
-                evidence.sure.append((piece.serial, step))
+                # One follower may know an animal's body from its ripples before the other does.
+                place = (
+                    min(step.place, track.place, key=attrgetter("area"))
+                    if follower.closed
+                    else step.place
+                )
+                evidence.sure.append((piece.serial, step._replace(place=place)))
                 ahead[step.serial] = piece.serial, moment.seconds
                 behind[track.serial] = piece.serial, moment.frame
                 del backward[track]

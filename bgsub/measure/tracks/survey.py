@@ -1,7 +1,7 @@
 """What all of a file tells of its objects: how large they are, and where they never went."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from bgsub.measure.tracks.blobs import Blob
 
 _AREA_STEPS = 8  # to each doubling
+_AT_THE_EDGE = 0.1  # the weight, in an arena, of a blob that may be an arm reaching in
 _LEAST_ROOM = 3  # usual areas: less is a place where one sat, and says nothing of walls
 
 
@@ -24,14 +25,15 @@ class Scene(NamedTuple):
 class Survey:
     def __init__(self, shape: tuple[int, ...], gap: float, objects: int | None) -> None:
         self._gap, self._objects = gap, objects
-        self._areas: Counter[int] = Counter()
+        self._areas: dict[int, float] = defaultdict(float)
         self._visited = np.zeros(shape, np.uint8)
 
     def add(self, blobs: Sequence[Blob]) -> None:
         """They come largest first. Where it is unknown which are objects, large ones weigh more."""
         for blob in blobs[: self._objects]:
             step = round(_AREA_STEPS * math.log2(blob.area))
-            self._areas[step] += 1 if self._objects else round(blob.area)
+            in_arena = _AT_THE_EDGE if blob.is_cut else 1
+            self._areas[step] += in_arena if self._objects else blob.area
             if self._objects:
                 cv2.fillConvexPoly(self._visited, cv2.convexHull(blob.dots.astype(np.int32)), 1)
 

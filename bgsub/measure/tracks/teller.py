@@ -3,9 +3,10 @@ from the nearer of them had it; and where neither had it, it has no place."""
 
 import heapq
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator
 
-from bgsub.measure.sightings import Located, Sighting, Trails
+from bgsub.measure.sightings import Located, Place, Sighting, Trails
 from bgsub.measure.tracks.pieces import Evidence, Piece, Step
 
 
@@ -42,15 +43,25 @@ class Teller:
                 found[number] = None if self._closed and frame not in piece.unfaded else step
                 if serial in starting and serial == self._last[number]:
                     heapq.heappush(self._endings, (piece.seen_until, number))
-        for _, _, number, step in sorted(self._guesses(evidence)):
-            found.setdefault(number, step)
+        guesses = defaultdict(list)
+        company: dict[int, set[int]] = defaultdict(set)  # by blob
+        for _, frames_away, number, step in sorted(self._guesses(evidence)):
+            # What a follower took for one object is not a further one beside the blob's several.
+            if step.shared or len(company[step.blob] - {number}) < 2:
+                guesses[number].append((frames_away, step))
+            if step.shared:
+                company[step.blob].add(number)
+        for number, own in guesses.items():
+            is_between = number in self._latest and self._latest[number] != self._last[number]
+            found.setdefault(number, _best_of(own, is_between))
         sightings = [Sighting(n, 0, step.place, step.shared) for n, step in found.items() if step]
         ended = []
         while self._endings and self._endings[0][0] < now:
             ended.append(number := heapq.heappop(self._endings)[1])
             del self._latest[number]
         trails = self._trails.after(now, sightings)
-        return Located(frame, now, sorted(sightings), trails, ended, after_gap)
+        regions = {n: step.region for n, step in found.items() if step and step.region}
+        return Located(frame, now, sorted(sightings), trails, ended, after_gap, regions=regions)
 
     def _guesses(self, evidence: Evidence) -> Iterator[tuple[bool, int, int, Step]]:
         """A follower that knows of company knows more than one that takes a pair for one."""
@@ -62,3 +73,23 @@ class Teller:
         for serial, then, step in evidence.backward:
             if (number := numbers[serial]) and latest.get(number, -1) == self._before[serial]:
                 yield not step.shared, then - frame, number, step
+
+
+def _best_of(guesses: list[tuple[int, Step]], is_between: bool) -> Step | None:
+    """Choose from the followers' steps, each with its distance in frames from a sure piece.
+
+    A hidden object glides from one follower's prediction to the other's. It has no place unless
+    it is `is_between` two pieces, as it may have been carried off.
+    """
+    (near, step), (far, other) = guesses[0], guesses[-1]
+    if not step.is_hidden:
+        return step
+    if not is_between:
+        return None
+    if not other.shared:
+        return step
+    place, share = step.place, near / (near + far)
+    across, down = (share * (b - a) for a, b in zip(place[:2], other.place[:2], strict=True))
+    centre = round(place.centre_x + across, 2), round(place.centre_y + down, 2)
+    corner = place.x + round(across), place.y + round(down)
+    return step._replace(place=Place(*centre, *corner, *place[4:]))

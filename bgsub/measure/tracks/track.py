@@ -6,9 +6,12 @@ from operator import attrgetter
 
 import numpy as np
 
-from bgsub.measure.sightings import Place
+from bgsub.measure.sightings import Box, Place
+from bgsub.measure.tracks.animal import Animal
 from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.palette import palette_of
 from bgsub.measure.tracks.parting import ellipse_of
+from bgsub.measure.tracks.screens import Screens
 
 SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
@@ -19,7 +22,9 @@ _VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT = 0.25, 0.2, 0.2
 
 
 class Track:
-    def __init__(self, serial: int, blob: Blob, now: float, first_error: float) -> None:
+    def __init__(
+        self, serial: int, blob: Blob, now: float, first_error: float, closed: bool
+    ) -> None:
         self.serial = serial
         self.centre, self.box = blob.centre, blob.box
         self.colour = blob.colour  # as it looks on its own
@@ -27,12 +32,18 @@ class Track:
         self._first_error = first_error
         self.error = first_error  # how far a prediction is usually off, in pixels
         self.blob = blob  # that it was last in
+        self._body = blob  # the part of that which is the object
+        self._animal = Animal(blob) if closed else None
+        self._origin, self.has_travelled = blob.centre, False
         self.in_company = False
+        self.is_covered = False  # by its company, so that its place is a mere prediction
+        self._palette: np.ndarray | None = None
         self.sightings = 1  # on its own
         self.missed = self.hidden = 0  # frames in a row: in no blob, and wholly covered by others
         self.born_at = self.seen_at = self.alone_at = self.shown_at = now
         self._shapes = deque([blob], _SHAPE_MEMORY)
         self._cracked_for = 0
+        self.screens = Screens()
         self.whole = blob  # a usual look of it: neither cut, nor grown onto something
         self._ellipse: tuple[np.ndarray, float] | None = None
 
@@ -45,6 +56,14 @@ class Track:
         return self.whole.area
 
     @property
+    def usual_area(self) -> float:
+        return self._animal.area if self._animal else self.area
+
+    @property
+    def usual_colour(self) -> np.ndarray:
+        return self._animal.colour if self._animal else self.colour
+
+    @property
     def ellipse(self) -> tuple[np.ndarray, float]:
         """Its radii and its angle."""
         if self._ellipse is None:
@@ -55,21 +74,43 @@ class Track:
         return self._ellipse
 
     @property
+    def palette(self) -> np.ndarray:
+        if self._palette is None:
+            self._palette = palette_of(self.whole.tints)
+        return self._palette
+
+    @property
+    def region(self) -> Box | None:
+        """The box of the blob that it shares, if it shows there."""
+        return tuple(self.blob.box.tolist()) if self.in_company and not self.is_covered else None
+
+    @property
     def place(self) -> Place:
-        blob, box, area = self.blob, self.box, self.blob.area
+        centre, box, area = self._body.centre, self._body.box, self._body.area
         if self.in_company:
-            box = np.clip(box, np.tile(blob.box[:2], 2), np.tile(blob.box[2:], 2))
-            area = min(self.area, area)
+            shared = self.blob.box
+            box = np.clip(self.box, np.tile(shared[:2], 2), np.tile(shared[2:], 2))
+            centre, area = self.centre, min(self.area, self.blob.area)
         left, top, right, bottom = [math.floor(side + 0.5) for side in box.tolist()]
-        x, y = self.centre.tolist()
+        x, y = centre.tolist()
         return Place(round(x, 2), round(y, 2), left, top, right - left, bottom - top, round(area))
 
     def shift(self, now: float) -> np.ndarray:
         """How far it should have moved since it was last seen."""
         return self.velocity * (now - self.seen_at)
 
+    def shows_in(self, blob: Blob, near: np.ndarray | None = None) -> bool:
+        """Say whether the blob has its colours, which only in a closed arena must stay the same."""
+        return not (self._animal and self.counts) or self._animal.shows_in(blob, near)
+
     def see(self, blob: Blob, now: float) -> None:
+        """Go on as this blob. In a closed arena its `place` is only the part that looks like it."""
+        expected = (self.centre if self.in_company else self._body.centre) + self.shift(now)
+        self._body = self._animal.see(blob, expected) if self._animal else blob
+        self.has_travelled |= math.dist(blob.centre, self._origin) > math.sqrt(self.area)
         self.sightings += 1
+        if not self._animal:
+            self.screens.see(blob, self.shift(now))
         if self.in_company:  # its place among others was a guess, and it may have turned
             self.error = max(self.error, math.hypot(*self.shift(now)))
         elif now > self.seen_at:
@@ -87,13 +128,23 @@ class Track:
         self._learn_shape(blob)
         self.centre, self.box, self.blob, self._ellipse = blob.centre, blob.box, blob, None
         self.seen_at = self.alone_at = self.shown_at = now
-        self.in_company, self.missed, self.hidden = False, 0, 0
+        self.in_company = self.is_covered = False
+        self.missed, self.hidden, self._palette = 0, 0, None
 
-    def share(self, blob: Blob, now: float, centre: np.ndarray, angle: float) -> None:
-        """Go on inside a blob with others."""
+    def share(
+        self,
+        blob: Blob,
+        now: float,
+        centre: np.ndarray,
+        angle: float,
+        is_covered: bool,
+        is_measured: bool,
+    ) -> None:
+        """Go on inside a blob with others. Only a place that `is_measured` changes its pace."""
+        self.is_covered = is_covered
         surprise = centre - self.centre - self.shift(now)
         # More than that is the blob gaining or losing somebody else.
-        if now > self.seen_at and math.hypot(*surprise) < math.sqrt(self.area) / 2:
+        if is_measured and now > self.seen_at and math.hypot(*surprise) < math.sqrt(self.area) / 2:
             self._steer(surprise, now, _VELOCITY_WEIGHT)
         radii, before = self.ellipse
         turned = _extent(radii, angle) / _extent(radii, before)
@@ -101,10 +152,19 @@ class Track:
         self.centre, self._ellipse = centre, (radii, angle)
         self.blob, self.in_company, self.seen_at, self.missed = blob, True, now, 0
 
+    def grow(self, part: Blob, now: float) -> None:
+        """Take this part of a shared blob for its shape and its place."""
+        self._shapes, self.whole = deque([part], _SHAPE_MEMORY), part
+        self.centre, self.box, self.alone_at = part.centre, part.box, now
+        self._ellipse = ellipse_of(part.dots)
+
     def _learn_shape(self, blob: Blob) -> None:
         # Were its parts taken for its shape at once, two that part would stay one for ever.
         self._cracked_for = self._cracked_for + 1 if blob.is_cracked else 0
         if not 0 < self._cracked_for <= min(_SHAPE_MEMORY, self.sightings / 2):
+            if self._shapes[-1].is_cut:  # it is coming in, and was larger than it looked
+                kept = (each for each in self._shapes if not each.is_cut or each.area > blob.area)
+                self._shapes = deque(kept, _SHAPE_MEMORY)
             self._shapes.append(blob)
             self.whole = sorted(self._shapes, key=attrgetter("area"))[len(self._shapes) // 2]
 

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bgsub.measure.sightings import Sighting, Tracked, Trails
-from bgsub.measure.tracks.blobs import find_blobs
 from bgsub.measure.tracks.follower import LONGEST_BLINK, Follower
 from bgsub.measure.tracks.matching import unlikeness
 from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT, Track
@@ -16,6 +15,7 @@ from bgsub.media.frame import Frame
 _UNUSED_NUMBER = 12.0  # what it costs to take one, beside that of an object that is missing
 _STRANGER = 25.0  # and to go without
 _SPECK = 0.1  # of an object's area
+_REACHING_SECONDS = 10.0
 _AT_ONCE = 5.0  # so like a missing object that it need not last first
 
 
@@ -40,7 +40,7 @@ class Tracker:
     def follow(self, frame: Frame, mask: np.ndarray) -> Tracked:
         follower = self._follower or Follower(mask.shape, self._gap, closed=bool(self._objects))
         self._follower, self._frame = follower, self._frame + 1
-        seen = list(follower.step(find_blobs(frame.pixels, mask), frame.seconds))
+        seen = list(follower.step(follower.find(frame.pixels, mask), frame.seconds))
         living, holding = set(follower.tracks), set(self._holders.values())
         self._untold = defaultdict(list, {t: u for t, u in self._untold.items() if t in living})
         for track in seen:
@@ -49,7 +49,8 @@ class Tracker:
         newcomers = [track for track in follower.tracks if track not in holding]
         ended = []
         if self._objects:
-            self._seat([track for track in newcomers if not track.missed], self._objects)
+            present = (track for track in newcomers if not track.missed)
+            self._seat([*present], self._objects, frame.seconds)
         else:
             newcomers = [track for track in newcomers if track.counts]
             ended = [number for number, track in self._holders.items() if track not in living]
@@ -57,7 +58,8 @@ class Tracker:
             self._holders |= dict(enumerate(newcomers, self.count + 1))
             self.count += len(newcomers)
         sightings = self._tell()
-        return Tracked(sightings, self._trails.after(frame.seconds, sightings), ended)
+        regions = {n: region for n, track in self._holders.items() if (region := track.region)}
+        return Tracked(sightings, self._trails.after(frame.seconds, sightings), ended, regions)
 
     def forget(self) -> None:
         """Whatever is seen from now on is a newcomer."""
@@ -67,11 +69,15 @@ class Tracker:
                 track.missed += 1
             self._follower.forget()
 
-    def _seat(self, newcomers: list[Track], objects: int) -> None:
+    def _seat(self, newcomers: list[Track], objects: int, now: float) -> None:
         if not newcomers:
             return
         numbers = range(1, min(self.count + len(newcomers), objects) + 1)
         costs = np.array([[_cost(self._holders.get(n), new) for n in numbers] for new in newcomers])
+        # What reaches in over the frame's edge is likelier an arm, unless it resembles an object.
+        for row, track in enumerate(newcomers):
+            if track.blob.is_cut and now - track.born_at < _REACHING_SECONDS:
+                costs[row, costs[row] >= _AT_ONCE] = _STRANGER
         # Where too many come, the largest are the objects.
         preference = np.log([[track.area] for track in newcomers]) / 100
         for row, at in zip(*linear_sum_assignment(costs - preference), strict=True):
@@ -99,5 +105,5 @@ def _cost(holder: Track | None, newcomer: Track) -> float:
         return _STRANGER
     apart = math.dist(holder.centre, newcomer.centre) / math.sqrt(holder.area)
     growth = math.log(newcomer.area / holder.area)
-    cost = math.log1p(apart**2) + unlikeness(growth / 2, holder.colour - newcomer.colour)
+    cost = math.log1p(apart**2) + unlikeness(growth / 2, holder.usual_colour - newcomer.colour)
     return min(cost, _STRANGER)

@@ -1,0 +1,97 @@
+"""The lasting looks of an animal in a closed arena.
+
+They tell it from another that takes its place, and from the ripples or the shadow in its blob.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from bgsub.measure.tracks.blobs import Blob, part_of
+from bgsub.measure.tracks.palette import palette_of, shares
+from bgsub.measure.tracks.parting import ellipse_of, radii_away
+
+_SWOLLEN = 1.15  # times its lean area
+_USUAL = 0.05  # the share of its lean body that a colour of its own is like
+_LEAST_KEPT = 0.7  # of its lean area
+_SAME_SIZE = 0.08  # in the logarithm of an area
+_OFTEN, _LEAST_LOOKS = 0.2, 3
+_MARGIN = 1.15  # radii
+_ROUNDS = 4
+_MEMORY, _SIZE_MEMORY = 100, 50  # sightings: for its mean looks, and for its lean size
+_TYPICAL = 0.3  # of the share that its usual dot is like: a rarer colour may be the floor's
+_TRACE = 0.15  # of its area: a blob with less of its colours is something else
+
+
+class Animal:
+    """Its `area` and `colour` are means over its last sightings."""
+
+    def __init__(self, blob: Blob) -> None:
+        self._palette, self._weight = palette_of(blob.tints), blob.area
+        self.colour = blob.colour
+        self._likeness = float(shares(self._palette, blob.tints).mean())  # of its usual dot
+        self.area = blob.area
+        self._blobs = deque([blob], _SIZE_MEMORY)
+        self._lean: Blob | None = None
+
+    def shows_in(self, blob: Blob, near: np.ndarray | None) -> bool:
+        """Say whether some of this blob has its colours: anywhere, or `near` a place."""
+        is_like = shares(self._palette, blob.tints) > _TYPICAL * self._likeness
+        if near is not None:
+            is_like &= np.hypot(*(blob.dots - near).T) < math.sqrt(self.area)
+        return bool(is_like.mean() * blob.area > _TRACE * min(blob.area, self.area))
+
+    def see(self, blob: Blob, expected: np.ndarray) -> Blob:
+        """Learn from its next blob, and return the part of that which is its body."""
+        self._blobs.append(blob)
+        body = blob
+        if blob.area >= _SWOLLEN * min(each.area for each in self._blobs):
+            self._lean = _lean(self._blobs) or self._lean
+            body = _trimmed(blob, self._lean, expected) if self._lean else blob
+        # By area, as a sliver shows more of its edge than of itself.
+        self._weight = self._weight * (1 - 1 / _MEMORY) + body.area
+        share, palette = body.area / self._weight, palette_of(body.tints)
+        self._palette = self._palette + share * (palette - self._palette)
+        self.colour = self.colour + share * (body.colour - self.colour)
+        self._likeness += share * (shares(self._palette, body.tints).mean() - self._likeness)
+        self.area += share * (body.area - self.area)
+        return body
+
+
+def _trimmed(blob: Blob, lean: Blob, expected: np.ndarray) -> Blob:
+    """Return the part of the blob that is like the animal's `lean` blob."""
+    if blob.area < _SWOLLEN * lean.area:
+        return blob
+    per_dot = blob.area / len(blob.dots)
+    least = max(_LEAST_KEPT * lean.area / per_dot, 3)
+    kept = is_like = shares(palette_of(lean.tints), blob.tints) > _USUAL
+    if kept.sum() < least:
+        return blob
+    if kept.sum() * per_dot > _SWOLLEN * lean.area:
+        centre, (radii, angle) = expected, ellipse_of(lean.dots)
+        kept = is_like & (np.hypot(*(blob.dots - centre).T) < radii[0])
+        for _ in range(_ROUNDS):
+            if not kept.any():
+                return blob
+            centre, angle = blob.dots[kept].mean(axis=0), ellipse_of(blob.dots[kept])[1]
+            kept = is_like & (radii_away(blob.dots, centre, radii, angle) < _MARGIN)
+    return part_of(blob, kept) if least <= kept.sum() < len(kept) else blob
+
+
+def _lean(earlier: Sequence[Blob]) -> Blob | None:
+    """Return the latest blob of the smallest size that it often had, if it travelled at that size.
+
+    What is attached to an animal keeps changing, and so does what shows of it under a roof,
+    unless it sits there.
+    """
+    sizes = np.log([each.area for each in earlier])
+    is_same = np.abs(sizes[:, None] - sizes) < _SAME_SIZE
+    counts = is_same.sum(axis=1)
+    is_often = counts >= max(_OFTEN * len(earlier), _LEAST_LOOKS)
+    if not is_often.any():
+        return None
+    usual = np.flatnonzero(is_same[np.where(is_often, sizes, np.inf).argmin()])
+    first, last = earlier[usual[0]], earlier[usual[-1]]
+    return last if math.dist(first.centre, last.centre) > math.sqrt(last.area) / 2 else None

@@ -1,0 +1,152 @@
+"""Splitting a blob that is two objects of unlike colours, which never come apart.
+
+One object can have two colours too. So the halves are split only if they slide along each other
+while each keeps its size, as two cars abreast do, and a coat and its trousers do not.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+import cv2
+import numpy as np
+
+from bgsub.measure.tracks.blobs import Blob, part_of, shared_areas
+
+_LEAST_AREA = 300  # pixels
+_UNLIKE = 50.0  # grey levels between the halves' colours
+_SAME = 40.0  # and between those of one half in two frames
+_LEAST_SHARE = 0.2  # of the blob, in the smaller half
+_MOST_OVERLAP = 0.55  # of the smaller half's box, with the other's
+_STRAYS = 0.04  # of a half's dots, on each side
+_LEAST_FRAMES, _MEMORY = 9, 150
+_SLIDE = 0.12  # of a half's size
+_CERTAINTY = 6.0  # times the scatter about a steady slide
+_STEADY_SIZE = 0.06  # of a half's size: how much the sides of its box may vary
+_JOURNEY = 1.5  # of its sizes, that it must have gone meanwhile
+
+_Tag = TypeVar("_Tag")
+
+
+class _Halves(NamedTuple):
+    is_second: np.ndarray  # for each dot
+    colours: np.ndarray
+    boxes: np.ndarray
+
+    def swapped(self) -> "_Halves":
+        return _Halves(~self.is_second, self.colours[::-1], self.boxes[::-1])
+
+
+@dataclass
+class _Pair:
+    """A blob of two colours, followed from frame to frame."""
+
+    last: _Halves
+    box: np.ndarray
+    history: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=_MEMORY))
+    is_two: bool = False
+
+
+class Splitter(Generic[_Tag]):
+    """Holds `delay` frames back, so that it can split a pair from its first frame on."""
+
+    def __init__(self, delay: int) -> None:
+        self._delay = delay
+        self._pairs: list[_Pair] = []
+        self._held: deque[tuple[_Tag, list[Blob], dict[int, tuple[_Pair, np.ndarray]]]] = deque()
+
+    def add(self, tag: _Tag, blobs: list[Blob]) -> list[tuple[_Tag, list[Blob]]]:
+        """Take a frame's blobs. Return the frames that are settled, with their largest first."""
+        found = {}
+        for at, blob in enumerate(blobs):
+            if blob.area >= _LEAST_AREA and (halves := _halves(blob)):
+                pair = self._followed(blob, halves)
+                found[at] = pair, pair.last.is_second
+        self._pairs = [pair for pair, _ in found.values()]
+        self._held.append((tag, blobs, found))
+        return [*self.release(self._delay)]
+
+    def release(self, kept: int = 0) -> Iterator[tuple[_Tag, list[Blob]]]:
+        while len(self._held) > kept:
+            tag, blobs, found = self._held.popleft()
+            for at, (pair, is_second) in found.items():
+                if pair.is_two:
+                    blobs.append(part_of(blobs[at], is_second))
+                    blobs[at] = part_of(blobs[at], ~is_second)
+            yield tag, sorted(blobs, key=lambda blob: -blob.area)
+
+    def _followed(self, blob: Blob, halves: _Halves) -> _Pair:
+        for pair in self._pairs:
+            for order in halves, halves.swapped():
+                change = np.linalg.norm(order.colours - pair.last.colours, axis=1).max()
+                if change < _SAME and shared_areas(pair.box[None], blob.box[None]).any():
+                    self._pairs = [each for each in self._pairs if each is not pair]
+                    pair.last, pair.box = order, blob.box
+                    if not (blob.is_cut or pair.is_two):
+                        pair.history.append(order.boxes)
+                        pair.is_two = _slides(np.array(pair.history))
+                    return pair
+        return _Pair(halves, blob.box)
+
+
+def _halves(blob: Blob) -> _Halves | None:
+    """Divide a blob by colour, if that gives two large parts that lie side by side."""
+    tints = blob.tints.astype(float)
+    around = tints - tints.mean(axis=0)
+    spreads, axes = np.linalg.eigh(around.T @ around / len(tints))
+    if spreads[-1] < _UNLIKE**2 * _LEAST_SHARE * (1 - _LEAST_SHARE):
+        return None
+    # Two-means, from the ends of the colours' main axis. Medians ignore windows and wheels.
+    is_second = around @ axes[:, -1] > 0
+    for _ in range(2):
+        if not _LEAST_SHARE / 2 < is_second.mean() < 1 - _LEAST_SHARE / 2:
+            return None
+        colours = np.array([np.median(tints[rows], axis=0) for rows in (~is_second, is_second)])
+        is_second = (tints - colours.mean(axis=0)) @ (colours[1] - colours[0]) > 0
+    # A window goes with the body around it, whichever colour it is nearer to.
+    dots = blob.dots.astype(float)
+    for _ in range(2):
+        if not _LEAST_SHARE < is_second.mean() < 1 - _LEAST_SHARE:
+            return None
+        is_second = _by_majority(blob, is_second)
+    if not _LEAST_SHARE < is_second.mean() < 1 - _LEAST_SHARE or math.dist(*colours) < _UNLIKE:
+        return None
+    ends = _STRAYS, 1 - _STRAYS
+    boxes = np.array([np.quantile(dots[r], ends, axis=0).ravel() for r in (~is_second, is_second)])
+    overlaps = shared_areas(boxes, boxes)
+    if overlaps[0, 1] > _MOST_OVERLAP * overlaps.diagonal().min():
+        return None
+    return _Halves(is_second, colours, boxes)
+
+
+def _by_majority(blob: Blob, is_second: np.ndarray) -> np.ndarray:
+    """Give each dot the side that most of the dots around it have."""
+    step = math.sqrt(blob.area / len(blob.dots))
+    x, y = ((blob.dots - blob.box[:2]) / step).astype(int).T
+    votes = np.zeros((y.max() + 1, x.max() + 1), np.float32)
+    votes[y, x] = np.where(is_second, 1, -1)
+    side = 2 * round(math.sqrt(len(x)) / 6) + 1
+    return cv2.blur(votes, (side, side), borderType=cv2.BORDER_CONSTANT)[y, x] > 0
+
+
+def _slides(boxes: np.ndarray) -> bool:
+    """Judge the halves' boxes, which are indexed by frame, half and side."""
+    if len(boxes) < _LEAST_FRAMES:
+        return False
+    sides = boxes[..., 2:] - boxes[..., :2]
+    size = math.sqrt(sides.prod(axis=-1).mean())
+    centres = (boxes[..., 2:] + boxes[..., :2]) @ np.array([0.5, 0.5j])
+    way, offset = centres.mean(axis=1), centres[:, 1] - centres[:, 0]
+    if abs(way[-1] - way[0]) < _JOURNEY * size or sides.std(axis=0).max() > _STEADY_SIZE * size:
+        return False
+    time = np.linspace(-0.5, 0.5, len(boxes))
+    slide = time @ offset / (time @ time)
+    scatter = np.std(offset - slide * time)
+    # The halves of one object also move apart as it comes nearer, and around as it turns.
+    middle = len(way) // 2
+    turn = np.angle((way[-1] - way[middle]) * np.conj(way[middle] - way[0]))
+    growth = time @ np.log(sides.clip(1).prod(axis=-1).sum(axis=1)) / (time @ time) / 2
+    unexplained = min(abs(slide), abs(slide - offset.mean() * (growth + 2j * turn)))
+    return bool(unexplained > max(_SLIDE * size, _CERTAINTY * scatter))
