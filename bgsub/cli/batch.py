@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bgsub._settings import EXPORTS, SETTINGS, Output
 from bgsub._text import quick_note
-from bgsub.cli import console
+from bgsub.cli import console, short_help
 from bgsub.cli.parsing import (
     Subparsers,
     UsageError,
@@ -42,6 +42,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "batch",
         help="work through many videos, on one machine or a cluster",
+        short_help=short_help.BATCH,
         usage="%(prog)s FOLDER_OR_FILES... -o FOLDER [--workers N | --scheduler ADDRESS] [options]",
         description="Write masks, or other exports, for each video in these folders and files.",
         epilog=_EXAMPLES,

@@ -18,7 +18,8 @@ examples:
   bgsub run street.mp4                      write street-masks.mkv
   bgsub run street.mp4 --overlay look.mp4   see what was found
   bgsub live                                watch the first camera
-  bgsub run --help                          all the options of a command
+  bgsub run -h                              the common options of a command
+  bgsub run --help                          all of its options
 
 exit codes: 0 done, 1 failed, 2 wrong usage, 3 done but the input is damaged
 """

@@ -15,7 +15,7 @@ from bgsub._settings.environment import MQTT_PASSWORD_VARIABLE, SOURCE_VARIABLE
 from bgsub._settings.exports import LIVE_EXPORTS
 from bgsub._settings.quantities import RefusalError, read_duration
 from bgsub._settings.retention import read_retention
-from bgsub.cli import console
+from bgsub.cli import console, short_help
 from bgsub.cli.gui import require_desktop
 from bgsub.cli.parsing import (
     Subparsers,
@@ -57,6 +57,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "live",
         help="find the foreground of a camera or a stream",
+        short_help=short_help.LIVE,
         usage="%(prog)s [SOURCE] [--no-window] [-o masks.mkv] [options]",
         description="Find the foreground of a camera or a stream as it happens.",
         epilog=_EXAMPLES,

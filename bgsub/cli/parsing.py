@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NoReturn, TypeAlias
 
 from bgsub._errors import BgsubError, InputError
@@ -35,12 +36,27 @@ class UsageError(BgsubError):
     """The command line itself is wrong."""
 
 
-class Parser(argparse.ArgumentParser):
-    """Reports in one line. Takes no abbreviations, which a later flag would break."""
+class _PrintText(argparse.Action):
+    """A flag that prints its `const` and exits."""
 
-    def __init__(self, **options: Any) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(self.const, end="")
+        parser.exit()
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports in one line. Takes no abbreviations, which a later flag would break.
+
+    With a `short_help`, `-h` prints that text, and only `--help` lists every flag.
+    """
+
+    def __init__(self, short_help: str | None = None, **options: Any) -> None:
         options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, add_help=short_help is None, **options)
+        if short_help is not None:
+            add = partial(self.add_argument, default=argparse.SUPPRESS)
+            add("-h", action=_PrintText, nargs=0, const=short_help, help="show the common options")
+            add("--help", action="help", help="show every option")
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see `{self.prog} --help`)")

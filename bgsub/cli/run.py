@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from bgsub._settings import EXPORTS, SETTINGS, Output, Settings
 from bgsub._settings.exports import EVENT_OPTIONS, TRACK_OPTIONS, exports_taking
 from bgsub._text import quick_note
-from bgsub.cli import console
+from bgsub.cli import console, short_help
 from bgsub.cli.parsing import (
     Subparsers,
     UsageError,
@@ -54,6 +54,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "run",
         help="find the foreground of a video",
+        short_help=short_help.RUN,
         usage="%(prog)s INPUT... [-o masks.mkv] [options]",
         description=_DESCRIPTION,
     )
@@ -121,6 +122,8 @@ def _run(arguments: argparse.Namespace) -> int:
         console.warn(warning)
     if cause := "stopped before the end" if stopped else result.damage:
         console.warn(f"{cause}; the results cover {_frames(result)}")
+    elif result.hint and not arguments.quiet:
+        console.tell(f"hint: {result.hint} (see docs/troubleshooting.md)")
     with redirect_stdout(sys.stderr if piping else sys.stdout):
         console.report(arguments, _summary(result), _facts(inputs, result))
     if stopped:

@@ -16,6 +16,7 @@ from bgsub.exports.overwriting import check_targets
 from bgsub.exports.publishing import FailureWatch, failure_line, publish
 from bgsub.exports.registry import open_sinks, target_of
 from bgsub.exports.sink import Ending, Heading, Home, Receiver
+from bgsub.jobs.hints import CoverageCheck
 from bgsub.jobs.timing import timing_warnings
 from bgsub.masking.file_pass import FilePass, prepare_masking
 from bgsub.masking.inputs import open_input_files, open_input_pipe, refuse_stream
@@ -65,6 +66,7 @@ class RunResult:
     clock: Clock | None = None  # if an output had any use for it
     unseen_frames: int | None = None  # how many were skipped, if the scan was to be quick
     left_out: Mapping[str, int] | None = None  # by label, the events that `only` did not keep
+    hint: str | None = None  # what to try, if the masks are all empty or mostly full
 
     @property
     def size_warning(self) -> str | None:
@@ -182,6 +184,7 @@ def run(
         clock = video.clock if delivery.measures or delivery.tracks or has_table else None
         gaps = set(clock.gaps if clock else ())
         failure_watch = FailureWatch(sinks, warn)
+        coverage = CoverageCheck(outputs, settings)
         done, total = 0, None if pipe else len(span)
         monitor.report(MASKING, done, total)
         with delivery, closing(masking.frames(span)) as masked_frames:
@@ -189,6 +192,7 @@ def run(
                 if masked.frame.index in gaps:
                     delivery.interrupt()
                 delivery.add(masked, end_seconds(video, masked.frame.index))
+                coverage.add(masked)
                 monitor.report(MASKING, done, total)
                 failure_watch.check()
                 if command:
@@ -230,6 +234,7 @@ def run(
         clock=clock,
         unseen_frames=unseen if settings.quick else None,
         left_out=left_out if labeller and settings.only else None,
+        hint=coverage.hint,
     )
     ends = zip(outputs, sinks, strict=True)
     if failures := {output: sink.failure for output, sink in ends if sink.failure}:
