@@ -1,7 +1,7 @@
 """Floors on real video from cameras that move, and on scenes that might pass for such."""
 
 import pytest
-from labelled import original
+from labelled import frames_of, original
 
 import bgsub
 from bgsub.measure.scores import Counts
@@ -27,5 +27,12 @@ def test_accuracy(footage, name):
 def test_waves_and_snow_are_no_moving_camera(footage, name):
     subtractor = bgsub.BackgroundSubtractor()
     for frame, _ in original(footage / "hard" / name):
+        subtractor.apply(frame)
+        assert not subtractor.camera_is_moving
+
+
+def test_a_swaying_shadow_is_no_moving_camera(footage):
+    subtractor = bgsub.BackgroundSubtractor(fps=25)
+    for frame in frames_of(footage / "calm/palm_shadow.mp4"):
         subtractor.apply(frame)
         assert not subtractor.camera_is_moving

@@ -37,6 +37,7 @@ JOURNEY_SECONDS = 0.6  # that moves keep their direction; longer than half a swi
 FAR = 24.0  # cells: a journey so long is beyond the correction of shake, however brief
 YOUNG_SECONDS = 2.0  # until then a fixed background has little to lose, so that...
 NEAR = 4.0  # ...a journey of this many cells is enough
+BENDING = 0.06  # of such a short journey, by which corners may miss it; what sways misses by more
 TRIES = 10  # trackings that may find no journey before the watch rests; each costs ten frames
 LONGEST_REST_SECONDS = 16.0  # rests double up to this, which bounds the cost of shake or water
 SETTLE_SECONDS = 10.0  # within `NEAR` of one place, after which live video is fixed again

@@ -65,6 +65,17 @@ class Outlook:
         """How the picture's corners shifted, if the scene moved as one and kept its texture."""
         return _rigid_move(self._luma, self._corners, later._luma)
 
+    def is_undistorted_in(self, later: "Outlook") -> bool:
+        """Whether the scene kept its shape as it moved. Cloth and swaying shadows bend."""
+        found = match(self._luma, self._corners, later._luma)
+        if found is None:
+            return False
+        expected = moved(self._corners, found.homography)
+        misses = np.hypot(*(found.places - expected).T)
+        shifts = np.hypot(*(expected - self._corners).T)
+        # The best quarter, as objects and parallax may account for all the others.
+        return bool(np.quantile(misses, 0.25) < tuning.BENDING * np.median(shifts))
+
 
 class CameraWatch:
     """Tracks corners only once a glance has failed, and adds the moves up into journeys."""
@@ -73,6 +84,7 @@ class CameraWatch:
         """With `hasty`, a short journey is enough in the first seconds."""
         self._hasty = hasty
         self._outlook: Outlook | None = None
+        self._origin: Outlook | None = None  # of the journey
         self._began = self._due = self._set_out = self._last_move = 0.0
         self._journey: list[np.ndarray] = []  # how each move shifted the picture's corners
         self._tries: float = tries
@@ -111,16 +123,18 @@ class CameraWatch:
             self._last_move = seconds
         if move is None or not self._continues(move):
             if move is not None:
-                self._journey, self._set_out = [move], seconds
+                self._journey, self._set_out, self._origin = [move], seconds, before
             self._spend_try(seconds)
             return False
         self._journey.append(move)
         moves, length = len(self._journey), _length(np.sum(self._journey, axis=0))
         young = self._hasty and age < tuning.YOUNG_SECONDS
-        if young and length >= (tuning.NEAR if moves > tuning.MOVES else tuning.FAR):
-            return True
+        if length >= tuning.FAR:
+            return young or moves >= tuning.MOVES
         lasting = seconds - self._set_out >= tuning.JOURNEY_SECONDS
-        return moves >= tuning.MOVES and length >= (tuning.NEAR if lasting else tuning.FAR)
+        steady = (young and moves > tuning.MOVES) or (lasting and moves >= tuning.MOVES)
+        assert self._origin is not None
+        return steady and length >= tuning.NEAR and self._origin.is_undistorted_in(self._outlook)
 
     def _continues(self, move: np.ndarray) -> bool:
         """Whether a move is within 60 degrees of the last."""
