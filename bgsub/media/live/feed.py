@@ -188,7 +188,9 @@ class Feed:
                     if seconds is not None:
                         start = moment - seconds if start is None else start
                         connection.decoded_until = start + seconds
-                        connection.deadline = max(moment, start + seconds) + 1
+                        connection.deadline = (
+                            max(moment, start + seconds) + self.source.stall_seconds
+                        )
                         connection.over.wait(start + seconds - moment)
                         moment = start + seconds
                     if not self._offer(connection, pixels, moment):
