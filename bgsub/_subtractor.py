@@ -13,10 +13,14 @@ from bgsub._regions import WatchedRegions
 from bgsub._settings import SETTINGS
 from bgsub._settings.kinds import GivenRegions
 from bgsub.scene import LEARN_FRAMES, Model, learn
+from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.style import MaskStyle, require_number
 from bgsub.scene.model.grid import Grid, as_bgr
 from bgsub.scene.online.moving import CameraSwitch, MovingBackground
 from bgsub.scene.online.tracking import OnlineBackground
+from bgsub.scene.tracklets.confirming import Tracklets
+from bgsub.scene.tracklets.filtering import TrackletFilter
+from bgsub.scene.tracklets.proposal import Proposal
 from bgsub.scene.warm_up import warm_up
 
 _USUAL_HOLD = 60.0
@@ -96,6 +100,8 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         self._picture_type: type = np.uint8
         self._switch = CameraSwitch()
         self._layout: tuple[object, ...] = ()
+        self._filter = TrackletFilter()
+        self._tracklets: Tracklets | None = None  # in the last mask
 
     @property
     def hold(self) -> float:
@@ -146,10 +152,11 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         rate = -1.0 if learningRate >= 1 else float(learningRate)
         if moving := self._moving_background(pixels, elapsed, float(learningRate)):
             hold = min(self.hold_seconds, elapsed / rate) if rate > 0 else self.hold_seconds
-            mask = moving.mask(pixels, style, self._switch.seconds, hold, rate == 0)
+            mask = moving.mask(pixels, style, self._switch.seconds, hold, rate == 0, self._select)
         else:
             background = self._background_for(pixels, float(learningRate))
-            mask = background.mask(pixels, style, elapsed, rate, self.hold_seconds, known)
+            hold = self.hold_seconds
+            mask = background.mask(pixels, style, elapsed, rate, hold, known, self._select)
         if watched is not None:
             mask &= watched
         self._mark(mask, known)
@@ -168,7 +175,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
 
     def clear(self) -> None:
         """Forget the background, so that the next frame starts a new one."""
-        self._background, self._switch = None, CameraSwitch()
+        self._background, self._switch, self._filter = None, CameraSwitch(), TrackletFilter()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the background as it stands to a model file, replacing any file of that name."""
@@ -178,6 +185,11 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
             raise BgsubError("there is no background to save yet: apply a frame first")
         else:
             self._background.model().save(path)
+
+    def _select(self, proposal: Proposal) -> Mask:
+        (decision,) = self._filter.push(proposal, self._switch.seconds)
+        self._tracklets = decision.tracklets
+        return decision.objects
 
     def _checked_style(self) -> MaskStyle:
         choices = self.sensitivity, self.min_area, self.shadows, self.threshold
@@ -211,7 +223,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         if afresh or layout != self._layout:
             warm_up(pixels.dtype, Grid.for_frame(pixels).factor > 1)
             afresh = afresh or bool(self._layout)
-            self._switch, self._layout = CameraSwitch(), layout
+            self._switch, self._filter, self._layout = CameraSwitch(), TrackletFilter(), layout
         before, camera = self._switch.moving, self.camera
         if rate == 0 and camera == "auto":  # what is frozen stays as it is
             camera = "moving" if before else "fixed"

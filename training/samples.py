@@ -103,7 +103,7 @@ def _as_a_moving_file(video: Video, dice: Dice) -> Iterator[Sight]:
     seen = plates.sightings(zip(planes, range(len(times)), times, strict=True), schedule, 0)
     for index, guide in enumerate(plates.guides(seen, schedule, 0, _HOLD)):
         if dice.chance(0.5):
-            follower.follow(video.frames[index], planes[index], guide, witness)
+            follower.follow(video.frames[index], planes[index], guide, witness).proposal.mask()
             yield from witness.taken(video.covers[index], video.shades[index])
 
 

@@ -75,7 +75,9 @@ class Delivery:
         frame, mask = masked.frame, masked.mask
         if self.measures:
             hold = self.finder.settings.hold
-            activity = self._meter.measure(frame, mask, until, hold, masked.is_blank)
+            activity = self._meter.measure(
+                frame, mask, until, hold, masked.tracklets, masked.is_blank
+            )
             self.finder.add(activity)
             self.pass_time(frame.seconds)
             motion = self._meter.motion() if self._needs_motion else None

@@ -43,7 +43,7 @@ def live_masks(
             if has_reached(frame, settings.end):
                 break
             if has_reached(frame, settings.start):
-                yield Masked(frame, masker.mask(frame))
+                yield Masked(frame, masker.mask(frame), tracklets=masker.tracklets)
     if masker is None:
         raise InputError(source.damage or f"no frame of {source.name} can be read")
     if source.damage:

@@ -1,8 +1,10 @@
 """One pass over a file, with decoding and masking each on threads of its own."""
 
 import threading
-from collections.abc import Generator, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,23 +12,35 @@ from bgsub._errors import InputError
 from bgsub._settings import Settings
 from bgsub.masking.camera_motion import FixedViewCheck, LostFrames
 from bgsub.masking.learning import Learned, check_size, model_for
-from bgsub.masking.maskers import Masker, OnlineMasker, masker_for
+from bgsub.masking.maskers import FileMasker, OnlineMasker, masker_for
 from bgsub.masking.stretching import for_the_eye
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame, Video
+from bgsub.media.read.frame_ranges import frame_span
 from bgsub.runtime.cores import core_count
-from bgsub.runtime.pipeline import Stage, queue_depth, read_ahead, worth_threads
+from bgsub.runtime.pipeline import Item, Result, Stage, queue_depth, read_ahead, worth_threads
 from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
-from bgsub.scene.moving.segmenter import Guide, MovingCamera
+from bgsub.scene.moving.segmenter import Guide, MovingCamera, MovingSegmenter
+from bgsub.scene.tracklets.filtering import Decision, TrackletFilter
+from bgsub.scene.tracklets.proposal import Proposal
 
 # Beyond this the one decoder cannot keep the maskers busy, and each of them holds memory.
 MOST_MASKERS = 4
+_WAITING_BYTES = 96 << 20  # of frames: large ones are judged with less of their future
 _GUIDES_AHEAD = 16  # they come in bursts, one for each plate
 _LINGERS = (
     "something that hardly leaves its place seems to be part of the learned background, so its "
     "masks may have holes: show the scene without it, with --background or --empty-range"
 )
+
+
+class _Proposed(NamedTuple):
+    frame: Frame
+    proposal: Proposal
+    background: np.ndarray | None
+    view_was_lost: bool
+    masker: FileMasker
 
 
 class FilePass:
@@ -46,14 +60,17 @@ class FilePass:
         self._online = OnlineMasker(settings, fixed) if settings.online else None
         self._own = threading.local()
         self._guides: dict[int, Guide] = {}  # of the frames that wait for a masker
-        self._last_masker: Masker | None = None
+        self._cores, self._span = core_count(settings.threads), range(0)
+        self._last_planes: np.ndarray | None = None  # of the last frame's background
         self._lost = LostFrames()
         checked = settings.camera == "auto" and fixed is not None and not self._online
         self._check = FixedViewCheck(surveyed=not settings.names_background()) if checked else None
 
     @property
     def camera_moved(self) -> bool:
-        return bool(self._last_masker and self._last_masker.camera_moved)
+        if self._online:
+            return self._online.camera_moved
+        return isinstance(self._model, MovingCamera)
 
     @property
     def warning(self) -> str | None:
@@ -63,21 +80,9 @@ class FilePass:
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
         """The span's frames in order, which a damaged file cuts short. Closing it ends the work."""
-        cores = core_count(self._settings.threads)
-        size = self._video.info.frame_bytes
-        depth, maskers = queue_depth(size), 1 if self._online else min(cores, MOST_MASKERS)
-        threaded = cores > 1 and (worth_threads(size) or isinstance(self._model, MovingCamera))
-        # OpenCV decodes ahead in a process of its own.
-        ahead = threaded or (cores > 1 and (self._video.reader != "opencv" or span.start > 0))
-        reading = self._video.frames(span.start, span.stop)
         masked = None
-        with (
-            read_ahead(reading, threaded=ahead, depth=depth) as frames,
-            self._read_guides(span.start, cores) as guides,
-            Stage(self._mask, threads=maskers * threaded, depth=depth) as masking,
-        ):
-            for masked, lost, masker in masking.map(self._with_guides(frames, guides)):
-                self._last_masker = masker
+        with closing(self._online_pass(span) if self._online else self._pass(span)) as results:
+            for masked, lost in results:
                 if lost:
                     self._lost.add(masked.frame.index)
                 if self._check:
@@ -88,7 +93,74 @@ class FilePass:
 
     def still_background(self) -> np.ndarray:
         """Once the pass has come to its end."""
-        return (self._last_masker or self._own_masker()).still_background()
+        if isinstance(self._model, MovingCamera) and self._last_planes is not None:
+            return MovingSegmenter(self._model).picture(self._last_planes)
+        return (self._online or self._own_masker()).still_background()
+
+    def _online_pass(self, span: range) -> Generator[tuple[Masked, bool], None, None]:
+        """Yield each result, and whether the view was lost in its frame."""
+        masker = self._online
+        assert masker is not None
+
+        def mask(frame: Frame) -> tuple[Masked, bool]:
+            mask = masker.mask(frame)
+            background = masker.background(frame) if self._with_background else None
+            return Masked(frame, mask, background, tracklets=masker.tracklets), masker.view_was_lost
+
+        with self._read(span) as frames, self._stage(mask, 1) as masking:
+            yield from masking.map(frames)
+
+    def _pass(self, span: range) -> Generator[tuple[Masked, bool], None, None]:
+        """Likewise. The frames around the span are read too, as they bear on its masks."""
+        self._span, tracklets = span, TrackletFilter(self._frames_ahead)
+        video, settings, context = self._video, self._settings, span
+        if settings.threshold is None:
+            context = tracklets.context(span, video.seconds_at, video.info.frame_count)
+        waiting: deque[_Proposed] = deque()
+        threads = min(self._cores, MOST_MASKERS)
+
+        def decisions(proposals: Iterator[_Proposed]) -> Iterator[Decision]:
+            for each in proposals:
+                self._monitor.check()
+                waiting.append(each)
+                yield from tracklets.push(each.proposal, each.frame.seconds)
+            yield from tracklets.finish()
+
+        with (
+            self._read(context) as frames,
+            self._read_guides(context.start, self._cores) as guides,
+            self._stage(self._propose, threads) as proposing,
+            self._stage(self._draw, 1) as drawing,
+        ):
+            proposals = proposing.map(self._with_guides(frames, guides))
+            decided = ((waiting.popleft(), decision) for decision in decisions(proposals))
+            yield from drawing.map(pair for pair in decided if pair[0].frame.index in span)
+        video.forget_damage_outside(frame_span(video, settings.start, settings.end))
+
+    @property
+    def _frames_ahead(self) -> int:
+        """How many frames may wait for their masks. A plain threshold needs no other frame."""
+        if self._settings.threshold is not None:
+            return 0
+        return _WAITING_BYTES // self._video.info.frame_bytes
+
+    @property
+    def _threaded(self) -> bool:
+        large = worth_threads(self._video.info.frame_bytes)
+        return self._cores > 1 and (large or isinstance(self._model, MovingCamera))
+
+    def _stage(self, work: Callable[[Item], Result], threads: int) -> Stage[Item, Result]:
+        depth = queue_depth(self._video.info.frame_bytes)
+        return Stage(work, threads=threads * self._threaded, depth=depth)
+
+    def _read(self, frames: range) -> AbstractContextManager[Iterator[Frame]]:
+        video = self._video
+        # OpenCV decodes ahead in a process of its own.
+        ahead = self._threaded or (
+            self._cores > 1 and (video.reader != "opencv" or frames.start > 0)
+        )
+        reading = video.frames(frames.start, frames.stop)
+        return read_ahead(reading, threaded=ahead, depth=queue_depth(video.info.frame_bytes))
 
     def _read_guides(
         self, start: int, cores: int
@@ -109,14 +181,20 @@ class FilePass:
                 self._guides[frame.index] = next(guides)
             yield frame
 
-    def _mask(self, frame: Frame) -> tuple[Masked, bool, Masker]:
-        """With whether the view was lost, which the masker's next frame would overwrite."""
-        masker = self._online or self._own_masker()
-        mask = masker.mask(frame)
-        background = masker.background(frame) if self._with_background else None
-        return Masked(frame, mask, background), masker.view_was_lost, masker
+    def _propose(self, frame: Frame) -> _Proposed:
+        masker = self._own_masker()
+        proposal = masker.propose(frame)
+        is_shown = self._with_background and frame.index in self._span
+        background = masker.background(frame) if is_shown else None
+        return _Proposed(frame, proposal, background, masker.view_was_lost, masker)
 
-    def _own_masker(self) -> Masker:
+    def _draw(self, decided: tuple[_Proposed, Decision]) -> tuple[Masked, bool]:
+        (frame, proposal, background, lost, masker), decision = decided
+        mask = masker.draw(proposal, decision.objects)
+        self._last_planes = proposal.found.residual.background
+        return Masked(frame, mask, background, tracklets=decision.tracklets), lost
+
+    def _own_masker(self) -> FileMasker:
         if not hasattr(self._own, "masker"):
             assert self._model is not None
             self._own.masker = masker_for(self._model, self._settings, self._guides.pop)

@@ -12,9 +12,12 @@ from bgsub._subtractor import BackgroundSubtractor
 from bgsub.media import Frame, to_bgr8
 from bgsub.media.regions import watched_area
 from bgsub.scene import Model, Segmenter
+from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.moving.segmenter import Guide, MovingCamera, MovingSegmenter
 from bgsub.scene.segmenter import CalmLike
+from bgsub.scene.tracklets.confirming import Tracklets
+from bgsub.scene.tracklets.proposal import Proposal
 
 
 class Masker(ABC):
@@ -36,17 +39,35 @@ class Masker(ABC):
         """After a mask: the scene's usual look if it has one, or else the last background."""
 
 
+class FileMasker(Masker):
+    """Takes frames in any order. A `FilePass` judges their proposals by the frames around them."""
+
+    _watched: np.ndarray | None
+
+    @abstractmethod
+    def propose(self, frame: Frame) -> Proposal:
+        """Find the frame's candidates."""
+
+    def mask(self, frame: Frame) -> np.ndarray:
+        """Return the mask of a frame that is judged alone, within the watched regions."""
+        return self.draw(self.propose(frame))
+
+    def draw(self, proposal: Proposal, objects: Mask | None = None) -> np.ndarray:
+        """See `Proposal.mask`. Any thread may call this."""
+        return _within(proposal.mask(objects), self._watched)
+
+
 def masker_for(
     model: Model | MovingCamera, settings: Settings, guide_at: Callable[[int], Guide]
-) -> Masker:
+) -> FileMasker:
     """For frames in any order. `guide_at` is asked once for each mask of a moving camera."""
     if isinstance(model, MovingCamera):
         return MovingMasker(model, settings, guide_at)
     return FixedMasker(model, settings)
 
 
-class FixedMasker(Masker):
-    """Masks from a fixed model: each depends on its own frame alone."""
+class FixedMasker(FileMasker):
+    """Proposals from a fixed model: each depends on its own frame alone."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model = model
@@ -60,13 +81,12 @@ class FixedMasker(Masker):
         )
         self._watched = watched_area(settings, model.width, model.height)
 
-    def mask(self, frame: Frame) -> np.ndarray:
+    def propose(self, frame: Frame) -> Proposal:
         return self.look(frame)[0]
 
-    def look(self, frame: Frame) -> tuple[np.ndarray, CalmLike]:
+    def look(self, frame: Frame) -> tuple[Proposal, CalmLike]:
         """See `Segmenter.look`."""
-        mask, calm_like = self._segmenter.look(frame.pixels, frame.seconds, self._watched)
-        return _within(mask, self._watched), calm_like
+        return self._segmenter.look(frame.pixels, frame.seconds, self._watched)
 
     def background(self, frame: Frame) -> np.ndarray:
         return self._segmenter.background(frame.pixels, frame.seconds)
@@ -75,8 +95,8 @@ class FixedMasker(Masker):
         return self._model.picture()
 
 
-class MovingMasker(Masker):
-    """Masks for a camera that moves: each depends on its frame and that frame's guide."""
+class MovingMasker(FileMasker):
+    """Proposals for a camera that moves: each depends on its frame and that frame's guide."""
 
     camera_moved = True
 
@@ -91,16 +111,16 @@ class MovingMasker(Masker):
         self._last_index: int | None = None
         self._last_planes: np.ndarray | None = None
 
-    def mask(self, frame: Frame) -> np.ndarray:
+    def propose(self, frame: Frame) -> Proposal:
         planes, guide = self._camera.planes(frame.pixels), self._guide_at(frame.index)
         followed = self._segmenter.follow(frame.pixels, planes, guide, self._style)
         self._last_index, self._last_planes = frame.index, followed.planes
         self.view_was_lost = followed.lost
-        return _within(followed.mask, self._watched)
+        return followed.proposal
 
     def background(self, frame: Frame) -> np.ndarray:
         if frame.index != self._last_index:
-            self.mask(frame)
+            self.propose(frame)
         return self.still_background()
 
     def still_background(self) -> np.ndarray:
@@ -155,6 +175,11 @@ class OnlineMasker(Masker):
         self.view_was_lost = self._subtractor.view_was_lost
         self.camera_moved |= self._subtractor.camera_is_moving
         return _within(mask, self._watched)
+
+    @property
+    def tracklets(self) -> Tracklets | None:
+        """Those in the last mask."""
+        return self._subtractor._tracklets
 
     def background(self, frame: Frame) -> np.ndarray:
         return self.still_background()

@@ -70,7 +70,7 @@ class PipePass:
                 if self._masker.view_was_lost:
                     self._lost.add(frame.index)
                 background = self._masker.background(frame) if self._with_background else None
-                yield Masked(frame, mask, background)
+                yield Masked(frame, mask, background, tracklets=self._masker.tracklets)
 
     def still_background(self) -> np.ndarray:
         return self._masker.still_background()

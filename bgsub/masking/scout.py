@@ -111,8 +111,11 @@ class Scout:
                 if looks > _FREE_LOOKS + count // _FRAMES_PER_LOOK:
                     break
                 pixels = conformed(picture.pixels(), info.grey, info.deep)
-                mask, calm_like = masker.look(Frame(pixels, index, self._video.seconds_at(index)))
-                if shows_something(mask, self._settings):
+                frame = Frame(pixels, index, self._video.seconds_at(index))
+                proposal, calm_like = masker.look(frame)
+                # A quick scan does not stop for what only its history could make an object of.
+                cells = None if self._settings.quick else proposal.possible_objects()
+                if shows_something(masker.draw(proposal, cells), self._settings):
                     break
                 calm = calm_like(picture.planes) if index != frames[-1] else None
             count += 1

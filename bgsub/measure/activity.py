@@ -1,29 +1,16 @@
 """How much of each frame is foreground, and how much of that is motion."""
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.measure.flights import LONGEST_DOUBT
 from bgsub.measure.labels import SHADOW
 from bgsub.measure.rest import RestFinder
-from bgsub.measure.streaks import StreakFinder, Streaks
-from bgsub.measure.travel import TravelFinder
 from bgsub.media.frame import Frame
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
-
-
-class Reprieve(NamedTuple):
-    """An earlier frame with more motion than it seemed, as its streak has flown on since."""
-
-    frame: int
-    seconds: float
-    end_seconds: float
-    moving_area: int
-    gained_area: int
+from bgsub.scene.tracklets.confirming import Tracklets
 
 
 class Activity(NamedTuple):
@@ -33,10 +20,10 @@ class Activity(NamedTuple):
     seconds: float
     end_seconds: float
     area: int
-    idle_area: int = 0  # the part of `area` that is no motion: long at rest, or streaks of rain
-    reprieves: tuple[Reprieve, ...] = ()
-    # When what goes somewhere first showed; infinite if all is small, and still in its first place.
+    idle_area: int = 0  # the part of `area` that has long been at rest
+    # When the oldest confirmed tracklet first showed; infinite if there is none.
     going_since: float = -math.inf
+    is_sure: bool = True  # whether the classifier is sure of some tracklet, confirmed or not
 
     @property
     def moving_area(self) -> int:
@@ -47,45 +34,41 @@ class ActivityMeter:
     """Takes frames of one size, in order."""
 
     def __init__(self) -> None:
-        self._rest, self._streaks = RestFinder(), StreakFinder()
-        self._travel = TravelFinder()
-        self._found: Streaks | None = None
-        self._recent: deque[Reprieve] = deque(maxlen=LONGEST_DOUBT)  # the latest first
+        self._rest, self._foreground = RestFinder(), Mask((1, 1))
+        self._tracklets: Tracklets | None = None
 
     def measure(
-        self, frame: Frame, mask: np.ndarray, until: float, hold: float, is_blank: bool = False
+        self,
+        frame: Frame,
+        mask: np.ndarray,
+        until: float,
+        hold: float,
+        tracklets: Tracklets | None = None,
+        is_blank: bool = False,
     ) -> Activity:
-        """The frame is shown up to `until`. What has been still for `hold` seconds is at rest."""
+        """The frame is shown up to `until`. What has been still for `hold` seconds is at rest.
+
+        Without `tracklets`, all foreground counts as confirmed.
+        """
         resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, hold)
-        foreground = Mask((1, 1)) if is_blank else Mask.of(mask, SHADOW)
-        self._found = found = self._streaks.find(foreground)
-        idle = resting + (found.area if found else 0)
-        reprieves = self._reprieve(found.reprieved) if found and found.reprieved else ()
-        since = self._travel.going_since(found.regions if found else None, frame.seconds)
-        since = min(since, reprieves[0].seconds) if reprieves else since
-        activity = Activity(
-            frame.index, frame.seconds, until, foreground.area, idle, reprieves, since
-        )
-        self._recent.appendleft(Reprieve(*activity[:3], activity.moving_area, 0))
-        return activity
+        self._foreground = Mask((1, 1)) if is_blank else Mask.of(mask, SHADOW)
+        self._tracklets = tracklets
+        activity = Activity(frame.index, frame.seconds, until, self._foreground.area, resting)
+        if tracklets is None:
+            return activity
+        if (age := tracklets.oldest_in(mask, only_confirmed=True)) is not None:
+            return activity._replace(going_since=frame.seconds - age)
+        is_sure = tracklets.oldest_in(mask, only_confirmed=False) is not None
+        return activity._replace(going_since=math.inf, is_sure=is_sure)
 
     def motion(self) -> Runs | None:
-        """What moved in the last frame, if anything: its foreground without what is idle."""
-        if self._found is None:
+        """Return what moved in the last frame: its foreground without rain and what is at rest."""
+        moving = self._foreground
+        if moving and self._rest.resting is not None:
+            moving -= Mask.of(self._rest.resting)
+        if not moving:
             return None
-        regions, rain, _ = self._found
-        if self._rest.resting is not None or rain.any():
-            moving = regions.where(~rain).mask()
-            if self._rest.resting is not None:
-                moving -= Mask.of(self._rest.resting)
-            regions = Runs.of(moving)
+        regions = Runs.of(moving)
+        if self._tracklets and (rain := self._tracklets.rain_in(regions)).any():
+            regions = Runs.of(regions.where(~rain).mask())
         return regions if regions.regions else None
-
-    def _reprieve(self, areas: list[int]) -> tuple[Reprieve, ...]:
-        changed = []
-        for age, area in enumerate(areas):
-            if area:
-                then = self._recent[age]
-                self._recent[age] = then._replace(moving_area=then.moving_area + area)
-                changed.append(self._recent[age]._replace(gained_area=area))
-        return tuple(reversed(changed))

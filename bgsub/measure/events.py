@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from bgsub._settings import Settings
-from bgsub.measure.activity import Activity, Reprieve
+from bgsub.measure.activity import Activity
 from bgsub.measure.sightings import Label
 
 _SLACK = 0.0011  # two times, each rounded to a millisecond
@@ -59,19 +59,17 @@ class EventFinder:
         return len(self.closed) + len(self._open_if_long_enough())
 
     def add(self, activity: Activity) -> None:
-        for reprieve in activity.reprieves:
-            self._count_late(reprieve)
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
             self.pass_time(activity.seconds)
         # Where one frame is long enough, as in a time-lapse, nothing can be seen to travel.
         suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
-        stays_put = activity.going_since == math.inf and not suffices
+        stays_put = activity.going_since == math.inf and not (suffices and activity.is_sure)
         lingers = stays_put and self.open is not None and not self._stays_put  # a ticking clock
         self._is_moving = activity.moving_area >= self.settings.event_area and not lingers
         if not self._is_moving:
             return
         if self._stays_put and self.open and activity.seconds - self.open.start_seconds > _PATIENCE:
-            self.open = None
+            self._begin_at(activity.seconds - _PATIENCE / 2)
         if self._stays_put and self.open and not stays_put:
             self._begin_at(activity.going_since)
         self._count(*activity[:3], activity.moving_area)
@@ -79,21 +77,9 @@ class EventFinder:
 
     def _begin_at(self, seconds: float) -> None:
         """What goes somewhere begins the event, and not what had twinkled before it came."""
-        kept, self.open = [each for each in self._waiting if each[1] >= seconds], None
+        kept, self.open = [each for each in self._waiting if each[1] >= seconds - _SLACK], None
         for each in kept:
             self._count(*each)
-
-    def _count_late(self, reprieve: Reprieve) -> None:
-        frame, seconds, end_seconds, area, gained = reprieve
-        if self._stays_put:
-            self.open, gained = None, area
-        is_news = area - gained < self.settings.event_area <= area
-        # What has been told stays as it was told.
-        told = self._open_if_long_enough()
-        settled = told[0].first_frame if told else self.closed[-1].last_frame if self.closed else -1
-        if is_news and frame > settled:
-            self._count(frame, seconds, end_seconds, area)
-            self._stays_put = False
 
     def _count(self, frame: int, seconds: float, end_seconds: float, area: int) -> None:
         event = self.open
@@ -102,11 +88,7 @@ class EventFinder:
             self._moving_seconds, self._stays_put, self._waiting = 0.0, True, []
         elif area > event.peak_area:
             event = event._replace(peak_frame=frame, peak_area=area)
-        if frame < event.first_frame:
-            event = event._replace(first_frame=frame, start_seconds=seconds)
-        elif frame > event.last_frame:
-            event = event._replace(last_frame=frame, end_seconds=end_seconds)
-        self.open = event
+        self.open = event._replace(last_frame=frame, end_seconds=end_seconds)
         self._moving_seconds += end_seconds - seconds
         if self._stays_put:
             self._waiting.append((frame, seconds, end_seconds, area))

@@ -9,6 +9,7 @@ from bgsub.measure.events import Event
 from bgsub.measure.sightings import Tracked
 from bgsub.media.frame import Frame
 from bgsub.scene.detect.runs import Runs
+from bgsub.scene.tracklets.confirming import Tracklets
 
 
 class Masked(NamedTuple):
@@ -22,3 +23,4 @@ class Masked(NamedTuple):
     tracked: Tracked | None = None
     motion: Runs | None = None  # the foreground that is not idle, if there is any
     is_blank: bool = False  # known to be empty without a mask, and so without its own pixels
+    tracklets: Tracklets | None = None  # from the masker; without them, any foreground is motion

@@ -16,12 +16,13 @@ from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import centred
 from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import Change, View
+from bgsub.scene.tracklets.proposal import Proposal
 
 CalmLike = Callable[[Sequence[np.ndarray]], Calm | None]  # takes the frame's planes as stored
 
 
 class Segmenter:
-    """A mask depends on the model, the style, one frame and its time, so frames go in any order.
+    """A result depends on the model, the style, one frame and its time, so frames go in any order.
 
     What was left behind joins the background after `hold` seconds, in frames that have a time.
     """
@@ -41,12 +42,13 @@ class Segmenter:
         self._fitters = [Fitter(view) for view in model.views]
 
     def mask(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
-        return self.look(pixels, seconds)[0]
+        """Return the mask of a frame that is judged alone, as a still is."""
+        return self.look(pixels, seconds)[0].mask()
 
     def look(
         self, pixels: np.ndarray, seconds: float | None, watched: np.ndarray | None = None
-    ) -> tuple[np.ndarray, CalmLike]:
-        """The mask, and for an empty frame a way to know others that are as empty."""
+    ) -> tuple[Proposal, CalmLike]:
+        """Return the frame's candidates, and for an empty frame a way to know others as empty."""
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
         fitter, fit = self._fit(pixels)
@@ -71,8 +73,8 @@ class Segmenter:
             tolerances = tolerances_of(fitter, parts, watched)
             return Calm(planes, [shifted(each, *fit.shift) for each in tolerances], grid)
 
-        mask = style.full_mask(pixels, found, fit.shift, Detail(grid, fitter.view.detail))
-        return mask, calm_like
+        detail = Detail(grid, fitter.view.detail)
+        return Proposal.of(pixels, found, fit.shift, detail, style), calm_like
 
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         """The frame's low-rank part under its local light, as 8-bit BGR."""

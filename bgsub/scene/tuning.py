@@ -32,6 +32,15 @@ FULL_CONTRAST = 35.0  # levels across the strongest twentieth of the pairs, on a
 LEAST_CONTRAST = 0.2  # share of that; floors shrink with fog and darkness, but not to nothing
 FAINTEST = 0.8  # an object's mean residual, in tolerances; noise alone stays under half of this
 
+# Tracklets
+WEIGHTY = 6.0  # a region's log area plus its mean logit; any excess counts for it, in logits
+RIGID = 4.0  # added to that sum if it has gone straight for its own size, or has stood still
+STILL_COST = 0.45  # the mean cost of the links of something still; none of it is left at twice this
+RESCUE_LOGITS = 1.0  # that a region needs if its frame alone would drop it
+VETO_SECONDS = 1.9  # of video that must be known before a frame's own verdict is overruled
+EVENT_LOGITS = 2.0  # that a tracklet needs beyond what keeps it in a mask
+LARGE = 1e-3  # share of the picture that counts wherever it is; less has to travel
+
 # The record
 STRAYS = 14.0  # levels from the background at which a look counts as half astray
 RECORD_SECONDS = 20.0  # over which it forgets, live: several gusts, or several passers-by

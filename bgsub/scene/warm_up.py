@@ -16,6 +16,8 @@ from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
 from bgsub.scene.model.record import Record, past_of
 from bgsub.scene.online.tracking import OnlineBackground
+from bgsub.scene.tracklets.filtering import TrackletFilter
+from bgsub.scene.tracklets.proposal import Proposal
 
 _PLAIN = MaskStyle(threshold=20)  # it finds something, whatever the network would make of the scene
 
@@ -57,6 +59,9 @@ def warm_up_detection(reduced: bool) -> None:
     move_noise(noise[:2], seen, known, found.hidden((0, 0)).picture(), noise[2])
     detail.learn(first, known, noise[2] * 0)
     _PLAIN.full_mask(second, found, (0, 0), detail)
+    tracklets, proposal = TrackletFilter(), Proposal.of(second, found, (0, 0), detail, MaskStyle())
+    for seconds in 0.0, 0.1:
+        tracklets.push(proposal, seconds)
 
 
 def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:

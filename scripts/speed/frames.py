@@ -1,6 +1,8 @@
 """Frame to mask, with every method on the same frames and the same threads."""
 
+import itertools
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -12,6 +14,8 @@ from threadpoolctl import threadpool_limits
 import bgsub
 from bgsub.media import open_video
 from bgsub.scene import LEARN_FRAMES, Model, Segmenter, learn
+from bgsub.scene.tracklets.filtering import TrackletFilter
+from bgsub.scene.tracklets.history import MOST_AHEAD
 
 SIZES = {"240p": (320, 240), "720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
 TURN = 20  # frames that one method masks before the next has them, so all meet the same noise
@@ -33,10 +37,23 @@ def model_of(path: Path, size: str) -> Model:
         return learn(resized((frame.pixels for frame in video.spread(LEARN_FRAMES)), size))
 
 
+def file_masks(model: Model, fps: float) -> Callable[[np.ndarray], list[np.ndarray]]:
+    """Return a function that takes a file's next frame, and gives the masks that become due."""
+    segmenter, tracklets = Segmenter(model), TrackletFilter(MOST_AHEAD)
+    waiting, numbers = deque(), itertools.count()
+
+    def masks(frame: np.ndarray) -> list[np.ndarray]:
+        waiting.append(proposal := segmenter.look(frame, None)[0])
+        due = tracklets.push(proposal, next(numbers) / fps)
+        return [waiting.popleft().mask(decision.objects) for decision in due]
+
+    return masks
+
+
 def methods(model: Model, fps: float) -> dict[str, Callable[[np.ndarray], object]]:
     """The peers are at their defaults, and are not charged for any clean-up of their masks."""
     chosen = {
-        "fixed model": Segmenter(model).mask,
+        "fixed model": file_masks(model, fps),
         "`apply`": bgsub.BackgroundSubtractor(fps=fps).apply,
         "MOG2": cv2.createBackgroundSubtractorMOG2().apply,
         "KNN": cv2.createBackgroundSubtractorKNN().apply,

@@ -14,15 +14,19 @@ import numpy as np
 
 from bgsub.media import open_video
 from bgsub.runtime.cores import single_threaded_libraries
-from bgsub.scene import Model, Segmenter
-from scripts.speed.frames import model_of, resized, scene_name
+from bgsub.scene import Model
+from scripts.speed.frames import file_masks, model_of, resized, scene_name
 
 # Each stage as the end of a file's name, and a function in it.
 _RUN = {
     "imports": [("jobs/run.py", "<module>"), ("cli/startup.py", "_load_numba")],
     "learning": [("masking/learning.py", "model_for")],
     "decoding": [("media/read/source.py", "_without_gaps")],
-    "masks": [("masking/file_pass.py", "_mask")],
+    "masks": [
+        ("masking/file_pass.py", "_propose"),
+        ("masking/file_pass.py", "_draw"),
+        ("tracklets/filtering.py", "push"),
+    ],
     "writing": [("exports/delivery.py", "add")],
 }
 _FRAME = {
@@ -30,6 +34,7 @@ _FRAME = {
     "fit": [("fit/fitter.py", "fit")],
     "score": [("detect/scores.py", "residual_of")],
     "detect": [("detect/detector.py", "detect")],
+    "tracklets": [("tracklets/proposal.py", "of"), ("tracklets/filtering.py", "push")],
     "outline": [("detect/style.py", "full_mask")],
 }
 _FRAMES = 64
@@ -61,7 +66,9 @@ def _frame_path(path: Path, size: str) -> list[str]:
     with open_video(path) as video:
         middle = islice(video.frames(video.info.frame_count // 2), _FRAMES)
         frames = list(resized((frame.pixels for frame in middle), size))
-    mask = Segmenter(model).mask
+    mask = file_masks(model, 25)
+    for frame in frames:  # which loads the kernels, and fills the history
+        mask(frame)
     with cProfile.Profile() as profile:
         for frame in frames:
             mask(frame)

@@ -19,15 +19,15 @@ import os, sys
 from bgsub.cli import main
 from bgsub.masking.maskers import FixedMasker
 
-real, calls = FixedMasker.mask, iter(range(10**6))
+real, calls = FixedMasker.propose, iter(range(10**6))
 
-def mask(self, frame):
+def propose(self, frame):
     if next(calls) == 10:
         print("held", flush=True)
         os.read(0, 1)
     return real(self, frame)
 
-FixedMasker.mask = mask
+FixedMasker.propose = propose
 sys.exit(main())
 """
 

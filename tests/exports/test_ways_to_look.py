@@ -77,7 +77,7 @@ def test_the_heat_map_shows_what_moved_and_not_rain(visits):
         x = 10 + 37 * index % 140
         return cv2.line(truth(index), (x, 48), (x + 2, 72), 255)
 
-    run_given(visits, [("heat_map", "h.png")], with_rain)
+    run_given(visits, [("heat_map", "h.png")], with_rain, linked=True)
     picture = cv2.imread("h.png")
     coloured = np.ptp(picture[: 2 * HEIGHT : 2, ::2], axis=2) > 0
     assert np.array_equal(coloured, np.any([truth(index) for index in range(100)], axis=0))

@@ -23,8 +23,9 @@ from bgsub._settings import Output, Settings, Stretch, Time
 from bgsub.exports.tables.table import TableSink
 from bgsub.jobs.fit import fit, learn_background
 from bgsub.jobs.run import run
+from bgsub.masking import file_pass
 from bgsub.masking.maskers import FixedMasker
-from bgsub.media import Frame, MaskWriter, PlayableWriter, Video, write_picture
+from bgsub.media import MaskWriter, PlayableWriter, Video, write_picture
 from bgsub.runtime import progress
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
@@ -52,8 +53,6 @@ def test_masks_are_exact_and_do_not_depend_on_threads(visits, tmp_path):
     assert overlap(masks) > 0.7
     assert read_times(tmp_path / "masks.mkv") == pytest.approx(read_times(visits))
     np.testing.assert_array_equal(masks_of(visits, tmp_path, threads=1), masks)
-    masker = FixedMasker(learn_background(visits, Settings()).model, Settings())
-    np.testing.assert_array_equal(masker.mask(Frame(draw(20), 20, 0.8)), masks[20])
 
 
 def test_a_saved_model_gives_the_same_masks_on_any_part(visits, tmp_path):
@@ -131,7 +130,8 @@ def break_after(good_calls, owner, method, error, monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "method", "good_calls"),
     [
-        (FixedMasker, "mask", 30),
+        (FixedMasker, "propose", 30),
+        (FixedMasker, "draw", 30),
         (MaskWriter, "write", 30),
         (MaskWriter, "write", COUNT - 1),
         (PlayableWriter, "write", COUNT + 5),  # in a clip
@@ -219,6 +219,8 @@ def test_only_a_few_frames_are_held_at_once(visits, yard_model, tmp_path, monkey
             yield frame
 
     monkeypatch.setattr(Video, "frames", watched)
+    # As with large frames, of which only so many may wait for those that follow.
+    monkeypatch.setattr(file_pass, "_WAITING_BYTES", 10 * draw(0).nbytes)
     outputs = [each for each in many_outputs(tmp_path) if each.kind != "clips"]
     run(visits, outputs, Settings(threads=2), model=yard_model)
     assert len(alive) == COUNT

@@ -61,7 +61,10 @@ def found(result):
 
 
 @pytest.mark.slow
-def test_tables_alone_are_those_of_a_full_run_from_far_fewer_masks(archive, scan, masked, tmp_path):
+def test_tables_alone_are_those_of_a_full_run_from_far_fewer_masks(scan, masked, tmp_path):
+    count = 2 * COUNT
+    archive = save_archive(tmp_path / "yard.mp4", range(count))
+
     def tables(name, *others, **settings):
         kinds = "events", "boxes", "tracks"
         outputs = [Output(kind, tmp_path / f"{name}-{kind}.csv") for kind in kinds]
@@ -70,10 +73,13 @@ def test_tables_alone_are_those_of_a_full_run_from_far_fewer_masks(archive, scan
         return [output.path.read_text() for output in outputs]
 
     alone = tables("alone")
-    assert len(masked) < COUNT * 0.6
+    # A visit is judged by the seconds around it. Elsewhere, a few frames are enough.
+    assert len(masked) < count * 0.6
+    quiet = range(VISITS[-1].stop + 4 * KEYS, count)
+    assert len(masked.intersection(quiet)) < len(quiet) * 0.2
     assert tables("threaded", threads=3) == alone
     assert tables("full", Output("masks", tmp_path / "masks.mkv")) == alone
-    assert len(masked) == COUNT
+    assert len(masked) == count
 
 
 @pytest.mark.weights

@@ -312,6 +312,9 @@ for name, module in list(sys.modules.items()):
 def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     signatures = compiled_by('warm_up(numpy.dtype("u1"), True)')
     inner = "flared", "_smooth", "_six", "_open_places"  # other kernels carry them along
+    inner += "_measure_shape", "_measure_inside", "_measure_outline", "_link", "_cost_of_moving"
+    inner += "_trace", "_describe_motion", "_describe_place", "_shared", "_touch"
+    inner += "_keeping", "_rescuing"
     needed = {
         name: count
         for name, count in signatures.items()

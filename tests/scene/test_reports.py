@@ -21,12 +21,12 @@ REPORTS = {
     "headlights": (0.85, [(160, 209)], 7),
     "white-balance": (0.9, [(90, 139)], 7),
     "white-van": (0.95, [(30, 119), (160, 249)], 7),
+    "lit-window": (0.85, [(260, 309)], 2),
     "slipped": (0.9, [(130, 179)], 2),
 }
 # Live, these raise false events until they are learned.
 AS_FILES = {
     "clock": (0.9, [(200, 249)], 5),
-    "lit-window": (0.85, [(260, 309)], 2),
     "web": (0.85, [(210, 259)], 7),
     "television": (0.85, [(250, 299)], 7),
 }

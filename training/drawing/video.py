@@ -55,15 +55,21 @@ class Video(NamedTuple):
     graphics: bool = False  # its objects are flat shapes
 
 
-def draw(seed: int, clean: bool = False) -> Video:
-    """A `clean` video is sharp and simple, as a laboratory's or a rendering is. Some always are."""
+def draw(seed: int, clean: bool = False, continuous: bool = False) -> Video:
+    """Draw one video.
+
+    A `clean` one is sharp and simple, as a laboratory's or a rendering is. Some always are. A
+    `continuous` one has some seconds at a camera's frame rate, and not a few frames of a long time.
+    """
     dice = Dice(seed)
     clean = dice.chance(0.2) or clean
     glimpse = dice.chance(0.22) and not clean
     moving, reduced = dice.chance(0.17) and not clean, dice.chance(0.35) and not glimpse
     shape = (144, 192) if moving else dice.pick({(128, 160): 7, (176, 224): 1})
     scene = (shape[0] + 40, shape[1] + dice.pick({100: 1, 260: 1})) if moving else shape
-    if moving or glimpse or dice.chance(0.4 if clean else 0.13):
+    if continuous and not (moving or glimpse):
+        times = np.arange(dice.count(70, 130)) / dice.pick({25: 3, 15: 3, 10: 2, 5: 1})
+    elif moving or glimpse or dice.chance(0.4 if clean else 0.13):
         times = np.arange(dice.count(24, 44 if moving else 60)) / dice.pick({25: 3, 12: 1})
     else:
         times = np.arange(dice.count(40, 80)) / dice.pick({7: 3, 4: 3, 2: 3, 1: 1})

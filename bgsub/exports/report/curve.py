@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bgsub.measure.activity import Activity, Reprieve
+from bgsub.measure.activity import Activity
 
 _MOST_BINS = 2048
 
@@ -25,12 +25,10 @@ class Curve:
             joined = self._areas.reshape(-1, 2).max(axis=1)
             self._areas = np.concatenate([joined, np.zeros_like(joined)])
             self.bin_seconds *= 2
-        frames: list[Activity | Reprieve] = [activity, *activity.reprieves]
-        for frame in frames:
-            if area := frame.moving_area:
-                first, last = self._bin(frame.seconds), self._bin(frame.end_seconds - 1e-6)
-                bins = self._areas[first : last + 1]
-                np.maximum(bins, area, out=bins)
+        if area := activity.moving_area:
+            first, last = self._bin(activity.seconds), self._bin(activity.end_seconds - 1e-6)
+            bins = self._areas[first : last + 1]
+            np.maximum(bins, area, out=bins)
 
     def heights(self, count: int) -> list[int]:
         """At most `count`, from 0 to 100 on a square-root scale, on which small things show too."""

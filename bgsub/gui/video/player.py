@@ -22,7 +22,7 @@ class Player(QWidget):
     it is very slow the clock waits: skipped frames are decoded too, so the jumps would only grow.
     """
 
-    moved = Signal(int)
+    moved, paused = Signal(int), Signal()
 
     def __init__(self, frame_count: int, seconds_at: Callable[[int], float]) -> None:
         super().__init__()
@@ -108,6 +108,7 @@ class Player(QWidget):
         self._ticker.stop()
         self.play.setText("&Play")
         self.play.show_icon("play")
+        self.paused.emit()
 
     def _toggle(self) -> None:
         if self.playing:

@@ -10,11 +10,13 @@ import numpy as np
 
 from bgsub._settings import Settings
 from bgsub.exports.pictures.overlay import overlay
+from bgsub.masking.file_pass import FilePass
 from bgsub.masking.inputs import pick_of
 from bgsub.masking.lookahead import GuideCache
 from bgsub.masking.maskers import Masker, masker_for
 from bgsub.masking.stretching import for_the_eye
 from bgsub.media import Frame, open_video, to_bgr8
+from bgsub.media.read.probing import reopen
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
@@ -24,6 +26,7 @@ from bgsub.scene.moving.segmenter import Guide, MovingCamera
 class Preview(NamedTuple):
     frame: int
     pictures: dict[str, np.ndarray]
+    is_settled: bool = True  # or else its mask is of the frame alone, and an export's may differ
 
 
 class Previewer:
@@ -36,7 +39,7 @@ class Previewer:
         self._frame: Frame | None = None
         self._masking: tuple[Model | MovingCamera, Settings, Masker] | None = None
         self._guides: GuideCache | None = None
-        self._interrupted = threading.Event()
+        self._interrupted, self._superseded = threading.Event(), threading.Event()
 
     def render(
         self,
@@ -45,6 +48,8 @@ class Previewer:
         settings: Settings,
         names: Collection[str],
     ) -> Preview:
+        """Make the pictures at once, from this frame alone."""
+        self._superseded.clear()
         if (pick := pick_of(settings)) != self.video.picked:
             self.video.pick(pick)
             self._frame = None
@@ -61,7 +66,24 @@ class Previewer:
                 pictures["Background"] = to_bgr8(masker.background(self._frame), tone)
         if "Overlay" in names and "Mask" in pictures:
             pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
-        return Preview(index, pictures)
+        is_settled = "Mask" not in pictures or settings.threshold is not None
+        return Preview(index, pictures, is_settled)
+
+    def settle(self, first: Preview, model: Model | MovingCamera, settings: Settings) -> Preview:
+        """Give a preview the mask of an export, for which the seconds around it are read."""
+        monitor = Monitor(cancel=lambda: self._interrupted.is_set() or self._superseded.is_set())
+        settings = settings.changed(start=0, end=None, online=False, camera="fixed")
+        with reopen(self.video, reader="ffmpeg") as video:
+            frames = FilePass(video, model, settings, monitor).frames
+            (masked,) = frames(range(first.frame, first.frame + 1))
+        pictures = first.pictures | {"Mask": masked.mask}
+        if "Overlay" in pictures:
+            pictures["Overlay"] = overlay(pictures["Input"], masked.mask)
+        return Preview(first.frame, pictures)
+
+    def supersede(self) -> None:
+        """From any thread: give up settling, as another preview is wanted."""
+        self._superseded.set()
 
     def interrupt(self) -> None:
         """From any thread, before closing: following a camera up to a frame can take seconds."""

@@ -89,6 +89,7 @@ class VideoPage(MaskPage):
         )
         self.viewer.set_frame_size(info.width, info.height, float(info.pixel_aspect))
         self.player.moved.connect(self._request_preview)
+        self.player.paused.connect(self._settle_preview)
         self.viewer.shown_changed.connect(self._request_preview)
         self.choices.changed.connect(self._refresh)
         self.jobs.changed.connect(self._refresh)
@@ -266,11 +267,20 @@ class VideoPage(MaskPage):
     def _request_preview(self) -> None:
         model = self.learned.model if self.learned else None
         wanted = self.player.position, model, self.settings, self.viewer.shown
+        self._previewer.supersede()
         self.previews.request(partial(self._previewer.render, *wanted))
+
+    def _settle_preview(self) -> None:
+        """While the video plays there is no time for it."""
+        preview, is_free = self.preview, not (self.previews.busy or self.player.playing)
+        if preview and not preview.is_settled and self.learned and is_free and not self._stopped:
+            wanted = preview, self.learned.model, self.settings
+            self.previews.request(partial(self._previewer.settle, *wanted))
 
     def _show_preview(self, preview: Preview) -> None:
         self.preview, self.player.shown = preview, preview.frame
         self.viewer.show_pictures(preview.pictures)
+        self._settle_preview()
         if self.learned:
             self.viewer.set_placeholder("")
         elif self.jobs.kind:

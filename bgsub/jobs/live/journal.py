@@ -127,7 +127,7 @@ class Journal:
         self._now = seconds
         self._clock.note(seconds)
         frame = Frame(result.pixels, result.index - self._first_index, seconds)
-        masked = Masked(frame, result.mask, tracked=result.tracked)
+        masked = Masked(frame, result.mask, tracked=result.tracked, tracklets=result.tracklets)
         self.delivery.add(masked, seconds + self._period)
         self.delivery.announcer.forget_ended()
 

@@ -507,7 +507,9 @@ class LiveSession:
         tracked = self._tracker.follow(frame, mask) if self._tracker else None
         pixels, settings = to_bgr8(frame.pixels, self._source.tone), self.settings
         drawn = settings.trails, settings.zone, settings.line
-        self._latest = LiveResult(pixels, mask, frame.index, frame.seconds, tracked, *drawn)
+        self._latest = LiveResult(
+            pixels, mask, frame.index, frame.seconds, tracked, *drawn, self._masker.tracklets
+        )
         self._meter.add(time.monotonic())
         self._recorder.add(self._latest)
         if self._journal:

@@ -12,6 +12,7 @@ from bgsub._settings.marks import Mark
 from bgsub.exports.pictures.marks import draw_marks
 from bgsub.exports.pictures.overlay import overlay
 from bgsub.measure.sightings import Tracked
+from bgsub.scene.tracklets.confirming import Tracklets
 
 State = Literal["connecting", "preparing", "calibrating", "running", "reconnecting", "finished"]
 
@@ -28,6 +29,7 @@ class LiveResult:
     shows_trails: bool = False
     zones: tuple[Mark, ...] = ()
     lines: tuple[Mark, ...] = ()
+    tracklets: Tracklets | None = None
 
     def overlay(self, *, marked: bool = True) -> np.ndarray:
         picture = overlay(self.pixels, self.mask, self.tracked if self.shows_trails else None)

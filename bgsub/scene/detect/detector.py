@@ -20,11 +20,13 @@ class Detection(NamedTuple):
     shadows: Mask
     ghosts: Mask  # where the background shows something that has left
     doubtful: Mask  # where the network is not sure that there is no object
+    possible: Mask  # the network's regions, sure or not
+    logits: np.ndarray | None = None  # (3, rows, columns) bytes, if the network was asked
 
     @classmethod
     def empty(cls, residual: Residual) -> "Detection":
         nothing = Mask(residual.scores.shape)
-        return cls(residual, nothing, nothing, nothing, nothing)
+        return cls(residual, nothing, nothing, nothing, nothing, nothing)
 
     @property
     def covered(self) -> Mask:
@@ -59,22 +61,25 @@ def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
     odds = network.odds(Evidence.of(residual, reduced))
     if odds is None:
         return Detection.empty(residual)
-    of_object, of_shadow, of_ghost = np.ascontiguousarray(odds[:, :rows, :columns])
+    of_object, of_shadow, of_ghost = logits = np.ascontiguousarray(odds[:, :rows, :columns])
     shift = round(doubt * PER_LOGIT)
     outline, sure = (level + shift for level in network.thresholds.values())
     shadows, ghosts = (Mask.of(each, EVEN) for each in (of_shadow, of_ghost))
     # Less than even odds will do where a cell has changed, and nothing else explains that.
-    possible = Mask.of(of_object, outline) & Mask.of(residual.scores, UNIT)
-    regions = Runs.of(Mask.of(of_object, EVEN + shift) | (possible - shadows - ghosts))
+    changed = Mask.of(of_object, outline) & Mask.of(residual.scores, UNIT)
+    possible = Mask.of(of_object, EVEN + shift) | (changed - shadows - ghosts)
+    regions = Runs.of(possible)
     # It knows a figure by its outline alone, even one that has joined the background.
     differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
     moves = regions.means(residual.past[5]) > MOVES
     certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
     objects = regions.where(regions.touching(certain) & (differs | moves)).mask()
     doubtful = Mask.of(of_object, outline - PER_LOGIT)
-    return Detection(residual, objects, shadows - objects, ghosts - objects, doubtful)
+    shadows, ghosts = shadows - objects, ghosts - objects
+    return Detection(residual, objects, shadows, ghosts, doubtful, possible, logits)
 
 
 def over_level(residual: Residual, level: float) -> Detection:
     """The paper's plain mask."""
-    return Detection.empty(residual)._replace(objects=Mask.of(residual.contrast, min(level, 255)))
+    objects = Mask.of(residual.contrast, min(level, 255))
+    return Detection.empty(residual)._replace(objects=objects, possible=objects)

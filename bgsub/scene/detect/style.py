@@ -46,6 +46,11 @@ class MaskStyle:
         """Sensitivity makes a residual seem up to three times larger, or smaller."""
         return 3 ** (1 - 2 * self.sensitivity)
 
+    @property
+    def doubt(self) -> float:
+        """And it asks up to two logits more of an object, or fewer."""
+        return 4 * (0.5 - self.sensitivity)
+
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
         return residual_of(fitter, fit, self.scale)
 
@@ -53,7 +58,7 @@ class MaskStyle:
         if self.threshold is not None:
             return over_level(residual, self.threshold * grid.gain)
         # Where a swarm has been recognised, a speck is likelier an object than it is elsewhere.
-        doubt = 4 * (0.5 - self.sensitivity) - (1 if grid.swarm_noise else 0)
+        doubt = self.doubt - (1 if grid.swarm_noise else 0)
         return detect(residual, grid.factor > 1, doubt)
 
     def full_mask(

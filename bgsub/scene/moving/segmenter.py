@@ -23,6 +23,7 @@ from bgsub.scene.model.record import MOVES, Record
 from bgsub.scene.model.view import View
 from bgsub.scene.moving.plate import Plate
 from bgsub.scene.moving.sightings import picture_area
+from bgsub.scene.tracklets.proposal import Proposal
 from bgsub.scene.tuning import FRAME_PAIRS
 
 _AROUND = np.ones((3, 3), np.uint8)
@@ -67,7 +68,7 @@ class Guide(NamedTuple):
 
 
 class Followed(NamedTuple):
-    mask: np.ndarray
+    proposal: Proposal
     lost: bool
     planes: np.ndarray  # of the background, under this frame's light
 
@@ -87,6 +88,7 @@ class MovingSegmenter:
     def follow(
         self, pixels: np.ndarray, planes: np.ndarray, guide: Guide, style: MaskStyle
     ) -> Followed:
+        pixels = self._grid.checked(pixels)
         if guide.motion is not None and not guide.lost:
             plate = _laid_over(planes, guide)
             self._take(plate)
@@ -94,10 +96,14 @@ class MovingSegmenter:
             residual = style.residual(self._fitter, fit)
             found = self._detect(residual, plate, guide.motion, style)
             if found.objects.share < tuning.FLOOD:
-                mask = style.full_mask(self._grid.checked(pixels), found, (0, 0), self._detail)
-                return Followed(mask, False, residual.background)
+                proposal = Proposal.of(pixels, found, (0, 0), self._detail, style, True)
+                return Followed(proposal, False, residual.background)
         lost = guide.lost or guide.motion is not None
-        return Followed(np.zeros(pixels.shape[:2], np.uint8), lost, planes)
+        blank = np.zeros(self._grid.shape, np.uint8)
+        nothing = Detection.empty(Residual(planes, planes, blank, blank, blank[None], 1.0))
+        return Followed(
+            Proposal.of(pixels, nothing, (0, 0), self._detail, style, True), lost, planes
+        )
 
     def picture(self, planes: np.ndarray) -> np.ndarray:
         """A background's planes as a full-size 8-bit BGR picture."""
@@ -135,8 +141,11 @@ class MovingSegmenter:
             plane &= shown
         found, within = style.detect(residual, self._grid), Mask.of(shown)
         # An object that reaches the margin is taken to cross it.
-        objects = found.objects & within
-        return found._replace(objects=objects | objects.grown(square(tuning.BORDER)) - within)
+        objects, possible = (
+            cells | cells.grown(square(tuning.BORDER)) - within
+            for cells in (found.objects & within, found.possible & within)
+        )
+        return found._replace(objects=objects, possible=possible)
 
 
 def _laid_over(planes: np.ndarray, guide: Guide) -> Plate:

@@ -9,15 +9,16 @@ import numpy as np
 import bgsub.scene.align.tuning as tuning
 from bgsub.scene.align.watch import CameraWatch
 from bgsub.scene.detect.style import MaskStyle
-from bgsub.scene.moving.segmenter import Followed, MovingCamera, MovingSegmenter
+from bgsub.scene.moving.segmenter import MovingCamera, MovingSegmenter
 from bgsub.scene.online.plates import LivePlates
+from bgsub.scene.tracklets.proposal import Select
 
 
 class MovingBackground:
     def __init__(self, camera: MovingCamera) -> None:
         self._camera, self._segmenter = camera, MovingSegmenter(camera)
         self._plates = LivePlates(camera.grid.shape)
-        self._last: Followed | None = None
+        self._last: tuple[np.ndarray, np.ndarray] | None = None  # its mask and background
         self.lost = False
 
     @property
@@ -29,7 +30,13 @@ class MovingBackground:
         self._plates.guide(planes, seconds, np.inf, False)
 
     def mask(
-        self, pixels: np.ndarray, style: MaskStyle, seconds: float, hold: float, frozen: bool
+        self,
+        pixels: np.ndarray,
+        style: MaskStyle,
+        seconds: float,
+        hold: float,
+        frozen: bool,
+        select: Select | None = None,
     ) -> np.ndarray:
         planes = self._camera.planes(pixels)
         guide = self._plates.guide(planes, seconds, hold, frozen)
@@ -37,19 +44,20 @@ class MovingBackground:
         if followed.lost and not guide.lost:
             self._plates.start_afresh()
         self.lost = followed.lost and self._last is not None
-        self._last = followed._replace(mask=followed.mask.copy())
-        return followed.mask
+        mask = followed.proposal.mask(select(followed.proposal) if select else None)
+        self._last = mask.copy(), followed.planes
+        return mask
 
     def picture(self) -> np.ndarray:
         """The background of the last frame, as 8-bit BGR."""
         assert self._last is not None
-        return self._segmenter.picture(self._last.planes)
+        return self._segmenter.picture(self._last[1])
 
     def without_objects(self, pixels: np.ndarray) -> np.ndarray:
         """The next frame with the last one's objects painted out, and so with all its detail."""
         assert self._last is not None
         side = 4 * self._camera.grid.factor + 1
-        objects = cv2.dilate(self._last.mask, np.ones((side, side), np.uint8))
+        objects = cv2.dilate(self._last[0], np.ones((side, side), np.uint8))
         return cv2.copyTo(_as_deep_as(pixels, self.picture()), objects, pixels.copy())
 
 

@@ -23,6 +23,7 @@ from bgsub.scene.online.bared import bared_ground
 from bgsub.scene.online.cells import CellHistory
 from bgsub.scene.online.clock import Clock
 from bgsub.scene.online.subspace import Subspace
+from bgsub.scene.tracklets.proposal import Proposal, Select
 
 _DETAIL_BANDS = 16
 _EDGE_UPDATES = 8  # from one look at the background's edges to the next
@@ -69,10 +70,12 @@ class OnlineBackground:
         rate: float,
         hold: float,
         known: np.ndarray | None = None,
+        select: Select | None = None,
     ) -> np.ndarray:
         """`rate` is per frame: 0 learns nothing, and a negative one goes by the time `elapsed`.
 
-        Nothing is learned where the frame is `known` to show foreground.
+        Nothing is learned where the frame is `known` to show foreground. Without `select`, the
+        frame is judged alone.
         """
         planes = self.grid.planes(pixels)
         fit, upset = self._fit(planes)
@@ -84,7 +87,10 @@ class OnlineBackground:
         is_itself = self._guessed and self._last is None  # which would seem free of noise
         self._last = fit, found
         self._calm_seconds = 0 if upset or fit.shift != (0, 0) else self._calm_seconds + elapsed
-        mask = style.full_mask(pixels, found, fit.shift, self._detail)
+        objects = found.objects
+        if select:
+            objects = select(Proposal.of(pixels, found, fit.shift, self._detail, style))
+        mask = style.full_mask(pixels, found._replace(objects=objects), fit.shift, self._detail)
         if rate and not is_itself and (span := self._clock.due(elapsed, rate)):
             spared = _cells_of(known, self.grid)
             found = found._replace(objects=found.objects | spared)

@@ -90,5 +90,5 @@ def test_a_frames_background_does_not_depend_on_the_frames_masked_before(by_thre
         given = frame, planes, plates.guide(planes, index / 10, 60, False), MaskStyle()
         after_others, alone = used.follow(*given), MovingSegmenter(camera).follow(*given)
         assert np.array_equal(after_others.planes, alone.planes)
-        assert np.array_equal(after_others.mask, alone.mask)
-    assert alone.mask.any()
+        assert np.array_equal(after_others.proposal.mask(), alone.proposal.mask())
+    assert alone.proposal.mask().any()

@@ -32,18 +32,24 @@ PROPS = {
 }
 
 
-def draw_lively(seed: int) -> Video:
-    """Draw one video, with one or two effects. Objects cross nine in ten of them."""
+def draw_lively(seed: int, continuous: bool = False) -> Video:
+    """Draw one video, with one or two effects. Objects cross nine in ten of them.
+
+    A `continuous` one has some seconds at a camera's frame rate, and is empty half of the time.
+    """
     dice = Dice(seed)
     tables = dice.pick({(0,): 5, (1,): 4, (0, 1): 1.5})
     makers = [dice.pick((SETTINGS, PROPS)[table]) for table in tables]
-    return film(dice, makers, empty=dice.chance(0.1))
+    return film(dice, makers, dice.chance(0.5 if continuous else 0.1), continuous)
 
 
-def film(dice: Dice, makers: Sequence[Maker], empty: bool) -> Video:
+def film(dice: Dice, makers: Sequence[Maker], empty: bool, continuous: bool = False) -> Video:
     """Draw a video of these effects from a fixed camera. An `empty` one has no objects."""
     shape = dice.pick({(128, 160): 7, (176, 224): 1})
-    times = np.arange(dice.count(36, 64)) / dice.pick({25: 2, 12: 3, 6: 3, 3: 2})
+    if continuous:
+        times = np.arange(dice.count(90, 140)) / dice.pick({25: 3, 15: 2, 10: 1})
+    else:
+        times = np.arange(dice.count(36, 64)) / dice.pick({25: 2, 12: 3, 6: 3, 3: 2})
     ground = surfaces.scenery(dice, shape).astype(np.float32)
     ground *= (dice.between(80, 175) / ground.mean()) ** dice.between(0.3, 1)
     effects = [make(dice, ground, times) for make in makers]

@@ -1,0 +1,172 @@
+"""Which tracklets may start or prolong an event. That takes more than it does to be in a mask.
+
+A tracklet is confirmed once the classifier is sure of it, and it is large or has gone somewhere. A
+clock's digits, a leaf and a raindrop do neither. It then stays confirmed, even if it stops.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
+from bgsub.scene.detect.runs import Runs
+from bgsub.scene.tracklets.candidates import (
+    BOTTOM,
+    COLUMNS,
+    ELONGATION,
+    LEFT,
+    LOG_AREA,
+    MOST,
+    RIGHT,
+    TOP,
+    UPRIGHT,
+    VERDICT,
+    X,
+    Y,
+)
+from bgsub.scene.tracklets.classifier import BARELY, SURE
+from bgsub.scene.tracklets.links import AHEAD, BACK, SLOTS, Window
+
+STATE = np.dtype(
+    [
+        ("since", np.float64),  # when it was first in a mask
+        ("shown_at", np.float64),  # and last
+        ("origin", np.float32, 4),  # the box where its course began: top, bottom, left, right
+        ("evidence", np.float32),  # minus the log of the chance that this course is luck
+        ("step_x", np.float32),  # its last, in cells a frame
+        ("step_y", np.float32),
+        ("has_travelled", np.bool_),
+        ("is_streak", np.bool_),  # thin, and not where it was a frame ago
+        ("is_sure", np.bool_),
+        ("is_confirmed", np.bool_),
+    ],
+    align=True,
+)
+_FORGET_SECONDS = 0.5  # out of the masks, after which it starts anew
+_SWERVE = 0.5  # share of a jump by which the next may differ
+_EVIDENCE = 16.0  # a chance of one in ten million, as a shower has that many drops
+_STREAK = math.log(3.5)  # the elongation of rain; an insect or a distant bird is rounder
+
+
+class Tracklets(NamedTuple):
+    """The tracklets of one frame."""
+
+    rows: np.ndarray  # of its candidates
+    states: np.ndarray  # for each, a STATE
+    seconds: float
+    shift: tuple[int, int] = 0, 0  # of the frame against the background, in cells
+    factor: int = 1  # pixels in a cell's side
+
+    @classmethod
+    def none(cls) -> "Tracklets":
+        return cls(np.zeros((0, COLUMNS), np.float32), np.zeros(0, STATE), 0.0)
+
+    def oldest_in(self, mask: np.ndarray, only_confirmed: bool) -> float | None:
+        """Return the age of the oldest sure one in this mask, which may leave regions out."""
+        states = self.states
+        counts = states["is_confirmed" if only_confirmed else "is_sure"]
+        (shown,) = (counts & (states["shown_at"] == self.seconds)).nonzero()
+        for index in shown[states["since"][shown].argsort()]:
+            top, bottom, left, right = self._boxes(index)
+            if mask[top:bottom, left:right].any():
+                return self.seconds - float(states["since"][index])
+        return None
+
+    def rain_in(self, regions: Runs) -> np.ndarray:
+        """Say which of a mask's regions are streaks that have not been seen to fly on."""
+        boxes = self._boxes(self.states["is_streak"] & ~self.states["is_confirmed"])
+        # A full-size outline may lie a cell beyond the grid's.
+        misses = abs(regions.boxes[:, None, :4] - boxes).max(axis=2)
+        return (misses <= 2 * self.factor).any(axis=1)
+
+    def _boxes(self, chosen: np.ndarray | int) -> np.ndarray:
+        """Return top, bottom, left and right, in the frame's pixels."""
+        boxes = self.rows[chosen, TOP : RIGHT + 1].astype(int) + np.repeat(self.shift, 2)
+        return np.maximum(boxes, 0) * self.factor
+
+
+class Confirmer:
+    """Takes the frames of a window in order. Frames with no candidate may be left out."""
+
+    def __init__(self, window: Window, is_live: bool) -> None:
+        """Live, what has travelled and is confirmed stays while the network sees it."""
+        self._is_live = is_live
+        self._window, self._cells = window, math.prod(window.shape)
+        self._states = np.zeros((SLOTS, MOST), STATE)
+
+    def update(self, number: int, margins: np.ndarray, seconds: float) -> np.ndarray:
+        """Return a STATE for each candidate. `margins`, their logits, may be raised."""
+        window, slot = self._window, number % SLOTS
+        arrays = window.rows, window.links, self._states
+        _confirm(*arrays, slot, margins, seconds, self._cells, self._is_live)
+        return self._states[slot, : len(margins)].copy()
+
+
+@kernel
+def _confirm(
+    rows: np.ndarray,
+    links: np.ndarray,
+    states: np.ndarray,
+    slot: int,
+    margins: np.ndarray,
+    now: float,
+    cells: int,
+    is_live: bool,
+) -> None:
+    """Bring the states of one frame's candidates up to date.
+
+    The first three arrays are rings, as a `Window` has them. `margins` are the logits by which the
+    candidates were kept, and the picture has so many `cells`.
+    """
+    for index in range(len(margins)):
+        row, link, state = rows[slot, index], links[slot, index, BACK], states[slot, index]
+        earlier = (slot - link.frames) % SLOTS
+        answer, before = links[earlier, link.index, AHEAD], states[earlier, link.index]
+        descends = link.frames > 0 and now - before.shown_at <= _FORGET_SECONDS
+        # What splits off an object has to prove itself, but is as old.
+        continues = descends and answer.frames == link.frames and answer.index == index
+        box, area = (row[TOP], row[BOTTOM], row[LEFT], row[RIGHT]), math.exp(row[LOG_AREA])
+        overlaps = keeps_course = False
+        if continues:
+            states[slot, index] = before
+            then = rows[earlier, link.index]
+            x, y = (row[X] - then[X]) / link.frames, (row[Y] - then[Y]) / link.frames
+            miss = math.hypot(x - state.step_x, y - state.step_y)
+            overlaps = _touch(box, (then[TOP], then[BOTTOM], then[LEFT], then[RIGHT]))
+            keeps_course = overlaps or miss <= min(_SWERVE * math.hypot(x, y), 2 * math.sqrt(area))
+            if not overlaps and row[ELONGATION] >= _STREAK:  # motion blur points the way it goes
+                keeps_course &= abs((y * y - x * x) / (y * y + x * x + 1e-6) - row[UPRIGHT]) < 0.5
+            # In rain, some drop is always near where another one was expected.
+            luck = len(margins) * math.pi * (link.frames * miss + 1) ** 2 / cells
+            state.evidence -= math.log(min(luck, 1.0))
+            state.step_x, state.step_y = x, y
+        else:
+            state.since, state.shown_at = before.since if descends else now, -1e30
+            state.step_x = state.step_y = 0
+            state.has_travelled = state.is_sure = state.is_confirmed = False
+        if not keeps_course:  # one spot may go out just as another comes
+            state.evidence = 0
+            for side in range(4):
+                state.origin[side] = box[side]
+        origin = state.origin[0], state.origin[1], state.origin[2], state.origin[3]
+        state.has_travelled |= state.evidence > _EVIDENCE and not _touch(box, origin)
+        state.is_streak = not overlaps and row[ELONGATION] >= _STREAK
+        if state.is_streak and not keeps_course:  # a raindrop, in the place of what has left
+            state.has_travelled = state.is_confirmed = False
+        if is_live and row[VERDICT] and state.has_travelled and state.is_confirmed:
+            margins[index] = max(margins[index], BARELY)
+        if margins[index] > 0:
+            state.shown_at = now
+            is_large = area >= tuning.LARGE * cells and not state.is_streak
+            # Live, it is not known yet whether something that appeared in place will last.
+            sure = margins[index] > tuning.EVENT_LOGITS + (is_live and not state.has_travelled)
+            sure &= continues or margins[index] >= SURE  # one sighting is no history
+            state.is_sure |= sure
+            state.is_confirmed |= sure and (is_large or state.has_travelled)
+
+
+@kernel
+def _touch(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
+    return max(one[0] - other[1], other[0] - one[1], one[2] - other[3], other[2] - one[3]) <= 0

@@ -1,0 +1,53 @@
+"""Fills in an object, or a part of one, that is missing for a frame or two."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.runs import Runs, joined
+from bgsub.scene.detect.scores import UNIT
+from bgsub.scene.tracklets.proposal import Proposal
+
+_LEAST_SHOWN = 0.5  # share of a missing object's place that must differ half as much as it did
+
+
+class Missing(NamedTuple):
+    """An object of an earlier frame that has no candidate in this one."""
+
+    runs: Runs  # of it alone
+    down: int  # cells that it has probably moved since
+    right: int
+    score: float  # its mean residual, in tolerances
+
+
+def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[Missing]) -> Mask:
+    """Add to a frame's `objects` what its neighbours say is there, if the frame bears that out.
+
+    `around` are the cells that are objects in both the frame before and the frame after.
+    """
+    found = proposal.found
+    lacking = (around - objects) & found.doubtful
+    if not (lacking or missing):
+        return objects
+
+    def changed(score: float) -> Mask:
+        return Mask.of(found.residual.scores, max(score, tuning.FAINTEST) * UNIT) - found.ghosts
+
+    if lacking and (parts := lacking & changed(0)):  # but no loose crumbs of noise
+        objects = joined(objects | parts, objects)
+    for each in missing:
+        place = _moved(each)
+        shown = place & changed(each.score / 2)
+        if shown.area >= _LEAST_SHOWN * place.area:
+            objects |= shown
+    return objects
+
+
+def _moved(missing: Missing) -> Mask:
+    runs, down, right, _ = missing
+    table = runs.table + np.array([down, right, right, 0])
+    table[:, 1:3] = table[:, 1:3].clip(0, runs.shape[1])
+    return runs._replace(table=table[(table[:, 0] >= 0) & (table[:, 0] < runs.shape[0])]).mask()

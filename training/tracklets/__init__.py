@@ -1,0 +1,1 @@
+"""Fits the classifier that judges tracklets: `python -m training.tracklets`."""

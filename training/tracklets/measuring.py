@@ -1,0 +1,91 @@
+"""Runs bgsub on a clip, and keeps the measurements of its candidates with their right answers."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+from unittest.mock import patch
+
+import av
+import cv2
+import numpy as np
+
+import bgsub
+from bgsub.scene.align.shake import shifted
+from bgsub.scene.tracklets.filtering import Decision, TrackletFilter
+from bgsub.scene.tracklets.proposal import Proposal
+from bgsub.scene.warm_up import warm_up
+from training.tracklets.clips import Clip
+
+_SHADOW = 50  # labels up to this one are background
+
+
+class Measured(NamedTuple):
+    """One run. It holds numbers about regions, and no pixels. Areas are in cells."""
+
+    rows: np.ndarray  # (candidates, COLUMNS), frame after frame
+    right: np.ndarray  # for each candidate, its area on objects
+    wrong: np.ndarray  # and on the background
+    counts: np.ndarray  # for each frame, its candidates
+    objects: np.ndarray  # its area of objects
+    scored: np.ndarray  # whether any of it has labels
+    moving: np.ndarray  # and whether the camera was taken to move
+    seconds: np.ndarray
+    shape: np.ndarray  # of the grid
+    factor: np.ndarray
+    swarm: np.ndarray
+
+    @classmethod
+    def load(cls, path: Path) -> "Measured":
+        with np.load(path) as stored:
+            return cls(**stored)
+
+    def save(self, path: Path) -> None:
+        """Write a file that appears only when it is whole."""
+        with open(partial := path.with_suffix(".partial"), "wb") as file:
+            np.savez(file, **self._asdict())
+        partial.replace(path)
+
+
+def measure(clip: Clip, live: bool) -> Measured:
+    """Run the clip through `segment`, as a file or `live`."""
+    each_frame, grids, truths = [], [], iter(clip.truths)
+
+    def note(_: TrackletFilter, proposal: Proposal, seconds: float) -> list[Decision]:
+        grids.append(proposal.detail.grid)
+        each_frame.append((*_score(proposal, next(truths)), proposal.camera_moves, seconds))
+        return [Decision(proposal.found.objects, None)]
+
+    for reduced in False, True:  # now, as it pushes frames of its own
+        warm_up(np.dtype(np.uint8), reduced)
+    with TemporaryDirectory() as folder, patch.object(TrackletFilter, "push", note):
+        _write(path := Path(folder, "clip.avi"), clip)
+        for _ in bgsub.segment(path, online=live, threads=1, reader="ffmpeg"):
+            pass
+    rows, right, wrong, *others = zip(*each_frame, strict=True)
+    facts = grids[-1].shape, grids[-1].factor, grids[-1].swarm_noise > 0
+    per_candidate = map(np.concatenate, (rows, right, wrong))
+    return Measured(*per_candidate, *map(np.array, ([*map(len, rows)], *others, *facts)))
+
+
+def _score(
+    proposal: Proposal, truth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, bool]:
+    regions, _, followed, rows = proposal.candidates
+    down, right = proposal.shift
+    objects, background = (
+        shifted(
+            cv2.resize(labels, regions.shape[::-1], interpolation=cv2.INTER_AREA), -down, -right
+        )
+        for labels in (cv2.compare(truth, 255, cv2.CMP_EQ), cv2.compare(truth, _SHADOW, cv2.CMP_LE))
+    )
+    on_objects, on_background = (regions.totals(e)[followed] / 255 for e in (objects, background))
+    return rows, on_objects, on_background, objects.sum() / 255, bool(background.any())
+
+
+def _write(path: Path, clip: Clip) -> None:
+    with av.open(path, "w") as container:
+        stream = container.add_stream("rawvideo", clip.rate)
+        stream.height, stream.width, stream.pix_fmt = *clip.frames[0].shape[:2], "bgr24"
+        for frame in clip.frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "bgr24")))
+        container.mux(stream.encode())
