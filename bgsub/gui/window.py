@@ -7,6 +7,7 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QStackedWidget
 
 from bgsub import __version__
+from bgsub.gui.help import HelpDialog
 from bgsub.gui.kit import dialogs, preferences
 from bgsub.gui.kit.controls import Action, add_actions
 from bgsub.gui.kit.page import Menus, Page
@@ -38,6 +39,11 @@ class Window(QMainWindow):
             self, "F&ull Screen", self._toggle_full_screen, "F11", keys.FullScreen
         )
         self._themes = self._theme_menu()
+        self._help = HelpDialog(self)
+        self._help_pages = [
+            Action(self, "&Troubleshooting", self._help.show_advice, "F1"),
+            Action(self, "&Keys", lambda: self._help.show_keys(self._menus.values()), "Shift+F1"),
+        ]
         self._about = Action(
             self, "&About bgsub", partial(dialogs.show_notice, self, f"bgsub {__version__}", _ABOUT)
         )
@@ -56,7 +62,7 @@ class Window(QMainWindow):
         own: Menus = {
             "&File": [self.quit],
             "&View": [self._themes.menuAction(), self._full_screen],
-            "&Help": [self._about],
+            "&Help": [*self._help_pages, None, self._about],
         }
         for title, menu in self._menus.items():
             for action in menu.actions():  # PySide's `clear` disowns the actions of submenus
@@ -78,6 +84,7 @@ class Window(QMainWindow):
             event.ignore()
         elif not self._closing:  # a signal may have closed the window during the question
             self._closing = True
+            self._help.close()
             preferences.set_geometry(self.saveGeometry())
             self._retire_page()
 

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QSizePolicy,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -48,6 +49,8 @@ _OPTIONS = {
         "recorded_at",
     )
 }
+# The outputs that are always on show, in this order. The rest are folded away below them.
+_COMMON = ("masks", "overlay", "cutout", "events", "clips", "report")
 
 
 class ExportDialog(QDialog):
@@ -64,6 +67,12 @@ class ExportDialog(QDialog):
         self._options = {name: getattr(self._previewed, name) for name in _OPTIONS}
         self.ticks: dict[str, QCheckBox] = {}
         self.formats: dict[str, QComboBox] = {}
+        self._rows: dict[str, list[QWidget]] = {}
+        self._unfold = QToolButton(autoRaise=True)
+        self._unfold.setText("More outputs")
+        self._unfold.setCheckable(True)
+        self._unfold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._unfold.toggled.connect(self._fold)
 
         beside = source.parent if os.access(source.parent, os.W_OK) else preferences.videos_folder()
         self.folder = QLineEdit(str(beside))
@@ -86,7 +95,7 @@ class ExportDialog(QDialog):
         buttons.accepted.connect(self._export)
         buttons.rejected.connect(self.reject)
 
-        column = QVBoxLayout(self)
+        column = self._column = QVBoxLayout(self)
         column.addLayout(self._export_rows())
         column.addSpacing(10)
         column.addLayout(self._place_rows())
@@ -99,6 +108,7 @@ class ExportDialog(QDialog):
         self.name.textChanged.connect(self._refresh)
         self.camera_moves = False
         self.prepare(self._previewed, None)
+        self._fold()
 
     def prepare(self, previewed: Settings, stretch: range | None) -> None:
         """Take over the window's present settings and marked stretch."""
@@ -161,7 +171,12 @@ class ExportDialog(QDialog):
             "events": [forms["quick"]],
             "clips": [forms["clip_copy"], forms["padding"]],
         }
-        for row, (kind, export) in enumerate(EXPORTS.items()):
+        others = [kind for kind in EXPORTS if kind not in _COMMON]
+        for row, kind in enumerate([*_COMMON, None, *others]):
+            if kind is None:
+                grid.addWidget(self._unfold, row, 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
+                continue
+            export = EXPORTS[kind]
             tick = self.ticks[kind] = QCheckBox(export.title)
             tick.setChecked(kind == "masks")
             formats = self.formats[kind] = QComboBox()
@@ -170,15 +185,27 @@ class ExportDialog(QDialog):
             tick.toggled.connect(self._refresh)
             formats.currentIndexChanged.connect(self._refresh)
             formats.activated.connect(lambda _, tick=tick: tick.setChecked(True))
-            purpose = QHBoxLayout()
+            details = QWidget()
+            purpose = QHBoxLayout(details)
+            purpose.setContentsMargins(0, 0, 0, 0)
             purpose.addWidget(label(export.purpose, quiet=True), 1)
             for extra in extras.get(kind, ()):
                 purpose.addSpacing(12)
                 purpose.addWidget(extra, 0, Qt.AlignmentFlag.AlignVCenter)
-            grid.addWidget(tick, row, 0)
-            grid.addWidget(formats, row, 1)
-            grid.addLayout(purpose, row, 2)
+            self._rows[kind] = [tick, formats, details]
+            for column, widget in enumerate(self._rows[kind]):
+                grid.addWidget(widget, row, column)
         return grid
+
+    def _fold(self) -> None:
+        """Show or hide the less common outputs. One that is ticked stays on show."""
+        is_open = self._unfold.isChecked()
+        self._unfold.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        for kind, widgets in self._rows.items():
+            for widget in widgets:
+                widget.setVisible(is_open or kind in _COMMON or self.ticks[kind].isChecked())
+        self._column.activate()  # or the size hint would still count the hidden rows
+        self.resize(self.width(), self.sizeHint().height())
 
     def _place_rows(self) -> QFormLayout:
         browse = QPushButton("Choose…", autoDefault=False)

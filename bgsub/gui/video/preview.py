@@ -10,6 +10,7 @@ import numpy as np
 
 from bgsub._settings import Settings
 from bgsub.exports.pictures.overlay import overlay
+from bgsub.gui.video.cutout_view import cutout_view
 from bgsub.masking.file_pass import FilePass
 from bgsub.masking.inputs import pick_of
 from bgsub.masking.lookahead import GuideCache
@@ -60,12 +61,11 @@ class Previewer:
         pictures = {"Input": to_bgr8(pixels, tone) if tone else pixels}
         if model is not None:
             masker = self._masker(model, settings)
-            if "Mask" in names or "Overlay" in names:
+            if "Mask" in names or "Overlay" in names or "Cut-out" in names:
                 pictures["Mask"] = masker.mask(self._frame)
-            if "Background" in names:
+            if "Background" in names or "Cut-out" in names:
                 pictures["Background"] = to_bgr8(masker.background(self._frame), tone)
-        if "Overlay" in names and "Mask" in pictures:
-            pictures["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
+            pictures |= _drawn_from_mask(pictures, names, settings)
         is_settled = "Mask" not in pictures or settings.threshold is not None
         return Preview(index, pictures, is_settled)
 
@@ -77,9 +77,7 @@ class Previewer:
             frames = FilePass(video, model, settings, monitor).frames
             (masked,) = frames(range(first.frame, first.frame + 1))
         pictures = first.pictures | {"Mask": masked.mask}
-        if "Overlay" in pictures:
-            pictures["Overlay"] = overlay(pictures["Input"], masked.mask)
-        return Preview(first.frame, pictures)
+        return Preview(first.frame, pictures | _drawn_from_mask(pictures, first.pictures, settings))
 
     def supersede(self) -> None:
         """From any thread: give up settling, as another preview is wanted."""
@@ -112,3 +110,16 @@ class Previewer:
             shown = for_the_eye(model, self.video.tone) if isinstance(model, Model) else model
             self._masking = model, settings, masker_for(shown, settings, guide_at)
         return self._masking[2]
+
+
+def _drawn_from_mask(
+    pictures: dict[str, np.ndarray], names: Collection[str], settings: Settings
+) -> dict[str, np.ndarray]:
+    """Draw the overlay and the cut-out, if they are among the `names`."""
+    drawn = {}
+    if "Overlay" in names:
+        drawn["Overlay"] = overlay(pictures["Input"], pictures["Mask"])
+    if "Cut-out" in names:
+        sources = pictures["Input"], pictures["Background"], pictures["Mask"]
+        drawn["Cut-out"] = cutout_view(*sources, settings)
+    return drawn

@@ -14,6 +14,7 @@ from bgsub.gui.kit.layout import lay_out
 from bgsub.gui.kit.page import Menus
 from bgsub.gui.kit.workers import LatestOnly, Task
 from bgsub.gui.tuning.choices import values_of
+from bgsub.gui.tuning.fields import SettingsForm
 from bgsub.gui.tuning.labels_panel import LabelsPanel
 from bgsub.gui.tuning.mask_page import MaskPage
 from bgsub.gui.video.activity_scan import ActivityScan, left_out_text
@@ -64,6 +65,9 @@ class VideoPage(MaskPage):
         self.labels_panel = LabelsPanel(self.choices)
         self.scan.troubled.connect(self.labels_panel.show_trouble)
         self.export_dialog = ExportDialog(self, self.path, info.frame_count)
+        self.cutout_form = SettingsForm(["feather"], self.choices.change)
+        self.choices.changed.connect(lambda: self.cutout_form.show_settings(self.settings))
+        self.view_bar.add_view("Cut-out", self.cutout_form)
         self._stopped = False
         self._inspections: list[Task] = []
 

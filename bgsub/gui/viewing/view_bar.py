@@ -34,12 +34,24 @@ class ViewBar(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(6, 3, 6, 3)
         row.setSpacing(2)
+        self._buttons = QHBoxLayout()
         for view in self._views.actions():
-            row.addWidget(flat_button(view))
+            self._buttons.addWidget(flat_button(view))
+        row.addLayout(self._buttons)
         row.addStretch()
         row.addWidget(self._magnification)
         for zoom in self._zooms:
             row.addWidget(flat_button(zoom))
+
+    def add_view(self, name: str, controls: QWidget) -> None:
+        """Offer a picture that is only ever shown alone, with controls that appear with it."""
+        key, viewer = str(len(self._views.actions())), self._viewer
+        action = Action(self, name, partial(viewer.show_only, name), key, checkable=True)
+        self._buttons.addWidget(flat_button(self._views.addAction(action)))
+        self._buttons.addSpacing(12)
+        self._buttons.addWidget(controls, 0, Qt.AlignmentFlag.AlignVCenter)
+        controls.hide()
+        action.toggled.connect(controls.setVisible)
 
     def menu_actions(self) -> list[QAction | None]:
         return [*self._views.actions(), None, *self._zooms]
