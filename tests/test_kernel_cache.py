@@ -8,9 +8,13 @@ import time
 from pathlib import Path
 
 import pytest
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 
 import bgsub
-from bgsub._kernel_folder import store
+from bgsub import _jit
+from bgsub._jit.folder import store
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="moves the cache in Linux's way")
 
@@ -41,9 +45,8 @@ DAY = 24 * 3600
 @pytest.fixture
 def package(tmp_path):
     (folder := tmp_path / "site" / "bgsub").mkdir(parents=True)
-    ours = Path(bgsub.__file__).parent
-    for file in (ours / "_jit.py", *ours.glob("_kernel_*.py")):
-        shutil.copy(file, folder)
+    ours = Path(bgsub.__file__).with_name("_jit")
+    shutil.copytree(ours, folder / "_jit", ignore=shutil.ignore_patterns("__pycache__"))
     for name, source in SOURCES.items():
         (folder / name).write_text(source)
     return folder
@@ -148,3 +151,52 @@ def test_numbas_variable_moves_the_cache(package, cache, tmp_path, monkeypatch):
     run(package)
     assert files_in(tmp_path / "chosen" / "bgsub")
     assert not cache.exists()
+
+
+def doubled(x):
+    return 2 * x
+
+
+@pytest.fixture
+def kernels(tmp_path, monkeypatch):
+    """The cache folder of `doubled`, when it is compiled in this process."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("bgsub._jit.cache.sources_behind", lambda module: "its source")
+    return tmp_path
+
+
+def lose_an_import(patch):
+    patch.setitem(sys.modules, "bgsub._jit.cache", None)  # importing it now raises ImportError
+
+
+def add_a_parameter(patch):
+    patch.setattr(NullCache, "load_overload", lambda self, signature, context, flags=None: None)
+
+
+def lose_a_setting(patch):
+    patch.setattr("bgsub._jit.cache._config", object())
+
+
+def lose_a_method(patch):
+    patch.delattr(CompileResult, "_reduce")
+
+
+@pytest.mark.parametrize("change", [lose_an_import, add_a_parameter, lose_a_setting, lose_a_method])
+def test_a_changed_private_api_costs_only_compiling(change, kernels, monkeypatch):
+    change(monkeypatch)
+    for _ in range(2):
+        compiled = _jit.kernel(doubled)
+        assert isinstance(compiled, Dispatcher)
+        assert not _jit.is_compiled(compiled)
+        assert compiled(21) == 42
+        assert _jit.is_compiled(compiled)
+    assert not files_in(kernels)
+
+
+def test_an_option_that_numba_lacks_is_left_out_and_the_cache_still_serves(kernels, monkeypatch):
+    monkeypatch.setattr(_jit, "_PRIVATE_OPTIONS", ("no_rewrites", "withdrawn"))
+    assert _jit.kernel(doubled)(21) == 42
+    again = _jit.kernel(doubled)
+    assert again(21) == 42
+    assert again.stats.cache_hits
+    assert again.targetoptions["no_rewrites"]

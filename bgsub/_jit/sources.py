@@ -1,18 +1,18 @@
-"""Which source goes into a module's kernels."""
+"""Hash the source that goes into a module's kernels, so that a change compiles them again."""
 
 import functools
 import hashlib
 import re
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # Parsing would slow every start. The linter allows no relative import, which this would miss.
 _IMPORT = re.compile(rb"^[ \t]*(?:from|import) (bgsub[\w.]*)", re.MULTILINE)
 
 
 @functools.cache
 def sources_behind(module: str) -> str | None:
-    """A digest of the module and all that it imports from bgsub; None if it has no source."""
+    """Hash a module and all that it imports from bgsub. Return None if it has no source."""
     found: set[Path] = set()
     waiting = [module]
     while waiting:
@@ -24,7 +24,7 @@ def sources_behind(module: str) -> str | None:
 
 @functools.cache
 def _files_of(module: str) -> list[Path]:
-    """Any of a package's modules may be what is imported from it."""
+    """List a module's file, or all of a package's, as any of them may be what is imported."""
     path = _PACKAGE.parent.joinpath(*module.split("."))
     files = path.rglob("*.py") if path.is_dir() else [path.with_suffix(".py")]
     return [file for file in files if file.is_file()]

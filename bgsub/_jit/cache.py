@@ -1,11 +1,13 @@
-"""Compiled kernels on disk. Whatever happens to them costs no more than compiling again.
+"""Save and load compiled kernels, so that any fault of the cache costs only a new compilation.
 
-This takes the place of Numba's own cache, which trusts what it reads, fails a call when it cannot
-write, and watches only a kernel's own file although it builds in the constants of others. Here
-each compiled form is one file with a checksum, named after all that went into it.
+Numba's own cache (`cache=True`) does not serve. It watches only a kernel's own file, so it returns
+stale code when a constant or a kernel in another file changes. It also fails the call when a file
+is damaged or the disk is full. Here each signature of a kernel is one file with a checksum, and
+the file's name is a hash of everything that went into the code.
 """
 
 import hashlib
+import inspect
 import pickle
 import sys
 from collections.abc import Callable, Sequence
@@ -20,15 +22,26 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-from bgsub._kernel_folder import SUFFIX, kernel_folder, mark_as_used, store
-from bgsub._kernel_sources import sources_behind
+from bgsub._jit.folder import SUFFIX, kernel_folder, mark_as_used, store
+from bgsub._jit.sources import sources_behind
 
 _config: Any = numba.config  # its attributes are made as it loads
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
+def attach_cache(dispatcher: Any) -> None:
+    """Put a KernelCache where `cache=True` would put Numba's own.
+
+    Raises TypeError or AttributeError if this Numba would not call the cache as we expect.
+    """
+    for method in dispatcher._cache.load_overload, dispatcher._cache.save_overload:
+        if len(inspect.signature(method).parameters) != 2:
+            raise TypeError(f"Numba's {method.__name__} has other parameters than ours")
+    dispatcher._cache = KernelCache(dispatcher.py_func)
+
+
 class KernelCache(NullCache):
-    """One kernel's files, with the two methods that Numba's dispatcher calls."""
+    """The cache of one kernel, with the two methods that Numba's dispatcher calls."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -39,9 +52,10 @@ class KernelCache(NullCache):
         self._folder = kernel_folder(_config.CACHE_DIR) if named_by_source else None
 
     def load_overload(self, signature: Sequence[Any], context: Any) -> Any:
-        context.refresh()
+        """Return the compiled kernel for these argument types, or None if it must be compiled."""
         if self._folder is not None:
             with suppress(Exception):
+                context.refresh()
                 file = self._folder / self._name(signature, context)
                 if content := _intact_content(file):
                     mark_as_used(file)
@@ -49,6 +63,7 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, signature: Sequence[Any], compiled: Any) -> None:
+        """Save the kernel that was just compiled for these argument types, if possible."""
         with suppress(Exception):
             # Dynamic globals are addresses in this process.
             if self._folder is not None and not compiled.library.has_dynamic_globals:
@@ -57,8 +72,9 @@ class KernelCache(NullCache):
                 store(file, hashlib.sha256(content).digest() + content)
 
     def holds_any(self, context: Any) -> bool:
+        """Return whether an intact file exists for arguments of any type."""
         if self._folder is not None:
-            with suppress(OSError):
+            with suppress(Exception):
                 return any(map(_intact_content, self._folder.glob(f"{self._stem(context)}-*")))
         return False
 
@@ -66,6 +82,7 @@ class KernelCache(NullCache):
         return f"{self._stem(context)}-{_digest(*signature)}{SUFFIX}"
 
     def _stem(self, context: Any) -> str:
+        """Return the start of the file names, which hashes the source, versions and processor."""
         function = self._function
         origin = function.__module__, function.__code__.co_firstlineno, self._sources
         tools = (
@@ -79,7 +96,10 @@ class KernelCache(NullCache):
 
 
 def _intact_content(file: Path) -> bytes | None:
-    """Damaged machine code would load, and then crash or give wrong masks."""
+    """Return a file's content, or None if its checksum is wrong.
+
+    Damaged machine code would load, and then crash or give wrong masks.
+    """
     stored = file.read_bytes()
     checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
     return content if hashlib.sha256(content).digest() == checksum else None
