@@ -26,7 +26,10 @@ _SEEK_PACKETS = 8
 
 
 def safe_threads(codec: av.VideoCodecContext, threads: int) -> int:
-    """On several threads, the MPEG-4 decoder notices a given damage only some of the time."""
+    """Return how many of `threads` the codec may use.
+
+    On several threads, the MPEG-4 decoder notices a given damage only some of the time.
+    """
     return 1 if codec.name == "mpeg4" else threads
 
 
@@ -56,7 +59,7 @@ class Decoder:
     def get(
         self, index: int, wanted: Callable[[int], bool], then: int | None = None
     ) -> av.VideoFrame | None:
-        """This frame, if it can be decoded.
+        """Return this frame, or None if it cannot be decoded.
 
         `wanted` says which frames may be asked for later, and `then` which is next, if known.
         """
@@ -65,38 +68,36 @@ class Decoder:
             self._open(entry)
         elif entry > self._next_packet or (entry == self._next_packet and self._drained):
             self._jump(entry)
-        frame = self._advance(index, wanted, 0 if then is None else self._entry(then))
+        indices, own_packet = self._timeline.indices, self._timeline.ordinals[index]
+        next_entry = 0 if then is None else self._entry(then)
+        # Before a jump, ask for the frame instead of pushing it out with more packets.
+        # A packet that is no frame of its own may be this frame's second field.
+        frame = self._advance(
+            index, wanted, lambda packet: own_packet < packet <= next_entry and indices[packet] >= 0
+        )
         if (frame is None or frame.is_corrupt) and not self._careful:
             self._careful = True
             self._open(self._entry(index))
-            frame = self._advance(index, wanted)
+            frame = self._advance(index, wanted, lambda packet: False)
         return frame
 
     def unbroken(self, frames: range) -> Iterator[av.VideoFrame]:
-        """These frames, up to the first sign of damage. No packet after theirs is decoded."""
+        """Yield these frames up to the first sign of damage, and decode no packet after theirs."""
         entry = self._entry(frames.start)
         last = self._timeline.ordinals[frames.start : frames.stop].max()
         if self._container is None or entry < self._next_packet:
             self._open(entry)
         else:
             self._jump(entry)
-        self._next_index = frames.stop
         for index in frames:
-            while not (self._ready and self._ready[0][0] >= index):
-                if self._ready:
-                    self._ready.popleft()
-                elif self._drained:
-                    return
-                else:
-                    self._feed(frames.__contains__, drain=self._next_packet > last)
-            found, frame = self._ready.popleft()
-            if found != index or frame.is_corrupt or self.patched:
+            frame = self._advance(index, frames.__contains__, lambda packet: packet > last)
+            if frame is None or frame.is_corrupt or self.patched:
                 self.patched.clear()
                 return
             yield frame
 
     def packets(self, ordinals: range) -> Iterator[av.Packet]:
-        """These packets as they are stored. The decoder is of no further use for frames."""
+        """Yield these packets as they are stored. The decoder is of no further use for frames."""
         self._rewind()
         self._jump(ordinals.start)
         return islice(self._packets, len(ordinals))
@@ -156,16 +157,16 @@ class Decoder:
         return False
 
     def _advance(
-        self, index: int, wanted: Callable[[int], bool], next_entry: int = 0
+        self, index: int, wanted: Callable[[int], bool], drains_at: Callable[[int], bool]
     ) -> av.VideoFrame | None:
+        """Decode on to a frame and return it, or None if it does not come.
+
+        `drains_at` says at which packets to flush the codec instead of feeding it.
+        """
         self._next_index = index + 1
-        indices, own_packet = self._timeline.indices, self._timeline.ordinals[index]
         while self._ready or not self._drained:
             if not self._ready:
-                # Before a jump, ask for the frame instead of pushing it out with more packets.
-                # A packet that is no frame of its own may be this frame's second field.
-                at = self._next_packet
-                self._feed(wanted, drain=own_packet < at <= next_entry and indices[at] >= 0)
+                self._feed(wanted, drain=drains_at(self._next_packet))
                 continue
             if self._ready[0][0] > index:
                 break
