@@ -11,14 +11,14 @@ import multiprocessing
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
-from itertools import chain, product
+from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
-import av
 import cv2
 import numpy as np
 from labelled import EMPTY_OPENINGS, VARIANTS, frames_of, sequences_in
+from plain_objects import write_video
 
 import bgsub
 from bgsub.measure.scores import Counts
@@ -29,16 +29,6 @@ METHODS = "`bgsub run`", "`apply`", "MOG2", "KNN"
 def with_median(peer: cv2.BackgroundSubtractor) -> Callable[[np.ndarray], np.ndarray]:
     """A peer as it is commonly used: shadows dropped, then a 5x5 median."""
     return lambda frame: cv2.medianBlur(cv2.compare(peer.apply(frame), 255, cv2.CMP_EQ), 5)
-
-
-def write_lossless(path: Path, frames: Iterable[np.ndarray], rate: int) -> None:
-    first = next(frames := iter(frames))
-    with av.open(path, "w") as container:
-        stream = container.add_stream("utvideo", rate)
-        stream.height, stream.width, stream.pix_fmt = *first.shape[:2], "gbrp"
-        for frame in chain([first], frames):
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "bgr24")))
-        container.mux(stream.encode())
 
 
 def score(sequence: Path, variant: str, peers: bool) -> list[tuple[float, float]]:
@@ -55,7 +45,7 @@ def score(sequence: Path, variant: str, peers: bool) -> list[tuple[float, float]
     with tempfile.TemporaryDirectory() as folder:
         if variant != "original":
             video = Path(folder, "video.avi")
-            write_lossless(video, (frame for frame, _ in pairs(sequence)), rate)
+            write_video(video, (frame for frame, _ in pairs(sequence)), "utvideo", "gbrp", rate)
         masks = Path(folder, "masks.mkv")
         command = [sys.executable, "-m", "bgsub", "run", video, "-o", masks]
         subprocess.run([*command, "--quiet", "--threads", "1"], check=True)

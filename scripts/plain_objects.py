@@ -55,14 +55,16 @@ class PlainClip(NamedTuple):
         write_video(folder / "truth.mkv", truths, "ffv1", "gray")
 
 
-def write_video(path: Path, frames: Iterable[np.ndarray], codec: str, pixel_format: str) -> None:
+def write_video(
+    path: Path, frames: Iterable[np.ndarray], codec: str, pixel_format: str, rate: int = _RATE
+) -> None:
     """Encode 8-bit BGR or grey frames, to the same bytes on every processor."""
-    frames = list(frames)
+    first = next(frames := iter(frames))
     options = {"preset": "veryfast", "x264-params": "cpu-independent=1"} if "264" in codec else {}
     with av.open(path, "w") as container:
-        stream = container.add_stream(codec, _RATE, options | {"threads": "1"})
-        stream.height, stream.width, stream.pix_fmt = *frames[0].shape[:2], pixel_format
-        for frame in frames:
+        stream = container.add_stream(codec, rate, options | {"threads": "1"})
+        stream.height, stream.width, stream.pix_fmt = *first.shape[:2], pixel_format
+        for frame in itertools.chain([first], frames):
             layout = "bgr24" if frame.ndim == 3 else "gray"
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, layout)))
         container.mux(stream.encode())
