@@ -1,6 +1,6 @@
-"""Text: counts in words, and files as people's editors save them."""
+"""Put counts into words, and decode text files as people's editors save them."""
 
-import codecs
+import json
 import re
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def quick_note(unseen_frames: int) -> str:
-    """What every summary of a quick scan says."""
+    """Return the sentence on skipped frames for the summary of a quick scan."""
     if not unseen_frames:
         return "--quick scanned in full"
     return (
@@ -26,17 +26,13 @@ def label_counts(counts: Mapping[str, int]) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """Windows editors add a byte-order mark, or save UTF-16, or use a legacy code page.
+    """Decode a file in UTF-8 or UTF-16, or in UTF-32 with a byte-order mark.
 
-    Lines end in LF, and bytes that are not text become U+FFFD.
+    Released settings files may be in any of them. Lines end in LF, and bytes that are not text,
+    as in a legacy code page, become U+FFFD.
     """
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[:2].count(0) == 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
+    encoding = json.detect_encoding(data)
+    if encoding in ("utf-32-le", "utf-32-be"):  # no mark: this is how an MP4 starts, and no text
         encoding = "utf-8"
     text = data.decode(encoding, errors="replace")
     return re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))

@@ -12,7 +12,6 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub._settings.label_names import KNOWN_LABELS
-from bgsub._text import decode_text
 
 DEFAULT_SIDE = 320  # pixels; an object fills about half of a crop, so more shows little more
 
@@ -117,7 +116,7 @@ def _companion(model: Path, name: str) -> tuple[Path, dict[str, Any]]:
     if not path.exists() and folder.name == "onnx":
         path = folder.with_name(name)
     try:
-        config = json.loads(decode_text(path.read_bytes()))
+        config = json.loads(path.read_bytes())
     except FileNotFoundError:
         return path, {}
     except OSError as error:
