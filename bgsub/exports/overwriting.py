@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bgsub._errors import OutputError
 from bgsub._settings import EXPORTS, Output, Settings
 from bgsub._settings.exports import STILL_SUFFIXES
-from bgsub.media.write.staging import members_of
+from bgsub._staging import members_of
 
 FRAME_NAMES = r"[0-9]{6,}\.png"
 

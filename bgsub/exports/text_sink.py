@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from pathlib import Path
 
+from bgsub._staging import check_writable, staged
 from bgsub.exports.sink import Ending, Sink
-from bgsub.media.write.staging import check_writable, staged
 
 
 class TextSink(Sink):

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from bgsub._errors import InputError, OutputError
 from bgsub._settings import Settings
+from bgsub._staging import check_writable, staged
 from bgsub.exports.overwriting import Target, check_targets
 from bgsub.masking.inputs import open_input_file, refuse_stream
 from bgsub.masking.learning import Learned, model_for
-from bgsub.media import staged
-from bgsub.media.write.staging import check_writable
 from bgsub.runtime.compiling import compiling_beside
 from bgsub.runtime.cores import core_count
 from bgsub.runtime.progress import COMPILING, Cancel, Monitor, Progress

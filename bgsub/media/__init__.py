@@ -9,8 +9,8 @@ from bgsub.media.read.pipe import open_pipe
 from bgsub.media.read.probing import open_video
 from bgsub.media.read.source import Reader, Video, VideoInfo
 from bgsub.media.write.picture_writers import PictureFolderWriter, write_picture
-from bgsub.media.write.staging import Writer, staged
 from bgsub.media.write.video_writers import AlphaWriter, MaskWriter, PlayableWriter
+from bgsub.media.write.writer import Writer
 
 __all__ = [
     "AlphaWriter",
@@ -25,7 +25,6 @@ __all__ = [
     "Writer",
     "open_pipe",
     "open_video",
-    "staged",
     "to_bgr8",
     "write_picture",
 ]

@@ -15,12 +15,12 @@ from visit_clips import RATE, draw, read_video, truth
 
 from bgsub._errors import Cancelled, OutputError
 from bgsub._settings import EXPORTS, Output, Settings
+from bgsub._staging import KeptElsewhere, put_folder_in_place, put_in_place
 from bgsub.jobs.batch import ledger, run_batch, tasks
 from bgsub.jobs.fit import fit
 from bgsub.jobs.live import LiveResult, LiveSession
 from bgsub.jobs.live.journal import Journal
 from bgsub.jobs.run import OutputsFailed, run
-from bgsub.media.write.staging import KeptElsewhere, put_folder_in_place, put_in_place
 
 SETTINGS = Settings(threshold=30, threads=1, line="gate=32,0 32,48")
 MINE = b"mine"

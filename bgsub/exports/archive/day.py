@@ -8,11 +8,11 @@ from datetime import date
 from functools import cached_property, reduce
 from pathlib import Path
 
+from bgsub._staging import writing
 from bgsub._text import counted
 from bgsub.exports.archive.files import append_to_file, replace_file, size_of
 from bgsub.exports.archive.pages import PAGE_NAME, DaySummary, day_card, day_page, event_card
 from bgsub.exports.archive.rows import Row, decode_table, encode_rows, encode_table
-from bgsub.media.write.staging import writing
 
 TABLE_NAME = "events.csv"
 

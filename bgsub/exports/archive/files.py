@@ -4,29 +4,22 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from bgsub.media.write.staging import discard, members_of, partial_name, writing
+from bgsub._staging import members_of, staged, writing
 
-# What `partial_name` and the writer of models call an archive's files while they are written.
+# What `staged` calls an archive's files while they are written.
 _PARTIAL_NAMES = (
-    r"\.((event-[0-9]+\.jpg|events[-a-z0-9]*\.csv|index\.html|archive\.json|state\.json)\.|bgsub-)"
-    r"[0-9a-f]{8}\.partial"
+    r"\.(event-[0-9]+\.jpg|events[-a-z0-9]*\.csv|index\.html|(archive|state)\.json|background\.npz)"
+    r"\.[0-9a-f]{8}\.partial"
 )
 
 
 def replace_file(path: Path, data: bytes, *, durable: bool = False) -> None:
     """Write a file under another name and rename it. A `durable` one survives a power cut."""
-    partial = partial_name(path)
-    try:
-        with writing(path):
-            with partial.open("xb") as file:
-                file.write(data)
-                if durable:
-                    file.flush()
-                    os.fsync(file.fileno())
-            partial.replace(path)
-    except BaseException:
-        discard(partial)
-        raise
+    with staged(path, keep_if_refused=False) as partial, partial.open("wb") as file:
+        file.write(data)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def append_to_file(path: Path, data: bytes, *, durable: bool = False) -> None:

@@ -8,11 +8,10 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from bgsub._errors import OutputError
-from bgsub._text import decode_text
+from bgsub._staging import members_of, writing
 from bgsub.exports.archive.day import TABLE_NAME
 from bgsub.exports.archive.files import replace_file
 from bgsub.exports.archive.pages import PAGE_NAME
-from bgsub.media.write.staging import members_of, writing
 
 VERSION = 1
 VERSION_NAME, STATE_NAME, BACKGROUND_NAME = "archive.json", "state.json", "background.npz"
@@ -62,7 +61,7 @@ def _is_date(name: str) -> bool:
 
 def _check_version(marker: Path) -> None:
     try:
-        version = json.loads(decode_text(marker.read_bytes()))["bgsub_archive"]
+        version = json.loads(marker.read_bytes())["bgsub_archive"]
     except (ValueError, LookupError, TypeError, RecursionError):
         version = None
     if not isinstance(version, int) or version < 1:

@@ -11,12 +11,13 @@ import av
 
 from bgsub._errors import OutputError
 from bgsub._settings.retention import KEEP_ALL, Retention
+from bgsub._staging import writing
 from bgsub.exports.archive.day import TABLE_NAME, Day
 from bgsub.exports.archive.files import remove_partial_files, replace_file, size_of
 from bgsub.exports.archive.folder import BACKGROUND_NAME, STATE_NAME, day_names, lock_archive
 from bgsub.exports.archive.pages import PAGE_NAME, index_page
 from bgsub.exports.archive.rows import Row
-from bgsub.media.write.staging import writing
+from bgsub.media.write.writer import encoding
 
 _MOST_UNWRITTEN = 1000  # rows that wait in memory for room on the disk
 # A removal rewrites the oldest day's table and page, so it is not done for every event.
@@ -138,7 +139,7 @@ class Archive:
     def guard(self) -> Iterator[None]:
         """Turn a failure to write into a warning, which is given once until writing works again."""
         try:
-            with writing(self.folder):
+            with encoding(self.folder):
                 yield
         except OutputError as error:
             with self._mutex:

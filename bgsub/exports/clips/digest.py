@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from bgsub._errors import OutputError
+from bgsub._staging import check_writable
 from bgsub.exports.clips.padding import padded_frames
 from bgsub.exports.pictures.frame_sink import sound_warning
 from bgsub.exports.sink import Ending, Exporter, Request, Sink
@@ -19,7 +20,6 @@ from bgsub.media import PlayableWriter, to_bgr8
 from bgsub.media.read.frame_ranges import end_seconds
 from bgsub.media.read.source import DEFAULT_RATE
 from bgsub.media.write.alignment import align_cuts
-from bgsub.media.write.staging import check_writable
 from bgsub.runtime.cores import core_count
 from bgsub.runtime.progress import DIGESTING
 

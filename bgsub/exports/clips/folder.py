@@ -7,6 +7,14 @@ from pathlib import Path
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
+from bgsub._staging import (
+    claim,
+    discard,
+    members_of,
+    partial_name,
+    put_folder_in_place,
+    writing,
+)
 from bgsub._text import counted
 from bgsub.exports.clips.padding import clip_frames
 from bgsub.exports.clips.recorder import CLIP_NAMES, ClipRecorder, clip_name
@@ -19,14 +27,6 @@ from bgsub.measure.masked import Masked
 from bgsub.media import PlayableWriter, Video, to_bgr8
 from bgsub.media.write.alignment import Alignment, align_cuts
 from bgsub.media.write.remux import CannotCopy, copy_frames, copyable_frames
-from bgsub.media.write.staging import (
-    claim,
-    discard,
-    members_of,
-    partial_name,
-    put_folder_in_place,
-    writing,
-)
 from bgsub.runtime.cores import core_count
 from bgsub.runtime.progress import CLIPPING
 

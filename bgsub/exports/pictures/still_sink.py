@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bgsub._staging import check_writable
 from bgsub.exports.sink import Ending, Sink
 from bgsub.media import (
     write_picture,
 )
-from bgsub.media.write.staging import check_writable
 
 
 class StillSink(Sink):

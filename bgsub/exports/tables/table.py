@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
+from bgsub._staging import discard, partial_name, put_in_place, refuse_special, writing
 from bgsub.exports.sink import Ending, Exporter, Heading, Sink
 from bgsub.measure.sightings import Label
-from bgsub.media.write.staging import discard, partial_name, put_in_place, refuse_special, writing
 
 TABLE_VERSION = 1
 FILE_COLUMNS = ("file", "file_frame", "file_seconds")

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QSlider
 
 from bgsub._errors import BgsubError
 from bgsub._settings import Settings, load_settings, settings_to_toml
+from bgsub._staging import staged
 from bgsub.exports.overwriting import Target, check_targets
 from bgsub.gui.kit import dialogs, preferences
 from bgsub.gui.kit.controls import Action
@@ -22,7 +23,6 @@ from bgsub.gui.tuning.settings_dialog import SettingsDialog
 from bgsub.gui.viewing.region_panel import RegionPanel
 from bgsub.gui.viewing.view_bar import ViewBar
 from bgsub.gui.viewing.viewer import Viewer
-from bgsub.media import staged
 
 _MODELS = "bgsub models (*.npz)"
 _SETTINGS_FILES = "bgsub settings (*.toml)"

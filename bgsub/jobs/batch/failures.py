@@ -8,11 +8,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from bgsub._staging import discard, staged, writing
 from bgsub.jobs.batch.inputs import path_key
 from bgsub.jobs.batch.ledger import Ledger
 from bgsub.jobs.batch.recipes import digest
-from bgsub.media import staged
-from bgsub.media.write.staging import discard, writing
 
 _IN_OLD_INDEX = re.compile(r'<p class="note">Failed: (.*?)</p>', re.DOTALL)
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from bgsub._errors import OutputError
 from bgsub._settings import Output
+from bgsub._staging import discard, partial_name, writing
 from bgsub.exports.overwriting import Target
 from bgsub.exports.tables.events import EVENT_COLUMNS, EVENT_LABEL_COLUMNS
 from bgsub.exports.tables.table import csv_line
 from bgsub.jobs.batch.failures import Failures
 from bgsub.jobs.batch.inputs import path_key
 from bgsub.jobs.batch.ledger import Ledger, Record
-from bgsub.media.write.staging import discard, partial_name, writing
 
 # A video's own outputs have its name before these.
 EVENT_TABLE, TRACK_TABLE, INDEX_PAGE = "events.csv", "track-summary.csv", "index.html"

@@ -7,6 +7,7 @@ from pathlib import Path
 from bgsub._errors import OutputError
 from bgsub._settings import Output, Settings
 from bgsub._settings.exports import LIVE_EXPORTS, TABLE_SUFFIXES
+from bgsub._staging import check_writable, claim
 from bgsub.exports.alerts.alert import Listener
 from bgsub.exports.archive.store import Archive
 from bgsub.exports.clips.folder import LiveClipSink
@@ -21,7 +22,6 @@ from bgsub.jobs.live.wall_clock import WallClock
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame
 from bgsub.media.read.source import DEFAULT_RATE
-from bgsub.media.write.staging import check_writable, claim
 from bgsub.recognition import Labeller
 from bgsub.recognition.detections import Detector
 from bgsub.runtime.pipeline import queue_depth

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._errors import OutputError
+from bgsub._staging import check_writable, claim, members_of
 from bgsub._text import counted
 from bgsub.exports.overwriting import Target, is_taken
 from bgsub.jobs.live.journal import (
@@ -20,7 +21,6 @@ from bgsub.jobs.live.journal import (
 )
 from bgsub.jobs.live.status import LiveResult
 from bgsub.media import MaskWriter, PlayableWriter, Writer, write_picture
-from bgsub.media.write.staging import check_writable, claim, members_of
 
 _VIEWS: dict[str, Callable[[LiveResult], np.ndarray]] = {
     "mask": lambda result: result.mask,

@@ -7,14 +7,8 @@ import cv2
 import numpy as np
 
 from bgsub._errors import OutputError
-from bgsub.media.write.staging import (
-    Writer,
-    discard,
-    partial_name,
-    put_folder_in_place,
-    staged,
-    writing,
-)
+from bgsub._staging import discard, partial_name, put_folder_in_place, staged, writing
+from bgsub.media.write.writer import Writer
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
 

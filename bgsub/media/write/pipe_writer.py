@@ -13,8 +13,8 @@ import numpy as np
 
 from bgsub.media.write.alignment import Alignment
 from bgsub.media.write.pixel_shape import PLACEHOLDER
-from bgsub.media.write.staging import writing
 from bgsub.media.write.video_writers import MaskWriter
+from bgsub.media.write.writer import encoding
 
 _POLL_SECONDS = 0.1
 _LAST_POLLS = 10  # after a stop, a reader that takes nothing for so long is left behind
@@ -99,7 +99,7 @@ class MaskPipe(MaskWriter):
 
     def _raise_failure(self) -> None:
         if self._outlet.error and not self.reader_has_gone:
-            with writing(self.path):
+            with encoding(self.path):
                 raise self._outlet.error
 
     def _open_container(self) -> av.container.OutputContainer:

@@ -19,7 +19,7 @@ from bgsub.media.read.source import Part, Video
 from bgsub.media.read.video_file import VideoFile
 from bgsub.media.write.alignment import Alignment, align_cuts
 from bgsub.media.write.sound import SEEK_MARGINS, SoundTrack, main_sound
-from bgsub.media.write.staging import writing
+from bgsub.media.write.writer import encoding
 
 # What players expect to find in an MP4.
 _VIDEO_CODECS = {"h264", "hevc", "av1", "vp9", "mpeg4", "mpeg2video", "mjpeg"}
@@ -61,7 +61,7 @@ def copy_frames(
     timeline = read_timeline(part.path)
     length = end_seconds(video, frames[-1]) - video.seconds_at(frames.start)
     place = align_cuts(video, [frames]) if sound else Alignment()
-    with writing(path), ExitStack() as stack:
+    with encoding(path), ExitStack() as stack:
         decoder = stack.enter_context(closing(Decoder(part.path, timeline, 1)))
         packets = _timed_packets(video, frames, timeline, decoder)
         first = next(packets)

@@ -15,20 +15,14 @@ import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from bgsub._errors import OutputError
+from bgsub._staging import discard, partial_name, put_in_place, refuse_special
 from bgsub.media.pixels import to_bgr8
 from bgsub.media.read.ffmpeg.av_versions import convert
 from bgsub.media.read.ffmpeg.container import open_stream, read_packets, stream_size
 from bgsub.media.read.source import DEFAULT_RATE
 from bgsub.media.write.alignment import Alignment
 from bgsub.media.write.pixel_shape import HEADER_BYTES, PLACEHOLDER, with_pixel_shape
-from bgsub.media.write.staging import (
-    Writer,
-    discard,
-    partial_name,
-    put_in_place,
-    refuse_special,
-    writing,
-)
+from bgsub.media.write.writer import Writer, encoding
 
 if TYPE_CHECKING:
     from bgsub.media.write.sound import SoundTrack
@@ -93,7 +87,7 @@ class VideoWriter(Writer):
         return self._sound.problem if self._sound else None
 
     def _reserve(self) -> None:
-        with writing(self.path):
+        with encoding(self.path):
             refuse_special(self.path)
             self._target = self.path if self._in_place else partial_name(self.path)
             self._target.write_bytes(b"")
@@ -135,7 +129,7 @@ class VideoWriter(Writer):
         try:
             if self._container is None:
                 raise OutputError(f"cannot write {self.path}: there is no frame to write")
-            with writing(self.path):
+            with encoding(self.path):
                 self._drain()
                 if self._sound:
                     self._sound.finish(float((self._last_pts + self._period) * self._tick))
@@ -270,7 +264,7 @@ class MaskWriter(VideoWriter):
                 self._write_encoded(bytes(packet), stream_size(stream)[::-1], time)
 
     def _write_encoded(self, data: bytes, shape: tuple[int, ...], seconds: float | None) -> None:
-        with writing(self.path):
+        with encoding(self.path):
             packet = av.Packet(data)
             packet.pts = packet.dts = pts = self._admit(shape, seconds)
             packet.time_base, packet.stream = self._tick, self._stream
@@ -286,7 +280,7 @@ class _ColourWriter(VideoWriter):
         self._reformatter = VideoReformatter()
 
     def _encode(self, pixels: np.ndarray, source_layout: str, seconds: float | None) -> None:
-        with writing(self.path):
+        with encoding(self.path):
             pts = self._admit(pixels.shape[:2], seconds)
             picture = av.VideoFrame.from_ndarray(pixels, format=source_layout)
             if (layout := self._codec()[1]) != source_layout:

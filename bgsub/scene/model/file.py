@@ -2,18 +2,16 @@
 
 import math
 import os
-import secrets
 import tokenize
 import zipfile
 import zlib
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bgsub._errors import InputError, OutputError
+from bgsub._errors import InputError
+from bgsub._staging import staged
 from bgsub.scene.model.detail import detail_shape
 from bgsub.scene.model.grid import FROM_BGR, Grid
 from bgsub.scene.model.record import Record
@@ -38,9 +36,7 @@ Contents = tuple[Grid, tuple[View, ...], np.ndarray]
 def write_model(
     path: str | os.PathLike[str], grid: Grid, views: tuple[View, ...], sampled_frames: np.ndarray
 ) -> None:
-    """Write under another name first, so that a failure leaves any earlier file whole."""
-    target = Path(path)
-    partial = target.parent / f".bgsub-{secrets.token_hex(4)}.partial"
+    """Save a model atomically, so that a failure leaves any earlier file whole."""
     contents: dict[str, Any] = {
         "bgsub_model": np.int64(VERSION),
         "size": np.array([grid.width, grid.height, grid.factor, grid.smoothed], np.int64),
@@ -62,15 +58,8 @@ def write_model(
         offsets = [change.offset.ravel() for change in view.changes]
         contents[f"changes_{number}"] = np.array(rows, np.float64).reshape(-1, 6)
         contents[f"offsets_{number}"] = np.concatenate([np.zeros(0, np.float32), *offsets])
-    try:
-        with open(partial, "xb") as file:
-            np.savez(file, **contents)
-        os.replace(partial, target)
-    except OSError as error:
-        raise OutputError(f"cannot write {target}: {error.strerror or error}") from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with staged(path, keep_if_refused=False) as partial, partial.open("wb") as file:
+        np.savez(file, **contents)
 
 
 def read_model(path: str | os.PathLike[str]) -> Contents:

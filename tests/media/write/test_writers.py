@@ -12,13 +12,13 @@ import pytest
 from media_clips import draw, drawn, number_of
 
 from bgsub._errors import OutputError
+from bgsub._staging import staged
 from bgsub.media import (
     AlphaWriter,
     MaskWriter,
     PictureFolderWriter,
     PlayableWriter,
     open_video,
-    staged,
     write_picture,
 )
 from bgsub.media.write.ffv1 import encode_mask

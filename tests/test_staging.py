@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from bgsub._errors import OutputError
-from bgsub.media.write.staging import (
+from bgsub._staging import (
     KeptElsewhere,
     check_writable,
     discard,

@@ -1,4 +1,4 @@
-"""Output that appears under its name only once it is whole, and clear errors when it cannot."""
+"""Write outputs atomically, by way of a temporary name, with clear errors when that fails."""
 
 import errno
 import itertools
@@ -6,14 +6,9 @@ import os
 import re
 import secrets
 import shutil
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
-
-import av
-import numpy as np
 
 from bgsub._errors import OutputError
 
@@ -37,24 +32,27 @@ class KeptElsewhere(OutputError):
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn the system's and FFmpeg's errors into one line about `path`."""
+    """Turn the system's errors into one line about `path`."""
     try:
         yield
-    except (OSError, av.FFmpegError) as error:
+    except OSError as error:
         raise OutputError(f"cannot write {path}: {_cause(error)}") from error
 
 
-def _cause(error: OSError | av.FFmpegError) -> str:
+def _cause(error: OSError) -> str:
     return _CAUSES.get(error.errno or 0) or error.strerror or str(error)
 
 
 def partial_name(path: Path) -> Path:
-    """A hidden, unique name beside `path`, short enough for any file system."""
+    """Return a hidden, unique name beside `path`, short enough for any file system."""
     return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.partial")
 
 
 def refuse_special(path: Path) -> None:
-    """Renaming over a folder fails late, and renaming over a device or a pipe destroys it."""
+    """Raise OutputError if `path` exists and is not a regular file.
+
+    Renaming over a folder fails late, and renaming over a device or a pipe destroys it.
+    """
     if path.is_dir():
         raise OutputError(f"cannot write {path}: it is a folder")
     if path.exists() and not path.is_file():
@@ -190,8 +188,14 @@ def _why(error: OSError) -> str:
 
 
 @contextmanager
-def staged(path: str | os.PathLike[str], *, overwrite: bool = True) -> Iterator[Path]:
-    """Give an empty temporary file, which takes the name `path` if the block succeeds."""
+def staged(
+    path: str | os.PathLike[str], *, overwrite: bool = True, keep_if_refused: bool = True
+) -> Iterator[Path]:
+    """Give an empty temporary file, which takes the name `path` if the block succeeds.
+
+    If it cannot take that name, it is kept beside it, as `put_in_place` does. Turn
+    `keep_if_refused` off for a file that is saved again and again, whose copies would pile up.
+    """
     path = Path(path)
     with writing(path):
         refuse_special(path)
@@ -199,34 +203,7 @@ def staged(path: str | os.PathLike[str], *, overwrite: bool = True) -> Iterator[
         partial.touch(exist_ok=False)
         try:
             yield partial
-            put_in_place(partial, path, overwrite=overwrite)
+            move = put_in_place if keep_if_refused else _move
+            move(partial, path, overwrite=overwrite)
         finally:
             discard(partial)
-
-
-class Writer(ABC):
-    """Takes frames in order. As a context manager it closes on success and aborts on an error."""
-
-    path: Path
-    frame_count: int = 0
-
-    @abstractmethod
-    def write(self, pixels: np.ndarray, seconds: float | None = None) -> None:
-        """Add a frame at this time, or one frame period after the last."""
-
-    @abstractmethod
-    def close(self, *, overwrite: bool = True) -> None:
-        """Finish the output and put it under its name, as `put_in_place` does."""
-
-    @abstractmethod
-    def abort(self) -> None:
-        """Remove what was written. Never fails, and does nothing after `close`."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        if kind is None:
-            self.close()
-        else:
-            self.abort()
