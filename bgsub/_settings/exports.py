@@ -285,8 +285,10 @@ def exports_taking(option: str) -> list[str]:
     return [export.name for export in EXPORTS.values() if option in export.options]
 
 
-def check_quick(outputs: Iterable[Output]) -> None:
-    """Refuse those that a quick scan would leave short."""
+def check_quick(outputs: Iterable[Output], *, quick: bool) -> None:
+    """With `quick`, raise InputError for the outputs that need every frame."""
+    if not quick:
+        return
     kinds = dict.fromkeys(each.kind for each in outputs if not each.is_still)
     refused = [EXPORTS[kind] for kind in kinds if "quick" not in EXPORTS[kind].options]
     if refused:

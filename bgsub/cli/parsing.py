@@ -110,7 +110,7 @@ def event_command_from(arguments: argparse.Namespace) -> list[str]:
 
 def check_outputs(outputs: Iterable[Output], settings: Settings) -> None:
     try:
-        check_quick(outputs if settings.quick else ())
+        check_quick(outputs, quick=settings.quick)
     except InputError as error:
         raise UsageError(str(error)) from None
 

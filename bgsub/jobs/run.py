@@ -120,8 +120,7 @@ def run(
     began = time.perf_counter()
     monitor = Monitor(progress, cancel)
     outputs = tuple(outputs)
-    if settings.quick:
-        check_quick(outputs)
+    check_quick(outputs, quick=settings.quick)
     sources = [source] if isinstance(source, str | os.PathLike) else source
     with ExitStack() as stack:
         opened = _open_checked(sources, outputs, settings, bool(overwrite), cancel)

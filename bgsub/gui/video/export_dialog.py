@@ -268,7 +268,7 @@ class ExportDialog(QDialog):
         try:
             for form in filter(SettingsForm.isEnabled, self.option_forms.values()):
                 form.check()
-            check_quick(outputs if settings.quick else ())
+            check_quick(outputs, quick=settings.quick)
             targets = [target_of(output, settings) for output in outputs]
             check_targets(targets, [self._source, *settings.files()], overwrite=True)
         except BgsubError as error:

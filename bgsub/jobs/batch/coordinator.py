@@ -50,8 +50,7 @@ def run_batch(
     paths, folder = list(paths), Path(os.path.abspath(folder))
     for path in paths:
         refuse_stream(path)
-    if settings.quick:
-        check_quick(exports)
+    check_quick(exports, quick=settings.quick)
     for export in exports:
         target_of(export, settings)  # refuses now what would fail every video
     settings = _with_absolute_paths(settings)
