@@ -19,8 +19,8 @@ from bgsub.measure.scores import Counts
 from bgsub.scene import Segmenter, learn
 from bgsub.scene.detect.detector import over_level
 from bgsub.scene.fit.fitter import Fit, Fitter
-from bgsub.scene.offline.following import Followed
 from bgsub.scene.offline.pool import frames_to_learn
+from bgsub.scene.offline.voting import ForegroundVotes
 
 FIT, CONDITIONS = Fitter.fit, Fitter.conditions
 
@@ -53,7 +53,7 @@ STAGES = {
         "offline.first_guess.background_frames": lambda frames, _: np.ones_like(frames[:, 0], bool)
     },
     "following the frames": {
-        "offline.first_guess.follow": lambda frames, *_: Followed.nothing(frames)
+        "offline.first_guess.vote": lambda frames, *_: ForegroundVotes.nothing(frames)
     },
 }
 

@@ -15,7 +15,7 @@ import numpy as np
 from identity import identity
 
 from bgsub._settings import Settings
-from bgsub.exports.tracking import PastTracks
+from bgsub.exports.tracking import OnlineTracks
 from bgsub.measure.masked import Masked
 from bgsub.measure.paths.tallies import Tallier
 from bgsub.measure.tracks import Linker
@@ -95,46 +95,46 @@ def traffic(vehicles, scenery=()):
 
 def bus(seed):
     """A bus hides a car near the line. It mostly comes the other way, and else overtakes."""
-    dice = np.random.default_rng(seed)
-    paints = [PAINTS[at] for at in dice.choice(len(PAINTS), 2, replace=seed % 5 == 4)]
-    way, speed = dice.choice([-1, 1]), dice.uniform(2.5, 4.5)
-    other = speed + dice.uniform(3, 4) if seed % 3 == 2 else -dice.uniform(3, 5.5)
-    car = 125, int(dice.integers(36, 52)), int(dice.integers(18, 26)), paints[0], way * speed, 0
-    size = int(dice.integers(120, 160)), int(dice.integers(52, 66))
-    return traffic([car, (132, *size, paints[1], way * other, dice.uniform(-8, 8))])
+    rng = np.random.default_rng(seed)
+    paints = [PAINTS[at] for at in rng.choice(len(PAINTS), 2, replace=seed % 5 == 4)]
+    way, speed = rng.choice([-1, 1]), rng.uniform(2.5, 4.5)
+    other = speed + rng.uniform(3, 4) if seed % 3 == 2 else -rng.uniform(3, 5.5)
+    car = 125, int(rng.integers(36, 52)), int(rng.integers(18, 26)), paints[0], way * speed, 0
+    size = int(rng.integers(120, 160)), int(rng.integers(52, 66))
+    return traffic([car, (132, *size, paints[1], way * other, rng.uniform(-8, 8))])
 
 
 def posts(seed):
     """Cars pass behind a thin post, and behind a thick one that stands on the line."""
-    dice = np.random.default_rng(seed)
-    thin, thick = int(dice.integers(4, 11)), int(dice.integers(12, 28))
+    rng = np.random.default_rng(seed)
+    thin, thick = int(rng.integers(4, 11)), int(rng.integers(12, 28))
     wood = 50, 70, 100
     scenery = [
-        block(dice.choice([70, 95, 225]), 0, thin, HEIGHT, wood),
+        block(rng.choice([70, 95, 225]), 0, thin, HEIGHT, wood),
         block(WIDTH / 2 - thick / 2, 0, thick, HEIGHT, wood),
     ]
-    paints = dice.permutation(len(PAINTS))[:2]
+    paints = rng.permutation(len(PAINTS))[:2]
     cars = [
-        (144, int(dice.integers(50, 80)), 30, PAINTS[at], dice.choice([-1, 1]) * speed, 115 * turn)
-        for turn, (at, speed) in enumerate(zip(paints, dice.uniform(3.5, 8, 2), strict=True))
+        (144, int(rng.integers(50, 80)), 30, PAINTS[at], rng.choice([-1, 1]) * speed, 115 * turn)
+        for turn, (at, speed) in enumerate(zip(paints, rng.uniform(3.5, 8, 2), strict=True))
     ]
     return traffic(cars, scenery)
 
 
 def abreast(seed):
     """Two cars of unlike colours overlap by a quarter. One gains slowly, or overtakes."""
-    dice = np.random.default_rng(seed)
-    paints = [PAINTS[at] for at in dice.permutation(len(PAINTS))]
-    way, speed = dice.choice([-1, 1]), dice.uniform(4, 7)
-    gain = dice.choice([-1, 1]) * (dice.uniform(1, 2) if seed % 2 else dice.uniform(0.3, 0.7))
-    length = int(dice.integers(48, 64))
+    rng = np.random.default_rng(seed)
+    paints = [PAINTS[at] for at in rng.permutation(len(PAINTS))]
+    way, speed = rng.choice([-1, 1]), rng.uniform(4, 7)
+    gain = rng.choice([-1, 1]) * (rng.uniform(1, 2) if seed % 2 else rng.uniform(0.3, 0.7))
+    length = int(rng.integers(48, 64))
     far = 132, length, 27, paints[0], way * speed, 0
-    return traffic([far, (152, length, 27, paints[1], way * (speed + gain), dice.uniform(-2, 2))])
+    return traffic([far, (152, length, 27, paints[1], way * (speed + gain), rng.uniform(-2, 2))])
 
 
-def wandering(dice, frames, margin=40):
+def wandering(rng, frames, margin=40):
     """A smooth path through the arena, as x + yj."""
-    turns = np.arange(frames)[:, None] * dice.uniform(0.02, 0.05, 2) + dice.uniform(0, 7, 2)
+    turns = np.arange(frames)[:, None] * rng.uniform(0.02, 0.05, 2) + rng.uniform(0, 7, 2)
     x, y = ((WIDTH, HEIGHT) / np.float64(2) - margin).reshape(2, 1) * np.sin(turns).T
     return WIDTH / 2 + x + (HEIGHT / 2 + y) * 1j
 
@@ -146,13 +146,13 @@ def mouse(path, index, colour, radii=(14, 8)):
 
 def hand(seed):
     """An arm puts a mouse into the arena, and later takes it out."""
-    dice = np.random.default_rng(seed)
-    reach, stay = int(dice.integers(15, 45)), int(dice.integers(90, 130))
-    path = wandering(dice, stay)
+    rng = np.random.default_rng(seed)
+    reach, stay = int(rng.integers(15, 45)), int(rng.integers(90, 130))
+    path = wandering(rng, stay)
     shoulders = [
-        dice.choice([complex(x, -70), complex(x, HEIGHT + 70)]) for x in dice.uniform(60, 260, 2)
+        rng.choice([complex(x, -70), complex(x, HEIGHT + 70)]) for x in rng.uniform(60, 260, 2)
     ]
-    glove, sleeve = dice.uniform(18, 28), int(dice.integers(24, 40))
+    glove, sleeve = rng.uniform(18, 28), int(rng.integers(24, 40))
 
     def arm(shoulder, target, share):
         tip = shoulder + share * (target - shoulder)
@@ -178,11 +178,11 @@ def hand(seed):
 
 def water_maze(seed):
     """A white rat swims in dark water. Ripples and glints come and go on its outline."""
-    dice = np.random.default_rng(seed)
-    path = wandering(dice, frames := 150, margin=60)
-    rippled = np.convolve(dice.random(frames) < 0.25, [1, 1])[:frames] > 0
-    away = 15 * np.exp(1j * dice.uniform(0, 7, frames))
-    sizes, glints = dice.uniform((8, 3), (16, 7), (frames, 2)), dice.random(frames) < 0.25
+    rng = np.random.default_rng(seed)
+    path = wandering(rng, frames := 150, margin=60)
+    rippled = np.convolve(rng.random(frames) < 0.25, [1, 1])[:frames] > 0
+    away = 15 * np.exp(1j * rng.uniform(0, 7, frames))
+    sizes, glints = rng.uniform((8, 3), (16, 7), (frames, 2)), rng.random(frames) < 0.25
 
     def layers(index):
         if rippled[index]:
@@ -195,16 +195,16 @@ def water_maze(seed):
 
 def shelter(seed, count=3):
     """Mice of different colours run under a roof, stay a while, and leave by any side."""
-    dice = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     frames, roof = 300, complex(WIDTH, HEIGHT) / 2
     paths = []
     for _ in range(count):
-        path = wandering(dice, frames)
+        path = wandering(rng, frames)
         nearest = 20 + int(np.abs(path[20:200] - roof).argmin())
         # It is drawn to the roof as it passes, and waits there.
         path += (roof - path[nearest]) * np.exp(-(((np.arange(frames) - nearest) / 20) ** 2))
-        paths.append(np.insert(path, nearest, [roof] * dice.integers(20, 90))[:frames])
-    paints = [PAINTS[at] for at in dice.permutation(len(PAINTS))]
+        paths.append(np.insert(path, nearest, [roof] * rng.integers(20, 90))[:frames])
+    paints = [PAINTS[at] for at in rng.permutation(len(PAINTS))]
 
     def layers(index):
         yield from ((at, mouse(path, index, paints[at])) for at, path in enumerate(paths))
@@ -224,14 +224,14 @@ class Outcome(NamedTuple):
 def measure(masked_frames, objects=None, line=LINE, live=False):
     """Track as the command does, in a file or from the past alone."""
     settings = Settings(objects=objects, line=line)
-    past, linker, frames = PastTracks(settings), None, []
+    past, linker, frames = OnlineTracks(settings), None, []
     for masked in masked_frames:
         if live:
             frames += past.add(masked)[1]
         else:
             linker = linker or Linker(masked.mask.shape, settings.track_gap, objects)
             linker.add(masked.frame, masked.mask)
-    frames += past.rest(Monitor()) if live else linker.link()
+    frames += past.flush(Monitor()) if live else linker.link()
     tallier = Tallier([], settings)
     tallies = [tally for located in frames for tally in tallier.add(located)] + tallier.finish()
     places, estimated = defaultdict(dict), set()

@@ -64,15 +64,15 @@ def cost(arguments, scratch):
 
 def many(arguments, scratch):
     """Discs on one frame of the video, at times of their own: the page sees no difference."""
-    page, settings, dice = scratch / "many.html", Settings(), np.random.default_rng(0)
+    page, settings, rng = scratch / "many.html", Settings(), np.random.default_rng(0)
     with open_video(arguments.video) as video:
         scene, span = video.frame_at(0).pixels, range(video.info.frame_count)
         height, width = scene.shape[:2]
         with open_sinks([Output("report", page)], video, span, settings, None) as (sink,):
             with Delivery([sink], settings, depth=0) as delivery:
                 for event in range(arguments.events):
-                    place, pace = dice.uniform(0, (width, height)), dice.normal(0, height / 50, 2)
-                    radius = int(dice.uniform(0.02, 0.15) * height)
+                    place, pace = rng.uniform(0, (width, height)), rng.normal(0, height / 50, 2)
+                    radius = int(rng.uniform(0.02, 0.15) * height)
                     for step in range(EVENT_FRAMES + 1):
                         mask, pixels = np.zeros((height, width), np.uint8), scene.copy()
                         if step < EVENT_FRAMES:

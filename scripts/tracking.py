@@ -18,7 +18,7 @@ from identity import distances, identity, read_truth
 
 import bgsub
 from bgsub._settings import Settings
-from bgsub.exports.tracking import PastTracks
+from bgsub.exports.tracking import OnlineTracks
 from bgsub.measure.masked import Masked
 from bgsub.measure.paths.crossings import CrossingFinder
 from bgsub.measure.sightings import Located, Place, Sighting
@@ -45,7 +45,7 @@ PETS_LINES += [f"y{y}=0,{y} 768,{y}" for y in (216, 288, 360)]
 def tracks_of(source, objects):
     """The file's located frames, the live ones from the same masks, and each frame's blobs."""
     settings, live, blobs = Settings(objects=objects), [], []
-    past = PastTracks(settings)
+    past = OnlineTracks(settings)
     with open_video(source) as video:
         linker = Linker((video.info.height, video.info.width), settings.track_gap, objects)
         for frame, result in zip(video.frames(), bgsub.segment(source), strict=True):
@@ -54,7 +54,7 @@ def tracks_of(source, objects):
             for blob in find_blobs(frame.pixels, result.mask):
                 corner, far = blob.box[:2], blob.box[2:]
                 blobs.append((frame.index, *blob.centre, *corner, *(far - corner)))
-    return [*linker.link()], [*live, *past.rest(Monitor())], blobs
+    return [*linker.link()], [*live, *past.flush(Monitor())], blobs
 
 
 def places_of(frames):

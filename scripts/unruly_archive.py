@@ -33,15 +33,15 @@ class KilledWatch(Watch):
         next(self._script, None)
 
     def _kill_and_restart(self, period: float) -> Iterator[None]:
-        began, dice = time.time(), random.Random(self.camera.random.random())
+        began, rng = time.time(), random.Random(self.camera.random.random())
         for count in range(self._kills):
-            due = began + period * (count + dice.random())
+            due = began + period * (count + rng.random())
             while time.time() < due:
                 yield
             starts = len(self._started())
             while count % 2 == 0 and len(self._started()) == starts:
                 yield
-            due = time.time() + dice.uniform(0, 2)
+            due = time.time() + rng.uniform(0, 2)
             while time.time() < due:
                 yield
             if self.process.poll() is not None:

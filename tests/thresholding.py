@@ -16,7 +16,7 @@ def thresholded():
     """A context in which this process detects as with `--threshold`, unless one is given.
 
     Unlike the flag, it also keeps the network out of the learning of a file's background, and it
-    leaves the settings, a copied command and the skimming of calm frames as they are by default.
+    leaves the settings, a copied command and the skipping of empty frames as they are by default.
     """
     detect, propose = MaskStyle.detect, Proposal.of
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from bgsub.scene.network.layers import EVEN, PER_LOGIT, WEIGHTS
+from bgsub.scene.network.layers import PER_LOGIT, WEIGHTS, ZERO_LOGIT
 from training.samples import prepare_worker, write_samples
 
 OUTLINE, SURE = -2.0, 1.75  # logits: where a region ends, and what some cell of it must reach
@@ -47,7 +47,9 @@ def export(arguments: argparse.Namespace) -> None:
 
     network = Network()
     network.load_state_dict(torch.load(arguments.checkpoint)["network"])
-    network.export(arguments.output, *(round(EVEN + PER_LOGIT * each) for each in (OUTLINE, SURE)))
+    network.export(
+        arguments.output, *(round(ZERO_LOGIT + PER_LOGIT * each) for each in (OUTLINE, SURE))
+    )
 
 
 def main() -> None:

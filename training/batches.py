@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, Evidence
+from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, NetworkInput
 
 SIDE = 128  # cells of a crop
 # A block's cells by quarter, by quarter of that, and by cell.
 NESTED = np.arange(BLOCK**2).reshape((2,) * 6).transpose(0, 3, 1, 4, 2, 5).ravel()
 _IN_A_ROW = 2  # opening a file costs as much as a sample
 _AHEAD = 24  # files, so that training never waits for the disk
-Sample = tuple[Evidence, np.ndarray]
+Sample = tuple[NetworkInput, np.ndarray]
 
 
 def _read(path: Path, shares: np.ndarray) -> list[np.void]:
@@ -39,11 +39,11 @@ def _stream(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
             ahead.append(reader.submit(_read, paths[place], random.random(_IN_A_ROW)))
             if len(ahead) > _AHEAD:
                 for *evidence, labels in ahead.popleft().result():
-                    yield _cropped(Evidence(*evidence), labels, random)
+                    yield _cropped(NetworkInput(*evidence), labels, random)
     raise SystemExit(f"{folder} has no samples: run `python -m training draw` first")
 
 
-def _cropped(evidence: Evidence, labels: np.ndarray, random: np.random.Generator) -> Sample:
+def _cropped(evidence: NetworkInput, labels: np.ndarray, random: np.random.Generator) -> Sample:
     """Anywhere, and perhaps mirrored or in other colours."""
     top, left = (random.integers(0, side - SIDE + 1) for side in labels.shape)
     mirror, swap, invert = random.random(3) < (0.5, 0.5, 0.3)
@@ -68,7 +68,7 @@ def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = N
 
 
 def open_features(
-    evidence: Evidence, gate: np.ndarray, out: np.ndarray | None = None
+    evidence: NetworkInput, gate: np.ndarray, out: np.ndarray | None = None
 ) -> np.ndarray:
     """Its tiles, one under another, are a picture two blocks wide."""
     pairs, tiles = gate.reshape(-1, 2), evidence.features(gate)

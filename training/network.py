@@ -8,8 +8,8 @@ from torch.nn import functional
 
 from bgsub.scene.network import layers
 from bgsub.scene.network.features import BLOCK, FEATURES
-from bgsub.scene.network.lanes import ONE
 from bgsub.scene.network.layers import CLASSES
+from bgsub.scene.network.simd import ONE
 
 # Each layer's kind, its channels, and the side of its kernel. Fine layers cost the most, so the
 # thinking is done at 1/8 to 1/32 of the grid.

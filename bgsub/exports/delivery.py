@@ -19,7 +19,7 @@ from bgsub.runtime.pipeline import Stage
 from bgsub.runtime.progress import Monitor
 
 if TYPE_CHECKING:
-    from bgsub.exports.tracking import PastTracks, WholeTracks
+    from bgsub.exports.tracking import OfflineTracks, OnlineTracks
     from bgsub.recognition import Labeller
 
 _Item = Masked | EventNews | Located | OutputError
@@ -52,7 +52,7 @@ class Delivery:
         self._meter = ActivityMeter()
         self._needs_motion = bool(labeller) or any(each.needs_motion for each in receivers)
         self.tracks = any(each.needs_tracks for each in receivers)
-        self._tracks: PastTracks | WholeTracks | None = None
+        self._tracks: OnlineTracks | OfflineTracks | None = None
         self._link_beside, self._resources = link_beside, ExitStack()
         self._receivers = receivers
 
@@ -140,16 +140,16 @@ class Delivery:
             stage.push(item)
 
     def _follow(self, masked: Masked) -> Masked:
-        from bgsub.exports.tracking import PastTracks, WholeTracks  # only tracks wait for SciPy
+        from bgsub.exports.tracking import OfflineTracks, OnlineTracks  # only tracks wait for SciPy
 
         settings = self.finder.settings
         complete: Sequence[Located] = ()
         with self._losing_tracks():
             if self._tracks is None and self._link_beside:
                 shape = masked.mask.shape
-                self._tracks = WholeTracks(settings, shape, self._link_beside, self._labeller)
+                self._tracks = OfflineTracks(settings, shape, self._link_beside, self._labeller)
                 self._resources.callback(self._tracks.close)
-            self._tracks = self._tracks or PastTracks(settings, self._labeller)
+            self._tracks = self._tracks or OnlineTracks(settings, self._labeller)
             masked, complete = self._tracks.add(masked)
         for located in complete:
             self._push(located)
@@ -157,7 +157,7 @@ class Delivery:
 
     def _last_tracks(self, monitor: Monitor) -> Iterator[Located]:
         with self._losing_tracks():
-            yield from self._tracks.rest(monitor) if self._tracks else ()
+            yield from self._tracks.flush(monitor) if self._tracks else ()
 
     @contextmanager
     def _losing_tracks(self) -> Iterator[None]:

@@ -26,7 +26,7 @@ def _shortfall(found: int, settings: Settings) -> str | None:
     )
 
 
-class PastTracks:
+class OnlineTracks:
     """Holds the last frames back, as a new track's first places are told late.
 
     With a `labeller`, each frame has the labels that are known by then.
@@ -59,7 +59,7 @@ class PastTracks:
         self._tracker.forget()
         self._after_gap = True
 
-    def rest(self, monitor: Monitor) -> Iterator[Located]:
+    def flush(self, monitor: Monitor) -> Iterator[Located]:
         return self._release(0)
 
     def _release(self, kept: int) -> Iterator[Located]:
@@ -71,7 +71,7 @@ class PastTracks:
             yield Located(frame, seconds, *facts, tracked.regions)
 
 
-class WholeTracks:
+class OfflineTracks:
     """Tells nothing until the last frame. Meanwhile the blobs wait on disk, `beside` an output."""
 
     def __init__(
@@ -98,7 +98,7 @@ class WholeTracks:
     def forget(self) -> None:
         self._linker.forget()
 
-    def rest(self, monitor: Monitor) -> Iterator[Located]:
+    def flush(self, monitor: Monitor) -> Iterator[Located]:
         total = self._frames
         frames = self._linker.link(lambda part: monitor.report(LINKING, round(part * total), total))
         if self._labeller is None:

@@ -22,7 +22,7 @@ from bgsub.masking.file_pass import FilePass, prepare_masking
 from bgsub.masking.inputs import open_input_files, open_input_pipe, refuse_stream
 from bgsub.masking.learning import model_for
 from bgsub.masking.pipe_pass import PipePass, PipeReader
-from bgsub.masking.skimming import Skimming
+from bgsub.masking.skipping import SkippingPass
 from bgsub.measure.activity import Activity
 from bgsub.measure.events import Event
 from bgsub.media import Video, VideoInfo
@@ -138,7 +138,7 @@ def run(
         stack.enter_context(single_threaded_libraries())
 
         with_background = any(sink.needs_background for sink in sinks)
-        masking: FilePass | PipePass | Skimming
+        masking: FilePass | PipePass | SkippingPass
         if pipe:
             learned = model_for(video, settings, monitor) if settings.names_background() else None
             model = learned.model if learned else model
@@ -148,8 +148,8 @@ def run(
             masking, model, learned = prepare_masking(
                 video, settings, monitor, model, with_background
             )
-            if isinstance(model, Model) and _may_skim(outputs, settings):
-                masking = Skimming(masking, video, model, settings, monitor)
+            if isinstance(model, Model) and _may_skip_frames(outputs, settings):
+                masking = SkippingPass(masking, video, model, settings, monitor)
 
         receivers: list[Receiver] = [*sinks]
         command = None
@@ -163,7 +163,7 @@ def run(
             picker = PicturePicker(video.tone, video.info.pixel_aspect)
             receivers.append(Alerts(Heading.of(video), [command.send], picker))
         size = video.info.frame_bytes
-        busy = worth_threads(size) and not isinstance(masking, Skimming)
+        busy = worth_threads(size) and not isinstance(masking, SkippingPass)
         busy = busy or any(each.kind not in _LIGHT_OUTPUTS for each in outputs)
         depth = queue_depth(size) if busy and core_count(settings.threads) > 1 else 0
         tracked = [sink.path for sink in sinks if sink.needs_tracks]
@@ -203,7 +203,7 @@ def run(
         events, left_out = delivery.announcer.events, dict(delivery.announcer.left_out)
         ending = Ending(frames, events, masking.still_background, monitor, left_out=left_out)
         ending = ending._replace(short_events=finder.short_count, camera_moved=masking.camera_moved)
-        unseen = masking.unseen_frames if isinstance(masking, Skimming) else 0
+        unseen = masking.unseen_frames if isinstance(masking, SkippingPass) else 0
         replace = [sink.path for sink in sinks] if overwrite is True else overwrite or ()
         publish(sinks, ending._replace(unseen_frames=unseen), replace)
         if command:
@@ -212,7 +212,7 @@ def run(
         video.reader_note,
         *timing_warnings(video, clock),
         masking.warning,
-        masking.scan_warning if isinstance(masking, Skimming) else None,
+        masking.scan_warning if isinstance(masking, SkippingPass) else None,
         delivery.track_warning,
     ]
     warnings = filter(None, [*notes, *(sink.warning for sink in sinks)])
@@ -241,8 +241,8 @@ def run(
     return result
 
 
-def _may_skim(outputs: Sequence[Output], settings: Settings) -> bool:
-    """Skimming reads with FFmpeg, and a background that goes on learning needs every frame."""
+def _may_skip_frames(outputs: Sequence[Output], settings: Settings) -> bool:
+    """Skipping reads with FFmpeg, and a background that goes on learning needs every frame."""
     wants_opencv = settings.reader == "opencv" and not settings.quick
     return not (settings.online or wants_opencv or any(each.shows_frames for each in outputs))
 

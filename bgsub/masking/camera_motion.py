@@ -10,7 +10,7 @@ from bgsub._settings import SETTINGS, Settings
 from bgsub._settings.declared import BACKGROUND_SOURCES
 from bgsub.media import Frame, Video
 from bgsub.runtime.progress import Monitor
-from bgsub.scene.align.watch import CameraWatch
+from bgsub.scene.align.motion_detector import CameraMotionDetector
 from bgsub.scene.offline.survey import CameraSurvey
 
 _MOST_NAMED = 8  # stretches of frames in one warning
@@ -82,7 +82,7 @@ class FixedViewCheck:
     def __init__(self, *, surveyed: bool) -> None:
         """A file that was `surveyed` seldom moves, so only its flooded masks are looked into."""
         self._surveyed = surveyed
-        self._watch = CameraWatch(hasty=False)
+        self._watch = CameraMotionDetector(hasty=False)
         self._before: Frame | None = None
         self._flooded = LostFrames()
         self._first_travel: int | None = None

@@ -13,7 +13,7 @@ from bgsub._settings import Settings
 from bgsub.masking.camera_motion import FixedViewCheck, LostFrames
 from bgsub.masking.learning import Learned, check_size, model_for
 from bgsub.masking.maskers import FileMasker, OnlineMasker, masker_for
-from bgsub.masking.stretching import for_the_eye
+from bgsub.masking.stretching import with_display_stretch
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame, Video
 from bgsub.media.read.frame_ranges import frame_span
@@ -21,14 +21,14 @@ from bgsub.runtime.cores import core_count
 from bgsub.runtime.pipeline import Item, Result, Stage, queue_depth, read_ahead, worth_threads
 from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
-from bgsub.scene.moving.segmenter import Guide, MovingCamera, MovingSegmenter
+from bgsub.scene.moving.segmenter import MotionContext, MovingCamera, MovingSegmenter
 from bgsub.scene.tracklets.filtering import Decision, TrackletFilter
 from bgsub.scene.tracklets.proposal import Proposal
 
 # Beyond this the one decoder cannot keep the maskers busy, and each of them holds memory.
 MOST_MASKERS = 4
 _WAITING_BYTES = 96 << 20  # of frames: large ones are judged with less of their future
-_GUIDES_AHEAD = 16  # they come in bursts, one for each plate
+_CONTEXTS_AHEAD = 16  # they come in bursts, one for each plate
 _LINGERS = (
     "something that hardly leaves its place seems to be part of the learned background, so its "
     "masks may have holes: show the scene without it, with --background or --empty-range"
@@ -54,12 +54,12 @@ class FilePass:
         with_background: bool = False,
     ) -> None:
         self._video, self._settings = video, settings
-        self._model = for_the_eye(model, video.tone) if isinstance(model, Model) else model
+        self._model = with_display_stretch(model, video.tone) if isinstance(model, Model) else model
         self._monitor, self._with_background = monitor, with_background
         fixed = model if isinstance(model, Model) else None
         self._online = OnlineMasker(settings, fixed) if settings.online else None
         self._own = threading.local()
-        self._guides: dict[int, Guide] = {}  # of the frames that wait for a masker
+        self._contexts: dict[int, MotionContext] = {}  # of the frames that wait for a masker
         self._cores, self._span = core_count(settings.threads), range(0)
         self._last_planes: np.ndarray | None = None  # of the last frame's background
         self._lost = LostFrames()
@@ -128,11 +128,11 @@ class FilePass:
 
         with (
             self._read(context) as frames,
-            self._read_guides(context.start, self._cores) as guides,
+            self._read_contexts(context.start, self._cores) as motion_contexts,
             self._stage(self._propose, threads) as proposing,
             self._stage(self._draw, 1) as drawing,
         ):
-            proposals = proposing.map(self._with_guides(frames, guides))
+            proposals = proposing.map(self._with_contexts(frames, motion_contexts))
             decided = ((waiting.popleft(), decision) for decision in decisions(proposals))
             yield from drawing.map(pair for pair in decided if pair[0].frame.index in span)
         video.forget_damage_outside(frame_span(video, settings.start, settings.end))
@@ -162,23 +162,27 @@ class FilePass:
         reading = video.frames(frames.start, frames.stop)
         return read_ahead(reading, threaded=ahead, depth=queue_depth(video.info.frame_bytes))
 
-    def _read_guides(
+    def _read_contexts(
         self, start: int, cores: int
-    ) -> AbstractContextManager[Iterator[Guide] | None]:
+    ) -> AbstractContextManager[Iterator[MotionContext] | None]:
         if self._online or not isinstance(self._model, MovingCamera):
             return nullcontext()
-        from bgsub.masking.lookahead import read_guides  # only a moving camera waits for this
+        from bgsub.masking.lookahead import (
+            read_motion_contexts,  # only a moving camera waits for this
+        )
 
         video, hold, check = self._video, self._settings.hold, self._monitor.check
-        guides = read_guides(video, self._model, hold, start, threads=cores, check=check)
-        return read_ahead(guides, threaded=cores > 1, depth=_GUIDES_AHEAD)
+        motion_contexts = read_motion_contexts(
+            video, self._model, hold, start, threads=cores, check=check
+        )
+        return read_ahead(motion_contexts, threaded=cores > 1, depth=_CONTEXTS_AHEAD)
 
-    def _with_guides(
-        self, frames: Iterator[Frame], guides: Iterator[Guide] | None
+    def _with_contexts(
+        self, frames: Iterator[Frame], motion_contexts: Iterator[MotionContext] | None
     ) -> Iterator[Frame]:
         for frame in frames:
-            if guides:
-                self._guides[frame.index] = next(guides)
+            if motion_contexts:
+                self._contexts[frame.index] = next(motion_contexts)
             yield frame
 
     def _propose(self, frame: Frame) -> _Proposed:
@@ -197,7 +201,7 @@ class FilePass:
     def _own_masker(self) -> FileMasker:
         if not hasattr(self._own, "masker"):
             assert self._model is not None
-            self._own.masker = masker_for(self._model, self._settings, self._guides.pop)
+            self._own.masker = masker_for(self._model, self._settings, self._contexts.pop)
         return self._own.masker
 
 

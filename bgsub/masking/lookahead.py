@@ -1,6 +1,6 @@
 """Reading ahead of the masks, for a file whose camera moves.
 
-A frame's guide is all that its mask takes from other frames: its motion, and the plates around it.
+A motion context is all that a mask takes from other frames: the motion, and the plates around it.
 """
 
 from collections import OrderedDict
@@ -15,15 +15,15 @@ from bgsub.media.read.probing import reopen
 from bgsub.media.read.source import DEFAULT_RATE
 from bgsub.runtime.memory import return_freed_memory
 from bgsub.runtime.pipeline import read_ahead
-from bgsub.scene.moving.segmenter import Guide, MovingCamera
-from bgsub.scene.offline.plates import Schedule, guides, sightings
+from bgsub.scene.moving.segmenter import MotionContext, MovingCamera
+from bgsub.scene.offline.plates import Schedule, motion_contexts, observations
 
 _DEPTH = 16  # frames that one stage may be ahead of the next, as plates come in bursts
 _TIDY_FRAMES = 8  # samples settle in the gaps that whole frames leave, and so the heap would grow
-_KEPT_GUIDES = 900  # with their plates, up to 150 MB
+_KEPT_CONTEXTS = 900  # with their plates, up to 150 MB
 
 
-def read_guides(
+def read_motion_contexts(
     source: Video,
     camera: MovingCamera,
     hold: float,
@@ -31,8 +31,8 @@ def read_guides(
     *,
     threads: int,
     check: Callable[[], object],
-) -> Generator[Guide, None, None]:
-    """A guide for each frame from `start` on. `check` is called often, and may raise to stop."""
+) -> Generator[MotionContext, None, None]:
+    """A context for each frame from `start` on. `check` is called often, and may raise to stop."""
     # One decoding thread keeps up with the tracker, and each further one would hold whole frames.
     with reopen(source, threads=1, reader="ffmpeg") as video:
         schedule = _schedule(video)
@@ -48,27 +48,27 @@ def read_guides(
         with (
             read_ahead(frames(), threaded=threads > 2, depth=_DEPTH) as reduced,
             read_ahead(
-                sightings(reduced, schedule, start), threaded=threads > 1, depth=_DEPTH
+                observations(reduced, schedule, start), threaded=threads > 1, depth=_DEPTH
             ) as seen,
         ):
-            yield from guides(seen, schedule, start, hold)
+            yield from motion_contexts(seen, schedule, start, hold)
     # The end of a damaged file may be filled in for a reader that stops short of it.
-    yield from repeat(Guide(None, []))
+    yield from repeat(MotionContext(None, []))
 
 
-class GuideCache:
-    """Guides in any order, for a preview. Those that were passed on the way are kept."""
+class MotionContextCache:
+    """Motion contexts in any order, for a preview. Those that were passed on the way are kept."""
 
     def __init__(
         self, video: Video, camera: MovingCamera, hold: float, check: Callable[[], object]
     ) -> None:
         self.camera, self.hold = camera, hold
         self._video, self._schedule, self._check = video, _schedule(video), check
-        self._kept: OrderedDict[int, Guide] = OrderedDict()
-        self._reading: Generator[Guide, None, None] | None = None
+        self._kept: OrderedDict[int, MotionContext] = OrderedDict()
+        self._reading: Generator[MotionContext, None, None] | None = None
         self._next = 0
 
-    def at(self, index: int) -> Guide:
+    def at(self, index: int) -> MotionContext:
         if index not in self._kept:
             try:
                 self._read_to(index)
@@ -88,14 +88,14 @@ class GuideCache:
             self.close()
             # The frames before it in its epoch need no more reading, and stepping back needs them.
             self._next = index - index % self._schedule.epoch
-            self._reading = read_guides(
+            self._reading = read_motion_contexts(
                 self._video, self.camera, self.hold, self._next, threads=2, check=self._check
             )
         while self._next <= index:
             self._kept[self._next] = next(self._reading)
             self._kept.move_to_end(self._next)
             self._next += 1
-            if len(self._kept) > _KEPT_GUIDES:
+            if len(self._kept) > _KEPT_CONTEXTS:
                 self._kept.popitem(last=False)
 
 

@@ -14,8 +14,8 @@ from bgsub.media.regions import watched_area
 from bgsub.scene import Model, Segmenter
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.style import MaskStyle
-from bgsub.scene.moving.segmenter import Guide, MovingCamera, MovingSegmenter
-from bgsub.scene.segmenter import CalmLike
+from bgsub.scene.moving.segmenter import MotionContext, MovingCamera, MovingSegmenter
+from bgsub.scene.segmenter import ReferenceMaker
 from bgsub.scene.tracklets.confirming import Tracklets
 from bgsub.scene.tracklets.proposal import Proposal
 
@@ -58,11 +58,11 @@ class FileMasker(Masker):
 
 
 def masker_for(
-    model: Model | MovingCamera, settings: Settings, guide_at: Callable[[int], Guide]
+    model: Model | MovingCamera, settings: Settings, context_at: Callable[[int], MotionContext]
 ) -> FileMasker:
-    """For frames in any order. `guide_at` is asked once for each mask of a moving camera."""
+    """For frames in any order. `context_at` is asked once for each mask of a moving camera."""
     if isinstance(model, MovingCamera):
-        return MovingMasker(model, settings, guide_at)
+        return MovingMasker(model, settings, context_at)
     return FixedMasker(model, settings)
 
 
@@ -82,11 +82,11 @@ class FixedMasker(FileMasker):
         self._watched = watched_area(settings, model.width, model.height)
 
     def propose(self, frame: Frame) -> Proposal:
-        return self.look(frame)[0]
+        return self.detect(frame)[0]
 
-    def look(self, frame: Frame) -> tuple[Proposal, CalmLike]:
-        """See `Segmenter.look`."""
-        return self._segmenter.look(frame.pixels, frame.seconds, self._watched)
+    def detect(self, frame: Frame) -> tuple[Proposal, ReferenceMaker]:
+        """See `Segmenter.detect`."""
+        return self._segmenter.detect(frame.pixels, frame.seconds, self._watched)
 
     def background(self, frame: Frame) -> np.ndarray:
         return self._segmenter.background(frame.pixels, frame.seconds)
@@ -96,14 +96,15 @@ class FixedMasker(FileMasker):
 
 
 class MovingMasker(FileMasker):
-    """Proposals for a camera that moves: each depends on its frame and that frame's guide."""
+    """Proposals for a camera that moves: each depends on its frame and its motion context."""
 
     camera_moved = True
 
     def __init__(
-        self, camera: MovingCamera, settings: Settings, guide_at: Callable[[int], Guide]
+        self, camera: MovingCamera, settings: Settings, context_at: Callable[[int], MotionContext]
     ) -> None:
-        self._camera, self._segmenter, self._guide_at = camera, MovingSegmenter(camera), guide_at
+        self._camera, self._context_at = camera, context_at
+        self._segmenter = MovingSegmenter(camera)
         self._style = MaskStyle(
             settings.sensitivity, settings.min_area, settings.shadows, settings.threshold
         )
@@ -112,8 +113,8 @@ class MovingMasker(FileMasker):
         self._last_planes: np.ndarray | None = None
 
     def propose(self, frame: Frame) -> Proposal:
-        planes, guide = self._camera.planes(frame.pixels), self._guide_at(frame.index)
-        followed = self._segmenter.follow(frame.pixels, planes, guide, self._style)
+        planes, motion_context = self._camera.planes(frame.pixels), self._context_at(frame.index)
+        followed = self._segmenter.follow(frame.pixels, planes, motion_context, self._style)
         self._last_index, self._last_planes = frame.index, followed.planes
         self.view_was_lost = followed.lost
         return followed.proposal

@@ -20,7 +20,7 @@ class _StretchingGrid(Grid):
         return Grid.to_bgr8(seen, levels, offset)
 
 
-def for_the_eye(model: Model, tone: Tone | None) -> Model:
+def with_display_stretch(model: Model, tone: Tone | None) -> Model:
     """The same masks, and backgrounds that match what `to_bgr8` makes of the frames."""
     if not isinstance(tone, Levels):
         return model

@@ -8,7 +8,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
 from bgsub.media import Frame, Video
-from bgsub.scene.align.watch import Outlook
+from bgsub.scene.align.motion_detector import ReferenceView
 
 
 def with_surroundings(video: Video, span: range, count: int) -> Generator[Frame, None, None]:
@@ -26,10 +26,10 @@ def _same_shot(video: Video, stretch: range, reference: int) -> Iterator[Frame]:
         return
     with suppress(InputError):  # the run does not need frames that are damaged there
         known = video.frame_at(reference).pixels
-        outlook = Outlook(known)
+        reference_view = ReferenceView(known)
         for frame in video.spread(tuning.AROUND_FRAMES, stretch.start, stretch.stop):
             # A plain ground has no edges to know it by.
-            if outlook.holds_in(frame.pixels) or _mostly_unchanged(known, frame.pixels):
+            if reference_view.holds_in(frame.pixels) or _mostly_unchanged(known, frame.pixels):
                 yield frame
 
 

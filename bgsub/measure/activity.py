@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub.measure.labels import SHADOW
-from bgsub.measure.rest import RestFinder
+from bgsub.measure.stationary import StationaryFinder
 from bgsub.media.frame import Frame
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
@@ -34,7 +34,7 @@ class ActivityMeter:
     """Takes frames of one size, in order."""
 
     def __init__(self) -> None:
-        self._rest, self._foreground = RestFinder(), Mask((1, 1))
+        self._stationary, self._foreground = StationaryFinder(), Mask((1, 1))
         self._tracklets: Tracklets | None = None
 
     def measure(
@@ -50,10 +50,10 @@ class ActivityMeter:
 
         Without `tracklets`, all foreground counts as confirmed.
         """
-        resting = self._rest.resting_area(frame.pixels, mask, frame.seconds, hold)
+        stationary = self._stationary.stationary_area(frame.pixels, mask, frame.seconds, hold)
         self._foreground = Mask((1, 1)) if is_blank else Mask.of(mask, SHADOW)
         self._tracklets = tracklets
-        activity = Activity(frame.index, frame.seconds, until, self._foreground.area, resting)
+        activity = Activity(frame.index, frame.seconds, until, self._foreground.area, stationary)
         if tracklets is None:
             return activity
         if (age := tracklets.oldest_in(mask, only_confirmed=True)) is not None:
@@ -64,8 +64,8 @@ class ActivityMeter:
     def motion(self) -> Runs | None:
         """Return what moved in the last frame: its foreground without rain and what is at rest."""
         moving = self._foreground
-        if moving and self._rest.resting is not None:
-            moving -= Mask.of(self._rest.resting)
+        if moving and self._stationary.stationary is not None:
+            moving -= Mask.of(self._stationary.stationary)
         if not moving:
             return None
         regions = Runs.of(moving)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.calm import Calm, tolerances_of
+from bgsub.scene.detect.empty_frames import EmptyReference, tolerances_of
 from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.scores import UNIT, tolerance_parts
 from bgsub.scene.detect.style import MaskStyle
@@ -18,7 +18,8 @@ from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import Change, View
 from bgsub.scene.tracklets.proposal import Proposal
 
-CalmLike = Callable[[Sequence[np.ndarray]], Calm | None]  # takes the frame's planes as stored
+# Takes the frame's planes as stored.
+ReferenceMaker = Callable[[Sequence[np.ndarray]], EmptyReference | None]
 
 
 class Segmenter:
@@ -43,11 +44,11 @@ class Segmenter:
 
     def mask(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         """Return the mask of a frame that is judged alone, as a still is."""
-        return self.look(pixels, seconds)[0].mask()
+        return self.detect(pixels, seconds)[0].mask()
 
-    def look(
+    def detect(
         self, pixels: np.ndarray, seconds: float | None, watched: np.ndarray | None = None
-    ) -> tuple[Proposal, CalmLike]:
+    ) -> tuple[Proposal, ReferenceMaker]:
         """Return the frame's candidates, and for an empty frame a way to know others as empty."""
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
@@ -64,17 +65,17 @@ class Segmenter:
             residual.contrast[box] = residual.contrast[box] * share
         found = style.detect(residual, grid)
 
-        def calm_like(planes: Sequence[np.ndarray]) -> Calm | None:
+        def make_reference(planes: Sequence[np.ndarray]) -> EmptyReference | None:
             if not planes or grid.gain > 1 or style.threshold is not None:
                 return None
-            if (found.doubtful & Mask.of(residual.scores, UNIT)).opened(SQUARE):
+            if (found.uncertain & Mask.of(residual.scores, UNIT)).opened(SQUARE):
                 return None  # the least change may tip the odds
             parts = tolerance_parts(residual.scene_contrast / style.scale, style.scale)
             tolerances = tolerances_of(fitter, parts, watched)
-            return Calm(planes, [shifted(each, *fit.shift) for each in tolerances], grid)
+            return EmptyReference(planes, [shifted(each, *fit.shift) for each in tolerances], grid)
 
         detail = Detail(grid, fitter.view.detail)
-        return Proposal.of(pixels, found, fit.shift, detail, style), calm_like
+        return Proposal.of(pixels, found, fit.shift, detail, style), make_reference
 
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         """The frame's low-rank part under its local light, as 8-bit BGR."""

@@ -33,7 +33,7 @@ LEAST_CONTRAST = 0.2  # share of that; floors shrink with fog and darkness, but 
 FAINTEST = 0.8  # an object's mean residual, in tolerances; noise alone stays under half of this
 
 # Tracklets
-WEIGHTY = 6.0  # a region's log area plus its mean logit; any excess counts for it, in logits
+SIZE_LOGITS = 6.0  # a region's log area plus its mean logit; any excess counts for it, in logits
 RIGID = 4.0  # added to that sum if it has gone straight for its own size, or has stood still
 STILL_COST = 0.45  # the mean cost of the links of something still; none of it is left at twice this
 RESCUE_LOGITS = 1.0  # that a region needs if its frame alone would drop it
@@ -42,8 +42,8 @@ EVENT_LOGITS = 2.0  # that a tracklet needs beyond what keeps it in a mask
 LARGE = 1e-3  # share of the picture that counts wherever it is; less has to travel
 
 # The record
-STRAYS = 14.0  # levels from the background at which a look counts as half astray
-RECORD_SECONDS = 20.0  # over which it forgets, live: several gusts, or several passers-by
+HISTORY_LEVELS = 14.0  # levels from the background at which a look counts as half astray
+HISTORY_SECONDS = 20.0  # over which it forgets, live: several gusts, or several passers-by
 
 # Mending the background
 GHOST = 0.2  # from -1 for an outline that is an edge in the frame only, to 1 in the background
@@ -61,21 +61,21 @@ LEARN_RATE = 4.0  # frames a second, beyond which a short clip only repeats itse
 AROUND_SECONDS = 30.0  # before and after a trim; few people stand still for longer
 AROUND_FRAMES = 10  # on each side; an empty spell of a few seconds is then seldom missed
 FIRST_FRAMES = 48  # of those, for the first picture; its cost grows with the square
-FOLLOWED_CELLS = 40_000  # of the coarser grid on which those are followed through time
-FOLLOWED_ODDS = 20.0  # log odds against an appearance that both passes always took for an object
+VOTE_CELLS = 40_000  # of the coarser grid on which those are followed through time
+VOTE_LOGITS = 20.0  # log odds against an appearance that both passes always took for an object
 OCCUPIED = 0.25  # share of the frames in which an object stands on a cell, if it lingers there
 RESTLESS = 9.0  # levels of noise in the calmest frames: water and leaves have that, a sensor not
 SAME_LIGHT = 0.2  # share by which their brightness may differ, as exposure follows a lingerer
 ALIKE = 4.0  # levels at which two looks of a place count as half the same
-CALM = 0.12  # share of the frames in which even a busy place shows its background
-CALM_BIAS = 1.8  # a variance over that quantile of its estimates from a few cells
+QUIET_QUANTILE = 0.12  # share of the frames in which even a busy place shows its background
+QUANTILE_BIAS = 1.8  # a variance over that quantile of its estimates from a few cells
 OBJECT_WINDOW = 111  # cells; noise that is narrower than half of this may be a slow object
 ABSORBED = 0.12  # share of the masks that is in the background too, from which the user is warned
 OUTLIER = 1.5  # tolerances beyond which a residual pulls a file's background no harder
 CROWDED = 0.3  # share of the picture covered, beyond which what was missed outweighs what is clear
 NOISE_CLIP = 3.5  # deviations beyond which a residual widens the noise no faster
 STILL = 6.0  # levels, beside three deviations of noise, within which a cell has not changed
-REST_SECONDS = 1.0  # for which a region must be still, before it is taken for a change or a ghost
+STILL_SECONDS = 1.0  # for which a region must be still, before it is taken for a change or a ghost
 MOST_MODES = 8  # each costs time on every frame
 MODE_SPREAD = 0.4  # share of the picture that a mode must move beyond its noise: light is wide
 MOST_VIEWS = 6  # each costs a fit on every frame

@@ -6,15 +6,15 @@ import cv2
 import numpy as np
 
 from bgsub._jit import is_compiled
-from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.ghosts import ghost_score
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.model.cell_history import CellHistory, history_planes_of
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
-from bgsub.scene.model.record import Record, past_of
 from bgsub.scene.online.tracking import OnlineBackground
 from bgsub.scene.tracklets.filtering import TrackletFilter
 from bgsub.scene.tracklets.proposal import Proposal
@@ -50,12 +50,12 @@ def warm_up_detection(reduced: bool) -> None:
     known, seen = (grid.to_planes(frame[cells].copy()) for frame in (first, second))
     contrast = cv2.absdiff(seen[0], known[0])
     noise = np.ones((3, *grid.shape), np.float32)
-    past = past_of(noise[0], Record.blank(grid.shape))
+    history_planes = history_planes_of(noise[0], CellHistory.blank(grid.shape))
     scores = cv2.convertScaleAbs(contrast, alpha=UNIT / 8)
-    residual, detail = Residual(seen, known, scores, contrast, past, 1.0), Detail(grid)
+    residual, detail = Residual(seen, known, scores, contrast, history_planes, 1.0), Detail(grid)
     MaskStyle().detect(residual, grid)
     found = _PLAIN.detect(residual, grid)
-    ghostliness(Runs.of(found.objects), found.covered, seen, known)
+    ghost_score(Runs.of(found.objects), found.covered, seen, known)
     move_noise(noise[:2], seen, known, found.hidden((0, 0)).picture(), noise[2])
     detail.learn(first, known, noise[2] * 0)
     _PLAIN.full_mask(second, found, (0, 0), detail)

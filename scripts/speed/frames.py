@@ -43,7 +43,7 @@ def file_masks(model: Model, fps: float) -> Callable[[np.ndarray], list[np.ndarr
     waiting, numbers = deque(), itertools.count()
 
     def masks(frame: np.ndarray) -> list[np.ndarray]:
-        waiting.append(proposal := segmenter.look(frame, None)[0])
+        waiting.append(proposal := segmenter.detect(frame, None)[0])
         due = tracklets.push(proposal, next(numbers) / fps)
         return [waiting.popleft().mask(decision.objects) for decision in due]
 

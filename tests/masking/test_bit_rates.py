@@ -9,7 +9,7 @@ from quiet_archive import draw, ends
 from visit_clips import yard
 
 from bgsub.cli import main
-from bgsub.masking.bulges import may_hide_motion, sizes_say_nothing
+from bgsub.masking.packet_sizes import may_hide_motion, sizes_are_uninformative
 
 COUNT = 300
 VISITS = (range(85, 97), range(205, 217))  # between keyframes, which are 20, 25 or 40 frames apart
@@ -91,13 +91,13 @@ def stretches_of(sizes):
     ids=["steady", "lean", "still", "changing quality", "padded", "grainy"],
 )
 def test_which_sizes_can_show_motion(sizes, say_nothing):
-    assert set(sizes_say_nothing(sizes, stretches_of(sizes))) == {say_nothing}
+    assert set(sizes_are_uninformative(sizes, stretches_of(sizes))) == {say_nothing}
 
 
 def test_a_night_at_the_cap_is_not_judged_by_the_day():
     sizes = np.concatenate([packet_sizes(0.01, 80), packet_sizes(0.2, 100)])
     stretches = stretches_of(sizes)
-    decoded = sizes_say_nothing(sizes, stretches) | may_hide_motion(sizes, stretches)
+    decoded = sizes_are_uninformative(sizes, stretches) | may_hide_motion(sizes, stretches)
     assert decoded[80:].all()
     assert decoded[:60].mean() < 0.1
 

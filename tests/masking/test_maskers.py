@@ -7,7 +7,7 @@ import pytest
 from moving_scenes import pan, save, shoot, stroll
 
 from bgsub._settings import Settings
-from bgsub.masking.lookahead import GuideCache
+from bgsub.masking.lookahead import MotionContextCache
 from bgsub.masking.maskers import OnlineMasker, masker_for
 from bgsub.media import open_video
 from bgsub.scene.moving.segmenter import MovingCamera
@@ -29,12 +29,16 @@ def scene(kind, visits, yard_model, tmp_path):
     with open_video(path) as video:
         frame = video.frame_at(WITH_AN_OBJECT)
         camera = MovingCamera.for_frame(frame.pixels)
-        with closing(GuideCache(video, camera, Settings().hold, lambda: None)) as guides:
+        with closing(
+            MotionContextCache(video, camera, Settings().hold, lambda: None)
+        ) as motion_contexts:
 
             def make(settings):
                 if kind == "online":
                     return OnlineMasker(settings, yard_model)
-                return masker_for(camera if kind == "moving" else yard_model, settings, guides.at)
+                return masker_for(
+                    camera if kind == "moving" else yard_model, settings, motion_contexts.at
+                )
 
             yield make, frame
 

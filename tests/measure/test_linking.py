@@ -17,11 +17,11 @@ both_ways = pytest.mark.parametrize("whole", [False, True], ids=["live", "file"]
 
 def darting(seed, frames=60):
     """One in each of six wells, of which a dart may cross the whole."""
-    dice = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     for well in range(6):
-        angles, radii = dice.uniform(0, 7, frames), 16 * np.sqrt(dice.random(frames))
+        angles, radii = rng.uniform(0, 7, frames), 16 * np.sqrt(rng.random(frames))
         stops = np.column_stack([np.cos(angles), np.sin(angles)]) * radii[:, None]
-        held = np.cumsum(dice.random(frames) < 0.3).clip(max=frames - 1)
+        held = np.cumsum(rng.random(frames) < 0.3).clip(max=frames - 1)
         yield Disc(np.add(stops[held], (60 + 48 * (well % 3), 60 + 48 * (well // 3))), 3)
 
 

@@ -19,10 +19,10 @@ from bgsub.scene.detect.scores import UNIT, _score
 from bgsub.scene.fit.conditions import _fit_gains
 from bgsub.scene.fit.fitter import _support
 from bgsub.scene.fit.samples import Probe, Reading
+from bgsub.scene.model.cell_history import CellHistory
 from bgsub.scene.model.detail import ONE, Detail
 from bgsub.scene.model.grid import TO_BGR, Grid, centred
 from bgsub.scene.model.noise import move_noise
-from bgsub.scene.model.record import Record
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.consensus import _compare
 from bgsub.scene.online.cells import _count
@@ -163,14 +163,19 @@ def test_a_score_is_the_residual_over_its_tolerance(random):
 
 
 def test_a_record_is_the_mean_of_how_far_each_look_strays(random):
-    looks, record = [tuple(two_pictures(random)) for _ in range(5)], Record.blank(SHAPE)
-    for before, now in itertools.pairwise(looks):
-        record = record.after(now, before, 0.1)
-    residuals = np.array([planes * 1.0 - background for planes, background in looks])
+    appearances, cell_history = (
+        [tuple(two_pictures(random)) for _ in range(5)],
+        CellHistory.blank(SHAPE),
+    )
+    for before, now in itertools.pairwise(appearances):
+        cell_history = cell_history.after(now, before, 0.1)
+    residuals = np.array([planes * 1.0 - background for planes, background in appearances])
     lumas, steps = residuals[1:, 0], np.diff(residuals, axis=0)
     squares = np.array([lumas.clip(0) ** 2, lumas.clip(max=0) ** 2, (steps**2).sum(axis=1)])
-    assert_allclose(record.shares, (squares / (squares + tuning.STRAYS**2)).mean(1), atol=1e-5)
-    assert record.seconds == pytest.approx(0.4)
+    assert_allclose(
+        cell_history.shares, (squares / (squares + tuning.HISTORY_LEVELS**2)).mean(1), atol=1e-5
+    )
+    assert cell_history.seconds == pytest.approx(0.4)
 
 
 def test_a_cells_history_counts_stillness_and_cover(random):
@@ -270,9 +275,9 @@ def test_noise_is_a_running_mean_of_clipped_squares(random):
 
 
 def test_likeness_falls_with_the_distance_between_looks(random):
-    looks, likeness = floats(random, 0, 20, 6, 5, 19), np.empty((6, 19, 19), np.uint8)
-    _compare(looks, likeness)
-    distance = abs(looks[..., None] - looks[..., None, :]).sum(axis=1)
+    appearances, likeness = floats(random, 0, 20, 6, 5, 19), np.empty((6, 19, 19), np.uint8)
+    _compare(appearances, likeness)
+    distance = abs(appearances[..., None] - appearances[..., None, :]).sum(axis=1)
     assert_allclose(likeness + 0.5, 255 / (1 + (distance / 3 / tuning.ALIKE) ** 4), atol=0.51)
 
 

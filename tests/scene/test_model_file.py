@@ -67,13 +67,13 @@ def test_the_record_is_saved_and_checked(tmp_path):
     frames, _ = film(lambda index: (paint(backdrop(), crossing(index, 0)), None), 20)
     model, path = learn(frames), tmp_path / "model.npz"
     model.save(path)
-    record = Model.load(path).views[0].record
-    assert np.array_equal(record.shares, model.views[0].record.shares)
-    assert record.seconds == pytest.approx(0.8)
+    cell_history = Model.load(path).views[0].cell_history
+    assert np.array_equal(cell_history.shares, model.views[0].cell_history.shares)
+    assert cell_history.seconds == pytest.approx(0.8)
     arrays = dict(np.load(path))
     for name, wrong in (
-        ("record_0", record.shares[:2]),
-        ("record_0", -record.shares),
+        ("record_0", cell_history.shares[:2]),
+        ("record_0", -cell_history.shares),
         ("watched_0", -1.0),
     ):
         np.savez(path, **arrays | {name: wrong})

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bgsub.scene.network import layers
-from bgsub.scene.network.features import MARGIN, Evidence
+from bgsub.scene.network.features import MARGIN, NetworkInput
 from training.batches import SIDE, open_blocks, open_features
 from training.labels import CLEAR, OBJECT
 
@@ -44,16 +44,18 @@ def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(drawn, 
     for name, trained in torch.load(checkpoint[1])["network"].items():
         torch.testing.assert_close(network.state_dict()[name], trained, atol=2e-3, rtol=0)
     side, stored = SIDE + 2 * MARGIN, np.load(drawn / "0.npy")
-    crops = [Evidence(planes[:, :side, :side].copy(), *rest) for planes, *rest, _ in stored]
+    crops = [NetworkInput(planes[:, :side, :side].copy(), *rest) for planes, *rest, _ in stored]
     busy = [each for each in crops if each.gate().any()]
     assert busy
     for evidence in busy:
         gate = evidence.gate()
         features = torch.from_numpy(open_features(evidence, gate))
         logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()
-        odds = open_blocks(exported.odds(evidence).swapaxes(0, 1), gate)
+        levels = open_blocks(exported.logits(evidence).swapaxes(0, 1), gate)
         np.testing.assert_allclose(
-            odds, (layers.EVEN + layers.PER_LOGIT * logits).clip(0, 255), atol=layers.PER_LOGIT / 8
+            levels,
+            (layers.ZERO_LOGIT + layers.PER_LOGIT * logits).clip(0, 255),
+            atol=layers.PER_LOGIT / 8,
         )
 
 

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from training import samples
-from training.drawing import surfaces
-from training.drawing.cast import Actor
-from training.drawing.dice import Dice
-from training.drawing.lively import cloth, fire
-from training.drawing.lively.passers import passers
-from training.drawing.lively.video import PROPS, SETTINGS, compose, draw_lively, film
-from training.drawing.solids import VehicleStage, vehicle
 from training.labels import OBJECT
+from training.synthetic import surfaces
+from training.synthetic.cast import Actor
+from training.synthetic.lively import cloth, fire
+from training.synthetic.lively.passers import passers
+from training.synthetic.lively.video import PROPS, SETTINGS, compose, draw_lively, film
+from training.synthetic.rng import Rng
+from training.synthetic.solids import VehicleStage, vehicle
 
 TIMES = np.arange(24) / 6
 SHAPE = 128, 160
@@ -39,8 +39,8 @@ def test_a_seed_gives_one_video():
 def test_every_effect_changes_the_picture_over_time(make):
     changes = []
     for seed in range(3):
-        ground = surfaces.scenery(dice := Dice(seed), SHAPE).astype(np.float32)
-        effects = [make(dice, ground, TIMES)]
+        ground = surfaces.scenery(rng := Rng(seed), SHAPE).astype(np.float32)
+        effects = [make(rng, ground, TIMES)]
         pictures = np.array([compose(ground, effects, at)[0] for at in range(len(TIMES))])
         assert np.isfinite(pictures).all()
         changes.append(np.count_nonzero(np.ptp(pictures, axis=0).max(axis=0) > 20))
@@ -50,9 +50,9 @@ def test_every_effect_changes_the_picture_over_time(make):
 @pytest.mark.parametrize("make", PROPS)
 def test_a_prop_takes_from_the_cover_what_it_hides_of_an_object_behind_it(make):
     ground, wall = grey_ground(), np.ones((200, 200, 4), np.float32)
-    effects = [make(Dice(1), ground, TIMES)._replace(before=None)]
+    effects = [make(Rng(1), ground, TIMES)._replace(before=None)]
     dark, light = (
-        VehicleStage(Dice(0), ground, [standing(wall * np.float32([level] * 3 + [1]))], [])
+        VehicleStage(Rng(0), ground, [standing(wall * np.float32([level] * 3 + [1]))], [])
         for level in (0, 100)
     )
     (low, (cover, _)), (high, _) = (compose(ground, effects, 5, far=each) for each in (dark, light))
@@ -63,7 +63,7 @@ def test_a_prop_takes_from_the_cover_what_it_hides_of_an_object_behind_it(make):
 
 
 def test_an_effect_is_never_labelled_as_an_object_or_a_shadow():
-    video = film(Dice(0), [cloth.flags, fire.flames], empty=True)
+    video = film(Rng(0), [cloth.flags, fire.flames], empty=True)
     assert np.ptp(video.frames, axis=0).max() > 50
     assert not video.covers.any() and not video.shades.any()
 
@@ -72,16 +72,16 @@ def test_an_effect_is_never_labelled_as_an_object_or_a_shadow():
 def test_objects_cross_where_the_scene_is_lively(seed):
     unrest, times = np.zeros(SHAPE), np.arange(400) / 25
     unrest[20, 130] = 1e4
-    actors, _ = passers(Dice(seed), grey_ground(), times, unrest)
+    actors, _ = passers(Rng(seed), grey_ground(), times, unrest)
     assert max(np.hypot(*(each.places - (130, 20)).T).min() for each in actors) < 2
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_vehicle_has_its_height_and_darkens_the_ground_below_its_middle(seed):
-    ground, solid = grey_ground(), vehicle(Dice(seed), 30, PALETTE)
+    ground, solid = grey_ground(), vehicle(Rng(seed), 30, PALETTE)
     assert cv2.boundingRect(np.uint8(solid.body[..., 3] > 0.5))[3] == pytest.approx(30, abs=3)
     with_own, without = (
-        compose(ground, [], 0, VehicleStage(Dice(seed), ground, [standing(solid.body)], known))
+        compose(ground, [], 0, VehicleStage(Rng(seed), ground, [standing(solid.body)], known))
         for known in ([solid], [solid._replace(underside=0 * solid.underside)])
     )
     rows, _ = np.nonzero((without[0] - with_own[0])[1] > 3)

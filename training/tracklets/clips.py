@@ -14,11 +14,11 @@ import numpy as np
 from scripts.labelled import frames_of
 from scripts.scorecard.cases import F_SETS, SET_ASIDE, Case, cases_in
 from scripts.scorecard.measures import masks_of
-from training.drawing.dice import Dice
-from training.drawing.graphics import draw_graphics
-from training.drawing.lively.video import draw_lively
-from training.drawing.video import Video, draw
-from training.drawing.visitors import draw_quiet, with_visitors
+from training.synthetic.graphics import draw_graphics
+from training.synthetic.lively.video import draw_lively
+from training.synthetic.rng import Rng
+from training.synthetic.video import Video, draw
+from training.synthetic.visitors import draw_quiet, with_visitors
 
 UNSCORED = 170  # CDnet's label
 # Each copy shows the same scene from another distance and at another pace, and gives the learners
@@ -52,9 +52,9 @@ def real_clip(case: Case, copy: str) -> Clip:
     if copy == "original":
         return Clip(frames, truths, rate)
     if copy in _VISITED:
-        dice = Dice(zlib.crc32(f"{case.name} {copy}".encode()))
+        rng = Rng(zlib.crc32(f"{case.name} {copy}".encode()))
         frames = frames[:_VISITED_FRAMES] if copy == _VISITED[0] else frames[::-1][:_VISITED_FRAMES]
-        frames, covers = with_visitors(dice, frames, np.arange(len(frames)) / float(rate))
+        frames, covers = with_visitors(rng, frames, np.arange(len(frames)) / float(rate))
         return Clip(frames, [*map(_labels_of, covers)], rate)
     height, width = empty.shape
     if copy == "far":

@@ -74,8 +74,8 @@ def _own_colours(
     band: tuple[np.ndarray, ...],
 ) -> np.ndarray:
     """A mean of the foreground nearby, mostly of what is deep in it and unlike the background."""
-    unlikeness = np.maximum.reduce(cv2.split(cv2.absdiff(picture, background))) + np.float32(1)
-    weights = np.square(np.square(np.maximum(depth, 0)) * unlikeness)
+    appearance_cost = np.maximum.reduce(cv2.split(cv2.absdiff(picture, background))) + np.float32(1)
+    weights = np.square(np.square(np.maximum(depth, 0)) * appearance_cost)
     weighted = cv2.merge([*(channel * weights for channel in cv2.split(picture)), weights])
     side = 2 * math.ceil(reach) + 3
     for _ in range(2):

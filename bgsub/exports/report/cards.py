@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bgsub._settings.label_names import LABELS
-from bgsub.exports.report.album import CELLS, Album
+from bgsub.exports.report.gallery import CELLS, Gallery
 from bgsub.exports.report.links import Links
 from bgsub.exports.report.rendering import embedded
 from bgsub.exports.wording import day_text, elapsed_text
@@ -31,10 +31,10 @@ class Card(NamedTuple):
     facts: dict[str, Any]  # for the script
 
 
-def cards_of(video: Video, events: Sequence[Event], album: Album, links: Links) -> list[Card]:
+def cards_of(video: Video, events: Sequence[Event], gallery: Gallery, links: Links) -> list[Card]:
     cards = []
-    for number, entry in album.entries().items():
-        event, pictures = events[number - 1], album.pictures(entry)
+    for number, entry in gallery.entries().items():
+        event, pictures = events[number - 1], gallery.pictures(entry)
         start, end = event.start_seconds, event.end_seconds
         moment = video.clock.time_of_day(start)
         place = f"at\xa0{elapsed_text(start)}" if moment else ""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bgsub._settings.label_names import LABELS
 from bgsub.exports.report.links import address
+from bgsub.exports.report.picture_store import PictureStore
 from bgsub.exports.report.rendering import render
-from bgsub.exports.report.shelf import Shelf
 from bgsub.exports.report.summary import Summary, read_summary
 
 _COVER_BYTES = 10_000_000
@@ -24,7 +24,7 @@ class _Video(NamedTuple):
 
 def index_text(folder: Path, pages: Mapping[str, Path], failures: Mapping[str, str]) -> str:
     """Render the index. `pages` and the messages in `failures` are by their videos' names."""
-    covers = Shelf(_COVER_BYTES)
+    covers = PictureStore(_COVER_BYTES)
     videos: list[_Video] = []
     failures = dict(failures)
     for name, page in pages.items():

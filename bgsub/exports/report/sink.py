@@ -9,9 +9,9 @@ import numpy as np
 
 from bgsub._text import quick_note
 from bgsub.exports.pictures.heat_colours import MOVING_CAMERA_NOTE, HeatColours, ramp
-from bgsub.exports.report.album import CELLS, Album
 from bgsub.exports.report.cards import Card, cards_of, count_labels, left_out
 from bgsub.exports.report.curve import Curve
+from bgsub.exports.report.gallery import CELLS, Gallery
 from bgsub.exports.report.links import Links
 from bgsub.exports.report.paths import Paths, wants_paths
 from bgsub.exports.report.rendering import embedded, render
@@ -48,7 +48,7 @@ class ReportSink(TextSink):
         super().__init__(request.output.path)
         self._video, self._settings, self._links = request.video, request.settings, Links(request)
         info = request.video.info
-        self._album, self._curve = Album(info, request.video.tone), Curve()
+        self._gallery, self._curve = Gallery(info, request.video.tone), Curve()
         self._heat = Heat(info.width, info.height)
         self.needs_tracks = wants_paths(request)
         self._paths = Paths(request) if self.needs_tracks else None
@@ -56,7 +56,7 @@ class ReportSink(TextSink):
     def add(self, masked: Masked) -> None:
         assert masked.activity is not None
         self._curve.add(masked.activity)
-        self._album.add(masked)
+        self._gallery.add(masked)
         if masked.motion is not None:
             self._heat.add(masked.motion, masked.activity.end_seconds - masked.activity.seconds)
 
@@ -66,13 +66,13 @@ class ReportSink(TextSink):
 
     def announce(self, news: EventNews) -> None:
         if news.moment == "start":
-            self._album.expect(news.event)
+            self._gallery.expect(news.event)
         else:
-            self._album.keep(news.number, news.event)
+            self._gallery.keep(news.number, news.event)
 
     def compose(self, ending: Ending) -> str:
         video, info, curve = self._video, self._video.info, self._curve
-        cards = cards_of(video, ending.events, self._album, self._links)
+        cards = cards_of(video, ending.events, self._gallery, self._links)
         lacks = left_out(cards, len(ending.events))
         if len(cards) < len(ending.events):
             self.warning = f"{self.path} has the {len(cards):,} largest events; --events has all"
@@ -133,7 +133,7 @@ class ReportSink(TextSink):
         curve, info = self._curve, self._video.info
         moment = self._video.clock.time_of_day(curve.start)
         end = self._video.clock.time_of_day(max(curve.end - 0.001, curve.start))
-        cover = self._album.cover() or jpeg(scaled(background, fitted(info, _COVER_WIDTH)), 60)
+        cover = self._gallery.cover() or jpeg(scaled(background, fitted(info, _COVER_WIDTH)), 60)
         return Summary(
             len(ending.events),
             round(curve.end - curve.start, 3),

@@ -24,7 +24,7 @@ from bgsub.gui.viewing.qt_images import to_image
 from bgsub.gui.viewing.viewer import Viewer
 from bgsub.masking.inputs import open_input_file
 from bgsub.masking.learning import Learned
-from bgsub.masking.stretching import for_the_eye
+from bgsub.masking.stretching import with_display_stretch
 from bgsub.media import to_bgr8
 from bgsub.scene import Model
 
@@ -117,7 +117,7 @@ class ModelDialog(QDialog):
         fill(self.basis, ((f"Basis picture {number}", pixels) for number, pixels in basis))
         if self._numbers:
             with open_input_file(learned.source, settings.changed(reader="ffmpeg")) as video:
-                shown = for_the_eye(learned.model, video.tone).picture()
+                shown = with_display_stretch(learned.model, video.tone).picture()
                 task.post(self.pixels.show_pictures, {self.pixels.names[0]: shown})
                 fill(
                     self.frames,

@@ -13,15 +13,15 @@ from bgsub.exports.pictures.overlay import overlay
 from bgsub.gui.video.cutout_view import cutout_view
 from bgsub.masking.file_pass import FilePass
 from bgsub.masking.inputs import pick_of
-from bgsub.masking.lookahead import GuideCache
+from bgsub.masking.lookahead import MotionContextCache
 from bgsub.masking.maskers import Masker, masker_for
-from bgsub.masking.stretching import for_the_eye
+from bgsub.masking.stretching import with_display_stretch
 from bgsub.media import Frame, open_video, to_bgr8
 from bgsub.media.read.probing import reopen
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
-from bgsub.scene.moving.segmenter import Guide, MovingCamera
+from bgsub.scene.moving.segmenter import MotionContext, MovingCamera
 
 
 class Preview(NamedTuple):
@@ -39,7 +39,7 @@ class Previewer:
         self._resources.enter_context(single_threaded_libraries())  # as in a run: the same sums
         self._frame: Frame | None = None
         self._masking: tuple[Model | MovingCamera, Settings, Masker] | None = None
-        self._guides: GuideCache | None = None
+        self._contexts: MotionContextCache | None = None
         self._interrupted, self._superseded = threading.Event(), threading.Event()
 
     def render(
@@ -88,27 +88,29 @@ class Previewer:
         self._interrupted.set()
 
     def close(self) -> None:
-        if self._guides:
-            self._guides.close()
+        if self._contexts:
+            self._contexts.close()
         self._resources.close()
 
-    def _guides_for(self, camera: MovingCamera, hold: float) -> GuideCache:
-        if not self._guides or (self._guides.camera, self._guides.hold) != (camera, hold):
-            if self._guides:
-                self._guides.close()
+    def _contexts_for(self, camera: MovingCamera, hold: float) -> MotionContextCache:
+        if not self._contexts or (self._contexts.camera, self._contexts.hold) != (camera, hold):
+            if self._contexts:
+                self._contexts.close()
             check = Monitor(cancel=self._interrupted.is_set).check
-            self._guides = GuideCache(self.video, camera, hold, check)
-        return self._guides
+            self._contexts = MotionContextCache(self.video, camera, hold, check)
+        return self._contexts
 
     def _masker(self, model: Model | MovingCamera, settings: Settings) -> Masker:
         if not (self._masking and self._masking[0] is model and self._masking[1] == settings):
 
-            def guide_at(index: int) -> Guide:
+            def context_at(index: int) -> MotionContext:
                 assert isinstance(model, MovingCamera)
-                return self._guides_for(model, settings.hold).at(index)
+                return self._contexts_for(model, settings.hold).at(index)
 
-            shown = for_the_eye(model, self.video.tone) if isinstance(model, Model) else model
-            self._masking = model, settings, masker_for(shown, settings, guide_at)
+            shown = (
+                with_display_stretch(model, self.video.tone) if isinstance(model, Model) else model
+            )
+            self._masking = model, settings, masker_for(shown, settings, context_at)
         return self._masking[2]
 
 

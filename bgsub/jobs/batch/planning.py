@@ -86,7 +86,7 @@ class Planner:
         wanted = {export: Record(real, mark, self._recipes[export]) for export in outputs}
         found = {export: file_states(target) for export, target in targets.items()}
         due = tuple(each for each in outputs if self._is_due(each, targets[each], wanted[each]))
-        made = tasks.Made(0)
+        made = tasks.TaskResult(0)
         if due:
             # Finished outputs outlast an upgrade, but one video is never the work of two versions.
             attempt = digest(mark, self._recipes[tasks.MASKS], __version__)
@@ -121,7 +121,7 @@ class Planner:
         )
 
     def _publish(
-        self, made: tasks.Made, work: Path, due: dict[Output, tuple[Target, Record, object]]
+        self, made: tasks.TaskResult, work: Path, due: dict[Output, tuple[Target, Record, object]]
     ) -> None:
         """Give each output its name, so that one which fails costs no other.
 
@@ -174,7 +174,7 @@ def _is_broken_video(path: Path) -> bool:
         return True
 
 
-def _completed(record: Record, export: Output, made: tasks.Made) -> Record:
+def _completed(record: Record, export: Output, made: tasks.TaskResult) -> Record:
     record = replace(record, frames=made.frames, damage=made.damage, camera=made.camera)
     record = replace(record, unseen_frames=made.unseen_frames)
     if EXPORTS[export.kind].follows_events:
@@ -184,14 +184,14 @@ def _completed(record: Record, export: Output, made: tasks.Made) -> Record:
     return record
 
 
-def _make(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.Made]:
+def _make(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.TaskResult]:
     (made,) = yield [partial(tasks.prepare, job)]
     if isinstance(made, list):
         parts = made
         results = yield [partial(tasks.make_part, job, frames) for frames in parts]
-        if all(isinstance(result, tasks.Made) and not result.damage for result in results):
+        if all(isinstance(result, tasks.TaskResult) and not result.damage for result in results):
             (made,) = yield [partial(tasks.join, job, parts)]
-            if isinstance(made, tasks.Made):
+            if isinstance(made, tasks.TaskResult):
                 return made._replace(
                     resized_count=sum(each.resized_count for each in results),
                     warnings=tuple(dict.fromkeys(w for each in results for w in each.warnings)),

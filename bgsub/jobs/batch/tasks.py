@@ -64,7 +64,7 @@ class Job:
             raise BgsubError(f"a worker cannot see {self.work}: the storage must be shared")
 
 
-class Made(NamedTuple):
+class TaskResult(NamedTuple):
     frames: int
     damage: str | None = None
     resized_count: int = 0
@@ -85,7 +85,7 @@ def split(span: range, info: VideoInfo, longest: int) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
+def prepare(job: Job, cancel: Cancel | None = None) -> TaskResult | list[range]:
     """Learn the model and give the parts; or, if splitting will not do, make everything."""
     job.check_worker()
     if job.exports != (MASKS,):  # only these can be joined into the very file of a single run
@@ -110,20 +110,20 @@ def prepare(job: Job, cancel: Cancel | None = None) -> Made | list[range]:
     return parts
 
 
-def make_whole(job: Job, cancel: Cancel | None = None) -> Made:
+def make_whole(job: Job, cancel: Cancel | None = None) -> TaskResult:
     job.check_worker()
     try:
         return _make(job, job.outputs, job.settings, cancel)
     except OutputsFailed as failed:
         failures = tuple((output.path, why) for output, why in failed.failures.items())
-        return _made_of(failed.result)._replace(failures=failures)
+        return _result_of(failed.result)._replace(failures=failures)
 
 
-def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> Made:
+def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> TaskResult:
     """A part is kept only if it is undamaged: what stands in for a loss depends on the start."""
     job.check_worker()
     if job.part(frames).exists():
-        return Made(len(frames))
+        return TaskResult(len(frames))
     trial = job.part(frames).with_suffix(".unchecked.mkv")
     settings = job.settings.changed(start=frames.start, end=frames.stop)
     made = _make(job, [Output("masks", trial)], settings, cancel)
@@ -132,7 +132,7 @@ def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> Made:
     return made
 
 
-def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
+def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> TaskResult:
     job.check_worker()
     span = range(parts[0].start, parts[-1].stop)
     with (
@@ -142,21 +142,21 @@ def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> Made:
         assert isinstance(masks, MaskWriter)
         for frames in parts:
             masks.append(job.part(frames), map(video.seconds_at, frames))
-    return Made(masks.frame_count, camera="moving" if job.moving.exists() else "fixed")
+    return TaskResult(masks.frame_count, camera="moving" if job.moving.exists() else "fixed")
 
 
-def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> Made:
+def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> TaskResult:
     model = Model.load(job.model) if job.model.exists() else None
     settings = settings.changed(camera="moving") if job.moving.exists() else settings
-    return _made_of(
+    return _result_of(
         run(
             job.source, outputs, settings, model=model, overwrite=True, cancel=cancel, home=job.home
         )
     )
 
 
-def _made_of(result: RunResult) -> Made:
-    made = Made(len(result.frames), result.damage, result.resized_count, result.warnings)
+def _result_of(result: RunResult) -> TaskResult:
+    made = TaskResult(len(result.frames), result.damage, result.resized_count, result.warnings)
     made = made._replace(camera=result.camera, unseen_frames=result.unseen_frames)
     if result.events is None:
         return made

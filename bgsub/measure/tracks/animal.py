@@ -10,14 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from bgsub.measure.tracks.blobs import Blob, part_of
+from bgsub.measure.tracks.ellipses import ellipse_of, radii_away
 from bgsub.measure.tracks.palette import palette_of, shares
-from bgsub.measure.tracks.parting import ellipse_of, radii_away
 
 _SWOLLEN = 1.15  # times its lean area
 _USUAL = 0.05  # the share of its lean body that a colour of its own is like
 _LEAST_KEPT = 0.7  # of its lean area
 _SAME_SIZE = 0.08  # in the logarithm of an area
-_OFTEN, _LEAST_LOOKS = 0.2, 3
+_OFTEN, _LEAST_SIGHTINGS = 0.2, 3
 _MARGIN = 1.15  # radii
 _ROUNDS = 4
 _MEMORY, _SIZE_MEMORY = 100, 50  # sightings: for its mean looks, and for its lean size
@@ -89,7 +89,7 @@ def _lean(earlier: Sequence[Blob]) -> Blob | None:
     sizes = np.log([each.area for each in earlier])
     is_same = np.abs(sizes[:, None] - sizes) < _SAME_SIZE
     counts = is_same.sum(axis=1)
-    is_often = counts >= max(_OFTEN * len(earlier), _LEAST_LOOKS)
+    is_often = counts >= max(_OFTEN * len(earlier), _LEAST_SIGHTINGS)
     if not is_often.any():
         return None
     usual = np.flatnonzero(is_same[np.where(is_often, sizes, np.inf).argmin()])

@@ -50,8 +50,8 @@ def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
         dots = _dots(inside, area)
         tints = tints_of(pixels[place][None, dots[:, 1], dots[:, 0]])[0]
         is_cut = not (left + x and top + y) or box[2] == mask.shape[1] or box[3] == len(mask)
-        looks = colours[0], colours[1:], (dots + box[:2]).astype(np.uint16), tints
-        blobs.append(Blob(centres[label] + (left, top), box, area, *looks, bool(is_cut)))
+        appearance = colours[0], colours[1:], (dots + box[:2]).astype(np.uint16), tints
+        blobs.append(Blob(centres[label] + (left, top), box, area, *appearance, bool(is_cut)))
     return blobs
 
 
@@ -76,18 +76,18 @@ def _dots(inside: np.ndarray, area: int) -> np.ndarray:
     return cv2.findNonZero(inside).reshape(-1, 2)[:: step * step]
 
 
-def joined(pieces: Sequence[Blob]) -> Blob:
-    if len(pieces) == 1:
-        return pieces[0]
-    centres, boxes, areas, colours = columns(pieces)
+def joined(components: Sequence[Blob]) -> Blob:
+    if len(components) == 1:
+        return components[0]
+    centres, boxes, areas, colours = columns(components)
     box = np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
     total = float(areas.sum())
-    largest = pieces[int(areas.argmax())]
+    largest = components[int(areas.argmax())]
     # Each dot is to stand for as many pixels as one of the largest piece does.
     counts = np.ceil(areas * len(largest.dots) / largest.area).astype(int)
     chosen = [
-        (piece, np.arange(count) * len(piece.dots) // count)
-        for piece, count in zip(pieces, counts, strict=True)
+        (component, np.arange(count) * len(component.dots) // count)
+        for component, count in zip(components, counts, strict=True)
     ]
     return Blob(
         centre=areas @ centres / total,
@@ -95,9 +95,9 @@ def joined(pieces: Sequence[Blob]) -> Blob:
         area=total,
         colour=areas @ colours / total,
         bands=largest.bands,
-        dots=np.concatenate([piece.dots[rows] for piece, rows in chosen]),
-        tints=np.concatenate([piece.tints[rows] for piece, rows in chosen]),
-        is_cut=any(piece.is_cut for piece in pieces),
+        dots=np.concatenate([component.dots[rows] for component, rows in chosen]),
+        tints=np.concatenate([component.tints[rows] for component, rows in chosen]),
+        is_cut=any(component.is_cut for component in components),
         is_cracked=largest.area < _NEARLY_ALL * total,
         parts=tuple(boxes),
     )
@@ -133,8 +133,8 @@ def packed(blobs: Sequence[Blob]) -> list[np.ndarray]:
 def unpacked(arrays: Sequence[np.ndarray]) -> list[Blob]:
     centres, boxes, areas, colours, bands, ends, dots, tints, are_cut = arrays
     own = [slice(start, end) for start, end in pairwise([0, *ends.tolist()])]
-    looks = colours, bands, (dots[rows] for rows in own), (tints[rows] for rows in own)
-    return [*map(Blob, centres, boxes, areas.tolist(), *looks, are_cut.tolist())]
+    appearance = colours, bands, (dots[rows] for rows in own), (tints[rows] for rows in own)
+    return [*map(Blob, centres, boxes, areas.tolist(), *appearance, are_cut.tolist())]
 
 
 def box_areas(boxes: np.ndarray) -> np.ndarray:

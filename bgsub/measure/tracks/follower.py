@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bgsub.measure.tracks.blobs import Blob, find_blobs, part_of
+from bgsub.measure.tracks.ellipses import Ellipses, dwarfed, parted
 from bgsub.measure.tracks.matching import Pairing, pair
-from bgsub.measure.tracks.mending import mended
+from bgsub.measure.tracks.merging import merged
 from bgsub.measure.tracks.palette import shares
-from bgsub.measure.tracks.parting import Ellipses, dwarfed, parted
-from bgsub.measure.tracks.resting import RestFinder
+from bgsub.measure.tracks.templates import TemplateMatcher
 from bgsub.measure.tracks.track import Track
 
 LONGEST_BLINK = 3  # frames, for which anything in a closed arena is waited for
@@ -34,19 +34,19 @@ class Follower:
         self._shape, self._gap, self.closed = shape, gap, closed
         self._blink = LONGEST_BLINK if closed else 0
         self._serials = itertools.count(1)
-        self._rests = RestFinder()
+        self._templates = TemplateMatcher()
         self.tracks: list[Track] = []
 
     def find(self, pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
         """Return the next frame's blobs, which in a closed arena include animals at rest."""
         if self.closed:
-            mask = self._rests.completed(pixels, mask, self.tracks)
+            mask = self._templates.completed(pixels, mask, self.tracks)
         return find_blobs(pixels, mask)
 
     def step(self, blobs: Sequence[Blob], now: float) -> dict[Track, int]:
         """The tracks that are seen, with the position of the blob that each is mostly in."""
         self.tracks = [each for each in self.tracks if self._lives(each, now)]
-        whole = mended(blobs, self.tracks, now, self.closed)
+        whole = merged(blobs, self.tracks, now, self.closed)
         owners = self._update([*whole.values()], now) if self.tracks and whole else {}
         first_error = _FIRST_ERROR * math.hypot(*self._shape)
         found: dict[Track, int] = {}

@@ -11,8 +11,8 @@ from itertools import islice
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from bgsub.measure.tracks.fragments import Fragment
 from bgsub.measure.tracks.links import link_costs
-from bgsub.measure.tracks.pieces import Piece
 from bgsub.measure.tracks.survey import Scene
 from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT
 
@@ -23,54 +23,56 @@ _NEW_OBJECT = 34.0  # in a closed arena, where it is likelier that one has come 
 _SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_COUNT - 0.1), 32.0
 _SPECK = 0.1  # of the usual area: what is smaller must last longer, or go somewhere
 _GIANT = 3.0  # times as large again, if it does not reach in over the frame's edge
-_JOURNEY = 4.0  # of its own sizes
+_LEAST_TRAVEL = 4.0  # of its own sizes
 _MEMORY = 200  # frames, over which a track's looks are averaged
 
 
-def join(pieces: Iterable[Piece], scene: Scene) -> Iterator[tuple[Piece, int, int]]:
+def join(fragments: Iterable[Fragment], scene: Scene) -> Iterator[tuple[Fragment, int, int]]:
     """Takes pieces in order of their starts. Gives each with its track's number from 1
     or else 0, and its predecessor's serial or else -1."""
-    pieces = iter(pieces)
-    tails: dict[int, tuple[Piece, int]] = {}  # each track's last piece, and its length in all
-    window: list[Piece] = []
+    fragments = iter(fragments)
+    tails: dict[int, tuple[Fragment, int]] = {}  # each track's last piece, and its length in all
+    window: list[Fragment] = []
     count = 0
-    while window := window + list(islice(pieces, _WINDOW - len(window))):
+    while window := window + list(islice(fragments, _WINDOW - len(window))):
         if not scene.objects:
-            since = min(piece.seen_from for piece in window) - scene.gap
-            heirs = {piece.serial for piece in window}
+            since = min(fragment.seen_from for fragment in window) - scene.gap
+            successors = {fragment.serial for fragment in window}
             tails = {
                 number: (tail, length)
                 for number, (tail, length) in tails.items()
-                if tail.seen_until >= since or heirs.intersection(tail.heirs)
+                if tail.seen_until >= since or successors.intersection(tail.successors)
             }
         unused = scene.objects - count if scene.objects else 0
         rows = _predecessors([tail for tail, _ in tails.values()], window, scene, unused)
         settled = len(window) if len(window) < _WINDOW else _WINDOW - _LOOK_AHEAD
         numbers = [*tails]  # of each row
-        for piece, row in zip(window[:settled], rows, strict=False):
+        for fragment, row in zip(window[:settled], rows, strict=False):
             predecessor = -1
             if row is None:
                 number = 0
             elif row < 0:
                 number = count = count + 1
-                tails[number] = piece, piece.frames
+                tails[number] = fragment, fragment.frames
             else:
                 tail, length = tails[number := numbers[row]]
-                tails[number] = _with_memory(piece, tail, length), length + piece.frames
+                tails[number] = _with_memory(fragment, tail, length), length + fragment.frames
                 predecessor = tail.serial
             numbers.append(number)
-            yield piece, number, predecessor
+            yield fragment, number, predecessor
         window = window[settled:]
 
 
-def _with_memory(piece: Piece, tail: Piece, length: int) -> Piece:
-    share = piece.frames / (piece.frames + min(length, _MEMORY))
-    look = tail.look + share * (piece.look - tail.look)
-    return replace(piece, look=look, area=tail.area + share * (piece.area - tail.area))
+def _with_memory(fragment: Fragment, tail: Fragment, length: int) -> Fragment:
+    share = fragment.frames / (fragment.frames + min(length, _MEMORY))
+    appearance = tail.appearance + share * (fragment.appearance - tail.appearance)
+    return replace(
+        fragment, appearance=appearance, area=tail.area + share * (fragment.area - tail.area)
+    )
 
 
 def _predecessors(
-    tails: list[Piece], window: list[Piece], scene: Scene, unused: int
+    tails: list[Fragment], window: list[Fragment], scene: Scene, unused: int
 ) -> list[int | None]:
     """For each piece: its predecessor among the tails and the window, -1 if it begins a track,
     or None if it is part of none. `unused` numbers are left in a closed arena."""
@@ -79,7 +81,7 @@ def _predecessors(
     if not scene.objects:
         births = np.where(np.eye(count), _NEW_TRACK, np.inf)
     costs = np.vstack([link_costs([*tails, *window], window, scene), births])
-    costs -= [_worth(piece, scene) for piece in window]
+    costs -= [_worth(fragment, scene) for fragment in window]
     # A piece that follows itself is left out, and nothing else can follow it.
     costs[old + np.arange(count), np.arange(count)] = 0
     rows = linear_sum_assignment(costs.T)[1].tolist()
@@ -89,11 +91,13 @@ def _predecessors(
     ]
 
 
-def _worth(piece: Piece, scene: Scene) -> float:
-    worth, size = _SIGHTING * piece.frames, piece.area / scene.usual_area
+def _worth(fragment: Fragment, scene: Scene) -> float:
+    worth, size = _SIGHTING * fragment.frames, fragment.area / scene.usual_area
     if scene.objects:
-        if size > (1 + scene.objects) * (1 if piece.is_cut else _GIANT):
+        if size > (1 + scene.objects) * (1 if fragment.is_cut else _GIANT):
             return -_NEW_OBJECT  # larger than all of them together: an arm, or a lid
-        return (worth + _LIKE_THE_OTHERS * (not piece.is_cut)) * min(size, 1) ** 2
-    way = math.dist(piece.first.centre, piece.last.centre) ** 2 / (_JOURNEY**2 * piece.area)
-    return worth * min(max(size / _SPECK, way), 1) ** 2
+        return (worth + _LIKE_THE_OTHERS * (not fragment.is_cut)) * min(size, 1) ** 2
+    travel = math.dist(fragment.first.centre, fragment.last.centre) ** 2 / (
+        _LEAST_TRAVEL**2 * fragment.area
+    )
+    return worth * min(max(size / _SPECK, travel), 1) ** 2

@@ -8,11 +8,11 @@ import numpy as np
 from bgsub.measure.sightings import Located
 from bgsub.measure.tracks.blobs import Blob, packed, unpacked
 from bgsub.measure.tracks.follower import Follower
+from bgsub.measure.tracks.fragments import FrameEvidence, Moment, Step, in_order, trace_back
+from bgsub.measure.tracks.interpolation import GapInterpolator
 from bgsub.measure.tracks.joining import join
-from bgsub.measure.tracks.pieces import Evidence, Moment, Step, in_order, trace_back
 from bgsub.measure.tracks.splitting import Splitter
 from bgsub.measure.tracks.survey import Survey
-from bgsub.measure.tracks.teller import Teller
 from bgsub.media.frame import Frame
 
 _HELD_FRAMES = 100  # how far back a blob can be split, once it has proved to be two objects
@@ -67,7 +67,9 @@ class Linker:
     def link(self, report: Callable[[float], object] = lambda _: None) -> Iterator[Located]:
         """Each frame's tracks. `report` hears what share of the work is done."""
 
-        def reporting(frames: Iterable[Evidence], start: float, end: float) -> Iterator[Evidence]:
+        def reporting(
+            frames: Iterable[FrameEvidence], start: float, end: float
+        ) -> Iterator[FrameEvidence]:
             for done, each in enumerate(frames, 1):
                 report(start + (end - start) * done / self._frame_count)
                 yield each
@@ -76,8 +78,8 @@ class Linker:
         frames = ((at, unpacked(blobs), steps) for at, blobs, steps in reversed(self._frames))
         for evidence in reporting(trace_back(frames, self._backward), 0, 0.6):
             self._evidence.append(evidence)
-        scene, teller = self._survey.scene(), Teller(closed=self._closed)
+        scene, interpolator = self._survey.scene(), GapInterpolator(closed=self._closed)
         for joint in join(in_order(reporting(reversed(self._evidence), 0.6, 0.7)), scene):
-            teller.learn(*joint)
+            interpolator.learn(*joint)
             self.count = max(self.count, joint[1])
-        yield from map(teller.tell, reporting(reversed(self._evidence), 0.7, 1))
+        yield from map(interpolator.interpolate, reporting(reversed(self._evidence), 0.7, 1))

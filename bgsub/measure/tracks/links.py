@@ -8,8 +8,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from bgsub.measure.tracks.matching import surprise
-from bgsub.measure.tracks.pieces import Piece
+from bgsub.measure.tracks.fragments import Fragment
+from bgsub.measure.tracks.matching import robust_cost
 from bgsub.measure.tracks.survey import Scene
 
 _OUTLINE = 0.3  # of an object's size: its centre moves this much when its outline changes
@@ -24,13 +24,13 @@ _WHILE = 50  # frames, after which it may well be further
 _LEAP = 8.0  # where others may come in, motion that costs more is another's
 # By how many followers led from one piece to the other: a cost, and the weight left to motion.
 _LED, _MOTION_WEIGHTS = np.array([2.0, 2.0, 0.0]), np.array([1.0, 0.25, 0.25])
-_LOOK_WEIGHT = 1.5
+_APPEARANCE_WEIGHT = 1.5
 
 
 class _Pairs:
     """The fields of two lists of pieces, as arrays."""
 
-    def __init__(self, earlier: Sequence[Piece], later: Sequence[Piece]) -> None:
+    def __init__(self, earlier: Sequence[Fragment], later: Sequence[Fragment]) -> None:
         self._earlier, self._later = earlier, later
         self.rows = self.columns = np.zeros(0, int)
 
@@ -44,17 +44,17 @@ class _Pairs:
         return these[self.rows], those[self.columns]
 
 
-def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -> np.ndarray:
+def link_costs(earlier: Sequence[Fragment], later: Sequence[Fragment], scene: Scene) -> np.ndarray:
     """A row for each of the `earlier`, and infinite where one cannot follow the other."""
     pairs = _Pairs(earlier, later)
-    heirs, serials = pairs.each("heirs", "serial")
-    followers = (heirs[:, :, None] == serials).sum(axis=1)
+    successors, serials = pairs.each("successors", "serial")
+    followers = (successors[:, :, None] == serials).sum(axis=1)
     possible = np.less.outer(*pairs.each("last.frame", "first.frame"))
     if not scene.objects:
         possible &= -np.subtract.outer(*pairs.each("seen_until", "seen_from")) <= scene.gap
         possible &= np.equal.outer(*pairs.each("stretch"))
         # What went out by an edge must not pass its number on to the next thing that comes in.
-        possible[[_leaves(piece, scene.rooms.shape) for piece in earlier]] = False
+        possible[[_leaves(fragment, scene.rooms.shape) for fragment in earlier]] = False
         possible |= followers > 0
     pairs.rows, pairs.columns = np.nonzero(possible)
     followers, motion = followers[possible], _motion(pairs)
@@ -65,7 +65,7 @@ def link_costs(earlier: Sequence[Piece], later: Sequence[Piece], scene: Scene) -
         motion[(motion > _LEAP) & (followers == 0)] = np.inf
     costs = np.full(possible.shape, np.inf)
     costs[possible] = _LED[followers] + _MOTION_WEIGHTS[followers] * motion
-    costs[possible] += _looks(pairs, scene) + _walls(pairs, scene)
+    costs[possible] += _appearance_costs(pairs, scene) + _walls(pairs, scene)
     return costs
 
 
@@ -73,32 +73,32 @@ def _motion(pairs: _Pairs) -> np.ndarray:
     """As seen from either end, it went on as it did there, or else it stopped."""
     size = np.sqrt(np.maximum(*pairs.chosen("last.area", "first.area")))
     steps = -np.subtract(*pairs.chosen("last.frame", "first.frame"))
-    way = -np.subtract(*pairs.chosen("last.centre", "first.centre"))
+    displacement = -np.subtract(*pairs.chosen("last.centre", "first.centre"))
     still = size * np.sqrt(_OUTLINE**2 + _WANDER**2 * steps)
 
     def cost(off: np.ndarray, error: np.ndarray) -> np.ndarray:
         distance = np.hypot(*off.T)
         far = _FAR * distance / size / np.sqrt(1 + steps / _WHILE)
-        return 0.75 * surprise(distance / error) + 2 * np.log(error / (_OUTLINE * size)) + far
+        return 0.75 * robust_cost(distance / error) + 2 * np.log(error / (_OUTLINE * size)) + far
 
-    stopped, ends = cost(way, still) + _STOPPING, []
+    stopped, ends = cost(displacement, still) + _STOPPING, []
     for pace in pairs.chosen("last.velocity", "first.velocity"):
         onward = pace * steps[:, None]
         swerved = np.hypot(still, _SWERVE * np.hypot(*onward.T))
-        ends.append(np.minimum(cost(way - onward, swerved), stopped))
+        ends.append(np.minimum(cost(displacement - onward, swerved), stopped))
     return np.mean(ends, axis=0)
 
 
-def _looks(pairs: _Pairs, scene: Scene) -> np.ndarray:
+def _appearance_costs(pairs: _Pairs, scene: Scene) -> np.ndarray:
     """In an arena an object keeps its size, and elsewhere it may come nearer."""
     frames = pairs.chosen("frames")
-    doubt = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
-    tint = np.sqrt(np.mean(np.subtract(*pairs.chosen("look")) ** 2, axis=1))
+    uncertainty = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
+    tint = np.sqrt(np.mean(np.subtract(*pairs.chosen("appearance")) ** 2, axis=1))
     areas = pairs.chosen("area") if scene.objects else pairs.chosen("last.area", "first.area")
-    deviations = tint / (_COLOUR_NOISE * doubt)
+    deviations = tint / (_COLOUR_NOISE * uncertainty)
     # An animal keeps its colour too, so that no short way makes up for a very different one.
-    colour = _LOOK_WEIGHT * surprise(deviations) + (deviations if scene.objects else 0)
-    return colour + surprise(np.log(np.divide(*areas)) / _GROWTH_NOISE)
+    colour = _APPEARANCE_WEIGHT * robust_cost(deviations) + (deviations if scene.objects else 0)
+    return colour + robust_cost(np.log(np.divide(*areas)) / _GROWTH_NOISE)
 
 
 def _walls(pairs: _Pairs, scene: Scene) -> np.ndarray:
@@ -107,7 +107,7 @@ def _walls(pairs: _Pairs, scene: Scene) -> np.ndarray:
     return _WALL * ((one != other) & (one > 0) & (other > 0))
 
 
-def _leaves(piece: Piece, shape: tuple[int, ...]) -> bool:
-    box, velocity = piece.last.box, piece.last.velocity
+def _leaves(fragment: Fragment, shape: tuple[int, ...]) -> bool:
+    box, velocity = fragment.last.box, fragment.last.velocity
     outwards = ((box[:2] <= 0) & (velocity < 0)) | ((box[2:] >= shape[::-1]) & (velocity > 0))
     return bool(outwards.any())

@@ -14,7 +14,7 @@ _LEAST_ERROR = 0.15  # of an object's size: its centre moves this much when its 
 _SWERVE = 0.2  # of its last step
 _REACH = 4.0  # usual errors, beyond the object's own size
 _LOST_REACH = 1.5  # times as many, once it has gone unseen
-_DOUBT_WHEN_UNSEEN = 0.15  # of the way that it should have gone meanwhile
+_UNSEEN_UNCERTAINTY = 0.15  # of the way that it should have gone meanwhile
 _SIZE_JUMP = np.log(4)  # a blob that is this much larger or smaller must at least overlap
 _COLOUR_JUMP = 60.0  # and so must one whose colour is this many grey levels off
 _COLOUR_NOISE = 12.0  # grey levels
@@ -43,7 +43,7 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     steps = np.hypot(*shifts.T) / (missed + 1)
     usual = np.maximum.reduce([column("error"), _LEAST_ERROR * sizes, _SWERVE * steps]).clip(1)
     errors = usual * np.sqrt(missed + 1)
-    errors += _DOUBT_WHEN_UNSEEN * np.hypot(*shifts.T) * (missed > 0)
+    errors += _UNSEEN_UNCERTAINTY * np.hypot(*shifts.T) * (missed > 0)
     # Among others it may have turned, and be anywhere in their common blob.
     in_company = np.array([track.in_company for track in tracks])
     last_boxes = np.array([each.blob.box if each.in_company else each.box for each in tracks])
@@ -55,10 +55,10 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     growth = np.abs(np.log(areas / column("area")[:, None]))
     tint = cdist(column("colour"), colours) / np.sqrt(3)
     costs = (
-        np.minimum(surprise(onward / errors), surprise(stopped / errors) + _STOPPING)
+        np.minimum(robust_cost(onward / errors), robust_cost(stopped / errors) + _STOPPING)
         + 2 * np.log(errors / sizes + _LEAST_ERROR)
-        + surprise(2 * growth)
-        + surprise(tint / _COLOUR_NOISE)
+        + robust_cost(2 * growth)
+        + robust_cost(tint / _COLOUR_NOISE)
         + _NEWCOMER * ~column("counts")[:, None]
     )
     reach = sizes + _REACH * usual[:, None] * np.where(missed, _LOST_REACH, 1)[:, None]
@@ -72,12 +72,12 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     return Pairing(blob_of, overlaps, box_areas(expected))
 
 
-def unlikeness(growth: float, tint: np.ndarray) -> float:
+def appearance_cost(growth: float, tint: np.ndarray) -> float:
     """The cost of a change in the logarithm of an area, and in colour."""
     deviations = np.array([2 * growth, np.sqrt(np.mean(tint**2)) / _COLOUR_NOISE])
-    return float(surprise(deviations).sum())
+    return float(robust_cost(deviations).sum())
 
 
-def surprise(deviations: np.ndarray) -> np.ndarray:
+def robust_cost(deviations: np.ndarray) -> np.ndarray:
     """With heavy tails, so that no single bad measurement outweighs the others."""
     return 2 * np.log1p(deviations**2)

@@ -25,7 +25,7 @@ _LEAST_FRAMES, _MEMORY = 9, 150
 _SLIDE = 0.12  # of a half's size
 _CERTAINTY = 6.0  # times the scatter about a steady slide
 _STEADY_SIZE = 0.06  # of a half's size: how much the sides of its box may vary
-_JOURNEY = 1.5  # of its sizes, that it must have gone meanwhile
+_LEAST_TRAVEL = 1.5  # of its sizes, that it must have gone meanwhile
 
 _Tag = TypeVar("_Tag")
 
@@ -138,15 +138,18 @@ def _slides(boxes: np.ndarray) -> bool:
     sides = boxes[..., 2:] - boxes[..., :2]
     size = math.sqrt(sides.prod(axis=-1).mean())
     centres = (boxes[..., 2:] + boxes[..., :2]) @ np.array([0.5, 0.5j])
-    way, offset = centres.mean(axis=1), centres[:, 1] - centres[:, 0]
-    if abs(way[-1] - way[0]) < _JOURNEY * size or sides.std(axis=0).max() > _STEADY_SIZE * size:
+    path, offset = centres.mean(axis=1), centres[:, 1] - centres[:, 0]
+    if (
+        abs(path[-1] - path[0]) < _LEAST_TRAVEL * size
+        or sides.std(axis=0).max() > _STEADY_SIZE * size
+    ):
         return False
     time = np.linspace(-0.5, 0.5, len(boxes))
     slide = time @ offset / (time @ time)
     scatter = np.std(offset - slide * time)
     # The halves of one object also move apart as it comes nearer, and around as it turns.
-    middle = len(way) // 2
-    turn = np.angle((way[-1] - way[middle]) * np.conj(way[middle] - way[0]))
+    middle = len(path) // 2
+    turn = np.angle((path[-1] - path[middle]) * np.conj(path[middle] - path[0]))
     growth = time @ np.log(sides.clip(1).prod(axis=-1).sum(axis=1)) / (time @ time) / 2
     unexplained = min(abs(slide), abs(slide - offset.mean() * (growth + 2j * turn)))
     return bool(unexplained > max(_SLIDE * size, _CERTAINTY * scatter))

@@ -9,16 +9,16 @@ import numpy as np
 from bgsub.measure.sightings import Box, Place
 from bgsub.measure.tracks.animal import Animal
 from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.ellipses import ellipse_of
+from bgsub.measure.tracks.occlusion import OccluderEdges
 from bgsub.measure.tracks.palette import palette_of
-from bgsub.measure.tracks.parting import ellipse_of
-from bgsub.measure.tracks.screens import Screens
 
 SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
 _SHAPE_MEMORY = 20  # sightings
 _MOSTLY = 0.6  # of its area, which shows how it is turned
 # How much of each new sighting goes into a running mean.
-_VELOCITY_WEIGHT, _ERROR_WEIGHT, _LOOK_WEIGHT = 0.25, 0.2, 0.2
+_VELOCITY_WEIGHT, _ERROR_WEIGHT, _APPEARANCE_WEIGHT = 0.25, 0.2, 0.2
 
 
 class Track:
@@ -43,7 +43,7 @@ class Track:
         self.born_at = self.seen_at = self.alone_at = self.shown_at = now
         self._shapes = deque([blob], _SHAPE_MEMORY)
         self._cracked_for = 0
-        self.screens = Screens()
+        self.screens = OccluderEdges()
         self.whole = blob  # a usual look of it: neither cut, nor grown onto something
         self._ellipse: tuple[np.ndarray, float] | None = None
 
@@ -114,16 +114,16 @@ class Track:
         if self.in_company:  # its place among others was a guess, and it may have turned
             self.error = max(self.error, math.hypot(*self.shift(now)))
         elif now > self.seen_at:
-            surprise = blob.centre - self.centre - self.shift(now)
-            off = math.hypot(*surprise) / math.sqrt(self.missed + 1)
+            robust_cost = blob.centre - self.centre - self.shift(now)
+            off = math.hypot(*robust_cost) / math.sqrt(self.missed + 1)
             self.error += max(_ERROR_WEIGHT, 1 / self.sightings) * (off - self.error)
             # A step that is long beside the object is not just its outline changing.
             stride = min(math.hypot(*self.shift(now)) / math.sqrt(self.area), 1)
             weight = _VELOCITY_WEIGHT * (1 + stride)
-            self._steer(surprise, now, max(weight, 1 / (self.sightings - 1)))
+            self._steer(robust_cost, now, max(weight, 1 / (self.sightings - 1)))
         # Unbounded, each wrong pairing would widen the search for the next.
         self.error = min(self.error, max(self._first_error, _MOST_ERROR * math.sqrt(self.area)))
-        weight = max(_LOOK_WEIGHT, 1 / self.sightings)
+        weight = max(_APPEARANCE_WEIGHT, 1 / self.sightings)
         self.colour = self.colour + weight * (blob.colour - self.colour)
         self._learn_shape(blob)
         self.centre, self.box, self.blob, self._ellipse = blob.centre, blob.box, blob, None
@@ -142,10 +142,14 @@ class Track:
     ) -> None:
         """Go on inside a blob with others. Only a place that `is_measured` changes its pace."""
         self.is_covered = is_covered
-        surprise = centre - self.centre - self.shift(now)
+        robust_cost = centre - self.centre - self.shift(now)
         # More than that is the blob gaining or losing somebody else.
-        if is_measured and now > self.seen_at and math.hypot(*surprise) < math.sqrt(self.area) / 2:
-            self._steer(surprise, now, _VELOCITY_WEIGHT)
+        if (
+            is_measured
+            and now > self.seen_at
+            and math.hypot(*robust_cost) < math.sqrt(self.area) / 2
+        ):
+            self._steer(robust_cost, now, _VELOCITY_WEIGHT)
         radii, before = self.ellipse
         turned = _extent(radii, angle) / _extent(radii, before)
         self.box = np.tile(centre, 2) + (self.box - np.tile(self.centre, 2)) * np.tile(turned, 2)
@@ -168,8 +172,8 @@ class Track:
             self._shapes.append(blob)
             self.whole = sorted(self._shapes, key=attrgetter("area"))[len(self._shapes) // 2]
 
-    def _steer(self, surprise: np.ndarray, now: float, weight: float) -> None:
-        self.velocity = self.velocity + weight * surprise / (now - self.seen_at)
+    def _steer(self, robust_cost: np.ndarray, now: float, weight: float) -> None:
+        self.velocity = self.velocity + weight * robust_cost / (now - self.seen_at)
 
 
 def _extent(radii: np.ndarray, angle: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from bgsub.measure.sightings import Sighting, Tracked, Trails
 from bgsub.measure.tracks.follower import LONGEST_BLINK, Follower
-from bgsub.measure.tracks.matching import unlikeness
+from bgsub.measure.tracks.matching import appearance_cost
 from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT, Track
 from bgsub.media.frame import Frame
 
@@ -105,5 +105,5 @@ def _cost(holder: Track | None, newcomer: Track) -> float:
         return _STRANGER
     apart = math.dist(holder.centre, newcomer.centre) / math.sqrt(holder.area)
     growth = math.log(newcomer.area / holder.area)
-    cost = math.log1p(apart**2) + unlikeness(growth / 2, holder.usual_colour - newcomer.colour)
+    cost = math.log1p(apart**2) + appearance_cost(growth / 2, holder.usual_colour - newcomer.colour)
     return min(cost, _STRANGER)

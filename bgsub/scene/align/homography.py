@@ -94,19 +94,19 @@ def match(
     first = _consensus(corners, places, voting)
     # Traffic can outvote a plain road, but the scene lies all around it.
     second = _consensus(corners, places, found & ~first.chosen)
-    best = second if second.standing > tuning.UPSET * first.standing else first
+    best = second if second.standing > tuning.TAKEOVER_RATIO * first.standing else first
     if not best.standing:
         return None
     correction = _refined(best, corners, places, voting | best.chosen, outline(target.shape))
-    agreeing = found & (_distances(correction, corners, places) < tuning.STRAY)
+    agreeing = found & (_distances(correction, corners, places) < tuning.INLIER_DISTANCE)
     if agreeing.sum() < tuning.LEAST_AGREEING:
         return None
     if area_of(places[agreeing]) < tuning.LEAST_SPREAD * target.size:
         return None
     # Where few agree it may be by chance, so their patches must also look alike.
-    doubtful = 3 * agreeing.sum() < in_view.sum()
+    uncertain = 3 * agreeing.sum() < in_view.sum()
     if (
-        doubtful
+        uncertain
         and np.median(likeness(source, corners[agreeing], target, correction)) < tuning.ALIKE
     ):
         return None
@@ -144,7 +144,10 @@ def _consensus(before: np.ndarray, after: np.ndarray, voting: np.ndarray) -> _Co
     chosen = np.zeros_like(voting)
     if voting.sum() >= tuning.LEAST_AGREEING:
         similarity, inliers = cv2.estimateAffinePartial2D(
-            before[voting], after[voting], ransacReprojThreshold=tuning.STRAY, maxIters=200
+            before[voting],
+            after[voting],
+            ransacReprojThreshold=tuning.INLIER_DISTANCE,
+            maxIters=200,
         )
         if similarity is not None and inliers.sum() >= tuning.LEAST_AGREEING:
             chosen[voting] = inliers.ravel()
@@ -165,7 +168,10 @@ def _refined(
         if refined is None:
             break
         homography, distances = refined, _distances(refined, before, after)
-        limit = min(max(3 * np.median(distances[chosen]), tuning.STRAY / 3), tuning.STRAY)
+        limit = min(
+            max(3 * np.median(distances[chosen]), tuning.INLIER_DISTANCE / 3),
+            tuning.INLIER_DISTANCE,
+        )
         chosen = voting & (distances < limit)
         if chosen.sum() < tuning.LEAST_AGREEING:
             break

@@ -9,39 +9,43 @@ of slower video, so spans that are counted in samples also suit a time-lapse.
 CORNERS = 160  # one to a tile: enough for eight parameters when most are hidden
 FAINTEST_CORNER = 2e-5  # OpenCV's eigenvalue; about a step of 2 levels, under which is only noise
 PATCH = 15  # cells a side that are tracked around a corner
-STRAY = 1.0  # cells from the view's motion at which a corner is on something else
+INLIER_DISTANCE = 1.0  # cells from the view's motion at which a corner is on something else
 PERSPECTIVE = 1.5  # cells by which a corner of the scene may miss a shift, turn and zoom
 LEAST_AGREEING = 10  # corners; fewer agree by chance across a cut
 LEAST_SPREAD = 0.1  # of the picture's area; corners that agree within less are one object's
 ALIKE = 0.4  # correlation of texture, under which patches that were matched are not the same
-UPSET = 1.2  # times the standing of the trusted corners, by which others take their place
+TAKEOVER_RATIO = 1.2  # times the standing of the trusted corners, by which others take their place
 RENEW = 0.75  # of a keyframe's agreeing corners; with fewer left, the next keyframe is taken
 BORDER = 2  # cells; many cameras leave a dark line at the edge, which moves with the frame
 BAR_LEVEL = 20  # grey levels, under which whole rows or columns at the edge are a letterbox's bars
 
 # Telling a camera that travels from one that is fixed
 
-GLANCE_TILES = 12  # each way; one patch of each is compared, to see whether the view is the same
-DULLEST = 0.1  # of the best patches' contrast; a plainer patch looks the same wherever it is
-HOLDING = 0.2  # of the patches with contrast; if so many are unchanged, objects explain the rest
+CHECK_TILES = 12  # each way; one patch of each is compared, to see whether the view is the same
+LEAST_PATCH_CONTRAST = (
+    0.1  # of the best patches' contrast; a plainer patch looks the same wherever it is
+)
+UNCHANGED_SHARE = (
+    0.2  # of the patches with contrast; if so many are unchanged, objects explain the rest
+)
 FEW_CORNERS = 4  # one in so many is tracked when a glance fails
-STAYING = 0.3  # of those; if so many are where they were, the view is the same
-GLANCE_SECONDS = 0.2  # between comparisons while the view is the same
+UNMOVED_SHARE = 0.3  # of those; if so many are where they were, the view is the same
+CHECK_SECONDS = 0.2  # between comparisons while the view is the same
 RIGID = 0.85  # correlation that a patch keeps when the camera moves it; waves and snow keep less
 LEAST_RIGID = 0.15  # of `CORNERS`, which have to move as one
 RIGID_SPREAD = 0.35  # of the picture's area, over which they have to lie
-OUTVOTE = 4  # times as many as the corners that stay put, which may be a caption's
+MOVING_RATIO = 4  # times as many as the corners that stay put, which may be a caption's
 MOVES = 3  # in one direction; a knock makes one or two, and shake turns back
 PAUSE_SECONDS = 2.0  # between two moves, beyond which they are creep and not one journey
-JOURNEY_SECONDS = 0.6  # that moves keep their direction; longer than half a swing of a mast
+TRAVEL_SECONDS = 0.6  # that moves keep their direction; longer than half a swing of a mast
 FAR = 24.0  # cells: a journey so long is beyond the correction of shake, however brief
 YOUNG_SECONDS = 2.0  # until then a fixed background has little to lose, so that...
 NEAR = 4.0  # ...a journey of this many cells is enough
 BENDING = 0.06  # of such a short journey, by which corners may miss it; what sways misses by more
 TRIES = 10  # trackings that may find no journey before the watch rests; each costs ten frames
-LONGEST_REST_SECONDS = 16.0  # rests double up to this, which bounds the cost of shake or water
+MOST_BACKOFF_SECONDS = 16.0  # rests double up to this, which bounds the cost of shake or water
 SETTLE_SECONDS = 10.0  # within `NEAR` of one place, after which live video is fixed again
-LOOKS = 32  # at most, over a file, for changes of view; each may cost as much as four frames
+MOST_CHECKS = 32  # at most, over a file, for changes of view; each may cost as much as four frames
 MOVING_SHARE = 0.15  # of a file's time; a camera that travels for less has set positions
 
 # What moves of itself
@@ -58,8 +62,10 @@ SAMPLES_A_PLATE = 3  # between one plate and the next; plates are most of the co
 NEW_GROUND = 0.08  # of the picture; live, a view that has slid so far gets its plate sooner
 REACH = 50  # samples each way, 4 s: a walker has gone by then, and drift is still under a cell
 OVERLAP = 0.8  # of the picture; a sample whose centre is further off shows too little of it
-VOTERS = 12  # samples in a median
-STILL_VOTES = 15  # of a cell at rest, where one that moves has 1; with `VOTERS`, they fit a byte
+MEDIAN_SAMPLES = 12  # samples in a median
+STILL_VOTES = (
+    15  # of a cell at rest, where one that moves has 1; with `MEDIAN_SAMPLES`, they fit a byte
+)
 AGREE = 8  # grey levels from the median within which samples are averaged
 DISPUTE = 20  # grey levels, summed over the planes, at which two plates show different things
 EDGE_SLACK = 0.3  # of a nearby edge's height, by which that level rises

@@ -9,22 +9,22 @@ from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask, square
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.record import MOVES
-from bgsub.scene.network.features import Evidence
-from bgsub.scene.network.layers import EVEN, PER_LOGIT, shipped
+from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.network.features import NetworkInput
+from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT, shipped
 
 
-class Detection(NamedTuple):
+class Segmentation(NamedTuple):
     residual: Residual
     objects: Mask
     shadows: Mask
     ghosts: Mask  # where the background shows something that has left
-    doubtful: Mask  # where the network is not sure that there is no object
+    uncertain: Mask  # where the network is not sure that there is no object
     possible: Mask  # the network's regions, sure or not
     logits: np.ndarray | None = None  # (3, rows, columns) bytes, if the network was asked
 
     @classmethod
-    def empty(cls, residual: Residual) -> "Detection":
+    def empty(cls, residual: Residual) -> "Segmentation":
         nothing = Mask(residual.scores.shape)
         return cls(residual, nothing, nothing, nothing, nothing, nothing)
 
@@ -32,7 +32,7 @@ class Detection(NamedTuple):
     def covered(self) -> Mask:
         return self.objects | self.shadows | self.ghosts
 
-    def at_rest(self, still: Mask) -> Mask:
+    def stationary(self, still: Mask) -> Mask:
         """The objects that are `still`. In the record, they would pass for lamps."""
         return (self.objects & still).opened(SQUARE).grown(SQUARE)  # a speck may well be a lamp
 
@@ -42,7 +42,7 @@ class Detection(NamedTuple):
 
     def hidden(self, shift: tuple[int, int]) -> Mask:
         """What not to learn from: what is covered or in doubt, with a margin, or out of view."""
-        return (self.covered | self.doubtful).grown(square(2)) | unseen(self.objects.shape, shift)
+        return (self.covered | self.uncertain).grown(square(2)) | unseen(self.objects.shape, shift)
 
 
 def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
@@ -54,32 +54,32 @@ def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
     return Mask.of(picture)
 
 
-def detect(residual: Residual, reduced: bool, doubt: float = 0.0) -> Detection:
-    """The network's decision. With `doubt`, an object needs that many more logits, and a residual
-    of that many tolerances."""
+def detect(residual: Residual, reduced: bool, strictness: float = 0.0) -> Segmentation:
+    """The network's decision. With `strictness`, an object needs that many more logits, and a
+    residual of that many tolerances."""
     network, (rows, columns) = shipped(), residual.scores.shape
-    odds = network.odds(Evidence.of(residual, reduced))
-    if odds is None:
-        return Detection.empty(residual)
-    of_object, of_shadow, of_ghost = logits = np.ascontiguousarray(odds[:, :rows, :columns])
-    shift = round(doubt * PER_LOGIT)
+    padded = network.logits(NetworkInput.of(residual, reduced))
+    if padded is None:
+        return Segmentation.empty(residual)
+    of_object, of_shadow, of_ghost = logits = np.ascontiguousarray(padded[:, :rows, :columns])
+    shift = round(strictness * PER_LOGIT)
     outline, sure = (level + shift for level in network.thresholds.values())
-    shadows, ghosts = (Mask.of(each, EVEN) for each in (of_shadow, of_ghost))
+    shadows, ghosts = (Mask.of(each, ZERO_LOGIT) for each in (of_shadow, of_ghost))
     # Less than even odds will do where a cell has changed, and nothing else explains that.
     changed = Mask.of(of_object, outline) & Mask.of(residual.scores, UNIT)
-    possible = Mask.of(of_object, EVEN + shift) | (changed - shadows - ghosts)
+    possible = Mask.of(of_object, ZERO_LOGIT + shift) | (changed - shadows - ghosts)
     regions = Runs.of(possible)
     # It knows a figure by its outline alone, even one that has joined the background.
-    differs = regions.means(residual.scores) > max(doubt, tuning.FAINTEST) * UNIT
-    moves = regions.means(residual.past[5]) > MOVES
+    differs = regions.means(residual.scores) > max(strictness, tuning.FAINTEST) * UNIT
+    moves = regions.means(residual.history_planes[5]) > MOTION_LEVEL
     certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
     objects = regions.where(regions.touching(certain) & (differs | moves)).mask()
-    doubtful = Mask.of(of_object, outline - PER_LOGIT)
+    uncertain = Mask.of(of_object, outline - PER_LOGIT)
     shadows, ghosts = shadows - objects, ghosts - objects
-    return Detection(residual, objects, shadows, ghosts, doubtful, possible, logits)
+    return Segmentation(residual, objects, shadows, ghosts, uncertain, possible, logits)
 
 
-def over_level(residual: Residual, level: float) -> Detection:
+def over_level(residual: Residual, level: float) -> Segmentation:
     """The paper's plain mask."""
     objects = Mask.of(residual.contrast, min(level, 255))
-    return Detection.empty(residual)._replace(objects=objects, possible=objects)
+    return Segmentation.empty(residual)._replace(objects=objects, possible=objects)

@@ -5,11 +5,11 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT
-from bgsub.scene.detect.words import prefetch
+from bgsub.scene.detect.simd import prefetch
 from bgsub.scene.model.detail import ONE, Detail, flared
 
 _EDGE = 0.4  # share of the nearby contrast at which an outline is drawn
@@ -18,7 +18,7 @@ _SPECK = 3  # cells a side, up to which an object only dims its cells, and has n
 
 
 def full_size_mask(
-    pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail
+    pixels: np.ndarray, found: Segmentation, shift: tuple[int, int], detail: Detail
 ) -> np.ndarray:
     mask = np.zeros(pixels.shape[:2], np.uint8)
     if not found.objects:

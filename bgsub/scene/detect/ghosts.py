@@ -8,7 +8,7 @@ from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
 
 
-def ghostliness(
+def ghost_score(
     regions: Runs, covered: Mask, planes: np.ndarray, background: np.ndarray
 ) -> np.ndarray:
     """From -1 for something new to 1 for a ghost, judged where an outline is not `covered`."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.detect.words import WORD, store_word, word_above
+from bgsub.scene.detect.simd import WORD, store_word, word_above
 
 _GAP = 8  # unset bits after each row, so that nothing grows from one row into the next
 
 
-class Brush(NamedTuple):
+class StructuringElement(NamedTuple):
     """A rectangle that reaches this many cells from its middle, and its middle column's reach."""
 
     across: int
@@ -19,11 +19,11 @@ class Brush(NamedTuple):
     tips: int
 
 
-def square(reach: int) -> Brush:
-    return Brush(reach, reach, reach)
+def square(reach: int) -> StructuringElement:
+    return StructuringElement(reach, reach, reach)
 
 
-SQUARE, DISC = square(1), Brush(2, 1, 2)
+SQUARE, DISC = square(1), StructuringElement(2, 1, 2)
 
 
 class Mask:
@@ -75,20 +75,20 @@ class Mask:
     def share(self) -> float:
         return self.area / (self.shape[0] * self.shape[1])
 
-    def grown(self, brush: Brush) -> "Mask":
+    def grown(self, brush: StructuringElement) -> "Mask":
         return self._brushed(brush, 0, 1)
 
-    def shrunk(self, brush: Brush) -> "Mask":
+    def shrunk(self, brush: StructuringElement) -> "Mask":
         """The picture's border takes nothing away."""
         return self._brushed(brush, 1, 2)
 
-    def closed(self, brush: Brush) -> "Mask":
+    def closed(self, brush: StructuringElement) -> "Mask":
         return self._brushed(brush, 0, 2)
 
-    def opened(self, brush: Brush) -> "Mask":
+    def opened(self, brush: StructuringElement) -> "Mask":
         return self._brushed(brush, 1, 3)
 
-    def _brushed(self, brush: Brush, first: int, end: int) -> "Mask":
+    def _brushed(self, brush: StructuringElement, first: int, end: int) -> "Mask":
         words, pitch = self.words.copy(), self.words.shape[1]
         scratch = np.zeros((2, words.size + 2 * (brush.tips * pitch + 1)), np.uint64)
         _brush(words.ravel(), _all_set(self.shape).ravel(), pitch, *brush, first, end, scratch)

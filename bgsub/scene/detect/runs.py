@@ -6,7 +6,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.mask import Mask
-from bgsub.scene.detect.words import WORD, lowest_bit
+from bgsub.scene.detect.simd import WORD, lowest_bit
 
 _USUAL_RUNS = 2000
 

@@ -22,7 +22,7 @@ class Residual(NamedTuple):
     background: np.ndarray  # planes of the same type, under this frame's light
     scores: np.ndarray  # the residual over its tolerance, times UNIT
     contrast: np.ndarray  # the residual's size in grey levels
-    past: np.ndarray  # see `record.past_of`
+    history_planes: np.ndarray  # see `cell_history.history_planes_of`
     scene_contrast: float  # as a share of a clear day's
 
     def without(self, cells: Mask) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +58,7 @@ def residual_of(fitter: Fitter, fit: Fit, scale: float = 1.0) -> Residual:
     _score(*model, tolerance, fit.planes, *outputs, np.zeros((3, columns), np.float32))
     mark_unseen(outputs[1], fit.shift, 0)
     mark_unseen(outputs[2], fit.shift, 0)
-    return Residual(fit.planes, *outputs, fitter.past, contrast * scale)
+    return Residual(fit.planes, *outputs, fitter.history_planes, contrast * scale)
 
 
 @kernel

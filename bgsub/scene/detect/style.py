@@ -9,7 +9,7 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.detector import Detection, detect, over_level
+from bgsub.scene.detect.detector import Segmentation, detect, over_level
 from bgsub.scene.detect.full_size import full_size_mask
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
@@ -47,22 +47,22 @@ class MaskStyle:
         return 3 ** (1 - 2 * self.sensitivity)
 
     @property
-    def doubt(self) -> float:
+    def strictness(self) -> float:
         """And it asks up to two logits more of an object, or fewer."""
         return 4 * (0.5 - self.sensitivity)
 
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
         return residual_of(fitter, fit, self.scale)
 
-    def detect(self, residual: Residual, grid: Grid) -> Detection:
+    def detect(self, residual: Residual, grid: Grid) -> Segmentation:
         if self.threshold is not None:
             return over_level(residual, self.threshold * grid.gain)
         # Where a swarm has been recognised, a speck is likelier an object than it is elsewhere.
-        doubt = self.doubt - (1 if grid.swarm_noise else 0)
-        return detect(residual, grid.factor > 1, doubt)
+        strictness = self.strictness - (1 if grid.swarm_noise else 0)
+        return detect(residual, grid.factor > 1, strictness)
 
     def full_mask(
-        self, pixels: np.ndarray, found: Detection, shift: tuple[int, int], detail: Detail
+        self, pixels: np.ndarray, found: Segmentation, shift: tuple[int, int], detail: Detail
     ) -> np.ndarray:
         """The mask of a detection, at the frame's own size and position."""
         factor, objects = detail.grid.factor, shifted(found.objects.picture(), *shift)

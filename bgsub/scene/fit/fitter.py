@@ -11,7 +11,7 @@ from bgsub.lowrank._streaming import fit_column
 from bgsub.scene.align.shake import Landmarks, far_shift, shifted
 from bgsub.scene.fit.conditions import Conditions, Tiles
 from bgsub.scene.fit.samples import Probe, Reading, best_regions, paired, regions_of
-from bgsub.scene.model.record import Record, past_of
+from bgsub.scene.model.cell_history import CellHistory, history_planes_of
 from bgsub.scene.model.view import View, edge_heights
 
 
@@ -37,12 +37,12 @@ class Fitter:
         self.view = view
         self._probe.follow(view)
         self._tile_probe.follow(view)
-        vars(self).pop("past", None)
+        vars(self).pop("history_planes", None)
 
     @cached_property
-    def past(self) -> np.ndarray:
+    def history_planes(self) -> np.ndarray:
         noise = self.view.noise[0]
-        return past_of(noise, self.view.record or Record.of_noise(noise))
+        return history_planes_of(noise, self.view.cell_history or CellHistory.of_noise(noise))
 
     def refresh(self, luma: np.ndarray) -> None:
         """Take the scene's edges from this picture of it."""

@@ -12,9 +12,9 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub._staging import staged
+from bgsub.scene.model.cell_history import CellHistory
 from bgsub.scene.model.detail import detail_shape
 from bgsub.scene.model.grid import FROM_BGR, Grid
-from bgsub.scene.model.record import Record
 from bgsub.scene.model.view import Change, View
 
 VERSION = 2
@@ -48,9 +48,9 @@ def write_model(
         contents["swarm_noise"] = np.float64(grid.swarm_noise)
     for number, view in enumerate(views):
         contents |= {f"{name}_{number}": getattr(view, name) for name in _TYPES}
-        if view.record:
-            contents[f"record_{number}"] = view.record.shares
-            contents[f"watched_{number}"] = np.float64(view.record.seconds)
+        if view.cell_history:
+            contents[f"record_{number}"] = view.cell_history.shares
+            contents[f"watched_{number}"] = np.float64(view.cell_history.seconds)
         rows = [
             (max(since, _LONG_AGO), min(until, -_LONG_AGO), top, left, *offset.shape[1:])
             for since, until, top, left, offset in view.changes
@@ -109,7 +109,9 @@ def _read_checked(archive: zipfile.ZipFile) -> Contents:
         grid = replace(grid, swarm_noise=float(noise))
         # Without a record it is from 0.2.0, whose cells' noise has the swarm in it.
         views = [
-            view if view.record else replace(view, noise=np.minimum(view.noise, float(noise) ** 2))
+            view
+            if view.cell_history
+            else replace(view, noise=np.minimum(view.noise, float(noise) ** 2))
             for view in views
         ]
     return grid, tuple(views), sampled_frames
@@ -131,17 +133,19 @@ def _read_view(archive: zipfile.ZipFile, grid: Grid, number: int) -> View:
             table[:, :2].tolist(), boxes.tolist(), np.split(offsets, sizes.cumsum()), strict=False
         )
     )
-    return View(**arrays, changes=tuple(changes), record=_read_record(archive, grid, number))
+    return View(
+        **arrays, changes=tuple(changes), cell_history=_read_cell_history(archive, grid, number)
+    )
 
 
-def _read_record(archive: zipfile.ZipFile, grid: Grid, number: int) -> Record | None:
+def _read_cell_history(archive: zipfile.ZipFile, grid: Grid, number: int) -> CellHistory | None:
     if f"record_{number}.npy" not in archive.namelist():
         return None
     shares = _read_array(archive, f"record_{number}", np.float32)
     seconds = _read_array(archive, f"watched_{number}", np.float64)
     _require(shares.shape == (3, *grid.shape), "its record does not match its size")
     _require(seconds.shape == () and min(seconds, shares.min()) >= 0, "its record is impossible")
-    return Record(shares, float(seconds))
+    return CellHistory(shares, float(seconds))
 
 
 def _migrated_view(archive: zipfile.ZipFile, grid: Grid) -> View:
@@ -156,7 +160,7 @@ def _migrated_view(archive: zipfile.ZipFile, grid: Grid) -> View:
     variances = np.einsum("pi,ijyx,pj->pyx", FROM_BGR, matrices, FROM_BGR).clip(0)
     arrays["basis"] = np.einsum("pi,kiyx->kpyx", FROM_BGR, arrays["basis"], order="C")
     noise = np.array([variances[0], variances[1:].mean(axis=0)], order="C")
-    return View(**arrays, noise=noise, changes=(), record=None)
+    return View(**arrays, noise=noise, changes=(), cell_history=None)
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, kind: type) -> np.ndarray:

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub.scene.model.cell_history import CellHistory
 from bgsub.scene.model.grid import centred
-from bgsub.scene.model.record import Record
 
 
 class Change(NamedTuple):
@@ -34,7 +34,7 @@ class View:
     samples: np.ndarray  # flat indices of the cells that a frame is fitted on
     detail: np.ndarray  # see `Detail`
     changes: tuple[Change, ...] = ()
-    record: Record | None = None
+    cell_history: CellHistory | None = None
 
     def planes(self, coefficients: np.ndarray | None = None) -> np.ndarray:
         """The centred background in this state, or else in its most typical one."""

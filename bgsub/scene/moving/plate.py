@@ -12,11 +12,11 @@ import numpy as np
 
 import bgsub.scene.align.tuning as tuning
 from bgsub.scene.align.homography import STILL, gain_between
-from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.ghosts import ghost_score
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.model.view import edge_heights
-from bgsub.scene.moving.sightings import Sighting
+from bgsub.scene.moving.observations import Observation
 
 _BACKWARDS = cv2.WARP_INVERSE_MAP
 _SUM_OF_PLANES = np.array([[1.0, 1, 1, 0]])
@@ -34,13 +34,13 @@ class Memory(NamedTuple):
     held: np.ndarray  # for how many seconds each cell has been kept against the median
 
 
-def median_plate(shot: Sequence[Sighting], key: int) -> Plate:
+def median_plate(shot: Sequence[Observation], key: int) -> Plate:
     """The plate for the sample `shot[key]`, from those around it."""
     own = shot[key].picture
     assert own is not None
     size, own_luma, own_votes = own.shape[1::-1], own[_SPARSE][..., 0], own[_SPARSE][..., 3]
     pictures, lumas, votes = [], [], []
-    for picture, to_sample in _voters(shot, key):
+    for picture, to_sample in _median_samples(shot, key):
         laid = cv2.warpPerspective(picture, to_sample, size, flags=cv2.INTER_NEAREST | _BACKWARDS)
         both = (laid[_SPARSE][..., 3] > 1) & (own_votes > 1)
         gain = gain_between(laid[_SPARSE][..., 0][both], own_luma[both])
@@ -63,7 +63,7 @@ def median_plate(shot: Sequence[Sighting], key: int) -> Plate:
 
 
 def remember(
-    median: Plate, key: Sighting, last: Memory | None, from_last: np.ndarray, hold: float
+    median: Plate, key: Observation, last: Memory | None, from_last: np.ndarray, hold: float
 ) -> Memory:
     """Mend a median where the last plate or the frame is the likelier background."""
     assert key.picture is not None
@@ -80,32 +80,32 @@ def remember(
         kept = (_smoother(old, picture, both, tuning.KEEP_OLD) & (held < hold) | ~known) & was_known
         cv2.copyTo(old, kept.view(np.uint8), picture)
         held *= kept
-    at_rest = key.picture[..., 3] > 1
-    ghosts = _smoother(key.picture, picture, at_rest, tuning.TAKE_FRAME) & at_rest
+    stationary = key.picture[..., 3] > 1
+    ghosts = _smoother(key.picture, picture, stationary, tuning.TAKE_FRAME) & stationary
     cv2.copyTo(key.picture | np.array([0, 0, 0, 255], np.uint8), ghosts.view(np.uint8), picture)
     return Memory(Plate(picture, median.spread), key.seconds, held)
 
 
-def _voters(shot: Sequence[Sighting], key: int) -> list[tuple[np.ndarray, np.ndarray]]:
+def _median_samples(shot: Sequence[Observation], key: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """Samples that share some of the key's view, evenly spread, and the way from it to each."""
     pictures, poses, pose = [], [], STILL
-    for place, sighting in enumerate(shot):
-        if place and sighting.step is not None:
-            pose = sighting.step @ pose
-        if sighting.picture is not None:
-            pictures.append(sighting.picture)
+    for place, observation in enumerate(shot):
+        if place and observation.step is not None:
+            pose = observation.step @ pose
+        if observation.picture is not None:
+            pictures.append(observation.picture)
             poses.append(pose)
         if place == key:
             own = len(pictures) - 1
-    ways = np.array(poses) @ np.linalg.inv(poses[own])
+    homographies = np.array(poses) @ np.linalg.inv(poses[own])
     size = np.array(pictures[own].shape[1::-1])
-    centres = ways @ [*size / 2, 1]
+    centres = homographies @ [*size / 2, 1]
     places, depths = centres[:, :2], centres[:, 2:]
     near = np.all(abs(places - depths * size / 2) < depths * size * tuning.OVERLAP, axis=1)
     others = np.setdiff1d(np.flatnonzero(near), own)
-    count = min(len(others), tuning.VOTERS)
+    count = min(len(others), tuning.MEDIAN_SAMPLES)
     chosen = others[((np.arange(count) + 0.5) * len(others) / max(count, 1)).astype(int)]
-    return [(pictures[own], STILL), *((pictures[each], ways[each]) for each in chosen)]
+    return [(pictures[own], STILL), *((pictures[each], homographies[each]) for each in chosen)]
 
 
 def _weighted_median(
@@ -134,5 +134,5 @@ def _smoother(rival: np.ndarray, plate: np.ndarray, valid: np.ndarray, margin: f
     )
     disputed = Mask.of((apart > slack) & valid).closed(DISC).opened(SQUARE)
     patches = Runs.of(disputed)
-    better = ghostliness(patches, disputed | ~Mask.of(valid), one, other) > margin
+    better = ghost_score(patches, disputed | ~Mask.of(valid), one, other) > margin
     return patches.where(better).mask().grown(DISC).picture() > 0

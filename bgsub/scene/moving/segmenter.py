@@ -1,4 +1,4 @@
-"""A frame and its guide to a mask, by the fit and the detector that a fixed camera has."""
+"""A frame and its motion context to a mask, by the fit and the detector that a fixed camera has."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +11,18 @@ import numpy as np
 import bgsub.scene.align.tuning as tuning
 from bgsub._errors import InputError
 from bgsub.scene.align.flow import LIMIT, Motion
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import Mask, square
 from bgsub.scene.detect.scores import Residual
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import uniform_samples
+from bgsub.scene.model.cell_history import MOTION_LEVEL, CellHistory
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import GREY, Grid, bgr_levels, centred
-from bgsub.scene.model.record import MOVES, Record
 from bgsub.scene.model.view import View
+from bgsub.scene.moving.observations import picture_area
 from bgsub.scene.moving.plate import Plate
-from bgsub.scene.moving.sightings import picture_area
 from bgsub.scene.tracklets.proposal import Proposal
 from bgsub.scene.tuning import FRAME_PAIRS
 
@@ -59,7 +59,7 @@ class MovingCamera:
         return planes if planes.dtype == np.uint8 else planes.round().clip(0, 255).astype(np.uint8)
 
 
-class Guide(NamedTuple):
+class MotionContext(NamedTuple):
     """All that a frame's mask takes from other frames."""
 
     motion: Motion | None
@@ -67,7 +67,7 @@ class Guide(NamedTuple):
     lost: bool = False  # the frame could not be aligned with the one before
 
 
-class Followed(NamedTuple):
+class MovingResult(NamedTuple):
     proposal: Proposal
     lost: bool
     planes: np.ndarray  # of the background, under this frame's light
@@ -82,26 +82,37 @@ class MovingSegmenter:
         basis, noise = np.zeros((2, 3, *shape), np.float32), np.ones((2, *shape), np.float32)
         basis[1, 0] = GREY
         states, samples = np.eye(1, 2, dtype=np.float32), uniform_samples(shape, FRAME_PAIRS)
-        view = View(basis, states, noise, samples, self._detail.ratios, record=Record.blank(shape))
+        view = View(
+            basis,
+            states,
+            noise,
+            samples,
+            self._detail.ratios,
+            cell_history=CellHistory.blank(shape),
+        )
         self._fitter = Fitter(view)
 
     def follow(
-        self, pixels: np.ndarray, planes: np.ndarray, guide: Guide, style: MaskStyle
-    ) -> Followed:
+        self,
+        pixels: np.ndarray,
+        planes: np.ndarray,
+        motion_context: MotionContext,
+        style: MaskStyle,
+    ) -> MovingResult:
         pixels = self._grid.checked(pixels)
-        if guide.motion is not None and not guide.lost:
-            plate = _laid_over(planes, guide)
+        if motion_context.motion is not None and not motion_context.lost:
+            plate = _laid_over(planes, motion_context)
             self._take(plate)
             fit = self._fitter.fit(planes, shake=False)
             residual = style.residual(self._fitter, fit)
-            found = self._detect(residual, plate, guide.motion, style)
+            found = self._detect(residual, plate, motion_context.motion, style)
             if found.objects.share < tuning.FLOOD:
                 proposal = Proposal.of(pixels, found, (0, 0), self._detail, style, True)
-                return Followed(proposal, False, residual.background)
-        lost = guide.lost or guide.motion is not None
+                return MovingResult(proposal, False, residual.background)
+        lost = motion_context.lost or motion_context.motion is not None
         blank = np.zeros(self._grid.shape, np.uint8)
-        nothing = Detection.empty(Residual(planes, planes, blank, blank, blank[None], 1.0))
-        return Followed(
+        nothing = Segmentation.empty(Residual(planes, planes, blank, blank, blank[None], 1.0))
+        return MovingResult(
             Proposal.of(pixels, nothing, (0, 0), self._detail, style, True), lost, planes
         )
 
@@ -127,16 +138,18 @@ class MovingSegmenter:
 
     def _detect(
         self, residual: Residual, plate: Plate, motion: Motion, style: MaskStyle
-    ) -> Detection:
+    ) -> Segmentation:
         """The network is also shown the flow, which is all it has on ground never seen."""
         size, inside = self._grid.shape[::-1], picture_area(residual.planes[0])
-        past, shown = residual.past, np.zeros(self._grid.shape, np.uint8)
+        history_planes, shown = residual.history_planes, np.zeros(self._grid.shape, np.uint8)
         shown[inside] = 255
-        past[3] = cv2.convertScaleAbs(plate.spread, alpha=255 / tuning.RESTLESS)
-        past[4] = plate.picture[..., 3] & 200
+        history_planes[3] = cv2.convertScaleAbs(plate.spread, alpha=255 / tuning.RESTLESS)
+        history_planes[4] = plate.picture[..., 3] & 200
         # Flow that is not borne out counts for half.
         speeds = np.where(motion.moving, motion.speeds, motion.speeds // 2)
-        past[5] = cv2.convertScaleAbs(cv2.min(cv2.resize(speeds, size), shown), beta=MOVES - LIMIT)
+        history_planes[5] = cv2.convertScaleAbs(
+            cv2.min(cv2.resize(speeds, size), shown), beta=MOTION_LEVEL - LIMIT
+        )
         for plane in residual.scores, residual.contrast:
             plane &= shown
         found, within = style.detect(residual, self._grid), Mask.of(shown)
@@ -148,15 +161,17 @@ class MovingSegmenter:
         return found._replace(objects=objects, possible=possible)
 
 
-def _laid_over(planes: np.ndarray, guide: Guide) -> Plate:
-    """The guide's plates as this frame sees them. Ground that none knows is the frame's own."""
+def _laid_over(planes: np.ndarray, motion_context: MotionContext) -> Plate:
+    """The context's plates as this frame sees them. Ground that none knows is the frame's own."""
     size, spread = planes.shape[:0:-1], np.zeros_like(planes[0])
     picture = cv2.merge([*planes, spread])
-    for plate, way in guide.plates[::-1]:
-        laid = cv2.warpPerspective(plate.picture, way, size)
+    for plate, homography in motion_context.plates[::-1]:
+        laid = cv2.warpPerspective(plate.picture, homography, size)
         known = (cv2.extractChannel(laid, 3) == 255).view(np.uint8)
         cv2.copyTo(laid, known, picture)
         cv2.copyTo(
-            cv2.warpPerspective(plate.spread, way, size, flags=cv2.INTER_NEAREST), known, spread
+            cv2.warpPerspective(plate.spread, homography, size, flags=cv2.INTER_NEAREST),
+            known,
+            spread,
         )
     return Plate(picture, spread)

@@ -11,8 +11,8 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.record import MOVES
-from bgsub.scene.network.lanes import LANES, load, store
+from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.network.simd import LANES, load, store
 
 BLOCK = 8  # cells a side, of the squares in which the network runs or rests
 FEATURES = 22
@@ -21,18 +21,18 @@ MARGIN = 2  # cells that a feature reads beyond its own
 _AROUND = np.ones((3, 3), np.uint8)
 
 
-class Evidence(NamedTuple):
+class NetworkInput(NamedTuple):
     """All that a decision rests on."""
 
     # Bytes, with a margin, in whole lanes: the frame's three planes, the background's three, the
-    # scores, and the six of `record.past_of`.
+    # scores, and the six of `cell_history.history_planes_of`.
     planes: np.ndarray
     contrast: float  # of the scene, as a share of a clear day's
     reduced: bool  # a cell is several pixels, so one alone may be an object
 
     @classmethod
-    def of(cls, residual: Residual, reduced: bool) -> "Evidence":
-        parts = *residual[:2], residual.scores[None], residual.past
+    def of(cls, residual: Residual, reduced: bool) -> "NetworkInput":
+        parts = *residual[:2], residual.scores[None], residual.history_planes
         rows, columns = (-(-side // LANES) * LANES + 2 * MARGIN for side in residual.scores.shape)
         planes, first = np.empty((sum(map(len, parts)), rows, columns), np.uint8), 0
         for part in parts:
@@ -90,7 +90,7 @@ def _add_excess(planes: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> No
             beyond = near = load(planes, at) * 0
             for cell in range(at, at + BLOCK * pitch, pitch):
                 score, speed = load(planes, 6 * size + cell), load(planes, 12 * size + cell)
-                beyond = beyond + max(score - UNIT, 0) + max(speed - MOVES, 0)
+                beyond = beyond + max(score - UNIT, 0) + max(speed - MOTION_LEVEL, 0)
                 near = near + max(score - UNIT // 2, 0)
             store(scratch, 0, beyond)
             store(scratch, LANES, near)
@@ -163,8 +163,8 @@ def _describe(
             score = load(planes, seen_at + 6 * size)
             store(out, to + 11 * LANES, score / (score + 2 * UNIT) * 4 - 1)
             for plane in range(6):
-                past = load(planes, seen_at + (7 + plane) * size)
-                store(out, to + (12 + plane) * LANES, past / 100 - 0.5)
+                history_planes = load(planes, seen_at + (7 + plane) * size)
+                store(out, to + (12 + plane) * LANES, history_planes / 100 - 0.5)
             store(out, to + 18 * LANES, nothing + (min(contrast, 1.0) - 0.8))
             store(out, to + 19 * LANES, nothing + reduced)
             relief = seen - around / 9  # a speck shows so, even where the background has it too

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.network.features import BLOCK, Evidence
-from bgsub.scene.network.lanes import LANES, ONE, load, store_bytes
+from bgsub.scene.network.features import BLOCK, NetworkInput
+from bgsub.scene.network.matmul import PLACES, multiply_tile
 from bgsub.scene.network.plan import plan_for
-from bgsub.scene.network.products import PLACES, turn
+from bgsub.scene.network.simd import LANES, ONE, load, store_bytes
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLASSES = "object", "shadow", "ghost"
-EVEN, PER_LOGIT = 128, 16  # odds are bytes: this one for a half, and this many to a logit
+ZERO_LOGIT, PER_LOGIT = 128, 16  # odds are bytes: this one for a half, and this many to a logit
 
 
 class Network:
@@ -30,7 +30,7 @@ class Network:
             ]
         self._each_thread = threading.local()
 
-    def odds(self, evidence: Evidence) -> np.ndarray | None:
+    def logits(self, evidence: NetworkInput) -> np.ndarray | None:
         """For each of the CLASSES and each cell; None if no block is worth a look."""
         gate = evidence.gate()
         if not np.count_nonzero(gate):
@@ -39,12 +39,12 @@ class Network:
         if plan is None or plan.shape != evidence.shape:
             plan = self._each_thread.plan = plan_for(self.layers, evidence.shape)
         evidence.features(gate, plan.features)
-        odds = np.zeros((len(CLASSES), *plan.shape), np.uint8)
+        logits = np.zeros((len(CLASSES), *plan.shape), np.uint8)
         for part in plan.shared:
             part.fill(0)
         count = _convolve(gate, plan.memory, *plan[4:])
-        _read_out(plan.memory, plan.places, count, np.empty(8, "u2"), odds.view("u2"))
-        return odds
+        _read_out(plan.memory, plan.places, count, np.empty(8, "u2"), logits.view("u2"))
+        return logits
 
 
 @functools.cache
@@ -105,7 +105,7 @@ def _convolve(
             for group in range(0, groups, width):
                 factors = weight + group * pairs * 2 * LANES, bias + group * LANES
                 starts = 0, first, first + room, taps, taps + pairs + group, factors[0], factors[1]
-                turn(arrays, starts, width, pairs, kept, floor)
+                multiply_tile(arrays, starts, width, pairs, kept, floor)
         weight += groups * pairs * 2 * LANES
         taps, bias = taps + pairs + groups, bias + groups * LANES
     return count
@@ -123,6 +123,6 @@ def _read_out(
     for i in range(count):
         y, x = places[0, i], places[1, i]
         logits = load(memory, places[3, i]) * (PER_LOGIT / ONE)
-        store_bytes(levels, 0, logits + (EVEN + 0.5))
+        store_bytes(levels, 0, logits + (ZERO_LOGIT + 0.5))
         for k in range(2 * len(CLASSES)):
             flat[np.uint64(((k >> 1) * rows + 2 * y + (k & 1)) * pitch + x)] = levels[k]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub.scene.network.features import BLOCK, FEATURES, TILE
-from bgsub.scene.network.lanes import LANES, ONE
-from bgsub.scene.network.products import PLACES, WEIGHT_BITS, WIDEST
+from bgsub.scene.network.matmul import PLACES, WEIGHT_BITS, WIDEST
+from bgsub.scene.network.simd import LANES, ONE
 
 Layer = tuple[str, np.ndarray, np.ndarray]  # its kind, weights and bias
 

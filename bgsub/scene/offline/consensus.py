@@ -10,12 +10,12 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.offline.following import Followed
+from bgsub.scene.offline.voting import ForegroundVotes
 
 _CELL = 6  # cells of the grid a side, in one of these
 
 
-def background_frames(pictures: np.ndarray, followed: Followed) -> np.ndarray:
+def background_frames(pictures: np.ndarray, foreground: ForegroundVotes) -> np.ndarray:
     """Say which cells of `pictures` (count, 3, rows, columns) show the background, as booleans
     (count, rows, columns)."""
     count, _, height, width = pictures.shape
@@ -34,17 +34,17 @@ def background_frames(pictures: np.ndarray, followed: Followed) -> np.ndarray:
                 across, down = halves[:, 1::2] - halves[:, ::2], halves[1::2] - halves[::2]
                 means[3, index] = (across[::2] + across[1::2]) / 2
                 means[4, index] = (down[:, ::2] + down[:, 1::2]) / 2
-    looks = cv2.transpose(means.reshape(5 * count, -1)).reshape(-1, 5, count)
-    colours, slopes = looks[:, :3], looks[:, 3:]
-    likeness = np.empty((len(looks), count, count), np.uint8)
-    _compare(looks, likeness)
+    appearances = cv2.transpose(means.reshape(5 * count, -1)).reshape(-1, 5, count)
+    colours, slopes = appearances[:, :3], appearances[:, 3:]
+    likeness = np.empty((len(appearances), count, count), np.uint8)
+    _compare(appearances, likeness)
 
-    credit = _credit(likeness, followed.votes, size)
+    credit = _credit(likeness, foreground.votes, size)
     shown = _grow(colours, likeness, credit, _seeds(slopes, likeness), size[::-1]) > 0.5
     # In water or dense traffic few frames are alike, and those would be a bad sample. All of them
     # are a good one, unless the scene is mostly hidden or somebody lingers nearby.
-    if followed.votes.mean() < tuning.CROWDED:
-        occupied = cv2.resize(followed.occupied.picture(), size, interpolation=cv2.INTER_AREA)
+    if foreground.votes.mean() < tuning.CROWDED:
+        occupied = cv2.resize(foreground.occupied.picture(), size, interpolation=cv2.INTER_AREA)
         eligible = (credit > 0.2) | (cv2.dilate(occupied, np.ones((9, 9))).reshape(-1, 1) == 0)
         scattered = shown.sum(axis=1) < eligible.sum(axis=1) / 4
         shown[scattered] = eligible[scattered]
@@ -53,14 +53,16 @@ def background_frames(pictures: np.ndarray, followed: Followed) -> np.ndarray:
 
 
 @kernel
-def _compare(looks: np.ndarray, likeness: np.ndarray) -> None:
+def _compare(appearances: np.ndarray, likeness: np.ndarray) -> None:
     """For each cell and each two pictures: 255 if it looks the same in both, falling to 0."""
-    for cell in range(len(looks)):
-        for first in range(looks.shape[2]):
-            for second in range(looks.shape[2]):
+    for cell in range(len(appearances)):
+        for first in range(appearances.shape[2]):
+            for second in range(appearances.shape[2]):
                 distance = np.float32(0)
                 for part in range(5):
-                    distance += abs(looks[cell, part, first] - looks[cell, part, second])
+                    distance += abs(
+                        appearances[cell, part, first] - appearances[cell, part, second]
+                    )
                 square = (distance / np.float32(3 * tuning.ALIKE)) ** 2
                 likeness[cell, first, second] = np.int32(np.float32(255) / (1 + square * square))
 
@@ -74,8 +76,8 @@ def _credit(likeness: np.ndarray, votes: np.ndarray, size: tuple[int, int]) -> n
     by_block = by_block.reshape(len(votes), -1).T
     rates = np.einsum("bij,bj->bi", likeness, by_block) / likeness.sum(axis=2, dtype=np.float32)
     # The passes lose their way in a scene that is mostly hidden.
-    odds = tuning.FOLLOWED_ODDS * (1 - float(votes.mean())) ** 3
-    return np.exp(odds * (rates.min(axis=1, keepdims=True) - rates))
+    logits = tuning.VOTE_LOGITS * (1 - float(votes.mean())) ** 3
+    return np.exp(logits * (rates.min(axis=1, keepdims=True) - rates))
 
 
 def _seeds(slopes: np.ndarray, likeness: np.ndarray) -> np.ndarray:

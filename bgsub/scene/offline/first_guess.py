@@ -9,35 +9,35 @@ from bgsub.scene.detect.mask import Mask
 from bgsub.scene.model.grid import GREY, centred
 from bgsub.scene.model.swarm import ground_of
 from bgsub.scene.offline.consensus import background_frames
-from bgsub.scene.offline.following import Followed, follow
-from bgsub.scene.offline.pool import Pool
+from bgsub.scene.offline.pool import FramePool
+from bgsub.scene.offline.voting import ForegroundVotes, vote
 
 _PATCH = 3  # cells a side, at which noise is measured
 
 
-def first_guess(pool: Pool, empty_scene: bool) -> tuple[np.ndarray, np.ndarray, Mask]:
+def first_guess(pool: FramePool, empty_scene: bool) -> tuple[np.ndarray, np.ndarray, Mask]:
     """Return each cell's median over the frames that show the background there, centred; its noise;
     and the cells in which something lingers."""
     pictures = _comparable_frames(pool)
-    followed = Followed.nothing(pictures)
+    foreground = ForegroundVotes.nothing(pictures)
     if not (empty_scene or pool.grid.swarm_noise):
-        followed = follow(pictures, np.ptp(pool.seconds) / len(pictures), pool.checkpoint)
+        foreground = vote(pictures, np.ptp(pool.seconds) / len(pictures), pool.checkpoint)
     for _ in range(2):
-        shown = background_frames(pictures, followed)
+        shown = background_frames(pictures, foreground)
         pool.checkpoint()
         picture = np.array([_median(pictures[:, plane], shown) for plane in range(3)])
         if noise := pool.grid.swarm_noise:
             picture, calm = ground_of(picture), np.full_like(picture[:2], noise**2, np.float32)
         else:
-            calm = _calm_noise(pictures, picture, shown.mean() < tuning.CROWDED)
+            calm = _quantile_noise(pictures, picture, shown.mean() < tuning.CROWDED)
         # Foam and cloth can seem to stand for a while too, but their place is never calm.
-        if not (restless := followed.occupied & Mask.of(calm[0] > tuning.RESTLESS**2)):
+        if not (restless := foreground.occupied & Mask.of(calm[0] > tuning.RESTLESS**2)):
             break
-        followed = followed._replace(occupied=followed.occupied - restless)
-    return centred(picture), calm, followed.occupied
+        foreground = foreground._replace(occupied=foreground.occupied - restless)
+    return centred(picture), calm, foreground.occupied
 
 
-def _comparable_frames(pool: Pool) -> np.ndarray:
+def _comparable_frames(pool: FramePool) -> np.ndarray:
     """Frames in one state of the light, steadied: a patchwork of several would fit no frame."""
     thumbnails = pool.planes[:, 0, ::6, ::6].reshape(len(pool.planes), -1).astype(np.float32)
     middle = np.sort(thumbnails, axis=0)[len(thumbnails) // 2]
@@ -93,7 +93,7 @@ def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
     return medians
 
 
-def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.ndarray:
+def _quantile_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.ndarray:
     """Water moves in every frame, and even a busy lane is clear in some.
 
     A patch of cells gives a fair variance from one frame, so the calmest few frames are enough.
@@ -108,8 +108,8 @@ def _calm_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.
         luma, red, blue = squares.reshape(picture.shape)
         for plane, square in zip(energy, (luma, (red + blue) / 2), strict=True):
             plane[:] = cv2.resize(cv2.blur(square, (3 * _PATCH,) * 2), size)
-    ranked = np.sort(energies, axis=0).clip(0) * tuning.CALM_BIAS
-    calm = ranked[int(len(ranked) * tuning.CALM)]
+    ranked = np.sort(energies, axis=0).clip(0) * tuning.QUANTILE_BIAS
+    calm = ranked[int(len(ranked) * tuning.QUIET_QUANTILE)]
     if crowded:  # fewer still are clear, and they are then far calmer than the rest
         calm = np.minimum(calm, 3 * ranked[len(ranked) // 24])
     return np.array([cv2.resize(_widespread(variance), (columns, rows)) for variance in calm])

@@ -16,9 +16,9 @@ from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import View
 from bgsub.scene.offline.column_space import column_space
 from bgsub.scene.offline.first_guess import first_guess
-from bgsub.scene.offline.pool import Pool
-from bgsub.scene.offline.rests import FrameAt, left_behind
-from bgsub.scene.offline.review import record_of, review
+from bgsub.scene.offline.pool import FramePool
+from bgsub.scene.offline.review import cell_history_of, review
+from bgsub.scene.offline.stationary import FrameAt, left_behind
 from bgsub.scene.offline.views import split_by_view
 
 
@@ -46,7 +46,7 @@ def learn(
         require_number("noise", noise, 0, 255)
     if sampling not in ("informative", "uniform"):
         raise InputError(f"sampling must be 'informative' or 'uniform', not {sampling!r}")
-    whole = Pool.of(frames, seconds, checkpoint or (lambda: None))
+    whole = FramePool.of(frames, seconds, checkpoint or (lambda: None))
     views, sampled, lingerers = [], [], []
     for pool in split_by_view(whole):
         view, informative, has_lingerer = _learn_view(pool, empty_scene, rank, frame_at)
@@ -61,13 +61,13 @@ def learn(
 
 
 def _learn_view(
-    pool: Pool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None
+    pool: FramePool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None
 ) -> tuple[View, np.ndarray, bool]:
     """Return the view, its informative frames, and whether it seems to show somebody."""
     picture, calm, occupied = first_guess(pool, empty_scene)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
     view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
-    view = replace(view, record=record_of(pool, view, occupied))
+    view = replace(view, cell_history=cell_history_of(pool, view, occupied))
     seen = review(pool, view, occupied, empty_scene)
     basis, states, informative = column_space(seen.cleaned, rank)
 
@@ -75,8 +75,10 @@ def _learn_view(
     # missed would hide itself.
     for _ in range(2):
         view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
-        record = seen.record if len(basis) == 1 else record_of(pool, view, occupied)
-        view = replace(view, record=record)
+        cell_history = (
+            seen.cell_history if len(basis) == 1 else cell_history_of(pool, view, occupied)
+        )
+        view = replace(view, cell_history=cell_history)
         seen = review(pool, view, occupied, empty_scene, seen)
         basis, states, informative = column_space(seen.cleaned, rank)
         if len(basis) == 1:
@@ -85,12 +87,12 @@ def _learn_view(
     # state is the empty scene's.
     modes = basis[..., ::4, ::4].reshape(len(basis), -1)
     states[0] = np.linalg.lstsq(modes.T, picture[:, ::4, ::4].ravel(), rcond=None)[0]
-    view = View(basis, states, seen.noise, samples, no_detail, record=seen.record)
+    view = View(basis, states, seen.noise, samples, no_detail, cell_history=seen.cell_history)
     changes = tuple(left_behind(pool, view, seen, frame_at))
     return replace(view, changes=changes), informative, seen.has_lingerer
 
 
-def _full_size_detail(pool: Pool, view: View, frame_at: FrameAt | None) -> np.ndarray:
+def _full_size_detail(pool: FramePool, view: View, frame_at: FrameAt | None) -> np.ndarray:
     detail = Detail(pool.grid)
     if pool.grid.factor == 1:
         return detail.ratios

@@ -1,6 +1,6 @@
 """The plates of a file whose camera moves, from the frames before and after each.
 
-A frame's guide depends on a fixed stretch of the file, and not on where reading began. So threads,
+A motion context depends on a fixed stretch of the file, not on where reading began. So threads,
 the parts of a batch and the window's preview all agree with a straight run.
 """
 
@@ -12,9 +12,9 @@ import numpy as np
 
 import bgsub.scene.align.tuning as tuning
 from bgsub.scene.align.homography import STILL
+from bgsub.scene.moving.observations import Observation, Observer
 from bgsub.scene.moving.plate import Memory, median_plate, remember
-from bgsub.scene.moving.segmenter import Guide
-from bgsub.scene.moving.sightings import Observer, Sighting
+from bgsub.scene.moving.segmenter import MotionContext
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,14 @@ class Schedule:
         return max(index // self.epoch - 1, 0) * self.epoch
 
     def first_read(self, index: int) -> int:
-        """Where reading has to start for the guides to be right from this frame on."""
+        """Where reading has to start for the contexts to be right from this frame on."""
         needed = max(self.first_key(index) - self.reach - 1, 0)
         return needed - needed % tuning.TRACK_FRAMES
 
 
-def sightings(
+def observations(
     frames: Iterable[tuple[np.ndarray, int, float]], schedule: Schedule, start: int
-) -> Generator[Sighting, None, None]:
+) -> Generator[Observation, None, None]:
     """From the byte planes, number and time of each frame since `schedule.first_read(start)`."""
     observer = None
     for planes, index, seconds in frames:
@@ -62,20 +62,20 @@ def sightings(
             observer.forget_corners()
 
 
-def guides(
-    seen: Iterable[Sighting], schedule: Schedule, start: int, hold: float
-) -> Iterator[Guide]:
-    """A guide for each frame from `start` on."""
+def motion_contexts(
+    seen: Iterable[Observation], schedule: Schedule, start: int, hold: float
+) -> Iterator[MotionContext]:
+    """A motion context for each frame from `start` on."""
     # Two memories run side by side, one an epoch older than the other, and the older is used.
     older: Memory | None = None
     younger: Memory | None = None
-    waiting: list[tuple[Sighting, np.ndarray]] = []  # since the last key, with the way from it
-    way = STILL
+    waiting: list[tuple[Observation, np.ndarray]] = []  # since the last key, with the way from it
+    homography = STILL
     for shot, place in _in_shots(seen, schedule.reach):
         frame = shot[place]
         if frame.index < schedule.first_key(start):
             continue
-        way = STILL if frame.step is None else frame.step @ way
+        homography = STILL if frame.step is None else frame.step @ homography
         if frame.step is None:
             older = younger = None
         if frame.step is None or frame.index % schedule.key == 0:
@@ -83,35 +83,35 @@ def guides(
             if frame.index % schedule.epoch == 0:
                 older, younger = younger, None
             twins = older is younger
-            older = remember(median, frame, older, way, hold)
-            younger = older if twins else remember(median, frame, younger, way, hold)
-            back = np.linalg.inv(way)
+            older = remember(median, frame, older, homography, hold)
+            younger = older if twins else remember(median, frame, younger, homography, hold)
+            back = np.linalg.inv(homography)
             for number, (between, from_last) in enumerate(waiting, 1):
                 if between.index >= start:
                     assert last is not None
                     layers = [(last.plate, from_last), (older.plate, from_last @ back)]
                     nearest_first = layers[:: 1 if 2 * number <= len(waiting) + 1 else -1]
-                    yield Guide(between.motion, nearest_first)
+                    yield MotionContext(between.motion, nearest_first)
             if frame.index >= start:
                 lost = frame.step is None and frame.index > 0
-                yield Guide(frame.motion, [(older.plate, STILL)], lost)
-            waiting, way = [], STILL
+                yield MotionContext(frame.motion, [(older.plate, STILL)], lost)
+            waiting, homography = [], STILL
         else:
-            waiting.append((frame, way))
+            waiting.append((frame, homography))
         if place == len(shot) - 1:  # the shot ends before its next key
             assert older is not None
             for between, from_last in waiting:
                 if between.index >= start:
-                    yield Guide(between.motion, [(older.plate, from_last)])
+                    yield MotionContext(between.motion, [(older.plate, from_last)])
             waiting = []
 
 
-def _in_shots(seen: Iterable[Sighting], reach: int) -> Iterator[tuple[list[Sighting], int]]:
+def _in_shots(seen: Iterable[Observation], reach: int) -> Iterator[tuple[list[Observation], int]]:
     """Each sighting, as its place among those of its shot that are within reach."""
-    shot: list[Sighting] = []
+    shot: list[Observation] = []
     place = 0
-    for sighting in chain(seen, [None]):
-        ended = sighting is None or sighting.step is None
+    for observation in chain(seen, [None]):
+        ended = observation is None or observation.step is None
         while len(shot) - place > (0 if ended else reach):
             yield shot, place
             if place < reach:
@@ -120,5 +120,5 @@ def _in_shots(seen: Iterable[Sighting], reach: int) -> Iterator[tuple[list[Sight
                 del shot[0]
         if ended:
             shot, place = [], 0
-        if sighting is not None:
-            shot.append(sighting)
+        if observation is not None:
+            shot.append(observation)

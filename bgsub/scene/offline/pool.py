@@ -7,7 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._errors import InputError
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.scores import Residual
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
@@ -24,7 +24,7 @@ def frames_to_learn(duration: float) -> int:
     return min(max(round(duration * tuning.LEARN_RATE), tuning.FIRST_FRAMES), tuning.LEARN_FRAMES)
 
 
-class Pool(NamedTuple):
+class FramePool(NamedTuple):
     grid: Grid
     planes: np.ndarray  # (count, 3, rows, columns)
     seconds: np.ndarray
@@ -38,7 +38,7 @@ class Pool(NamedTuple):
         frames: Iterable[np.ndarray],
         seconds: Sequence[float] | None,
         checkpoint: Callable[[], None],
-    ) -> "Pool":
+    ) -> "FramePool":
         reduced: dict[int, np.ndarray] = {}
         full_size: dict[int, np.ndarray] = {}
         stride = full_stride = 1
@@ -82,13 +82,13 @@ class Pool(NamedTuple):
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
         return _STYLE.residual(fitter, fit)
 
-    def detect(self, residual: Residual) -> Detection:
+    def detect(self, residual: Residual) -> Segmentation:
         return _STYLE.detect(residual, self.grid)
 
-    def look(self, fitter: Fitter, planes: np.ndarray) -> Detection:
+    def fit_and_detect(self, fitter: Fitter, planes: np.ndarray) -> Segmentation:
         return self.detect(self.residual(fitter, fitter.fit(planes)))
 
-    def part(self, chosen: np.ndarray) -> "Pool":
+    def part(self, chosen: np.ndarray) -> "FramePool":
         if len(chosen) == len(self.planes):
             return self
         return self._replace(

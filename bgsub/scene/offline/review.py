@@ -6,17 +6,17 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
-from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.detector import Segmentation
+from bgsub.scene.detect.ghosts import ghost_score
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask
 from bgsub.scene.detect.runs import Runs, joined
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.model.cell_history import CellHistory
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
-from bgsub.scene.model.record import Record
 from bgsub.scene.model.view import View, in_light_of
-from bgsub.scene.offline.pool import Pool
+from bgsub.scene.offline.pool import FramePool
 
 
 class Review(NamedTuple):
@@ -25,23 +25,23 @@ class Review(NamedTuple):
     cleaned: np.ndarray
     resting: list[Mask]  # the covered regions that are ghosts, or have not stirred since the last
     noise: np.ndarray
-    record: Record
+    cell_history: CellHistory
     has_lingerer: bool  # much of what was found is in the background too
 
 
-def record_of(pool: Pool, view: View, occupied: Mask) -> Record:
+def cell_history_of(pool: FramePool, view: View, occupied: Mask) -> CellHistory:
     """Take the record of all the frames, without whatever stands in the `occupied` cells."""
-    fitter, record, last = Fitter(view), Record.blank(pool.grid.shape), None
+    fitter, cell_history, last = Fitter(view), CellHistory.blank(pool.grid.shape), None
     for planes in pool.planes:
         pool.checkpoint()
         residual = pool.residual(fitter, fitter.fit(planes))
         now = residual.without(_standing(residual, occupied))
-        record, last = record.after(now, last or now, pool.spacing), now
-    return record
+        cell_history, last = cell_history.after(now, last or now, pool.spacing), now
+    return cell_history
 
 
 def review(
-    pool: Pool, view: View, occupied: Mask, empty_scene: bool, earlier: Review | None = None
+    pool: FramePool, view: View, occupied: Mask, empty_scene: bool, earlier: Review | None = None
 ) -> Review:
     """Detect the objects in every frame. An `earlier` pass's cleaned frames are written over."""
     fitter, stillness = Fitter(view), view.stillness()
@@ -49,7 +49,7 @@ def review(
     resting, last, last_noted, flagged = [], None, None, 0
     absorbed = np.zeros(pool.grid.shape, np.uint8)  # a pool has fewer than 256 frames
     noise, counts = view.noise.copy(), np.ones(pool.grid.shape, np.float32)
-    record = Record.blank(pool.grid.shape)
+    cell_history = CellHistory.blank(pool.grid.shape)
     clip = 1e9 if empty_scene else tuning.NOISE_CLIP  # an empty scene hides nothing
     # Once there is known to be no light to learn, a large residual can only be a missed object.
     robust = earlier is not None and not empty_scene and len(view.basis) == 1
@@ -58,18 +58,18 @@ def review(
         pool.checkpoint()
         fit = fitter.fit(planes)
         residual = pool.residual(fitter, fit)
-        found = Detection.empty(residual) if empty_scene else pool.detect(residual)
+        found = Segmentation.empty(residual) if empty_scene else pool.detect(residual)
         changed, standing = found.changed(), _standing(residual, occupied)
         covered = found.covered if empty_scene else found.covered | changed.closed(DISC)
-        resting.append(_at_rest(covered, residual, last, stillness))
+        resting.append(_stationary_objects(covered, residual, last, stillness))
         # The network knows a figure by its outline, even where the background shows it too.
         flagged += (found.objects | found.ghosts).area
         alike = found.objects - Mask.of(residual.contrast, tuning.STILL)
         absorbed += (alike | found.ghosts).picture() & 1
         now = residual[:2]
         hidden = found.hidden(fit.shift) | standing | joined(changed, found.objects).grown(DISC)
-        noted = residual.without(standing | found.at_rest(resting[-1]))
-        record = record.after(noted, last_noted or noted, pool.spacing)
+        noted = residual.without(standing | found.stationary(resting[-1]))
+        cell_history = cell_history.after(noted, last_noted or noted, pool.spacing)
         last, last_noted = now, noted
         # In a crowded frame, what was missed outweighs what is clear.
         if (found.objects | changed).share <= tuning.CROWDED:
@@ -79,7 +79,7 @@ def review(
     # The filled holes of something that passes are alike too, but not for long in one place.
     lasting = int(absorbed[absorbed > len(cleaned) * tuning.OCCUPIED].sum())
     has_lingerer = lasting > max(tuning.ABSORBED * flagged, cleaned[:, 0].size / 5000)
-    return Review(cleaned, resting, noise, record, has_lingerer)
+    return Review(cleaned, resting, noise, cell_history, has_lingerer)
 
 
 def _standing(residual: Residual, occupied: Mask) -> Mask:
@@ -87,13 +87,13 @@ def _standing(residual: Residual, occupied: Mask) -> Mask:
     return occupied and joined(Mask.of(residual.scores, UNIT).opened(SQUARE), occupied).grown(DISC)
 
 
-def _at_rest(
+def _stationary_objects(
     covered: Mask, residual: Residual, last: tuple[np.ndarray, ...] | None, stillness: np.ndarray
 ) -> Mask:
     if not covered:
         return covered
     regions = Runs.of(covered)
-    chosen = ghostliness(regions, covered, *residual[:2]) > tuning.GHOST
+    chosen = ghost_score(regions, covered, *residual[:2]) > tuning.GHOST
     if last is not None:
         still = cv2.absdiff(residual.planes[0], last[0][0]) < stillness
         chosen |= regions.means(still.view(np.uint8)) > 0.85

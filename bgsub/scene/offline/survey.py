@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 import bgsub.scene.align.tuning as tuning
-from bgsub.scene.align.watch import CameraWatch, Outlook
+from bgsub.scene.align.motion_detector import CameraMotionDetector, ReferenceView
 
 # The frames between two times, each with its own time.
 Excerpt = Callable[[float, float], Iterable[tuple[np.ndarray, float]]]
@@ -16,17 +16,17 @@ class CameraSurvey:
     """Glances at frames that are being read anyway, and looks closer only if they differ."""
 
     def __init__(self, duration: float) -> None:
-        self._spacing = duration / tuning.LOOKS
-        self._outlook: Outlook | None = None
+        self._spacing = duration / tuning.MOST_CHECKS
+        self._reference_view: ReferenceView | None = None
         self._first = self._last = 0.0
         self._changes: list[tuple[float, float]] = []
 
     def add(self, pixels: np.ndarray, seconds: float) -> None:
-        if self._outlook is None:
-            self._outlook, self._first, self._last = Outlook(pixels), seconds, seconds
-        elif seconds - self._last >= max(self._spacing, tuning.GLANCE_SECONDS):
-            if not self._outlook.holds_in(pixels):
-                self._outlook = Outlook(pixels)
+        if self._reference_view is None:
+            self._reference_view, self._first, self._last = ReferenceView(pixels), seconds, seconds
+        elif seconds - self._last >= max(self._spacing, tuning.CHECK_SECONDS):
+            if not self._reference_view.holds_in(pixels):
+                self._reference_view = ReferenceView(pixels)
                 self._changes.append((self._last, seconds))
             self._last = seconds
 
@@ -52,10 +52,12 @@ class CameraSurvey:
 
 
 def _travels(frames: Iterable[tuple[np.ndarray, float]], *, hasty: bool) -> bool:
-    watch = CameraWatch() if hasty else CameraWatch(hasty=False, tries=tuning.MOVES)
+    watch = (
+        CameraMotionDetector() if hasty else CameraMotionDetector(hasty=False, tries=tuning.MOVES)
+    )
     for pixels, seconds in frames:
         if watch.sees_travel(pixels, seconds):
             return True
-        if watch.resting:
+        if watch.backing_off:
             break
     return False

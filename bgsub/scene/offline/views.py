@@ -4,10 +4,10 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.fit.samples import best_regions, paired, regions_of, uniform_samples
-from bgsub.scene.offline.pool import Pool
+from bgsub.scene.offline.pool import FramePool
 
 
-def split_by_view(pool: Pool) -> list[Pool]:
+def split_by_view(pool: FramePool) -> list[FramePool]:
     """The largest part first. A view has edges that last, and that no other view has."""
     lumas, count = pool.planes[:, 0], len(pool.planes)
     pairs = paired(uniform_samples(pool.grid.shape, 2 * tuning.TILE_PAIRS), pool.grid.shape)
@@ -17,7 +17,9 @@ def split_by_view(pool: Pool) -> list[Pool]:
     steps -= steps.clip(-2 * tuning.LEAST_NOISE, 2 * tuning.LEAST_NOISE)
     regions, few_edges = regions_of(pairs[0], lumas[0]), 3 * tuning.CLEAR_EDGE
 
-    lasts = min(tuning.REST_SECONDS, np.ptp(pool.seconds) / 4)  # a short clip's views are short too
+    lasts = min(
+        tuning.STILL_SECONDS, np.ptp(pool.seconds) / 4
+    )  # a short clip's views are short too
     later = np.searchsorted(pool.seconds, pool.seconds + lasts)
     later = np.maximum(later, np.arange(count) + 2)
     lasting = _shared(steps, steps[np.minimum(later, count - 1)]) * (later < count)[:, None]

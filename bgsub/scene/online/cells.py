@@ -4,15 +4,15 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.detect.detector import Detection
-from bgsub.scene.detect.ghosts import ghostliness
+from bgsub.scene.detect.detector import Segmentation
+from bgsub.scene.detect.ghosts import ghost_score
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask, square
 from bgsub.scene.detect.runs import Runs
 
-_TRUSTED = round(tuning.REST_SECONDS / np.mean(tuning.UPDATE_SECONDS))  # updates
+_TRUSTED = round(tuning.STILL_SECONDS / np.mean(tuning.UPDATE_SECONDS))  # updates
 
 
-class CellHistory:
+class CellTimers:
     def __init__(self, luma: np.ndarray, trusted: bool) -> None:
         """A background that is not `trusted` came from one frame, and may show passers-by."""
         self.luma = luma.copy()
@@ -24,14 +24,14 @@ class CellHistory:
     def still_for(self, updates: int) -> Mask:
         return Mask.of(self._unchanged, updates - 1)
 
-    def follow(self, found: Detection, variance: np.ndarray, seconds: float) -> None:
+    def follow(self, found: Segmentation, variance: np.ndarray, seconds: float) -> None:
         before, self.luma = self.luma, found.residual.planes[0]
         now = self.luma, before, variance, found.covered.picture()
         kept = self._unchanged, self._confirmed, self._covered_seconds
         _count(*(each.ravel() for each in (*now, *kept)), np.float32(seconds))
         self._seconds += seconds
 
-    def ghosts(self, found: Detection) -> Mask:
+    def ghosts(self, found: Segmentation) -> Mask:
         """Where the still part of what is covered has a better claim than the background."""
         still = found.covered & self.still_for(2)
         if not still:
@@ -40,7 +40,7 @@ class CellHistory:
         moving = found.covered - still
         near_moving = moving.grown(DISC)
         regions = Runs.of(still.opened(SQUARE) | (still - near_moving))
-        outlines = ghostliness(regions, found.covered, *found.residual[:2])
+        outlines = ghost_score(regions, found.covered, *found.residual[:2])
         # Until a place has proved itself, the look that has rested there longest has the claim,
         # unless its outline is plainly that of something new.
         confirmed = regions.means(self._confirmed)

@@ -27,4 +27,4 @@ class Clock:
         """Whether a shift has lasted long enough to be the camera's new place."""
         same, self._shift = shift == self._shift != (0, 0), shift
         self._shifted_for = self._shifted_for + elapsed if same else 0.0
-        return self._shifted_for > tuning.REST_SECONDS / 2
+        return self._shifted_for > tuning.STILL_SECONDS / 2

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.align.tuning as tuning
-from bgsub.scene.align.watch import CameraWatch
+from bgsub.scene.align.motion_detector import CameraMotionDetector
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.moving.segmenter import MovingCamera, MovingSegmenter
 from bgsub.scene.online.plates import LivePlates
@@ -27,7 +27,7 @@ class MovingBackground:
 
     def learn(self, planes: np.ndarray, seconds: float) -> None:
         """Take in a frame from before the first mask."""
-        self._plates.guide(planes, seconds, np.inf, False)
+        self._plates.motion_context(planes, seconds, np.inf, False)
 
     def mask(
         self,
@@ -39,9 +39,9 @@ class MovingBackground:
         select: Select | None = None,
     ) -> np.ndarray:
         planes = self._camera.planes(pixels)
-        guide = self._plates.guide(planes, seconds, hold, frozen)
-        followed = self._segmenter.follow(pixels, planes, guide, style)
-        if followed.lost and not guide.lost:
+        motion_context = self._plates.motion_context(planes, seconds, hold, frozen)
+        followed = self._segmenter.follow(pixels, planes, motion_context, style)
+        if followed.lost and not motion_context.lost:
             self._plates.start_afresh()
         self.lost = followed.lost and self._last is not None
         mask = followed.proposal.mask(select(followed.proposal) if select else None)
@@ -67,9 +67,9 @@ class CameraSwitch:
     def __init__(self) -> None:
         self.moving: MovingBackground | None = None
         self.seconds = 0.0
-        self._watch = CameraWatch()
+        self._watch = CameraMotionDetector()
         self._camera: MovingCamera | None = None
-        self._early: deque[tuple[np.ndarray, float]] = deque(maxlen=tuning.VOTERS)
+        self._early: deque[tuple[np.ndarray, float]] = deque(maxlen=tuning.MEDIAN_SAMPLES)
 
     def choose(
         self,
@@ -83,7 +83,7 @@ class CameraSwitch:
         if self.moving:
             settled = self.seconds - self.moving.still_since > tuning.SETTLE_SECONDS
             if camera == "fixed" or (camera == "auto" and settled):
-                self.moving, self._watch = None, CameraWatch(hasty=False)
+                self.moving, self._watch = None, CameraMotionDetector(hasty=False)
         elif camera == "moving" or (
             camera == "auto" and self._watch.sees_travel(pixels, self.seconds)
         ):

@@ -7,21 +7,21 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.detector import Detection, unseen
+from bgsub.scene.detect.detector import Segmentation, unseen
 from bgsub.scene.detect.mask import Mask, square
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.fit.samples import uniform_samples
+from bgsub.scene.model.cell_history import CellHistory
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid, centred
 from bgsub.scene.model.model import Model
 from bgsub.scene.model.noise import move_noise
-from bgsub.scene.model.record import Record
 from bgsub.scene.model.swarm import ground_of
 from bgsub.scene.model.view import View, in_light_of
-from bgsub.scene.online.bared import bared_ground
-from bgsub.scene.online.cells import CellHistory
+from bgsub.scene.online.cells import CellTimers
 from bgsub.scene.online.clock import Clock
+from bgsub.scene.online.revealed import revealed_background
 from bgsub.scene.online.subspace import Subspace
 from bgsub.scene.tracklets.proposal import Proposal, Select
 
@@ -37,11 +37,11 @@ class OnlineBackground:
         self._subspace = Subspace(view.basis, view.states)
         self._fitter = Fitter(replace(view, basis=self._subspace.basis))
         self._noise_counts = np.full(self.grid.shape, 2 if guessed else 100, np.float32)
-        self._cells = CellHistory(self.grid.as_planes(view.planes())[0], not guessed)
-        self._looked: tuple[np.ndarray, ...] | None = None  # at the last update
+        self._cells = CellTimers(self.grid.as_planes(view.planes())[0], not guessed)
+        self._last_sample: tuple[np.ndarray, ...] | None = None  # at the last update
         self._clock, self._guessed = Clock(), guessed
-        self._calm_seconds = 0.0
-        self._last: tuple[Fit, Detection] | None = None
+        self._stable_seconds = 0.0
+        self._last: tuple[Fit, Segmentation] | None = None
         self._state = view.states[0]  # a frozen background keeps the light in which it froze
 
     @classmethod
@@ -57,9 +57,11 @@ class OnlineBackground:
         noise, none = np.ones((2, *grid.shape), np.float32), np.zeros(0, np.int64)
         picture = centred(ground_of(planes)) if grid.swarm_noise else grid.exact(pixels)
         basis, states = picture[None], np.ones((1, 1), np.float32)
-        view = View(basis, states, noise, none, detail.ratios, record=Record.blank(grid.shape))
+        view = View(
+            basis, states, noise, none, detail.ratios, cell_history=CellHistory.blank(grid.shape)
+        )
         background = cls(Model(grid, (view,), none), guessed=True)
-        background._cells = CellHistory(background._cells.luma, trusted)
+        background._cells = CellTimers(background._cells.luma, trusted)
         return background
 
     def mask(
@@ -78,15 +80,17 @@ class OnlineBackground:
         frame is judged alone.
         """
         planes = self.grid.planes(pixels)
-        fit, upset = self._fit(planes)
+        fit, disturbed = self._fit(planes)
         found = style.detect(style.residual(self._fitter, fit), self.grid)
         knocked = rate != 0 and self._clock.has_stayed(fit.shift, elapsed)
-        if knocked or (rate != 0 and self._is_lost(fit, found, upset)):
+        if knocked or (rate != 0 and self._is_lost(fit, found, disturbed)):
             fit = self._start_afresh(pixels, planes, fit, found if knocked else None)
             found = style.detect(style.residual(self._fitter, fit), self.grid)
         is_itself = self._guessed and self._last is None  # which would seem free of noise
         self._last = fit, found
-        self._calm_seconds = 0 if upset or fit.shift != (0, 0) else self._calm_seconds + elapsed
+        self._stable_seconds = (
+            0 if disturbed or fit.shift != (0, 0) else self._stable_seconds + elapsed
+        )
         objects = found.objects
         if select:
             objects = select(Proposal.of(pixels, found, fit.shift, self._detail, style))
@@ -109,7 +113,7 @@ class OnlineBackground:
         return mask
 
     @property
-    def found(self) -> Detection:
+    def found(self) -> Segmentation:
         """What the last call of `mask` found, on the grid."""
         assert self._last
         return self._last[1]
@@ -127,37 +131,37 @@ class OnlineBackground:
         """The fit, and whether this frame is unlike the one before all over."""
         subspace = self._subspace
         fit = self._fitter.fit(planes, subspace.coefficients[None])
-        upset = self._last is None or fit.explained < tuning.SAME_VIEW * self._last[0].explained
-        if upset and len(subspace.states) > 1:
+        disturbed = self._last is None or fit.explained < tuning.SAME_VIEW * self._last[0].explained
+        if disturbed and len(subspace.states) > 1:
             fit = self._fitter.fit(planes, np.vstack([subspace.coefficients, subspace.states]))
         subspace.coefficients = fit.coefficients
-        return fit, upset and self._last is not None
+        return fit, disturbed and self._last is not None
 
-    def _is_lost(self, fit: Fit, found: Detection, upset: bool) -> bool:
+    def _is_lost(self, fit: Fit, found: Segmentation, disturbed: bool) -> bool:
         """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
         or else comes to rest."""
         least = tuning.CROWDED if self.grid.swarm_noise else 1 / 50  # its edges are all specks
         if fit.explained > tuning.SAME_VIEW or (share := found.changed().share) < least:
             return False
-        if upset and self._last:
+        if disturbed and self._last:
             last_fit, last_found = self._last
-            sudden = self._calm_seconds > tuning.REST_SECONDS or _is_switched(fit, last_fit)
+            sudden = self._stable_seconds > tuning.STILL_SECONDS or _is_switched(fit, last_fit)
             if sudden and last_found.objects.share < tuning.CROWDED:
                 return self._fitter.intact(fit) < tuning.SAME_VIEW * self._fitter.intact(last_fit)
         still = (self._cells.still_for(2) & found.changed()).share / share
-        settled = self._clock.seconds > tuning.REST_SECONDS  # or nothing is known to be lost
-        settled &= self._calm_seconds > min(tuning.UPDATE_SECONDS)  # shake widens what is "still"
+        settled = self._clock.seconds > tuning.STILL_SECONDS  # or nothing is known to be lost
+        settled &= self._stable_seconds > min(tuning.UPDATE_SECONDS)  # shake widens what is "still"
         return still > 0.9 and settled and self._fitter.intact(fit) < 2 * tuning.LEAST_EXPLAINED
 
     def _start_afresh(
-        self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Detection | None
+        self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Segmentation | None
     ) -> Fit:
         """Take the frame for a new state of the scene, but for the objects `found` in it, or else
         for those of the frame before."""
         state = ground_of(planes) if self.grid.swarm_noise else planes
         hidden = np.zeros(self.grid.shape, bool)
         if found is None:  # whoever is in this frame is taken for the scene, until it is seen bare
-            self._cells = CellHistory(planes[0], trusted=False)
+            self._cells = CellTimers(planes[0], trusted=False)
         if found := found or (self._last and self._last[1]):
             hidden = shifted(found.objects.grown(square(4)).picture(), *fit.shift) > 0
             hidden &= hidden.mean() < 0.3
@@ -173,15 +177,19 @@ class OnlineBackground:
     def _follow_subspace(self) -> None:
         self._fitter.follow(replace(self._fitter.view, basis=self._subspace.basis))
 
-    def _note(self, found: Detection, span: float) -> None:
+    def _note(self, found: Segmentation, span: float) -> None:
         view = self._fitter.view
-        now = found.residual.without(found.at_rest(self._cells.still_for(2)))
-        assert view.record is not None
-        fading = view.record._replace(seconds=min(view.record.seconds, tuning.RECORD_SECONDS))
-        self._fitter.view = replace(view, record=fading.after(now, self._looked or now, span))
-        self._looked = now
+        now = found.residual.without(found.stationary(self._cells.still_for(2)))
+        assert view.cell_history is not None
+        fading = view.cell_history._replace(
+            seconds=min(view.cell_history.seconds, tuning.HISTORY_SECONDS)
+        )
+        self._fitter.view = replace(
+            view, cell_history=fading.after(now, self._last_sample or now, span)
+        )
+        self._last_sample = now
 
-    def _update(self, pixels: np.ndarray, fit: Fit, found: Detection, weight: float) -> None:
+    def _update(self, pixels: np.ndarray, fit: Fit, found: Segmentation, weight: float) -> None:
         """Learn the noise, the basis and the detail from the clear part of a frame."""
         planes, background = found.residual[:2]
         hidden, noise = found.hidden(fit.shift).picture(), self._fitter.view.noise
@@ -199,14 +207,16 @@ class OnlineBackground:
             band = slice(self._clock.updates % _DETAIL_BANDS, None, _DETAIL_BANDS)
             self._detail.learn(pixels, planes, (hidden[band] == 0) / np.float32(2), fit.shift, band)
 
-    def _repaint(self, fit: Fit, found: Detection, span: float, hold: float, spared: Mask) -> None:
+    def _repaint(
+        self, fit: Fit, found: Segmentation, span: float, hold: float, spared: Mask
+    ) -> None:
         cells = self._cells
         cells.follow(found, self._fitter.view.noise[0], span)
-        young = self._guessed and self._clock.seconds < tuning.REST_SECONDS
+        young = self._guessed and self._clock.seconds < tuning.STILL_SECONDS
         repairs = [(cells.ghosts(found) | cells.overdue(found.covered, hold, spared), fit.planes)]
         if young and 0 < found.changed().share < tuning.CROWDED:
-            bared, ground = bared_ground(found)
-            repairs.insert(0, (bared, self.grid.as_planes(ground)))
+            revealed, ground = revealed_background(found)
+            repairs.insert(0, (revealed, self.grid.as_planes(ground)))
         for region, planes in repairs:
             if region := region - spared - unseen(region.shape, fit.shift):
                 self._subspace.repaint(region.picture() > 0, planes)
@@ -233,6 +243,8 @@ def _merged(views: tuple[View, ...]) -> View:
         first += len(view.basis)
     noise = np.max([view.noise for view in views], axis=0)
     samples = uniform_samples(basis.shape[2:], tuning.FRAME_PAIRS)
-    record = views[0].record or Record.of_noise(noise[0])
-    record = record._replace(shares=record.shares.copy())
-    return View(basis, np.vstack(states), noise, samples, views[0].detail.copy(), record=record)
+    cell_history = views[0].cell_history or CellHistory.of_noise(noise[0])
+    cell_history = cell_history._replace(shares=cell_history.shares.copy())
+    return View(
+        basis, np.vstack(states), noise, samples, views[0].detail.copy(), cell_history=cell_history
+    )

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT
-from bgsub.scene.network.layers import EVEN, PER_LOGIT
+from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT
 
 # What a region is like. The classifier sees these, and their means along the tracklet.
 TRAITS = 27
@@ -37,7 +37,7 @@ TRAITS = 27
     RECOLOURED,  # the share of its change that is in colour
     TEXTURE,  # the logarithm of its gradients' energy over the background's
     SEE_THROUGH,  # the correlation of those gradients, which light and smoke leave high
-    NOISE,  # this and the next three are means of the per-cell history: see `record.past_of`
+    NOISE,  # this and the next three are means of the per-cell history
     STRAYING,
     FLICKER,
     FLOW,
@@ -58,7 +58,7 @@ LEAST_RESCUED = math.log(11.5)
 _STRONG = 3 * UNIT  # the residual that makes a candidate without the network
 _LEAST_CELLS = 3  # of a region that this frame alone would drop
 _SAMPLED_SIDE = 24  # cells; a larger region is measured on some of its rows
-_NOISE, _LIGHTER, _DARKER, _CHANGING, _, _SPEED = range(6)  # the planes of `record.past_of`
+_NOISE, _LIGHTER, _DARKER, _CHANGING, _, _SPEED = range(6)  # the per-cell history's planes
 
 
 class Candidates(NamedTuple):
@@ -68,7 +68,7 @@ class Candidates(NamedTuple):
     rows: np.ndarray  # (followed, COLUMNS)
 
     @classmethod
-    def of(cls, found: Detection) -> "Candidates":
+    def of(cls, found: Segmentation) -> "Candidates":
         """Find the network's regions, sure or not, and strong residuals that nothing explains."""
         residual, cells, passed_over = found.residual, found.possible, None
         if found.logits is not None:
@@ -90,7 +90,7 @@ class Candidates(NamedTuple):
         logits = np.zeros_like(seen) if found.logits is None else found.logits
         table, starts = np.empty_like(regions.table), np.zeros(regions.regions + 1, np.int64)
         _sort_by_region(regions.table, table, starts)
-        pictures = seen, known, logits, residual.scores, residual.contrast, residual.past
+        pictures = seen, known, logits, residual.scores, residual.contrast, residual.history_planes
         _measure(table, starts, regions.boxes, followed, *pictures, rows)
         return cls(regions, verdicts, followed, rows[followed])
 
@@ -99,7 +99,7 @@ _NO_RUNS, _NO_BOXES = np.zeros((0, 4), np.int64), np.zeros((0, 5), np.int64)
 _NOTHING = np.zeros(0, bool), np.zeros(0, np.int64), np.zeros((0, COLUMNS), np.float32)
 
 
-def strong_cells(found: Detection) -> Mask:
+def strong_cells(found: Segmentation) -> Mask:
     return Mask.of(found.residual.scores, _STRONG)
 
 
@@ -131,7 +131,7 @@ def _measure(
     logits: np.ndarray,
     scores: np.ndarray,
     contrast: np.ndarray,
-    past: np.ndarray,
+    history_planes: np.ndarray,
     rows: np.ndarray,
 ) -> None:
     """Fill in the rows of the `followed` regions. All the pictures are bytes."""
@@ -144,8 +144,8 @@ def _measure(
         row[LOG_AREA], row[RAGGED] = math.log(area), len(runs) / (bottom - top)
         _measure_shape(runs, area, row)
         sampled = runs[:: 1 + int(math.sqrt(area)) // _SAMPLED_SIDE]
-        _measure_inside(sampled, seen, known, logits, scores, contrast, past, row)
-        _measure_outline(sampled, seen, known, scores, past, row)
+        _measure_inside(sampled, seen, known, logits, scores, contrast, history_planes, row)
+        _measure_outline(sampled, seen, known, scores, history_planes, row)
 
 
 @kernel
@@ -173,7 +173,7 @@ def _measure_inside(
     logits: np.ndarray,
     scores: np.ndarray,
     contrast: np.ndarray,
-    past: np.ndarray,
+    history_planes: np.ndarray,
     row: np.ndarray,
 ) -> None:
     count = peak = logit = shadow = ghost = score = levels = luma = red = blue = np.int64(0)
@@ -198,14 +198,19 @@ def _measure_inside(
             usual_step = usual - np.int64(known[0, y, before])
             ours, theirs = ours + step * step, theirs + usual_step * usual_step
             both += step * usual_step
-            noise += np.int64(past[_NOISE, y, x])
-            straying += np.int64(past[_LIGHTER, y, x]) + np.int64(past[_DARKER, y, x])
-            flicker += np.int64(past[_CHANGING, y, x])
-            flow += np.int64(past[_SPEED, y, x])
-    row[LOGIT], row[PEAK] = (logit / count - EVEN) / PER_LOGIT, (peak - EVEN) / PER_LOGIT
+            noise += np.int64(history_planes[_NOISE, y, x])
+            straying += np.int64(history_planes[_LIGHTER, y, x]) + np.int64(
+                history_planes[_DARKER, y, x]
+            )
+            flicker += np.int64(history_planes[_CHANGING, y, x])
+            flow += np.int64(history_planes[_SPEED, y, x])
+    row[LOGIT], row[PEAK] = (
+        (logit / count - ZERO_LOGIT) / PER_LOGIT,
+        (peak - ZERO_LOGIT) / PER_LOGIT,
+    )
     row[SHADOW], row[GHOST] = (
-        (shadow / count - EVEN) / PER_LOGIT,
-        (ghost / count - EVEN) / PER_LOGIT,
+        (shadow / count - ZERO_LOGIT) / PER_LOGIT,
+        (ghost / count - ZERO_LOGIT) / PER_LOGIT,
     )
     row[SCORE], row[CONTRAST] = score / count / UNIT, levels / count
     row[LUMA], row[RED], row[BLUE] = luma / count, red / count, blue / count
@@ -224,7 +229,7 @@ def _measure_outline(
     seen: np.ndarray,
     known: np.ndarray,
     scores: np.ndarray,
-    past: np.ndarray,
+    history_planes: np.ndarray,
     row: np.ndarray,
 ) -> None:
     """Compare a cell within each end of a run with one beyond it, as edges are blurred."""
@@ -236,7 +241,7 @@ def _measure_outline(
             inside, outside = max(final - 1, first), min(final + 2, last)
         else:
             inside, outside = min(first + 1, final), max(first - 2, 0)
-        score, flicker = score + scores[y, outside], flicker + past[_CHANGING, y, outside]
+        score, flicker = score + scores[y, outside], flicker + history_planes[_CHANGING, y, outside]
         for plane in range(3):
             beyond = float(seen[plane, y, outside])
             step += abs(seen[plane, y, inside] - beyond)

@@ -54,10 +54,10 @@ class Classifier(NamedTuple):
     def save(self, path: Path) -> None:
         np.savez_compressed(path, columns=self.columns, limits=self.limits, leaves=self.leaves)
 
-    def logits(self, features: np.ndarray, doubt: float = 0.0) -> np.ndarray:
-        """From (candidates, FEATURES) to a logit for each, less `doubt`. Positive ones are kept."""
+    def logits(self, features: np.ndarray, strictness: float = 0.0) -> np.ndarray:
+        """From (candidates, FEATURES) to logits, less `strictness`. Positive ones are kept."""
         logits = np.empty(len(features), np.float32)
-        _judge(*self, features, doubt, logits)
+        _judge(*self, features, strictness, logits)
         return logits
 
 
@@ -72,7 +72,7 @@ def _judge(
     limits: np.ndarray,
     leaves: np.ndarray,
     features: np.ndarray,
-    doubt: float,
+    strictness: float,
     logits: np.ndarray,
 ) -> None:
     for index in range(len(features)):
@@ -80,7 +80,7 @@ def _judge(
         if row[FIRST_CIRCUMSTANCE + RATE] < LEAST_RATE:  # a still, or a time-lapse
             logits[index] = SURE if row[VERDICT] else -SURE
             continue
-        logit = -doubt
+        logit = -strictness
         for tree in range(len(leaves)):
             node = 0
             for _ in range(DEPTH):
@@ -103,7 +103,7 @@ def _keeping(row: np.ndarray, logit: float) -> float:
     travel = min(motion[EDGE_TRAVEL], 1) * motion[STRAIGHTNESS]
     stillness = motion[LIFE] * min(2 - motion[LINK_COST] / tuning.STILL_COST, 1)
     weight = row[LOG_AREA] + row[LOGIT] + tuning.RIGID * max(travel, stillness)
-    logit += max(weight - tuning.WEIGHTY, 0)
+    logit += max(weight - tuning.SIZE_LOGITS, 0)
     is_early = scene[SECONDS_BACK] + scene[SECONDS_AHEAD] < tuning.VETO_SECONDS
     return max(logit, BARELY) if is_early else logit
 

@@ -101,7 +101,7 @@ class _Pipeline:
                 style = self._proposals[self._judged - self._decided].style
                 logits = self._raw[self._judged % SLOTS, : len(features)]
                 is_plain = style.threshold is not None
-                logits[:] = SURE if is_plain else shipped().logits(features, style.doubt)
+                logits[:] = SURE if is_plain else shipped().logits(features, style.strictness)
             self._judged += 1
             yield from self._catch_up(*self._lags)
 
@@ -165,14 +165,14 @@ def _smooth(
     for index in range(len(out)):
         total, weights = raw[number % SLOTS, index], 1.0
         best = total
-        for way in (BACK, AHEAD):
+        for direction in (BACK, AHEAD):
             frame, at, weight = number, index, 1.0
             while True:
-                link = links[frame % SLOTS, at, way]
-                frame += (2 * way - 1) * link.frames
+                link = links[frame % SLOTS, at, direction]
+                frame += (2 * direction - 1) * link.frames
                 if link.frames == 0 or frame > newest or abs(frame - number) > _SMOOTHED:
                     break
-                answer = links[frame % SLOTS, link.index, 1 - way]
+                answer = links[frame % SLOTS, link.index, 1 - direction]
                 if answer.frames != link.frames or answer.index != at:
                     break
                 at, weight = link.index, weight * math.exp(-link.cost / 2)

@@ -29,7 +29,7 @@ def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[M
     `around` are the cells that are objects in both the frame before and the frame after.
     """
     found = proposal.found
-    lacking = (around - objects) & found.doubtful
+    lacking = (around - objects) & found.uncertain
     if not (lacking or missing):
         return objects
 

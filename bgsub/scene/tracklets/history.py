@@ -185,9 +185,9 @@ def _describe(
             motion[LIFE] = lived / (min(back, SPANS[span]) + min(ahead, SPANS[span]) + 1e-3)
             if span == 1:
                 for at in range(start, stop + 1):
-                    sighting = rows[path[0, at] % SLOTS, path[1, at]]
+                    observation = rows[path[0, at] % SLOTS, path[1, at]]
                     for trait in range(TRAITS):
-                        out[FIRST_MEAN + trait] += sighting[trait]
+                        out[FIRST_MEAN + trait] += observation[trait]
                 for trait in range(TRAITS):
                     out[trait] = row[trait]
                     out[FIRST_MEAN + trait] /= stop + 1 - start
@@ -217,14 +217,14 @@ def _trace(
     """
     path[0, SLOTS], path[1, SLOTS] = number, index
     first = SLOTS
-    for way in (BACK, AHEAD):
-        at, sign = SLOTS, 2 * way - 1
+    for direction in (BACK, AHEAD):
+        at, sign = SLOTS, 2 * direction - 1
         while True:
-            link = links[path[0, at] % SLOTS, path[1, at], way]
+            link = links[path[0, at] % SLOTS, path[1, at], direction]
             reached = path[0, at] + sign * link.frames
             if link.frames == 0 or reached < oldest:
                 break
-            answer, step = links[reached % SLOTS, link.index, 1 - way], at + way - 1
+            answer, step = links[reached % SLOTS, link.index, 1 - direction], at + direction - 1
             steps[0, step] = link.cost
             steps[1, step] = answer.frames == link.frames and answer.index == path[1, at]
             at += sign
@@ -240,11 +240,11 @@ def _describe_motion(
     """Describe the sightings from `start` to `stop`, both included."""
     first = before = rows[path[0, start] % SLOTS, path[1, start]]
     least = most = log_area = first[LOG_AREA]
-    way = jerk = resizing = recolouring = cost = mutual = last_x = last_y = 0.0
+    length = jerk = resizing = recolouring = cost = mutual = last_x = last_y = 0.0
     for at in range(start + 1, stop + 1):
         row, gap = rows[path[0, at] % SLOTS, path[1, at]], path[0, at] - path[0, at - 1]
         x, y = (row[X] - before[X]) / gap, (row[Y] - before[Y]) / gap
-        way += gap * math.sqrt(x * x + y * y)
+        length += gap * math.sqrt(x * x + y * y)
         jerk += (abs(x - last_x) + abs(y - last_y)) * (at > start + 1)
         resizing += abs(row[LOG_AREA] - before[LOG_AREA])
         change = abs(row[LUMA] - before[LUMA]) + abs(row[RED] - before[RED])
@@ -259,9 +259,9 @@ def _describe_motion(
     across = _shared(last[LEFT] - first[LEFT], last[RIGHT] - first[RIGHT])
     down = _shared(last[TOP] - first[TOP], last[BOTTOM] - first[BOTTOM])
     out[TRAVEL], out[EDGE_TRAVEL] = distance / size, math.hypot(across, down) / size
-    out[PRESENCE], out[SPEED] = count / (elapsed + 1), way / max(elapsed, 1) / size
+    out[PRESENCE], out[SPEED] = count / (elapsed + 1), length / max(elapsed, 1) / size
     # One step is always straight, and one sighting always steady: a short tracklet proves little.
-    out[STRAIGHTNESS] = distance / (way + 1) * max(count - 1, 0) / (count + 1)
+    out[STRAIGHTNESS] = distance / (length + 1) * max(count - 1, 0) / (count + 1)
     out[JERK] = (jerk / size + 0.5) / max(count, 1)
     out[RESIZING], out[RECOLOURING] = (
         (resizing + 0.5) / (count + 1),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.scene.detect.detector import Detection
+from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.model.detail import Detail
@@ -21,7 +21,7 @@ from bgsub.scene.tracklets.candidates import (
 
 class Proposal(NamedTuple):
     pixels: np.ndarray
-    found: Detection
+    found: Segmentation
     shift: tuple[int, int]  # of the frame against the background, in cells
     detail: Detail
     style: MaskStyle
@@ -32,7 +32,7 @@ class Proposal(NamedTuple):
     def of(
         cls,
         pixels: np.ndarray,
-        found: Detection,
+        found: Segmentation,
         shift: tuple[int, int],
         detail: Detail,
         style: MaskStyle,

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from exports.given import nothing, run_given
 
-from bgsub.exports.report import album
+from bgsub.exports.report import gallery
 from bgsub.exports.report.curve import Curve
-from bgsub.exports.report.shelf import Shelf
+from bgsub.exports.report.picture_store import PictureStore
 from bgsub.exports.report.snapshots import close_up
 from bgsub.measure.activity import Activity
 from bgsub.measure.events import Event
@@ -45,7 +45,7 @@ def test_a_close_up_shows_the_whole_object_large_and_outlined(box):
 
 
 def test_an_event_keeps_its_picture_while_short_ones_follow_it():
-    kept, event = album.Album(INFO), Event(0, 0, 0, 1, 0, 800)
+    kept, event = gallery.Gallery(INFO), Event(0, 0, 0, 1, 0, 800)
     kept.expect(event)
     for index in range(4):
         open_event = event._replace(first_frame=index, last_frame=index)
@@ -58,7 +58,10 @@ def test_an_event_keeps_its_picture_while_short_ones_follow_it():
 
 
 def test_a_full_shelf_keeps_what_ranks_highest():
-    shelf, ranks = Shelf(35), [(area, at) for at, area in enumerate([5, 1, 9, 3, 7, 2, 8, 0])]
+    shelf, ranks = (
+        PictureStore(35),
+        [(area, at) for at, area in enumerate([5, 1, 9, 3, 7, 2, 8, 0])],
+    )
     for rank in ranks:
         shelf.offer(rank, lambda: bytes(10))
     assert sorted(rank[0] for rank in ranks if shelf.get(rank)) == [5, 7, 8, 9]
@@ -71,7 +74,7 @@ def test_past_its_bounds_the_page_keeps_the_largest_and_says_so(visits, tmp_path
         return mask
 
     for name, bound in [("MOST_CARDS", 8), ("_PREVIEW_BYTES", 1), ("_LARGE_BYTES", 1)]:
-        monkeypatch.setattr(album, name, bound)
+        monkeypatch.setattr(gallery, name, bound)
     result = run_given(visits, [("report", tmp_path / "r.html")], growing, event_gap=0)
     page = (tmp_path / "r.html").read_text("utf-8")
     assert re.findall(r'id="event-(\d+)"', page) == [str(number) for number in range(3, 11)]

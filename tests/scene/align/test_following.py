@@ -7,8 +7,8 @@ from drawn_scenes import HEIGHT, WIDTH, film
 from moving_scenes import landscape, pan, shoot, stroll, view
 
 from bgsub.scene.align.homography import moved, outline
+from bgsub.scene.align.motion_detector import CameraMotionDetector
 from bgsub.scene.align.tracker import CameraTracker
-from bgsub.scene.align.watch import CameraWatch
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.moving.segmenter import MovingCamera, MovingSegmenter
 from bgsub.scene.offline.survey import CameraSurvey
@@ -33,10 +33,10 @@ def covered(picture, left, width, index=0):
 def test_a_pan_a_turn_and_a_zoom_are_followed_to_half_a_cell():
     first, *rest = lumas(lambda i: view(WORLD, 300 + i, 130, 0.2 * i, 1 + 0.005 * i), 31)
     tracker, corners = CameraTracker(first), outline(first.shape)
-    way = np.linalg.multi_dot([tracker.step(luma) for luma in rest][::-1])
+    homography = np.linalg.multi_dot([tracker.step(luma) for luma in rest][::-1])
     truth = cv2.getRotationMatrix2D((WIDTH / 2 + 30, HEIGHT / 2), 6, 1.15)
     truth[0, 2] -= 30
-    assert abs(moved(corners, way) - cv2.transform(corners[None], truth)[0]).max() < 0.5
+    assert abs(moved(corners, homography) - cv2.transform(corners[None], truth)[0]).max() < 0.5
 
 
 def test_the_scene_is_followed_and_not_a_subject_with_more_corners():
@@ -74,7 +74,7 @@ CAMERAS = {
 def test_only_a_camera_that_travels_is_called_moving(name):
     travels, draw = CAMERAS[name]
     timed = [(luma, index / 25) for index, luma in enumerate(lumas(draw, 110))]
-    watch, survey = CameraWatch(), CameraSurvey(timed[-1][1])
+    watch, survey = CameraMotionDetector(), CameraSurvey(timed[-1][1])
     assert any(watch.sees_travel(*frame) for frame in timed) == travels
     for frame in timed:
         survey.add(*frame)
@@ -87,7 +87,7 @@ def test_a_frames_background_does_not_depend_on_the_frames_masked_before(by_thre
     plates, used = LivePlates(camera.grid.shape), MovingSegmenter(camera)
     for index, frame in enumerate(frames):
         planes = camera.planes(frame)
-        given = frame, planes, plates.guide(planes, index / 10, 60, False), MaskStyle()
+        given = frame, planes, plates.motion_context(planes, index / 10, 60, False), MaskStyle()
         after_others, alone = used.follow(*given), MovingSegmenter(camera).follow(*given)
         assert np.array_equal(after_others.planes, alone.planes)
         assert np.array_equal(after_others.proposal.mask(), alone.proposal.mask())

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 
-from bgsub.scene.detect.mask import DISC, Brush, Mask, square
+from bgsub.scene.detect.mask import DISC, Mask, StructuringElement, square
 from bgsub.scene.detect.runs import Runs
 
 # Around the width of a word, with and without the gap after a row, and more runs than are usual.
@@ -41,7 +41,7 @@ def test_masks_combine_as_sets(levels):
     [
         (DISC, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))),
         (square(4), np.ones((9, 9), np.uint8)),
-        (Brush(3, 0, 0), np.ones((1, 7), np.uint8)),
+        (StructuringElement(3, 0, 0), np.ones((1, 7), np.uint8)),
     ],
 )
 def test_brushes_are_opencvs_morphology(levels, level, brush, window):

@@ -12,21 +12,21 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.record import MOVES
-from bgsub.scene.network.features import BLOCK, TILE, Evidence
-from bgsub.scene.network.lanes import ONE
-from bgsub.scene.network.layers import CLASSES, EVEN, PER_LOGIT, WEIGHTS, _convolve, shipped
+from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.network.features import BLOCK, TILE, NetworkInput
+from bgsub.scene.network.layers import CLASSES, PER_LOGIT, WEIGHTS, ZERO_LOGIT, _convolve, shipped
 from bgsub.scene.network.plan import plan_for
+from bgsub.scene.network.simd import ONE
 
 
 def residual_with(seed, shape):
     """Any pictures at all, with scores in a few places."""
     random = np.random.default_rng(seed)
     planes, background = random.integers(90, 170, (2, 3, *shape), np.uint8)
-    past = random.integers(0, MOVES, (6, *shape), np.uint8)
+    history_planes = random.integers(0, MOTION_LEVEL, (6, *shape), np.uint8)
     scores = (random.random(shape) < 0.003) * np.uint8(200)
     scores[-1, -1] = 255
-    return Residual(planes, background, scores, scores, past, 0.6)
+    return Residual(planes, background, scores, scores, history_planes, 0.6)
 
 
 def squashed(values, half):
@@ -43,7 +43,7 @@ def all_features(evidence):
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (48, 16)])
 def test_features(shape):
     residual = residual_with(0, shape)
-    features = all_features(Evidence.of(residual, reduced=True))
+    features = all_features(NetworkInput.of(residual, reduced=True))
 
     (seen, *colours), (known, *usual) = (
         each - np.c_[[0.0, 128, 128]][..., None] for each in residual[:2]
@@ -77,11 +77,11 @@ def test_features(shape):
         ),
         3 * squashed(foreign, level),
         4 * squashed(residual.scores * 1.0, 2 * UNIT) - 1,
-        *residual.past / 100 - 0.5,
+        *residual.history_planes / 100 - 0.5,
         np.full(shape, -0.2),
         np.ones(shape),
         2 * squashed(seen - around.mean((2, 3)), level),
-        (residual.past[1] * side + residual.past[2] * (1 - side)) / 100 - 0.5,
+        (residual.history_planes[1] * side + residual.history_planes[2] * (1 - side)) / 100 - 0.5,
     ]
     assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=1e-4 + 1 / ONE)
 
@@ -89,12 +89,12 @@ def test_features(shape):
 def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     residual = residual_with(0, (64, 160))
     residual.scores[:] = 0
-    assert shipped().odds(Evidence.of(residual, False)) is None
+    assert shipped().logits(NetworkInput.of(residual, False)) is None
     residual.scores[28, [28, 44]] = 4 * UNIT  # with one block between
     residual.scores[24:28, 48:56] = residual.scores[24:28, 96:104] = UNIT - 1  # near it, and far
     residual.scores[24:32, 72:80] = UNIT - 1  # all over
-    residual.past[5, 28, 132] = 255  # it moves
-    assert np.argwhere(Evidence.of(residual, False).gate()).tolist() == [
+    residual.history_planes[5, 28, 132] = 255  # it moves
+    assert np.argwhere(NetworkInput.of(residual, False).gate()).tolist() == [
         [3, x] for x in (3, 4, 5, 6, 7, 8, 9, 16)
     ]
 
@@ -133,10 +133,10 @@ def plain_logits(evidence):
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (100, 170)])
 def test_the_open_blocks_get_what_the_whole_grid_would(shape):
     for seed in range(3):  # in turn, so that anything left in the memory would show
-        evidence = Evidence.of(residual_with(seed, shape), reduced=seed == 1)
+        evidence = NetworkInput.of(residual_with(seed, shape), reduced=seed == 1)
         logits, is_open = plain_logits(evidence)
-        plain = (EVEN + PER_LOGIT * logits).clip(0, 255) * is_open
-        errors = abs(shipped().odds(evidence) - plain)
+        plain = (ZERO_LOGIT + PER_LOGIT * logits).clip(0, 255) * is_open
+        errors = abs(shipped().logits(evidence) - plain)
         assert errors.max() < PER_LOGIT / 8  # the fixed point's rounding, through all the layers
         assert errors.mean() < 0.3
 
@@ -144,7 +144,7 @@ def test_the_open_blocks_get_what_the_whole_grid_would(shape):
 @pytest.mark.slow
 def test_a_plainer_processor_gets_the_same_sums(tmp_path):
     """It has other instructions, and makes fewer sums in a turn."""
-    evidence = Evidence.of(residual_with(1, (37, 70)), reduced=True)
+    evidence = NetworkInput.of(residual_with(1, (37, 70)), reduced=True)
     gate, plan = evidence.gate(), plan_for(shipped().layers, evidence.shape)
     np.savez(tmp_path / "given", gate=gate, tiles=evidence.features(gate, plan.features))
     program = f"""if True:
@@ -163,11 +163,11 @@ def test_a_plainer_processor_gets_the_same_sums(tmp_path):
 
 def test_threads_share_the_network():
     evidence = [
-        Evidence.of(residual_with(seed, (90, 60 + seed % 2 * 40)), False) for seed in range(40)
+        NetworkInput.of(residual_with(seed, (90, 60 + seed % 2 * 40)), False) for seed in range(40)
     ]
     with ThreadPoolExecutor(4) as pool:
-        for odds, each in zip(list(pool.map(shipped().odds, evidence)), evidence, strict=True):
-            assert_array_equal(odds, shipped().odds(each))
+        for logits, each in zip(list(pool.map(shipped().logits, evidence)), evidence, strict=True):
+            assert_array_equal(logits, shipped().logits(each))
 
 
 def test_the_weights_are_small():

@@ -54,10 +54,10 @@ def test_a_clock_neither_begins_a_visit_nor_prolongs_it(side):
 
 
 def rain(count, drops):
-    dice = np.random.default_rng(drops)
+    rng = np.random.default_rng(drops)
     masks = np.zeros((count, 360, 640), np.uint8)
     for mask in masks:
-        for x, y, length in dice.integers((0, 0, 20), (640, 360, 40), (drops, 3)).tolist():
+        for x, y, length in rng.integers((0, 0, 20), (640, 360, 40), (drops, 3)).tolist():
             cv2.line(mask, (x, y), (x + length // 6, y + length), 255, 2)
     return masks
 

@@ -20,9 +20,9 @@ class Stub:
     def __init__(self, function):
         self.function, self.seen = function, []
 
-    def logits(self, features, doubt):
+    def logits(self, features, strictness):
         self.seen.append(features.copy())
-        return self.function(features) - doubt
+        return self.function(features) - strictness
 
 
 @pytest.fixture

@@ -1,0 +1,136 @@
+"""What is gathered of each event as its frames go by, and kept within bounds."""
+
+import heapq
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub.exports.report.picture_store import PictureStore, Rank
+from bgsub.exports.report.snapshots import close_up, fitted, jpeg, overview, prominence, scaled
+from bgsub.measure.events import Event
+from bgsub.measure.masked import Masked
+from bgsub.media import Tone, VideoInfo
+from bgsub.scene.detect.runs import Runs
+
+MOST_CARDS = 5000
+CELLS = 64  # along each side of the scene, in which the places of events are kept
+_PREVIEW_BYTES, _LARGE_BYTES, _SMALL_BYTES = 3_500_000, 2_000_000, 6_000_000
+_LARGE, _SMALL, _PREVIEW_SIDE = (480, 360), (160, 120), 288
+_MOST_PREVIEW_FRAMES = 16
+_LEAST_PREVIEW_STEP = 0.07  # seconds
+
+
+class Entry(NamedTuple):
+    rank: Rank
+    cells: bytes  # a bit for each that it touched, row by row
+    preview_frames: int
+
+
+class Pictures(NamedTuple):
+    """JPEGs, where there was room. A preview's frames stand one below another."""
+
+    picture: bytes | None
+    is_small: bool
+    preview: bytes | None
+
+
+class _Draft:
+    """Of the open event, which may yet prove too short."""
+
+    def __init__(self, event: Event) -> None:
+        self.event = event
+        self.best: Masked | None = None
+        self.frames: list[np.ndarray] = []
+        self.step, self.due = _LEAST_PREVIEW_STEP, -np.inf
+        self._best_worth = 0.0
+        self._steps = np.zeros(CELLS * (CELLS + 1), np.int64)
+
+    def note(self, masked: Masked, motion: Runs) -> None:
+        worth = prominence(motion)
+        if worth > self._best_worth:
+            self.best, self._best_worth = masked, worth
+        height, width = motion.shape
+        rows, starts, ends, _ = motion.table.T
+        row_starts = rows * CELLS // height * (CELLS + 1)
+        np.add.at(self._steps, row_starts + starts * CELLS // width, 1)
+        np.add.at(self._steps, row_starts + (ends * CELLS - 1) // width + 1, -1)
+
+    def add_frame(self, picture: np.ndarray, seconds: float) -> None:
+        """They stay evenly spread, however long the event becomes."""
+        if len(self.frames) == _MOST_PREVIEW_FRAMES:
+            self.frames = self.frames[::2]
+            self.step = (seconds - self.event.start_seconds) / len(self.frames)
+        self.frames.append(picture)
+        self.due = seconds + self.step - 1e-6
+
+    def cells(self) -> bytes:
+        touched = self._steps.reshape(CELLS, -1).cumsum(axis=1)[:, :CELLS] > 0
+        return np.packbits(touched).tobytes()
+
+
+class Gallery:
+    """Past its bounds it keeps the largest events, and of equal ones the earliest."""
+
+    def __init__(self, info: VideoInfo, tone: Tone | None = None) -> None:
+        self._tone = tone
+        self._info, self._preview_size = info, fitted(info, _PREVIEW_SIDE)
+        self._previews, self._large = PictureStore(_PREVIEW_BYTES), PictureStore(_LARGE_BYTES)
+        self._small = PictureStore(_SMALL_BYTES)
+        self._entries: list[Entry] = []
+        self._drafts: list[_Draft] = []  # the news of an end may come after the next has begun
+        self._expected = -1  # the first frame of the latest event that is long enough
+
+    def add(self, masked: Masked) -> None:
+        event = masked.event
+        if event is None or event.last_frame != masked.frame.index:
+            return
+        if not self._drafts or event.first_frame > self._drafts[-1].event.last_frame:
+            awaited = (each for each in self._drafts if each.event.first_frame == self._expected)
+            self._drafts = [*awaited, _Draft(event)]
+        draft = self._drafts[-1]
+        draft.event = event
+        if masked.motion is not None:
+            draft.note(masked, masked.motion)
+        if masked.frame.seconds >= draft.due:
+            draft.add_frame(
+                overview(masked, self._info, self._tone, self._preview_size), masked.frame.seconds
+            )
+
+    def expect(self, event: Event) -> None:
+        self._expected = event.first_frame
+
+    def keep(self, number: int, event: Event) -> None:
+        draft = next((each for each in self._drafts if each.event.last_frame in event.frames), None)
+        draft = draft or _Draft(event)
+        self._drafts = [each for each in self._drafts if each.event.last_frame > event.last_frame]
+        rank = event.peak_area, -number
+        if best := draft.best:
+            self._large.offer(
+                rank, lambda: jpeg(close_up(best, self._info, self._tone, _LARGE), 72)
+            )
+            self._small.offer(
+                rank, lambda: jpeg(close_up(best, self._info, self._tone, _SMALL), 50)
+            )
+        if draft.frames:
+            self._previews.offer(rank, lambda: jpeg(np.vstack(draft.frames), 55))
+        heapq.heappush(self._entries, Entry(rank, draft.cells(), len(draft.frames)))
+        if len(self._entries) > MOST_CARDS:
+            heapq.heappop(self._entries)
+
+    def entries(self) -> dict[int, Entry]:
+        """By their events' numbers, in order."""
+        return dict(sorted((-entry.rank[1], entry) for entry in self._entries))
+
+    def cover(self) -> bytes | None:
+        """A picture of the largest event, of middling size."""
+        large = self._large.get(max(self._entries).rank) if self._entries else None
+        picture = cv2.imdecode(np.frombuffer(large, np.uint8), cv2.IMREAD_COLOR) if large else None
+        if picture is None:
+            return None
+        return jpeg(scaled(picture, (-(-picture.shape[1] // 2), -(-picture.shape[0] // 2))), 65)
+
+    def pictures(self, entry: Entry) -> Pictures:
+        large = self._large.get(entry.rank)
+        picture = large or self._small.get(entry.rank)
+        return Pictures(picture, not large, self._previews.get(entry.rank))

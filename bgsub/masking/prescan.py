@@ -1,0 +1,133 @@
+"""Finding where in a file something may stir, for far less than its masks cost."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub._settings import Settings
+from bgsub.masking.maskers import FixedMasker
+from bgsub.masking.packet_sizes import may_hide_motion, sizes_are_uninformative
+from bgsub.media import Frame, Video
+from bgsub.media.pixels import conformed
+from bgsub.media.read.frame_ranges import end_seconds
+from bgsub.media.read.source import Coded, Part
+
+_SHORTEST = 12  # frames of a stretch, however many keyframes there are
+_LONGEST = 600  # beyond this, decoding a stretch again for its masks could cost more than was saved
+_RARE_SECONDS = 5.0  # between keyframes: somebody can cross a whole scene in more
+_FREE_DETECTIONS, _FRAMES_PER_DETECTION = (
+    3,
+    4,
+)  # with more masks than that, the plain pass is quicker
+
+
+class ScanResult(NamedTuple):
+    first_active: int | None  # the first frame that is not known to be empty
+    unseen: bool = False  # all but the keyframe were taken on trust
+
+
+def shows_something(mask: np.ndarray, settings: Settings) -> bool:
+    return cv2.countNonZero(mask) >= (settings.event_area if settings.quick else 1)
+
+
+class Prescan:
+    """Judges some frames of one part in stretches, each from a keyframe on and by itself.
+
+    So a verdict does not depend on the threads, nor on which others were asked for.
+    """
+
+    def __init__(
+        self,
+        video: Video,
+        part: Part,
+        frames: range,
+        settings: Settings,
+        pool: ThreadPoolExecutor,
+        own_masker: Callable[[], FixedMasker],
+    ) -> None:
+        self._video, self._first, self._settings = video, part.frames.start, settings
+        self._pool, self._own_masker = pool, own_masker
+        self._asked: dict[int, Future[ScanResult]] = {}
+        self._closing = threading.Event()
+        self._coded = coded = video.coded(part)
+        self.stretches = _cut(frames, coded.keys + self._first) if coded else [frames]
+        self._trusted = np.zeros(len(self.stretches), bool)
+        self.sizes_failed = False  # somewhere they cannot show motion, so nothing there is skipped
+        if coded and settings.quick and len(self.stretches) > 2:
+            # No keyframe vouches for the last stretch.
+            mute = sizes_are_uninformative(coded.sizes, [*map(self._in_part, self.stretches[:-1])])
+            self._trusted[:-1] = self._seem_empty(coded) & ~mute
+            self.sizes_failed = bool(mute.any())
+
+    def can_judge(self, number: int) -> bool:
+        return self._coded is not None and len(self.stretches[number]) <= _LONGEST
+
+    def verdict(self, number: int, ahead: int) -> ScanResult:
+        """Of this stretch. Work begins on the next few too."""
+        for each in range(number, min(number + ahead + 1, len(self.stretches))):
+            if each not in self._asked and self.can_judge(each):
+                self._asked[each] = self._pool.submit(self._judge, each)
+        verdict = self._asked[number].result()
+        del self._asked[number]
+        return verdict
+
+    def close(self) -> None:
+        """Drop the work that is under way, and the decoders. It can be asked again."""
+        self._closing.set()
+        wait([future for future in self._asked.values() if not future.cancel()])
+        self._asked.clear()
+        self._closing.clear()
+        if self._coded:
+            self._coded.close()
+
+    def _seem_empty(self, coded: Coded) -> np.ndarray:
+        video, stretches = self._video, self.stretches[:-1]
+        seconds = [end_seconds(video, each[-1]) - video.seconds_at(each[0]) for each in stretches]
+        bulging = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
+        whole = np.isin([each.start - self._first for each in stretches], coded.keys)
+        return whole & ~bulging & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
+
+    def _in_part(self, frames: range) -> range:
+        return range(frames.start - self._first, frames.stop - self._first)
+
+    def _judge(self, number: int) -> ScanResult:
+        stretch, unseen = self.stretches[number], bool(self._trusted[number])
+        assert self._coded is not None
+        frames = stretch[:1] if unseen else stretch
+        empty = self._count_empty(self._coded, frames)
+        return ScanResult(frames[empty]) if empty < len(frames) else ScanResult(None, unseen)
+
+    def _count_empty(self, coded: Coded, frames: range) -> int:
+        """A frame is masked only if it differs from the last one that was."""
+        masker, info = self._own_masker(), self._video.info
+        reference, detections, count = None, 0, 0
+        for index, picture in zip(frames, coded.pictures(self._in_part(frames)), strict=False):
+            if self._closing.is_set():
+                break
+            if not (reference and reference.holds_in(picture.planes)):
+                detections += 1
+                if detections > _FREE_DETECTIONS + count // _FRAMES_PER_DETECTION:
+                    break
+                pixels = conformed(picture.pixels(), info.grey, info.deep)
+                frame = Frame(pixels, index, self._video.seconds_at(index))
+                proposal, make_reference = masker.detect(frame)
+                # A quick scan does not stop for what only its history could make an object of.
+                cells = None if self._settings.quick else proposal.possible_objects()
+                if shows_something(masker.draw(proposal, cells), self._settings):
+                    break
+                reference = make_reference(picture.planes) if index != frames[-1] else None
+            count += 1
+        return count
+
+
+def _cut(frames: range, keys: np.ndarray) -> list[range]:
+    edges = [frames.start]
+    for key in keys[(keys > frames.start) & (keys < frames.stop)].tolist():
+        if key - edges[-1] >= _SHORTEST:
+            edges.append(key)
+    return [range(*ends) for ends in pairwise([*edges, frames.stop])]

@@ -1,0 +1,213 @@
+"""Sure pieces of tracks: an object on its own, whether it is followed forwards or backwards."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from bgsub.measure.sightings import Box, Place
+from bgsub.measure.tracks.blobs import Blob
+from bgsub.measure.tracks.follower import Follower
+from bgsub.measure.tracks.track import Track
+
+_END_FRAMES = 8  # from which the pace and the size at an end are taken
+_SLIVER, _WHOLE = 0.5, 0.85  # of that size
+
+
+class Moment(NamedTuple):
+    """One frame. No motion leads to it if it comes `after_gap` in the recording."""
+
+    frame: int
+    seconds: float
+    after_gap: bool
+
+
+class Step(NamedTuple):
+    """Where a follower had one of its tracks."""
+
+    serial: int
+    blob: int
+    place: Place
+    shared: bool
+    is_first: bool
+    region: Box | None
+
+    @classmethod
+    def of(cls, track: Track, blob: int) -> "Step":
+        shared = track.in_company
+        is_first = track.sightings == 1 and not shared
+        return cls(track.serial, blob, track.place, shared, is_first, track.region)
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.shared and not self.region
+
+
+class End(NamedTuple):
+    frame: int
+    seconds: float
+    centre: np.ndarray
+    velocity: np.ndarray  # pixels a frame
+    area: float
+    box: np.ndarray
+    fading: int  # for how many frames only a part of it shows, as it goes under a roof
+
+
+@dataclass
+class Fragment:
+    """The `successors` are the next pieces of the forward and the backward follower's track, or -1.
+
+    They had it in view, if only among others, from `seen_from` and up to `seen_until`.
+    """
+
+    serial: int
+    first: End
+    last: End
+    area: float
+    appearance: np.ndarray  # the mean colour, and that of each band
+    successors: tuple[int, int]
+    seen_until: float
+    seen_from: float
+    is_cut: bool  # by the frame's edge, for most of its area
+    stretch: int = 0  # of the recording, between its gaps
+
+    @property
+    def frames(self) -> int:
+        return self.last.frame - self.first.frame + 1
+
+    @property
+    def unfaded(self) -> range:
+        return range(self.first.frame + self.first.fading, self.last.frame + 1 - self.last.fading)
+
+
+class FrameEvidence(NamedTuple):
+    """All that is known of a frame before the pieces are joined."""
+
+    moment: Moment
+    sure: list[tuple[int, Step]]  # by their pieces, as the forward follower had them
+    forward: list[Step]  # in all other blobs
+    backward: list[tuple[int, int, Step]]  # with the piece that it leads to, and its first frame
+    starting: list[Fragment]
+
+
+class _PartialFragment:
+    """A piece that is being traced back."""
+
+    def __init__(self, serial: int, successors: tuple[int, int], seen_until: float) -> None:
+        self.serial, self._heirs, self._seen_until = serial, successors, seen_until
+        self._latest: list[tuple[Moment, Blob]] = []
+        self._earliest: deque[tuple[Moment, Blob]] = deque(maxlen=_END_FRAMES)
+        self._count, self._area, self._squares, self._appearance = 0, 0.0, 0.0, np.zeros(1)
+        self._cut_area = 0.0
+
+    def add(self, moment: Moment, blob: Blob) -> None:
+        if len(self._latest) < _END_FRAMES:
+            self._latest.append((moment, blob))
+        self._earliest.appendleft((moment, blob))
+        # By area, as a sliver shows more of its edge than of itself.
+        self._count, self._area = self._count + 1, self._area + blob.area
+        self._squares += blob.area**2
+        self._cut_area += blob.area * blob.is_cut
+        self._appearance = self._appearance + blob.area * np.concatenate(
+            [blob.colour, blob.bands.ravel()]
+        )
+
+    def finished(self) -> Fragment:
+        first, last = _end(self._earliest), _end(self._latest)
+        area, appearance = self._squares / self._area, self._appearance / self._area
+        return Fragment(
+            self.serial,
+            first,
+            last,
+            area,
+            appearance,
+            self._heirs,
+            self._seen_until,
+            first.seconds,
+            self._cut_area > self._area / 2,
+        )
+
+
+def _end(inwards: Sequence[tuple[Moment, Blob]]) -> End:
+    (moment, blob), (inner_moment, inner) = inwards[0], inwards[-1]
+    velocity = (blob.centre - inner.centre) / (moment.frame - inner_moment.frame or 1)
+    area = max(each.area for _, each in inwards)
+    fades = len(inwards) == _END_FRAMES and blob.area < _SLIVER * area
+    fading = [each.area >= _WHOLE * area for _, each in inwards].index(True) if fades else 0
+    return End(moment.frame, moment.seconds, blob.centre, velocity, area, blob.box, fading)
+
+
+def trace_back(
+    frames: Iterable[tuple[Moment, list[Blob], list[Step]]], follower: Follower
+) -> Iterator[FrameEvidence]:
+    """Follow the blobs from the last frame to the first, beside the steps that led forwards."""
+    serials = itertools.count()
+    growing: dict[tuple[int, int], _PartialFragment] = {}  # by the two followers' tracks
+    ahead: dict[int, tuple[int, float]] = {}  # of a forward track: its next piece, and when it ends
+    behind: dict[int, tuple[int, int]] = {}  # of a backward one: its next piece, and when it begins
+    later: FrameEvidence | None = None
+    for moment, blobs, forward in frames:
+        if later and later.moment.after_gap:
+            follower.forget()
+        backward = follower.step(blobs, -moment.seconds)
+        alone = {blob: track for track, blob in backward.items() if not track.in_company}
+        evidence, grown = FrameEvidence(moment, [], [], [], []), {}
+        for step in forward:
+            heir, until = ahead.setdefault(step.serial, (-1, moment.seconds))
+            if step.shared or not (track := alone.get(step.blob)):
+                evidence.forward.append(step)
+            else:
+                key = step.serial, track.serial
+                successors = heir, behind.get(track.serial, (-1, 0))[0]
+                fragment = growing.pop(key, None) or _PartialFragment(
+                    next(serials), successors, until
+                )
+                fragment.add(moment, track.blob)
+                grown[key] = fragment
+                # One follower may know an animal's body from its ripples before the other does.
+                place = (
+                    min(step.place, track.place, key=attrgetter("area"))
+                    if follower.closed
+                    else step.place
+                )
+                evidence.sure.append((fragment.serial, step._replace(place=place)))
+                ahead[step.serial] = fragment.serial, moment.seconds
+                behind[track.serial] = fragment.serial, moment.frame
+                del backward[track]
+            if step.is_first:
+                del ahead[step.serial]
+        behind = {
+            each.serial: behind[each.serial] for each in follower.tracks if each.serial in behind
+        }
+        evidence.backward.extend(
+            (*behind[track.serial], Step.of(track, blob))
+            for track, blob in backward.items()
+            if track.serial in behind
+        )
+        if later:
+            later.starting.extend(fragment.finished() for fragment in growing.values())
+            yield later
+        later, growing = evidence, grown
+    if later:
+        later.starting.extend(fragment.finished() for fragment in growing.values())
+        yield later
+
+
+def in_order(evidence: Iterable[FrameEvidence]) -> Iterator[Fragment]:
+    """The pieces of these frames, with what only the frames before each can tell."""
+    led_from: dict[int, float] = {}
+    stretch = 0
+    for moment, _, _, backward, starting in evidence:
+        stretch += moment.after_gap
+        for serial, _, _ in backward:
+            led_from.setdefault(serial, moment.seconds)
+        for fragment in starting:
+            fragment.seen_from, fragment.stretch = (
+                led_from.pop(fragment.serial, fragment.seen_from),
+                stretch,
+            )
+            yield fragment

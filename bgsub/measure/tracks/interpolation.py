@@ -1,0 +1,97 @@
+"""From joined pieces to each frame's places. Between its pieces, an object is where the follower
+from the nearer of them had it; and where neither had it, it has no place."""
+
+import heapq
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+
+from bgsub.measure.sightings import Located, Place, Sighting, Trails
+from bgsub.measure.tracks.fragments import Fragment, FrameEvidence, Step
+
+
+class GapInterpolator:
+    """Learns of every piece, and then takes the frames in order."""
+
+    def __init__(self, *, closed: bool) -> None:
+        self._closed = closed
+        self._numbers, self._before = array("i"), array("i")  # by piece: track, and predecessor
+        self._last: dict[int, int] = {}  # each track's last piece
+        self._latest: dict[int, int] = {}  # and its latest so far
+        self._current: dict[int, Fragment] = {}  # by the forward follower's tracks
+        self._endings: list[tuple[float, int]] = []
+        self._trails = Trails()
+
+    def learn(self, fragment: Fragment, number: int, predecessor: int) -> None:
+        for column, value in (self._numbers, number), (self._before, predecessor):
+            column.extend([0] * (fragment.serial + 1 - len(column)))
+            column[fragment.serial] = value
+        self._last[number] = fragment.serial
+
+    def interpolate(self, evidence: FrameEvidence) -> Located:
+        frame, now, after_gap = evidence.moment
+        if after_gap:
+            self._trails = Trails()
+        self._current = {key: p for key, p in self._current.items() if p.seen_until >= now}
+        starting = {fragment.serial: fragment for fragment in evidence.starting}
+        found: dict[int, Step | None] = {}
+        for serial, step in evidence.sure:
+            fragment = self._current[step.serial] = (
+                starting.get(serial) or self._current[step.serial]
+            )
+            if number := self._numbers[serial]:
+                self._latest[number] = serial
+                # The centre of what is half under a roof is not the object's.
+                found[number] = None if self._closed and frame not in fragment.unfaded else step
+                if serial in starting and serial == self._last[number]:
+                    heapq.heappush(self._endings, (fragment.seen_until, number))
+        guesses = defaultdict(list)
+        company: dict[int, set[int]] = defaultdict(set)  # by blob
+        for _, frames_away, number, step in sorted(self._guesses(evidence)):
+            # What a follower took for one object is not a further one beside the blob's several.
+            if step.shared or len(company[step.blob] - {number}) < 2:
+                guesses[number].append((frames_away, step))
+            if step.shared:
+                company[step.blob].add(number)
+        for number, own in guesses.items():
+            is_between = number in self._latest and self._latest[number] != self._last[number]
+            found.setdefault(number, _best_of(own, is_between))
+        sightings = [Sighting(n, 0, step.place, step.shared) for n, step in found.items() if step]
+        ended = []
+        while self._endings and self._endings[0][0] < now:
+            ended.append(number := heapq.heappop(self._endings)[1])
+            del self._latest[number]
+        trails = self._trails.after(now, sightings)
+        regions = {n: step.region for n, step in found.items() if step and step.region}
+        return Located(frame, now, sorted(sightings), trails, ended, after_gap, regions=regions)
+
+    def _guesses(self, evidence: FrameEvidence) -> Iterator[tuple[bool, int, int, Step]]:
+        """A follower that knows of company knows more than one that takes a pair for one."""
+        frame, numbers, latest = evidence.moment.frame, self._numbers, self._latest
+        for step in evidence.forward:
+            fragment = self._current.get(step.serial)
+            if fragment and latest.get(number := numbers[fragment.serial]) == fragment.serial:
+                yield not step.shared, frame - fragment.last.frame, number, step
+        for serial, then, step in evidence.backward:
+            if (number := numbers[serial]) and latest.get(number, -1) == self._before[serial]:
+                yield not step.shared, then - frame, number, step
+
+
+def _best_of(guesses: list[tuple[int, Step]], is_between: bool) -> Step | None:
+    """Choose from the followers' steps, each with its distance in frames from a sure piece.
+
+    A hidden object glides from one follower's prediction to the other's. It has no place unless
+    it is `is_between` two pieces, as it may have been carried off.
+    """
+    (near, step), (far, other) = guesses[0], guesses[-1]
+    if not step.is_hidden:
+        return step
+    if not is_between:
+        return None
+    if not other.shared:
+        return step
+    place, share = step.place, near / (near + far)
+    across, down = (share * (b - a) for a, b in zip(place[:2], other.place[:2], strict=True))
+    centre = round(place.centre_x + across, 2), round(place.centre_y + down, 2)
+    corner = place.x + round(across), place.y + round(down)
+    return step._replace(place=Place(*centre, *corner, *place[4:]))

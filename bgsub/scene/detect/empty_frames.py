@@ -1,0 +1,75 @@
+"""Whether a frame is as empty as an earlier one, told from its planes as the decoder left them.
+
+An object is far beyond the tolerance in some cell, or reaches it over a patch, in which grain
+cancels. So none has come while nothing differs by that much from the empty frame.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.model.grid import Grid
+
+_IN_A_CELL = 2.0  # tolerances, which a codec's grain seldom reaches
+_FALL = -2 / 3  # of that with a patch's side, and not -1, as a codec's grain comes in blocks
+_WIDEST = 4  # cells; by then it has fallen to the faintest object's
+_STORED = 219 / 255  # of a level, in video's narrow range
+_WATCHED_MARGIN = np.ones((9, 9), np.uint8)  # cells; an object is found whole, and only then cut
+
+
+class EmptyReference:
+    def __init__(
+        self, planes: Sequence[np.ndarray], tolerances: Sequence[np.ndarray], grid: Grid
+    ) -> None:
+        """`planes` are the empty frame's Y, Cr and Cb; `tolerances` are from `tolerances_of`."""
+        self._grid, empty, levels = grid, [], []
+        for plane, tolerance in zip(planes, tolerances, strict=False):
+            for means, side in self._patches(plane):
+                leeway = max(_IN_A_CELL * side**_FALL, tuning.FAINTEST) * _STORED
+                tolerance = cv2.resize(tolerance, means.shape[::-1])
+                empty.append(means)
+                levels.append(cv2.convertScaleAbs(tolerance, alpha=leeway))
+        self._bounds = [step(_row(empty), _row(levels)) for step in (cv2.subtract, cv2.add)]
+
+    def holds_in(self, planes: Sequence[np.ndarray]) -> bool:
+        seen = _row(means for plane in planes for means, _ in self._patches(plane))
+        return cv2.countNonZero(cv2.inRange(seen, *self._bounds)) == seen.size
+
+    def _patches(self, means: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+        """Ever larger ones, with their sides in cells. OpenCV is quick at halving only."""
+        grid = self._grid
+        side = 1 / -(-grid.factor * len(means) // grid.height)
+        while side <= 1 / 2:
+            means, side = _halved(means), 2 * side
+        means = cv2.GaussianBlur(means, (3, 3), 0) if grid.smoothed else means
+        yield means, side
+        while side < _WIDEST:
+            yield (means := _halved(means)), (side := 2 * side)
+
+
+def tolerances_of(
+    fitter: Fitter, parts: np.ndarray, watched: np.ndarray | None
+) -> list[np.ndarray]:
+    """Each cell's in each plane, in levels, as `residual_of` has them."""
+    spread, luma_floor, chroma_floor, blur = parts
+    edges, (luma, chroma) = np.square(fitter.edges * blur), fitter.view.noise * spread**2
+    luma += edges + luma_floor**2
+    chroma += edges / 9 + chroma_floor**2
+    if watched is not None:
+        cells = cv2.resize(watched, edges.shape[::-1], interpolation=cv2.INTER_AREA)
+        ignored = cv2.dilate(cells, _WATCHED_MARGIN) == 0
+        luma[ignored] = chroma[ignored] = 1e7
+    return [np.sqrt(luma), *[np.sqrt(chroma)] * 2]
+
+
+def _row(pictures: Iterable[np.ndarray]) -> np.ndarray:
+    return np.concatenate([*pictures], axis=None)[None]
+
+
+def _halved(picture: np.ndarray) -> np.ndarray:
+    rows, columns = (max(side // 2, 1) for side in picture.shape)
+    even = picture[: 2 * rows, : 2 * columns]
+    return cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA)

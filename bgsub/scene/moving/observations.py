@@ -1,0 +1,92 @@
+"""What each frame says: how the view moved, what moved of itself, and what the scene looks like."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.align.tuning as tuning
+from bgsub.scene.align.flow import Motion, OwnMotion
+from bgsub.scene.align.tracker import CameraTracker
+
+
+@dataclass(eq=False)
+class Observation:
+    index: int
+    seconds: float
+    step: np.ndarray | None  # the homography from the frame before; None at the start of a shot
+    motion: Motion | None = None  # the first frame of a shot gets this when the second arrives
+    picture: np.ndarray | None = None  # of a sample: its planes, interleaved with each cell's votes
+
+
+class _Seen(NamedTuple):
+    observation: Observation
+    luma: np.ndarray
+    votes: np.ndarray  # 0 outside the picture area
+
+
+class Observer:
+    """Turns successive frames into observations. Planes are bytes here."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._flow = OwnMotion(shape)
+        self._tracker: CameraTracker | None = None
+        self._last: _Seen | None = None
+
+    def see(
+        self, planes: np.ndarray, index: int, seconds: float, *, sample: bool, flow: bool = True
+    ) -> Observation:
+        """The first frame of a shot is always a sample. Samples always have `flow`."""
+        rows, columns = inside = picture_area(planes[0])
+        margins = rows.start, rows.start, columns.start, columns.start
+        luma = cv2.copyMakeBorder(planes[0][inside], *margins, cv2.BORDER_REPLICATE)
+        votes = np.zeros_like(luma)
+        votes[inside] = tuning.STILL_VOTES
+        if self._tracker is None:
+            self._tracker, step = CameraTracker(luma), None
+        else:
+            step = self._tracker.step(luma)
+        seen = _Seen(Observation(index, seconds, step), luma, votes)
+        if sample or step is None:
+            seen.observation.picture = cv2.merge([*planes, votes])
+        if step is not None and self._last is not None:
+            if flow or sample:
+                self._find_motion(seen, self._last, step)
+            if self._last.observation.step is None:
+                self._find_motion(self._last, seen, np.linalg.inv(step))
+        self._last = seen
+        return seen.observation
+
+    def forget_corners(self) -> None:
+        """Go on as if the last frame had been the first."""
+        if self._last is not None:
+            self._tracker = CameraTracker(self._last.luma)
+
+    def _find_motion(self, seen: _Seen, other: _Seen, from_other: np.ndarray) -> None:
+        size, observation = seen.luma.shape[::-1], seen.observation
+        shared = cv2.warpPerspective(other.votes, from_other, size, flags=cv2.INTER_NEAREST)
+        shared = cv2.min(shared, seen.votes)
+        laid = cv2.warpPerspective(other.luma, from_other, size, borderMode=cv2.BORDER_REPLICATE)
+        observation.motion = self._flow.between(
+            seen.luma, cv2.copyTo(laid, shared, seen.luma.copy())
+        )
+        if observation.picture is not None:
+            # Only a cell that was seen to be at rest keeps its votes. Any other has one.
+            moving = cv2.dilate(
+                cv2.resize(observation.motion.moving, size), np.ones((3, 3), np.uint8)
+            )
+            observation.picture[..., 3] = np.maximum(shared * (moving < 128), seen.votes > 0)
+
+
+def picture_area(luma: np.ndarray) -> tuple[slice, slice]:
+    """The part of a frame that shows the scene: without a letterbox's bars, or the very edge."""
+    sides = []
+    for axis in (1, 0):
+        lit = np.flatnonzero(luma.max(axis=axis) > tuning.BAR_LEVEL)
+        length = luma.shape[1 - axis]
+        # Bars come in pairs; darkness on one side is part of the scene.
+        bar = min(lit[0], length - 1 - lit[-1]) if len(lit) else 0
+        margin = min(int(bar) + tuning.BORDER, (length - 1) // 2)
+        sides.append(slice(margin, length - margin))
+    return sides[0], sides[1]

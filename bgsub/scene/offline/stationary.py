@@ -1,0 +1,180 @@
+"""Regions that lie still for a time: things left behind or taken away, and objects at rest."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+import bgsub.scene.tuning as tuning
+from bgsub.scene.detect.detector import Segmentation
+from bgsub.scene.detect.mask import DISC, Mask
+from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.scores import Residual
+from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.model.grid import centred
+from bgsub.scene.model.view import Change, View
+from bgsub.scene.offline.pool import FramePool
+from bgsub.scene.offline.review import Review
+
+FrameAt = Callable[[float], np.ndarray]
+_PAUSES = np.array([0.25, 0.5, 1, 2, 4])  # before and after a rest, in units of the shortest rest
+_REMEMBERED = 64  # frames; in traffic, many rests begin and end around the same ones
+_MARGIN = 8  # cells around a region, in which its outline and its rim lie
+
+
+class StationaryRegion(NamedTuple):
+    box: tuple[slice, slice]
+    inside: np.ndarray  # booleans, within the box
+    frames: list[int]
+    offset: np.ndarray  # its look less the background's, in the view's usual light
+
+
+def left_behind(
+    pool: FramePool, view: View, seen: Review, frame_at: FrameAt | None
+) -> Iterator[Change]:
+    """The rests that neither walked to their place nor walked away from it."""
+    fitter = Fitter(view)
+
+    @functools.lru_cache(_REMEMBERED)
+    def stocked(index: int) -> Segmentation:
+        return pool.fit_and_detect(fitter, pool.planes[index])
+
+    def found_at(seconds: float) -> Segmentation:
+        pool.checkpoint()
+        nearest = int(abs(pool.seconds - seconds).argmin())
+        if frame_at and abs(pool.seconds[nearest] - seconds) > tuning.STILL_SECONDS / 2:
+            return pool.fit_and_detect(
+                fitter, pool.grid.planes(pool.grid.checked(frame_at(seconds)))
+            )
+        return stocked(nearest)
+
+    def walks(stationary: StationaryRegion, end: float, step: int) -> bool:
+        moments = end + step * _PAUSES * (tuning.STILL_SECONDS if frame_at else pool.spacing * 2)
+        moments = np.sort(moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])])
+        walk = [found_at(moment) for moment in moments]  # forwards, which spares the decoder
+        return any(_has_moving_match(stationary, found, walk) for found in walk)
+
+    for stationary in _stationary_regions(pool, fitter, seen):
+        if walks(stationary, since := _end_of(stationary, pool, -1, found_at), -1):
+            continue
+        if not walks(stationary, until := _end_of(stationary, pool, 1, found_at), 1):
+            rim = Mask.of(stationary.inside).grown(DISC).grown(DISC).picture() > 0
+            top, left = (part.start for part in stationary.box)
+            yield Change(since, until + tuning.STILL_SECONDS, top, left, stationary.offset * rim)
+
+
+def _stationary_regions(
+    pool: FramePool, fitter: Fitter, seen: Review
+) -> Iterator[StationaryRegion]:
+    """Yield the regions that lie still for a second or more, the longest first."""
+    places = [
+        (box, interval)
+        for box, frames in _places(seen.resting)
+        for interval in _intervals(pool.planes[:, 0, box[0] : box[1], box[2] : box[3]], frames)
+    ]
+    places.sort(key=lambda place: -len(place[1]))
+    for (top, bottom, left, right), frames in places[: tuning.MOST_CHANGES]:
+        if len(frames) < 2 or len(frames) * pool.spacing < tuning.STILL_SECONDS:
+            return
+        area = np.s_[
+            max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
+        ]
+        inside = np.mean([seen.resting[at].picture()[area] > 0 for at in frames], axis=0) > 0.5
+        offsets = []
+        for index in frames[:: 1 + len(frames) // 5]:
+            residual = pool.residual(fitter, fitter.fit(pool.planes[index]))
+            appearance, known = (centred(planes[:, *area]) for planes in residual[:2])
+            offsets.append((appearance - known) / fitter.view.light_on(area, known))
+        offset = np.median(offsets, axis=0)
+        # The plain inside of something that moves is still from one frame to the next, too.
+        strays = np.median(abs(offsets - offset)[..., inside].sum(axis=(1, 2)))
+        if strays < abs(offset[:, inside]).sum() / 3:
+            yield StationaryRegion(area, inside, frames, offset)
+
+
+def _places(resting: list[Mask]) -> list[tuple[list[int], list[int]]]:
+    """Each box in which something rests, with the frames in which it does."""
+    places: list[tuple[list[int], list[int]]] = []
+    known = np.zeros((4, 0), np.int64)
+    for index, mask in enumerate(resting):
+        if not mask:
+            continue
+        boxes = Runs.of(mask).boxes.T
+        # A cloud's edge can leave a thousand crumbs, of which none is a thing.
+        boxes = boxes[:4, np.sort(np.argsort(-boxes[4], kind="stable")[: tuning.MOST_CHANGES])]
+        matches = _overlap(boxes[:, :, None], known[:, None]) > 0.6
+        matched = matches.any(axis=1)
+        for match in matches[matched]:
+            places[match.argmax()][1].append(index)
+        places += [(box, [index]) for box in boxes[:, ~matched].T.tolist()]
+        known = np.hstack([known, boxes[:, ~matched]])
+    return places
+
+
+def _intervals(lumas: np.ndarray, frames: list[int]) -> Iterator[list[int]]:
+    """Split where the look is another after a pause: a chair may be moved twice in one place."""
+    start = 0
+    for end, (before, after) in enumerate(itertools.pairwise(frames), 1):
+        if after - before > 1 and cv2.absdiff(lumas[before], lumas[after]).mean() > tuning.STILL:
+            yield frames[start:end]
+            start = end
+    yield frames[start:]
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """What two boxes share, over the larger one."""
+    down = np.minimum(first[1], second[1]) - np.maximum(first[0], second[0])
+    across = np.minimum(first[3], second[3]) - np.maximum(first[2], second[2])
+    areas = [(bottom - top) * (right - left) for top, bottom, left, right in (first, second)]
+    return down.clip(0) * across.clip(0) / np.maximum(*areas)
+
+
+def _shows(stationary: StationaryRegion, residual: Residual) -> bool:
+    appearance, known = (
+        centred(planes[:, *stationary.box])[:, stationary.inside] for planes in residual[:2]
+    )
+    offset = stationary.offset[:, stationary.inside]
+    return bool(abs(appearance - known - offset).sum() < abs(offset).sum() / 2)
+
+
+def _end_of(
+    stationary: StationaryRegion,
+    pool: FramePool,
+    step: int,
+    found_at: Callable[[float], Segmentation],
+) -> float:
+    """When a rest began (`step` -1) or ended (1); infinite if the video did so first."""
+    index = stationary.frames[0 if step < 0 else -1]
+    while 0 <= index + step < len(pool.seconds):
+        inside, outside = pool.seconds[index], pool.seconds[index + step]
+        if not _shows(stationary, found_at(outside).residual):
+            while abs(outside - inside) > tuning.STILL_SECONDS / 2:
+                middle = (inside + outside) / 2
+                shows = _shows(stationary, found_at(middle).residual)
+                inside, outside = (middle, outside) if shows else (inside, middle)
+            return float(outside)
+        index += step
+    return step * math.inf
+
+
+def _has_moving_match(
+    stationary: StationaryRegion, found: Segmentation, others: list[Segmentation]
+) -> bool:
+    """Whether an object of the rest's size and colour is in a place that is bare in `others`."""
+    residual, regions = found.residual, Runs.of(found.objects)
+    size = np.count_nonzero(stationary.inside)
+    offset = stationary.offset[:, stationary.inside]
+    appearance = (residual.background[:, *stationary.box][:, stationary.inside] + offset).mean(
+        axis=1
+    )
+    allowed = np.linalg.norm(offset, axis=0).mean() / 3
+    for region in np.flatnonzero(abs(np.log2(regions.areas / size)) < 1):
+        cells = regions.where(np.arange(regions.regions) == region).mask().picture() > 0
+        alike = np.linalg.norm(residual.planes[:, cells].mean(axis=1) - appearance) < allowed
+        if alike and any((other.covered.picture()[cells] == 0).mean() > 1 / 4 for other in others):
+            return True
+    return False

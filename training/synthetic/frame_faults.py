@@ -1,0 +1,57 @@
+"""Faults of a single frame, which the learner never saw and the record does not show."""
+
+import cv2
+import numpy as np
+
+from training.synthetic import light
+from training.synthetic.rng import Rng
+from training.synthetic.surfaces import blurred
+
+_MOMENTS = np.arange(20.0)
+
+
+def _grain(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    """A keyframe brings back the grain that the encoder had frozen, or the gain goes up."""
+    size, planes = rng.pick({1: 3, 1.6: 1}), rng.pick({1: 2, 3: 1})
+    grain = np.array([rng.field(picture.shape[1:], size) for _ in range(planes)])
+    return picture + grain * rng.scale(1.5, 8)
+
+
+def _defocus(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    return blurred(picture, rng.scale(0.8, 6))
+
+
+def _jolt(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    """The camera moves while the shutter is open."""
+    reach = rng.count(1, 8)
+    stroke = np.zeros((2 * reach + 1,) * 2, np.float32)
+    end = np.array([reach, rng.count(-reach, reach)])[:: rng.sign()]
+    cv2.line(stroke, (reach - end).tolist(), (reach + end).tolist(), 1)
+    return np.array([cv2.filter2D(plane, -1, stroke / stroke.sum()) for plane in picture])
+
+
+def _gains(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    return picture * rng.tint(rng.scale(0.05, 0.3)) * rng.scale(0.6, 1.9)
+
+
+def _glow(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    """Flare, or a sky that takes another colour: smooth, and added to what is there."""
+    field = rng.field(picture.shape[1:], rng.scale(40, 150), rng.scale(0.7, 4))
+    colour = rng.random.normal(rng.between(-0.5, 1.5), 0.4, (3, 1, 1)).astype(np.float32)
+    return picture + (field + 0.5).clip(0) * colour * rng.scale(5, 40)
+
+
+def _light(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    make = rng.pick({light.beams: 5, light.other_lamps: 2, light.clouds: 1})
+    paint, lit = make(rng, picture.copy(), _MOMENTS), picture.copy()
+    for index in rng.random.permutation(len(_MOMENTS)):
+        paint(lit, index)
+        if (lit != picture).any():  # a lamp is off at some moments
+            break
+    return lit
+
+
+def with_frame_fault(rng: Rng, frame: np.ndarray) -> np.ndarray:
+    fault = rng.pick({_grain: 3, _defocus: 2, _jolt: 1.5, _gains: 1.5, _glow: 1.5, _light: 5})
+    picture = fault(rng, np.ascontiguousarray(frame.transpose(2, 0, 1), np.float32))
+    return cv2.merge(list(picture.round().clip(0, 255).astype(np.uint8)))
