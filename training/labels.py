@@ -7,7 +7,7 @@ import numpy as np
 
 from bgsub.scene.align.shake import mark_unseen, shifted
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.model.cell_history import MOTION_LEVEL, MOTION_PLANE
 from training.synthetic.video import Video
 
 OBJECT, SHADOW, GHOST, UNKNOWN = 1, 2, 4, 8  # bits; the first three are the network's classes
@@ -30,7 +30,7 @@ def labels_of(
 
     # An object that has hardly left its place, or has the colour of the ground all over.
     count, regions = cv2.connectedComponents(objects.view(np.uint8))
-    shows = (residual.scores > 1.25 * UNIT) | (residual.history_planes[5] > MOTION_LEVEL)
+    shows = (residual.scores > 1.25 * UNIT) | (residual.history_planes[MOTION_PLANE] > MOTION_LEVEL)
     areas, showing = (
         np.bincount(regions[cells], minlength=count) for cells in (objects, objects & shows)
     )

@@ -7,6 +7,7 @@ import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 
 _CELLS = 12  # landmarks come from a grid, so that no single object can outvote the scene
+_Y, _X, _DOWN, _RIGHT = range(4)  # the columns of `Landmarks.places`
 
 
 class Landmarks:
@@ -65,8 +66,8 @@ def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np
     size = len(votes)
     one = np.float32(1)
     for index in range(len(places)):
-        top, left = places[index, 0] - size // 2, places[index, 1] - size // 2
-        down, right = places[index, 2], places[index, 3]
+        top, left = places[index, _Y] - size // 2, places[index, _X] - size // 2
+        down, right = places[index, _DOWN], places[index, _RIGHT]
         scale = one / contrasts[index]
         for y in range(size):
             for x in range(size):

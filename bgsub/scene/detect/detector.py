@@ -9,7 +9,7 @@ from bgsub.scene.align.shake import mark_unseen
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask, square
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.model.cell_history import MOTION_LEVEL, MOTION_PLANE
 from bgsub.scene.network.features import NetworkInput
 from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT, shipped
 
@@ -71,7 +71,7 @@ def detect(residual: Residual, reduced: bool, strictness: float = 0.0) -> Segmen
     regions = Runs.of(possible)
     # It knows a figure by its outline alone, even one that has joined the background.
     differs = regions.means(residual.scores) > max(strictness, tuning.FAINTEST) * UNIT
-    moves = regions.means(residual.history_planes[5]) > MOTION_LEVEL
+    moves = regions.means(residual.history_planes[MOTION_PLANE]) > MOTION_LEVEL
     certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
     objects = regions.where(regions.touching(certain) & (differs | moves)).mask()
     uncertain = Mask.of(of_object, outline - PER_LOGIT)

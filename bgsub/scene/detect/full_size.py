@@ -7,7 +7,16 @@ import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import SQUARE, Mask
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import (
+    BOX_BOTTOM,
+    BOX_LEFT,
+    BOX_RIGHT,
+    BOX_TOP,
+    RUN_END,
+    RUN_ROW,
+    RUN_START,
+    Runs,
+)
 from bgsub.scene.detect.scores import UNIT
 from bgsub.scene.detect.simd import prefetch
 from bgsub.scene.model.detail import ONE, Detail, flared
@@ -45,9 +54,10 @@ def _places(cells: Mask) -> np.ndarray:
 @kernel
 def _fill(table: np.ndarray, factor: int, down: int, right: int, mask: np.ndarray) -> None:
     for run in range(len(table)):
-        top, first = (table[run, 0] + down) * factor, max(table[run, 1] + right, 0) * factor
+        top = (table[run, RUN_ROW] + down) * factor
+        first = max(table[run, RUN_START] + right, 0) * factor
         for y in range(max(top, 0), min(top + factor, len(mask))):
-            for x in range(first, min((table[run, 2] + right) * factor, mask.shape[1])):
+            for x in range(first, min((table[run, RUN_END] + right) * factor, mask.shape[1])):
                 mask[y, np.uint64(x)] = 255
 
 
@@ -68,9 +78,9 @@ def _specks(
     height, width = mask.shape
     gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
     for box in range(len(boxes)):
-        top, left = max(boxes[box, 0] - 1, -down, 0), max(boxes[box, 2] - 1, -right, 0)
-        bottom = min((boxes[box, 1] + 1) * factor, height, height - down * factor)
-        end = min((boxes[box, 3] + 1) * factor, width, width - right * factor)
+        top, left = max(boxes[box, BOX_TOP] - 1, -down, 0), max(boxes[box, BOX_LEFT] - 1, -right, 0)
+        bottom = min((boxes[box, BOX_BOTTOM] + 1) * factor, height, height - down * factor)
+        end = min((boxes[box, BOX_RIGHT] + 1) * factor, width, width - right * factor)
         most = np.float32(0)
         for marking in range(2):
             for y in range(top * factor, bottom):

@@ -5,7 +5,9 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 from bgsub.scene.detect.mask import Mask
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import RUN_END, RUN_REGION, RUN_ROW, RUN_START, Runs
+
+_IN_VIEW, _HIDDEN, _LOST, _CHANGED = range(4)  # the sums over a region's outline
 
 
 def ghost_score(
@@ -34,7 +36,8 @@ def _follow_outlines(
     """Per region: outline in view and hidden, the edge lost across it, and the edge changed."""
     height, width = mask.shape
     for run in range(len(table)):
-        y, first, end, region = table[run, 0], table[run, 1], table[run, 2], table[run, 3]
+        y, first, end = table[run, RUN_ROW], table[run, RUN_START], table[run, RUN_END]
+        region = table[run, RUN_REGION]
         if not 1 < y < height - 2:
             continue
         for side in range(4):
@@ -45,7 +48,7 @@ def _follow_outlines(
                     continue
                 y2, x2 = np.uint64(y + 2 * down), np.uint64(x + 2 * right)
                 if covered[y + down, np.uint64(x + right)] & covered[y2, x2]:
-                    sums[1, region] += 1
+                    sums[_HIDDEN, region] += 1
                     continue
                 # Edges are blurred, so compare one cell further in with one further out.
                 inset = 1 if mask[y - down, np.uint64(x - right)] else 0
@@ -57,6 +60,6 @@ def _follow_outlines(
                     known -= np.float32(background[plane, y2, x2])
                     lost += abs(known) - abs(seen)
                     changed += abs(known - seen)
-                sums[0, region] += 1
-                sums[2, region] += lost
-                sums[3, region] += changed
+                sums[_IN_VIEW, region] += 1
+                sums[_LOST, region] += lost
+                sums[_CHANGED, region] += changed

@@ -8,6 +8,8 @@ from bgsub._jit import kernel
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.simd import WORD, lowest_bit
 
+RUN_ROW, RUN_START, RUN_END, RUN_REGION = range(4)  # the columns of `Runs.table`
+BOX_TOP, BOX_BOTTOM, BOX_LEFT, BOX_RIGHT, BOX_AREA = range(5)  # and of `Runs.boxes`
 _USUAL_RUNS = 2000
 
 
@@ -31,7 +33,7 @@ class Runs(NamedTuple):
 
     @property
     def areas(self) -> np.ndarray:
-        return self.boxes[:, 4]
+        return self.boxes[:, BOX_AREA]
 
     def enclosed(self) -> np.ndarray:
         """Which regions keep clear of the picture's border."""
@@ -53,7 +55,9 @@ class Runs(NamedTuple):
 
     def where(self, chosen: np.ndarray) -> "Runs":
         """The regions for which `chosen` is true, under the same numbers."""
-        return Runs(self.shape, self.table.compress(chosen[self.table[:, 3]], 0), self.boxes)
+        return Runs(
+            self.shape, self.table.compress(chosen[self.table[:, RUN_REGION]], 0), self.boxes
+        )
 
     def mask(self) -> Mask:
         mask = Mask(self.shape)
@@ -78,7 +82,8 @@ def _find_runs(words: np.ndarray, table: np.ndarray) -> int:
             changes = words[y, word] ^ (words[y, word] << one | np.uint64(edges & 1))
             while changes:
                 run = np.uint64(min(edges >> 1, last))
-                table[run, 0], table[run, 1 + (edges & 1)] = y, word * WORD + lowest_bit(changes)
+                x = word * WORD + lowest_bit(changes)
+                table[run, RUN_ROW], table[run, RUN_START + (edges & 1)] = y, x
                 changes &= changes - one
                 edges += 1
     return edges >> 1
@@ -89,34 +94,33 @@ def _label(table: np.ndarray, reach: int, boxes: np.ndarray) -> int:
     """Union-find, in the table's last column. Regions are numbered as they appear."""
     above = 0
     for run in range(len(table)):
-        row, start, end = table[run, 0] - 1, table[run, 1] - reach, table[run, 2] + reach
-        table[run, 3] = run
-        while (table[above, 0] << 32) + table[above, 2] <= (row << 32) + start:
+        row = table[run, RUN_ROW] - 1
+        start, end = table[run, RUN_START] - reach, table[run, RUN_END] + reach
+        table[run, RUN_REGION] = run
+        while (table[above, RUN_ROW] << 32) + table[above, RUN_END] <= (row << 32) + start:
             above += 1
         other = above
-        while (table[other, 0] << 32) + table[other, 1] < (row << 32) + end:
+        while (table[other, RUN_ROW] << 32) + table[other, RUN_START] < (row << 32) + end:
             first, second = other, run
-            while table[first, 3] != first:
-                table[first, 3] = table[table[first, 3], 3]
-                first = table[first, 3]
-            while table[second, 3] != second:
-                second = table[second, 3]
-            table[max(first, second), 3] = table[run, 3] = min(first, second)
+            while table[first, RUN_REGION] != first:
+                table[first, RUN_REGION] = table[table[first, RUN_REGION], RUN_REGION]
+                first = table[first, RUN_REGION]
+            while table[second, RUN_REGION] != second:
+                second = table[second, RUN_REGION]
+            table[max(first, second), RUN_REGION] = table[run, RUN_REGION] = min(first, second)
             other += 1
     regions = 0
     for run in range(len(table)):
-        row, start, end = table[run, 0], table[run, 1], table[run, 2]
-        if table[run, 3] == run:
-            region, boxes[regions, 0], boxes[regions, 2] = regions, row, start
+        row, start, end = table[run, RUN_ROW], table[run, RUN_START], table[run, RUN_END]
+        if table[run, RUN_REGION] == run:
+            region, boxes[regions, BOX_TOP], boxes[regions, BOX_LEFT] = regions, row, start
             regions += 1
         else:
-            region = table[table[run, 3], 3]
-        table[run, 3], boxes[region, 1] = region, row + 1
-        boxes[region, 2], boxes[region, 3] = (
-            min(boxes[region, 2], start),
-            max(boxes[region, 3], end),
-        )
-        boxes[region, 4] += end - start
+            region = table[table[run, RUN_REGION], RUN_REGION]
+        table[run, RUN_REGION], boxes[region, BOX_BOTTOM] = region, row + 1
+        boxes[region, BOX_LEFT] = min(boxes[region, BOX_LEFT], start)
+        boxes[region, BOX_RIGHT] = max(boxes[region, BOX_RIGHT], end)
+        boxes[region, BOX_AREA] += end - start
     return regions
 
 
@@ -124,18 +128,18 @@ def _label(table: np.ndarray, reach: int, boxes: np.ndarray) -> int:
 def _add_up(table: np.ndarray, picture: np.ndarray, above: int, totals: np.ndarray) -> None:
     for run in range(len(table)):
         total = 0
-        for x in range(table[run, 1], table[run, 2]):
-            total += max(picture[table[run, 0], np.uint64(x)] - above, 0)
-        totals[table[run, 3]] += total
+        for x in range(table[run, RUN_START], table[run, RUN_END]):
+            total += max(picture[table[run, RUN_ROW], np.uint64(x)] - above, 0)
+        totals[table[run, RUN_REGION]] += total
 
 
 @kernel
 def _paint(table: np.ndarray, words: np.ndarray) -> None:
     every = ~np.uint64(0)
     for run in range(len(table)):
-        start, end = table[run, 1], table[run, 2]
+        start, end = table[run, RUN_START], table[run, RUN_END]
         while start < end:
             count = min(end - start, WORD - start % WORD)
             bits = every >> np.uint64(WORD - count) << np.uint64(start % WORD)
-            words[table[run, 0], start // WORD] |= bits
+            words[table[run, RUN_ROW], start // WORD] |= bits
             start += count

@@ -15,6 +15,7 @@ from bgsub.scene.model.grid import GREY
 UNIT = 32  # scores are bytes, and this is the score of a residual that just reaches its tolerance
 # For each score, the share of the residual that `clipped` keeps: Huber's weights.
 _HUBER = np.minimum(tuning.OUTLIER * UNIT / np.arange(256, dtype=np.float32).clip(1), 1)
+_NOISE, _LUMA_FLOOR, _CHROMA_FLOOR, _EDGES = range(4)  # the order of `tolerance_parts`
 
 
 class Residual(NamedTuple):
@@ -81,8 +82,8 @@ def _score(
     starts as zeros.
     """
     (rows, columns), last = scores.shape, len(gains) - 1
-    spread, luma_floor, chroma_floor = tolerance[0] ** 2, tolerance[1] ** 2, tolerance[2] ** 2
-    blur = tolerance[3]
+    spread, blur = tolerance[_NOISE] ** 2, tolerance[_EDGES]
+    luma_floor, chroma_floor = tolerance[_LUMA_FLOOR] ** 2, tolerance[_CHROMA_FLOOR] ** 2
     grey, half, white = np.float32(GREY), np.float32(0.5), np.float32(255)
     top, first = white if planes.itemsize == 1 else np.float32(1e9), coefficients[0]
     for y in range(rows):

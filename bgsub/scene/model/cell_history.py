@@ -13,7 +13,10 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 
+HISTORY_PLANES = 6  # see `history_planes_of`
+NOISE_PLANE, LIGHTER_PLANE, DARKER_PLANE, CHANGE_PLANE, DURATION_PLANE, MOTION_PLANE = range(6)
 MOTION_LEVEL = 104  # in the plane of motion, the speed that parallax and noise can reach
+_CHANGE = 2  # the last plane of `CellHistory.shares`
 
 
 class CellHistory(NamedTuple):
@@ -48,14 +51,14 @@ class CellHistory(NamedTuple):
 
 def history_planes_of(variance: np.ndarray, cell_history: CellHistory) -> np.ndarray:
     """Six planes of bytes: the noise, the record's three, its length, and a blank for motion."""
-    history_planes = np.zeros((6, *variance.shape), np.uint8)
-    cv2.convertScaleAbs(cv2.sqrt(cv2.sqrt(variance)), history_planes[0], 48)
-    for plane, share in zip(history_planes[1:4], cell_history.shares, strict=True):
+    planes = np.zeros((HISTORY_PLANES, *variance.shape), np.uint8)
+    cv2.convertScaleAbs(cv2.sqrt(cv2.sqrt(variance)), planes[NOISE_PLANE], 48)
+    for plane, share in zip(planes[LIGHTER_PLANE:DURATION_PLANE], cell_history.shares, strict=True):
         cv2.convertScaleAbs(cv2.sqrt(share), plane, 255)
-    history_planes[4] = 200 * min(
+    planes[DURATION_PLANE] = 200 * min(
         math.log1p(cell_history.seconds) / math.log1p(tuning.HISTORY_SECONDS), 1
     )
-    return history_planes
+    return planes
 
 
 @kernel
@@ -84,4 +87,4 @@ def _note(
             off = np.float32(planes[plane, i]) - np.float32(background[plane, i])
             was = np.float32(last_planes[plane, i]) - np.float32(last_background[plane, i])
             square += (off - was) ** 2
-        shares[2, i] += weight * (square / (square + half_way) - shares[2, i])
+        shares[_CHANGE, i] += weight * (square / (square + half_way) - shares[_CHANGE, i])

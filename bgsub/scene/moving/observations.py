@@ -10,6 +10,8 @@ import bgsub.scene.align.tuning as tuning
 from bgsub.scene.align.flow import Motion, OwnMotion
 from bgsub.scene.align.tracker import CameraTracker
 
+VOTES = 3  # the last channel of `Observation.picture`
+
 
 @dataclass(eq=False)
 class Observation:
@@ -76,7 +78,7 @@ class Observer:
             moving = cv2.dilate(
                 cv2.resize(observation.motion.moving, size), np.ones((3, 3), np.uint8)
             )
-            observation.picture[..., 3] = np.maximum(shared * (moving < 128), seen.votes > 0)
+            observation.picture[..., VOTES] = np.maximum(shared * (moving < 128), seen.votes > 0)
 
 
 def picture_area(luma: np.ndarray) -> tuple[slice, slice]:

@@ -16,8 +16,9 @@ from bgsub.scene.detect.ghosts import ghost_score
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.model.view import edge_heights
-from bgsub.scene.moving.observations import Observation
+from bgsub.scene.moving.observations import VOTES, Observation
 
+KNOWN = 3  # the last channel of `Plate.picture`
 _BACKWARDS = cv2.WARP_INVERSE_MAP
 _SUM_OF_PLANES = np.array([[1.0, 1, 1, 0]])
 _SPARSE = np.s_[::6, ::6]
@@ -38,11 +39,11 @@ def median_plate(shot: Sequence[Observation], key: int) -> Plate:
     """The plate for the sample `shot[key]`, from those around it."""
     own = shot[key].picture
     assert own is not None
-    size, own_luma, own_votes = own.shape[1::-1], own[_SPARSE][..., 0], own[_SPARSE][..., 3]
+    size, own_luma, own_votes = own.shape[1::-1], own[_SPARSE][..., 0], own[_SPARSE][..., VOTES]
     pictures, lumas, votes = [], [], []
     for picture, to_sample in _median_samples(shot, key):
         laid = cv2.warpPerspective(picture, to_sample, size, flags=cv2.INTER_NEAREST | _BACKWARDS)
-        both = (laid[_SPARSE][..., 3] > 1) & (own_votes > 1)
+        both = (laid[_SPARSE][..., VOTES] > 1) & (own_votes > 1)
         gain = gain_between(laid[_SPARSE][..., 0][both], own_luma[both])
         lumas.append(cv2.convertScaleAbs(cv2.extractChannel(laid, 0), alpha=gain))
         votes.append(cv2.extractChannel(laid, 3))
@@ -58,7 +59,7 @@ def median_plate(shot: Sequence[Observation], key: int) -> Plate:
         count += agreeing
         strays += (deviation > tuning.AGREE) * say
     picture = cv2.divide(sums, cv2.merge([cv2.max(count, 1)] * 4), dtype=cv2.CV_8U)
-    picture[..., 3] = (total >= tuning.STILL_VOTES) * np.uint8(255)
+    picture[..., KNOWN] = (total >= tuning.STILL_VOTES) * np.uint8(255)
     return Plate(picture, cv2.blur(cv2.divide(strays, total, scale=tuning.RESTLESS), (5, 5)))
 
 
@@ -71,7 +72,7 @@ def remember(
     held: np.ndarray = np.zeros(median.spread.shape, np.float32)
     if last is not None:
         old = cv2.warpPerspective(last.plate.picture, from_last, size)
-        known, was_known = picture[..., 3] == 255, old[..., 3] == 255
+        known, was_known = picture[..., KNOWN] == 255, old[..., KNOWN] == 255
         both = known & was_known
         levels = (image[_SPARSE][..., 0][both[_SPARSE]] for image in (old, picture))
         old[..., 0] = cv2.convertScaleAbs(cv2.extractChannel(old, 0), alpha=gain_between(*levels))
@@ -80,7 +81,7 @@ def remember(
         kept = (_smoother(old, picture, both, tuning.KEEP_OLD) & (held < hold) | ~known) & was_known
         cv2.copyTo(old, kept.view(np.uint8), picture)
         held *= kept
-    stationary = key.picture[..., 3] > 1
+    stationary = key.picture[..., VOTES] > 1
     ghosts = _smoother(key.picture, picture, stationary, tuning.TAKE_FRAME) & stationary
     cv2.copyTo(key.picture | np.array([0, 0, 0, 255], np.uint8), ghosts.view(np.uint8), picture)
     return Memory(Plate(picture, median.spread), key.seconds, held)

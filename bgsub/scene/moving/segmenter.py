@@ -17,12 +17,18 @@ from bgsub.scene.detect.scores import Residual
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.fit.samples import uniform_samples
-from bgsub.scene.model.cell_history import MOTION_LEVEL, CellHistory
+from bgsub.scene.model.cell_history import (
+    CHANGE_PLANE,
+    DURATION_PLANE,
+    MOTION_LEVEL,
+    MOTION_PLANE,
+    CellHistory,
+)
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import GREY, Grid, bgr_levels, centred
 from bgsub.scene.model.view import View
 from bgsub.scene.moving.observations import picture_area
-from bgsub.scene.moving.plate import Plate
+from bgsub.scene.moving.plate import KNOWN, Plate
 from bgsub.scene.tracklets.proposal import Proposal
 from bgsub.scene.tuning import FRAME_PAIRS
 
@@ -143,11 +149,13 @@ class MovingSegmenter:
         size, inside = self._grid.shape[::-1], picture_area(residual.planes[0])
         history_planes, shown = residual.history_planes, np.zeros(self._grid.shape, np.uint8)
         shown[inside] = 255
-        history_planes[3] = cv2.convertScaleAbs(plate.spread, alpha=255 / tuning.RESTLESS)
-        history_planes[4] = plate.picture[..., 3] & 200
+        history_planes[CHANGE_PLANE] = cv2.convertScaleAbs(
+            plate.spread, alpha=255 / tuning.RESTLESS
+        )
+        history_planes[DURATION_PLANE] = plate.picture[..., KNOWN] & 200
         # Flow that is not borne out counts for half.
         speeds = np.where(motion.moving, motion.speeds, motion.speeds // 2)
-        history_planes[5] = cv2.convertScaleAbs(
+        history_planes[MOTION_PLANE] = cv2.convertScaleAbs(
             cv2.min(cv2.resize(speeds, size), shown), beta=MOTION_LEVEL - LIMIT
         )
         for plane in residual.scores, residual.contrast:

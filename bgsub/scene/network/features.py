@@ -11,13 +11,21 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.model.cell_history import (
+    DARKER_PLANE,
+    HISTORY_PLANES,
+    LIGHTER_PLANE,
+    MOTION_LEVEL,
+    MOTION_PLANE,
+)
 from bgsub.scene.network.simd import LANES, load, store
 
 BLOCK = 8  # cells a side, of the squares in which the network runs or rests
 FEATURES = 22
 TILE = BLOCK, FEATURES, LANES  # rows, and columns last
 MARGIN = 2  # cells that a feature reads beyond its own
+_BACKGROUND, _SCORES, _HISTORY = 3, 6, 7  # where these start in `NetworkInput.planes`
+_MOTION = _HISTORY + MOTION_PLANE
 _AROUND = np.ones((3, 3), np.uint8)
 
 
@@ -89,7 +97,8 @@ def _add_excess(planes: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> No
             at = (row * pitch + x) * BLOCK + MARGIN * (pitch + 1)
             beyond = near = load(planes, at) * 0
             for cell in range(at, at + BLOCK * pitch, pitch):
-                score, speed = load(planes, 6 * size + cell), load(planes, 12 * size + cell)
+                score = load(planes, _SCORES * size + cell)
+                speed = load(planes, _MOTION * size + cell)
                 beyond = beyond + max(score - UNIT, 0) + max(speed - MOTION_LEVEL, 0)
                 near = near + max(score - UNIT // 2, 0)
             store(scratch, 0, beyond)
@@ -117,7 +126,7 @@ def _describe(
                 continue
             seen_at = (y + MARGIN) * pitch + x * BLOCK + MARGIN
             to, tile = (tile * BLOCK + line) * FEATURES * LANES, tile + 1
-            known_at = seen_at + 3 * size
+            known_at = seen_at + _BACKGROUND * size
             seen, known = load(planes, seen_at), load(planes, known_at)
             change, light = seen - known, (seen + 10) / (known + 10)
             store(out, to, change / (abs(change) + level) * 2)
@@ -144,7 +153,7 @@ def _describe(
                 new_edge = new_edge + abs(ours - theirs * light)
                 for at in (seen_at + size, seen_at + 2 * size):
                     seen_edge = seen_edge + abs(load(planes, at + step) - load(planes, at - step))
-                    at += 3 * size
+                    at += _BACKGROUND * size
                     known_edge = known_edge + abs(load(planes, at + step) - load(planes, at - step))
             store(out, to + 7 * LANES, seen_edge / (seen_edge + level) * 3 - 1)
             store(out, to + 8 * LANES, known_edge / (known_edge + level) * 3 - 1)
@@ -160,17 +169,18 @@ def _describe(
             foreign = max(max(low - seen, seen - high), 0)
             store(out, to + 10 * LANES, foreign / (foreign + level) * 3)
 
-            score = load(planes, seen_at + 6 * size)
+            score = load(planes, seen_at + _SCORES * size)
             store(out, to + 11 * LANES, score / (score + 2 * UNIT) * 4 - 1)
-            for plane in range(6):
-                history_planes = load(planes, seen_at + (7 + plane) * size)
-                store(out, to + (12 + plane) * LANES, history_planes / 100 - 0.5)
+            for plane in range(HISTORY_PLANES):
+                history = load(planes, seen_at + (_HISTORY + plane) * size)
+                store(out, to + (12 + plane) * LANES, history / 100 - 0.5)
             store(out, to + 18 * LANES, nothing + (min(contrast, 1.0) - 0.8))
             store(out, to + 19 * LANES, nothing + reduced)
             relief = seen - around / 9  # a speck shows so, even where the background has it too
             store(out, to + 20 * LANES, relief / (abs(relief) + level) * 2)
             # How often the cell has strayed to the side that it is on now.
-            lighter, darker = load(planes, seen_at + 8 * size), load(planes, seen_at + 9 * size)
+            lighter = load(planes, seen_at + (_HISTORY + LIGHTER_PLANE) * size)
+            darker = load(planes, seen_at + (_HISTORY + DARKER_PLANE) * size)
             side = min(max(change / 8 + 0.5, 0), 1)
             store(out, to + 21 * LANES, (darker + side * (lighter - darker)) / 100 - 0.5)
     return tile

@@ -12,7 +12,24 @@ import numpy as np
 from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, NetworkInput
 from bgsub.scene.network.matmul import PLACES, multiply_tile
-from bgsub.scene.network.plan import plan_for
+from bgsub.scene.network.plan import (
+    ADDS,
+    CELLS,
+    COLUMN,
+    READ_AT,
+    READ_COLUMN,
+    READ_ROW,
+    READ_START,
+    ROW,
+    SPOTS,
+    TAPS,
+    WIDTH,
+    WRITE_AT,
+    WRITE_COLUMN,
+    WRITE_ROW,
+    WRITE_START,
+    plan_for,
+)
 from bgsub.scene.network.simd import LANES, ONE, load, store_bytes
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
@@ -42,7 +59,9 @@ class Network:
         logits = np.zeros((len(CLASSES), *plan.shape), np.uint8)
         for part in plan.shared:
             part.fill(0)
-        count = _convolve(gate, plan.memory, *plan[4:])
+        count = _convolve(
+            gate, plan.memory, plan.places, plan.steps, plan.offsets, plan.weights, plan.biases
+        )
         _read_out(plan.memory, plan.places, count, np.empty(8, "u2"), logits.view("u2"))
         return logits
 
@@ -65,7 +84,7 @@ def _open_places(gate: np.ndarray, cells: int, places: np.ndarray) -> int:
                     is_open |= gate[np.uint64(y), np.uint64(x)]
             for y in range(row * each, (row + is_open) * each):
                 for x in range(column * each, (column + 1) * each):
-                    places[0, np.uint64(count)], places[1, np.uint64(count)] = y, x
+                    places[ROW, np.uint64(count)], places[COLUMN, np.uint64(count)] = y, x
                     count += 1
     return count
 
@@ -85,23 +104,25 @@ def _convolve(
     taps = weight = bias = count = cells = 0
     for layer in range(len(steps)):
         step = steps[layer]
-        if cells != step[7]:
-            count, cells = _open_places(gate, step[7], places), step[7]
+        if cells != step[CELLS]:
+            count, cells = _open_places(gate, step[CELLS], places), step[CELLS]
         for i in range(count):
-            places[2, i] = step[0] + places[0, i] * step[1] + places[1, i] * step[2]
-            places[3, i] = step[3] + places[0, i] * step[4] + places[1, i] * step[5]
+            y, x = places[ROW, i], places[COLUMN, i]
+            places[READ_AT, i] = step[READ_START] + y * step[READ_ROW] + x * step[READ_COLUMN]
+            places[WRITE_AT, i] = step[WRITE_START] + y * step[WRITE_ROW] + x * step[WRITE_COLUMN]
         if layer == 0:  # it reads the features, which have a tile for each open pair of blocks
             tile = last_pair = -1
             for i in range(count):
-                y, x = places[0, i], places[1, i]
+                y, x = places[ROW, i], places[COLUMN, i]
                 pair = (y >> 2) * gate.shape[1] + (x >> 3)  # four rows of eight places
                 tile, last_pair = tile + (pair != last_pair), pair
-                places[2, i] = (tile * 4 + (y & 3)) * step[1] + (x & 7) * step[2]
+                row = tile * 4 + (y & 3)
+                places[READ_AT, i] = row * step[READ_ROW] + (x & 7) * step[READ_COLUMN]
         for i in range(count, count + PLACES):  # the last turn is filled up, over spent features
-            places[2, i], places[3, i] = places[2, 0], 0
-        kept, floor = -step[6], 0 if layer < len(steps) - 1 else -(2**15)
-        pairs, groups, width = step[8], step[9], step[10]
-        for first in range(2 * room, 2 * room + count, PLACES):
+            places[READ_AT, i], places[WRITE_AT, i] = places[READ_AT, 0], 0
+        kept, floor = -step[ADDS], 0 if layer < len(steps) - 1 else -(2**15)
+        pairs, groups, width = step[TAPS], step[SPOTS], step[WIDTH]
+        for first in range(READ_AT * room, READ_AT * room + count, PLACES):
             for group in range(0, groups, width):
                 factors = weight + group * pairs * 2 * LANES, bias + group * LANES
                 starts = 0, first, first + room, taps, taps + pairs + group, factors[0], factors[1]
@@ -121,8 +142,8 @@ def _read_out(
     """
     flat, (_, rows, pitch) = pairs.reshape(-1), pairs.shape
     for i in range(count):
-        y, x = places[0, i], places[1, i]
-        logits = load(memory, places[3, i]) * (PER_LOGIT / ONE)
+        y, x = places[ROW, i], places[COLUMN, i]
+        logits = load(memory, places[WRITE_AT, i]) * (PER_LOGIT / ONE)
         store_bytes(levels, 0, logits + (ZERO_LOGIT + 0.5))
         for k in range(2 * len(CLASSES)):
             flat[np.uint64(((k >> 1) * rows + 2 * y + (k & 1)) * pitch + x)] = levels[k]

@@ -13,6 +13,10 @@ from bgsub.scene.network.matmul import PLACES, WEIGHT_BITS, WIDEST
 from bgsub.scene.network.simd import LANES, ONE
 
 Layer = tuple[str, np.ndarray, np.ndarray]  # its kind, weights and bias
+# The columns of `Plan.steps`.
+READ_START, READ_ROW, READ_COLUMN, WRITE_START, WRITE_ROW, WRITE_COLUMN = range(6)
+ADDS, CELLS, TAPS, SPOTS, WIDTH = range(6, 11)
+ROW, COLUMN, READ_AT, WRITE_AT = range(4)  # the rows of `Plan.places`
 
 
 class _Map(NamedTuple):

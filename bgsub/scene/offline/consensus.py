@@ -13,6 +13,7 @@ from bgsub._jit import kernel
 from bgsub.scene.offline.voting import ForegroundVotes
 
 _CELL = 6  # cells of the grid a side, in one of these
+_SLOPE_X, _SLOPE_Y = 3, 4  # in an appearance, after the means of the three planes
 
 
 def background_frames(pictures: np.ndarray, foreground: ForegroundVotes) -> np.ndarray:
@@ -32,10 +33,10 @@ def background_frames(pictures: np.ndarray, foreground: ForegroundVotes) -> np.n
             means[number, index] = 2 * cv2.resize(halves, size, interpolation=cv2.INTER_AREA)
             if number == 0:  # slopes from within a cell, or an outline next door would be its own
                 across, down = halves[:, 1::2] - halves[:, ::2], halves[1::2] - halves[::2]
-                means[3, index] = (across[::2] + across[1::2]) / 2
-                means[4, index] = (down[:, ::2] + down[:, 1::2]) / 2
+                means[_SLOPE_X, index] = (across[::2] + across[1::2]) / 2
+                means[_SLOPE_Y, index] = (down[:, ::2] + down[:, 1::2]) / 2
     appearances = cv2.transpose(means.reshape(5 * count, -1)).reshape(-1, 5, count)
-    colours, slopes = appearances[:, :3], appearances[:, 3:]
+    colours, slopes = appearances[:, :_SLOPE_X], appearances[:, _SLOPE_X:]
     likeness = np.empty((len(appearances), count, count), np.uint8)
     _compare(appearances, likeness)
 

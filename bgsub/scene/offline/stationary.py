@@ -12,7 +12,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import DISC, Mask
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import BOX_AREA, BOX_BOTTOM, BOX_LEFT, BOX_RIGHT, BOX_TOP, Runs
 from bgsub.scene.detect.scores import Residual
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import centred
@@ -74,7 +74,10 @@ def _stationary_regions(
     places = [
         (box, interval)
         for box, frames in _places(seen.resting)
-        for interval in _intervals(pool.planes[:, 0, box[0] : box[1], box[2] : box[3]], frames)
+        for interval in _intervals(
+            pool.planes[:, 0, box[BOX_TOP] : box[BOX_BOTTOM], box[BOX_LEFT] : box[BOX_RIGHT]],
+            frames,
+        )
     ]
     places.sort(key=lambda place: -len(place[1]))
     for (top, bottom, left, right), frames in places[: tuning.MOST_CHANGES]:
@@ -105,7 +108,8 @@ def _places(resting: list[Mask]) -> list[tuple[list[int], list[int]]]:
             continue
         boxes = Runs.of(mask).boxes.T
         # A cloud's edge can leave a thousand crumbs, of which none is a thing.
-        boxes = boxes[:4, np.sort(np.argsort(-boxes[4], kind="stable")[: tuning.MOST_CHANGES])]
+        largest = np.argsort(-boxes[BOX_AREA], kind="stable")[: tuning.MOST_CHANGES]
+        boxes = boxes[:BOX_AREA, np.sort(largest)]
         matches = _overlap(boxes[:, :, None], known[:, None]) > 0.6
         matched = matches.any(axis=1)
         for match in matches[matched]:
@@ -127,8 +131,10 @@ def _intervals(lumas: np.ndarray, frames: list[int]) -> Iterator[list[int]]:
 
 def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """What two boxes share, over the larger one."""
-    down = np.minimum(first[1], second[1]) - np.maximum(first[0], second[0])
-    across = np.minimum(first[3], second[3]) - np.maximum(first[2], second[2])
+    down = np.minimum(first[BOX_BOTTOM], second[BOX_BOTTOM])
+    down -= np.maximum(first[BOX_TOP], second[BOX_TOP])
+    across = np.minimum(first[BOX_RIGHT], second[BOX_RIGHT])
+    across -= np.maximum(first[BOX_LEFT], second[BOX_LEFT])
     areas = [(bottom - top) * (right - left) for top, bottom, left, right in (first, second)]
     return down.clip(0) * across.clip(0) / np.maximum(*areas)
 

@@ -12,8 +12,15 @@ import numpy as np
 from bgsub._jit import kernel
 from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.mask import SQUARE, Mask
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import RUN_END, RUN_REGION, RUN_ROW, RUN_START, Runs
 from bgsub.scene.detect.scores import UNIT
+from bgsub.scene.model.cell_history import (
+    CHANGE_PLANE,
+    DARKER_PLANE,
+    LIGHTER_PLANE,
+    MOTION_PLANE,
+    NOISE_PLANE,
+)
 from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT
 
 # What a region is like. The classifier sees these, and their means along the tracklet.
@@ -58,7 +65,6 @@ LEAST_RESCUED = math.log(11.5)
 _STRONG = 3 * UNIT  # the residual that makes a candidate without the network
 _LEAST_CELLS = 3  # of a region that this frame alone would drop
 _SAMPLED_SIDE = 24  # cells; a larger region is measured on some of its rows
-_NOISE, _LIGHTER, _DARKER, _CHANGING, _, _SPEED = range(6)  # the per-cell history's planes
 
 
 class Candidates(NamedTuple):
@@ -111,13 +117,13 @@ def _as_bytes(planes: np.ndarray) -> np.ndarray:
 def _sort_by_region(table: np.ndarray, out: np.ndarray, starts: np.ndarray) -> None:
     """Sort the runs by counting. `starts` are zeros, and get where each region's runs start."""
     for run in range(len(table)):
-        starts[table[run, 3]] += 1
+        starts[table[run, RUN_REGION]] += 1
     for region in range(1, len(starts)):
         starts[region] += starts[region - 1]
     for run in range(len(table) - 1, -1, -1):
-        starts[table[run, 3]] -= 1
+        starts[table[run, RUN_REGION]] -= 1
         for column in range(4):
-            out[starts[table[run, 3]], column] = table[run, column]
+            out[starts[table[run, RUN_REGION]], column] = table[run, column]
 
 
 @kernel
@@ -131,7 +137,7 @@ def _measure(
     logits: np.ndarray,
     scores: np.ndarray,
     contrast: np.ndarray,
-    history_planes: np.ndarray,
+    history: np.ndarray,
     rows: np.ndarray,
 ) -> None:
     """Fill in the rows of the `followed` regions. All the pictures are bytes."""
@@ -144,16 +150,16 @@ def _measure(
         row[LOG_AREA], row[RAGGED] = math.log(area), len(runs) / (bottom - top)
         _measure_shape(runs, area, row)
         sampled = runs[:: 1 + int(math.sqrt(area)) // _SAMPLED_SIDE]
-        _measure_inside(sampled, seen, known, logits, scores, contrast, history_planes, row)
-        _measure_outline(sampled, seen, known, scores, history_planes, row)
+        _measure_inside(sampled, seen, known, logits, scores, contrast, history, row)
+        _measure_outline(sampled, seen, known, scores, history, row)
 
 
 @kernel
 def _measure_shape(runs: np.ndarray, area: int, row: np.ndarray) -> None:
     x = y = xx = yy = xy = 0.0
     for run in range(len(runs)):
-        count, down = runs[run, 2] - runs[run, 1], runs[run, 0] + 0.5
-        across, share = (runs[run, 1] + runs[run, 2]) / 2, count / area
+        count, down = runs[run, RUN_END] - runs[run, RUN_START], runs[run, RUN_ROW] + 0.5
+        across, share = (runs[run, RUN_START] + runs[run, RUN_END]) / 2, count / area
         x, y, xy = x + share * across, y + share * down, xy + share * across * down
         xx += share * (across * across + count * count / 12)
         yy += share * (down * down + 1 / 12)
@@ -173,14 +179,14 @@ def _measure_inside(
     logits: np.ndarray,
     scores: np.ndarray,
     contrast: np.ndarray,
-    history_planes: np.ndarray,
+    history: np.ndarray,
     row: np.ndarray,
 ) -> None:
     count = peak = logit = shadow = ghost = score = levels = luma = red = blue = np.int64(0)
     lighter = changed = recoloured = ours = theirs = both = np.int64(0)
     noise = straying = flicker = flow = np.int64(0)
     for run in range(len(runs)):
-        y, first, end = np.uint64(runs[run, 0]), runs[run, 1], runs[run, 2]
+        y, first, end = np.uint64(runs[run, RUN_ROW]), runs[run, RUN_START], runs[run, RUN_END]
         count += end - first
         for column in range(first, end):
             x, before = np.uint64(column), np.uint64(max(column - 1, first))
@@ -198,12 +204,11 @@ def _measure_inside(
             usual_step = usual - np.int64(known[0, y, before])
             ours, theirs = ours + step * step, theirs + usual_step * usual_step
             both += step * usual_step
-            noise += np.int64(history_planes[_NOISE, y, x])
-            straying += np.int64(history_planes[_LIGHTER, y, x]) + np.int64(
-                history_planes[_DARKER, y, x]
-            )
-            flicker += np.int64(history_planes[_CHANGING, y, x])
-            flow += np.int64(history_planes[_SPEED, y, x])
+            noise += np.int64(history[NOISE_PLANE, y, x])
+            straying += np.int64(history[LIGHTER_PLANE, y, x])
+            straying += np.int64(history[DARKER_PLANE, y, x])
+            flicker += np.int64(history[CHANGE_PLANE, y, x])
+            flow += np.int64(history[MOTION_PLANE, y, x])
     row[LOGIT], row[PEAK] = (
         (logit / count - ZERO_LOGIT) / PER_LOGIT,
         (peak - ZERO_LOGIT) / PER_LOGIT,
@@ -229,19 +234,20 @@ def _measure_outline(
     seen: np.ndarray,
     known: np.ndarray,
     scores: np.ndarray,
-    history_planes: np.ndarray,
+    history: np.ndarray,
     row: np.ndarray,
 ) -> None:
     """Compare a cell within each end of a run with one beyond it, as edges are blurred."""
     last, ends = scores.shape[1] - 1, 2 * len(runs)
     score = flicker = step = known_step = foreign = 0.0
     for end in range(ends):
-        y, first, final = runs[end // 2, 0], runs[end // 2, 1], runs[end // 2, 2] - 1
+        run = end // 2
+        y, first, final = runs[run, RUN_ROW], runs[run, RUN_START], runs[run, RUN_END] - 1
         if end % 2:
             inside, outside = max(final - 1, first), min(final + 2, last)
         else:
             inside, outside = min(first + 1, final), max(first - 2, 0)
-        score, flicker = score + scores[y, outside], flicker + history_planes[_CHANGING, y, outside]
+        score, flicker = score + scores[y, outside], flicker + history[CHANGE_PLANE, y, outside]
         for plane in range(3):
             beyond = float(seen[plane, y, outside])
             step += abs(seen[plane, y, inside] - beyond)

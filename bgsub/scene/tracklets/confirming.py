@@ -11,7 +11,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
-from bgsub.scene.detect.runs import Runs
+from bgsub.scene.detect.runs import BOX_AREA, BOX_BOTTOM, BOX_LEFT, BOX_RIGHT, BOX_TOP, Runs
 from bgsub.scene.tracklets.candidates import (
     BOTTOM,
     COLUMNS,
@@ -78,7 +78,7 @@ class Tracklets(NamedTuple):
         """Say which of a mask's regions are streaks that have not been seen to fly on."""
         boxes = self._boxes(self.states["is_streak"] & ~self.states["is_confirmed"])
         # A full-size outline may lie a cell beyond the grid's.
-        misses = abs(regions.boxes[:, None, :4] - boxes).max(axis=2)
+        misses = abs(regions.boxes[:, None, :BOX_AREA] - boxes).max(axis=2)
         return (misses <= 2 * self.factor).any(axis=1)
 
     def _boxes(self, chosen: np.ndarray | int) -> np.ndarray:
@@ -169,4 +169,6 @@ def _confirm(
 
 @kernel
 def _touch(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
-    return max(one[0] - other[1], other[0] - one[1], one[2] - other[3], other[2] - one[3]) <= 0
+    down = max(one[BOX_TOP] - other[BOX_BOTTOM], other[BOX_TOP] - one[BOX_BOTTOM])
+    across = max(one[BOX_LEFT] - other[BOX_RIGHT], other[BOX_LEFT] - one[BOX_RIGHT])
+    return max(down, across) <= 0

@@ -7,7 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.mask import Mask
-from bgsub.scene.detect.runs import Runs, joined
+from bgsub.scene.detect.runs import RUN_END, RUN_ROW, RUN_START, Runs, joined
 from bgsub.scene.detect.scores import UNIT
 from bgsub.scene.tracklets.proposal import Proposal
 
@@ -49,5 +49,6 @@ def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[M
 def _moved(missing: Missing) -> Mask:
     runs, down, right, _ = missing
     table = runs.table + np.array([down, right, right, 0])
-    table[:, 1:3] = table[:, 1:3].clip(0, runs.shape[1])
-    return runs._replace(table=table[(table[:, 0] >= 0) & (table[:, 0] < runs.shape[0])]).mask()
+    table[:, [RUN_START, RUN_END]] = table[:, [RUN_START, RUN_END]].clip(0, runs.shape[1])
+    inside = (table[:, RUN_ROW] >= 0) & (table[:, RUN_ROW] < runs.shape[0])
+    return runs._replace(table=table[inside]).mask()

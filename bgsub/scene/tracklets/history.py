@@ -31,6 +31,8 @@ LOOKAHEAD = 2.0  # seconds of a file's future that are waited for
 MOST_BACK, MOST_AHEAD = 150, 80  # frames, however high their rate; with a margin, they fill SLOTS
 LEAST_RATE = 2.5  # frames a second, under which a walker no longer overlaps their last place
 _SLACK = 1e-6
+_FRAME, _INDEX = range(2)  # the rows of the `path` that `_trace` fills
+_COST, _IS_MUTUAL = range(2)  # and of its `steps`
 
 # For each of the SPANS. Distances are in the region's own sizes.
 MOTIONS = 12
@@ -175,19 +177,27 @@ def _describe(
         first, last = _trace(links, number, index, oldest, path, steps)
         for span in range(len(SPANS)):
             start = stop = SLOTS
-            while start > first and now - frames[path[0, start - 1] % SLOTS].seconds <= SPANS[span]:
+            while (
+                start > first
+                and now - frames[path[_FRAME, start - 1] % SLOTS].seconds <= SPANS[span]
+            ):
                 start -= 1
-            while stop < last and frames[path[0, stop + 1] % SLOTS].seconds - now <= SPANS[span]:
+            while (
+                stop < last and frames[path[_FRAME, stop + 1] % SLOTS].seconds - now <= SPANS[span]
+            ):
                 stop += 1
             motion = out[FIRST_MOTION + span * MOTIONS :]
             _describe_motion(rows, path, steps, start, stop, motion)
-            lived = frames[path[0, stop] % SLOTS].seconds - frames[path[0, start] % SLOTS].seconds
+            lived = (
+                frames[path[_FRAME, stop] % SLOTS].seconds
+                - frames[path[_FRAME, start] % SLOTS].seconds
+            )
             motion[LIFE] = lived / (min(back, SPANS[span]) + min(ahead, SPANS[span]) + 1e-3)
             if span == 1:
                 for at in range(start, stop + 1):
-                    observation = rows[path[0, at] % SLOTS, path[1, at]]
+                    sighting = rows[path[_FRAME, at] % SLOTS, path[_INDEX, at]]
                     for trait in range(TRAITS):
-                        out[FIRST_MEAN + trait] += observation[trait]
+                        out[FIRST_MEAN + trait] += sighting[trait]
                 for trait in range(TRAITS):
                     out[trait] = row[trait]
                     out[FIRST_MEAN + trait] /= stop + 1 - start
@@ -195,8 +205,8 @@ def _describe(
         scene = out[FIRST_CIRCUMSTANCE:]
         _describe_place(visits[oldest % SLOTS], visits[newest % SLOTS], length, row, scene)
         scene[FROM_BORDER] = max(
-            rows[path[0, first] % SLOTS, path[1, first], AT_BORDER],
-            rows[path[0, last] % SLOTS, path[1, last], AT_BORDER],
+            rows[path[_FRAME, first] % SLOTS, path[_INDEX, first], AT_BORDER],
+            rows[path[_FRAME, last] % SLOTS, path[_INDEX, last], AT_BORDER],
         )
         scene[CANDIDATES], scene[VERDICTS] = candidates / length, verdicts / length
         scene[CONTINUITY], scene[COVERED] = (linked + 1) / (verdicts + 2), area / length / cells
@@ -215,20 +225,22 @@ def _trace(
     The candidate is at place SLOTS. `path` gets each sighting's frame and index. `steps` gets the
     cost of the link from each sighting to the next, and whether both chose it.
     """
-    path[0, SLOTS], path[1, SLOTS] = number, index
+    path[_FRAME, SLOTS], path[_INDEX, SLOTS] = number, index
     first = SLOTS
     for direction in (BACK, AHEAD):
         at, sign = SLOTS, 2 * direction - 1
         while True:
-            link = links[path[0, at] % SLOTS, path[1, at], direction]
-            reached = path[0, at] + sign * link.frames
+            link = links[path[_FRAME, at] % SLOTS, path[_INDEX, at], direction]
+            reached = path[_FRAME, at] + sign * link.frames
             if link.frames == 0 or reached < oldest:
                 break
             answer, step = links[reached % SLOTS, link.index, 1 - direction], at + direction - 1
-            steps[0, step] = link.cost
-            steps[1, step] = answer.frames == link.frames and answer.index == path[1, at]
+            steps[_COST, step] = link.cost
+            steps[_IS_MUTUAL, step] = (
+                answer.frames == link.frames and answer.index == path[_INDEX, at]
+            )
             at += sign
-            path[0, at], path[1, at] = reached, link.index
+            path[_FRAME, at], path[_INDEX, at] = reached, link.index
         first = min(first, at)
     return first, at
 
@@ -238,22 +250,23 @@ def _describe_motion(
     rows: np.ndarray, path: np.ndarray, steps: np.ndarray, start: int, stop: int, out: np.ndarray
 ) -> None:
     """Describe the sightings from `start` to `stop`, both included."""
-    first = before = rows[path[0, start] % SLOTS, path[1, start]]
+    first = before = rows[path[_FRAME, start] % SLOTS, path[_INDEX, start]]
     least = most = log_area = first[LOG_AREA]
     length = jerk = resizing = recolouring = cost = mutual = last_x = last_y = 0.0
     for at in range(start + 1, stop + 1):
-        row, gap = rows[path[0, at] % SLOTS, path[1, at]], path[0, at] - path[0, at - 1]
+        row = rows[path[_FRAME, at] % SLOTS, path[_INDEX, at]]
+        gap = path[_FRAME, at] - path[_FRAME, at - 1]
         x, y = (row[X] - before[X]) / gap, (row[Y] - before[Y]) / gap
         length += gap * math.sqrt(x * x + y * y)
         jerk += (abs(x - last_x) + abs(y - last_y)) * (at > start + 1)
         resizing += abs(row[LOG_AREA] - before[LOG_AREA])
         change = abs(row[LUMA] - before[LUMA]) + abs(row[RED] - before[RED])
         recolouring += (change + abs(row[BLUE] - before[BLUE])) / (row[CONTRAST] + 10)
-        cost, mutual = cost + steps[0, at - 1], mutual + steps[1, at - 1]
+        cost, mutual = cost + steps[_COST, at - 1], mutual + steps[_IS_MUTUAL, at - 1]
         least, most = min(least, row[LOG_AREA]), max(most, row[LOG_AREA])
         log_area += row[LOG_AREA]
         before, last_x, last_y = row, x, y
-    last, count, elapsed = before, stop - start, path[0, stop] - path[0, start]
+    last, count, elapsed = before, stop - start, path[_FRAME, stop] - path[_FRAME, start]
     size = math.exp(log_area / (count + 1) / 2) + 1
     distance = math.hypot(last[X] - first[X], last[Y] - first[Y])
     across = _shared(last[LEFT] - first[LEFT], last[RIGHT] - first[RIGHT])

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.model.cell_history import MOTION_LEVEL
+from bgsub.scene.model.cell_history import DARKER_PLANE, LIGHTER_PLANE, MOTION_LEVEL, MOTION_PLANE
 from bgsub.scene.network.features import BLOCK, TILE, NetworkInput
 from bgsub.scene.network.layers import CLASSES, PER_LOGIT, WEIGHTS, ZERO_LOGIT, _convolve, shipped
 from bgsub.scene.network.plan import plan_for
@@ -81,7 +81,12 @@ def test_features(shape):
         np.full(shape, -0.2),
         np.ones(shape),
         2 * squashed(seen - around.mean((2, 3)), level),
-        (residual.history_planes[1] * side + residual.history_planes[2] * (1 - side)) / 100 - 0.5,
+        (
+            residual.history_planes[LIGHTER_PLANE] * side
+            + residual.history_planes[DARKER_PLANE] * (1 - side)
+        )
+        / 100
+        - 0.5,
     ]
     assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=1e-4 + 1 / ONE)
 
@@ -93,7 +98,7 @@ def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     residual.scores[28, [28, 44]] = 4 * UNIT  # with one block between
     residual.scores[24:28, 48:56] = residual.scores[24:28, 96:104] = UNIT - 1  # near it, and far
     residual.scores[24:32, 72:80] = UNIT - 1  # all over
-    residual.history_planes[5, 28, 132] = 255  # it moves
+    residual.history_planes[MOTION_PLANE, 28, 132] = 255  # it moves
     assert np.argwhere(NetworkInput.of(residual, False).gate()).tolist() == [
         [3, x] for x in (3, 4, 5, 6, 7, 8, 9, 16)
     ]
