@@ -119,7 +119,7 @@ def _moving_live(video: Video, rng: Rng) -> Iterator[Capture]:
 
 
 def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[NetworkInput, np.ndarray]]:
-    """Evidence with its labels. Frames with mistakes are likelier."""
+    """Network inputs with their labels. Frames with mistakes are likelier."""
     video = _KINDS[kind](seed)
     rng = Rng(seed + 2**32)
     for mode in (_as_a_moving_file, _moving_live) if video.moving else (_as_a_file, _live):

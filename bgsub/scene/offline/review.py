@@ -23,7 +23,7 @@ class Review(NamedTuple):
     """The first two have one entry for each frame."""
 
     cleaned: np.ndarray
-    resting: list[Mask]  # the covered regions that are ghosts, or have not stirred since the last
+    stationary: list[Mask]  # the covered regions that are ghosts, or unchanged since the last
     noise: np.ndarray
     cell_history: CellHistory
     has_lingerer: bool  # much of what was found is in the background too
@@ -46,7 +46,7 @@ def review(
     """Detect the objects in every frame. An `earlier` pass's cleaned frames are written over."""
     fitter, stillness = Fitter(view), view.stillness()
     cleaned = np.empty_like(pool.planes) if earlier is None else earlier.cleaned
-    resting, last, last_noted, flagged = [], None, None, 0
+    stationary, last, last_noted, flagged = [], None, None, 0
     absorbed = np.zeros(pool.grid.shape, np.uint8)  # a pool has fewer than 256 frames
     noise, counts = view.noise.copy(), np.ones(pool.grid.shape, np.float32)
     cell_history = CellHistory.blank(pool.grid.shape)
@@ -61,14 +61,14 @@ def review(
         found = Segmentation.empty(residual) if empty_scene else pool.detect(residual)
         changed, standing = found.changed(), _standing(residual, occupied)
         covered = found.covered if empty_scene else found.covered | changed.closed(DISC)
-        resting.append(_stationary_objects(covered, residual, last, stillness))
+        stationary.append(_stationary_objects(covered, residual, last, stillness))
         # The network knows a figure by its outline, even where the background shows it too.
         flagged += (found.objects | found.ghosts).area
         alike = found.objects - Mask.of(residual.contrast, tuning.STILL)
         absorbed += (alike | found.ghosts).picture() & 1
         now = residual[:2]
         hidden = found.hidden(fit.shift) | standing | joined(changed, found.objects).grown(DISC)
-        noted = residual.without(standing | found.stationary(resting[-1]))
+        noted = residual.without(standing | found.stationary(stationary[-1]))
         cell_history = cell_history.after(noted, last_noted or noted, pool.spacing)
         last, last_noted = now, noted
         # In a crowded frame, what was missed outweighs what is clear.
@@ -79,7 +79,7 @@ def review(
     # The filled holes of something that passes are alike too, but not for long in one place.
     lasting = int(absorbed[absorbed > len(cleaned) * tuning.OCCUPIED].sum())
     has_lingerer = lasting > max(tuning.ABSORBED * flagged, cleaned[:, 0].size / 5000)
-    return Review(cleaned, resting, noise, cell_history, has_lingerer)
+    return Review(cleaned, stationary, noise, cell_history, has_lingerer)
 
 
 def _standing(residual: Residual, occupied: Mask) -> Mask:

@@ -73,7 +73,7 @@ def _stationary_regions(
     """Yield the regions that lie still for a second or more, the longest first."""
     places = [
         (box, interval)
-        for box, frames in _places(seen.resting)
+        for box, frames in _places(seen.stationary)
         for interval in _intervals(
             pool.planes[:, 0, box[BOX_TOP] : box[BOX_BOTTOM], box[BOX_LEFT] : box[BOX_RIGHT]],
             frames,
@@ -86,7 +86,7 @@ def _stationary_regions(
         area = np.s_[
             max(top - _MARGIN, 0) : bottom + _MARGIN, max(left - _MARGIN, 0) : right + _MARGIN
         ]
-        inside = np.mean([seen.resting[at].picture()[area] > 0 for at in frames], axis=0) > 0.5
+        inside = np.mean([seen.stationary[at].picture()[area] > 0 for at in frames], axis=0) > 0.5
         offsets = []
         for index in frames[:: 1 + len(frames) // 5]:
             residual = pool.residual(fitter, fitter.fit(pool.planes[index]))
