@@ -114,17 +114,19 @@ def packet_spans(path):
         return [(packet.pos, packet.size) for packet in container.demux(video=0) if packet.size]
 
 
-def scramble(path, start, length):
+def _overwrite(path, start, patch):
     data = bytearray(path.read_bytes())
-    data[start : start + length] = np.random.default_rng(1).bytes(length)
+    data[start : start + len(patch)] = patch
     path.write_bytes(data)
+
+
+def scramble(path, start, length):
+    _overwrite(path, start, np.random.default_rng(1).bytes(length))
 
 
 def erase(path, start, length):
     """As erased flash memory reads. A scramble is sometimes valid H.264, which gives no warning."""
-    data = bytearray(path.read_bytes())
-    data[start : start + length] = b"\xff" * length
-    path.write_bytes(data)
+    _overwrite(path, start, b"\xff" * length)
 
 
 def cut(path, size):
