@@ -16,6 +16,7 @@ from bgsub.masking.maskers import FileMasker, OnlineMasker, masker_for
 from bgsub.masking.stretching import with_display_stretch
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame, Video
+from bgsub.media.limits import MOST_POOL_THREADS
 from bgsub.media.read.frame_ranges import frame_span
 from bgsub.runtime.cores import core_count
 from bgsub.runtime.pipeline import Item, Result, Stage, queue_depth, read_ahead, worth_threads
@@ -25,8 +26,6 @@ from bgsub.scene.moving.segmenter import MotionContext, MovingCamera, MovingSegm
 from bgsub.scene.tracklets.filtering import Decision, TrackletFilter
 from bgsub.scene.tracklets.proposal import Proposal
 
-# Beyond this the one decoder cannot keep the maskers busy, and each of them holds memory.
-MOST_MASKERS = 4
 _WAITING_BYTES = 96 << 20  # of frames: large ones are judged with less of their future
 _CONTEXTS_AHEAD = 16  # they come in bursts, one for each plate
 _LINGERS = (
@@ -117,7 +116,7 @@ class FilePass:
         if settings.threshold is None:
             context = tracklets.context(span, video.seconds_at, video.info.frame_count)
         waiting: deque[_Proposed] = deque()
-        threads = min(self._cores, MOST_MASKERS)
+        threads = min(self._cores, MOST_POOL_THREADS)
 
         def decisions(proposals: Iterator[_Proposed]) -> Iterator[Decision]:
             for each in proposals:

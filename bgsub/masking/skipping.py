@@ -13,11 +13,12 @@ from itertools import chain
 import numpy as np
 
 from bgsub._settings import Settings
-from bgsub.masking.file_pass import MOST_MASKERS, FilePass
+from bgsub.masking.file_pass import FilePass
 from bgsub.masking.maskers import FixedMasker
 from bgsub.masking.prescan import Prescan, shows_something
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame, Video
+from bgsub.media.limits import MOST_POOL_THREADS
 from bgsub.media.read.frame_ranges import end_seconds
 from bgsub.media.read.source import UndecodableError
 from bgsub.runtime.cores import core_count
@@ -43,7 +44,7 @@ class SkippingPass:
         self._settings, self._monitor = settings, monitor
         self._pause = max(settings.event_gap, _LEAST_PAUSE) + 0.01
         room = queue_depth(video.info.frame_bytes) + 1
-        self._threads = min(core_count(settings.threads), MOST_MASKERS, room)
+        self._threads = min(core_count(settings.threads), MOST_POOL_THREADS, room)
         self._own = threading.local()
         self._blank = np.zeros((model.height, model.width), np.uint8)
         self._unseen = np.zeros(video.info.frame_count, bool)

@@ -10,6 +10,9 @@ MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
 # The least that learning, masking and the queues between them hold for each pixel of a frame.
 BYTES_PER_PIXEL = 60
+# Decoders or maskers that work side by side, a frame each. Each holds memory, and more would only
+# wait for the rest of the job.
+MOST_POOL_THREADS = 4
 _MAX_THREADS = 8  # each holds frames, and more do not keep the rest of a job busier
 
 _CGROUPS = (

@@ -12,7 +12,7 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from bgsub._errors import InputError
-from bgsub.media.limits import check_memory, check_size
+from bgsub.media.limits import MOST_POOL_THREADS, check_memory, check_size
 from bgsub.media.read.ffmpeg.coded import CodedFile
 from bgsub.media.read.ffmpeg.container import open_stream
 from bgsub.media.read.ffmpeg.decoder import Decoder, safe_threads
@@ -24,7 +24,6 @@ from bgsub.media.read.source import DEFAULT_RATE, Indices, Part, Reader, Video
 from bgsub.media.read.tags import tags_of
 
 _DENSE = 8  # frames apart, up to which nearly all are decoded anyway, and evenness is free
-_MOST_DECODERS = 4
 
 
 def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
@@ -151,7 +150,7 @@ class VideoFile(Video):
 
     def _decode_keys(self, keys: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
         """Several at once, as one decoder's threads cannot share a single frame."""
-        count, wanted = min(self._threads, _MOST_DECODERS), set(keys).__contains__
+        count, wanted = min(self._threads, MOST_POOL_THREADS), set(keys).__contains__
         with ExitStack() as stack:
             decoders = [stack.enter_context(closing(self._new_decoder(1))) for _ in range(count)]
             pool = stack.enter_context(ThreadPoolExecutor(count, "bgsub"))
