@@ -1,1 +1,1 @@
-"""From a source and the settings to masked frames: the one path of every job."""
+"""Turning a source and the settings into masked frames. Every job uses this package."""

@@ -1,4 +1,4 @@
-"""What the jobs know of a camera's motion: whether a file has any, and where it was lost."""
+"""Checks on camera motion: whether a file has any, and in which frames tracking was lost."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -14,11 +14,14 @@ from bgsub.scene.align.motion_detector import CameraMotionDetector
 from bgsub.scene.offline.survey import CameraSurvey
 
 _MOST_NAMED = 8  # stretches of frames in one warning
-_FLOODED = 0.2  # of a mask, which is enough to suspect the camera
+_FLOODED = 0.2  # a mask with this share of foreground suggests that the camera moved
 
 
 def finds_moving(survey: CameraSurvey, video: Video, span: range, monitor: Monitor) -> bool:
-    """The survey's verdict, for which it may read a few seconds of the span frame by frame."""
+    """Return whether the survey finds that the camera moves.
+
+    To decide, it may read a few seconds of the span frame by frame.
+    """
 
     def excerpt(first: float, last: float) -> Iterator[tuple[np.ndarray, float]]:
         start = min(max(video.index_at(first), span.start), span.stop - 1)
@@ -33,7 +36,10 @@ def finds_moving(survey: CameraSurvey, video: Video, span: range, monitor: Monit
 
 
 def refuse_fixed_background(settings: Settings) -> None:
-    """A model, a clip or an empty stretch shows the scene from one place."""
+    """Raise InputError if `--camera moving` is combined with a given background.
+
+    A saved model, a background clip or an empty range shows the scene from one position only.
+    """
     for name in BACKGROUND_SOURCES:
         if settings.camera == "moving" and getattr(settings, name):
             raise InputError(
@@ -43,7 +49,7 @@ def refuse_fixed_background(settings: Settings) -> None:
 
 
 class LostFrames:
-    """The frames in which the view was lost, gathered into one warning of bounded length."""
+    """Collects frame numbers, such as those where the view was lost, for one short warning."""
 
     def __init__(self) -> None:
         self._stretches: list[range] = []
@@ -60,7 +66,7 @@ class LostFrames:
 
     @property
     def names(self) -> str:
-        """Such as "frames 30, 40-43"; empty if there are none."""
+        """The frames as text, such as "frames 30, 40-43". Empty if there are none."""
         names = (f"{each[0]}-{each[-1]}" if each[1:] else f"{each[0]}" for each in self._stretches)
         noun = "frames" if sum(map(len, self._stretches)) > 1 else "frame"
         more = f" and {self._unnamed:,} more" if self._unnamed else ""
@@ -77,10 +83,10 @@ class LostFrames:
 
 
 class FixedViewCheck:
-    """Notices when masks that were made for a fixed camera are spoilt by its moving."""
+    """Detects camera motion that spoils masks made for a fixed camera."""
 
     def __init__(self, *, surveyed: bool) -> None:
-        """A file that was `surveyed` seldom moves, so only its flooded masks are looked into."""
+        """If the file was `surveyed` for motion, check only frames with much foreground."""
         self._surveyed = surveyed
         self._watch = CameraMotionDetector(hasty=False)
         self._before: Frame | None = None

@@ -26,8 +26,8 @@ from bgsub.scene.moving.segmenter import MotionContext, MovingCamera, MovingSegm
 from bgsub.scene.tracklets.filtering import Decision, TrackletFilter
 from bgsub.scene.tracklets.proposal import Proposal
 
-_WAITING_BYTES = 96 << 20  # of frames: large ones are judged with less of their future
-_CONTEXTS_AHEAD = 16  # they come in bursts, one for each plate
+_WAITING_BYTES = 96 << 20  # for frames that await a decision; large frames get less lookahead
+_CONTEXTS_AHEAD = 16  # motion contexts come in bursts, one burst for each plate
 _LINGERS = (
     "something that hardly leaves its place seems to be part of the learned background, so its "
     "masks may have holes: show the scene without it, with --background or --empty-range"
@@ -35,6 +35,8 @@ _LINGERS = (
 
 
 class _Proposed(NamedTuple):
+    """A frame with its proposal, waiting for the tracklet filter's decision."""
+
     frame: Frame
     proposal: Proposal
     background: np.ndarray | None
@@ -43,6 +45,12 @@ class _Proposed(NamedTuple):
 
 
 class FilePass:
+    """Masks the frames of a file in order.
+
+    Frames are decoded, searched for candidates in parallel, filtered by their tracklets, and drawn
+    as full-size masks. With `settings.online`, one `OnlineMasker` masks them instead.
+    """
+
     def __init__(
         self,
         video: Video,
@@ -78,7 +86,10 @@ class FilePass:
         return of_camera or (_LINGERS if lingers else None)
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
-        """The span's frames in order, which a damaged file cuts short. Closing it ends the work."""
+        """Yield the span's masked frames in order. Closing the generator stops the threads.
+
+        A damaged file may end early. Raises InputError if no frame can be read.
+        """
         masked = None
         with closing(self._online_pass(span) if self._online else self._pass(span)) as results:
             for masked, lost in results:
@@ -91,7 +102,7 @@ class FilePass:
             raise InputError(self._video.damage or f"no frame of {self._video.path} can be read")
 
     def still_background(self) -> np.ndarray:
-        """Once the pass has come to its end."""
+        """Return one picture of the background. Call this after the pass has ended."""
         if isinstance(self._model, MovingCamera) and self._last_planes is not None:
             return MovingSegmenter(self._model).picture(self._last_planes)
         return (self._online or self._own_masker()).still_background()
@@ -110,7 +121,10 @@ class FilePass:
             yield from masking.map(frames)
 
     def _pass(self, span: range) -> Generator[tuple[Masked, bool], None, None]:
-        """Likewise. The frames around the span are read too, as they bear on its masks."""
+        """Yield each result of the offline pass, and whether the view was lost in its frame.
+
+        Frames around the span are read too, as the tracklet filter needs them.
+        """
         self._span, tracklets = span, TrackletFilter(self._frames_ahead)
         video, settings, context = self._video, self._settings, span
         if settings.threshold is None:
@@ -138,7 +152,7 @@ class FilePass:
 
     @property
     def _frames_ahead(self) -> int:
-        """How many frames may wait for their masks. A plain threshold needs no other frame."""
+        """How many frames may wait for their masks: none with a plain threshold."""
         if self._settings.threshold is not None:
             return 0
         return _WAITING_BYTES // self._video.info.frame_bytes
@@ -164,6 +178,7 @@ class FilePass:
     def _read_contexts(
         self, start: int, cores: int
     ) -> AbstractContextManager[Iterator[MotionContext] | None]:
+        """Read motion contexts ahead from `start`. Gives None unless they are needed."""
         if self._online or not isinstance(self._model, MovingCamera):
             return nullcontext()
         from bgsub.masking.lookahead import (
@@ -179,6 +194,7 @@ class FilePass:
     def _with_contexts(
         self, frames: Iterator[Frame], motion_contexts: Iterator[MotionContext] | None
     ) -> Iterator[Frame]:
+        """Yield the frames, storing each one's motion context for the masker that gets it."""
         for frame in frames:
             if motion_contexts:
                 self._contexts[frame.index] = next(motion_contexts)
@@ -198,6 +214,7 @@ class FilePass:
         return Masked(frame, mask, background, tracklets=decision.tracklets), lost
 
     def _own_masker(self) -> FileMasker:
+        """Return the calling thread's masker, creating it on first use."""
         if not hasattr(self._own, "masker"):
             assert self._model is not None
             self._own.masker = masker_for(self._model, self._settings, self._contexts.pop)
@@ -211,7 +228,11 @@ def prepare_masking(
     model: Model | MovingCamera | None = None,
     with_background: bool = False,
 ) -> tuple[FilePass, Model | MovingCamera | None, Learned | None]:
-    """The pass that gives a run its masks, its model, and how that was learned if it was."""
+    """Set up the pass over a file, loading or learning a model if one is needed.
+
+    Returns the pass, its model, and a `Learned` if the model was obtained here. The model is None
+    for an online run that is given no background.
+    """
     learned = None
     if model is not None:
         check_size("the model", model.grid, video)

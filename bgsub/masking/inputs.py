@@ -27,7 +27,7 @@ def refuse_stream(source: str | os.PathLike[str]) -> None:
 
 
 def stated_rate(settings: Settings) -> Fraction | None:
-    """29.97 and its kin stand for the exact rates that they round."""
+    """Return `input_fps` as a fraction, taking 29.97 and the like for the exact NTSC rates."""
     if (rate := settings.input_fps) is None:
         return None
     if round(rate) in (24, 30, 48, 60, 120) and abs(rate * 1.001 / round(rate) - 1) < 2e-4:
@@ -36,6 +36,7 @@ def stated_rate(settings: Settings) -> Fraction | None:
 
 
 def pick_of(settings: Settings) -> Pick:
+    """Return the channel and slice that the settings select from the input."""
     return Pick(settings.channel, settings.slice)
 
 
@@ -44,7 +45,7 @@ def open_input_file(source: str | os.PathLike[str], settings: Settings) -> Video
 
 
 def open_input_files(sources: Sequence[str | os.PathLike[str]], settings: Settings) -> Video:
-    """As one recording, in this order."""
+    """Open the files as one recording, joined in the given order."""
     reader, threads = cast(Reader, settings.reader), core_count(settings.threads)
     video = open_recording(
         sources, rate=stated_rate(settings), pick=pick_of(settings), threads=threads, reader=reader

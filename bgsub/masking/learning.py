@@ -1,4 +1,4 @@
-"""Getting the background's model from wherever the settings say."""
+"""Loading or learning the background model, as the settings say."""
 
 from bisect import bisect
 from collections.abc import Callable, Iterator
@@ -41,12 +41,17 @@ class Learned:
 
 
 class _CameraMovesError(Exception):
-    """Ends the learning of a model that would not be used."""
+    """Raised to abandon learning a fixed model once the camera is found to move."""
 
 
 def model_for(
     video: Video, settings: Settings, monitor: Monitor, fixed_view: bool = False
 ) -> Learned:
+    """Load the model, or learn it from a background clip, an empty range or the video itself.
+
+    If the camera moves, the result holds a `MovingCamera` instead. With `fixed_view`, motion that
+    is detected is only reported in `camera_moves`, and a fixed model is still learned.
+    """
     refuse_fixed_background(settings)
     if settings.model:
         model = Model.load(settings.model)
@@ -78,6 +83,7 @@ def model_for(
 
 
 def check_size(name: str, sized: Grid | VideoInfo, video: Video) -> None:
+    """Raise InputError unless `sized` has the video's width and height."""
     if (sized.width, sized.height) != (video.info.width, video.info.height):
         raise InputError(
             f"{name} is {sized.width}x{sized.height}, "
@@ -98,6 +104,11 @@ def _learn(
     survey: CameraSurvey | None = None,
     when_read: Callable[[], None] = lambda: None,
 ) -> Learned:
+    """Learn a model from frames sampled across the span. `empty` says that they show no objects.
+
+    The span's samples also go to `survey`. `when_read` is called after the last one is read, and
+    may raise to abandon the learning.
+    """
     numbers: list[int] = []
     times: list[float] = []
     expected = min(len(span), LEARN_FRAMES if empty else frames_to_learn(_duration(video, span)))
@@ -128,7 +139,7 @@ def _learn(
         def frame_at(seconds: float) -> np.ndarray:
             try:
                 return video.frame_at(min(video.index_at(seconds), numbers[-1])).pixels
-            except InputError:  # lost to damage, which the run reports; an earlier one has to do
+            except InputError:  # the frame is damaged, which the run reports; use an earlier one
                 return video.frame_at(numbers[max(bisect(times, seconds) - 1, 0)]).pixels
 
         model = learn(

@@ -1,6 +1,6 @@
-"""Reading ahead of the masks, for a file whose camera moves.
+"""Computing motion contexts ahead of the masks, for a file whose camera moves.
 
-A motion context is all that a mask takes from other frames: the motion, and the plates around it.
+A motion context is all that a mask needs from other frames: optical flow and the nearby plates.
 """
 
 from collections import OrderedDict
@@ -19,7 +19,7 @@ from bgsub.scene.moving.segmenter import MotionContext, MovingCamera
 from bgsub.scene.offline.plates import Schedule, motion_contexts, observations
 
 _DEPTH = 16  # frames that one stage may be ahead of the next, as plates come in bursts
-_TIDY_FRAMES = 8  # samples settle in the gaps that whole frames leave, and so the heap would grow
+_TIDY_FRAMES = 8  # frames between heap trims; kept samples fragment the heap, which would grow
 _KEPT_CONTEXTS = 900  # with their plates, up to 150 MB
 
 
@@ -32,7 +32,10 @@ def read_motion_contexts(
     threads: int,
     check: Callable[[], object],
 ) -> Generator[MotionContext, None, None]:
-    """A context for each frame from `start` on. `check` is called often, and may raise to stop."""
+    """Yield a motion context for each frame from `start` on.
+
+    `check` is called for every decoded frame, and may raise to stop.
+    """
     # One decoding thread keeps up with the tracker, and each further one would hold whole frames.
     with reopen(source, threads=1, reader="ffmpeg") as video:
         schedule = _schedule(video)
@@ -52,12 +55,12 @@ def read_motion_contexts(
             ) as seen,
         ):
             yield from motion_contexts(seen, schedule, start, hold)
-    # The end of a damaged file may be filled in for a reader that stops short of it.
+    # In a damaged file, the main reader may deliver frames past the point where this one stopped.
     yield from repeat(MotionContext(None, []))
 
 
 class MotionContextCache:
-    """Motion contexts in any order, for a preview. Those that were passed on the way are kept."""
+    """Random access to motion contexts, for a preview. Recently computed ones are cached."""
 
     def __init__(
         self, video: Video, camera: MovingCamera, hold: float, check: Callable[[], object]
@@ -86,7 +89,7 @@ class MotionContextCache:
     def _read_to(self, index: int) -> None:
         if self._reading is None or not self._schedule.first_read(index) <= self._next <= index:
             self.close()
-            # The frames before it in its epoch need no more reading, and stepping back needs them.
+            # Start at the epoch's first frame: it costs no more reading, and helps stepping back.
             self._next = index - index % self._schedule.epoch
             self._reading = read_motion_contexts(
                 self._video, self.camera, self.hold, self._next, threads=2, check=self._check

@@ -1,4 +1,4 @@
-"""The one way from a frame to its mask, for files, cameras, batches and the window."""
+"""Maskers, which turn a frame into its mask for files, cameras, batches and the window."""
 
 import os
 from abc import ABC, abstractmethod
@@ -21,26 +21,33 @@ from bgsub.scene.tracklets.proposal import Proposal
 
 
 class Masker(ABC):
-    """Use one per thread. Only an OnlineMasker needs its frames in order."""
+    """Turns frames into masks. Use one per thread. Only an OnlineMasker needs frames in order."""
 
     camera_moved = False  # whether any frame so far was masked as a moving camera's
     view_was_lost = False  # in the last frame, whose mask is then empty
 
     @abstractmethod
     def mask(self, frame: Frame) -> np.ndarray:
-        """The frame's mask, within the watched regions."""
+        """Return the frame's mask, limited to the watched regions."""
 
     @abstractmethod
     def background(self, frame: Frame) -> np.ndarray:
-        """What the frame is compared with. An OnlineMasker must just have masked it."""
+        """Return the frame's background. An OnlineMasker must just have masked this frame."""
 
     @abstractmethod
     def still_background(self) -> np.ndarray:
-        """After a mask: the scene's usual look if it has one, or else the last background."""
+        """Return the scene's usual appearance, or the last background if the model has none.
+
+        Call this only after a frame has been masked.
+        """
 
 
 class FileMasker(Masker):
-    """Takes frames in any order. A `FilePass` judges their proposals by the frames around them."""
+    """A masker that takes frames in any order.
+
+    Finding candidates and drawing the mask are separate steps, so that a `FilePass` can filter the
+    candidates by the surrounding frames in between.
+    """
 
     _watched: np.ndarray | None
 
@@ -53,21 +60,27 @@ class FileMasker(Masker):
         return self.draw(self.propose(frame))
 
     def draw(self, proposal: Proposal, objects: Mask | None = None) -> np.ndarray:
-        """See `Proposal.mask`. Any thread may call this."""
+        """Return the proposal's full-size mask, limited to the watched regions.
+
+        See `Proposal.mask` for `objects`. Any thread may call this.
+        """
         return _within(proposal.mask(objects), self._watched)
 
 
 def masker_for(
     model: Model | MovingCamera, settings: Settings, context_at: Callable[[int], MotionContext]
 ) -> FileMasker:
-    """For frames in any order. `context_at` is asked once for each mask of a moving camera."""
+    """Return the `FileMasker` that suits the model.
+
+    For a moving camera, `context_at(index)` is called once for each proposal.
+    """
     if isinstance(model, MovingCamera):
         return MovingMasker(model, settings, context_at)
     return FixedMasker(model, settings)
 
 
 class FixedMasker(FileMasker):
-    """Proposals from a fixed model: each depends on its own frame alone."""
+    """The masker for a fixed camera. Each proposal depends on its own frame alone."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model = model
@@ -96,7 +109,7 @@ class FixedMasker(FileMasker):
 
 
 class MovingMasker(FileMasker):
-    """Proposals for a camera that moves: each depends on its frame and its motion context."""
+    """The masker for a moving camera. Each proposal depends on its frame and motion context."""
 
     camera_moved = True
 
@@ -130,7 +143,7 @@ class MovingMasker(FileMasker):
 
 
 class OnlineMasker(Masker):
-    """Masks from past frames only, by a background that goes on learning."""
+    """A masker that uses past frames only, and keeps updating its background."""
 
     def __init__(self, settings: Settings, model: Model | None = None) -> None:
         self._settings = settings
@@ -179,7 +192,7 @@ class OnlineMasker(Masker):
 
     @property
     def tracklets(self) -> Tracklets | None:
-        """Those in the last mask."""
+        """The tracklets in the last mask."""
         return self._subtractor._tracklets
 
     def background(self, frame: Frame) -> np.ndarray:

@@ -19,7 +19,11 @@ from bgsub.scene import Model
 
 
 class PipeReader:
-    """Reads up to the first frame that is wanted, as only that tells which frame a time is."""
+    """Reads the frames of a pipe between the start and end settings.
+
+    The constructor reads up to the first wanted frame, as a pipe has no other way to turn a time
+    into a frame number.
+    """
 
     def __init__(self, video: Video, settings: Settings, cancel: Cancel | None) -> None:
         self._monitor = Monitor(cancel=cancel)
@@ -47,7 +51,7 @@ class PipeReader:
 
 
 class PipePass:
-    """In the place of a FilePass. It reads nothing ahead, so each mask is out at once."""
+    """The counterpart of `FilePass` for a pipe. It reads nothing ahead, so masks have no delay."""
 
     def __init__(
         self, reader: PipeReader, model: Model | None, settings: Settings, with_background: bool
@@ -77,6 +81,7 @@ class PipePass:
 
 
 def has_reached(frame: Frame, position: Position | None) -> bool:
+    """Return whether the frame is at or past `position`. None is never reached."""
     if isinstance(position, Time):
         return frame.seconds >= position.seconds - ROUNDING
     return position is not None and frame.index >= position

@@ -1,4 +1,4 @@
-"""Finding where in a file something may stir, for far less than its masks cost."""
+"""The pre-scan: finding where a file may show motion, far more cheaply than masking it."""
 
 import threading
 from collections.abc import Callable
@@ -19,26 +19,30 @@ from bgsub.media.read.source import Coded, Part
 
 _SHORTEST = 12  # frames of a stretch, however many keyframes there are
 _LONGEST = 600  # beyond this, decoding a stretch again for its masks could cost more than was saved
-_RARE_SECONDS = 5.0  # between keyframes: somebody can cross a whole scene in more
+_RARE_SECONDS = 5.0  # most time between keyframes for a skip; in more, someone could cross unseen
 _FREE_DETECTIONS, _FRAMES_PER_DETECTION = (
     3,
     4,
-)  # with more masks than that, the plain pass is quicker
+)  # with more detections than this allows, the plain pass is quicker
 
 
 class ScanResult(NamedTuple):
+    """What the pre-scan found in one stretch."""
+
     first_active: int | None  # the first frame that is not known to be empty
-    unseen: bool = False  # all but the keyframe were taken on trust
+    unseen: bool = False  # only the keyframe was decoded; packet sizes cleared the rest
 
 
 def shows_something(mask: np.ndarray, settings: Settings) -> bool:
+    """Return whether the mask has any foreground, or `event_area` pixels of it in a quick scan."""
     return cv2.countNonZero(mask) >= (settings.event_area if settings.quick else 1)
 
 
 class Prescan:
-    """Judges some frames of one part in stretches, each from a keyframe on and by itself.
+    """Scans a range of frames in one part of a video, in stretches that are cut at keyframes.
 
-    So a verdict does not depend on the threads, nor on which others were asked for.
+    Each stretch is judged independently, so its result depends neither on the threads nor on which
+    other stretches were scanned.
     """
 
     def __init__(
@@ -57,9 +61,9 @@ class Prescan:
         self._coded = coded = video.coded(part)
         self.stretches = _cut(frames, coded.keys + self._first) if coded else [frames]
         self._trusted = np.zeros(len(self.stretches), bool)
-        self.sizes_failed = False  # somewhere they cannot show motion, so nothing there is skipped
+        self.sizes_failed = False  # packet sizes cannot show motion somewhere, so it is decoded
         if coded and settings.quick and len(self.stretches) > 2:
-            # No keyframe vouches for the last stretch.
+            # The last stretch is always decoded, as no later keyframe confirms that it is empty.
             mute = sizes_are_uninformative(coded.sizes, [*map(self._in_part, self.stretches[:-1])])
             self._trusted[:-1] = self._seem_empty(coded) & ~mute
             self.sizes_failed = bool(mute.any())
@@ -68,7 +72,7 @@ class Prescan:
         return self._coded is not None and len(self.stretches[number]) <= _LONGEST
 
     def verdict(self, number: int, ahead: int) -> ScanResult:
-        """Of this stretch. Work begins on the next few too."""
+        """Return the result for stretch `number`, and start scanning the next `ahead` stretches."""
         for each in range(number, min(number + ahead + 1, len(self.stretches))):
             if each not in self._asked and self.can_judge(each):
                 self._asked[each] = self._pool.submit(self._judge, each)
@@ -77,7 +81,7 @@ class Prescan:
         return verdict
 
     def close(self) -> None:
-        """Drop the work that is under way, and the decoders. It can be asked again."""
+        """Cancel pending scans and close the decoders. `verdict` may still be called afterwards."""
         self._closing.set()
         wait([future for future in self._asked.values() if not future.cancel()])
         self._asked.clear()
@@ -86,6 +90,7 @@ class Prescan:
             self._coded.close()
 
     def _seem_empty(self, coded: Coded) -> np.ndarray:
+        """Return for each stretch but the last whether its packet sizes suggest it is empty."""
         video, stretches = self._video, self.stretches[:-1]
         seconds = [end_seconds(video, each[-1]) - video.seconds_at(each[0]) for each in stretches]
         bulging = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
@@ -93,6 +98,7 @@ class Prescan:
         return whole & ~bulging & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
 
     def _in_part(self, frames: range) -> range:
+        """Convert the video's frame numbers to the part's own."""
         return range(frames.start - self._first, frames.stop - self._first)
 
     def _judge(self, number: int) -> ScanResult:
@@ -103,7 +109,11 @@ class Prescan:
         return ScanResult(frames[empty]) if empty < len(frames) else ScanResult(None, unseen)
 
     def _count_empty(self, coded: Coded, frames: range) -> int:
-        """A frame is masked only if it differs from the last one that was."""
+        """Return how many frames at the start of `frames` are known to be empty.
+
+        Detection runs only on a frame that differs from the last one it ran on. The count stops
+        early if too many frames need it.
+        """
         masker, info = self._own_masker(), self._video.info
         reference, detections, count = None, 0, 0
         for index, picture in zip(frames, coded.pictures(self._in_part(frames)), strict=False):
@@ -116,7 +126,7 @@ class Prescan:
                 pixels = conformed(picture.pixels(), info.grey, info.deep)
                 frame = Frame(pixels, index, self._video.seconds_at(index))
                 proposal, make_reference = masker.detect(frame)
-                # A quick scan does not stop for what only its history could make an object of.
+                # A quick scan ignores candidates that only their tracklet could confirm.
                 cells = None if self._settings.quick else proposal.possible_objects()
                 if shows_something(masker.draw(proposal, cells), self._settings):
                     break
@@ -126,6 +136,7 @@ class Prescan:
 
 
 def _cut(frames: range, keys: np.ndarray) -> list[range]:
+    """Split the frames at keyframes, into stretches of at least `_SHORTEST` but for the last."""
     edges = [frames.start]
     for key in keys[(keys > frames.start) & (keys < frames.stop)].tolist():
         if key - edges[-1] >= _SHORTEST:

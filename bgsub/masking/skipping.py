@@ -1,7 +1,8 @@
-"""A pass for outputs that show no empty frame. It makes masks only around what a pre-scan finds.
+"""Skipping empty frames, for outputs that do not show them.
 
-A plain pass takes over a pause before that, and goes on until a pause after it. So an event that is
-found at all has the masks of a full run from end to end.
+Masks are computed only around what the pre-scan finds. The plain pass starts one pause (the event
+gap, or at least a second) before the activity, and runs until one pause after it. So any event that
+is found has the same masks as in a full run, from start to end.
 """
 
 import threading
@@ -28,12 +29,12 @@ from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
 
 _LEAST_PAUSE = 1.0  # seconds
-_HELD_PAUSES = 32  # of empty frames are held back, as an event may prove to have begun in them
+_HELD_PAUSES = 32  # pauses of empty frames held back, as an event may prove to begin in them
 _MOST_DOUBLINGS = 5
 
 
 class SkippingPass:
-    """In the place of the `plain` FilePass."""
+    """Wraps the `plain` FilePass, and yields blank frames where the pre-scan finds nothing."""
 
     camera_moved = False
 
@@ -60,7 +61,7 @@ class SkippingPass:
 
     @property
     def scan_warning(self) -> str | None:
-        """Why a quick scan had to decode frames that may well be empty."""
+        """A warning if a quick scan had to decode frames that may well be empty."""
         if not self._sizes_failed:
             return None
         extent = "part of the video in full, as there" if self.unseen_frames else "in full, as"
@@ -71,7 +72,7 @@ class SkippingPass:
 
     @property
     def unseen_frames(self) -> int:
-        """How many a quick scan has not decoded."""
+        """The number of frames that a quick scan did not decode."""
         return int(np.count_nonzero(self._unseen))
 
     def still_background(self) -> np.ndarray:
@@ -88,7 +89,8 @@ class SkippingPass:
         yield from self._blanks(span.stop)
 
     def _follow(self, prescan: Prescan) -> Iterator[Masked]:
-        in_vain = due = 0  # where all is restless and yet empty, the pre-scan is asked ever less
+        """Yield one part's frames, alternating between the pre-scan and the plain pass."""
+        in_vain = due = 0  # back off exponentially while the pre-scan's alarms prove empty
         for number, stretch in enumerate(prescan.stretches):
             self._monitor.check()
             seconds = self._video.seconds_at(stretch.start)
@@ -122,7 +124,11 @@ class SkippingPass:
             return_freed_memory()
 
     def _begin_before(self, first_active: int) -> int:
-        """Start the plain pass where it has a whole pause of empty masks. Gives its next frame."""
+        """Start the plain pass early enough to see a pause of empty masks before `first_active`.
+
+        It never goes back to frames that were already yielded. Returns the index of the next frame
+        that the pass will yield.
+        """
         video, left, lead = self._video, self._left, self._pause
         while True:
             start = max(video.index_at(video.seconds_at(first_active) - lead) - 1, left.start)
@@ -145,6 +151,7 @@ class SkippingPass:
             lead = self._pause * (1 if first_active > start else 2)
 
     def _masks(self, stop: int) -> Iterator[Masked]:
+        """Yield the plain pass's frames up to `stop`, and note until when there is activity."""
         while self._passing and self._left and self._left.start < stop:
             try:
                 masked = next(self._passing, None)
@@ -159,6 +166,7 @@ class SkippingPass:
                 yield masked
 
     def _blanks(self, stop: int) -> Iterator[Masked]:
+        """Yield blank frames with empty masks up to `stop`."""
         frames = self._left[: max(stop - self._left.start, 0)]
         self._left = self._left[len(frames) :]
         for index in frames:

@@ -1,4 +1,7 @@
-"""Backgrounds of dim footage. A model draws them in 8 bits, which it must do after the stretch."""
+"""Contrast stretching for the backgrounds of dim footage.
+
+A model renders its background in 8 bits, so the stretch must be applied before that rounding.
+"""
 
 from dataclasses import asdict, dataclass, replace
 
@@ -11,6 +14,8 @@ from bgsub.scene.model.grid import Grid
 
 @dataclass(frozen=True, kw_only=True)
 class _StretchingGrid(Grid):
+    """A grid whose 8-bit pictures span the `shown` range of 16-bit values."""
+
     shown: Levels
 
     def to_bgr8(self, levels: np.ndarray, offset: float = 0.0) -> np.ndarray:
@@ -21,7 +26,10 @@ class _StretchingGrid(Grid):
 
 
 def with_display_stretch(model: Model, tone: Tone | None) -> Model:
-    """The same masks, and backgrounds that match what `to_bgr8` makes of the frames."""
+    """Return a model whose backgrounds are stretched as `to_bgr8` stretches the frames.
+
+    Its masks do not change.
+    """
     if not isinstance(tone, Levels):
         return model
     return replace(model, grid=_StretchingGrid(**asdict(model.grid), shown=tone))

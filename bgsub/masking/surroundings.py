@@ -1,4 +1,4 @@
-"""The frames around a trimmed run, which may show the scene without whoever stands in it."""
+"""Sampling frames from around a trimmed run, which may show the scene without its objects."""
 
 from collections.abc import Generator, Iterator
 from contextlib import suppress
@@ -28,7 +28,7 @@ def _same_shot(video: Video, stretch: range, reference: int) -> Iterator[Frame]:
         known = video.frame_at(reference).pixels
         reference_view = ReferenceView(known)
         for frame in video.spread(tuning.AROUND_FRAMES, stretch.start, stretch.stop):
-            # A plain ground has no edges to know it by.
+            # A textureless scene has no edges to match, so also compare the pixels.
             if reference_view.holds_in(frame.pixels) or _mostly_unchanged(known, frame.pixels):
                 yield frame
 
