@@ -1,4 +1,4 @@
-"""What a user asks for: runs, fits, live sessions, batches and scores. No printing, no Qt.
+"""The jobs behind the commands: runs, fits, live sessions, batches and scoring.
 
-This package is private: its names may change in any release.
+Nothing here prints or uses Qt. This package is private: its names may change in any release.
 """

@@ -1,4 +1,4 @@
-"""The job that learns a background, to keep or to save."""
+"""The fit job: learning a background model, and saving it."""
 
 import os
 from contextlib import ExitStack
@@ -24,7 +24,10 @@ def learn_background(
     cancel: Cancel | None = None,
     fixed_view: bool = False,
 ) -> Learned:
-    """The model that a run of `source` with these settings uses; or a `fixed_view` in any case."""
+    """Return the model that a run of `source` with these settings would use.
+
+    With `fixed_view`, a fixed model is learned even if the camera is found to move.
+    """
     refuse_stream(source)
     with open_input_file(source, settings) as video, ExitStack() as stack:
         monitor = Monitor(progress, cancel)

@@ -45,9 +45,10 @@ _LIGHT_OUTPUTS = "masks", "events", "heat_map", "report"
 
 @dataclass(frozen=True)
 class RunResult:
-    """`events`, and the count of those dropped as too short, are None if nothing asked for them.
+    """The summary of a run.
 
-    `damage` says what could not be read.
+    `events` and `short_events`, the count of those dropped as too short, are None if nothing needed
+    them. `damage` says what could not be read.
     """
 
     info: VideoInfo
@@ -63,8 +64,8 @@ class RunResult:
     camera: str  # "moving" if any frame was masked as such, or else "fixed"
     warnings: tuple[str, ...] = ()
     pipe_closed: bool = False  # the run ended early, as its masks were no longer read
-    clock: Clock | None = None  # if an output had any use for it
-    unseen_frames: int | None = None  # how many were skipped, if the scan was to be quick
+    clock: Clock | None = None  # None if no output needed it
+    unseen_frames: int | None = None  # frames that a quick scan did not decode; otherwise None
     left_out: Mapping[str, int] | None = None  # by label, the events that `only` did not keep
     hint: str | None = None  # what to try, if the masks are all empty or mostly full
 
@@ -79,7 +80,7 @@ class RunResult:
 
 
 class OutputsFailed(OutputError):
-    """The run came to its end, and wrote every output but those in `failures`."""
+    """Raised when a run finished, and wrote every output except those in `failures`."""
 
     def __init__(self, result: RunResult, failures: dict[Output, str]) -> None:
         super().__init__(result, failures)
@@ -104,11 +105,14 @@ def run(
     warn: Callable[[str], object] = lambda _: None,
     home: Home | None = None,
 ) -> RunResult:
-    """Write the outputs, which appear only at the end. One that fails costs no other.
+    """Mask the source and write the outputs, which get their final names only at the end.
 
-    A `model` takes the place of the one that the settings would learn or load. `on_activity` is
-    called for each frame in order, on the caller's thread. `on_event` is a command's words, whose
-    failures go to `warn` at once, on another thread. So does the loss of an output in mid-pass.
+    An output that fails does not stop the others: `OutputsFailed` is raised after they are written.
+
+    A `model` replaces the one that the settings would learn or load. `on_activity` is called for
+    each frame in order, on the caller's thread. `on_event` is a command as a list of arguments; its
+    failures go to `warn` at once, on another thread. An output that fails during the pass is also
+    reported to `warn` at once.
 
     `overwrite` allows every output, or only those at the given paths, to replace a file.
 
@@ -177,7 +181,7 @@ def run(
             link_beside=beside,
             labeller=labeller,
         )
-        # Once its reader has gone, only a file's other outputs are a reason to go on.
+        # A closed output pipe ends the run, unless the input is a file with other outputs.
         outlets = sinks if pipe or len(receivers) == 1 else []
         has_table = any(each.path.suffix.lower() in TABLE_SUFFIXES for each in outputs)
         clock = video.clock if delivery.measures or delivery.tracks or has_table else None
@@ -242,7 +246,11 @@ def run(
 
 
 def _may_skip_frames(outputs: Sequence[Output], settings: Settings) -> bool:
-    """Skipping reads with FFmpeg, and a background that goes on learning needs every frame."""
+    """Return whether empty frames may be skipped.
+
+    No output may show them. Also, skipping reads with FFmpeg, and an online background needs every
+    frame.
+    """
     wants_opencv = settings.reader == "opencv" and not settings.quick
     return not (settings.online or wants_opencv or any(each.shows_frames for each in outputs))
 
@@ -255,6 +263,8 @@ def _open_checked(
     overwrite: bool,
     cancel: Cancel | None,
 ) -> Iterator[Video]:
+    """Open the input, and check the output paths and the regions against it."""
+
     def check_outputs(*inputs: Path) -> None:
         targets = [target_of(output, settings) for output in outputs if not output.is_pipe]
         check_targets(targets, [*inputs, *settings.files()], overwrite=overwrite)

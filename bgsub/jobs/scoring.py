@@ -23,6 +23,7 @@ class Score:
 
 
 def _labels(pixels: np.ndarray) -> np.ndarray:
+    """Convert a frame of masks or ground truth to one channel of 8-bit labels."""
     if pixels.dtype == np.uint16:
         # A label such as 1 must not pass for plain background, without a warning.
         pixels = np.maximum(pixels >> 8, pixels > 0).astype(np.uint8)
@@ -32,6 +33,7 @@ def _labels(pixels: np.ndarray) -> np.ndarray:
 
 
 def _count_others(labels: np.ndarray, known: tuple[int, ...]) -> int:
+    """Return the number of pixels whose label is not in `known`."""
     return labels.size - sum(int(np.count_nonzero(labels == value)) for value in known)
 
 
@@ -40,6 +42,7 @@ def _size(video: Video) -> str:
 
 
 def _region(sequence: Path | None, truth: Video) -> np.ndarray | None:
+    """Return a CDnet sequence's region of interest as a boolean mask, if it has one."""
     if sequence is None or not (sequence / "ROI.bmp").exists():
         return None
     with open_video(sequence / "ROI.bmp") as picture:
@@ -49,6 +52,7 @@ def _region(sequence: Path | None, truth: Video) -> np.ndarray | None:
 
 
 def _scored_span(sequence: Path | None, frame_count: int) -> range:
+    """Return the frames to score: those in CDnet's temporalROI.txt, or else all."""
     if sequence is None or not (file := sequence / "temporalROI.txt").exists():
         return range(frame_count)
     try:
@@ -65,7 +69,7 @@ def _scored_span(sequence: Path | None, frame_count: int) -> range:
 
 
 def _cdnet_sequence(truth: Path) -> Path | None:
-    """The sequence's folder, given that or its groundtruth folder."""
+    """Return the CDnet sequence's folder if `truth` is that or its groundtruth folder."""
     if (truth / "groundtruth").is_dir():
         return truth
     whole = Path(os.path.abspath(truth))

@@ -1,4 +1,4 @@
-"""What a run has to say about the times in its outputs."""
+"""Warnings about the times in a run's outputs."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,11 @@ from bgsub.media.read.clock import Clock
 
 
 def timing_warnings(video: Video, clock: Clock | None) -> Iterator[str]:
-    """`clock` is None if the outputs tell no times."""
-    # The masks of pictures are mostly taken one by one, and then their rate is of no interest.
+    """Yield warnings of an assumed frame rate, dropped sound, and parts that are out of order.
+
+    `clock` is None if no output contains times.
+    """
+    # Masks of an image sequence are mostly used one by one, and then the rate does not matter.
     matters = clock is not None or video.info.rate is not None
     if video.assumed_rate and matters and video.info.frame_count > 1:
         hint = ""

@@ -1,4 +1,4 @@
-"""A live source's masks on the caller's own thread, with no outputs and nothing to steer."""
+"""Masking a live source on the caller's thread, without a session's outputs and controls."""
 
 from collections import deque
 from collections.abc import Callable, Generator
@@ -23,7 +23,10 @@ _POLL_SECONDS = 0.1
 def live_masks(
     address: str, settings: Settings, warn: Callable[[str], object]
 ) -> Generator[Masked, None, None]:
-    """Mask the frames from `settings.start` to `settings.end`. Closing it releases the source."""
+    """Yield masked frames from `settings.start` to `settings.end`.
+
+    Closing the generator releases the source.
+    """
     refuse_fixed_background(settings)
     source = source_for(address, settings)
     notices: deque[str] = deque(maxlen=100)  # from the feed's threads

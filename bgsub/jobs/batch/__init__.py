@@ -1,4 +1,4 @@
-"""The outputs of `run` for a whole archive, in turn or on a Dask cluster."""
+"""The batch job: the outputs of `run` for many videos, sequentially or on a Dask cluster."""
 
 from bgsub.jobs.batch.coordinator import run_batch
 from bgsub.jobs.batch.overviews import EVENT_TABLE, INDEX_PAGE, TRACK_TABLE

@@ -1,4 +1,4 @@
-"""Handing out the steps of every video, and gathering what comes of them."""
+"""The batch's main loop: handing out each video's steps, and collecting their results."""
 
 import os
 from collections import deque
@@ -42,17 +42,17 @@ def run_batch(
     on_outcome: Callable[[Outcome], object] | None = None,
     warn: Callable[[str], object] = lambda _: None,
 ) -> list[Outcome]:
-    """Write each export into `folder` for each video found. The outcomes are in their order.
+    """Write each export into `folder` for each video found. Return the outcomes in input order.
 
-    An export's path is how its names end, such as `events.csv`. Without a `runner` the work is
-    done here, in turn. One is entered only if there is work.
+    An export's path is the ending of its file names, such as `events.csv`. Without a `runner` the
+    steps run sequentially in this process. The `runner` is entered only if there is work to do.
     """
     paths, folder = list(paths), Path(os.path.abspath(folder))
     for path in paths:
         refuse_stream(path)
     check_quick(exports, quick=settings.quick)
     for export in exports:
-        target_of(export, settings)  # refuses now what would fail every video
+        target_of(export, settings)  # fail now on what would fail for every video
     settings = _with_absolute_paths(settings)
     if runner is not None:
         settings = settings.changed(threads=settings.threads or 1)  # the workers fill the cores
@@ -60,7 +60,7 @@ def run_batch(
         if not file.exists():
             raise InputError(f"{file} does not exist")
     if settings.wants_labels and any(EXPORTS[export.kind].takes_labels for export in exports):
-        load_detector(settings, Monitor(progress, cancel))  # one download, or one error, for all
+        load_detector(settings, Monitor(progress, cancel))  # download, or fail, once for all videos
     ledger = Ledger(folder)
     overviews = overviews_of(exports)
     for overview in () if overwrite else overviews:
@@ -87,7 +87,7 @@ def run_batch(
             on_outcome(outcome)
 
     def write_overviews() -> list[str]:
-        """Write each on its own, and return the errors."""
+        """Write every overview, even if one fails, and return the errors."""
         errors = []
         for overview in overviews:
             try:
@@ -100,7 +100,7 @@ def run_batch(
     try:
         _drive(plans, runner or nullcontext(InTurn()), Monitor(progress, cancel), note)
     except BgsubError:
-        for error in write_overviews():  # why the batch stopped matters more
+        for error in write_overviews():  # only warn: the error that stopped the batch matters more
             warn(error)
         raise
     if errors := write_overviews():
@@ -118,7 +118,7 @@ def _with_absolute_paths(settings: Settings) -> Settings:
 
 @dataclass
 class _Round:
-    """Steps of one plan, and the results that are in."""
+    """The steps that a plan yielded together, and their results so far."""
 
     plan: Plan
     steps: list[Step]
@@ -131,7 +131,10 @@ def _drive(
     monitor: Monitor,
     note: Callable[[Outcome], None],
 ) -> None:
-    """Keep the runner full, and finish the videos that are begun before beginning others."""
+    """Run the plans' steps, and pass each plan's outcome to `note`.
+
+    The runner is kept full, and videos that have been started take priority over new ones.
+    """
     fresh = deque(plans)
     ready: deque[Step] = deque()
     rounds: dict[Step, _Round] = {}

@@ -1,4 +1,4 @@
-"""The videos that have failed in an output folder, which its index lists until they succeed."""
+"""The record of failed videos in an output folder. The index lists them until they succeed."""
 
 import html
 import json
@@ -23,7 +23,7 @@ class Failures:
         self._ledger, self._folder = ledger, ledger.state / "failures"
 
     def errors(self) -> dict[str, str]:
-        """Return each failed video's last error, by its real path and in order."""
+        """Return each failed video's last error, keyed and sorted by its real path."""
         found = {}
         for file in self._folder.glob("*.json"):
             with suppress(OSError, ValueError, LookupError, TypeError):
@@ -46,9 +46,10 @@ class Failures:
     def forget_removed(
         self, named: Iterable[str | Path], found: Iterable[Path], *, everywhere: bool
     ) -> None:
-        """Forget what is no longer `found` under the `named` paths, or is gone from `everywhere`.
+        """Forget the failures of videos that have been removed.
 
-        A video that is missing elsewhere may only be on a card that is not plugged in.
+        This covers videos under the `named` paths that are no longer `found`. A video that is
+        missing elsewhere may be on an unplugged drive, so it is forgotten only with `everywhere`.
         """
         searched, inputs = (set(map(os.path.realpath, paths)) for paths in (named, found))
         for source in self.errors().keys() - inputs:
@@ -60,7 +61,7 @@ class Failures:
                 self.note(source, None)
 
     def take_over(self, index: Path) -> None:
-        """Record the failures in an index from before 0.4.0, which kept them nowhere else."""
+        """Import the failures from an index page written before 0.4.0, their only record."""
         try:
             errors = _IN_OLD_INDEX.findall(index.read_text("utf-8", "replace"))
         except OSError:

@@ -20,12 +20,18 @@ VIDEO_SUFFIXES = frozenset(
 
 
 class Input(NamedTuple):
+    """A video of the batch."""
+
     source: Path  # absolute, so that it means the same to a worker
     place: Path  # its folder, relative to the one that was named
 
 
 def find_inputs(paths: Iterable[str | Path], is_result: Callable[[Path], bool]) -> list[Input]:
-    """Each video once. Whatever is named outright, or cannot be listed, is kept, to fail later."""
+    """Return each video in or among `paths` once, skipping the batch's own results.
+
+    A file that is named explicitly, or a folder that cannot be listed, is always kept, so that it
+    fails later with an error of its own.
+    """
     found: dict[str, Input] = {}
     for path in (match for named in paths for match in expanded(named, is_result)):
         sources = list(_walk(path, is_result, set())) if os.path.isdir(path) else []
@@ -36,7 +42,7 @@ def find_inputs(paths: Iterable[str | Path], is_result: Callable[[Path], bool]) 
 
 
 def expanded(named: str | Path, is_result: Callable[[Path], bool]) -> list[Path]:
-    """What `*` and `?` match, where the shell has left them, as on Windows."""
+    """Expand `*` and `?` where the shell has not, as on Windows. Return sorted absolute paths."""
     names = [os.fspath(named)]
     if {"*", "?"} & set(names[0]) and not os.path.lexists(named):
         # Brackets are far more often part of a name than a pattern.
@@ -46,13 +52,14 @@ def expanded(named: str | Path, is_result: Callable[[Path], bool]) -> list[Path]
 
 
 def path_key(path: Path) -> list[object]:
-    """Sorts folder by folder, with numbers by their value."""
+    """Return a sort key that compares paths folder by folder, and numbers by value."""
     return [natural_key(Path(part)) for part in path.parts]
 
 
 def _walk(folder: Path, is_result: Callable[[Path], bool], visited: set[str]) -> Iterator[Path]:
+    """Yield the videos, TIFF stacks and folders of frames under `folder`."""
     real = os.path.realpath(folder)
-    if real in visited:  # a link that leads in a circle
+    if real in visited:  # a symlink loop
         return
     visited.add(real)
     try:
@@ -80,6 +87,7 @@ def _walk(folder: Path, is_result: Callable[[Path], bool], visited: set[str]) ->
 
 
 def _is_stack(tiff: Path) -> bool:
+    """Return whether the TIFF has more than one frame."""
     try:
         with open_video(tiff, is_part=True) as video:
             return video.info.frame_count > 1

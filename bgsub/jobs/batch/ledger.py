@@ -1,4 +1,4 @@
-"""What an output folder remembers: whose result each file holds, and how it was made."""
+"""The ledger of an output folder: which video each output came from, and how it was made."""
 
 import hashlib
 import json
@@ -24,9 +24,12 @@ _SEALED_BYTES = 1 << 16
 
 @dataclass(frozen=True)
 class Record:
-    """One output. `size` is None while the name is only claimed, and 0.1.0 wrote no `seal`.
+    """The ledger's entry for one output.
 
-    The `seal` covers a file's start. Since 0.4.0, a `checksum` covers all of a table or a page.
+    `fingerprint` identifies the input's state, and `recipe` the settings (see `recipes.py`). `size`
+    is None while the name is only reserved. `seal` is a hash of the file's start, or of a folder's
+    listing, and `checksum` a hash of a whole table or page. Records from 0.1.0 have no `seal`, and
+    those from before 0.4.0 no `checksum`.
     """
 
     source: str
@@ -45,7 +48,7 @@ class Record:
     left_out: Mapping[str, int] | None = None
 
     def describes(self, target: Target) -> bool:
-        """Whether the output is as the batch left it."""
+        """Return whether the output still has the recorded size and seal."""
         size, seal = measure(target)
         return size == self.size and self.seal in (None, seal)
 
@@ -73,7 +76,7 @@ def file_states(target: Target) -> list[tuple[str, int, int, int]]:
 
 
 def measure(target: Target) -> tuple[int, str]:
-    """The bytes in a file or in a folder's members, and a mark that changes when they do."""
+    """Return the size in bytes and the seal (see `Record`) of a file or a folder's members."""
     path, members = target
     if members and path.is_dir():
         names = members_of(path, members)
@@ -87,9 +90,10 @@ def measure(target: Target) -> tuple[int, str]:
 
 
 class Ledger:
-    """Only the coordinator writes records and final names; workers write in a work folder.
+    """Reads and writes an output folder's records, and moves finished outputs into place.
 
-    A video is known by the name of its masks, whether or not they are exported.
+    Only the coordinator writes records and final names; workers write in a work folder. A video is
+    identified by the name of its mask file, whether or not masks are exported.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -103,7 +107,7 @@ class Ledger:
             self.state.mkdir(parents=True, exist_ok=True)
 
     def name_for(self, entry: Input) -> Path:
-        """The name that this input had before, or else the plainest that is no other input's."""
+        """Return the path of the input's masks: the one it had before, or the simplest free one."""
         names = [name for name in self._names(entry) if str(name).casefold() not in self._taken]
         owners = [record.source if (record := self.record(name)) else None for name in names]
         source = os.path.realpath(entry.source)
@@ -112,6 +116,8 @@ class Ledger:
         return name
 
     def _names(self, entry: Input) -> Iterator[Path]:
+        """Yield possible paths for the input's masks, simplest first."""
+
         def short(stem: str) -> str:
             while len(os.fsencode(stem)) > _LONGEST_STEM:
                 stem = stem[:-1]
@@ -125,13 +131,13 @@ class Ledger:
         yield place / f"{short(stem)}-{digest(os.path.realpath(source))}{MASKS_ENDING}"
 
     def is_result(self, path: Path) -> bool:
-        """Whether a search for videos should pass over this file or folder."""
-        if "-" not in path.name:  # spares most folders of frames a look-up for each
+        """Return whether this is an output of a batch, which the search for videos must skip."""
+        if "-" not in path.name:  # every output has one; this saves a look-up for most frames
             return False
         place = Path(os.path.realpath(path.parent))
         if not place.is_relative_to(self._real_folder):
             return False
-        name = re.sub(r"-new[0-9]+(?=\.\w+$|$)", "", path.name)  # as a refused output is kept
+        name = re.sub(r"-new[0-9]+(?=\.\w+$|$)", "", path.name)  # the suffix of a displaced output
         output = self.folder / place.relative_to(self._real_folder) / name
         return name.endswith(MASKS_ENDING) or self._file(output).exists()
 
@@ -139,13 +145,14 @@ class Ledger:
         return output.relative_to(self.folder).as_posix()
 
     def _file(self, output: Path) -> Path:
+        """Return the path of the output's record."""
         return self.state / f"{digest(self._name(output).casefold())}.json"
 
     def record(self, output: Path) -> Record | None:
         return _read(self._file(output))
 
     def records(self) -> Iterator[Record]:
-        """Of the outputs that are still there, from any batch."""
+        """Yield the records of the outputs that still exist, from any batch."""
         for file in self.state.glob("*.json"):
             record = _read(file)
             if record and record.name and os.path.exists(self.folder / record.name):
@@ -160,23 +167,26 @@ class Ledger:
             partial.write_text(json.dumps({"version": _VERSION, **asdict(record)}))
 
     def begin(self, masks: Path, source: str, attempt: str, *, afresh: bool) -> Path:
-        """Claim the name, and give a work folder that holds what an equal `attempt` left."""
+        """Reserve the video's name, and return its work folder.
+
+        Files from an interrupted run of the same `attempt` are kept there, unless `afresh` is set.
+        """
         work = self._file(masks).with_suffix("") / attempt
         if afresh or not work.is_dir():
             self.end(masks)
         with writing(masks):
             work.mkdir(parents=True, exist_ok=True)
-        if not (masks.exists() and self.record(masks)):  # which must stay true until replaced
+        if not (masks.exists() and self.record(masks)):  # an existing output keeps its record
             self._save(masks, Record(source, "", ""))
         return work
 
     def finish(self, target: Target, record: Record, made: Path, *, overwrite: bool) -> None:
-        """Put a finished file or folder under its name, with its record."""
+        """Move the finished file or folder `made` to its final name, and save its record."""
         output, before = target.path, self.record(target.path)
         with writing(output):
             size, seal = measure(target._replace(path=made))
             record = replace(record, size=size, seal=seal, checksum=_checksum(made))
-            # The record goes first, or a crash would leave a result that seems to be a stranger's.
+            # Save the record first, or a crash would leave an output that no batch recognizes.
             self._save(output, replace(record, name=self._name(output)))
             try:
                 output.parent.mkdir(parents=True, exist_ok=True)
@@ -185,11 +195,12 @@ class Ledger:
                 else:
                     put_in_place(made, output, overwrite=overwrite)
             except OutputError:
-                # What has the name now must not pass for this result.
+                # Restore the record, so that the file now at this name is not taken for the result.
                 self._save(output, before or Record(record.source, "", ""))
                 raise
 
     def end(self, masks: Path) -> None:
+        """Delete the video's work folder."""
         shutil.rmtree(self._file(masks).with_suffix(""), ignore_errors=True)
 
 

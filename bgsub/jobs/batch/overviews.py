@@ -1,4 +1,4 @@
-"""The files over every video that has its results in an output folder: tables, and a page."""
+"""Overviews: the tables and the index page that cover all videos in an output folder."""
 
 import csv
 import json
@@ -17,18 +17,22 @@ from bgsub.jobs.batch.failures import Failures
 from bgsub.jobs.batch.inputs import path_key
 from bgsub.jobs.batch.ledger import Ledger, Record
 
-# A video's own outputs have its name before these.
+# Per-video outputs have the video's name as a prefix, so these names cannot clash with them.
 EVENT_TABLE, TRACK_TABLE, INDEX_PAGE = "events.csv", "track-summary.csv", "index.html"
 
 
 class Overview(NamedTuple):
-    """`compose` gets the ledger, and the records of the outputs that it covers."""
+    """A file that combines the outputs of one `kind` from all videos.
+
+    `compose` takes the ledger and the records of those outputs, and returns the file's contents.
+    """
 
     name: str
     kind: str
     compose: Callable[[Ledger, list[Record]], bytes]
 
     def check(self, ledger: Ledger) -> None:
+        """Raise OutputError if a file of this name exists that a batch did not write as it is."""
         path = ledger.folder / self.name
         if os.path.lexists(path) and not _is_ours(ledger, path):
             raise OutputError(
@@ -76,7 +80,10 @@ def _event_table(ledger: Ledger, records: list[Record]) -> bytes:
 
 
 def _track_table(ledger: Ledger, records: list[Record]) -> bytes:
-    """Videos with other units or zones have columns of their own."""
+    """Return all track summaries as one CSV table.
+
+    It has the union of their columns, which vary with each video's units and zones.
+    """
     tracks = {record.source: _summary_rows(ledger.folder / str(record.name)) for record in records}
     columns = dict.fromkeys(name for rows in tracks.values() for row in rows[:1] for name in row)
     return _table([*columns] or ["track"], tracks)
@@ -95,7 +102,7 @@ def _table(columns: Sequence[str], rows: Mapping[str, Sequence[Mapping[str, Any]
     text = csv_line(("input", *columns)) + "".join(
         csv_line((source, *map(row.get, columns))) for source in rows for row in rows[source]
     )
-    # Without a byte-order mark, Excel reads other letters in the machine's code page.
+    # Without a byte-order mark, Excel reads non-ASCII text in the machine's code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 

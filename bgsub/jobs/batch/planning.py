@@ -1,4 +1,4 @@
-"""One video's work: which of its outputs are due, the steps that make them, and their names."""
+"""Planning one video's work: which outputs are due, the steps that make them, and their names."""
 
 import os
 from collections.abc import Generator, Mapping, Sequence
@@ -24,7 +24,10 @@ from bgsub.media import open_video
 
 @dataclass(frozen=True)
 class Outcome:
-    """`skipped` means that earlier batches finished it. Events are counted if an output asks."""
+    """What became of one video in a batch.
+
+    `skipped` means that earlier batches finished it. `events` is None unless an output needed them.
+    """
 
     source: Path
     status: Literal["done", "skipped", "failed"]
@@ -46,6 +49,8 @@ Plan = Generator[list[Step], list[Any], Outcome]
 
 
 class Planner:
+    """Makes the `Plan` for each video of a batch."""
+
     def __init__(
         self,
         ledger: Ledger,
@@ -64,7 +69,7 @@ class Planner:
         self._precious |= {os.path.dirname(path) for path in self._precious}
 
     def plan(self, entry: Input) -> Plan:
-        """Whatever goes wrong with one video is its outcome, and no more."""
+        """Return the video's plan. Any error in it becomes a failed outcome, and is not raised."""
         try:
             return (yield from self._plan(entry))
         except Exception as error:
@@ -88,7 +93,7 @@ class Planner:
         due = tuple(each for each in outputs if self._is_due(each, targets[each], wanted[each]))
         made = tasks.TaskResult(0)
         if due:
-            # Finished outputs outlast an upgrade, but one video is never the work of two versions.
+            # Finished outputs survive an upgrade, but partial work from another version is dropped.
             attempt = digest(mark, self._recipes[tasks.MASKS], __version__)
             work = self._ledger.begin(masks, real, attempt, afresh=self._overwrite)
             try:
@@ -123,7 +128,7 @@ class Planner:
     def _publish(
         self, made: tasks.TaskResult, work: Path, due: dict[Output, tuple[Target, Record, object]]
     ) -> None:
-        """Give each output its name, so that one which fails costs no other.
+        """Move each finished output to its final name. One that fails does not stop the others.
 
         `due` has each one's target and record, and the `file_states` from before the work. Files
         that have appeared or changed since then are replaced only with `overwrite`.
@@ -141,7 +146,11 @@ class Planner:
             raise OutputError("; ".join(failures.values()))
 
     def _is_due(self, export: Output, target: Target, wanted: Record) -> bool:
-        """Whether to make this output. What would cost the user something is refused."""
+        """Return whether this output must be made.
+
+        Raises OutputError if that would replace an input or, without `overwrite`, a file that was
+        edited, made with other settings, or not written by a batch.
+        """
         path = target.path
         if os.path.realpath(path) in self._precious:
             raise OutputError(f"cannot write {path}: that would overwrite an input")
@@ -158,7 +167,7 @@ class Planner:
                 return False
             if old.is_unedited(target):
                 return True
-        # A changed output may be somebody's work; a broken one, as after a power cut, is not.
+        # An edited output may be the user's work. A broken one, as after a power cut, is not.
         if is_empty or (old and old.size and _is_broken_video(path)):
             return True
         raise OutputError(f"{path} exists, and no batch left it so: use --overwrite")
@@ -175,6 +184,7 @@ def _is_broken_video(path: Path) -> bool:
 
 
 def _completed(record: Record, export: Output, made: tasks.TaskResult) -> Record:
+    """Return the record with the task's results filled in."""
     record = replace(record, frames=made.frames, damage=made.damage, camera=made.camera)
     record = replace(record, unseen_frames=made.unseen_frames)
     if EXPORTS[export.kind].follows_events:
@@ -185,6 +195,7 @@ def _completed(record: Record, export: Output, made: tasks.TaskResult) -> Record
 
 
 def _make(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.TaskResult]:
+    """Yield the steps for one video: prepare it and, if it was split, make and join the parts."""
     (made,) = yield [partial(tasks.prepare, job)]
     if isinstance(made, list):
         parts = made
@@ -196,7 +207,7 @@ def _make(job: tasks.Job) -> Generator[list[Step], list[Any], tasks.TaskResult]:
                     resized_count=sum(each.resized_count for each in results),
                     warnings=tuple(dict.fromkeys(w for each in results for w in each.warnings)),
                 )
-        # Damage is handled, and counted, as a single run would; any other trouble shows there too.
+        # A part or the join failed. Redo the whole video, to handle and report it as `run` would.
         (made,) = yield [partial(tasks.make_whole, job)]
     if isinstance(made, Exception):
         raise made

@@ -1,4 +1,4 @@
-"""Short marks of what an output was made from, which tell whether it must be made again."""
+"""Hashes of an output's input and settings, which tell whether it must be made again."""
 
 import hashlib
 import json
@@ -17,7 +17,7 @@ def digest(*facts: object) -> str:
 
 
 def fingerprint(path: Path) -> str:
-    """Changes when a file, or a folder's pictures, do. Nothing is read but sizes and dates."""
+    """Return a hash of the name, size and date of a file, or of a folder's pictures."""
     files = [path]
     if path.is_dir():
         listed = sorted(frames_folder(path).iterdir())
@@ -27,7 +27,11 @@ def fingerprint(path: Path) -> str:
 
 
 def recipe_of(settings: Settings, output: Output) -> str:
-    """Changes with any setting that can change the output. A new one at its default does not."""
+    """Return a hash of the settings that can affect the output, and of the files that they name.
+
+    Settings at their defaults are left out, so adding a new setting does not invalidate old
+    outputs.
+    """
     chosen = [(each.name, value) for each, value in settings.chosen() if _changes(each, output)]
     files = settings.changed(label_model=None).files()
     if settings.label_model and EXPORTS[output.kind].takes_labels:
@@ -36,6 +40,7 @@ def recipe_of(settings: Settings, output: Output) -> str:
 
 
 def _changes(setting: Setting, output: Output) -> bool:
+    """Return whether the setting can affect the output."""
     if setting.group not in ("events", "labels", "tracks", "exports"):
         return setting.group not in ("speed", "live")
     takers = exports_taking(setting.name)

@@ -1,4 +1,4 @@
-"""Where the steps are done: here and in turn, or on Dask's workers."""
+"""Runners, which execute a batch's steps sequentially or on Dask workers."""
 
 import logging
 import signal
@@ -27,16 +27,20 @@ _POLL_SECONDS = 0.2
 
 
 class Runner(Protocol):
+    """Executes steps and returns their results."""
+
     def capacity(self) -> int:
-        """How many steps can be under way at once, just now."""
+        """Return how many steps can run at once at present."""
 
     def start(self, step: Step) -> None: ...
 
     def collect(self, cancel: Cancel | None) -> tuple[Step, Any] | None:
-        """Wait a moment for a step, and give it with its result or its exception."""
+        """Wait briefly for a step to end. Return it with its result or exception, or None."""
 
 
 class InTurn:
+    """A runner that executes one step at a time in this process, inside `collect`."""
+
     def capacity(self) -> int:
         return 1
 
@@ -53,7 +57,7 @@ class InTurn:
 
 
 class _OnDask:
-    """Dask gives the step of a worker that dies to another, a few times at most."""
+    """A runner on a Dask cluster. If a worker dies, Dask retries its step a few times."""
 
     def __init__(self, client: "Client") -> None:
         self._client = client
@@ -63,7 +67,7 @@ class _OnDask:
         self._capacity, self._asked = 0, -1.0
 
     def capacity(self) -> int:
-        # No step waits on a worker: Dask would blame it too if a neighbour killed that worker.
+        # One step per thread: Dask would blame a queued step too if another killed its worker.
         if time.monotonic() - self._asked > 1:
             self._check_connection()
             try:
@@ -88,7 +92,7 @@ class _OnDask:
             return None
         try:
             result = future.result(timeout=_CONNECT_SECONDS)
-        except TimeoutError:  # its worker died with the result, which is being made again
+        except TimeoutError:  # the worker died holding the result, so Dask is recomputing it
             future.add_done_callback(self._done.put)
             return None
         except CancelledError as error:
@@ -114,7 +118,10 @@ def dask_is_installed() -> bool:
 
 @contextmanager
 def on_dask(*, workers: int | None = None, scheduler: str | None = None) -> Iterator[Runner]:
-    """Start this many workers on loopback, or join a scheduler, which is left running."""
+    """Yield a runner with `workers` local processes, or one that uses an existing `scheduler`.
+
+    Local workers listen on loopback only. An existing scheduler is left running afterwards.
+    """
     import dask.config
     from distributed import Client, LocalCluster
 
@@ -150,12 +157,15 @@ def on_dask(*, workers: int | None = None, scheduler: str | None = None) -> Iter
 
 @contextmanager
 def _interrupts_kept_from_children() -> Iterator[None]:
-    """Ctrl-C goes to the whole process group, but it is for us to stop the workers."""
+    """Make processes started in this block ignore Ctrl-C.
+
+    Ctrl-C goes to the whole process group, but the coordinator must stop the workers itself.
+    """
     if sys.platform == "win32":
         with ctrl_c_ignored():
             yield
         return
-    resource_tracker.ensure_running()  # which would otherwise lift the block when it starts
+    resource_tracker.ensure_running()  # starting it later would unblock SIGINT
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -1,4 +1,4 @@
-"""The steps that a worker does. Each can be repeated, and leaves only whole files behind."""
+"""The steps that a worker runs. Each can be repeated, and leaves only complete files behind."""
 
 import math
 from collections.abc import Mapping
@@ -23,15 +23,15 @@ from bgsub.runtime.progress import Cancel
 from bgsub.scene import Model
 
 MASKS = Output("masks", Path("masks.mkv"))
-# A part is some seconds of work: long beside its seek, and short to lose.
+# A part is some seconds of work: much longer than its seek, but cheap to redo.
 _PART_PIXELS = 1_000_000_000
 _SHORTEST_PART, _LONGEST_PART = 250, 1000
-_MOVING_PARTS = 4  # are made one, as a part first follows the camera for up to half a minute
+_MOVING_PARTS = 4  # parts merged for a moving camera, as each needs up to 30 s of lead-in
 
 
 @dataclass(frozen=True)
 class Job:
-    """One video, as a worker is told of it. The exports' paths are relative to `work`."""
+    """The work on one video, as sent to a worker. The exports' paths are relative to `work`."""
 
     source: Path
     work: Path
@@ -47,7 +47,7 @@ class Job:
 
     @property
     def moving(self) -> Path:
-        """An empty file in the place of the model, if the camera moves."""
+        """The path of an empty marker file, written instead of a model if the camera moves."""
         return self.work / "moving"
 
     @property
@@ -58,6 +58,7 @@ class Job:
         return self.work / f"{frames.start}-{frames.stop}.mkv"
 
     def check_worker(self) -> None:
+        """Raise BgsubError if this worker has another version, or cannot see the work folder."""
         if self.version != __version__:
             raise BgsubError(f"a worker has bgsub {__version__}, but this is {self.version}")
         if not self.work.is_dir():
@@ -78,7 +79,10 @@ class TaskResult(NamedTuple):
 
 
 def split(span: range, info: VideoInfo, longest: int) -> list[range]:
-    """The same parts for any number of workers, so that a rerun can use those that exist."""
+    """Split the span into near-equal parts of at most `longest` frames.
+
+    They do not depend on the number of workers, so a rerun can reuse those that are finished.
+    """
     length = min(max(_PART_PIXELS // (info.width * info.height), _SHORTEST_PART), longest)
     count = math.ceil(len(span) / length)
     edges = (span.start + len(span) * number // count for number in range(count + 1))
@@ -86,9 +90,12 @@ def split(span: range, info: VideoInfo, longest: int) -> list[range]:
 
 
 def prepare(job: Job, cancel: Cancel | None = None) -> TaskResult | list[range]:
-    """Learn the model and give the parts; or, if splitting will not do, make everything."""
+    """Learn the model and return the parts' ranges.
+
+    If the video cannot be split, make all of its outputs now, and return the result instead.
+    """
     job.check_worker()
-    if job.exports != (MASKS,):  # only these can be joined into the very file of a single run
+    if job.exports != (MASKS,):  # only masks can be joined into the same file as a single run's
         return make_whole(job, cancel)
     with open_input_file(job.source, job.settings) as video:
         span = frame_span(video, job.settings.start, job.settings.end)
@@ -111,6 +118,7 @@ def prepare(job: Job, cancel: Cancel | None = None) -> TaskResult | list[range]:
 
 
 def make_whole(job: Job, cancel: Cancel | None = None) -> TaskResult:
+    """Make all of the job's outputs in one run. Those that fail are listed in the result."""
     job.check_worker()
     try:
         return _make(job, job.outputs, job.settings, cancel)
@@ -120,7 +128,10 @@ def make_whole(job: Job, cancel: Cancel | None = None) -> TaskResult:
 
 
 def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> TaskResult:
-    """A part is kept only if it is undamaged: what stands in for a loss depends on the start."""
+    """Write the masks of one part, unless they exist.
+
+    A damaged part is not kept, as the frames that replace lost ones depend on where reading began.
+    """
     job.check_worker()
     if job.part(frames).exists():
         return TaskResult(len(frames))
@@ -133,6 +144,7 @@ def make_part(job: Job, frames: range, cancel: Cancel | None = None) -> TaskResu
 
 
 def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> TaskResult:
+    """Concatenate the parts' masks into the job's output."""
     job.check_worker()
     span = range(parts[0].start, parts[-1].stop)
     with (

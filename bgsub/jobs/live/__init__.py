@@ -1,4 +1,4 @@
-"""The live job: masks from a camera or a stream, for a front to steer and to watch."""
+"""The live job: masks from a camera or a stream, controlled and polled by the CLI or the GUI."""
 
 from bgsub.jobs.live.journal import JOURNAL_SUFFIXES
 from bgsub.jobs.live.recording import RECORDING_SUFFIXES, refuse_existing

@@ -1,4 +1,4 @@
-"""The alerts of a live session, whose events go into an archive first if there is one."""
+"""The alerts of a live session. If there is an archive, each event is recorded there first."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -13,7 +13,10 @@ from bgsub.measure.masked import Masked
 
 
 class LiveAlerts(Alerts):
-    """`clip_of` gives the clip of an event by its number, if clips are recorded elsewhere too."""
+    """Sends alerts to listeners, and can record their events to an archive.
+
+    `clip_of` maps an event's number to its clip, if clips are also recorded outside the archive.
+    """
 
     def __init__(
         self,

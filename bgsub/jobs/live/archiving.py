@@ -1,4 +1,4 @@
-"""Looking after an archive for as long as a session records to it."""
+"""Maintaining an archive while a live session records to it."""
 
 import itertools
 import math
@@ -24,7 +24,7 @@ from bgsub.scene import Model
 
 _TENDING_SECONDS = 1.0
 _ROUNDS_PER_RESCAN = 60
-# The background is saved often while it is young, and later seldom, to spare a memory card.
+# The interval between saves of the background doubles up to a limit, to spare a memory card.
 _FIRST_SAVE_SECONDS, _LONGEST_SAVE_SECONDS = 2.0, 600.0
 
 
@@ -47,7 +47,7 @@ class ArchiveKeeper:
         self.archive.close()
 
     def saved_background(self, pixels: np.ndarray, source_name: str) -> Model | None:
-        """Load the background of the last watch, if there is one that suits frames like this."""
+        """Load the background that the last session saved, if there is one of this frame size."""
         if not self._was_watched:
             return None
         try:
@@ -59,11 +59,14 @@ class ArchiveKeeper:
         return model
 
     def resume_at(self, first: Frame) -> None:
-        """Take note of the session's first frame."""
+        """Start a `Resumption` at the session's first frame, if a background was saved before."""
         self._resumption = Resumption(first) if self._was_watched else None
 
     def mask(self, masker: OnlineMasker, frame: Frame, settings: Settings) -> np.ndarray:
-        """Mask a frame, leaving out what changed before a restart, and save now and then."""
+        """Return the frame's mask, without what changed while no session was running.
+
+        This also saves the background at intervals.
+        """
         mask = masker.mask(frame)
         if resumption := self._resumption:
             mask = resumption.without_stale_regions(frame, mask)
@@ -77,7 +80,7 @@ class ArchiveKeeper:
         return mask
 
     def earlier_alerts(self, count: int) -> Iterator[Alert]:
-        """Yield the ends of the archive's latest events, for a front to list."""
+        """Yield an "end" alert for each of the archive's latest events, for the GUI to list."""
         for row in self.archive.latest_rows(count):
             record = {"start_time": row.cells()["start_time"], "duration_seconds": row.seconds}
             alert = Alert("end", row.number, record | {"label": row.label or None})
@@ -90,8 +93,9 @@ class ArchiveKeeper:
             yield alert
 
     def _tend(self) -> None:
+        """Apply the retention limits, and rescan the archive now and then, until it is closed."""
         for rounds in itertools.count(1):
-            # A short pause after each day's removal lets an event that is waiting have its turn.
+            # Pause briefly after removing a day, so that a waiting event can be written.
             pause = 0.01 if self.archive.tend(time.time()) else _TENDING_SECONDS
             if self._closing.wait(pause):
                 return

@@ -16,7 +16,7 @@ _LONGEST_SETTLING_SECONDS = 5.0
 
 
 def calibration_pixels(frames: Iterable[Frame], seconds: float) -> Iterator[np.ndarray]:
-    """Pictures spread over this many seconds, from the moment that the exposure is steady."""
+    """Yield frames spread over `seconds`, starting once the exposure is steady."""
     start = None
     due = 0.0
     for frame in _settled(frames):
@@ -31,7 +31,10 @@ def calibration_pixels(frames: Iterable[Frame], seconds: float) -> Iterator[np.n
 
 
 def _settled(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """The frames after a camera's black or ramping start, which is no state of the scene."""
+    """Yield the frames from when the brightness is steady, or after a timeout.
+
+    A camera may start black or ramp its exposure, and that must not be learned as background.
+    """
     frames = iter(frames)
     recent: deque[tuple[float, float]] = deque()
     start = None

@@ -1,4 +1,4 @@
-"""What a live session writes down as it goes: tables, clips and alerts."""
+"""The journal: a live session's tables, clips and alerts, written as the frames arrive."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -26,14 +26,15 @@ from bgsub.recognition import Labeller
 from bgsub.recognition.detections import Detector
 from bgsub.runtime.pipeline import queue_depth
 
-# The usual ending of each one's name.
+# The default suffix for each kind of output.
 JOURNAL_SUFFIXES = {kind: next(iter(each.suffixes), "") for kind, each in LIVE_EXPORTS.items()}
-HIGHEST_RATE = 240  # that a recording or a clip is given
+HIGHEST_RATE = 240  # the most frames a second that a recording or a clip may have
 _PERIOD_WEIGHT = 0.1
 _LONGEST_PERIOD = 5.0  # a longer silence is an outage
 
 
 def journal_target(kind: str, path: Path) -> Target:
+    """Return the files that a live table or clip folder would replace, after checking its name."""
     if kind == "events" and path.suffix.lower() not in TABLE_SUFFIXES:  # a cut list needs a file
         raise OutputError(f"cannot write {path}: --events takes a name that ends in .csv or .json")
     # What a table needs of the settings is checked as it is opened.
@@ -42,7 +43,7 @@ def journal_target(kind: str, path: Path) -> Target:
 
 
 def check_journal(kind: str, path: Path) -> None:
-    """Fail now, and without touching what is there, if this could not be written later."""
+    """Raise OutputError if this output could not be written. Existing files are not touched."""
     is_folder = Output(kind, path).is_folder
     if is_folder and path.exists() and not path.is_dir():
         raise OutputError(f"cannot write {kind} into {path}: it is not a folder")
@@ -50,7 +51,11 @@ def check_journal(kind: str, path: Path) -> None:
 
 
 class Journal:
-    """Frames and times count from the `first` frame, as they do in a recording."""
+    """Feeds live results to tables, clips, the event command and alert listeners.
+
+    Frame numbers and times count from the `first` frame, as in a recording. That frame arrived
+    `first_age` seconds ago.
+    """
 
     def __init__(
         self,
@@ -116,7 +121,7 @@ class Journal:
 
     def add(self, result: LiveResult) -> None:
         finder = self.delivery.finder
-        if finder.open is None:  # between events, the least length can change too
+        if finder.open is None:  # the minimum duration may change only between events
             finder.settings = self._settings
         seconds = result.seconds - self._first_seconds
         if 0 < seconds - self._now < _LONGEST_PERIOD:
@@ -132,6 +137,7 @@ class Journal:
         self.delivery.announcer.forget_ended()
 
     def pass_time(self, now: float) -> None:
+        """Advance the time when no frame has come, so that an open event can end."""
         # A slow camera's next frame, which is not yet late, may still belong to the event.
         self.delivery.pass_time(now - self._first_seconds - 2 * self._period)
 
@@ -139,4 +145,5 @@ class Journal:
         self._ending.close()
 
     def _rate(self) -> int:
+        """Return the measured frame rate, as a whole number from 1 to `HIGHEST_RATE`."""
         return min(max(round(1 / self._period), 1), HIGHEST_RATE)

@@ -10,10 +10,10 @@ from bgsub.jobs.live.status import LiveResult, Notice
 
 
 class Recorder:
-    """At most one recording at a time.
+    """Runs at most one recording at a time.
 
-    The failure of an `essential` one, which is what the session was started for, is raised. That
-    of any other becomes a notice, and the session goes on.
+    If an `essential` recording fails, the error is raised, as the session was started for it. Any
+    other failure becomes a notice, and the session goes on.
     """
 
     def __init__(
@@ -64,6 +64,7 @@ class Recorder:
 
     @contextmanager
     def _guarded(self, recording: Recording) -> Iterator[None]:
+        """Close the recording on an OutputError, and raise or report the error."""
         try:
             yield
         except OutputError as error:

@@ -1,4 +1,4 @@
-"""Recordings that keep true time and survive a killed process, and snapshots."""
+"""Live recordings, which keep real timestamps and survive a killed process, and snapshots."""
 
 import itertools
 import time
@@ -42,6 +42,7 @@ OpenJournal = Callable[[Mapping[str, Path], LiveResult, bool], Journal]  # the l
 
 
 def journal_paths(paths: Mapping[str, Path]) -> dict[str, Path]:
+    """Return the entries of `paths` that a `Journal` writes: all but the videos."""
     return {view: path for view, path in paths.items() if view in JOURNAL_SUFFIXES}
 
 
@@ -69,6 +70,7 @@ def refuse_existing(paths: Mapping[str, Path]) -> None:
 
 
 def check_recording(paths: Mapping[str, Path]) -> None:
+    """Raise OutputError if any of these outputs has a wrong suffix or cannot be written."""
     for view, path in paths.items():
         if view in JOURNAL_SUFFIXES:
             check_journal(view, path)
@@ -80,10 +82,10 @@ def check_recording(paths: Mapping[str, Path]) -> None:
 
 
 class Recording:
-    """One file for each view. Every frame is stamped with its own time, so drops leave gaps.
+    """Writes a video for each view (mask, overlay or input), and a journal for other outputs.
 
-    The files are opened after the first few frames, in order that the frame rate in their headers
-    is the one that was measured, whatever the camera says.
+    Every frame has its own timestamp, so dropped frames leave gaps. The videos are opened after the
+    first few frames, so that the rate in their headers can be measured: cameras may misreport it.
     """
 
     def __init__(
@@ -133,7 +135,7 @@ class Recording:
             self._flush()
 
     def hold(self, now: float) -> None:
-        """Repeat the last frame in a silence, which keeps the file growing and on the disk."""
+        """Repeat the last frame while no new one comes, so that the files keep being written."""
         if self._last is not None and now - self._start - self.seconds >= _HOLD_SECONDS:
             self._add_pictures(self._last, now)
         if self.journal:
@@ -167,7 +169,7 @@ class Recording:
         # A stream may start with a burst.
         first = len(times) // 3
         intervals, span = len(times) - 1 - first, times[-1] - times[first]
-        if span * HIGHEST_RATE <= intervals or not intervals:  # or send nothing but bursts
+        if span * HIGHEST_RATE <= intervals or not intervals:  # only a burst: nothing to measure
             return self._reported_rate
         # Frames that come faster than they are masked are not dropped yet, but soon will be.
         measured = intervals / max(span, self._added_at[-1] - self._added_at[first])
@@ -177,7 +179,7 @@ class Recording:
 
 
 def _dated_stem(folder: Path, endings: Iterable[str]) -> Path:
-    """`folder/bgsub-DATE-TIME`, numbered if a file with that and one of the endings exists."""
+    """Return `folder/bgsub-DATE-TIME`, numbered if it is taken with any of the endings."""
     name = time.strftime("bgsub-%Y%m%d-%H%M%S")
     stems = (f"{name}-{number}" if number > 1 else name for number in itertools.count(1))
     endings = list(endings)
@@ -185,6 +187,7 @@ def _dated_stem(folder: Path, endings: Iterable[str]) -> Path:
 
 
 def dated_recording(folder: Path, views: Iterable[str]) -> dict[str, Path]:
+    """Return an unused path in `folder` for each view, named after the current time."""
     usual = {view: suffixes[0] for view, suffixes in RECORDING_SUFFIXES.items()} | JOURNAL_SUFFIXES
     endings = {view: f"-{view}{usual[view]}" for view in views}
     stem = _dated_stem(folder, endings.values())
@@ -192,7 +195,7 @@ def dated_recording(folder: Path, views: Iterable[str]) -> dict[str, Path]:
 
 
 def save_snapshot(result: LiveResult, path: Path | None, folder: Path) -> list[Path]:
-    """A PNG of each view, named after `path` or else after the time."""
+    """Save a PNG of each view, named after `path` or else the time, and return their paths."""
     endings = {view: f"-{view}.png" for view in _VIEWS}
     stem = path.with_suffix("") if path else _dated_stem(folder, endings.values())
     paths = [stem.with_name(stem.name + ending) for ending in endings.values()]

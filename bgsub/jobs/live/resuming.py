@@ -1,4 +1,4 @@
-"""Going on from a saved background, though the scene may have changed while nobody watched."""
+"""Resuming from a saved background, when the scene may have changed since it was saved."""
 
 import cv2
 import numpy as np
@@ -15,8 +15,8 @@ _BRIEF_HOLD = 0.5  # seconds
 class Resumption:
     """Keeps what has changed since the background was saved out of a session's first masks.
 
-    A car that was parked in the meantime is foreground, but it looks as it did in the first frame.
-    While there is such a region, `hold` is so short that it soon joins the background.
+    A car that was parked in the meantime is foreground, but has not changed since the first frame.
+    While there is such a stale region, `hold` is so short that it soon joins the background.
     """
 
     def __init__(self, first: Frame) -> None:
@@ -25,6 +25,7 @@ class Resumption:
         self.is_over = False
 
     def without_stale_regions(self, frame: Frame, mask: np.ndarray) -> np.ndarray:
+        """Return the mask without its stale regions, and update `hold` and `is_over`."""
         stale = self._stale_pixels(frame, mask) if mask.any() else None
         self.hold = None if stale is None else _BRIEF_HOLD
         limit = _SETTLING_SECONDS if stale is None else _LONGEST_SECONDS

@@ -1,4 +1,4 @@
-"""A live source turned into masks on a thread of its own."""
+"""The live session, which masks a camera or a stream on its own thread."""
 
 import itertools
 import math
@@ -53,13 +53,15 @@ _LOSS_PERIOD = 5.0  # seconds between warnings of a lost view
 
 
 class LiveSession:
-    """A front starts it, polls it and steers it, from any thread; only `wait` blocks.
+    """Masks a live source on its own thread, and records what is asked for.
 
-    `source` is what the user typed, or None for the first camera. `duration` and the recordings
-    in `record` (view to path) begin with the first mask. Its tables and clips, and the command
-    `on_event`, last as long as the session. Files that get no name go to `folder`.
-    `watch` names an archive and a broker for its events.
-    A request that fails becomes a notice; whatever ends the session is left in `error`.
+    The CLI or the GUI starts, polls and controls it from any thread; only `wait` blocks. A request
+    that fails becomes a notice. An error that ends the session is left in `error`.
+
+    `source` is what the user typed, or None for the first camera. `duration` and the recordings in
+    `record` (view to path) begin with the first mask. The tables and clips in `record`, and the
+    command `on_event`, last as long as the session. Files that are given no name go to `folder`.
+    `watch` names an archive and an MQTT broker for the events.
     """
 
     def __init__(
@@ -92,7 +94,7 @@ class LiveSession:
         self._check_recording(self._record)
         refuse_fixed_background(self.settings)
 
-        # Written by the front.
+        # Written by the caller's threads.
         self._stopping = False
         self._frozen = False
         self._relearning = False
@@ -130,7 +132,7 @@ class LiveSession:
         self._stopping = True
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Whether the session has finished, with its files closed and its source released."""
+        """Wait for the session to close its files and its source. Return whether it has."""
         self._thread.join(timeout)
         return self.finished
 
@@ -164,7 +166,7 @@ class LiveSession:
         return self._latest
 
     def background(self) -> np.ndarray | None:
-        """The background as 8-bit BGR. It is kept fresh only while somebody asks for it."""
+        """Return the background as 8-bit BGR, or None at first. It is updated only if polled."""
         self._background_wanted = True
         return self._background
 
@@ -218,7 +220,7 @@ class LiveSession:
         self._frozen = frozen
 
     def update(self, settings: Settings) -> None:
-        """Change the mask's settings, the regions and what is motion, from the next frame on."""
+        """Apply new mask settings, regions and event thresholds from the next frame on."""
         self.settings = settings
 
         def change() -> None:
@@ -231,7 +233,7 @@ class LiveSession:
     def start_recording(
         self, paths: Mapping[str, Path] | None = None, *, views: Sequence[str] = ("mask",)
     ) -> None:
-        """Record to `paths`, over any files of those names, or else `views` to dated files."""
+        """Start recording to `paths`, replacing any such files, or else `views` to dated files."""
 
         def start() -> None:
             chosen = paths or dated_recording(self.folder, views or ["mask"])
@@ -283,8 +285,9 @@ class LiveSession:
 
     def _run(self) -> None:
         try:
-            # The libraries first: looking for them holds the loader's lock and wants the GIL, and
-            # a reader that opens its source can hold the GIL and want that lock.
+            # Limit the libraries' threads first, to avoid a deadlock: finding them holds the
+            # loader's lock and needs the GIL, while a reader that opens its source may hold the GIL
+            # and need that lock.
             with single_threaded_libraries(), ExitStack() as ending:
                 ending.callback(self._watch.close)
                 self._watch.open()
@@ -328,6 +331,7 @@ class LiveSession:
         self._phase = connecting
 
     def _prepare(self, feed: Feed) -> None:
+        """Wait for the first frame, check its size, and load the model and the kernels."""
         while (first := feed.peek(_POLL_SECONDS)) is None:
             self._check_stop()
             if feed.exhausted:
@@ -387,9 +391,10 @@ class LiveSession:
             self._journal.record_to(None)
             self._save_background()
             self._watch.close_archive()
-            self._masker.update(self.settings)  # a restart shortens the hold for a moment
+            self._masker.update(self.settings)  # undo a Resumption's shortened hold
 
     def _tell_losses(self, now: float) -> None:
+        """Warn of frames in which the view was lost, at most once per `_LOSS_PERIOD`."""
         if now - self._lost_time >= _LOSS_PERIOD and (warning := self._lost.warning):
             self._lost, self._lost_time = LostFrames(), now
             self._warn(warning)
@@ -439,7 +444,10 @@ class LiveSession:
         return [each for each in (self._journal, recording and recording.journal) if each]
 
     def _refresh_tracker(self) -> None:
-        """One for the overlay and the tables, so that their numbers agree."""
+        """Create, replace or drop the tracker, as the settings and outputs require.
+
+        The overlay and the tables share it, so that their track numbers agree.
+        """
         recording = self._recorder.current
         kinds = {*self._record, *(recording.paths if recording else ())} & {*LIVE_EXPORTS}
         tabled = any(LIVE_EXPORTS[kind].follows_tracks for kind in kinds)
@@ -447,7 +455,7 @@ class LiveSession:
         if not (self.settings.trails or tabled):
             self._tracker = None
         elif self._tracker is None or (rules != self._tracker.rules and not tabled):
-            from bgsub.measure.tracks import Tracker  # only tracks wait for SciPy
+            from bgsub.measure.tracks import Tracker  # imported late, as SciPy is slow to load
 
             self._tracker = Tracker(*rules)
 
@@ -471,7 +479,7 @@ class LiveSession:
         self._masker = OnlineMasker(self.settings, model)
 
     def _arrivals(self, feed: Feed) -> Iterator[Frame]:
-        """Frames of one size until the source ends, with the front's requests served between."""
+        """Yield frames of one size until the source ends, and serve requests between them."""
         while not feed.exhausted:
             self._check_stop()
             self._serve_requests()
@@ -491,7 +499,7 @@ class LiveSession:
                     self._journal.pass_time(now)
 
     def _in_first_size(self, frame: Frame) -> Frame:
-        """The model, the regions and a recording all have one size, so the frames must too."""
+        """Resize the frame to the first frame's size, which the model and the outputs need."""
         size = (frame.pixels.shape[1], frame.pixels.shape[0])
         if size != self._source_size:
             self._source_size = size
@@ -503,6 +511,7 @@ class LiveSession:
         return frame._replace(pixels=cv2.resize(frame.pixels, self._size, interpolation=how))
 
     def _publish(self, frame: Frame, mask: np.ndarray) -> None:
+        """Make this the latest result, and pass it to the recording and the journal."""
         self._refresh_tracker()
         tracked = self._tracker.follow(frame, mask) if self._tracker else None
         pixels, settings = to_bgr8(frame.pixels, self._source.tone), self.settings
@@ -522,6 +531,7 @@ class LiveSession:
             self._background = to_bgr8(self._masker.background(frame), self._source.tone)
 
     def _serve_requests(self) -> None:
+        """Run the queued requests. They wait until there is a first result."""
         while self._requests and self._latest:
             try:
                 self._requests.popleft()()

@@ -16,14 +16,17 @@ from bgsub.scene import Model
 
 
 def source_for(address: str | None, settings: Settings) -> LiveSource:
-    """Only a camera is asked for a size and a rate, so one settings file serves any source."""
+    """Return the live source for an address, or the first camera for None.
+
+    Only a camera is given the size and rate, so that one settings file serves any source.
+    """
     if address is None or is_camera(address):
         return live_source(address, size=settings.size, fps=settings.fps)
     return live_source(address, strict_tls=settings.strict_tls)
 
 
 def starting_model(settings: Settings, cancel: Cancel) -> Model | None:
-    """The saved model, or that of the background clip, if the settings name one."""
+    """Return the saved model or that of the background clip, if the settings name either."""
     if settings.model:
         return Model.load(settings.model)
     if settings.background:
@@ -43,9 +46,9 @@ def check_model_fits(model: Model, pixels: np.ndarray, source_name: str) -> None
 
 
 def load_kernels(example: np.ndarray) -> None:
-    """Rehearse on drawn frames like this one, so that compiling does not stall the real ones.
+    """Mask synthetic frames like `example`, so that compiling does not stall the real ones.
 
-    Some kernels are first called only for an object, a shadow or a shaking camera.
+    They have an object, a shadow and camera shake, as some kernels run only for those.
     """
     height, width = min(example.shape[0], 720), min(example.shape[1], 1280)
     white = np.iinfo(example.dtype).max

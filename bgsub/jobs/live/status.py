@@ -1,4 +1,4 @@
-"""What a live session tells its front."""
+"""The results, notices and status that a live session reports."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -32,6 +32,7 @@ class LiveResult:
     tracklets: Tracklets | None = None
 
     def overlay(self, *, marked: bool = True) -> np.ndarray:
+        """Return the frame with its mask, any trails and, if `marked`, the zones and lines."""
         picture = overlay(self.pixels, self.mask, self.tracked if self.shows_trails else None)
         if marked:
             draw_marks(picture, self.zones, self.lines)
@@ -39,7 +40,7 @@ class LiveResult:
 
 
 class Notice(NamedTuple):
-    """An error is a request that failed, and a warning is trouble with the source."""
+    """A message for the user. An error is a failed request; a warning is other trouble."""
 
     text: str
     is_error: bool = False
@@ -48,7 +49,10 @@ class Notice(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """Counts and `seconds` start at the first mask, and so after any first calibration."""
+    """A snapshot of a session's state.
+
+    Counts and `seconds` start at the first mask, and so after any initial calibration.
+    """
 
     state: State
     detail: str
@@ -61,15 +65,15 @@ class Status:
     recording: tuple[Path, ...]
     recorded_seconds: float
     mode: str | None = None  # the size and rate that a camera really gives
-    events: int | None = None  # if anything follows them
+    events: int | None = None  # None if no output detects events
     short_events: int | None = None
     left_out: Mapping[str, int] | None = None  # by label, the events that `only` did not keep
     camera: str = "fixed"  # or "moving", once it has been followed
-    archive: Path | None = None  # that events are being recorded to
+    archive: Path | None = None  # the folder that events are being recorded to
 
 
 class RateMeter:
-    """Events a second, over the last two seconds. One thread adds; any thread reads."""
+    """Measures the frame rate over the last two seconds. One thread adds; any thread reads."""
 
     _WINDOW_SECONDS = 2.0
 

@@ -1,4 +1,4 @@
-"""The time of day at which a frame came."""
+"""Converting a live frame's time to the time of day."""
 
 import time
 from collections import deque
@@ -9,18 +9,19 @@ _MOST_STEPS = 1000
 
 
 class WallClock:
-    """Frames are timed by a clock that is never set, and that may stand while the computer sleeps.
+    """Maps frame times to the time of day, allowing for clock changes and sleep.
 
-    So this notes each step of the time of day against it. The first frame came `age` seconds ago.
+    Frames are timed by a monotonic clock, which may stop while the computer sleeps. So each jump of
+    the system clock against it is recorded. The first frame came `age` seconds ago.
     """
 
     def __init__(self, age: float) -> None:
         self._began = time.monotonic() - age
-        # From which frame's time on, and how far the time of day is ahead of the frames' clock.
+        # Pairs of a frame time and the offset to the time of day that applies from then on.
         self._steps = deque([(0.0, self._lead())], maxlen=_MOST_STEPS)
 
     def note(self, seconds: float) -> None:
-        """The frame with this time has just come."""
+        """Record any jump of the system clock. Call this as the frame at `seconds` arrives."""
         if abs((lead := self._lead()) - self._steps[-1][1]) > _LEAST_STEP_SECONDS:
             self._steps.append((seconds, lead))
 

@@ -1,4 +1,4 @@
-"""What a live session has when it is left to watch a place: an archive, and a broker to tell."""
+"""The outputs of unattended monitoring: an archive, and an MQTT broker."""
 
 from collections import deque
 from collections.abc import Callable
@@ -19,10 +19,12 @@ LISTED_EVENTS = 50
 
 
 class WatchPlan(NamedTuple):
+    """Where a session's events go: an archive with its retention, a broker, and a list."""
+
     archive: Path | None = None
     keep: Retention = KEEP_ALL
     broker: Broker | None = None
-    lists_events: bool = False  # whether a front takes the alerts, and may start an archive later
+    lists_events: bool = False  # whether the caller takes alerts, and may start an archive later
 
     @property
     def needs_alerts(self) -> bool:
@@ -30,7 +32,10 @@ class WatchPlan(NamedTuple):
 
 
 class Watch:
-    """Used on the session's thread, except for `send` and `alerts`."""
+    """Holds the archive, the MQTT publisher and the queue of alerts for a `WatchPlan`.
+
+    Use it on the session's thread only, except for `send` and `alerts`.
+    """
 
     def __init__(self, plan: WatchPlan, source_name: str, warn: Callable[[str], object]) -> None:
         self.plan, self._source_name, self._warn = plan, source_name, warn
