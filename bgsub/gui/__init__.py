@@ -1,4 +1,4 @@
-"""The desktop application and the live window: thin fronts over `bgsub.jobs`.
+"""The desktop application and the live window: thin front ends to `bgsub.jobs`.
 
 This package is private: its names may change in any release.
 """

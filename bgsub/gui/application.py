@@ -19,17 +19,16 @@ def start_application() -> None:
     if QApplication.instance() is None:
         application = QApplication(["bgsub"])
         application.setApplicationVersion(__version__)
-        application.setQuitOnLastWindowClosed(False)  # a closed window may have work to end
+        application.setQuitOnLastWindowClosed(False)  # a closed window may still have work to end
         application.setStyle("Fusion")  # the one style that follows a palette on every system
         application.setWindowIcon(icon("logo", application.palette()))
         apply_theme(preferences.theme())
-        # The window asks for the interpreter's lock many times in one repaint, and each time a
-        # worker may keep it for this long.
+        # A repaint needs the GIL many times, and each time a worker may hold it for this long.
         sys.setswitchinterval(0.001)
 
 
 def run_until_closed(window: Window) -> None:
-    # Python runs a signal's handler only between its own instructions, so keep it supplied.
+    # Python runs signal handlers only while it executes bytecode, so wake it regularly.
     heartbeat = QTimer(window, interval=100)
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start()
@@ -40,7 +39,7 @@ def run_until_closed(window: Window) -> None:
 
 @contextmanager
 def _signals_close(window: Window) -> Iterator[None]:
-    """The first signal lets work end in good order; a second does not wait for that."""
+    """Close the window cleanly on the first signal, and exit without waiting on a second."""
     responses = iter([window.close_without_asking])
 
     def close(*_: object) -> None:
@@ -59,11 +58,11 @@ def _signals_close(window: Window) -> Iterator[None]:
 
 @contextmanager
 def _faults_shown(window: Window) -> Iterator[None]:
-    """Somebody who started bgsub from a menu would never see a traceback."""
+    """Show uncaught exceptions in a dialog, as there may be no terminal for a traceback."""
     before = sys.excepthook
 
     def show(kind: type[BaseException], error: BaseException, trace: object) -> None:
-        if QApplication.activeModalWidget() is None:  # a fault that repeats gets one dialog
+        if QApplication.activeModalWidget() is None:  # a repeating error gets only one dialog
             dialogs.show_error(window, "Something went wrong", error)
         before(kind, error, error.__traceback__)
 

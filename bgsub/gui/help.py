@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMenu, QTextBrowser, QV
 
 from bgsub.gui.kit import dialogs
 
-# The symptoms of docs/troubleshooting.md, with the window's controls in the place of flags.
+# The symptoms of docs/troubleshooting.md, naming the window's controls instead of flags.
 ADVICE = {
     "The object is missing": (
         "Raise <b>Sensitivity</b>, and set <b>Minimum area</b> to automatic. Check that no region "

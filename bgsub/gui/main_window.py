@@ -47,7 +47,10 @@ class MainWindow(Window):
         self._show_welcome()
 
     def open(self, source: str) -> None:
-        """A path, a camera's number or device, or a URL; or a model or settings for the page."""
+        """Open a path, a camera's number or device, or a URL.
+
+        A model (.npz) or a settings file (.toml) is loaded into the current page.
+        """
         suffix = Path(source).suffix.lower()
         if is_url(source) and HIDDEN in source:
             self._choose_source(source)
@@ -63,14 +66,14 @@ class MainWindow(Window):
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _dropped_source(event.mimeData()):
-            event.setDropAction(Qt.DropAction.CopyAction)  # after a move, the giver may delete it
+            event.setDropAction(Qt.DropAction.CopyAction)  # after a move, the source may delete it
             event.accept()
 
     def dropEvent(self, event: QDropEvent) -> None:
         if source := _dropped_source(event.mimeData()):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
-            # Later: a question asked here would hold up the program that gave the file.
+            # Open it later, as a dialog shown here would block the program that it came from.
             QTimer.singleShot(0, self, partial(self.open, source))
 
     def _first_menus(self) -> Menus:
@@ -124,7 +127,7 @@ class MainWindow(Window):
         waiting.rejected.connect(task.cancel)  # by Esc
 
     def _open_live(self, source: str, settings: Settings, fallback: Settings | None = None) -> None:
-        """With a `fallback`, the source worked with those settings a moment ago."""
+        """Open a live source. If it fails to start, reopen it with any `fallback` settings."""
         if not self.page.may_leave():
             return
         try:
@@ -187,7 +190,7 @@ def _remember(entry: str) -> None:
 
 
 def _dropped_source(data: QMimeData) -> str | None:
-    """Several pictures stand for their folder."""
+    """Return the dropped path or URL, or None. Several pictures stand for their folder."""
     paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
     if len(paths) > 1 and all(path.suffix.lower() in PICTURE_SUFFIXES for path in paths):
         return str(paths[0].parent)

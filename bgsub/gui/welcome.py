@@ -1,4 +1,4 @@
-"""The empty window, which says what to do."""
+"""The welcome page, shown while nothing is open."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +16,7 @@ _CENTRE = Qt.AlignmentFlag.AlignHCenter
 
 
 def entry_text(entry: str, widget: QWidget) -> str:
-    """A recent file or stream, as the text of a menu item or a button."""
+    """Return the text of a menu item or a button for a recent file or stream."""
     path = Path(entry)
     text = entry if "://" in entry else f"{path.name}  \N{EN DASH}  {path.parent}"
     return (

@@ -95,16 +95,19 @@ class Window(QMainWindow):
         super().changeEvent(event)
 
     def _first_menus(self) -> Menus:
+        """Return the actions that go before the page's own in each menu."""
         return {}
 
     def _retire_page(self) -> None:
+        """Stop the current page, and queue it to be released once its work has ended."""
         self.page.stop()
         self._leaving.append(self.page)
         self._sweeper.start()
 
     def _sweep(self) -> None:
+        """Release retired pages that are idle. When none is left, start the new page or close."""
         for page in [page for page in self._leaving if not page.busy]:
-            # A page may be waiting for a dialog of its own, whose code would return into nothing.
+            # Wait for the page's open dialogs, or their code would return into a deleted page.
             if not self._closing and any(each.isVisible() for each in page.findChildren(QDialog)):
                 continue
             self._leaving.remove(page)

@@ -1,1 +1,1 @@
-"""What every part of the window is built from: controls, colours, dialogs and workers."""
+"""Shared building blocks of the window: controls, colours, dialogs and workers."""

@@ -15,7 +15,7 @@ BUTTON_HEIGHT = 28
 
 
 class Action(QAction):
-    """Its keys work wherever the focus is in the window, as long as its owner is showing."""
+    """An action with a themed icon, whose shortcuts work window-wide while its owner is visible."""
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class Action(QAction):
 
 
 def add_actions(target: QMenu | QToolBar, actions: Iterable[QAction | None]) -> None:
-    """None stands for a separator."""
+    """Add the actions to a menu or a toolbar. None adds a separator."""
     for action in actions:
         if action is None:
             target.addSeparator()
@@ -65,7 +65,7 @@ def add_actions(target: QMenu | QToolBar, actions: Iterable[QAction | None]) -> 
 
 
 def flat_button(action: QAction) -> QToolButton:
-    """Shows the action's icon, or its text if it has none."""
+    """Return a borderless button with the action's icon, or its text if it has none."""
     result = QToolButton(autoRaise=True)
     result.setDefaultAction(action)
     result.setIconSize(ICON_SIZE)
@@ -75,7 +75,7 @@ def flat_button(action: QAction) -> QToolButton:
 
 
 class Button(QPushButton):
-    """A push button that follows an action. A click leaves the keys with the viewer."""
+    """A push button that mirrors an action. Clicking it does not take the keyboard focus."""
 
     def __init__(self, action: QAction) -> None:
         super().__init__()
@@ -96,7 +96,7 @@ class Button(QPushButton):
         self.setEnabled(action.isEnabled())
         self.setChecked(action.isChecked())
         palette = QPalette()  # roles that are left alone go on following the theme
-        if action.isChecked():  # the style's own pressed look is faint in a dark theme
+        if action.isChecked():  # the style's own checked state is faint in a dark theme
             tint = palette.highlight().color()
             light = palette.window().color().lightness() > 127
             palette.setColor(
@@ -110,7 +110,10 @@ def event_counts(events: int, short_events: int | None) -> str:
 
 
 def label(text: str = "", *, wrap: bool = False, quiet: bool = False) -> QLabel:
-    """A label that never takes a file's name for markup."""
+    """Return a plain-text label, so that a file name is never read as markup.
+
+    A `quiet` one has a dimmer colour.
+    """
     result = QLabel(text)
     result.setTextFormat(Qt.TextFormat.PlainText)
     result.setWordWrap(wrap)

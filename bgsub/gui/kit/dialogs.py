@@ -22,13 +22,14 @@ _Button = QMessageBox.StandardButton
 
 
 def sentence(text: str) -> str:
-    """A message of the command line as a sentence. A file's name at its start stays as it is."""
+    """Turn a command-line message into a sentence. A leading file name is not capitalized."""
     first = text.split(" ", 1)[0]
     text = text[0].upper() + text[1:] if first.isalpha() else text
     return text if text.endswith((".", "?", "!")) else text + "."
 
 
 def explain(error: BaseException) -> str:
+    """Return a sentence that describes the error to the user."""
     if isinstance(error, BgsubError):
         return sentence(str(error))
     if isinstance(error, MemoryError):
@@ -48,7 +49,7 @@ def _message(
 
 
 def drop_stock_icons(dialog: QDialog) -> None:
-    """Qt's own icons for OK and Cancel follow no theme."""
+    """Remove Qt's icons from the dialog's standard buttons, as they ignore the theme."""
     for buttons in dialog.findChildren(QDialogButtonBox):
         for button in buttons.buttons():
             button.setIcon(QIcon())
@@ -73,6 +74,7 @@ def show_notice(parent: QWidget, headline: str, text: str) -> None:
 
 
 def confirm(parent: QWidget, headline: str, text: str, verb: str, refusal: str = "Cancel") -> bool:
+    """Ask a question, and return whether the user pressed `verb` rather than `refusal`."""
     box = _message(parent, QMessageBox.Icon.Question, headline, text)
     box.setStandardButtons(_Button.NoButton)
     agreed = box.addButton(verb, QMessageBox.ButtonRole.AcceptRole)
@@ -97,7 +99,7 @@ def choose_folder(parent: QWidget, title: str, start: Path | None = None) -> Pat
 
 
 def choose_new_file(parent: QWidget, title: str, suggestion: Path, kinds: str) -> Path | None:
-    """A place to save. If a file is there, the user has agreed to replace it."""
+    """Ask for a path to save to. If a file exists there, the user has agreed to replace it."""
     name, _ = QFileDialog.getSaveFileName(parent, title, str(suggestion), kinds)
     path = _remembered(name)
     if path is None or path.suffix:
@@ -109,6 +111,7 @@ def choose_new_file(parent: QWidget, title: str, suggestion: Path, kinds: str) -
 
 
 def _remembered(name: str) -> Path | None:
+    """Return the chosen path, or None if cancelled, and remember its folder for next time."""
     if not name:
         return None
     preferences.set_last_folder(Path(name).parent)

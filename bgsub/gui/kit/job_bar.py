@@ -1,4 +1,4 @@
-"""The strip at the foot of a page: the job that is running, or how the last one ended."""
+"""The bar at the bottom of a page, which shows the running job or the last one's result."""
 
 import time
 from collections.abc import Callable
@@ -57,6 +57,12 @@ class JobBar(QWidget):
         failure: str,
         doing: str,
     ) -> None:
+        """Run `work` on a worker thread, and pass its result to `on_result`.
+
+        `doing` is the first progress message, and `failure` the headline of any error. `kind` is
+        kept in `self.kind` while the job runs.
+        """
+
         def succeed(result: object) -> None:
             on_result(result)
             self._set_kind(None)
@@ -74,7 +80,7 @@ class JobBar(QWidget):
         self._set_kind(kind)
 
     def reporter(self, task: Task, prefix: str = "") -> Progress:
-        """A job's `progress`, which passes on no more than the eye can follow."""
+        """Return a progress callback for a job, throttled to 20 updates a second within a stage."""
         last_stage, last_time = "", 0.0
 
         def report(stage: str, done: int, total: int | None) -> None:
@@ -91,6 +97,7 @@ class JobBar(QWidget):
         self.progress.setValue(min(done, total or 0))
 
     def say(self, text: str, folder: Path | None = None) -> None:
+        """Show a message, with a button that opens `folder` if one is given."""
         self.message.setText(text)
         self._folder = folder and folder.absolute()
         self._show_folder.setVisible(folder is not None)

@@ -17,7 +17,10 @@ def lay_out(
     main_button: QWidget,
     foot: QWidget,
 ) -> None:
-    """The stage on the left, titled sections above a button on the right, and a foot."""
+    """Lay out a page: `stage` on the left, a side panel on the right, and `foot` below both.
+
+    The side panel has the titled `sections`, above `main_button`.
+    """
     left = QVBoxLayout()
     for widget in stage:
         left.addWidget(widget)

@@ -1,4 +1,4 @@
-"""What a window needs of its content."""
+"""The base class of a window's pages."""
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
@@ -7,17 +7,19 @@ Menus = dict[str, list[QAction | None]]
 
 
 class Page(QWidget):
+    """The content of a window. The window calls `begin`, and later `stop` and `release`."""
+
     title = ""
 
     def menus(self) -> Menus:
-        """Its actions under each menu's title; None is a separator."""
+        """Return the page's actions by menu title. None is a separator."""
         return {}
 
     def begin(self) -> None:
-        """Start work. The page before has let go of its files and its camera by now."""
+        """Start work. The previous page has released its files and its camera by now."""
 
     def may_leave(self) -> bool:
-        """Ask the user, if leaving would throw work away."""
+        """Return whether the page may be left, asking the user if that would discard work."""
         return True
 
     def stop(self) -> None:

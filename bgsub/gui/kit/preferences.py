@@ -13,7 +13,7 @@ def _store() -> QSettings:
 
 
 def recent() -> list[str]:
-    """Files, folders and streams, the latest first."""
+    """Return the recently opened files, folders and streams, latest first."""
     try:
         entries = json.loads(str(_store().value("recent", "[]")))
     except ValueError:

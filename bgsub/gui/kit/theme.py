@@ -12,7 +12,7 @@ ZONE = QColor("#50c8ff")
 LINE = QColor("#ff82e6")
 SAMPLE = QColor("#ffe14d")
 EVENT = QColor("#e8590c")
-LABELS = {  # as on the page
+LABELS = {  # the same colours as in the HTML report
     "person": QColor("#d6336c"),
     "vehicle": QColor("#2f7ae0"),
     "animal": QColor("#2b9348"),
@@ -39,7 +39,10 @@ _TEXT_ROLES = (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText
 
 
 def apply_theme(name: str) -> None:
-    """Use the desktop's own colours, or ours: many Linux desktops tell Qt nothing of theirs."""
+    """Apply the "light", "dark" or "system" theme.
+
+    The first two are our own palettes, because many Linux desktops do not tell Qt their colours.
+    """
     hints = QApplication.styleHints()
     if hasattr(hints, "setColorScheme"):  # Qt 6.8; it also colours the title bar
         schemes = {"light": Qt.ColorScheme.Light, "dark": Qt.ColorScheme.Dark}

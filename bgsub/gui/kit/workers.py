@@ -1,4 +1,4 @@
-"""Slow work on other threads, with its results delivered on the window's thread."""
+"""Running slow work on other threads, and delivering its results on the GUI thread."""
 
 import threading
 from collections.abc import Callable
@@ -11,8 +11,10 @@ from bgsub._errors import Cancelled
 
 
 class _Courier(QObject):
-    """Runs functions on the thread that made it. It outlives every window, so that a worker
-    that ends late never touches a deleted Qt object."""
+    """Runs posted functions on the thread that created it.
+
+    It outlives every window, so that a worker that ends late never touches a deleted Qt object.
+    """
 
     posted = Signal(object)
 
@@ -31,7 +33,10 @@ def _courier() -> _Courier:
 
 
 class Task:
-    """Runs `work(task)` on its own thread. Once cancelled, it reports nothing but `on_end`."""
+    """Runs `work(task)` on its own thread, and the callbacks on the GUI thread.
+
+    Once it is cancelled, only `on_end` is called.
+    """
 
     def __init__(
         self,
@@ -51,7 +56,7 @@ class Task:
         self.cancelled.set()
 
     def post(self, function: Callable[..., object], *arguments: object) -> None:
-        """From the worker: call `function` on the window's thread, unless cancelled by then."""
+        """Call `function` on the GUI thread, unless the task is cancelled by then."""
 
         def deliver() -> None:
             if not self.cancelled.is_set():
@@ -78,7 +83,7 @@ class Task:
 
 
 class LatestOnly:
-    """Does one piece of work at a time, and skips requests that a newer one has overtaken."""
+    """Runs one request at a time on a worker. Of those that wait, only the newest is kept."""
 
     def __init__(
         self, on_result: Callable[[Any], object], on_error: Callable[[Exception], object]

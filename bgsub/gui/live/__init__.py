@@ -1,1 +1,1 @@
-"""Cameras and streams."""
+"""The user interface for cameras and streams."""

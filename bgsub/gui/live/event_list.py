@@ -19,7 +19,7 @@ _START, _FILE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
 class EventList(QListWidget):
-    """The latest stands first. A double click opens an archived event's clip."""
+    """A row of event thumbnails, latest first. A double click opens an event's clip or picture."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -38,7 +38,7 @@ class EventList(QListWidget):
         self.itemActivated.connect(self._open)
 
     def show_alert(self, alert: Alert) -> None:
-        """Add an event, or bring the item of its start up to date."""
+        """Add the alert's event, or update its item if it is already listed."""
         start = datetime.fromisoformat(alert.record["start_time"])
         items = [self.item(row) for row in range(self.count())]
         item = next((each for each in items if each.data(_START) == start.timestamp()), None)
@@ -71,7 +71,7 @@ class EventList(QListWidget):
 
 def _thumbnail(picture: Picture | None) -> QIcon:
     """Return a close-up of the object, or a black picture if there is none."""
-    size = 2 * _THUMBNAIL.width(), 2 * _THUMBNAIL.height()  # for dense screens
+    size = 2 * _THUMBNAIL.width(), 2 * _THUMBNAIL.height()  # for high-DPI screens
     thumbnail: np.ndarray = np.zeros((size[1], size[0], 3), np.uint8)
     if picture and picture.jpeg:
         pixels = cv2.imdecode(np.frombuffer(picture.jpeg, np.uint8), cv2.IMREAD_COLOR)

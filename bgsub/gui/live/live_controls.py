@@ -1,4 +1,4 @@
-"""The buttons and keys that steer a live session, and the line that says how it is doing."""
+"""The buttons and keys that control a live session, and its status line."""
 
 from functools import partial
 
@@ -16,6 +16,8 @@ _VIEW_TITLES = {"input": "Camera"}
 
 
 class Readout(QWidget):
+    """The status line: the session's state, recording time, event count and frame rate."""
+
     def __init__(self) -> None:
         super().__init__()
         self.state, self.recording, self.events, self.rate = label(), label(), label(), label()

@@ -1,4 +1,4 @@
-"""The page for a camera or a stream. The session has its own thread; this only looks and asks."""
+"""The page for a camera or a stream. It polls a session that runs on its own thread."""
 
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,7 @@ _MODEL_GROUPS = ("source", "learning", "live", "labels")  # which a session read
 class LivePage(MaskPage):
     connected = Signal()
     ended = Signal()
-    restart_wanted = Signal(object, object)  # with settings of another background; the old ones
+    restart_wanted = Signal(object, object)  # new settings that need a new session; the old ones
 
     pictures = ("Camera", "Background", "Mask", "Overlay")
     main_settings = ("sensitivity", "min_area", "shadows", "hold", "trails")
@@ -40,7 +40,7 @@ class LivePage(MaskPage):
     }
 
     def __init__(self, session: LiveSession, source: str, *, started: bool) -> None:
-        """A session that somebody else has started is theirs, and is never replaced."""
+        """If the session is already `started`, the caller owns it, and it is never replaced."""
         super().__init__(session.settings)
         self.session, self._source, self.title = session, source, session.name
         self._started = self._borrowed = started
@@ -176,5 +176,5 @@ def _pictures(
     if background is not None:
         pictures["Background"] = background
     if with_overlay:
-        pictures["Overlay"] = result.overlay(marked=False)  # the viewer draws those
+        pictures["Overlay"] = result.overlay(marked=False)  # the viewer draws zones and lines
     return pictures

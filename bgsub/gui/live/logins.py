@@ -9,7 +9,7 @@ HIDDEN = "***"  # what `redact` leaves in a secret's place
 
 
 def split_login(address: str) -> tuple[str, str, str]:
-    """The bare address, the user and the password."""
+    """Return the address without its login, the user and the password. Redacted ones are ""."""
     parts = is_url(address) and re.fullmatch(r"(.*?://)([^/@]*)@(.*)", for_ffmpeg(address))
     if not parts:
         return address, "", ""

@@ -1,4 +1,4 @@
-"""Pick a camera by name, or give a stream's address."""
+"""The dialog for choosing a camera by name, or typing a stream's address."""
 
 from typing import Any
 
@@ -79,6 +79,7 @@ class SourceDialog(QDialog):
         self._look()
 
     def source(self) -> str:
+        """Return the chosen camera, or the stream's address with its login."""
         if self._use_camera.isChecked():
             return str(self.cameras.currentData())
         self._hide_password()
@@ -88,6 +89,7 @@ class SourceDialog(QDialog):
         self.settings = self.settings.changed(**values)
 
     def _hide_password(self) -> None:
+        """Move a login that was typed into the address to the user and password fields."""
         address, user, password = split_login(self.address.text().strip())
         if address != self.address.text().strip():
             self.address.setText(address)
@@ -95,8 +97,9 @@ class SourceDialog(QDialog):
             self.password.setText(password)
 
     def _look(self) -> None:
+        """Search for cameras on a worker thread."""
         self._offer([], "Looking for cameras…")
-        ask_for_cameras()  # macOS asks only on the main thread
+        ask_for_cameras()  # macOS asks for permission only on the main thread
         self._search.request(list_cameras)
 
     def _offer(self, cameras: list[Camera], otherwise: str = "No camera was found") -> None:

@@ -14,10 +14,13 @@ _KINDS = "watch", "ignore", "zone", "line"
 
 
 def values_of(settings: Settings, *groups: str) -> dict[str, Any]:
+    """Return the values of the settings in these groups, by name."""
     return {name: getattr(settings, name) for name in SETTINGS if SETTINGS[name].group in groups}
 
 
 class Choices(QObject):
+    """Holds a page's settings, and syncs their regions with the region editor in both ways."""
+
     changed = Signal()
 
     def __init__(self, settings: Settings, editor: RegionEditor) -> None:

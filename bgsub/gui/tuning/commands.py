@@ -1,4 +1,4 @@
-"""The command lines that do what the window does."""
+"""Building the command lines that are equivalent to what the window does."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,8 +16,11 @@ def export_command(
     *,
     moving: bool = False,
 ) -> str:
-    """`bgsub run` learns from the frames that it writes. Where the window learned from others,
-    the same masks take a `bgsub fit` first; or `--camera moving`, if it is."""
+    """Return the command line that makes the same outputs as an export from the window.
+
+    `bgsub run` learns from the frames that it writes. If the window learned from other frames, the
+    line starts with a `bgsub fit`, or uses `--camera moving` if the camera is `moving`.
+    """
     same_frames = values_of(settings, "range") == values_of(learned_with, "range")
     if same_frames or settings.names_background():
         return command_line(source, outputs, settings)
@@ -37,4 +40,5 @@ def live_command(source: str, settings: Settings) -> str:
 
 
 def _as(command: str, run_line: str) -> str:
+    """Replace `run` in a command line with another subcommand."""
     return f"bgsub {command}{run_line.removeprefix('bgsub run')}"

@@ -51,7 +51,7 @@ _UNITS = {"PIXELS": " px", "SECONDS": " s", "LEVELS": " levels"}
 
 
 class NumberField(QDoubleSpinBox):
-    """Where a setting can be automatic, that is one step below its least value."""
+    """A spin box. If the setting can be unset, a value just below its range stands for that."""
 
     def __init__(self, setting: Setting, kind: kinds.Number, edited: Edited) -> None:
         super().__init__()
@@ -68,7 +68,7 @@ class NumberField(QDoubleSpinBox):
 
     def show_value(self, value: float | None) -> None:
         shown = self.minimum() if value is None else value
-        if shown != self.value():  # or the text would change under the hand that types it
+        if shown != self.value():  # or the text would change while it is being typed
             self.setValue(shown)
 
     def _automatic_if_empty(self, text: str) -> None:
@@ -82,7 +82,7 @@ class NumberField(QDoubleSpinBox):
 
 
 class ShareField(QWidget):
-    """A number from 0 to 1."""
+    """A slider for a number from 0 to 1."""
 
     def __init__(self, edited: Edited) -> None:
         super().__init__()
@@ -127,7 +127,7 @@ def _spelt(choice: str) -> str:
 
 
 class SizeField(QComboBox):
-    """The usual sizes, and any other that is typed. Text that is no size means automatic."""
+    """A list of common frame sizes, which also takes a typed one. Invalid text means automatic."""
 
     def __init__(self, kind: kinds.Size, edited: Edited) -> None:
         super().__init__(editable=True)
@@ -148,7 +148,10 @@ class SizeField(QComboBox):
 
 
 class TextField(QLineEdit):
-    """A value that is typed as its flag's is. Empty is automatic, and so is what has a `fault`."""
+    """A text box that is parsed like the setting's flag.
+
+    Empty text means automatic. So does invalid text, whose error is kept in `fault`.
+    """
 
     def __init__(self, setting: Setting, title: str, example: str, edited: Edited) -> None:
         super().__init__(placeholderText=f"Automatic; or such as {example}")
@@ -173,7 +176,7 @@ Field = NumberField | ShareField | SwitchField | ChoiceField | SizeField | TextF
 
 
 class SettingsForm(QWidget):
-    """Calls `change(name=value)` at each edit."""
+    """A form with a field for each named setting. It calls `change(name=value)` on each edit."""
 
     def __init__(self, names: Iterable[str], change: Callable[..., object]) -> None:
         super().__init__()
@@ -196,7 +199,7 @@ class SettingsForm(QWidget):
                 self.rows.addRow(title, field)
 
     def without_title(self) -> Self:
-        """For a form of one field, which stands in a row of another."""
+        """Hide the label of this form's only field, to embed it in another form. Return self."""
         (field,) = self.fields.values()
         self.rows.labelForField(field).hide()
         self.rows.setHorizontalSpacing(0)

@@ -12,7 +12,7 @@ _DETECTORS = "Detectors (*.onnx *.safetensors)"
 
 
 class LabelsPanel(QWidget):
-    """A ticked label's events are kept. With all of them ticked, `only` is not set."""
+    """The label controls. Events with a ticked label are kept; ticking all unsets `only`."""
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
@@ -73,6 +73,6 @@ class LabelsPanel(QWidget):
         self._details.setVisible(settings.wants_labels)
         for name, tick in self.ticks.items():
             tick.setChecked(name in kept)
-            tick.setEnabled(kept != (name,))  # the last one stays
+            tick.setEnabled(kept != (name,))  # the last tick cannot be removed
         self._detector_name.setText(own.name if own else "The default detector")
         self._detector.setText("Use Default" if own else "Choose…")

@@ -29,6 +29,12 @@ _SETTINGS_FILES = "bgsub settings (*.toml)"
 
 
 class MaskPage(Page):
+    """The base class of the video and live pages.
+
+    Subclasses name the viewer's `pictures`, the `main_settings` in the side panel, and the
+    `more_settings` in the dialog, by section.
+    """
+
     pictures: ClassVar[Sequence[str]]
     main_settings: ClassVar[Sequence[str]]
     more_settings: ClassVar[Mapping[str, Sequence[str]]]
@@ -68,21 +74,21 @@ class MaskPage(Page):
         }
 
     def adopt(self, settings: Settings) -> None:
-        """Go over to these settings, learning again if they need another background."""
+        """Switch to these settings, learning again if they need another background."""
         raise NotImplementedError
 
     def save_model(self, path: Path) -> None:
         raise NotImplementedError
 
     def command(self) -> str:
-        """The command line that does what the page does."""
+        """Return the command line that is equivalent to the page's state."""
         raise NotImplementedError
 
     def suggested_name(self, suffix: str) -> Path:
         return Path(preferences.last_folder()) / f"bgsub{suffix}"
 
     def inputs(self) -> list[Path]:
-        """What no output may replace."""
+        """Return the input files, which no output may replace."""
         return self.settings.files()
 
     def load_model(self, path: Path) -> None:
@@ -98,7 +104,7 @@ class MaskPage(Page):
             self.adopt(settings)
 
     def event(self, event: QEvent) -> bool:
-        # Somebody who has tabbed to a control means it, and not the player, by these keys.
+        # Let a focused button or slider have these keys, instead of the player's shortcuts.
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
             focus, key = self.focusWidget(), event.key()
             if (isinstance(focus, QAbstractButton) and key == Qt.Key.Key_Space) or (

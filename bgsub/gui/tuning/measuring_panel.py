@@ -1,4 +1,4 @@
-"""The tools for zones, lines and the scale, and the one box in which each is named or measured."""
+"""The tools for zones, lines and the scale, with one text box for a name or a length."""
 
 import math
 
@@ -42,6 +42,7 @@ class MeasuringPanel(QWidget):
         self._refresh()
 
     def _named(self) -> Region | None:
+        """Return the selected region if it has a name, as zones and lines do."""
         at = self._editor.selected
         return (
             self._editor.regions[at] if at is not None and self._editor.regions[at].name else None
@@ -67,12 +68,13 @@ class MeasuringPanel(QWidget):
         self.hint.setText(_HINTS.get(self._editor.tool or "", hint))
 
     def _take(self) -> None:
+        """Apply the typed text as the ruler's length, or as the selected region's name."""
         text, named = self.entry.text().strip(), self._named()
         try:
             if text and self._editor.ruler:
                 self._take_length(text)
             elif text and named and text != named.name:
-                # Which refuses a name that is taken, or is no text.
+                # Add a dummy zone only to validate the name: this raises if it is taken or invalid.
                 settings = self._choices.settings
                 settings.changed(zone=[*settings.zone, (text, "0,0 1,1")])
                 self._editor.rename_selected(text)

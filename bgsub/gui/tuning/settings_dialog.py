@@ -1,4 +1,4 @@
-"""The settings that few people need."""
+"""The dialog for the less common settings."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

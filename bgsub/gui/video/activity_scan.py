@@ -1,4 +1,4 @@
-"""A run with no outputs, behind the scenes, which fills in the timeline."""
+"""A background run with no outputs, which finds the activity and events for the timeline."""
 
 import time
 from collections.abc import Sequence
@@ -29,12 +29,12 @@ _Found = tuple[np.ndarray, Sequence[Event], str]  # areas, events, and a note on
 
 
 def left_out_text(result: RunResult) -> str:
-    """Count the events whose labels were not ticked, after a semicolon, if there are any."""
+    """Return "; left out: ..." with counts of the events dropped by label, or "" if none were."""
     return f"; left out: {label_counts(result.left_out)}" if result.left_out else ""
 
 
 class ActivityScan(QObject):
-    troubled = Signal(str)  # why the scan has failed; empty as another begins
+    troubled = Signal(str)  # the error's text if the scan fails; empty when another starts
 
     def __init__(self, video: Video, player: Player) -> None:
         super().__init__(player)
@@ -50,11 +50,11 @@ class ActivityScan(QObject):
         return self._task is not None and self._task.running
 
     def follow(self, model: Model | MovingCamera, settings: Settings) -> None:
-        """Scan with these, unless that is done or under way."""
+        """Scan with this model and these settings, unless that is done or under way."""
         spare_cores = max(1, core_count(settings.threads) - 1)  # one is for the preview
         relevant = values_of(settings, "mask", "regions", "events", "labels")
         relevant |= values_of(settings, "range") | {"start": 0, "end": None, "padding": 0}
-        if settings.wants_labels:  # which are found by tracks
+        if settings.wants_labels:  # labels depend on the tracks
             relevant |= {"objects": settings.objects, "track_gap": settings.track_gap}
         wanted = Settings(**relevant, threads=spare_cores)
         if self._subject and self._subject[0] is model and self._subject[1] == wanted:
@@ -67,7 +67,7 @@ class ActivityScan(QObject):
         self._delay.start()
 
     def pause(self) -> None:
-        """Leave the cores to others. A scan that is complete stays."""
+        """Cancel an unfinished scan, to free the cores. A completed scan's results are kept."""
         self._delay.stop()
         if self._task:
             self._task.cancel()
@@ -108,7 +108,7 @@ class ActivityScan(QObject):
         result = run(
             self._path, [], settings, model=model, progress=report, cancel=cancel, on_activity=add
         )
-        found = result.events or []  # these also end at gaps, and have their labels
+        found = result.events or []  # unlike `finder`'s, these end at gaps and have labels
         return areas, found, event_counts(len(found), result.short_events) + left_out_text(result)
 
     def _finish(self, found: _Found) -> None:
@@ -116,6 +116,6 @@ class ActivityScan(QObject):
         self._player.show_activity(*found)
 
     def _fail(self, error: Exception) -> None:
-        # No dialog: nobody asked for this run, and regions that are half drawn can stop it.
+        # No dialog: the user did not ask for this run, and half-drawn regions can make it fail.
         self._player.show_activity(np.zeros(0), (), explain(error))
         self.troubled.emit(explain(error))

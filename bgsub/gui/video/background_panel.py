@@ -1,4 +1,4 @@
-"""Where a video's background comes from: the ways to learn it, and what it is now."""
+"""The panel for choosing where a video's background is learned from."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -21,7 +21,7 @@ _HOW_TO_MARK = (
 
 
 class BackgroundPanel(QWidget):
-    """Calls `learn(**changes)` with the settings that name the chosen source."""
+    """Shows the background's origin, and calls `learn(**changes)` when a source is chosen."""
 
     def __init__(
         self, timeline: Timeline, learn: Callable[..., object], others: Sequence[QAction]

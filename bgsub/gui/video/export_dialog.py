@@ -54,7 +54,7 @@ _COMMON = ("masks", "overlay", "cutout", "events", "clips", "report")
 
 
 class ExportDialog(QDialog):
-    """Kept between exports, so that it remembers what was ticked."""
+    """The export dialog. It is kept between exports, so that it remembers what was ticked."""
 
     requested = Signal(object, object, object)  # outputs, settings, paths to overwrite
 
@@ -111,7 +111,7 @@ class ExportDialog(QDialog):
         self._fold()
 
     def prepare(self, previewed: Settings, stretch: range | None) -> None:
-        """Take over the window's present settings and marked stretch."""
+        """Update the dialog from the window's current settings and marked stretch."""
         for name in _OPTIONS:
             if getattr(previewed, name) != getattr(self._previewed, name):
                 self._options[name] = getattr(previewed, name)
@@ -143,7 +143,7 @@ class ExportDialog(QDialog):
     def settings(self) -> Settings:
         chosen = self._chosen().values()
         stretch = self._stretch if self.frames.currentIndex() == 1 else None
-        # A tick that is greyed out must not refuse the masks.
+        # Ignore a disabled "Quick scan" tick, or it would block an export of masks.
         quick = self._options["quick"] and not self._chosen().keys().isdisjoint(_OPTIONS["quick"])
         return self._previewed.changed(
             start=stretch.start if stretch else 0,
@@ -230,6 +230,7 @@ class ExportDialog(QDialog):
         }
 
     def _pick(self, kind: str, trait: str) -> None:
+        """Select a format of this output that has the `Format` flag named `trait`."""
         having = [getattr(each, trait) for each in formats_of(EXPORTS[kind])]
         if not having[self.formats[kind].currentIndex()]:
             self.formats[kind].setCurrentIndex(having.index(True))

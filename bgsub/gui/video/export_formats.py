@@ -1,4 +1,4 @@
-"""The declared exports and their suffixes, in words for somebody who knows no codecs."""
+"""The formats of each export, described for users who do not know codecs."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _TITLES |= {".edl": "Cut list", ".otio": "Cut list"}
 
 
 class Format(NamedTuple):
-    """With no suffix it is a folder."""
+    """An entry in an output's list of formats. An empty suffix means a folder."""
 
     title: str
     suffix: str

@@ -1,4 +1,4 @@
-"""What was learned: the basis, the frames that it came from and the pixels that are sampled."""
+"""The dialog that shows a model: its basis, its sampled frames and its sampled pixels."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""Under the viewer: play, step, jump between events, and the timeline."""
+"""The playback controls under the viewer: play, step, jump between events, and the timeline."""
 
 import time
 from bisect import bisect_right
@@ -14,12 +14,14 @@ from bgsub.gui.kit.controls import Action, flat_button, label
 from bgsub.gui.video.timeline import Timeline, clock
 from bgsub.measure.events import Event
 
-_LONGEST_LEAD = 0.25  # seconds of video between the playhead and the picture
+_LONGEST_LEAD = 0.25  # the most seconds that the playhead may be ahead of the picture
 
 
 class Player(QWidget):
-    """Keeps the position. Playing follows the clock, and skips frames if the preview is slow. If
-    it is very slow the clock waits: skipped frames are decoded too, so the jumps would only grow.
+    """Holds the playback position, and advances it in real time.
+
+    Frames are skipped if the preview is slow. If it is very slow, the clock waits: skipped frames
+    are decoded too, so the jumps would only grow.
     """
 
     moved, paused = Signal(int), Signal()
@@ -139,6 +141,7 @@ class Player(QWidget):
         self.seek(self.position + frames)
 
     def _event_start(self, direction: int) -> int | None:
+        """Return the start of the next (1) or previous (-1) event, or None."""
         starts = [event.start for event in self.timeline.events][::direction]
         return next((start for start in starts if (start - self.position) * direction > 0), None)
 

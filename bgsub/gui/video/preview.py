@@ -1,4 +1,4 @@
-"""The pictures of one frame, made by the masker that an export uses."""
+"""Rendering the preview of one frame, with the same masker that an export uses."""
 
 import threading
 from collections.abc import Collection
@@ -27,16 +27,16 @@ from bgsub.scene.moving.segmenter import MotionContext, MovingCamera
 class Preview(NamedTuple):
     frame: int
     pictures: dict[str, np.ndarray]
-    is_settled: bool = True  # or else its mask is of the frame alone, and an export's may differ
+    is_settled: bool = True  # False if its mask is from this frame alone; an export's may differ
 
 
 class Previewer:
-    """Made and used off the window's thread, by one worker at a time."""
+    """Renders previews of a video. Create and use it off the GUI thread, one worker at a time."""
 
     def __init__(self, path: Path) -> None:
         self._resources = ExitStack()
         self.video = self._resources.enter_context(open_video(path, reader="ffmpeg"))
-        self._resources.enter_context(single_threaded_libraries())  # as in a run: the same sums
+        self._resources.enter_context(single_threaded_libraries())  # same arithmetic as in a run
         self._frame: Frame | None = None
         self._masking: tuple[Model | MovingCamera, Settings, Masker] | None = None
         self._contexts: MotionContextCache | None = None
@@ -49,7 +49,7 @@ class Previewer:
         settings: Settings,
         names: Collection[str],
     ) -> Preview:
-        """Make the pictures at once, from this frame alone."""
+        """Render the named pictures quickly, from this frame alone. See `settle`."""
         self._superseded.clear()
         if (pick := pick_of(settings)) != self.video.picked:
             self.video.pick(pick)
@@ -70,7 +70,10 @@ class Previewer:
         return Preview(index, pictures, is_settled)
 
     def settle(self, first: Preview, model: Model | MovingCamera, settings: Settings) -> Preview:
-        """Give a preview the mask of an export, for which the seconds around it are read."""
+        """Return the preview with the mask that an export would have.
+
+        This reads the seconds around the frame for the tracklet filter, so it is slower.
+        """
         monitor = Monitor(cancel=lambda: self._interrupted.is_set() or self._superseded.is_set())
         settings = settings.changed(start=0, end=None, online=False, camera="fixed")
         with reopen(self.video, reader="ffmpeg") as video:
@@ -80,11 +83,14 @@ class Previewer:
         return Preview(first.frame, pictures | _drawn_from_mask(pictures, first.pictures, settings))
 
     def supersede(self) -> None:
-        """From any thread: give up settling, as another preview is wanted."""
+        """Cancel `settle`, as another preview is wanted. Any thread may call this."""
         self._superseded.set()
 
     def interrupt(self) -> None:
-        """From any thread, before closing: following a camera up to a frame can take seconds."""
+        """Cancel slow work before closing. Any thread may call this.
+
+        Following a moving camera up to a frame can take seconds.
+        """
         self._interrupted.set()
 
     def close(self) -> None:

@@ -18,7 +18,7 @@ _TICK_STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800,
 
 
 def clock(seconds: float, decimals: int = 0) -> str:
-    """1:05, or 1:01:05.2."""
+    """Format seconds as a time, such as 1:05 or 1:01:05.2."""
     minutes, seconds = divmod(round(seconds, decimals), 60)
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{seconds:0{decimals + 3 if decimals else 2}.{decimals}f}"
@@ -26,7 +26,7 @@ def clock(seconds: float, decimals: int = 0) -> str:
 
 
 class Timeline(QWidget):
-    """Drag to scrub; drag with Shift, or with the right button, to mark a stretch."""
+    """The timeline widget. Dragging scrubs; with Shift or the right button it marks a stretch."""
 
     scrubbed = Signal(int)
     marked = Signal()
@@ -56,7 +56,7 @@ class Timeline(QWidget):
         self.update()
 
     def set_activity(self, activity: np.ndarray, events: Sequence[Event]) -> None:
-        """The foreground's area in each frame from the first on, as far as it is known."""
+        """Show the events, and the foreground area of each frame that has been scanned so far."""
         self.activity, self._stale = activity, False
         self.events = [event.frames for event in events]
         self._labels = {event.frames: event.labels for event in events if event.labels}
@@ -77,7 +77,7 @@ class Timeline(QWidget):
         self.update()
 
     def x_of(self, index: float) -> float:
-        """Where a frame's share of the track begins."""
+        """Return the x coordinate at which a frame begins on the timeline."""
         track = self._track()
         return track.left() + track.width() * index / self.frame_count
 

@@ -38,8 +38,11 @@ _NOT_ONLINE = (
 
 
 class VideoPage(MaskPage):
-    """The settings always describe the model in use: those for another one count only once it
-    has been learned. That keeps the preview, an export and the copied command the same."""
+    """The page for a video file.
+
+    Its settings always describe the model in use: new learning settings take effect only once their
+    model is ready. This keeps the preview, an export and the copied command consistent.
+    """
 
     pictures = ("Input", "Background", "Mask", "Overlay")
     main_settings = ("sensitivity", "min_area", "shadows")
@@ -175,12 +178,13 @@ class VideoPage(MaskPage):
         return [self.path, *super().inputs()]
 
     def _learn(self, **changes: Any) -> None:
+        """Learn or load a model on a worker, and adopt the changed settings if that succeeds."""
         settings = self.settings.changed(**changes)
 
         def work(task: Task) -> Learned:
-            timed = copy(self.video)  # the window's own stays as it is until the model is there
+            timed = copy(self.video)  # keep the window's video unchanged until the model is ready
             timed.retime(stated_rate(settings))
-            frame_span(timed, settings.start, settings.end)  # refuses one past the end
+            frame_span(timed, settings.start, settings.end)  # raises if the range is past the end
             progress, cancel = self.jobs.reporter(task), task.cancelled.is_set
             return learn_background(self.path, settings, progress=progress, cancel=cancel)
 
@@ -275,7 +279,7 @@ class VideoPage(MaskPage):
         self.previews.request(partial(self._previewer.render, *wanted))
 
     def _settle_preview(self) -> None:
-        """While the video plays there is no time for it."""
+        """Request the exact mask for the shown preview, unless the video is playing."""
         preview, is_free = self.preview, not (self.previews.busy or self.player.playing)
         if preview and not preview.is_settled and self.learned and is_free and not self._stopped:
             wanted = preview, self.learned.model, self.settings

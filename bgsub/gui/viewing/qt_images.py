@@ -8,7 +8,7 @@ from bgsub.media import to_bgr8
 
 
 def to_image(pixels: np.ndarray) -> QImage:
-    """A copy in the format that Qt draws fastest."""
+    """Return a copy of the pixels in the QImage format that Qt draws fastest."""
     height, width = pixels.shape[:2]
     image = QImage(width, height, QImage.Format.Format_RGB32)
     target = np.frombuffer(image.bits(), np.uint8).reshape(height, width, 4)
@@ -17,8 +17,11 @@ def to_image(pixels: np.ndarray) -> QImage:
 
 
 class Picture:
-    """Pixels to be drawn at any scale. Qt's own scaling skips pixels, and with them small
-    objects, so a picture that is shown much reduced is averaged down first."""
+    """An image that can be drawn at any scale.
+
+    Qt's own scaling skips pixels, which loses small objects. So a picture that is shown much
+    smaller is first reduced by averaging.
+    """
 
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels

@@ -34,6 +34,8 @@ class Region(NamedTuple):
 
 
 class _Change(QUndoCommand):
+    """An undoable replacement of all the regions."""
+
     def __init__(self, editor: "RegionEditor", text: str, after: Iterable[Region]) -> None:
         super().__init__(text)
         self._editor, self._before, self._after = editor, editor.regions, tuple(after)
@@ -46,11 +48,13 @@ class _Change(QUndoCommand):
 
 
 class RegionEditor(QObject):
-    """Takes the mouse in the frame's coordinates; `reach` is how near counts as touching.
+    """Edits regions with the mouse.
 
-    With a tool, a drag makes a rectangle and clicks make a polygon. Without one, a click selects
-    a region and a drag moves a corner. A line takes a drag or two clicks, and so does the `ruler`,
-    which is shown only until its length is known.
+    Positions are in frame coordinates, and `reach` is the distance that counts as touching.
+
+    With a tool, a drag makes a rectangle and clicks make a polygon. Without one, a click selects a
+    region and a drag moves a corner. A line takes a drag or two clicks. So does the `ruler` that
+    sets the scale, which is shown only until its length is typed.
     """
 
     changed = Signal()
@@ -83,6 +87,7 @@ class RegionEditor(QObject):
         self.repaint_needed.emit()
 
     def delete_selected(self) -> None:
+        """Delete the last corner of the shape being drawn, or else the selected region."""
         if self._draft:
             self._draft.pop()
             self.repaint_needed.emit()
@@ -98,7 +103,7 @@ class RegionEditor(QObject):
             self._select(at)
 
     def finish(self) -> None:
-        """Close the polygon that is being drawn, if it encloses anything."""
+        """Complete the shape being drawn, if it is a line with two ends or encloses an area."""
         kind, corners = self.tool, tuple(self._draft)
         if not kind or not (len(corners) == 2 if kind in _STRAIGHT else _encloses_area(corners)):
             return
@@ -113,7 +118,7 @@ class RegionEditor(QObject):
         self.drawn.emit()
 
     def press(self, place: QPointF, reach: float) -> bool:
-        """Whether the editor takes the drag that may follow."""
+        """Handle a mouse press. Return whether the editor takes the drag that may follow."""
         self._pointer = self._snap(place)
         if self.tool:
             if len(self._draft) > 2 and math.dist(self._draft[0], self._pointer) <= reach:
@@ -195,6 +200,7 @@ class RegionEditor(QObject):
         return self._pressed and len(self._draft) == 1
 
     def _with_held_corner(self) -> list[Region]:
+        """Return the regions with the dragged corner, if any, moved to the pointer."""
         regions = list(self.regions)
         if self._held:
             at, corner = self._held

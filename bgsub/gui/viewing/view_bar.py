@@ -1,4 +1,4 @@
-"""Above the viewer: which pictures it shows, and how large."""
+"""The bar above the viewer, which selects the pictures and the zoom."""
 
 from functools import partial
 

@@ -60,7 +60,7 @@ class Viewer(QWidget):
             self.fit()
 
     def set_placeholder(self, text: str) -> None:
-        """What a pane says while it has no picture."""
+        """Set the text that a pane shows while it has no picture."""
         self._placeholder = text
         self.update()
 
@@ -77,7 +77,7 @@ class Viewer(QWidget):
 
     @property
     def magnification(self) -> float:
-        """Screen pixels to one pixel of the frame."""
+        """The number of screen pixels per frame pixel."""
         return self.viewport.scale * self.devicePixelRatioF()
 
     def fit(self) -> None:
@@ -137,7 +137,7 @@ class Viewer(QWidget):
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(area.adjusted(12, 0, -12, 0), flags, self._placeholder)
             return
-        # Close up, single pixels are what one wants to see.
+        # At high zoom, show single pixels without smoothing.
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self.viewport.scale < 3)
         whole = transform.mapRect(QRectF(QPointF(), self.viewport.frame))
         painter.drawImage(whole, self.pictures[name].image(self.magnification))

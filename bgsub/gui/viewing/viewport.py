@@ -10,7 +10,7 @@ _LARGEST_SCALE = 48.0
 
 
 class Viewport:
-    """All panes share one zoom and one centre. A zoom of 1 fits the whole frame."""
+    """The panes' layout, and their shared zoom and centre. A zoom of 1 fits the whole frame."""
 
     def __init__(self) -> None:
         self.frame = QSizeF(16, 9)
@@ -22,11 +22,11 @@ class Viewport:
 
     @property
     def scale(self) -> float:
-        """Screen units to one row of the frame."""
+        """The height of one frame pixel, in widget coordinates."""
         return self._fitting_scale * self.zoom
 
     def arrange(self, area: QSizeF, count: int, caption_height: float) -> None:
-        """Choose the grid that shows the frame largest."""
+        """Lay out `count` panes in the grid that shows the frame largest."""
         wide, tall = self.frame.width() * self.pixel_aspect, self.frame.height()
 
         def cell(columns: int) -> QSizeF:
@@ -57,7 +57,7 @@ class Viewport:
         return distances.index(min(distances))
 
     def transform(self, pane: int) -> QTransform:
-        """From the frame's coordinates to the widget's."""
+        """Return the transform from frame coordinates to widget coordinates for a pane."""
         middle = self.panes[pane].center()
         transform = QTransform.fromTranslate(middle.x(), middle.y())
         transform.scale(self.scale * self.pixel_aspect, self.scale)
@@ -70,7 +70,7 @@ class Viewport:
         self.zoom = max(1.0, min(zoom, _LARGEST_SCALE / self._fitting_scale))
 
     def look_at(self, centre: QPointF) -> None:
-        """Centre on a point of the frame, as far as that shows nothing outside it."""
+        """Centre on a point of the frame, clamped so that nothing outside the frame shows."""
         half = self.panes[0].size() / (2 * self.scale)
         half_width = half.width() / self.pixel_aspect
         self.centre = QPointF(

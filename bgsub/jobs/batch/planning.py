@@ -161,7 +161,8 @@ class Planner:
             return True
         old = self._ledger.record(path)
         if old and old.describes(target):
-            if old.recipe not in (wanted.recipe, self._full_recipes[export]):  # which is no worse
+            # The output of a full scan also serves for a quick one.
+            if old.recipe not in (wanted.recipe, self._full_recipes[export]):
                 raise OutputError(f"{path} was made with other settings: use --overwrite")
             if old.fingerprint == wanted.fingerprint:
                 return False

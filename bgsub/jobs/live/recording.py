@@ -166,6 +166,7 @@ class Recording:
             writer.write(_VIEWS[view](result), seconds)
 
     def _nominal_rate(self, times: list[float]) -> float | None:
+        """Return the frame rate for the headers: the reported one, unless measurement differs."""
         # A stream may start with a burst.
         first = len(times) // 3
         intervals, span = len(times) - 1 - first, times[-1] - times[first]
