@@ -12,7 +12,7 @@ ZONE = QColor("#50c8ff")
 LINE = QColor("#ff82e6")
 SAMPLE = QColor("#ffe14d")
 EVENT = QColor("#e8590c")
-LABELS = {  # the same colours as in the HTML report
+LABELS = {  # similar hues to those in the HTML report
     "person": QColor("#d6336c"),
     "vehicle": QColor("#2f7ae0"),
     "animal": QColor("#2b9348"),
