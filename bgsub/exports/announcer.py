@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
 # Seconds from an event's start, after which it is announced even though it has no label yet.
 _LONGEST_WAIT = 1.8
-# Wind can make an event of hours that `only` does not want. A clip keeps only so many seconds of it
-# from before something wanted comes.
+# Wind can make an event of hours that `only` does not want. A clip keeps only this many seconds
+# of it from before a wanted object comes.
 _LONGEST_RUN_UP = 5.0
 
 
 class Announcer:
-    """Numbers the finder's events, and gives their news in order.
+    """Numbers the finder's events, and yields the notices of their starts and ends in order.
 
     With a `labeller`, a start waits for a label, and an end for the detector's last answer.
     """
@@ -28,11 +28,11 @@ class Announcer:
         self._finder, self._labeller = finder, labeller
         self._only = finder.settings.only if labeller else None
         self.events: list[Event] = []  # whose end has been announced
-        self.count = 0  # of those whose start has been
-        self.left_out: Counter[str] = Counter()  # by their labels
+        self.count = 0  # events whose start has been announced
+        self.left_out: Counter[str] = Counter()  # events that `only` dropped, by label
         self._next = 0  # the finder's first event that has been neither ended nor left out
         self._has_started = False
-        self._ending: Event | None = None  # with its final labels, while it lingers
+        self._ending: Event | None = None  # with its final labels, until its end is announced
 
     @property
     def first_needed_frame(self) -> int | None:
@@ -54,7 +54,7 @@ class Announcer:
         )
 
     def news(self, now: float, linger: float) -> Iterator[EventNews]:
-        """Yield what is due at this time. At an infinite one, it waits for the detector.
+        """Yield the notices that are due at `now`. If that is infinite, wait for the detector.
 
         An end waits for `linger` seconds of frames after the event, unless the next one begins.
         """
@@ -80,7 +80,7 @@ class Announcer:
                 yield from self._start(event)
 
     def forget_ended(self) -> None:
-        """Drop the events that are over, so that a watch of months does not grow."""
+        """Drop the events that are over, so that memory stays bounded over months."""
         self.events.clear()
         over = max(self._next - 1, 0)  # the finder looks back at its last one
         del self._finder.closed[:over]

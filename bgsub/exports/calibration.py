@@ -9,7 +9,7 @@ from bgsub.media.covers import cover
 
 
 def scale_of(request: Request) -> Scale:
-    """A pixel's height: as the user states it, or else as all files of the recording do."""
+    """Return a pixel's height, as the user states it or else as the recording's files do."""
     mismatch = request.video.pixel_mismatch
     if mismatch and mismatch.in_size and not request.settings.scale:
         raise InputError(f"{mismatch.in_size}: measure them apart, or give --scale px")
@@ -17,7 +17,7 @@ def scale_of(request: Request) -> Scale:
 
 
 def aspect_of(request: Request) -> float:
-    """A pixel's width over its height, for measuring."""
+    """Return the pixel aspect ratio (width over height) to measure with."""
     video, stated = request.video, request.settings.scale
     mismatch = video.pixel_mismatch and video.pixel_mismatch.in_shape
     if stated and stated.unit == PIXELS and (video.scale or mismatch):
@@ -28,6 +28,7 @@ def aspect_of(request: Request) -> float:
 
 
 def tallier_for(request: Request, *, binned: bool) -> Tallier:
+    """Return a Tallier for the request's zones and lines, with time bins only if `binned`."""
     info, settings = request.video.info, request.settings
     zones = [Zone(name, cover(shape, info.width, info.height)) for name, shape in settings.zone]
     settings = settings if binned else settings.changed(time_bin=None)

@@ -1,4 +1,4 @@
-"""From masks to whatever asked for them: the same for a file, a pipe and a camera."""
+"""Delivery of masks, events and tracks to the receivers, for files, pipes and cameras alike."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -26,11 +26,14 @@ _Item = Masked | EventNews | Located | OutputError
 
 
 class Delivery:
-    """Measures only what a receiver needs, and hands it on, on threads if there is a `depth`.
+    """Measures what the receivers need of each frame, and passes it to them.
 
-    The receivers that follow events share a thread, so each hears of one after those before it.
-    Tracks are linked from the past alone, unless they may wait in a file, to `link_beside` a path.
-    With a `labeller`, events and tracks get labels. The `announcer` has the events that are kept.
+    With a queue `depth` above 0, the receivers run on threads. Those that follow events share one,
+    so they get each event in their order.
+
+    Tracking is online, unless `link_beside` gives a path beside which the data for offline tracking
+    may be spooled. With a `labeller`, events and tracks get labels. `announcer` has the events that
+    are kept.
     """
 
     def __init__(
@@ -95,17 +98,17 @@ class Delivery:
 
     @property
     def track_warning(self) -> str | None:
-        """Once it is finished."""
+        """The tracker's warning, if any. It is valid after `finish`."""
         return self._tracks.warning if self._tracks else None
 
     def pass_time(self, now: float) -> None:
-        """Events end by the clock, even while no frame comes."""
+        """Advance the clock and announce what is due, so that events end even without frames."""
         self.finder.pass_time(now)
         for news in self.announcer.news(now, self._linger):
             self._push(news)
 
     def interrupt(self) -> None:
-        """Time is missing before the next frame, so no event or track goes on into it."""
+        """Mark a gap in the recording before the next frame, which no event or track crosses."""
         self.pass_time(math.inf)
         if self._tracks:
             self._tracks.forget()
@@ -113,7 +116,10 @@ class Delivery:
             self._labeller.interrupt()
 
     def update(self, settings: Settings) -> None:
-        """Judge motion by these from now on. What counts as too short stays, as starts are told."""
+        """Use these settings for events from now on.
+
+        `event_length` keeps its value, as starts have been announced by it.
+        """
         self.finder.settings = settings.changed(event_length=self.finder.settings.event_length)
 
     def finish(self, monitor: Monitor | None = None) -> None:
@@ -140,6 +146,7 @@ class Delivery:
             stage.push(item)
 
     def _follow(self, masked: Masked) -> Masked:
+        """Track the frame's objects, and pass on the frames whose tracks are complete."""
         from bgsub.exports.tracking import OfflineTracks, OnlineTracks  # only tracks wait for SciPy
 
         settings = self.finder.settings
@@ -161,7 +168,7 @@ class Delivery:
 
     @contextmanager
     def _losing_tracks(self) -> Iterator[None]:
-        """A disk that has no room for them costs only the outputs that need them."""
+        """Stop tracking on an OutputError, so that a full disk fails only outputs with tracks."""
         try:
             yield
         except OutputError as error:
@@ -171,6 +178,7 @@ class Delivery:
 
 
 def _hand(receivers: Sequence[Receiver], item: _Item) -> None:
+    """Pass an item to the method of each receiver that takes its type."""
     for receiver in receivers:
         if isinstance(item, Masked):
             receiver.add(item)

@@ -1,4 +1,4 @@
-"""The user's command at each event's start and end."""
+"""Running the `--on-event` command at each event's start and end."""
 
 import os
 import signal
@@ -24,10 +24,10 @@ _STANDARD_ERROR = 2
 
 
 class EventCommand:
-    """Runs the calls one at a time and in order, on a thread of its own.
+    """Runs the command for each alert, one at a time and in order, on a thread of its own.
 
-    When too many wait, a `patient` job waits too. Any other skips whole events, so that each start
-    which was told also gets its end.
+    When the queue is full, a `patient` job waits in `keep_pace`. Any other skips whole events, so
+    that each start that was sent also gets its end.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class EventCommand:
                 self._changed.notify_all()
 
     def keep_pace(self, check: Callable[[], object]) -> None:
-        """A patient job waits here until there is room. `check` raises if it is to stop."""
+        """If `patient`, wait until the queue has room. `check` may raise to cancel the wait."""
         if self._patient:
             self._wait(lambda: len(self._waiting) < _MOST_WAITING, check)
 
@@ -107,7 +107,7 @@ class EventCommand:
         return alert._replace(picture_path=path)
 
     def _call(self, alert: Alert) -> str | None:
-        """What went wrong, if anything did."""
+        """Run the command for one alert. Return what went wrong, or None."""
         with self._changed:
             if self._closed:
                 return None

@@ -22,7 +22,7 @@ class Target(NamedTuple):
 
 
 def target_by_name(output: Output, settings: Settings) -> Target:
-    """A file with one of its export's suffixes, or a folder of numbered pictures."""
+    """Return an output's target: a folder of numbered pictures, or a file of a valid suffix."""
     export = EXPORTS[output.kind]
     if output.is_folder:
         return Target(output.path, FRAME_NAMES)
@@ -37,6 +37,10 @@ def target_by_name(output: Output, settings: Settings) -> Target:
 
 
 def check_targets(targets: Sequence[Target], inputs: Iterable[Path], *, overwrite: bool) -> None:
+    """Raise OutputError if a target would overwrite an input or another target.
+
+    Without `overwrite`, a target that already exists is refused too.
+    """
     inputs = list(inputs)
     for position, target in enumerate(targets):
         for source in inputs:
@@ -70,6 +74,7 @@ def _same(first: Path, second: Path) -> bool:
 
 
 def _is_member(path: Path, folder: Target) -> bool:
+    """Return whether `path` is one of the files that the `folder` target would replace."""
     return any(
         folder.members
         and re.fullmatch(folder.members, each.name)
@@ -79,7 +84,10 @@ def _is_member(path: Path, folder: Target) -> bool:
 
 
 def is_taken(target: Target) -> bool:
-    """A folder in a file's place, or the reverse, is left for the writer to explain."""
+    """Return whether writing the target would replace something.
+
+    A folder in a file's place, or the reverse, is left for the writer to report.
+    """
     if target.members is None:
         is_broken_link = os.path.islink(target.path) and not os.path.exists(target.path)
         return os.path.isfile(target.path) or is_broken_link

@@ -1,4 +1,4 @@
-"""Taking each output to its name on its own, so that one which fails costs no other."""
+"""Finishing and publishing each output separately, so that one failure does not affect others."""
 
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
@@ -12,7 +12,10 @@ from bgsub.measure.sightings import Located
 
 
 class IsolatedSink(Sink):
-    """Keeps its sink's failure, gives back the room that it took, and asks no more of it."""
+    """Wraps a sink, so that its failure does not stop the run.
+
+    On an error it sets `failure`, removes the partial output, and ignores further calls.
+    """
 
     def __init__(self, sink: Sink) -> None:
         self.sink, self.path, self.linger = sink, sink.path, sink.linger
@@ -58,7 +61,7 @@ class IsolatedSink(Sink):
 
 
 class FailureWatch:
-    """Ends a pass that has no output left. One that goes on tells of each loss at once."""
+    """Warns once of each output that fails, and raises OutputError when all have failed."""
 
     def __init__(self, sinks: Sequence[IsolatedSink], warn: Callable[[str], object]) -> None:
         self._sinks, self._warn = sinks, warn
@@ -88,4 +91,5 @@ def publish(sinks: Sequence[IsolatedSink], ending: Ending, replace: Collection[P
 
 
 def failure_line(failures: Sequence[str], written: Sequence[Path]) -> str:
+    """Return one message with the failures and the outputs that were written."""
     return "; ".join([*failures, *[f"wrote {', '.join(map(str, written))}"] * bool(written)])

@@ -1,4 +1,4 @@
-"""From a declared export to its sink. Nothing here knows one export from another."""
+"""Opening the sink of a declared export. Nothing here is specific to one export."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,7 +13,7 @@ from bgsub.runtime.progress import Cancel
 
 
 def target_of(output: Output, settings: Settings) -> Target:
-    """What this output would replace. A name that does not suit the export is refused."""
+    """Return what this output would replace. Raise OutputError if its name does not suit."""
     return _exporter(output.kind).target(output, settings)
 
 
@@ -26,7 +26,7 @@ def open_sinks(
     cancel: Cancel | None,
     home: Home | None = None,
 ) -> Iterator[list[IsolatedSink]]:
-    """Whatever has not been published by the end of the block is removed."""
+    """Open a sink for each output. Those not published by the end of the block are removed."""
     with ExitStack() as stack:
         sinks = []
         for output in outputs:

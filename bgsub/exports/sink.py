@@ -1,4 +1,4 @@
-"""What every export is given, and what it must do."""
+"""The interface of exports: the requests that they get, and the sinks that they implement."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,10 @@ TimeOfDay = Callable[[float], datetime | None]
 
 
 class Heading(NamedTuple):
-    """What an output is about. A source with a clock tells the `time_of_day` of its seconds."""
+    """The source that an output describes.
+
+    If it has a clock, `time_of_day` converts its seconds to a date and time.
+    """
 
     input: str
     width: int
@@ -44,7 +47,7 @@ class Home(NamedTuple):
 
 
 class Request(NamedTuple):
-    """An output of the frames `span` of a file or, if `video` is not seekable, of a pipe."""
+    """A request for an output of the frames `span` of a file or, if not seekable, a pipe."""
 
     output: Output
     video: Video
@@ -56,7 +59,10 @@ class Request(NamedTuple):
 
 
 class LiveRequest(NamedTuple):
-    """An output of a camera. It grows under its own name, as a session may be killed."""
+    """A request for an output of a camera.
+
+    It is written under its final name as it grows, as a session may be killed.
+    """
 
     path: Path
     heading: Heading
@@ -80,6 +86,8 @@ class Ending(NamedTuple):
 
 
 class Receiver:
+    """Takes frames, tracks and events from `Delivery`. The `needs_` flags say what to measure."""
+
     needs_background = False
     needs_activity = False
     needs_motion = False  # as well as activity
@@ -90,20 +98,21 @@ class Receiver:
         """Take the next frame."""
 
     def locate(self, located: Located) -> None:
-        """Take the tracks of a frame that has been added: of a file, only after its last."""
+        """Take the tracks of a frame that was added. For a file, they come after its last frame."""
 
     def lose_tracks(self, error: OutputError) -> None:
-        """Hear that no more of them will come."""
+        """Handle a failure of tracking, after which no more tracks come."""
         raise error
 
     def announce(self, news: EventNews) -> None:
-        """Hear of an event's start or end."""
+        """Take the notice of an event's start or end."""
 
 
 class Sink(Receiver, ABC):
-    """One output. Making it fails at once if it could not be written; it shows only on `close`.
+    """The writer of one output, which appears under its name only on `close`.
 
-    A live one shows as it grows, and is closed without a `finish`.
+    The constructor fails at once if the output could not be written. A live sink's output is
+    visible as it grows, and is closed without a `finish`.
     """
 
     path: Path
@@ -115,7 +124,7 @@ class Sink(Receiver, ABC):
         return False
 
     def finish(self, ending: Ending) -> None:
-        """Do the work that is left, still out of sight."""
+        """Do the work that is left after the last frame, without publishing the output."""
 
     @abstractmethod
     def close(self, *, overwrite: bool = False) -> None:

@@ -14,7 +14,7 @@ class TextSink(Sink):
 
     @abstractmethod
     def compose(self, ending: Ending) -> str:
-        """Its line endings are written as they are."""
+        """Return the file's text. Its line endings are written unchanged."""
 
     def finish(self, ending: Ending) -> None:
         self._data = self.compose(ending).encode("utf-8", "replace")  # a name may not be Unicode

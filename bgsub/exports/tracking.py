@@ -17,6 +17,7 @@ from bgsub.runtime.spool import Spool
 
 
 def _shortfall(found: int, settings: Settings) -> str | None:
+    """Return a warning if fewer objects were found than `--objects` states."""
     if found >= (settings.objects or 0):
         return None
     some = f"only {counted(found, 'object')}" if found else "none"
@@ -27,7 +28,7 @@ def _shortfall(found: int, settings: Settings) -> str | None:
 
 
 class OnlineTracks:
-    """Holds the last frames back, as a new track's first places are told late.
+    """Tracks online, a few frames behind, as a new track's first sightings are reported late.
 
     With a `labeller`, each frame has the labels that are known by then.
     """
@@ -45,7 +46,7 @@ class OnlineTracks:
         return _shortfall(self._count, self._settings)
 
     def add(self, masked: Masked) -> tuple[Masked, list[Located]]:
-        """The frame with its tracks, if it came without, and the frames that are now complete."""
+        """Return the frame with its tracks, and the frames whose tracks are now complete."""
         tracked = masked.tracked or self._tracker.follow(masked.frame, masked.mask)
         self._held.append((masked.frame.index, masked.frame.seconds, tracked, [], self._after_gap))
         self._after_gap = False
@@ -72,7 +73,10 @@ class OnlineTracks:
 
 
 class OfflineTracks:
-    """Tells nothing until the last frame. Meanwhile the blobs wait on disk, `beside` an output."""
+    """Tracks offline: all results come from `flush`, after the last frame.
+
+    Until then the blobs are spooled to disk, `beside` an output.
+    """
 
     def __init__(
         self,

@@ -1,1 +1,1 @@
-"""From masks to boxes, events, rests, tracks and scores. Nothing here knows a file."""
+"""Measurements on masks: boxes, events, stationary regions, tracks and scores. No file I/O."""

@@ -20,7 +20,7 @@ class Activity(NamedTuple):
     seconds: float
     end_seconds: float
     area: int
-    idle_area: int = 0  # the part of `area` that has long been at rest
+    idle_area: int = 0  # the part of `area` in stationary regions
     # When the oldest confirmed tracklet first showed; infinite if there is none.
     going_since: float = -math.inf
     is_sure: bool = True  # whether the classifier is sure of some tracklet, confirmed or not
@@ -31,7 +31,7 @@ class Activity(NamedTuple):
 
 
 class ActivityMeter:
-    """Takes frames of one size, in order."""
+    """Measures the foreground and the motion of each frame. Takes frames of one size, in order."""
 
     def __init__(self) -> None:
         self._stationary, self._foreground = StationaryFinder(), Mask((1, 1))
@@ -46,9 +46,10 @@ class ActivityMeter:
         tracklets: Tracklets | None = None,
         is_blank: bool = False,
     ) -> Activity:
-        """The frame is shown up to `until`. What has been still for `hold` seconds is at rest.
+        """Return the activity of a frame that is shown up to the time `until`.
 
-        Without `tracklets`, all foreground counts as confirmed.
+        Foreground that has been still for `hold` seconds is stationary. Without `tracklets`, all
+        foreground counts as confirmed.
         """
         stationary = self._stationary.stationary_area(frame.pixels, mask, frame.seconds, hold)
         self._foreground = Mask((1, 1)) if is_blank else Mask.of(mask, SHADOW)
@@ -62,7 +63,7 @@ class ActivityMeter:
         return activity._replace(going_since=math.inf, is_sure=is_sure)
 
     def motion(self) -> Runs | None:
-        """Return what moved in the last frame: its foreground without rain and what is at rest."""
+        """Return the last frame's foreground without rain and stationary regions, or None."""
         moving = self._foreground
         if moving and self._stationary.stationary is not None:
             moving -= Mask.of(self._stationary.stationary)

@@ -1,4 +1,4 @@
-"""The objects in one mask."""
+"""Bounding boxes of a mask's connected components."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from bgsub.measure.labels import foreground_of
 
 
 class Box(NamedTuple):
-    """Around one connected object, whose `area` is its own pixels and not the box's."""
+    """The bounding box of a connected component. `area` counts its pixels, not the box's."""
 
     x: int
     y: int
@@ -19,7 +19,7 @@ class Box(NamedTuple):
 
 
 def find_boxes(mask: np.ndarray) -> list[Box]:
-    """The foreground's 8-connected objects, largest first."""
+    """Return the boxes of the foreground's 8-connected components, largest first."""
     left, top, width, height = cv2.boundingRect(mask)
     if not width:
         return []

@@ -7,8 +7,8 @@ from bgsub._settings import Settings
 from bgsub.measure.activity import Activity
 from bgsub.measure.sightings import Label
 
-_SLACK = 0.0011  # two times, each rounded to a millisecond
-_PATIENCE = 5.0  # seconds for which what stays put may yet be the start of an event
+_SLACK = 0.0011  # seconds: the error between two times that are each rounded to a millisecond
+_PATIENCE = 5.0  # seconds for which unconfirmed foreground may yet become an event's start
 
 
 class Event(NamedTuple):
@@ -28,7 +28,10 @@ class Event(NamedTuple):
 
 
 class EventNews(NamedTuple):
-    """An event's start is known once it is long enough, and its end after the pause."""
+    """A notice that an event has started or ended.
+
+    The start is known once the event is long enough, and the end once `event_gap` has passed.
+    """
 
     moment: Literal["start", "end"]
     number: int
@@ -42,12 +45,12 @@ class EventFinder:
         self.settings = settings
         self.closed: list[Event] = []
         self.open: Event | None = None  # which may yet prove too short
-        self.short_count = 0  # of those that have ended
-        # Time with motion, and not the event's length, or two blips a pause apart would pass.
+        self.short_count = 0  # events that were dropped as too short or unconfirmed
+        # Only time with motion counts, or two blips with a pause between would be long enough.
         self._moving_seconds = 0.0
         self._is_moving = False
-        self._stays_put = True  # all that the open event has shown
-        self._waiting: list[tuple[int, float, float, int]] = []  # its frames, while that is so
+        self._stays_put = True  # the open event has no confirmed tracklet yet
+        self._waiting: list[tuple[int, float, float, int]] = []  # its frames until it has one
 
     @property
     def events(self) -> list[Event]:
@@ -61,10 +64,10 @@ class EventFinder:
     def add(self, activity: Activity) -> None:
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
             self.pass_time(activity.seconds)
-        # Where one frame is long enough, as in a time-lapse, nothing can be seen to travel.
+        # If one frame can be an event, as in a time-lapse, a tracklet has no time to be confirmed.
         suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
         stays_put = activity.going_since == math.inf and not (suffices and activity.is_sure)
-        lingers = stays_put and self.open is not None and not self._stays_put  # a ticking clock
+        lingers = stays_put and self.open is not None and not self._stays_put  # e.g. a clock
         self._is_moving = activity.moving_area >= self.settings.event_area and not lingers
         if not self._is_moving:
             return
@@ -76,12 +79,13 @@ class EventFinder:
         self._stays_put &= stays_put
 
     def _begin_at(self, seconds: float) -> None:
-        """What goes somewhere begins the event, and not what had twinkled before it came."""
+        """Move the open event's start to `seconds`, dropping the unconfirmed frames before it."""
         kept, self.open = [each for each in self._waiting if each[1] >= seconds - _SLACK], None
         for each in kept:
             self._count(*each)
 
     def _count(self, frame: int, seconds: float, end_seconds: float, area: int) -> None:
+        """Extend the open event by a frame with motion, or open a new event."""
         event = self.open
         if event is None:
             event = Event(frame, frame, seconds, end_seconds, frame, area)
@@ -94,7 +98,7 @@ class EventFinder:
             self._waiting.append((frame, seconds, end_seconds, area))
 
     def pass_time(self, now: float) -> None:
-        """End the open event if its pause has become too long."""
+        """End the open event if more than `event_gap` has passed since its last motion."""
         if self.open and now - self.open.end_seconds > self.settings.event_gap + _SLACK:
             kept = self._open_if_long_enough()
             self.closed += kept

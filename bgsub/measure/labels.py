@@ -7,5 +7,5 @@ FOREGROUND, SHADOW = 255, 127
 
 
 def foreground_of(mask: np.ndarray) -> np.ndarray:
-    """The mask without its shadows."""
+    """Return the mask with its shadows set to 0."""
     return cv2.threshold(mask, SHADOW, FOREGROUND, cv2.THRESH_BINARY)[1]

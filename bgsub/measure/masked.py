@@ -13,7 +13,10 @@ from bgsub.scene.tracklets.confirming import Tracklets
 
 
 class Masked(NamedTuple):
-    """Shared by the receivers, so never changed. What follows the mask is there if one needs it."""
+    """A frame with its mask and measurements. The receivers share it, so it must not be changed.
+
+    The fields after `mask` are filled in only if some receiver needs them.
+    """
 
     frame: Frame
     mask: np.ndarray
@@ -21,6 +24,6 @@ class Masked(NamedTuple):
     activity: Activity | None = None
     event: Event | None = None  # the open one, which may yet prove too short
     tracked: Tracked | None = None
-    motion: Runs | None = None  # the foreground that is not idle, if there is any
-    is_blank: bool = False  # known to be empty without a mask, and so without its own pixels
+    motion: Runs | None = None  # the foreground without rain and stationary regions, if any
+    is_blank: bool = False  # known to be empty without masking, so its pixels are not its own
     tracklets: Tracklets | None = None  # from the masker; without them, any foreground is motion

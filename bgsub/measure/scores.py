@@ -1,4 +1,4 @@
-"""A mask against its ground truth, by CDnet's rules."""
+"""Scoring of masks against ground truth, by CDnet's rules."""
 
 import math
 from dataclasses import dataclass

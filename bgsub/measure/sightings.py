@@ -1,17 +1,17 @@
-"""What a tracker tells of a frame. It stands outside `tracks`, which loads SciPy."""
+"""The types of a tracker's results. They are outside `tracks`, as importing that loads SciPy."""
 
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 _TRAIL_SECONDS = 2.0
-_LEAST_TRAIL = 8  # places, as a time-lapse has none within seconds
+_LEAST_TRAIL = 8  # frames, so that a time-lapse has trails too
 
 Box = tuple[float, ...]  # left, top, right and bottom
 
 
 class Place(NamedTuple):
-    """An object in one frame. The centre is the mean of its pixels' positions."""
+    """An object's centroid, bounding box and area in one frame, in pixels."""
 
     centre_x: float
     centre_y: float
@@ -33,7 +33,11 @@ UNKNOWN = Label("unknown", 0.0)
 
 
 class Sighting(NamedTuple):
-    """`age` is in frames: a new track's first places are told late, once it has lasted."""
+    """The position of a track in one frame.
+
+    That frame was `age` frames ago: a new track's first positions are reported late, once it has
+    lasted long enough to get a number.
+    """
 
     track: int
     age: int
@@ -42,7 +46,7 @@ class Sighting(NamedTuple):
 
 
 class Trail(NamedTuple):
-    """Where an object is now, and the centres through which it came lately."""
+    """An object's current position and its recent centroids."""
 
     track: int
     place: Place
@@ -50,17 +54,20 @@ class Trail(NamedTuple):
 
 
 class Tracked(NamedTuple):
+    """The online tracker's result for one frame. It may include sightings in earlier frames."""
+
     sightings: list[Sighting]
     trails: list[Trail]
-    ended: Sequence[int] = ()  # the tracks of which nothing more will be told
+    ended: Sequence[int] = ()  # the tracks that will have no more sightings
     regions: Mapping[int, Box] = {}  # as in Located
 
 
 class Located(NamedTuple):
-    """All of one frame's tracks, once nothing more can be told of it.
+    """The final positions of all tracks in one frame.
 
-    If it comes `after_gap` in the recording, nobody knows how the objects got to their places.
-    `regions` has the box of the shared blob for each track that is estimated but not hidden.
+    `after_gap` says that the recording has a gap before this frame, so the objects' paths to these
+    positions are unknown. `regions` has the box of the shared blob for each track that is estimated
+    but not hidden.
     """
 
     frame: int
@@ -77,14 +84,14 @@ class Located(NamedTuple):
 
 
 class Trails:
-    """Remembers the way that each object came."""
+    """Keeps the recent path of each track."""
 
     def __init__(self) -> None:
         self._paths: dict[int, deque[tuple[float, Place]]] = {}
         self._times: deque[float] = deque(maxlen=_LEAST_TRAIL)
 
     def after(self, now: float, sightings: Sequence[Sighting]) -> list[Trail]:
-        """Take a frame's sightings, of which each track's are in order."""
+        """Add a frame's sightings, oldest first for each track. Return the trails in that frame."""
         self._times.append(now)
         for track, _, place, _ in sightings:
             self._paths.setdefault(track, deque()).append((now, place))

@@ -1,8 +1,8 @@
-"""Foreground that has stayed put for so long that it is no longer motion.
+"""Stationary regions: foreground that has stayed in place for too long to count as motion.
 
-It is followed on a coarse grid, a few times a second. A cell rests once it has been foreground,
-and looked the same, for longer than the hold time. Its look is what tells a parked car from a
-lane that is never empty.
+Frames are sampled on a coarse grid, a few times a second. A cell is stationary once it has been
+foreground, with the same appearance, for longer than the hold time. The appearance tells a parked
+car from a lane that is never empty.
 """
 
 import math
@@ -16,9 +16,9 @@ from bgsub.scene.model.grid import Grid, as_bgr
 
 _CELLS_ACROSS = 160
 _SAMPLE_SECONDS = 0.19  # under a fifth of a second, so that the usual frame rates land on it
-_SHORTEST_HOLD = 0.5  # with less, a slow walker's plain coat would rest between two looks
-_LONG_HOLD = 30.0  # beside which half as many looks are exact enough
-_FLICKER_SECONDS = 3.0  # a cell may leave the mask for this long, and keep its rest
+_SHORTEST_HOLD = 0.5  # with less, a slow walker's plain coat would seem still between two samples
+_LONG_HOLD = 30.0  # from this hold time on, half as many samples are enough
+_FLICKER_SECONDS = 3.0  # a cell may leave the mask for this long, and stay stationary
 _DRIFT_SECONDS = 10.0  # what changes more slowly than this is daylight
 _TOLERANCE = 10.0  # grey levels
 _SHAKE_SHARE = 0.3  # of the contrast around a cell, which a trembling camera moves into it
@@ -26,17 +26,17 @@ _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class StationaryFinder:
-    """Takes frames of one size, in order."""
+    """Finds stationary regions. Takes frames of one size, in order."""
 
     def __init__(self) -> None:
         self._sampled_at = -math.inf
         self._usual_appearance: np.ndarray | None = None
         self._still_since: np.ndarray = np.zeros(0)
         self._masked_at: np.ndarray = np.zeros(0)
-        self.stationary: np.ndarray | None = None  # where things rest, if any do
+        self.stationary: np.ndarray | None = None  # their mask at full size, if there are any
 
     def stationary_area(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> int:
-        """How many of the mask's foreground pixels have rested for over `hold` seconds."""
+        """Take a frame. Return how many foreground pixels have been still for `hold` seconds."""
         if now - self._sampled_at >= _SAMPLE_SECONDS * (2 if hold >= _LONG_HOLD else 1):
             self._sample(pixels, mask, now, max(hold, _SHORTEST_HOLD))
         if self.stationary is None:
@@ -53,7 +53,7 @@ class StationaryFinder:
         side = math.ceil(max(height, width) / _CELLS_ACROSS)
         masked = _cells(foreground, side) > 0
         pixels = as_bgr(to_bgr8(pixels))
-        # OpenCV is quick at halving only.
+        # OpenCV's INTER_AREA is fast only up to a factor of 2.
         appearance = Grid(width, height, side).cells(pixels) if side > 2 else _cells(pixels, side)
         appearance = appearance.astype(np.float32)
         if self._usual_appearance is None:
@@ -65,13 +65,16 @@ class StationaryFinder:
         self._masked_at[masked] = now
         stationary = masked & (now - self._still_since > hold)
         if stationary.any():
-            # With a rim, as the outline of what rests comes and goes.
+            # Dilate, as the outline of a stationary region flickers.
             cells = cv2.dilate(stationary.view(np.uint8) * np.uint8(255), _NEIGHBOURS, iterations=2)
             whole = cv2.resize(cells, None, fx=side, fy=side, interpolation=cv2.INTER_NEAREST)
             self.stationary = whole[:height, :width]
 
     def _compare(self, appearance: np.ndarray, masked: np.ndarray, elapsed: float) -> np.ndarray:
-        """The cells that look different now. The background tells what the light has done."""
+        """Return which cells have changed in appearance, and update the usual appearance.
+
+        A change of light is compensated by a gain, estimated from the background cells.
+        """
         usual = self._usual_appearance
         assert usual is not None
         sampled = ~masked[::4, ::4]
@@ -90,7 +93,10 @@ class StationaryFinder:
 
 
 def _cells(picture: np.ndarray, side: int) -> np.ndarray:
-    """Means of squares. OpenCV is quick at those only if they fill the picture exactly."""
+    """Return the mean of each `side` x `side` block.
+
+    The picture is padded first, as OpenCV is fast only for whole blocks.
+    """
     height, width = picture.shape[:2]
     if height % side or width % side:
         extra = (0, -height % side, 0, -width % side)

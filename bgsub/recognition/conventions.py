@@ -1,4 +1,4 @@
-"""What an exported detector's classes mean, and how it wants its pictures.
+"""The meaning of an exported detector's classes, and the preprocessing that it expects.
 
 An ONNX file says neither. Hugging Face's exports come with two JSON files that do.
 """

@@ -39,7 +39,7 @@ class OnnxDetector:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = threads
         options.log_severity_level = 4  # its errors are raised as well as logged
-        # Between two crops, the cores belong to the masks.
+        # Idle threads must not spin, as masking needs the cores between crops.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         if path.suffix.lower() == ".safetensors":
             with self._failing_as("does not hold the weights of DETR ResNet-50"):
@@ -82,6 +82,7 @@ class OnnxDetector:
             )
 
     def _run(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Preprocess a picture, run the model, and return its logits and normalized boxes."""
         size, scale, mean, deviation = self._preprocessing
         how = cv2.INTER_AREA if picture.shape[1] > size[0] else cv2.INTER_CUBIC
         pixels = (
@@ -106,7 +107,10 @@ class OnnxDetector:
 
     @contextmanager
     def _failing_as(self, fault: str) -> Iterator[None]:
-        """ONNX Runtime's errors share no base class."""
+        """Turn errors into an InputError that states `fault`.
+
+        It catches any exception, as ONNX Runtime's errors share no base class.
+        """
         try:
             yield
         except (BgsubError, MemoryError):

@@ -51,7 +51,7 @@ def sine_positions(cells: int) -> np.ndarray:
 
 
 class _Graph:
-    """Each method adds nodes, and returns the name of their result."""
+    """Builds the ONNX graph. Its methods add nodes, and return the name of their result."""
 
     def __init__(self, weight: Callable[[str], np.ndarray]) -> None:
         self._weight = weight

@@ -24,15 +24,15 @@ _GROWTH = 3.0  # in area since a track's largest crop, which earns it another
 _BURST, _RATE = 16.0, 1.0  # so many at once, and so many more for each second of video
 # With frames this many seconds apart, an object may be gone before it has a track.
 _SPARSE_PERIOD = 0.49
-_UNTRACKED_FRAMES = 3  # at the start of such an event, the largest object is tried without one
-_LEAST_MOVING = 0.25  # of a track's area; with less motion than this in its box, it is at rest
+_UNTRACKED_FRAMES = 3  # at the start of such an event, the largest object is cropped untracked
+_LEAST_MOVING = 0.25  # of a track's area; with less motion than this in its box, it is stationary
 
 
 @dataclass
 class _Track:
     first_frame: int  # with motion
     last_frame: int
-    largest: int = 0  # its area
+    largest: int = 0  # its largest area so far
     has_ended: bool = False
     crops: int = 0  # since it began, or since its first vote
     cropped_at: float = -math.inf
@@ -46,7 +46,7 @@ class _Job(NamedTuple):
 
 
 class Labeller:
-    """Takes every frame in order, follows its objects, and shows the detector a few crops of each.
+    """Labels objects by running the detector on a few crops of each. Takes frames in order.
 
     For a file, `add` waits for the detector, so the labels do not depend on the machine's speed.
     With `real_time` it never waits: one crop at a time is worked on by a thread of its own, and
@@ -58,7 +58,7 @@ class Labeller:
         labeller = Labeller(detector, settings, real_time=True)
         delivery = Delivery(receivers, settings, depth=depth, labeller=labeller)
 
-    Each `EventNews` then has its `event.labels`, and tells only of the events that `only` keeps.
+    Each `EventNews` then has its `event.labels`, and is sent only for events that `only` keeps.
     """
 
     def __init__(
@@ -110,11 +110,11 @@ class Labeller:
                 self._collect(wait=not self._real_time)
 
     def interrupt(self) -> None:
-        """Time is missing before the next frame, so no track goes on into it."""
+        """Mark a gap in the recording before the next frame, so that no track continues over it."""
         self._tracker.forget()
 
     def is_done_with(self, event: Event, *, wait: bool = False) -> bool:
-        """Whether the detector has answered for every crop of this event."""
+        """Return whether the detector has answered for every crop of this event."""
         self._collect(wait=wait)
         return self._job is None or self._job.frame > event.last_frame
 
@@ -171,6 +171,7 @@ class Labeller:
         return self._tracker.follow(masked.frame, masked.mask)
 
     def _is_due(self, sighting: Sighting) -> bool:
+        """Return whether this track should be cropped for the detector now."""
         track, place = self._tracks[sighting.track], sighting.place
         pause = self._now - track.cropped_at
         if max(place.width, place.height) < _LEAST_SIDE or pause < _FIRST_PAUSE:
@@ -181,7 +182,7 @@ class Labeller:
         return votes < 2 and pause >= _FIRST_PAUSE * 2 ** (track.crops - 1)
 
     def _priority(self, sighting: Sighting) -> tuple[bool, bool, float]:
-        """Tracks without a label come first: those that have a vote, and then the largest."""
+        """Return a key that ranks unlabelled tracks highest, then those with a vote, then size."""
         number = sighting.track
         size = sighting.place.area / (1 + self._tracks[number].crops)
         return not self._votes.labels_of(number), self._votes.most_frames(number) > 0, size
@@ -196,20 +197,21 @@ class Labeller:
         self._job = _Job(masked.frame.index, moving, answer)
 
     def _collect(self, *, wait: bool = False) -> None:
+        """Count the votes of the detector's pending job, if it is done or `wait` is set."""
         if self._job and (wait or self._job.detections.done()):
             (frame, sightings, answer), self._job = self._job, None
             detections = answer.result()
             unvoted = {each.track for each in sightings if not self._votes.most_frames(each.track)}
             voted = self._votes.add(frame, detections, sightings)
             self._allowance += bool(voted)
-            for number in voted & unvoted:  # it needs only one more, so its pauses start anew
+            for number in voted & unvoted:  # one more vote gives a label, so reset the back-off
                 self._tracks[number].crops = 1
             if detections and self._history is not None:
                 self._history.setdefault(frame, []).extend(detections)
 
 
 def _in_motion(sightings: list[Sighting], masked: Masked) -> list[Sighting]:
-    """Leave out what is foreground but no motion, such as a car that was parked long ago."""
+    """Return the sightings that move, leaving out stationary ones such as a parked car."""
     if masked.motion is None:
         return []
     motion = masked.motion.mask().picture()

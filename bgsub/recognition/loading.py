@@ -1,4 +1,4 @@
-"""From the settings to a detector that is ready to run."""
+"""Loading of the detector that the settings name."""
 
 import os
 from functools import lru_cache
@@ -51,6 +51,7 @@ def detector_file(path: Path) -> Path:
 
 @lru_cache(maxsize=1)
 def _loaded(path: Path, modified: int, threads: int) -> Detector:
+    """Load and cache a detector. `modified` is in the cache key, so a changed file is reloaded."""
     from bgsub.recognition.detector import OnnxDetector
 
     detector = OnnxDetector(path, threads)

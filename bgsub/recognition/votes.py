@@ -1,4 +1,4 @@
-"""From detections in a few frames to each track's labels."""
+"""Voting on each track's labels, from the detections in a few frames."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from bgsub.recognition.detections import Detection
 _LEAST_OVERLAP = 0.25  # of a track with the detection that fits it best
 # A detection that lies inside a track needs less: it is one of a group, or comes with its shadow.
 _LEAST_INSIDE, _LEAST_OVERLAP_INSIDE = 0.8, 0.15
-# Leaves and water sometimes fool a detector, so a label takes two frames, or one that is plain.
+# Leaves and water sometimes fool a detector, so a label takes two frames, or one clear detection.
 _PLAIN_SCORE, _PLAIN_OVERLAP = 0.95, 0.6
 _MOST_FRAMES = 8  # that are remembered
 
@@ -21,7 +21,7 @@ class _Vote(NamedTuple):
 
 
 class Votes:
-    """Each detection is a vote for its label, on the track that it overlaps most."""
+    """Counts each detection as a vote for its label, on the track that it overlaps most."""
 
     def __init__(self) -> None:
         self._votes: dict[int, dict[str, dict[int, _Vote]]] = {}  # by track, label and frame
@@ -59,6 +59,7 @@ class Votes:
 def _matches(
     found: Sequence[Detection], sightings: Sequence[Sighting]
 ) -> Iterator[tuple[int, str, _Vote]]:
+    """Yield (track, label, vote) for each detection that fits a track well enough."""
     for detection in found if sightings else ():
         nearest = max(sightings, key=lambda each: _overlap(detection, each.place))
         place = nearest.place

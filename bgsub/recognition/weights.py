@@ -20,14 +20,14 @@ _POLL_SECONDS = 0.1
 
 
 def default_weights(monitor: Monitor) -> Path:
-    """Return the file in Hugging Face's cache. Only a missing one is asked of the network."""
+    """Return the path of the weights in Hugging Face's cache, downloading them if missing."""
     cached = try_to_load_from_cache(REPOSITORY, FILE_NAME, revision=REVISION)
     if isinstance(cached, str):
         return Path(cached)
     received = 0.0
 
     class Counter(tqdm):
-        """Takes the place of the library's own bar, so that the job's front shows the progress."""
+        """Replaces the library's progress bar, so that the monitor can report the progress."""
 
         def __init__(self, *arguments: Any, **options: Any) -> None:
             super().__init__(*arguments, **options | {"disable": True})

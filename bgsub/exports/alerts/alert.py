@@ -1,4 +1,4 @@
-"""From the news of an event to an alert: its facts and its picture, for whoever listens."""
+"""Alerts: the facts and the picture of an event's start or end, for listeners such as MQTT."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path

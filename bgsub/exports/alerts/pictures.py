@@ -22,7 +22,7 @@ _LONGEST_SIDE = 1280
 _QUALITY = 80
 _CLOSE_UP_SHAPE = 4 / 3
 _MOST_ZOOM = 4
-_UNANNOUNCED = 3  # how many stretches of motion keep their frame while they may become events
+_UNANNOUNCED = 3  # recent stretches of motion whose best frame is kept, as they may become events
 
 
 class Picture(NamedTuple):

@@ -18,13 +18,16 @@ TABLE_NAME = "events.csv"
 
 
 class Day:
-    """Holds only a summary in memory. The table is the truth, and the page follows from it."""
+    """One day of an archive. The table is the source of truth, and the page is derived from it.
+
+    Only a summary is held in memory.
+    """
 
     def __init__(self, folder: Path, warn: Callable[[str], object]) -> None:
         self.folder, self._warn = folder, warn
         self._date = date.fromisoformat(folder.name)
         self._table, self._page = folder / TABLE_NAME, folder / PAGE_NAME
-        self._left_as: list[tuple[int, int]] | None = None  # to tell if somebody changed the files
+        self._left_as: list[tuple[int, int]] | None = None  # `_stamps` after our last write
         self.summary, self.last_number = DaySummary(), 0
         self.first_time = math.inf  # at which the earliest event began, in seconds since 1970
         self._summarize(self.rows())

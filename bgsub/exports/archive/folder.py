@@ -1,4 +1,4 @@
-"""Taking a folder for an archive: its lock, its version, and the names of its days."""
+"""Opening a folder as an archive: its lock, its version, and the names of its days."""
 
 import json
 import os
@@ -74,7 +74,7 @@ def _check_version(marker: Path) -> None:
 
 
 def _refuse_foreign_files(folder: Path) -> None:
-    """Other files may be in a new archive's folder, but none that the archive would replace."""
+    """Raise OutputError if a new archive would replace a file. Other files may be there."""
     paths = [folder / name for name in (PAGE_NAME, STATE_NAME, BACKGROUND_NAME)]
     paths += [folder / day / name for day in day_names(folder) for name in (TABLE_NAME, PAGE_NAME)]
     for path in filter(os.path.lexists, paths):

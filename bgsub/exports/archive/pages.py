@@ -26,6 +26,7 @@ class DaySummary(NamedTuple):
     labels: Mapping[str, int] = {}  # how many events have each
 
     def plus(self, row: Row) -> "DaySummary":
+        """Return the summary with one more event."""
         hours = tuple(count + (hour == row.start.hour) for hour, count in enumerate(self.hours))
         is_largest = self.cover is None or row.peak_area > self.cover.peak_area
         cover = row if row.has_picture and is_largest else self.cover

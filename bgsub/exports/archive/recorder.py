@@ -16,8 +16,8 @@ from bgsub.measure.events import Event, EventNews
 from bgsub.measure.masked import Masked
 from bgsub.media import PlayableWriter, Writer
 
-_UPDATE_SECONDS = 1.0  # a kill costs an event's row this much of its length at most
-_LARGEST_CLIP = 0.5  # of the size that is kept
+_UPDATE_SECONDS = 1.0  # after a kill, an event's recorded length is short by at most this
+_LARGEST_CLIP = 0.5  # of the archive's size limit
 
 
 class _FragmentedWriter(PlayableWriter):
@@ -59,7 +59,7 @@ class _Clip(Writer):
 
 
 class ArchiveRecorder:
-    """Takes every frame, and each event's alerts in order."""
+    """Records events into an archive. Takes every frame, and each event's alerts in order."""
 
     def __init__(
         self, archive: Archive, heading: Heading, padding: float, rate: Callable[[], int]
@@ -114,11 +114,13 @@ class ArchiveRecorder:
 
 
 def _measured(row: Row, event: Event) -> Row:
+    """Return the row with the event's current length and peak area."""
     seconds = round(event.end_seconds - event.start_seconds, 3)
     return row._replace(seconds=seconds, peak_area=event.peak_area)
 
 
 def _described(row: Row, alert: Alert) -> Row:
+    """Return the row with the alert's box and labels."""
     return row._replace(
         box=alert.picture.box if alert.picture else (),
         label=alert.record.get("label") or "",

@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        """The main one first."""
+        """The event's labels, the main one first."""
         return f"{self.label} {self.other_labels}".split()
 
     # Names follow from the number, so that an edited table cannot point at somebody's own file.
@@ -70,7 +70,7 @@ class Row(NamedTuple):
 
     @classmethod
     def from_cells(cls, cells: Mapping[str, str]) -> "Row | None":
-        """Return None if the cells are not those of an event."""
+        """Parse a table's row, or return None if the cells are not those of an event."""
         try:
             start = datetime.fromisoformat(cells["start_time"])
             row = cls(
@@ -87,7 +87,7 @@ class Row(NamedTuple):
                 bool(cells["picture"]),
                 bool(_whole(cells["cut_short"])),
             )
-            row.cells()  # which fails for a length that no event has
+            row.cells()  # raises for an impossible duration
         except (KeyError, TypeError, ValueError, OverflowError):
             return None
         return row if min(row.number, *row.frame_size, *row.box[2:]) > 0 <= row.seconds else None

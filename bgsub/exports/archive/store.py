@@ -26,7 +26,7 @@ _LONGEST_AGE_MARGIN = 3600.0  # seconds
 
 
 class Archive:
-    """Any thread may call it. Once it is open, a failure to write is a warning and no error.
+    """An open archive. It is thread-safe, and after opening, a failed write is only a warning.
 
     An event is noted in the state file before it has any other file, and stays there until its row
     and its card are written. Opening the archive completes whatever the state file still holds.
@@ -95,7 +95,7 @@ class Archive:
             self._background_fails = False
 
     def finish(self, row: Row) -> Row:
-        """Add the open event, whose files are closed. Return its row, which tells which it has."""
+        """Add the open event, whose files are closed. Return its row, with the files it has."""
         with self._mutex:
             row, self._open = self._with_its_files(row), None
             self._unwritten = [*self._unwritten, row][-_MOST_UNWRITTEN:]
@@ -152,6 +152,7 @@ class Archive:
         return (self._root / day_name / TABLE_NAME).is_file()
 
     def _recover(self) -> None:
+        """Load the days, and complete whatever a killed process left unfinished."""
         names = day_names(self._root)
         for name in filter(self._has_table, names):
             self._days[name] = Day(self._root / name, self._warn)
@@ -170,7 +171,10 @@ class Archive:
         self._write_waiting()
 
     def _read_state(self) -> tuple[int, list[Row]]:
-        """A state file that is lost costs little, as the tables have the numbers too."""
+        """Return the last event's number and the unfinished rows from the state file.
+
+        A lost state file costs little, as the tables have the numbers too.
+        """
         try:
             state = json.loads((self._root / STATE_NAME).read_bytes())
             rows = map(Row.from_cells, state["unfinished"])
@@ -184,6 +188,7 @@ class Archive:
         replace_file(self._root / STATE_NAME, json.dumps(state).encode())
 
     def _with_its_files(self, row: Row) -> Row:
+        """Return the row with `has_clip` and `has_picture` set, and delete an empty clip."""
         clip = self.path_of(row, row.clip_name)
         if not (has_clip := _has_frames(clip)):
             with suppress(OSError):
@@ -192,6 +197,7 @@ class Archive:
         return row._replace(has_clip=has_clip, has_picture=has_picture)
 
     def _write_waiting(self) -> None:
+        """Write the waiting rows to their days, and the index if it is stale."""
         if self._unwritten:
             # A table may be locked by a spreadsheet for hours. The rows then wait in the state.
             with self.guard():
@@ -217,6 +223,7 @@ class Archive:
         self._index_is_stale = False
 
     def _remove_oldest(self, now: float) -> bool:
+        """Apply the retention limits to the oldest day. Return whether they were exceeded."""
         days = [day for day in self._days.values() if day.summary.events]
         if not days:
             return False
@@ -241,7 +248,7 @@ class Archive:
 
 
 def _has_frames(clip: Path) -> bool:
-    """A clip that was cut off in its first half second holds only a header."""
+    """Return whether a clip has frames. One cut off in its first half second has only a header."""
     try:
         with av.open(f"file:{clip}", format="mp4") as container:
             return any(packet.size for packet in container.demux())

@@ -28,7 +28,7 @@ _NOTICE_FRAMES = 50
 
 
 class DigestSink(Sink):
-    """Reads the events' frames again at the end, as clips do."""
+    """Writes the digest at the end of the run, by reading the events' frames again."""
 
     needs_activity = True
 
@@ -93,6 +93,7 @@ class DigestSink(Sink):
 
 
 def _without_repeats(spans: Iterable[range]) -> list[range]:
+    """Merge ordered frame ranges that overlap or touch."""
     joined: list[range] = []
     for span in spans:
         if joined and span.start <= joined[-1].stop:
@@ -102,7 +103,7 @@ def _without_repeats(spans: Iterable[range]) -> list[range]:
 
 
 def stamped(picture: np.ndarray, text: str) -> np.ndarray:
-    """A copy with the text at its bottom left, as cameras put their own clock at the top."""
+    """Return a copy with the text at the bottom left, as cameras put their clock at the top."""
     height, width = picture.shape[:2]
     letters = _lettering(text, max(min(height, width) // 22, 10), width)[-height:]
     picture = picture.copy()
@@ -113,6 +114,7 @@ def stamped(picture: np.ndarray, text: str) -> np.ndarray:
 
 @lru_cache(maxsize=2)
 def _lettering(text: str, size: int, widest: int) -> np.ndarray:
+    """Render text as a greyscale picture, squeezed to at most `widest` pixels."""
     font = ImageFont.load_default(size)
     image = Image.new("L", (round(font.getlength(text)) + size, size * 3 // 2))
     ImageDraw.Draw(image).text((size // 2, image.height // 2), text, 255, font, anchor="lm")

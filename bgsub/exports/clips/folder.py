@@ -38,6 +38,8 @@ class _ClipWriter(PlayableWriter):
 
 
 class _FolderOfClips(Sink):
+    """A sink that writes clips into a temporary folder, and moves them into place on `close`."""
+
     needs_activity = True
 
     def __init__(self, path: Path, video: Video, settings: Settings) -> None:
@@ -62,6 +64,7 @@ class _FolderOfClips(Sink):
 
     @contextmanager
     def _errors_by_final_names(self) -> Iterator[None]:
+        """Make error messages name the output folder, and not the temporary one."""
         try:
             yield
         except OutputError as error:
@@ -80,7 +83,10 @@ class _FolderOfClips(Sink):
 
 
 class ClipSink(_FolderOfClips):
-    """Reads the events' frames again at the end, which takes no memory and brings their sound."""
+    """Cuts a file's clips at the end of the run.
+
+    Reading the frames again needs no buffer, and gives the clips their sound.
+    """
 
     def finish(self, ending: Ending) -> None:
         with self._errors_by_final_names():
@@ -124,7 +130,7 @@ class ClipSink(_FolderOfClips):
 
 
 class PipeClipSink(_FolderOfClips):
-    """Records the clips as the frames go by."""
+    """Records a pipe's clips as the frames go by."""
 
     def __init__(self, path: Path, video: Video, settings: Settings) -> None:
         super().__init__(path, video, settings)
@@ -171,7 +177,7 @@ class LiveClipSink(ClipRecorder, Sink):
         return self._renamed.get(path, path)
 
     def close(self, *, overwrite: bool = False) -> None:
-        """Each clip was closed as its event ended, so one that is still open has failed."""
+        """Abort a clip that is still open. It has failed, as clips close when their events end."""
         self.abort()
 
 

@@ -16,7 +16,7 @@ from bgsub.media.pixels import Tone
 CLIP_NAMES = r"event-[0-9]{4,}\.mp4"
 _RAW_BYTES = 256 << 20  # beyond this, the frames that wait are kept as JPEGs
 _MOST_BYTES = 1 << 30  # and beyond this, the oldest are lost
-_CATCH_UP = 3  # frames written for each that comes, so that an event's start is no stall
+_CATCH_UP = 3  # frames written per new frame, so that writing the pre-roll does not stall
 _SLACK = 0.0005
 
 
@@ -25,7 +25,7 @@ def clip_name(number: int) -> str:
 
 
 class ClipRecorder(Receiver):
-    """Keeps the last seconds in memory.
+    """Records a clip of each event, with a buffer of the last seconds for its pre-roll.
 
     `open_writer` makes a clip's writer from its path, and the seconds of its first frame.
     """
@@ -56,7 +56,7 @@ class ClipRecorder(Receiver):
         if self._clip and event and event.first_frame == self._clip[1].first_frame:
             self._clip, event = (self._clip[0], event), None
         self._write(_CATCH_UP)
-        # Kept: the run-up to what may become an event, and what an open clip may yet take.
+        # Keep the pre-roll of a possible event, and the frames that an open clip may yet need.
         needed_from = (event.start_seconds if event else now) - self.linger - _SLACK
         if self._clip:
             needed_from = min(needed_from, self._written_until)
@@ -80,6 +80,7 @@ class ClipRecorder(Receiver):
             self._clip[0].abort()
 
     def _write(self, most: int) -> None:
+        """Write up to `most` buffered frames to the open clip."""
         if self._clip is None:
             return
         writer, event = self._clip

@@ -1,4 +1,4 @@
-"""How a page tells an event's clip from another run's.
+"""Signatures, by which the report page tells an event's clip from that of another run.
 
 A page that is opened from the disk may play a video, but not read its bytes or pixels. It learns
 only the size and the exact length. So each clip ends a few milliseconds early, within its last
@@ -20,13 +20,15 @@ _SAMPLE_BYTES = 48
 
 
 class Signature(NamedTuple):
-    """The clip's length, counted in `step` seconds, leaves this `remainder` modulo `cycle`."""
+    """A clip's signature: its length, in units of `step` seconds, is `remainder` mod `cycle`."""
 
     step: float
     cycle: int
     remainder: int
 
     def sign(self, clip: Path) -> None:
+        """Shorten the clip's stated length so that it has this signature."""
+
         def new_length(seconds: float) -> float:
             steps = int(seconds / self.step)
             return (steps - (steps - self.remainder) % self.cycle) * self.step
@@ -44,7 +46,7 @@ class Sample(NamedTuple):
 
 
 def sample_of(path: Path) -> Sample | None:
-    """Return None for a folder of pictures, or a file that can no longer be read."""
+    """Return a file's sample, or None for a folder of pictures or an unreadable file."""
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
@@ -54,6 +56,7 @@ def sample_of(path: Path) -> Sample | None:
 
 
 def signature_of(video: Video, event: Event) -> Signature:
+    """Return the signature of an event's clip, from a hash of the source and the event."""
     period = 1 / float(video.info.rate or DEFAULT_RATE)
     cycle = max(int(min(period / 2, _LONGEST_CYCLE) / _STEP), 1)
     source = video.part_at(event.first_frame).path if video.seekable else None

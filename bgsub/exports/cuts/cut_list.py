@@ -1,4 +1,4 @@
-"""The sink that writes either form."""
+"""The sink that writes a cut list, as an EDL or as OpenTimelineIO."""
 
 from bgsub._errors import OutputError
 from bgsub.exports.cuts.cuts import cuts_of

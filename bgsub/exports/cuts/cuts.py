@@ -13,13 +13,15 @@ from bgsub.media.read.source import DEFAULT_RATE
 
 
 class Cut(NamedTuple):
+    """The part of an event that lies in one source file."""
+
     event: int
     start_time: datetime | None
     path: Path
     rate: Fraction
     timecode: Timecode
     frames: range  # counted as the timecode is
-    whole: range  # the file's, likewise
+    whole: range  # all of the file's frames, counted likewise
     has_sound: bool
     labels: tuple[str, ...] = ()
 
@@ -30,13 +32,13 @@ class Cut(NamedTuple):
 
 
 def cuts_of(video: Video, events: Iterable[Event]) -> Iterator[Cut]:
-    """An event across a join has a cut in each file."""
+    """Yield the events' cuts. An event that spans several files has a cut in each."""
     for number, event in enumerate(events, 1):
         moment = video.clock.time_of_day(event.start_seconds)
         for part, frames in video.pieces(event.frames):
             rate = part.info.rate or DEFAULT_RATE
             timecode = Timecode.of(rate, part.tags.timecode)
-            # By time and not by number, as an editor gives a variable rate an even beat.
+            # By time and not by number, as editors conform a variable frame rate to a constant one.
             first, stop, last = (
                 timecode.start + round(seconds * rate)
                 for seconds in (*part.own_times(frames), part.info.duration)

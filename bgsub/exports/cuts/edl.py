@@ -1,15 +1,15 @@
-"""A cut list in CMX 3600's form."""
+"""A cut list as a CMX 3600 EDL."""
 
 import re
 from collections.abc import Sequence
 
 from bgsub.exports.cuts.cuts import Cut
 
-MOST_CUTS = 999  # that the form numbers
+MOST_CUTS = 999  # the format's event numbers have three digits
 
 
 def edl_text(title: str, cuts: Sequence[Cut]) -> str:
-    """The cuts must be of one rate."""
+    """Return the EDL of these cuts, which must all have the same frame rate."""
     lines, position, drops = [f"TITLE: {_one_line(title)[:70]}"], 0, None
     for number, cut in enumerate(cuts, 1):
         source, record, length = cut.timecode, cuts[0].timecode, len(cut.frames)

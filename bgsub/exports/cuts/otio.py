@@ -1,4 +1,4 @@
-"""A cut list as OpenTimelineIO's JSON. Its library is compiled, and too much to ask for this."""
+"""A cut list as OpenTimelineIO JSON, written directly to avoid a compiled dependency."""
 
 import json
 from collections.abc import Sequence

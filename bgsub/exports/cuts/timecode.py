@@ -10,7 +10,7 @@ _FORM = re.compile(r"(\d\d?)[:;](\d\d)[:;](\d\d)([:;.,])(\d{1,5})(?:;.*)?")
 
 
 class Timecode(NamedTuple):
-    """A way to number frames, and the count of a file's first one."""
+    """A timecode's counting scheme, and the frame count at which a file starts."""
 
     base: int  # numbers in a second
     drops: bool
@@ -18,7 +18,10 @@ class Timecode(NamedTuple):
 
     @classmethod
     def of(cls, rate: Fraction, stated: str | None) -> "Timecode":
-        """A file that states none starts at zero, and drops numbers if its rate can."""
+        """Parse a file's `stated` timecode.
+
+        Without one, it starts at zero, and is drop-frame if the rate allows.
+        """
         base = max(math.floor(rate + Fraction(1, 2)), 1)  # 12.5 counts to 13, as in FFmpeg
         can_drop = base in (30, 60) and abs(rate * Fraction(1001, 1000) - base) < 0.005
         if not (found := _FORM.fullmatch((stated or "").strip())):
@@ -31,15 +34,16 @@ class Timecode(NamedTuple):
 
     @property
     def _dropped(self) -> int:
-        """At the start of each minute but every tenth."""
+        """How many frame numbers are skipped at the start of each minute but every tenth."""
         return self.base // 15 * self.drops
 
     @property
     def day(self) -> int:
-        """In frames."""
+        """The number of frames in 24 hours."""
         return 144 * (600 * self.base - 9 * self._dropped)
 
     def text(self, count: int) -> str:
+        """Format a frame count as HH:MM:SS:FF, with a semicolon before FF if drop-frame."""
         dropped = self._dropped
         tens, rest = divmod(count, 600 * self.base - 9 * dropped)
         count += dropped * (9 * tens + max(rest - dropped, 0) // (60 * self.base - dropped))

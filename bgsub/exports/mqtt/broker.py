@@ -18,7 +18,7 @@ class Broker:
     uses_tls: bool = False
     user: str | None = None
     password: str | None = field(default=None, repr=False)
-    topic: str | None = None  # under which the camera's topics stand
+    topic: str | None = None  # the prefix of the camera's topics
 
     @property
     def name(self) -> str:
@@ -27,7 +27,10 @@ class Broker:
 
 
 def read_broker(url: str, password: str | None = None) -> Broker:
-    """Read a URL. The `password` serves if it has none. No error quotes any part of it."""
+    """Parse a broker's URL. `password` is used if the URL has none.
+
+    Errors quote no part of the URL, as it may hold a password.
+    """
     scheme, rest = url.strip().split("://", 1) if "://" in url else ("mqtt", url.strip())
     if (scheme := scheme.lower()) not in _PORTS:
         raise InputError("--mqtt takes a URL that starts with mqtt:// or mqtts://")

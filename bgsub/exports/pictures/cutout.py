@@ -15,7 +15,7 @@ from bgsub.media import AlphaWriter, PlayableWriter, to_bgr8
 
 
 def cutout(pixels: np.ndarray, mask: np.ndarray, colour: str | None = None) -> np.ndarray:
-    """The foreground on a colour ("#rrggbb") as BGR, or else with alpha as BGRA.
+    """Return the foreground on a colour ("#rrggbb") as BGR, or else with alpha as BGRA.
 
     Transparent pixels are black, so the rest of the scene is not hidden in the file.
     """
@@ -35,7 +35,7 @@ def soft_cutout(
     feather: float,
     colour: str | None = None,
 ) -> np.ndarray:
-    """The same with a soft edge, of 8-bit BGR pictures."""
+    """Return a `cutout` with an edge feathered over `feather` pixels. Inputs are 8-bit BGR."""
     picture = matte(pixels, background, foreground_of(mask), feather)
     if colour is None:
         return picture

@@ -13,6 +13,8 @@ from bgsub.runtime.cores import core_count
 
 
 class FrameSink(Sink):
+    """Writes the picture that `draw` makes of each frame."""
+
     def __init__(
         self,
         writer: Writer,
@@ -42,11 +44,11 @@ def open_writer(
     sound: Sound = "source",
     matte: bool = False,
 ) -> Writer:
-    """A folder of PNGs, or a video that lines up with the source."""
+    """Open a writer for a folder of PNGs, or for a video that lines up with the source."""
     path, info = request.output.path, request.video.info
     if request.output.is_folder:
         return PictureFolderWriter(path, first_index=request.span.start)
-    matte = matte or path.suffix.lower() in (".mkv", ".webm")  # whose beat is uneven anyway
+    matte = matte or path.suffix.lower() in (".mkv", ".webm")  # their timestamps are uneven anyway
     return video_writer(
         path,
         rate=info.rate,

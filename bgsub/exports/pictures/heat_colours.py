@@ -1,4 +1,4 @@
-"""Heat as colours, for the heat map and for the page."""
+"""Colouring of the time with motion, for the heat map and the report page."""
 
 from typing import NamedTuple
 
@@ -16,9 +16,12 @@ class HeatColours(NamedTuple):
 
     @classmethod
     def of(cls, seconds: np.ndarray, size: tuple[int, int]) -> "HeatColours":
-        """On a square-root scale, so that one passer-by shows beside a busy road."""
+        """Colour each pixel's `seconds` of motion, in a layer of this `size`.
+
+        The scale is a square root, so that one passer-by shows beside a busy road.
+        """
         most = float(seconds.max())
-        if (shrink := -(-seconds.shape[1] // size[0])) > 1:  # or a thin path would fall through
+        if (shrink := -(-seconds.shape[1] // size[0])) > 1:  # or a thin path could vanish
             seconds = cv2.dilate(seconds, np.ones((shrink, shrink), np.uint8))
         seconds = cv2.resize(seconds, size, interpolation=cv2.INTER_NEAREST_EXACT)
         levels = cv2.convertScaleAbs(cv2.sqrt(seconds), alpha=254 / (most**0.5 or 1))
@@ -27,11 +30,11 @@ class HeatColours(NamedTuple):
         return cls(cv2.LUT(cv2.merge([levels] * 4), palette[None]), most)
 
     def seconds_at(self, share: float) -> float:
-        """What the colour at this share of the `ramp` stands for."""
+        """Return the seconds that the colour at this share of the `ramp` stands for."""
         return self.most_seconds * share**2
 
     def over(self, background: np.ndarray) -> np.ndarray:
-        """On a background of the layer's size, whose own colours would confuse."""
+        """Blend the layer over a background of its size, in grey so as not to confuse colours."""
         grey = cv2.cvtColor(cv2.cvtColor(background, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
         opacity = self.layer[..., 3].astype(np.float32) / 255
         colours = np.ascontiguousarray(self.layer[..., :3])
@@ -39,7 +42,7 @@ class HeatColours(NamedTuple):
 
 
 def ramp(count: int) -> np.ndarray:
-    """BGRA colours from the least heat to the most."""
+    """Return `count` BGRA colours, from the least heat to the most."""
     levels = np.linspace(_COOLEST, 255, count).astype(np.uint8)
     colours = cv2.applyColorMap(levels[:, None], cv2.COLORMAP_INFERNO)[:, 0]
     return np.column_stack([colours, np.linspace(*_OPACITIES, count).astype(np.uint8)])

@@ -12,7 +12,7 @@ from bgsub.measure.heat import Heat
 from bgsub.measure.masked import Masked
 from bgsub.media import to_bgr8
 
-_NARROWEST = 320  # that a legend fits under; a narrower scene is enlarged by a whole factor
+_NARROWEST = 320  # pixels that the legend needs; a narrower scene is enlarged by a whole factor
 _PAPER, _INK = (24, 26, 31), (235, 237, 240)
 _TICKS = 5
 

@@ -27,14 +27,14 @@ def outlines_of(zone: Mark, width: int, height: int) -> list[np.ndarray]:
 
 
 def ends_of(line: Mark, width: int, height: int) -> np.ndarray:
-    """Within the frame."""
+    """Return a line's two end points, clipped to the frame."""
     first, last = np.rint(np.array(line.shape)).astype(int).tolist()
     ends = cv2.clipLine((0, 0, width + 1, height + 1), first, last)[1:]
     return np.clip(ends, 0, (width - 1, height - 1)).astype(np.int32)
 
 
 def name_corner(outlines: list[np.ndarray]) -> tuple[int, int]:
-    """Where a name goes: at the point that is nearest to the top left."""
+    """Return where a mark's name goes: the point of its outlines nearest to the top left."""
     points = np.concatenate([*outlines] or [np.zeros((1, 2), int)])
     x, y = points[points.sum(axis=1).argmin()].tolist()
     return x, y
@@ -44,6 +44,7 @@ def name_corner(outlines: list[np.ndarray]) -> tuple[int, int]:
 def _layer(
     zones: tuple[Mark, ...], lines: tuple[Mark, ...], width: int, height: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the drawn marks as a BGR picture and its mask."""
     marks = [(zone.name, outlines_of(zone, width, height), ZONE_COLOUR) for zone in zones]
     marks += [(line.name, [ends_of(line, width, height)], LINE_COLOUR) for line in lines]
     layer = np.zeros((height, width, 4), np.uint8)

@@ -23,7 +23,10 @@ class _PipeSink(FrameSink):
         return self._writer.reader_has_gone
 
     def finish(self, ending: Ending) -> None:
-        """Its end may wait for the reader, and a stop meanwhile must still hold back the rest."""
+        """Close the pipe now, before the other outputs are published.
+
+        Closing may wait for the reader, and a cancellation meanwhile must still hold them back.
+        """
         self._writer.close()
 
 

@@ -20,7 +20,10 @@ _SOFTNESS = 0.6  # pixels; even a sharp edge loses its steps
 def matte(
     picture: np.ndarray, background: np.ndarray, foreground: np.ndarray, reach: float
 ) -> np.ndarray:
-    """BGRA with straight alpha, from 8-bit BGR. It differs from the mask within `reach` pixels."""
+    """Return a matte as BGRA with straight alpha, from 8-bit BGR pictures.
+
+    Alpha differs from the `foreground` mask only within `reach` pixels of its outline.
+    """
     result = np.zeros((*foreground.shape, 4), np.uint8)
     left, top, width, height = cv2.boundingRect(foreground)
     if width:
@@ -55,7 +58,7 @@ def _matte(
     share = trust * mixture + (1 - trust) * np.clip(0.5 + place * (reach + 1) / 2, 0, 1)
     colours = own + share[:, None] * (difference - share[:, None] * contrast)
 
-    # Towards both rims of the band, the mask has the last word.
+    # Towards both rims of the band, alpha is forced to agree with the mask.
     least, most = np.clip(3 * place - 2, 0, 1), np.clip(2 * place + 2, 0, 1)
     alpha = (depth > 0).astype(np.float32)
     alpha[band] = np.clip((share - _HAZE) / (1 - _HAZE - _SHADING), least, most)
@@ -73,7 +76,11 @@ def _own_colours(
     reach: float,
     band: tuple[np.ndarray, ...],
 ) -> np.ndarray:
-    """A mean of the foreground nearby, mostly of what is deep in it and unlike the background."""
+    """Estimate the object's colour at each pixel of the `band`.
+
+    It is a mean of the foreground nearby, weighted towards pixels that are deep inside it and
+    unlike the background.
+    """
     appearance_cost = np.maximum.reduce(cv2.split(cv2.absdiff(picture, background))) + np.float32(1)
     weights = np.square(np.square(np.maximum(depth, 0)) * appearance_cost)
     weighted = cv2.merge([*(channel * weights for channel in cv2.split(picture)), weights])

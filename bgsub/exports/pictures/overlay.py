@@ -33,7 +33,7 @@ _TRAIL_COLOURS = (
 
 
 def overlay(pixels: np.ndarray, mask: np.ndarray, tracked: Tracked | None = None) -> np.ndarray:
-    """A new 8-bit BGR picture: foreground tinted and outlined in red, shadows tinted blue."""
+    """Return an 8-bit BGR copy with foreground tinted and outlined in red, and shadows in blue."""
     picture = to_bgr8(pixels).copy()
     left, top, width, height = cv2.boundingRect(mask)
     if not width:
@@ -69,8 +69,11 @@ def _draw_trails(picture: np.ndarray, tracked: Tracked) -> None:
 
 
 class _OverlaySink(FrameSink):
-    """If the numbers are known only after the last frame, the masks wait on disk until then, and
-    the input is read again."""
+    """Writes the overlay of each frame.
+
+    With trails from offline tracking, track numbers are known only after the last frame. The masks
+    then wait on disk, and the input is read again.
+    """
 
     def __init__(self, request: Request) -> None:
         super().__init__(open_writer(request), self._drawn, needs_tracks=request.settings.trails)
@@ -105,6 +108,7 @@ class _OverlaySink(FrameSink):
             super().abort()
 
     def _again(self, masks: Spool) -> Generator[Masked, None, None]:
+        """Read the input a second time, and yield each frame with its spooled mask."""
         span, cores = self._request.span, core_count(self._request.settings.threads)
         with (
             reopen(self._request.video, threads=cores, reader="ffmpeg") as video,

@@ -22,7 +22,10 @@ _CLOCK_STEPS = (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 
 
 
 class PlotSink(StillSink):
-    """Keeps each column's highest value, so memory is fixed and a brief motion still shows."""
+    """Draws the activity plot.
+
+    It keeps each column's highest value, so memory is fixed and a brief motion still shows.
+    """
 
     needs_activity = True
 
@@ -79,7 +82,7 @@ class PlotSink(StillSink):
                 free_from = middle + half
 
     def _draw_share_axis(self, pen: ImageDraw.ImageDraw) -> float:
-        """Returns the percentage at the top."""
+        """Draw the vertical axis and its grid, and return the percentage at the top."""
         peak = 1.02 * float(self._percents.max()) or 1.0  # room for the events to show above
         step = _round_step(peak / 5)
         steps = math.ceil(peak / step - 1e-9)
@@ -103,7 +106,7 @@ class PlotSink(StillSink):
 
 
 def _round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is at least this."""
+    """Return the smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * (1 - 1e-9))
 

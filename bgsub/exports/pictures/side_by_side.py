@@ -12,7 +12,7 @@ _LONGEST_PANEL_SIDE = 960  # three panels of 1080p would be wider than many play
 
 
 def side_by_side(pixels: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Input, background and mask from left to right, made smaller if they are large."""
+    """Return input, background and mask from left to right, scaled down if they are large."""
     panels = [to_bgr8(pixels), background, mask]
     height, width = mask.shape
     if (scale := _LONGEST_PANEL_SIDE / max(width, height)) < 1:

@@ -19,7 +19,7 @@ class StillSink(Sink):
 
     @abstractmethod
     def draw(self, ending: Ending) -> np.ndarray:
-        """As 8-bit BGR."""
+        """Return the picture as 8-bit BGR."""
 
     def finish(self, ending: Ending) -> None:
         self._picture = self.draw(ending)

@@ -18,6 +18,8 @@ from bgsub.media import Video
 
 
 class Card(NamedTuple):
+    """What the report page shows of one event."""
+
     number: int
     time: str
     day: str  # empty without a clock
@@ -64,7 +66,10 @@ def cards_of(video: Video, events: Sequence[Event], gallery: Gallery, links: Lin
 
 
 def left_out(cards: Sequence[Card], event_count: int) -> list[str]:
-    """Each is said of the smallest events."""
+    """Return phrases that count the events without a card, a full-size picture or a preview.
+
+    These are always the smallest events.
+    """
     counts = {
         "no card": event_count - len(cards),
         "no picture": sum(not card.picture for card in cards),
@@ -89,7 +94,7 @@ def _share_text(share: float) -> str:
 
 
 def _place(cells: bytes) -> dict[str, Any]:
-    """The rows of cells that it touched, from the first."""
+    """Encode the grid cells that an event touched for the page, without empty outer rows."""
     rows = np.frombuffer(cells, np.uint8).reshape(CELLS, -1)
     used = np.flatnonzero(rows.any(axis=1)).tolist() or [0]
     kept = rows[used[0] : used[-1] + 1].tobytes()

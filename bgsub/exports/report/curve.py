@@ -10,7 +10,7 @@ _MOST_BINS = 2048
 
 
 class Curve:
-    """Each bin has its greatest moving area. Bins are joined in pairs as the time grows."""
+    """The peak moving area in each time bin. Bins are merged in pairs as the time grows."""
 
     def __init__(self) -> None:
         self.start = self.end = math.nan
@@ -31,7 +31,10 @@ class Curve:
             np.maximum(bins, area, out=bins)
 
     def heights(self, count: int) -> list[int]:
-        """At most `count`, from 0 to 100 on a square-root scale, on which small things show too."""
+        """Return at most `count` bar heights from 0 to 100.
+
+        The scale is a square root, so that small objects show too.
+        """
         areas = self._areas[: self._bin(self.end) + 1]
         edges = np.unique(np.linspace(0, len(areas), count, endpoint=False).astype(int))
         peaks = np.maximum.reduceat(areas, edges)

@@ -1,4 +1,4 @@
-"""What is gathered of each event as its frames go by, and kept within bounds."""
+"""Collecting each event's pictures and location for the report page, in bounded memory."""
 
 import heapq
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
 
 class Pictures(NamedTuple):
-    """JPEGs, where there was room. A preview's frames stand one below another."""
+    """An event's JPEGs, or None where there was no room. A preview's frames are stacked."""
 
     picture: bytes | None
     is_small: bool
@@ -36,7 +36,7 @@ class Pictures(NamedTuple):
 
 
 class _Draft:
-    """Of the open event, which may yet prove too short."""
+    """What has been collected of an open event, which may yet prove too short."""
 
     def __init__(self, event: Event) -> None:
         self.event = event
@@ -47,6 +47,7 @@ class _Draft:
         self._steps = np.zeros(CELLS * (CELLS + 1), np.int64)
 
     def note(self, masked: Masked, motion: Runs) -> None:
+        """Keep this frame if it is the best so far, and mark the cells that its motion touches."""
         worth = prominence(motion)
         if worth > self._best_worth:
             self.best, self._best_worth = masked, worth
@@ -57,7 +58,7 @@ class _Draft:
         np.add.at(self._steps, row_starts + (ends * CELLS - 1) // width + 1, -1)
 
     def add_frame(self, picture: np.ndarray, seconds: float) -> None:
-        """They stay evenly spread, however long the event becomes."""
+        """Add a preview frame, thinning the frames so that they stay evenly spread."""
         if len(self.frames) == _MOST_PREVIEW_FRAMES:
             self.frames = self.frames[::2]
             self.step = (seconds - self.event.start_seconds) / len(self.frames)
@@ -70,7 +71,10 @@ class _Draft:
 
 
 class Gallery:
-    """Past its bounds it keeps the largest events, and of equal ones the earliest."""
+    """Collects the events' pictures.
+
+    When it is full it keeps the largest events, and of equal ones the earliest.
+    """
 
     def __init__(self, info: VideoInfo, tone: Tone | None = None) -> None:
         self._tone = tone
@@ -98,9 +102,11 @@ class Gallery:
             )
 
     def expect(self, event: Event) -> None:
+        """Note that this event has started, so that its draft is kept until its end."""
         self._expected = event.first_frame
 
     def keep(self, number: int, event: Event) -> None:
+        """Encode and store the pictures of an event that has ended."""
         draft = next((each for each in self._drafts if each.event.last_frame in event.frames), None)
         draft = draft or _Draft(event)
         self._drafts = [each for each in self._drafts if each.event.last_frame > event.last_frame]
@@ -119,11 +125,11 @@ class Gallery:
             heapq.heappop(self._entries)
 
     def entries(self) -> dict[int, Entry]:
-        """By their events' numbers, in order."""
+        """Return the entries by their events' numbers, in order."""
         return dict(sorted((-entry.rank[1], entry) for entry in self._entries))
 
     def cover(self) -> bytes | None:
-        """A picture of the largest event, of middling size."""
+        """Return a half-size JPEG of the largest event, if there is one."""
         large = self._large.get(max(self._entries).rank) if self._entries else None
         picture = cv2.imdecode(np.frombuffer(large, np.uint8), cv2.IMREAD_COLOR) if large else None
         if picture is None:

@@ -1,4 +1,4 @@
-"""The page over an archive, which leads to each video's own."""
+"""A batch's index page, which links to each video's report."""
 
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta

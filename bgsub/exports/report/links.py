@@ -21,7 +21,10 @@ PAGE_ENDING = "report.html"  # of its name in a batch and in the window
 
 
 class Links:
-    """The page tries each address in turn, as it may have been moved with or without them."""
+    """The addresses of the source files and clips that a report page plays.
+
+    The page tries each address in turn, as it may have been moved with or without the files.
+    """
 
     def __init__(self, request: Request) -> None:
         self._video, self._settings = request.video, request.settings
@@ -81,7 +84,7 @@ def _lengths(part: Part) -> list[float]:
 
 
 def address(path: Path, folder: Path) -> str:
-    """Of a file, for a page in this folder. No name in it can be taken for anything else."""
+    """Return the percent-encoded URL of a file, relative to a page in `folder` if possible."""
     try:
         relative = os.path.relpath(path, folder)
     except ValueError:  # on another drive

@@ -21,14 +21,17 @@ _MOST_POINTS = 1000  # of a path
 
 
 def wants_paths(request: Request) -> bool:
-    """Tracks cost far more than the page does, so it takes them only if they are asked for."""
+    """Return whether the page shows tracks.
+
+    Tracking costs far more than the page, so only if other outputs or settings call for it.
+    """
     settings = request.settings
     tabled = any(EXPORTS[output.kind].follows_tracks for output in request.outputs)
     return bool(tabled or settings.zone or settings.line or settings.objects or settings.scale)
 
 
 class _Path:
-    """Its points stay evenly spread, however long it becomes."""
+    """One track's points, thinned so that they stay evenly spread however long it becomes."""
 
     def __init__(self) -> None:
         self._points: list[tuple[float, float, int]] = []  # with the number of gaps before each
@@ -42,7 +45,7 @@ class _Path:
             self._points, self._step = self._points[::2], 2 * self._step
 
     def texts(self) -> list[str]:
-        """A line for each stretch of the recording between its gaps."""
+        """Return SVG points for each stretch of the path between gaps in the recording."""
         stretches = groupby([*self._points, self._last], itemgetter(2))
         lines = (np.array([each[:2] for each in points], np.float32) for _, points in stretches)
         return [_listed(cv2.approxPolyDP(line, 0.5, closed=False)) for line in lines]
@@ -56,7 +59,7 @@ class _Kept(NamedTuple):
 
 
 class Paths:
-    """Past its bound it keeps the longest tracks. The figures of zones and lines are of all."""
+    """Collects the paths of the longest tracks, and the zone and line figures of all tracks."""
 
     def __init__(self, request: Request) -> None:
         self._settings, self._info = request.settings, request.video.info
@@ -76,6 +79,7 @@ class Paths:
         self._keep(self._tallier.add(located))
 
     def facts(self) -> dict[str, Any]:
+        """Finish the open tracks, and return the values for the page's template."""
         self._keep(self._tallier.finish())
         size, settings = (self._info.width, self._info.height), self._settings
         shapes = {zone.name: outlines_of(zone, *size) for zone in settings.zone}

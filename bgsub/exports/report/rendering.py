@@ -1,4 +1,4 @@
-"""From a template in `page` to one file that needs nothing else."""
+"""Rendering the templates in `page` to self-contained HTML."""
 
 import base64
 import hashlib
@@ -18,7 +18,10 @@ _FILTERS = amount_text, counted, day_text, label_counts, length_text
 
 
 def render(template: str, *, styles: Sequence[str], scripts: Sequence[str], **facts: Any) -> str:
-    """Every fact is escaped. Should that ever fail, the browser runs no script but ours."""
+    """Render a page with its styles and scripts inlined.
+
+    Every value is escaped. Should that ever fail, the script's hash lets the browser run no other.
+    """
     style = _joined(_FOLDER, ["base.css", *styles])
     script = _joined(_FOLDER / "scripts", ["theme.js", *scripts])
     mark = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -32,7 +35,7 @@ def render_part(template: str, **facts: Any) -> str:
 
 
 def embedded(data: bytes | None, kind: str = "jpeg") -> str | None:
-    """A picture's address that holds the picture."""
+    """Return a picture as a data URL, or None if there is none."""
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}" if data else None
 
 

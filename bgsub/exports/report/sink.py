@@ -159,6 +159,7 @@ class ReportSink(TextSink):
             yield f"{MOVING_CAMERA_NOTE.capitalize()}."
 
     def _script_facts(self, cards: Sequence[Card]) -> dict[str, Any]:
+        """Return the data that the page's scripts read."""
         video = self._video
         gaps = [video.seconds_at(frame) for frame in video.clock.gaps]
         return {
@@ -174,8 +175,11 @@ class ReportSink(TextSink):
         }
 
     def _clock_table(self) -> list[tuple[float, float | None]]:
-        """From which second on, and the time of day then as if it were UTC: a reader in another
-        zone is to see the camera's hours."""
+        """Return (seconds, time of day) pairs, from which the page computes clock times.
+
+        Local times are encoded as if they were UTC, so that a reader in another time zone sees the
+        camera's hours.
+        """
         clock = self._video.clock
         if not clock.source:
             return []

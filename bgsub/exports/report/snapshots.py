@@ -11,11 +11,11 @@ _OUTLINE, _RIM = (40, 225, 255), (20, 20, 20)
 MARGIN = 1.45  # a close-up is this many times the size of its object
 _LEAST_VIEW = 72  # pixels across; closer than this, there is only blur to see
 _COMPANY = 0.3  # of the largest object's area, for another nearby to share its close-up
-_CUT_OFF_WORTH = 0.3  # of its area, for an object that the frame's border cuts
+_CUT_OFF_WORTH = 0.3  # the weight of the area of an object that the frame's border cuts
 
 
 def fitted(info: VideoInfo, longest: int) -> tuple[int, int]:
-    """The scene's size as it is shown, with square pixels and this longer side."""
+    """Return the scene's display size, with square pixels and this longer side."""
     width = float(info.width * info.pixel_aspect)
     scale = longest / max(width, info.height)
     return max(round(width * scale), 1), max(round(info.height * scale), 1)
@@ -37,7 +37,7 @@ def jpeg(picture: np.ndarray, quality: int) -> bytes:
 def overview(
     masked: Masked, info: VideoInfo, tone: Tone | None, size: tuple[int, int]
 ) -> np.ndarray:
-    """The whole scene, with a frame around each of the largest things that move."""
+    """Return the whole scene at `size`, with a box around each of the largest moving objects."""
     picture = to_bgr8(scaled(masked.frame.pixels, size), tone)
     if masked.motion is not None:
         boxes = masked.motion.boxes[np.argsort(-masked.motion.areas)[:8]]
@@ -51,12 +51,15 @@ def overview(
 def close_up(
     masked: Masked, info: VideoInfo, tone: Tone | None, size: tuple[int, int]
 ) -> np.ndarray:
-    """The largest thing that moves, outlined. Where the scene cannot fill it, it is smaller."""
+    """Return a close-up of the largest moving object, outlined.
+
+    It is smaller than `size` where the scene cannot fill it.
+    """
     assert masked.motion is not None
     top, bottom, left, right = subject_box(masked.motion.boxes)
     shape = size[0] / size[1] / float(info.pixel_aspect)
     across = max(MARGIN * (right - left), MARGIN * (bottom - top) * shape, _LEAST_VIEW)
-    # The margin gives way before the picture's shape does, and the object never.
+    # To fit the frame, give up the margin first, then the aspect ratio, but never crop the object.
     across = max(min(across, info.width, info.height * shape), right - left, (bottom - top) * shape)
     width, height = min(round(across), info.width), min(max(round(across / shape), 1), info.height)
     x = min(max((left + right - width) // 2, 0), info.width - width)
@@ -89,7 +92,7 @@ def prominence(motion: Runs) -> float:
 
 
 def subject_box(boxes: np.ndarray) -> list[int]:
-    """The box of the largest object, with the pieces or the company close by."""
+    """Return top, bottom, left and right around the largest object and large ones near it."""
     top, bottom, left, right, area = boxes[boxes[:, 4].argmax()]
     reach = max(bottom - top, right - left) / 2
     near = (boxes[:, 0] < bottom + reach) & (boxes[:, 1] > top - reach)

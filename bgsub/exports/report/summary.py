@@ -1,4 +1,4 @@
-"""What a page says of itself near its start, from which an archive's index is made."""
+"""The summary embedded near the start of a report page, from which a batch's index is made."""
 
 import json
 import re

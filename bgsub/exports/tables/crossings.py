@@ -13,7 +13,7 @@ from bgsub.measure.sightings import UNKNOWN, Label, Located
 
 
 class CrossingSink(TableSink):
-    """A camera's rows are written as each is settled, and a file's in order of time."""
+    """Writes line crossings: a camera's as each is confirmed, and a file's in order of time."""
 
     needs_tracks = True
     _list_name = "crossings"

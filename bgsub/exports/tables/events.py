@@ -22,6 +22,7 @@ EVENT_LABEL_COLUMNS = (*LABEL_COLUMNS, "other_labels")
 
 
 def event_record(news: EventNews, time_of_day: TimeOfDay | None = None) -> dict[str, Any]:
+    """Return an event's row in the table of events, by column name."""
     event = news.event
     start, end = rounded(event.start_seconds), rounded(event.end_seconds)
     frames = (event.first_frame, event.last_frame, event.peak_frame)

@@ -22,9 +22,10 @@ Row = Sequence[object]
 
 
 class TableSink(Sink):
-    """With `in_place` the table grows under its own name, and is whole after every write.
+    """Writes a table row by row, in the format of the path's suffix.
 
-    If one fails, as on a full disk, the table ends with the rows before it.
+    With `in_place` the table grows under its final name, and is valid after every write. If one
+    fails, as on a full disk, the table ends with the rows before it.
     """
 
     _list_name: ClassVar[str]
@@ -33,7 +34,7 @@ class TableSink(Sink):
     def __init__(
         self, path: Path, heading: Heading, *, in_place: bool = False, texts: Iterable[str] = ()
     ) -> None:
-        """`texts` are the user's, which may come to stand in the table."""
+        """Write the header. `texts` are user-given names that may appear in the table."""
         self.path, self._heading, self._in_place = path, heading, in_place
         self._suffix = path.suffix.lower()
         self._target = path if in_place else partial_name(path)
@@ -66,7 +67,10 @@ class TableSink(Sink):
     def _write(
         self, records: Sequence[dict[str, Any]], rows: Sequence[Row], frame: int | None = None
     ) -> None:
-        """With the `frame` that they are about, they also say which file that is in."""
+        """Write `records` if the table is JSON, and else `rows`.
+
+        If the recording is in several files, `frame` adds the columns that say which one.
+        """
         text = io.StringIO()
         place = {} if frame is None else place_in_file(self._heading, frame)
         if self._suffix == ".json":
@@ -90,6 +94,7 @@ class TableSink(Sink):
                 self._grow(text.encode("utf-8", "backslashreplace"))
 
     def _grow(self, rows: bytes) -> None:
+        """Append rows in place, so that the file is valid before and after."""
         # The brackets go out in the same write as the rows, and the next rows cover them.
         end, unwritten = self._file.tell(), rows + self._closing
         try:
@@ -101,7 +106,7 @@ class TableSink(Sink):
         self._file.seek(end + len(rows))
 
     def _cut_back(self, end: int) -> None:
-        """This needs no more room than the table had before."""
+        """Restore the table as it was before a failed write. This needs no extra disk space."""
         with suppress(OSError), self._file:
             self._file.truncate(end + len(self._closing))
             self._file.seek(end)
@@ -129,7 +134,7 @@ class TableSink(Sink):
 
 
 def place_in_file(heading: Heading, frame: int) -> dict[str, Any]:
-    """Empty unless the recording is in several files."""
+    """Return a frame's file, with its index and time there. Empty for a single file."""
     if heading.joined is None:
         return {}
     part = heading.joined.part_at(frame)
@@ -150,7 +155,7 @@ def csv_line(cells: Iterable[object]) -> str:
 
 
 def as_text(name: str) -> str:
-    """With an apostrophe before what a spreadsheet would take for a formula."""
+    """Prefix an apostrophe to a name that a spreadsheet would take for a formula."""
     return f"'{name}" if name.startswith(_FORMULA_MARKS) else name
 
 

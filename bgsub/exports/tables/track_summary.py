@@ -12,6 +12,7 @@ from bgsub.measure.sightings import UNKNOWN, Label, Located
 
 
 def summary_record(tally: Tally, settings: Settings, scale: Scale) -> dict[str, Any]:
+    """Return a tally's row in the summary table, in the scale's units."""
     distance, seconds = tally.distance * scale.per_pixel, tally.end - tally.start
     record: dict[str, Any] = {"track": tally.track}
     if settings.time_bin:

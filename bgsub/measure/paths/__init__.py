@@ -1,1 +1,1 @@
-"""What a laboratory wants of a track: distance, rest, time in zones and crossings of lines."""
+"""Statistics of tracks: distance, time at rest, time in zones and line crossings."""

@@ -1,7 +1,7 @@
-"""When objects cross lines. One has crossed once its body is clear on the other side.
+"""Detection of line crossings. An object has crossed once its body is clear on the other side.
 
-An estimated place can tell when that happened, but not whether. It settles a side only if the
-object shows in a blob that lies wholly on that side.
+An estimated position can give the time of a crossing, but cannot prove one. It settles the object's
+side only if the object is visible in a blob that lies wholly on that side.
 """
 
 import math
@@ -16,7 +16,7 @@ from bgsub.measure.sightings import Box, Located
 
 
 def clearance(area: float, jitter: float | None) -> float:
-    """How far an object's centre is from a border when it no longer dithers on it."""
+    """Return how many pixels past a border a centre must be, so that jitter cannot explain it."""
     return min(max(math.sqrt(area) / 2, 2 * jitter_of(area, jitter)), 254)
 
 
@@ -24,16 +24,16 @@ class Crossing(NamedTuple):
     track: int
     line: str
     direction: str
-    frame: int  # the first in which it is on the far side for good
+    frame: int  # the first from which the object stays on the far side
     seconds: float
 
 
 class _Line:
-    """Positions are along it from 0 to 1, and across it in pixels, to the right or down."""
+    """A counting line, with its own coordinate system."""
 
     def __init__(self, mark: Mark) -> None:
         assert isinstance(mark.shape, tuple)
-        # Corners lie between pixels, and centres on them.
+        # The line's ends are in pixel-corner coordinates, and centroids in pixel-centre ones.
         start, end = (complex(x - 0.5, y - 0.5) for x, y in mark.shape)
         upright = abs((end - start).imag) >= abs((end - start).real)
         if (end - start).imag > 0 if upright else (end - start).real < 0:
@@ -42,6 +42,7 @@ class _Line:
         self.directions = ("left", "right") if upright else ("up", "down")
 
     def position(self, x: float, y: float) -> tuple[float, float]:
+        """Return a point as (along the line from 0 to 1, pixels to its right or below it)."""
         turned = (complex(x, y) - self._start) / self._way
         return turned.real, turned.imag * abs(self._way)
 
@@ -52,21 +53,24 @@ class _Line:
 
 @dataclass
 class _Approach:
+    """The state of one track relative to one line."""
+
     along: float
     across: float
     side: bool | None = None  # on which it was last clear of the line
-    pending: Crossing | None = None  # its last pass from there, unless it went round an end
-    is_seen: bool = False  # since it last passed the line
+    pending: Crossing | None = None  # an unconfirmed crossing from that side
+    is_seen: bool = False  # its side was observed since it last passed the line
 
 
 class CrossingFinder:
-    """Takes frames in order."""
+    """Finds where tracks cross lines. Takes frames in order."""
 
     def __init__(self, lines: Sequence[Mark], jitter: float | None) -> None:
         self._lines, self._jitter = [_Line(mark) for mark in lines], jitter
         self._tracks: dict[int, list[_Approach]] = {}
 
     def add(self, located: Located) -> list[Crossing]:
+        """Take the next frame, and return the crossings that it confirms."""
         found = self.end() if located.after_gap else []
         for track, _, place, is_estimate in located.sightings:
             positions = [line.position(place.centre_x, place.centre_y) for line in self._lines]
@@ -89,7 +93,10 @@ class CrossingFinder:
         return found + self.end(located.ended)
 
     def end(self, tracks: Sequence[int] | None = None) -> list[Crossing]:
-        """Of these tracks, or of all. One that ends just beyond a line has crossed it."""
+        """End these tracks, or all, and return their pending crossings.
+
+        A track that ends just beyond a line has crossed it.
+        """
         tracks = [*self._tracks] if tracks is None else tracks
         ended = (self._tracks.pop(track, []) for track in tracks)
         return [

@@ -1,7 +1,7 @@
-"""How far an object went, without the jitter of its centre.
+"""The distance that an object travelled, without the jitter of its centroid.
 
-Its places are gathered into stays: a stay lasts while each new place is within the jitter's radius
-of their mean. The path runs through those means, from the first place to the last.
+Positions are clustered into stays: a stay lasts while each new position is within the jitter radius
+of their mean. The path runs from the first position, through those means, to the last.
 """
 
 import math
@@ -14,11 +14,12 @@ _DRIFT = 0.6  # of the radius: a stay that drifts further is slow travel
 
 
 def jitter_of(area: float, stated: float | None) -> float:
+    """Return the jitter radius in pixels: the `stated` one, or else one from the object's area."""
     return max(_JITTER * math.sqrt(area), _LEAST_JITTER) if stated is None else stated
 
 
 class Stride(NamedTuple):
-    """A rest has no distance."""
+    """A straight segment of a path, with its times in seconds. A rest has distance 0."""
 
     start: float
     end: float
@@ -26,6 +27,8 @@ class Stride(NamedTuple):
 
 
 class _Stay:
+    """Consecutive positions near their mean, with a running linear fit of their drift."""
+
     def __init__(self, seconds: float, place: complex) -> None:
         self.start = self.end = self.middle = seconds
         self.first = self.last = self.mean = place
@@ -48,7 +51,7 @@ class _Stay:
 
 
 class Odometer:
-    """Takes one object's places in order, as x + yj in pixels.
+    """Turns one object's positions, given in order as x + yj in pixels, into strides.
 
     Distances are in pixel heights; `aspect` is a pixel's width over its height.
     """
@@ -56,10 +59,10 @@ class Odometer:
     def __init__(self, seconds: float, place: complex, aspect: float = 1.0) -> None:
         self._aspect = aspect
         self._stay, self._radius = _Stay(seconds, place), 0.0
-        self._corner: tuple[float, complex] | None = None  # when it left the last one, and where
+        self._corner: tuple[float, complex] | None = None  # time and position of the last vertex
 
     def add(self, seconds: float, place: complex, radius: float) -> list[Stride]:
-        """What has been settled by this place."""
+        """Take the next position and its jitter `radius`. Return the strides that it completes."""
         self._radius = radius
         if abs(place - self._stay.mean) <= radius:
             self._stay.add(seconds, place)
@@ -72,6 +75,7 @@ class Odometer:
         return [*self._settle(is_last=True)]
 
     def _settle(self, is_last: bool = False) -> Iterator[Stride]:
+        """Yield the strides up to the current stay, and the stay itself if it is a rest."""
         stay = self._stay
         if stay.is_rest(self._radius):
             yield from self._turn(stay.start, stay.mean)
@@ -88,6 +92,7 @@ class Odometer:
             yield from self._turn(stay.middle, stay.mean)
 
     def _turn(self, seconds: float, place: complex) -> Iterator[Stride]:
+        """Add a vertex to the path, and yield the stride to it."""
         if self._corner and (step := place - self._corner[1]):
             yield Stride(self._corner[0], seconds, math.hypot(step.real * self._aspect, step.imag))
         self._corner = seconds, place

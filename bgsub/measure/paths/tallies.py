@@ -1,4 +1,4 @@
-"""Each track's figures, in all or for each stretch of time."""
+"""Statistics of each track, in total or for each time bin."""
 
 import math
 from collections import Counter
@@ -16,7 +16,7 @@ _SLACK = 1e-6  # seconds
 
 @dataclass(slots=True)
 class Tally:
-    """Of a track within one bin. Lengths are in pixels, and zones and lines go by their names."""
+    """One track's statistics in one time bin. Lengths are in pixels, and times in seconds."""
 
     track: int
     bin: int
@@ -29,26 +29,29 @@ class Tally:
     inside: dict[str, float] = field(default_factory=dict)
     entries: Counter[str] = field(default_factory=Counter)
     first_entries: dict[str, float] = field(default_factory=dict)
-    crossings: Counter[tuple[str, str]] = field(default_factory=Counter)  # with the direction
+    crossings: Counter[tuple[str, str]] = field(default_factory=Counter)  # by line, direction
 
 
 class _Track:
+    """The tallies of one track, and its state at its last sighting."""
+
     def __init__(self, number: int, bin_seconds: float | None, seconds: float) -> None:
         self._number, self._bin_seconds = number, bin_seconds
         self.tallies: dict[int, Tally] = {}
         self.odometer: Odometer | None = None  # of its path since the last gap
         self.frame, self.seconds = -1, seconds  # of its last sighting
         self.inside: set[str] = set()
-        self.entered: set[str] = set()  # and not been clear of since
+        self.entered: set[str] = set()  # zones that it entered and has not clearly left since
 
     def at(self, seconds: float) -> Tally:
+        """Return the tally of the bin that contains this time."""
         number = int((seconds + _SLACK) // self._bin_seconds) if self._bin_seconds else 0
         if number not in self.tallies:
             self.tallies[number] = Tally(self._number, number, seconds, seconds)
         return self.tallies[number]
 
     def over(self, start: float, end: float) -> Iterator[tuple[Tally, float]]:
-        """The bins of this time, each with its seconds."""
+        """Yield the tally of each bin in this interval, with the seconds that fall into it."""
         while start < end - _SLACK:
             tally = self.at(start)
             until = min(end, (tally.bin + 1) * (self._bin_seconds or math.inf))
@@ -62,6 +65,7 @@ class _Track:
         self.odometer = None
 
     def count(self, strides: Sequence[Stride]) -> None:
+        """Add strides to the distance and the rest time, divided among their bins."""
         for start, end, distance in strides:
             for tally, seconds in self.over(start, end):
                 tally.distance += distance * seconds / (end - start)
@@ -69,7 +73,7 @@ class _Track:
 
 
 class Tallier:
-    """Takes frames in order. A pixel's `aspect` is its width over its height."""
+    """Computes tallies from frames in order. `aspect` is a pixel's width over its height."""
 
     def __init__(self, zones: Sequence[Zone], settings: Settings, aspect: float = 1.0) -> None:
         self._zones, self._settings, self._aspect = zones, settings, aspect
@@ -77,7 +81,7 @@ class Tallier:
         self._tracks: dict[int, _Track] = {}
 
     def add(self, located: Located) -> list[Tally]:
-        """Those of the tracks that have ended."""
+        """Take the next frame, and return the tallies of the tracks that have ended."""
         for track in self._tracks.values() if located.after_gap else ():
             track.end_path()
         for number, _, place, _ in located.sightings:

@@ -1,10 +1,12 @@
-"""Following each object of the masks from frame to frame. Importing this loads SciPy.
+"""Multi-object tracking on masks. Importing this loads SciPy.
 
-A `Follower` takes the first step for both: `Tracker` numbers its tracks at once, and `Linker` runs
-one each way, keeps the pieces on which they agree, and joins those.
+`Follower` associates blobs from frame to frame. The online `Tracker` numbers its tracks at once.
+The offline `Linker` runs one follower forwards and one backwards, keeps the fragments on which they
+agree, and joins those into tracks.
 
-Where objects are not one blob each, `mending` and `screens` join parts, and `parting` and
-`splitting` divide blobs. `animal` and `resting` serve a closed arena only.
+Where objects are not one blob each, `merging` and `occlusion` join parts, and `ellipses` and
+`splitting` divide blobs. `animal` and `templates` serve only a closed arena: a scene with a known
+number of objects, which never leave.
 """
 
 from bgsub.measure.tracks.linker import Linker

@@ -1,4 +1,4 @@
-"""A mask's connected pieces, with what helps to know them again."""
+"""A mask's connected components, with the features by which they are matched."""
 
 import math
 from collections.abc import Sequence
@@ -10,30 +10,33 @@ import numpy as np
 
 from bgsub.measure.labels import foreground_of
 
-# Snow or a failed background gives thousands of specks, and matching takes their number cubed.
+# Snow or a failed background gives thousands of specks, and matching takes cubic time.
 _MOST_BLOBS = 1000
-_MOST_DOTS = 400  # of a silhouette
+_MOST_DOTS = 400  # about so many pixels are sampled from a blob
 _BANDS = 3
 _NEARLY_ALL = 0.95
 
 
 class Blob(NamedTuple):
-    """`box` is left, top, right and bottom, the last two not included."""
+    """A connected component, or several joined. Its dots are a sample of its pixels.
+
+    `box` is left, top, right and bottom, the last two not included.
+    """
 
     centre: np.ndarray
     box: np.ndarray
     area: float
     colour: np.ndarray  # the mean, in 8-bit levels
-    bands: np.ndarray  # the same from top to bottom, which tells a coat from trousers
+    bands: np.ndarray  # the mean of each horizontal band, which tells a coat from trousers
     dots: np.ndarray  # x and y of its pixels, or of a grid of them
     tints: np.ndarray  # the dots' colours, as uint8
     is_cut: bool  # by the frame's edge
-    is_cracked: bool = False  # no part of it is nearly all of it
+    is_cracked: bool = False  # joined from parts, of which none is nearly all of it
     parts: tuple[np.ndarray, ...] = ()  # their boxes, if it was joined from several
 
 
 def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
-    """The foreground's 8-connected pieces, largest first."""
+    """Return the foreground's 8-connected components, largest first."""
     left, top, width, height = cv2.boundingRect(mask)
     if not width:
         return []
@@ -56,7 +59,7 @@ def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
 
 
 def _colours(pixels: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """Of all of it, and then of each band."""
+    """Return the mean colour of the whole blob, followed by that of each band."""
     height = len(inside)
     bands = (np.s_[at * height // _BANDS : -(-(at + 1) * height // _BANDS)] for at in range(_BANDS))
     means = np.array([cv2.mean(pixels[rows], inside[rows]) for rows in (np.s_[:], *bands)])
@@ -70,6 +73,7 @@ def tints_of(pixels: np.ndarray) -> np.ndarray:
 
 
 def _dots(inside: np.ndarray, area: int) -> np.ndarray:
+    """Return x and y of a blob's pixels, sampled on a grid if there are many."""
     step = math.ceil(math.sqrt(area / _MOST_DOTS))
     if step > 1 and (grid := inside[step // 2 :: step, step // 2 :: step]).any():
         return np.argwhere(grid)[:, ::-1] * step + step // 2
@@ -77,13 +81,14 @@ def _dots(inside: np.ndarray, area: int) -> np.ndarray:
 
 
 def joined(components: Sequence[Blob]) -> Blob:
+    """Return one blob made of all these components."""
     if len(components) == 1:
         return components[0]
     centres, boxes, areas, colours = columns(components)
     box = np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
     total = float(areas.sum())
     largest = components[int(areas.argmax())]
-    # Each dot is to stand for as many pixels as one of the largest piece does.
+    # Resample each component to the dot density of the largest.
     counts = np.ceil(areas * len(largest.dots) / largest.area).astype(int)
     chosen = [
         (component, np.arange(count) * len(component.dots) // count)
@@ -117,12 +122,12 @@ def part_of(blob: Blob, chosen: np.ndarray) -> Blob:
 
 
 def columns(blobs: Sequence[Blob]) -> list[np.ndarray]:
-    """Their centres, boxes, areas and colours."""
+    """Return the blobs' centres, boxes, areas and colours as four arrays."""
     return [np.array([blob[field] for blob in blobs]) for field in range(4)]
 
 
 def packed(blobs: Sequence[Blob]) -> list[np.ndarray]:
-    """As a few arrays, which are far quicker to store than many small ones."""
+    """Pack blobs into a few arrays, which are far quicker to store than many small ones."""
     dots = np.concatenate([np.zeros((0, 2), np.uint16), *(blob.dots for blob in blobs)])
     tints = np.concatenate([np.zeros((0, 3), np.uint8), *(blob.tints for blob in blobs)])
     ends = np.cumsum([len(blob.dots) for blob in blobs])
@@ -142,7 +147,7 @@ def box_areas(boxes: np.ndarray) -> np.ndarray:
 
 
 def shared_areas(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-    """How much each of these boxes has in common with each of those."""
+    """Return the matrix of intersection areas, with a row for each of `these` boxes."""
     across, down = (
         np.minimum.outer(these[:, end], those[:, end])
         - np.maximum.outer(these[:, start], those[:, start])

@@ -1,17 +1,22 @@
-"""Where several objects are in one blob: each is an ellipse of its own size, moved until together
-they cover the blob. They may overlap, so one that is hidden stays where it was expected."""
+"""Locating several objects in one blob, by fitting an ellipse of known size for each.
+
+The ellipses are moved until together they cover the blob's dots (its sampled pixels). They may
+overlap, so a hidden object stays at its predicted position.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 _ROUNDS = 8
-_REACH = 2.0  # radii: what is further from all of them is something else
-_GLIMPSE, _FILLED = 0.05, 0.75  # of its dots: with fewer of its own and more in all, it is hidden
-_NEVER, _USUAL = 0.003, 0.1  # a colour is not its own if it never showed it, and another often did
-# One that is this small beside another, and this much within the blob, has no outline of its own.
+_REACH = 2.0  # radii: a dot that is further from every ellipse belongs to none
+# An object is hidden if under _GLIMPSE of its dots are its own, yet its ellipse is _FILLED.
+_GLIMPSE, _FILLED = 0.05, 0.75
+# Histogram shares: a colour is not an object's if it never showed it, and another often did.
+_NEVER, _USUAL = 0.003, 0.1
+# An object this small beside another, and this far inside the blob, has no outline of its own.
 _DWARFED, _BURIED = 0.25, 0.85
-_MOSTLY = 0.5  # of its dots must then be its own
+_MOSTLY = 0.5  # of its dots must then be its own, or it counts as hidden
 _RIM = 0.15  # of a radius, over which a dot goes from inside to outside
 
 
@@ -22,7 +27,7 @@ class Ellipses(NamedTuple):
 
 
 def ellipse_of(dots: np.ndarray) -> tuple[np.ndarray, float]:
-    """The radii and the angle of the one with the same moments."""
+    """Return the radii and the angle of the ellipse with the same second moments as the dots."""
     around = dots - dots.mean(axis=0)
     (xx, xy), (_, yy) = around.T @ around / len(dots) + np.eye(2) / 12  # a pixel's own spread
     spread = np.hypot(xx - yy, 2 * xy)
@@ -30,13 +35,13 @@ def ellipse_of(dots: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def radii_away(dots: np.ndarray, centre: np.ndarray, radii: np.ndarray, angle: float) -> np.ndarray:
-    """Under 1 for the dots inside this ellipse."""
+    """Return each dot's distance from the ellipse's centre in radii, which is under 1 inside."""
     turned = (dots - centre) @ np.array([1, 1j]) * np.exp(-1j * angle)
     return np.hypot(turned.real / radii[0], turned.imag / radii[1])
 
 
 def dwarfed(radii: np.ndarray) -> np.ndarray:
-    """Say which of these ellipses are far smaller than the largest, as a car is beside a bus."""
+    """Return which ellipses are far smaller than the largest, as a car is beside a bus."""
     areas = radii.prod(axis=1)
     return areas < _DWARFED * areas.max()
 
@@ -44,7 +49,7 @@ def dwarfed(radii: np.ndarray) -> np.ndarray:
 def parted(
     dots: np.ndarray, area: float, expected: Ellipses, likeness: np.ndarray
 ) -> tuple[Ellipses, np.ndarray]:
-    """Return where each object is, and whether it is hidden.
+    """Fit the `expected` ellipses to a blob's dots. Return them, and which objects are hidden.
 
     A dot belongs to each ellipse that covers it, and if none does, to the nearest. `likeness` says
     how usual each dot's colour is for each object.
@@ -62,10 +67,10 @@ def parted(
         nearest = (away == away.min(axis=0)) & (away < _REACH)
         weights = inside + nearest * (1 - inside.max(axis=0))
         totals = weights.sum(axis=1)
-        # One that has lost the blob goes to its nearest dot.
+        # An ellipse without dots moves to the nearest dot.
         means = weights @ points / np.maximum(totals, 1e-9)
         means = np.where(totals > 0, means, points[distances.argmin(axis=1)])
-        # What shows of it has its colours, and is not also accounted for by another.
+        # An object's visible dots have its colours, and no other object claims them.
         claims = inside * is_like
         shown = (weights * is_like * (1 + claims - claims.sum(axis=0)).clip(0)).sum(axis=1)
         is_buried = is_small & (inside.sum(axis=1) > _BURIED * room)

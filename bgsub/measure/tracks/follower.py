@@ -1,4 +1,4 @@
-"""The first step: following blobs from frame to frame, through pauses, gaps and meetings."""
+"""Frame-to-frame association of blobs with tracks, through stops, misses and occlusions."""
 
 import itertools
 import math
@@ -15,17 +15,17 @@ from bgsub.measure.tracks.palette import shares
 from bgsub.measure.tracks.templates import TemplateMatcher
 from bgsub.measure.tracks.track import Track
 
-LONGEST_BLINK = 3  # frames, for which anything in a closed arena is waited for
+LONGEST_BLINK = 3  # frames for which any track in a closed arena may be missed and survive
 _FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newcomer's speed
 _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
-_LEAST_ROOM = 0.3  # of an object's area: a blob with less to spare is no evidence that it is there
-_DISTINCT = 5.0  # a colour that is this much more usual in one object than in the others is its own
-_ARM = 2.0  # times the area of the animals in a blob
-_COMPANY_RATIO = 3.0  # it is believed to be among others for this many times as long as it was seen
+_LEAST_ROOM = 0.3  # of an object's area: a blob with less spare area is no evidence of it
+_DISTINCT = 5.0  # a colour this many times as frequent in one object as in the others is its own
+_ARM = 2.0  # times its animals' area: a larger blob at the frame's edge may be a person's arm
+_COMPANY_RATIO = 3.0  # a track may share a blob for this many times its age when last alone
 
 
 class Follower:
-    """Knows only the frames that it was given. What is unseen for over `gap` seconds is forgotten.
+    """Tracks blobs in one direction of time. A track unseen for over `gap` seconds is dropped.
 
     `shape` is the frame's height and width. Nothing leaves an arena that is `closed`.
     """
@@ -44,7 +44,7 @@ class Follower:
         return find_blobs(pixels, mask)
 
     def step(self, blobs: Sequence[Blob], now: float) -> dict[Track, int]:
-        """The tracks that are seen, with the position of the blob that each is mostly in."""
+        """Advance the tracks by a frame. Return each one seen, with the index of its main blob."""
         self.tracks = [each for each in self.tracks if self._lives(each, now)]
         whole = merged(blobs, self.tracks, now, self.closed)
         owners = self._update([*whole.values()], now) if self.tracks and whole else {}
@@ -63,6 +63,7 @@ class Follower:
         self.tracks = []
 
     def _lives(self, track: Track, now: float) -> bool:
+        """Return whether a track is kept for this frame."""
         if track.missed <= self._blink:
             return True
         if not track.counts or now - track.seen_at > self._gap:
@@ -76,7 +77,7 @@ class Follower:
         return not ((on_edge & leaving) | (centre < 0) | (centre > size)).any()
 
     def _update(self, blobs: Sequence[Blob], now: float) -> dict[int, list[Track]]:
-        """Move the tracks on, and return those of each blob that has any."""
+        """Update the tracks from their blobs, and return the tracks by blob index."""
         owners = self._owners(pair(self.tracks, blobs, now), blobs, now)
         found = {at: [self.tracks[row] for row in rows] for at, rows in owners.items()}
         for at, tracks in found.items():
@@ -91,7 +92,7 @@ class Follower:
         return {at: tracks for at, tracks in found.items() if tracks}
 
     def _owners(self, pairing: Pairing, blobs: Sequence[Blob], now: float) -> dict[int, list[int]]:
-        """Each blob's tracks: the one paired with it, and any that have run into it."""
+        """Return each blob's track indices: its matched track, and any that have run into it."""
         owners: dict[int, list[int]] = defaultdict(list)
         for row, at in pairing.blob_of.items():
             owners[at].append(row)
@@ -107,7 +108,10 @@ class Follower:
         return owners
 
     def _believed(self, rows: list[int], room: float, now: float) -> list[int]:
-        """A splinter that has grown back onto its object must not ride along for ever."""
+        """Return those of a blob's tracks that are still plausible, given its area `room`.
+
+        Otherwise the track of a splinter that has rejoined its object would last for ever.
+        """
         believed = []
         for row in sorted(rows, key=lambda row: -self.tracks[row].area):
             track = self.tracks[row]
@@ -141,6 +145,7 @@ def _replaced(blob: Blob, tracks: Sequence[Track], now: float) -> list[Track]:
 
 
 def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:
+    """Update tracks that share one blob, by fitting their ellipses to it."""
     centres = np.array([track.centre + track.shift(now) for track in tracks])
     radii, angles = map(np.array, zip(*(track.ellipse for track in tracks), strict=True))
     likeness = shares(np.array([track.palette for track in tracks]), blob.tints)

@@ -1,4 +1,4 @@
-"""Sure pieces of tracks: an object on its own, whether it is followed forwards or backwards."""
+"""Fragments: stretches of a track in which forward and backward tracking both see it alone."""
 
 import itertools
 from collections import deque
@@ -14,12 +14,12 @@ from bgsub.measure.tracks.blobs import Blob
 from bgsub.measure.tracks.follower import Follower
 from bgsub.measure.tracks.track import Track
 
-_END_FRAMES = 8  # from which the pace and the size at an end are taken
+_END_FRAMES = 8  # from which the velocity and the size at an end are taken
 _SLIVER, _WHOLE = 0.5, 0.85  # of that size
 
 
 class Moment(NamedTuple):
-    """One frame. No motion leads to it if it comes `after_gap` in the recording."""
+    """A frame's index and time, and whether the recording has a gap just before it."""
 
     frame: int
     seconds: float
@@ -27,7 +27,7 @@ class Moment(NamedTuple):
 
 
 class Step(NamedTuple):
-    """Where a follower had one of its tracks."""
+    """The state of one of a follower's tracks in one frame."""
 
     serial: int
     blob: int
@@ -48,20 +48,24 @@ class Step(NamedTuple):
 
 
 class End(NamedTuple):
+    """The object's state at the first or the last frame of a fragment."""
+
     frame: int
     seconds: float
     centre: np.ndarray
     velocity: np.ndarray  # pixels a frame
     area: float
     box: np.ndarray
-    fading: int  # for how many frames only a part of it shows, as it goes under a roof
+    fading: int  # frames at this end in which it is partly hidden, as under a shelter
 
 
 @dataclass
 class Fragment:
-    """The `successors` are the next pieces of the forward and the backward follower's track, or -1.
+    """A stretch of frames in which both followers track the same object on its own.
 
-    They had it in view, if only among others, from `seen_from` and up to `seen_until`.
+    `successors` has the serial of the next fragment on the forward and on the backward follower's
+    track, or -1. The followers had the object in view, if only in a shared blob, from `seen_from`
+    to `seen_until`.
     """
 
     serial: int
@@ -81,21 +85,22 @@ class Fragment:
 
     @property
     def unfaded(self) -> range:
+        """The frames without those at the ends in which the object is partly hidden."""
         return range(self.first.frame + self.first.fading, self.last.frame + 1 - self.last.fading)
 
 
 class FrameEvidence(NamedTuple):
-    """All that is known of a frame before the pieces are joined."""
+    """All that is known of a frame before the fragments are joined."""
 
     moment: Moment
-    sure: list[tuple[int, Step]]  # by their pieces, as the forward follower had them
-    forward: list[Step]  # in all other blobs
-    backward: list[tuple[int, int, Step]]  # with the piece that it leads to, and its first frame
+    sure: list[tuple[int, Step]]  # a fragment's serial, and the forward follower's step
+    forward: list[Step]  # the forward follower's steps outside fragments
+    backward: list[tuple[int, int, Step]]  # the next fragment's serial and first frame, and a step
     starting: list[Fragment]
 
 
 class _PartialFragment:
-    """A piece that is being traced back."""
+    """A fragment that is being built, from its last frame to its first."""
 
     def __init__(self, serial: int, successors: tuple[int, int], seen_until: float) -> None:
         self.serial, self._heirs, self._seen_until = serial, successors, seen_until
@@ -108,7 +113,7 @@ class _PartialFragment:
         if len(self._latest) < _END_FRAMES:
             self._latest.append((moment, blob))
         self._earliest.appendleft((moment, blob))
-        # By area, as a sliver shows more of its edge than of itself.
+        # Weight by area, as a sliver's colours are mostly those of its edge.
         self._count, self._area = self._count + 1, self._area + blob.area
         self._squares += blob.area**2
         self._cut_area += blob.area * blob.is_cut
@@ -133,6 +138,7 @@ class _PartialFragment:
 
 
 def _end(inwards: Sequence[tuple[Moment, Blob]]) -> End:
+    """Summarize one end of a fragment from its frames, of which the outermost comes first."""
     (moment, blob), (inner_moment, inner) = inwards[0], inwards[-1]
     velocity = (blob.centre - inner.centre) / (moment.frame - inner_moment.frame or 1)
     area = max(each.area for _, each in inwards)
@@ -144,11 +150,14 @@ def _end(inwards: Sequence[tuple[Moment, Blob]]) -> End:
 def trace_back(
     frames: Iterable[tuple[Moment, list[Blob], list[Step]]], follower: Follower
 ) -> Iterator[FrameEvidence]:
-    """Follow the blobs from the last frame to the first, beside the steps that led forwards."""
+    """Track backwards, and find the fragments on which that agrees with the forward steps.
+
+    Both `frames` and the result run from the last frame to the first.
+    """
     serials = itertools.count()
     growing: dict[tuple[int, int], _PartialFragment] = {}  # by the two followers' tracks
-    ahead: dict[int, tuple[int, float]] = {}  # of a forward track: its next piece, and when it ends
-    behind: dict[int, tuple[int, int]] = {}  # of a backward one: its next piece, and when it begins
+    ahead: dict[int, tuple[int, float]] = {}  # by forward track: next fragment, last time seen
+    behind: dict[int, tuple[int, int]] = {}  # by backward track: next fragment, its first frame
     later: FrameEvidence | None = None
     for moment, blobs, forward in frames:
         if later and later.moment.after_gap:
@@ -198,7 +207,7 @@ def trace_back(
 
 
 def in_order(evidence: Iterable[FrameEvidence]) -> Iterator[Fragment]:
-    """The pieces of these frames, with what only the frames before each can tell."""
+    """Yield the fragments by their starts, with `seen_from` and `stretch` filled in."""
     led_from: dict[int, float] = {}
     stretch = 0
     for moment, _, _, backward, starting in evidence:

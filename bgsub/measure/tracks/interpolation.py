@@ -1,5 +1,8 @@
-"""From joined pieces to each frame's places. Between its pieces, an object is where the follower
-from the nearer of them had it; and where neither had it, it has no place."""
+"""Gap interpolation: from joined fragments to each frame's positions.
+
+Between its fragments, an object takes its position from the follower that comes from the nearer
+one. Where neither follower had it, it has no position.
+"""
 
 import heapq
 from array import array
@@ -11,18 +14,19 @@ from bgsub.measure.tracks.fragments import Fragment, FrameEvidence, Step
 
 
 class GapInterpolator:
-    """Learns of every piece, and then takes the frames in order."""
+    """Locates the tracks in each frame. `learn` every fragment, then `interpolate` in order."""
 
     def __init__(self, *, closed: bool) -> None:
         self._closed = closed
-        self._numbers, self._before = array("i"), array("i")  # by piece: track, and predecessor
-        self._last: dict[int, int] = {}  # each track's last piece
+        self._numbers, self._before = array("i"), array("i")  # by fragment: track, and predecessor
+        self._last: dict[int, int] = {}  # each track's last fragment
         self._latest: dict[int, int] = {}  # and its latest so far
         self._current: dict[int, Fragment] = {}  # by the forward follower's tracks
         self._endings: list[tuple[float, int]] = []
         self._trails = Trails()
 
     def learn(self, fragment: Fragment, number: int, predecessor: int) -> None:
+        """Note a fragment's track number and its predecessor's serial, as `join` yields them."""
         for column, value in (self._numbers, number), (self._before, predecessor):
             column.extend([0] * (fragment.serial + 1 - len(column)))
             column[fragment.serial] = value
@@ -41,14 +45,14 @@ class GapInterpolator:
             )
             if number := self._numbers[serial]:
                 self._latest[number] = serial
-                # The centre of what is half under a roof is not the object's.
+                # The centroid of a half-hidden object is not its centre.
                 found[number] = None if self._closed and frame not in fragment.unfaded else step
                 if serial in starting and serial == self._last[number]:
                     heapq.heappush(self._endings, (fragment.seen_until, number))
         guesses = defaultdict(list)
         company: dict[int, set[int]] = defaultdict(set)  # by blob
         for _, frames_away, number, step in sorted(self._guesses(evidence)):
-            # What a follower took for one object is not a further one beside the blob's several.
+            # Skip a lone track in a blob that is known to hold several other objects.
             if step.shared or len(company[step.blob] - {number}) < 2:
                 guesses[number].append((frames_away, step))
             if step.shared:
@@ -66,7 +70,11 @@ class GapInterpolator:
         return Located(frame, now, sorted(sightings), trails, ended, after_gap, regions=regions)
 
     def _guesses(self, evidence: FrameEvidence) -> Iterator[tuple[bool, int, int, Step]]:
-        """A follower that knows of company knows more than one that takes a pair for one."""
+        """Yield (is alone, frames from its fragment, track, step) for steps outside fragments.
+
+        Shared steps sort first, as a follower that sees two objects in a blob knows more than one
+        that takes them for one.
+        """
         frame, numbers, latest = evidence.moment.frame, self._numbers, self._latest
         for step in evidence.forward:
             fragment = self._current.get(step.serial)
@@ -78,10 +86,10 @@ class GapInterpolator:
 
 
 def _best_of(guesses: list[tuple[int, Step]], is_between: bool) -> Step | None:
-    """Choose from the followers' steps, each with its distance in frames from a sure piece.
+    """Choose from the followers' steps, each with its distance in frames from a fragment.
 
-    A hidden object glides from one follower's prediction to the other's. It has no place unless
-    it is `is_between` two pieces, as it may have been carried off.
+    A hidden object is interpolated between the two followers' predictions. It has no position
+    unless it `is_between` two fragments, as it may have been carried off.
     """
     (near, step), (far, other) = guesses[0], guesses[-1]
     if not step.is_hidden:

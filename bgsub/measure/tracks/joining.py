@@ -1,6 +1,6 @@
-"""The second step: the cheapest way to string pieces into tracks, as one assignment.
+"""Joining of fragments into tracks, as a minimum-cost assignment.
 
-It is solved for some hundreds of pieces at a time, of which the last are only looked ahead to.
+It is solved in a sliding window of fragments, of which the last serve only as look-ahead.
 """
 
 import math
@@ -16,22 +16,25 @@ from bgsub.measure.tracks.links import link_costs
 from bgsub.measure.tracks.survey import Scene
 from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT
 
-_WINDOW, _LOOK_AHEAD = 600, 200  # pieces
+_WINDOW, _LOOK_AHEAD = 600, 200  # fragments
 _NEW_TRACK = 16.0
 _NEW_OBJECT = 34.0  # in a closed arena, where it is likelier that one has come back
-# What it is worth to explain a sighting, and in a closed arena any blob of the usual size.
+# Rewards for putting a fragment in a track: per frame, and in a closed arena for its usual size.
 _SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_COUNT - 0.1), 32.0
 _SPECK = 0.1  # of the usual area: what is smaller must last longer, or go somewhere
-_GIANT = 3.0  # times as large again, if it does not reach in over the frame's edge
+_GIANT = 3.0  # times the size limit of an arena's objects, for a blob clear of the frame's edge
 _LEAST_TRAVEL = 4.0  # of its own sizes
-_MEMORY = 200  # frames, over which a track's looks are averaged
+_MEMORY = 200  # frames, over which a track's appearance is averaged
 
 
 def join(fragments: Iterable[Fragment], scene: Scene) -> Iterator[tuple[Fragment, int, int]]:
-    """Takes pieces in order of their starts. Gives each with its track's number from 1
-    or else 0, and its predecessor's serial or else -1."""
+    """Yield each fragment with its track's number and its predecessor's serial.
+
+    `fragments` come in order of their starts. Tracks are numbered from 1, and 0 means none. A
+    fragment without a predecessor has -1.
+    """
     fragments = iter(fragments)
-    tails: dict[int, tuple[Fragment, int]] = {}  # each track's last piece, and its length in all
+    tails: dict[int, tuple[Fragment, int]] = {}  # each track's last fragment, and its total frames
     window: list[Fragment] = []
     count = 0
     while window := window + list(islice(fragments, _WINDOW - len(window))):
@@ -64,6 +67,7 @@ def join(fragments: Iterable[Fragment], scene: Scene) -> Iterator[tuple[Fragment
 
 
 def _with_memory(fragment: Fragment, tail: Fragment, length: int) -> Fragment:
+    """Return the fragment with its appearance and area averaged with those of its track so far."""
     share = fragment.frames / (fragment.frames + min(length, _MEMORY))
     appearance = tail.appearance + share * (fragment.appearance - tail.appearance)
     return replace(
@@ -74,15 +78,18 @@ def _with_memory(fragment: Fragment, tail: Fragment, length: int) -> Fragment:
 def _predecessors(
     tails: list[Fragment], window: list[Fragment], scene: Scene, unused: int
 ) -> list[int | None]:
-    """For each piece: its predecessor among the tails and the window, -1 if it begins a track,
-    or None if it is part of none. `unused` numbers are left in a closed arena."""
+    """Solve the assignment, and return the predecessor of each fragment in the window.
+
+    That is an index into `tails + window`, -1 if the fragment begins a track, or None if it is in
+    no track. `unused` is how many track numbers are left in a closed arena.
+    """
     count, old = len(window), len(tails)
     births = np.full((min(unused, count), count), _NEW_OBJECT)
     if not scene.objects:
         births = np.where(np.eye(count), _NEW_TRACK, np.inf)
     costs = np.vstack([link_costs([*tails, *window], window, scene), births])
     costs -= [_worth(fragment, scene) for fragment in window]
-    # A piece that follows itself is left out, and nothing else can follow it.
+    # A fragment that follows itself is left out, and nothing else can follow it.
     costs[old + np.arange(count), np.arange(count)] = 0
     rows = linear_sum_assignment(costs.T)[1].tolist()
     return [
@@ -92,6 +99,7 @@ def _predecessors(
 
 
 def _worth(fragment: Fragment, scene: Scene) -> float:
+    """Return the reward for putting a fragment in a track, from its length, size and travel."""
     worth, size = _SIGHTING * fragment.frames, fragment.area / scene.usual_area
     if scene.objects:
         if size > (1 + scene.objects) * (1 if fragment.is_cut else _GIANT):

@@ -1,4 +1,4 @@
-"""Numbers for a file's objects, with the future as well as the past."""
+"""Offline tracking of a file's objects, which uses later frames as well as earlier ones."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
@@ -19,15 +19,18 @@ _HELD_FRAMES = 100  # how far back a blob can be split, once it has proved to be
 
 
 class Store(Protocol):
-    """A list, or something like one that is not in memory."""
+    """A list, or a substitute that keeps its items out of memory."""
 
     def append(self, item: Any, /) -> None: ...
     def __reversed__(self) -> Iterator[Any]: ...
 
 
 class Linker:
-    """Takes every frame, and then tells of each. Memory holds eight bytes for a piece of a track,
-    and all else that grows with the recording is in stores."""
+    """The offline tracker: `add` every frame, and then `link` yields each frame's tracks.
+
+    It holds eight bytes in memory for each fragment. All else that grows with the recording is in
+    the stores that `new_store` makes.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class Linker:
         self._follow([(moment, blobs)] if self._closed else self._splitter.add(moment, blobs))
 
     def forget(self) -> None:
-        """Time is missing before the next frame."""
+        """Mark a gap in the recording before the next frame."""
         self._after_gap = True
 
     def _follow(self, frames: Iterable[tuple[Moment, list[Blob]]]) -> None:
@@ -65,7 +68,7 @@ class Linker:
             self._survey.add(blobs)
 
     def link(self, report: Callable[[float], object] = lambda _: None) -> Iterator[Located]:
-        """Each frame's tracks. `report` hears what share of the work is done."""
+        """Yield each frame's tracks. `report` is called with the share of the work done."""
 
         def reporting(
             frames: Iterable[FrameEvidence], start: float, end: float

@@ -1,6 +1,6 @@
-"""What it costs to take one piece for the sequel of another, by motion, looks and place.
+"""The cost of linking one fragment to a later one, by motion, appearance and position.
 
-Costs are in the manner of negative logarithms of a likelihood.
+Costs are roughly negative log-likelihoods.
 """
 
 from collections.abc import Sequence
@@ -13,39 +13,40 @@ from bgsub.measure.tracks.matching import robust_cost
 from bgsub.measure.tracks.survey import Scene
 
 _OUTLINE = 0.3  # of an object's size: its centre moves this much when its outline changes
-_SWERVE = 0.4  # of the way that it should have gone
+_SWERVE = 0.4  # of the predicted displacement
 _WANDER = 0.1  # of its size in a frame, at random
-_COLOUR_NOISE = 6.0  # grey levels, in the mean of a long piece
-_GLIMPSE = 5  # frames: the looks of so short a piece vary twice as much
+_COLOUR_NOISE = 6.0  # grey levels, in the mean of a long fragment
+_GLIMPSE = 5  # frames: so short a fragment doubles the variance of the appearance
 _GROWTH_NOISE = 0.35  # in the logarithm of an area
 _STOPPING, _VANISHING, _WALL = 2.0, 8.0, 8.0
-_FAR = 1.0  # for each of its sizes that it is off, so that two long leaps beat a longer one
-_WHILE = 50  # frames, after which it may well be further
-_LEAP = 8.0  # where others may come in, motion that costs more is another's
-# By how many followers led from one piece to the other: a cost, and the weight left to motion.
+_FAR = 1.0  # cost per object size of error, so that two long jumps beat a longer one
+_WHILE = 50  # frames of gap, over which that cost eases
+_LEAP = 8.0  # outside a closed arena, a higher motion cost means another object
+# By how many followers led from one fragment to the other: a cost, and the weight left to motion.
 _LED, _MOTION_WEIGHTS = np.array([2.0, 2.0, 0.0]), np.array([1.0, 0.25, 0.25])
 _APPEARANCE_WEIGHT = 1.5
 
 
 class _Pairs:
-    """The fields of two lists of pieces, as arrays."""
+    """Reads attributes of two lists of fragments into arrays."""
 
     def __init__(self, earlier: Sequence[Fragment], later: Sequence[Fragment]) -> None:
         self._earlier, self._later = earlier, later
         self.rows = self.columns = np.zeros(0, int)
 
     def each(self, name: str, later_name: str = "") -> tuple[np.ndarray, np.ndarray]:
+        """Return the attribute `name` of the earlier fragments, and that of the later ones."""
         these, those = attrgetter(name), attrgetter(later_name or name)
         return np.array([*map(these, self._earlier)]), np.array([*map(those, self._later)])
 
     def chosen(self, name: str, later_name: str = "") -> tuple[np.ndarray, np.ndarray]:
-        """For each pair in `rows` and `columns`."""
+        """Return the same as `each`, for the pairs in `rows` and `columns`."""
         these, those = self.each(name, later_name)
         return these[self.rows], those[self.columns]
 
 
 def link_costs(earlier: Sequence[Fragment], later: Sequence[Fragment], scene: Scene) -> np.ndarray:
-    """A row for each of the `earlier`, and infinite where one cannot follow the other."""
+    """Return the cost matrix, with a row for each of `earlier`. Impossible links cost infinity."""
     pairs = _Pairs(earlier, later)
     successors, serials = pairs.each("successors", "serial")
     followers = (successors[:, :, None] == serials).sum(axis=1)
@@ -70,7 +71,10 @@ def link_costs(earlier: Sequence[Fragment], later: Sequence[Fragment], scene: Sc
 
 
 def _motion(pairs: _Pairs) -> np.ndarray:
-    """As seen from either end, it went on as it did there, or else it stopped."""
+    """Return each pair's motion cost, averaged over the predictions from its two ends.
+
+    Each end takes the cheaper of two models: constant velocity, or a stop.
+    """
     size = np.sqrt(np.maximum(*pairs.chosen("last.area", "first.area")))
     steps = -np.subtract(*pairs.chosen("last.frame", "first.frame"))
     displacement = -np.subtract(*pairs.chosen("last.centre", "first.centre"))
@@ -90,24 +94,30 @@ def _motion(pairs: _Pairs) -> np.ndarray:
 
 
 def _appearance_costs(pairs: _Pairs, scene: Scene) -> np.ndarray:
-    """In an arena an object keeps its size, and elsewhere it may come nearer."""
+    """Return each pair's cost for its change in colour and size.
+
+    An object in an arena keeps its size. Elsewhere it may come nearer, so the sizes at the facing
+    ends are compared.
+    """
     frames = pairs.chosen("frames")
     uncertainty = np.sqrt(1 + _GLIMPSE / frames[0] + _GLIMPSE / frames[1])
     tint = np.sqrt(np.mean(np.subtract(*pairs.chosen("appearance")) ** 2, axis=1))
     areas = pairs.chosen("area") if scene.objects else pairs.chosen("last.area", "first.area")
     deviations = tint / (_COLOUR_NOISE * uncertainty)
-    # An animal keeps its colour too, so that no short way makes up for a very different one.
+    # An animal keeps its colour too, so nearness must not make up for a very different one.
     colour = _APPEARANCE_WEIGHT * robust_cost(deviations) + (deviations if scene.objects else 0)
     return colour + robust_cost(np.log(np.divide(*areas)) / _GROWTH_NOISE)
 
 
 def _walls(pairs: _Pairs, scene: Scene) -> np.ndarray:
+    """Return the penalty for each pair whose ends lie in different rooms of an arena."""
     ends = (np.rint(each).astype(int).T for each in pairs.chosen("last.centre", "first.centre"))
     one, other = (scene.rooms[y, x] for x, y in ends)
     return _WALL * ((one != other) & (one > 0) & (other > 0))
 
 
 def _leaves(fragment: Fragment, shape: tuple[int, ...]) -> bool:
+    """Return whether the fragment ends at the frame's edge, moving outwards."""
     box, velocity = fragment.last.box, fragment.last.velocity
     outwards = ((box[:2] <= 0) & (velocity < 0)) | ((box[2:] >= shape[::-1]) & (velocity > 0))
     return bool(outwards.any())

@@ -1,4 +1,4 @@
-"""Which blob is which object: the cheapest pairing by place, size and colour."""
+"""Assignment of blobs to tracks, at the least cost in position, size and colour."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,16 +14,19 @@ _LEAST_ERROR = 0.15  # of an object's size: its centre moves this much when its 
 _SWERVE = 0.2  # of its last step
 _REACH = 4.0  # usual errors, beyond the object's own size
 _LOST_REACH = 1.5  # times as many, once it has gone unseen
-_UNSEEN_UNCERTAINTY = 0.15  # of the way that it should have gone meanwhile
+_UNSEEN_UNCERTAINTY = 0.15  # of the predicted displacement since it was last seen
 _SIZE_JUMP = np.log(4)  # a blob that is this much larger or smaller must at least overlap
 _COLOUR_JUMP = 60.0  # and so must one whose colour is this many grey levels off
 _COLOUR_NOISE = 12.0  # grey levels
-# Costs, in the manner of negative logarithms of a likelihood.
+# Costs, roughly negative log-likelihoods.
 _STOPPING, _NEWCOMER, _UNPAIRED = 2.5, 3.0, 16.0
 
 
 class Pairing(NamedTuple):
-    """`overlaps` is the area that each track's expected box has in common with each blob's."""
+    """The result of `pair`. `blob_of` maps a track's index to its blob's.
+
+    `overlaps` has the intersection area of each track's predicted box with each blob's box.
+    """
 
     blob_of: dict[int, int]
     overlaps: np.ndarray
@@ -31,6 +34,7 @@ class Pairing(NamedTuple):
 
 
 def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
+    """Match tracks to blobs one to one. A track or a blob may stay unmatched."""
     centres, boxes, areas, colours = columns(blobs)
 
     def column(name: str) -> np.ndarray:
@@ -44,7 +48,7 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     usual = np.maximum.reduce([column("error"), _LEAST_ERROR * sizes, _SWERVE * steps]).clip(1)
     errors = usual * np.sqrt(missed + 1)
     errors += _UNSEEN_UNCERTAINTY * np.hypot(*shifts.T) * (missed > 0)
-    # Among others it may have turned, and be anywhere in their common blob.
+    # A track in a shared blob may have turned, and be anywhere in that blob.
     in_company = np.array([track.in_company for track in tracks])
     last_boxes = np.array([each.blob.box if each.in_company else each.box for each in tracks])
     errors = np.where(in_company, np.maximum(errors, sizes / 2), errors)
@@ -73,11 +77,11 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
 
 
 def appearance_cost(growth: float, tint: np.ndarray) -> float:
-    """The cost of a change in the logarithm of an area, and in colour."""
+    """Return the cost of a change in log area (`growth`) and in colour (`tint`)."""
     deviations = np.array([2 * growth, np.sqrt(np.mean(tint**2)) / _COLOUR_NOISE])
     return float(robust_cost(deviations).sum())
 
 
 def robust_cost(deviations: np.ndarray) -> np.ndarray:
-    """With heavy tails, so that no single bad measurement outweighs the others."""
+    """Return a Cauchy loss, whose heavy tails keep one bad measurement from dominating."""
     return 2 * np.log1p(deviations**2)

@@ -1,4 +1,4 @@
-"""Putting together again what a pole, or a flaw in the mask, has cut apart."""
+"""Merging of blobs that are parts of one object, cut apart by a pole or a flaw in the mask."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from bgsub.measure.tracks.track import Track
 
 _PART = 0.7  # of an object's area: a larger blob is no mere part of it
 _MARGIN = 1.35  # radii, within which its parts are expected
-_INSIDE = 0.5  # of a fragment's dots
+_INSIDE = 0.5  # of a part's dots must lie within that margin
 _SPLINTER = 0.15  # of a blob's area
 _WIDEST_CRACK = 0.25  # of a blob's size, between it and its splinter
 _ALL_THERE, _COMPANION = 0.92, 0.25  # of its area
@@ -24,7 +24,10 @@ _LIKE_AREA = np.log(2)
 def merged(
     blobs: Sequence[Blob], tracks: Sequence[Track], now: float, closed: bool
 ) -> dict[int, Blob]:
-    """Each by the position of its largest part among the `blobs`, which come largest first."""
+    """Merge the blobs that belong to one object. `blobs` come largest first.
+
+    Each blob in the result is keyed by the index of its largest part.
+    """
     if len(blobs) < 2:
         return dict(enumerate(blobs))
     _, boxes, areas, colours = columns(blobs)
@@ -73,7 +76,10 @@ def merged(
 def _parts(
     track: Track, near: dict[int, Blob], whole: np.ndarray, now: float
 ) -> list[tuple[int, int]]:
-    """Each fragment in the object's place, with the blob that fills the most of that."""
+    """Return (part, main) index pairs for the small blobs in a track's predicted ellipse.
+
+    The main blob is the one that fills the most of the ellipse.
+    """
     centre, (radii, angle) = track.centre + track.shift(now), track.ellipse
     away = {at: radii_away(blob.dots, centre, radii, angle) for at, blob in near.items()}
     main = max(near, key=lambda at: near[at].area * np.mean(away[at] < 1))
@@ -84,7 +90,7 @@ def _parts(
         and blob.area < _PART * track.area
         and np.mean(away[at] < _MARGIN) >= _INSIDE
     ]
-    # With nothing missing between them, they are two that part.
+    # If no area is missing, nothing hides the object: these are two objects that separate.
     total = sum(near[at].area for at in {main, *parts})
     if near[main].area < track.area and total > _ALL_THERE * track.area:
         parts = [at for at in parts if near[at].area < _COMPANION * track.area]

@@ -13,7 +13,7 @@ import numpy as np
 from bgsub.measure.tracks.blobs import Blob
 
 _WOBBLE, _LEAST_WOBBLE = 0.07, 2.5  # of an edge that stands still: by the object's size, in pixels
-_CREEP = 0.25  # of the object's way, by which the mask may spread onto the post
+_CREEP = 0.25  # of the object's displacement, by which the mask may spread onto the post
 _CRACK = 0.2  # of its size: so narrow a gap right across it is taken for a post at once
 _ALIKE = 50.0  # grey levels between the colours on its two sides
 _SPREAD = 0.25  # of its breadth, by which what comes out may stick out sideways
@@ -29,7 +29,7 @@ class _Span(NamedTuple):
 
 
 class OccluderEdges:
-    """The edges of one object's parts, and how far it has moved since each came to its place."""
+    """Finds the edges of one object's parts that stand still while the object moves."""
 
     def __init__(self) -> None:
         self._heading = 0, True  # the axis along which it mostly moves, and whether forwards
@@ -39,7 +39,7 @@ class OccluderEdges:
         self._wobble, self._crack = _LEAST_WOBBLE, 0.0
 
     def see(self, blob: Blob, shift: np.ndarray) -> None:
-        """Take the object's next blob, which was expected this far from its last."""
+        """Take the object's next blob, and its predicted displacement from the last."""
         axis = int(abs(shift[1]) > abs(shift[0]))
         if (heading := (axis, bool(shift[axis] >= 0))) != self._heading:
             self._heading, self._fronts = heading, {}
@@ -67,7 +67,7 @@ class OccluderEdges:
             for ahead, other in spans.items():
                 is_across = min(span.high, other.high) - max(span.low, other.low) > breadth - margin
                 is_crack = 0 <= other.back - span.front <= self._crack
-                # A gap that goes along with them lies between two that walk together.
+                # A gap that moves with the blobs lies between two objects that walk together.
                 is_new = len(self._backs) == 1 and other.front - span.back <= length
                 if is_across and is_crack and is_new and _are_alike(blobs[ahead], blobs[behind]):
                     yield ahead, behind
@@ -99,5 +99,5 @@ class OccluderEdges:
 
 
 def _are_alike(one: Blob, other: Blob) -> bool:
-    """Medians ignore a window that only one of them has."""
+    """Compare median colours, which ignore a car window that only one of the blobs has."""
     return math.dist(np.median(one.tints, axis=0), np.median(other.tints, axis=0)) < _ALIKE

@@ -25,7 +25,7 @@ _LEAST_FRAMES, _MEMORY = 9, 150
 _SLIDE = 0.12  # of a half's size
 _CERTAINTY = 6.0  # times the scatter about a steady slide
 _STEADY_SIZE = 0.06  # of a half's size: how much the sides of its box may vary
-_LEAST_TRAVEL = 1.5  # of its sizes, that it must have gone meanwhile
+_LEAST_TRAVEL = 1.5  # of its sizes, that the pair must have travelled
 
 _Tag = TypeVar("_Tag")
 
@@ -50,7 +50,10 @@ class _Pair:
 
 
 class Splitter(Generic[_Tag]):
-    """Holds `delay` frames back, so that it can split a pair from its first frame on."""
+    """Splits blobs that prove to be two objects.
+
+    It holds `delay` frames back, so that it can split a pair from its first frame on.
+    """
 
     def __init__(self, delay: int) -> None:
         self._delay = delay
@@ -58,7 +61,7 @@ class Splitter(Generic[_Tag]):
         self._held: deque[tuple[_Tag, list[Blob], dict[int, tuple[_Pair, np.ndarray]]]] = deque()
 
     def add(self, tag: _Tag, blobs: list[Blob]) -> list[tuple[_Tag, list[Blob]]]:
-        """Take a frame's blobs. Return the frames that are settled, with their largest first."""
+        """Take a frame's blobs. Return the frames whose delay is over, as `release` does."""
         found = {}
         for at, blob in enumerate(blobs):
             if blob.area >= _LEAST_AREA and (halves := _halves(blob)):
@@ -69,6 +72,7 @@ class Splitter(Generic[_Tag]):
         return [*self.release(self._delay)]
 
     def release(self, kept: int = 0) -> Iterator[tuple[_Tag, list[Blob]]]:
+        """Yield all held frames but the last `kept`, with their blobs split and largest first."""
         while len(self._held) > kept:
             tag, blobs, found = self._held.popleft()
             for at, (pair, is_second) in found.items():
@@ -78,6 +82,7 @@ class Splitter(Generic[_Tag]):
             yield tag, sorted(blobs, key=lambda blob: -blob.area)
 
     def _followed(self, blob: Blob, halves: _Halves) -> _Pair:
+        """Continue the last frame's pair that matches these halves, or start a new pair."""
         for pair in self._pairs:
             for order in halves, halves.swapped():
                 change = np.linalg.norm(order.colours - pair.last.colours, axis=1).max()
@@ -132,7 +137,10 @@ def _by_majority(blob: Blob, is_second: np.ndarray) -> np.ndarray:
 
 
 def _slides(boxes: np.ndarray) -> bool:
-    """Judge the halves' boxes, which are indexed by frame, half and side."""
+    """Return whether two halves slide steadily along each other while they keep their sizes.
+
+    `boxes` is indexed by frame, half and side.
+    """
     if len(boxes) < _LEAST_FRAMES:
         return False
     sides = boxes[..., 2:] - boxes[..., :2]

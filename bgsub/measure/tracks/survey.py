@@ -1,4 +1,4 @@
-"""What all of a file tells of its objects: how large they are, and where they never went."""
+"""Statistics of a whole file's blobs: their usual size, and the regions that they visited."""
 
 import math
 from collections import defaultdict
@@ -16,20 +16,27 @@ _LEAST_ROOM = 3  # usual areas: less is a place where one sat, and says nothing 
 
 
 class Scene(NamedTuple):
+    """What the joining of fragments needs to know of the whole recording."""
+
     gap: float  # the longest absence, unless the number of `objects` is known
     objects: int | None
     usual_area: float
-    rooms: np.ndarray  # each pixel's, or 0; nothing ever lay across the walls between them
+    rooms: np.ndarray  # HxW labels of the connected regions that objects visited, or 0
 
 
 class Survey:
+    """Accumulates a `Scene` from each frame's blobs."""
+
     def __init__(self, shape: tuple[int, ...], gap: float, objects: int | None) -> None:
         self._gap, self._objects = gap, objects
         self._areas: dict[int, float] = defaultdict(float)
         self._visited = np.zeros(shape, np.uint8)
 
     def add(self, blobs: Sequence[Blob]) -> None:
-        """They come largest first. Where it is unknown which are objects, large ones weigh more."""
+        """Take a frame's blobs, largest first.
+
+        If the number of objects is unknown, the blobs are weighted by area.
+        """
         for blob in blobs[: self._objects]:
             step = round(_AREA_STEPS * math.log2(blob.area))
             in_arena = _AT_THE_EDGE if blob.is_cut else 1

@@ -11,7 +11,7 @@ from bgsub.measure.labels import FOREGROUND, foreground_of
 from bgsub.measure.tracks.blobs import tints_of
 from bgsub.measure.tracks.track import Track
 
-_WHOLE, _FADED = 0.85, 0.5  # of its usual area in the mask: to be a template, and to be looked for
+_WHOLE, _FADED = 0.85, 0.5  # of its usual area: above, take a template; below, search for it
 _MARGIN = 2  # pixels of floor around a template, without which it would have no outline
 _REACH = 1.0  # of its size, from where the mask last had all of it
 _ANGLES = 0, 20, -20, 40, -40, 60, -60  # degrees, by which it may have turned
@@ -27,9 +27,9 @@ class _Template(NamedTuple):
 
 
 class TemplateMatcher:
-    """Takes a closed arena's frames in order.
+    """Adds lost animals back to the masks of a closed arena. Takes frames in order.
 
-    Only what has travelled is looked for, or the ghost of an animal that left would stay for ever.
+    Only tracks that have travelled are searched for, or a ghost would stay for ever.
     """
 
     def __init__(self) -> None:
@@ -52,6 +52,7 @@ class TemplateMatcher:
         return completed
 
     def _template(self, track: Track) -> _Template | None:
+        """Return a new template if the last mask had the whole animal, or else its old one."""
         if track.in_company or not (self._last and track.has_travelled):
             return None
         pixels, mask = self._last

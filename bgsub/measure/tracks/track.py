@@ -1,4 +1,4 @@
-"""What is known of one object, and where it should be next."""
+"""The state of one tracked object, and the prediction of its next position."""
 
 import math
 from collections import deque
@@ -16,18 +16,20 @@ from bgsub.measure.tracks.palette import palette_of
 SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
 _SHAPE_MEMORY = 20  # sightings
-_MOSTLY = 0.6  # of its area, which shows how it is turned
+_MOSTLY = 0.6  # of its area must show for its angle to be measured
 # How much of each new sighting goes into a running mean.
 _VELOCITY_WEIGHT, _ERROR_WEIGHT, _APPEARANCE_WEIGHT = 0.25, 0.2, 0.2
 
 
 class Track:
+    """One object in a `Follower`: its position, velocity, shape and colour."""
+
     def __init__(
         self, serial: int, blob: Blob, now: float, first_error: float, closed: bool
     ) -> None:
         self.serial = serial
         self.centre, self.box = blob.centre, blob.box
-        self.colour = blob.colour  # as it looks on its own
+        self.colour = blob.colour  # running mean, from frames in which it is alone
         self.velocity = np.zeros(2)  # pixels a second
         self._first_error = first_error
         self.error = first_error  # how far a prediction is usually off, in pixels
@@ -35,8 +37,8 @@ class Track:
         self._body = blob  # the part of that which is the object
         self._animal = Animal(blob) if closed else None
         self._origin, self.has_travelled = blob.centre, False
-        self.in_company = False
-        self.is_covered = False  # by its company, so that its place is a mere prediction
+        self.in_company = False  # it shares its blob with other tracks
+        self.is_covered = False  # by those, so that its position is only a prediction
         self._palette: np.ndarray | None = None
         self.sightings = 1  # on its own
         self.missed = self.hidden = 0  # frames in a row: in no blob, and wholly covered by others
@@ -44,11 +46,12 @@ class Track:
         self._shapes = deque([blob], _SHAPE_MEMORY)
         self._cracked_for = 0
         self.screens = OccluderEdges()
-        self.whole = blob  # a usual look of it: neither cut, nor grown onto something
+        self.whole = blob  # its recent blob of median area, which stands for its shape
         self._ellipse: tuple[np.ndarray, float] | None = None
 
     @property
     def counts(self) -> bool:
+        """Whether it has been seen often enough to be an object and not a flicker."""
         return self.sightings >= SIGHTINGS_TO_COUNT
 
     @property
@@ -65,7 +68,7 @@ class Track:
 
     @property
     def ellipse(self) -> tuple[np.ndarray, float]:
-        """Its radii and its angle."""
+        """The radii and the angle of its ellipse."""
         if self._ellipse is None:
             radii, angle = ellipse_of(self.whole.dots)
             if self.blob.area > _MOSTLY * self.whole.area:
@@ -96,22 +99,25 @@ class Track:
         return Place(round(x, 2), round(y, 2), left, top, right - left, bottom - top, round(area))
 
     def shift(self, now: float) -> np.ndarray:
-        """How far it should have moved since it was last seen."""
+        """Return its predicted displacement since it was last seen."""
         return self.velocity * (now - self.seen_at)
 
     def shows_in(self, blob: Blob, near: np.ndarray | None = None) -> bool:
-        """Say whether the blob has its colours, which only in a closed arena must stay the same."""
+        """Return whether the blob has its colours. Outside a closed arena this is always true."""
         return not (self._animal and self.counts) or self._animal.shows_in(blob, near)
 
     def see(self, blob: Blob, now: float) -> None:
-        """Go on as this blob. In a closed arena its `place` is only the part that looks like it."""
+        """Update the track from a blob that it has to itself.
+
+        In a closed arena, `place` then covers only the part of the blob that matches the animal.
+        """
         expected = (self.centre if self.in_company else self._body.centre) + self.shift(now)
         self._body = self._animal.see(blob, expected) if self._animal else blob
         self.has_travelled |= math.dist(blob.centre, self._origin) > math.sqrt(self.area)
         self.sightings += 1
         if not self._animal:
             self.screens.see(blob, self.shift(now))
-        if self.in_company:  # its place among others was a guess, and it may have turned
+        if self.in_company:  # its position in the shared blob was a guess, and it may have turned
             self.error = max(self.error, math.hypot(*self.shift(now)))
         elif now > self.seen_at:
             robust_cost = blob.centre - self.centre - self.shift(now)
@@ -140,10 +146,13 @@ class Track:
         is_covered: bool,
         is_measured: bool,
     ) -> None:
-        """Go on inside a blob with others. Only a place that `is_measured` changes its pace."""
+        """Update the track from its estimated `centre` and `angle` in a shared blob.
+
+        The velocity changes only if the position `is_measured`.
+        """
         self.is_covered = is_covered
         robust_cost = centre - self.centre - self.shift(now)
-        # More than that is the blob gaining or losing somebody else.
+        # A larger error comes from the blob gaining or losing another object.
         if (
             is_measured
             and now > self.seen_at
@@ -157,13 +166,13 @@ class Track:
         self.blob, self.in_company, self.seen_at, self.missed = blob, True, now, 0
 
     def grow(self, part: Blob, now: float) -> None:
-        """Take this part of a shared blob for its shape and its place."""
+        """Take this part of a shared blob as the track's shape and position."""
         self._shapes, self.whole = deque([part], _SHAPE_MEMORY), part
         self.centre, self.box, self.alone_at = part.centre, part.box, now
         self._ellipse = ellipse_of(part.dots)
 
     def _learn_shape(self, blob: Blob) -> None:
-        # Were its parts taken for its shape at once, two that part would stay one for ever.
+        # Wait before learning a shape in parts, or two objects that separate would stay one.
         self._cracked_for = self._cracked_for + 1 if blob.is_cracked else 0
         if not 0 < self._cracked_for <= min(_SHAPE_MEMORY, self.sightings / 2):
             if self._shapes[-1].is_cut:  # it is coming in, and was larger than it looked
@@ -173,10 +182,11 @@ class Track:
             self.whole = sorted(self._shapes, key=attrgetter("area"))[len(self._shapes) // 2]
 
     def _steer(self, robust_cost: np.ndarray, now: float, weight: float) -> None:
+        """Correct the velocity by a share of the prediction error, which is given in pixels."""
         self.velocity = self.velocity + weight * robust_cost / (now - self.seen_at)
 
 
 def _extent(radii: np.ndarray, angle: float) -> np.ndarray:
-    """Half of an ellipse's width and height."""
+    """Return half the width and height of an ellipse's bounding box."""
     direction = np.array([math.cos(angle), math.sin(angle)])
     return np.hypot(radii[0] * direction, radii[1] * direction[::-1])

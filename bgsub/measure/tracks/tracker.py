@@ -1,4 +1,4 @@
-"""Numbers for a camera's objects, from the past alone."""
+"""Online tracking for live video, which uses earlier frames only."""
 
 import math
 from collections import defaultdict
@@ -12,32 +12,36 @@ from bgsub.measure.tracks.matching import appearance_cost
 from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT, Track
 from bgsub.media.frame import Frame
 
-_UNUSED_NUMBER = 12.0  # what it costs to take one, beside that of an object that is missing
-_STRANGER = 25.0  # and to go without
+_UNUSED_NUMBER = 12.0  # the cost of taking a new number, and not a missing object's
+_STRANGER = 25.0  # the cost at which a newcomer gets no number
 _SPECK = 0.1  # of an object's area
 _REACHING_SECONDS = 10.0
-_AT_ONCE = 5.0  # so like a missing object that it need not last first
+_AT_ONCE = 5.0  # below this cost, a newcomer takes a missing object's number without delay
 
 
 def longest_delay(objects: int | None) -> int:
-    """By how many frames a track's first place can be told late."""
+    """Return by how many frames a track's first sighting can be reported late."""
     return (SIGHTINGS_TO_COUNT - 1) * (LONGEST_BLINK + 1 if objects else 1)
 
 
 class Tracker:
-    """An object that is unseen for over `gap` seconds is forgotten, unless it is known that there
-    are just so many `objects`: a newcomer then takes the number of one that is missing."""
+    """The online tracker, which numbers the objects of each frame as it comes.
+
+    An object that is unseen for over `gap` seconds is forgotten. If the number of `objects` is
+    known, a newcomer instead takes the number of one that is missing.
+    """
 
     def __init__(self, gap: float, objects: int | None = None) -> None:
         self.rules = self._gap, self._objects = gap, objects
         self._follower: Follower | None = None
         self._holders: dict[int, Track] = {}
-        self._untold: dict[Track, list[Sighting]] = defaultdict(list)  # with frames for ages
+        self._untold: dict[Track, list[Sighting]] = defaultdict(list)  # `age` holds the frame
         self._told_at: dict[int, int] = {}
         self._trails = Trails()
         self._frame = self.count = 0
 
     def follow(self, frame: Frame, mask: np.ndarray) -> Tracked:
+        """Take the next frame and its mask, and return the new sightings."""
         follower = self._follower or Follower(mask.shape, self._gap, closed=bool(self._objects))
         self._follower, self._frame = follower, self._frame + 1
         seen = list(follower.step(follower.find(frame.pixels, mask), frame.seconds))
@@ -62,7 +66,7 @@ class Tracker:
         return Tracked(sightings, self._trails.after(frame.seconds, sightings), ended, regions)
 
     def forget(self) -> None:
-        """Whatever is seen from now on is a newcomer."""
+        """Drop all tracks, so that whatever is seen next is a newcomer."""
         self._trails = Trails()
         if self._follower:
             for track in self._follower.tracks:
@@ -70,6 +74,7 @@ class Tracker:
             self._follower.forget()
 
     def _seat(self, newcomers: list[Track], objects: int, now: float) -> None:
+        """Give new tracks in a closed arena unused numbers, or those of missing objects."""
         if not newcomers:
             return
         numbers = range(1, min(self.count + len(newcomers), objects) + 1)
@@ -86,6 +91,7 @@ class Tracker:
                 self._holders[number], self.count = newcomers[row], max(self.count, number)
 
     def _tell(self) -> list[Sighting]:
+        """Return the numbered tracks' sightings that have not been reported yet."""
         sightings = [
             each._replace(track=number, age=self._frame - each.age)
             for number, track in sorted(self._holders.items())
@@ -98,7 +104,7 @@ class Tracker:
 
 
 def _cost(holder: Track | None, newcomer: Track) -> float:
-    """For the newcomer to take this one's number."""
+    """Return the cost of giving the holder's number to the newcomer."""
     if holder is None or holder.area < _SPECK * newcomer.area:
         return _UNUSED_NUMBER + (holder is not None)
     if not holder.missed or newcomer.area < _SPECK * holder.area:
