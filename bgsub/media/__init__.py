@@ -1,4 +1,4 @@
-"""Frames in and out: video files, picture folders and pictures. Nothing about backgrounds.
+"""Reading and writing frames: video files, pictures and live sources. No background modelling.
 
 This package is private: its names may change in any release.
 """

@@ -1,4 +1,4 @@
-"""The pixels that a region covers."""
+"""Rasterizing a region (a rectangle, a polygon or a mask picture) to a boolean mask."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from bgsub.media.read.probing import frames_folder, open_video
 
 
 def cover(region: Region, width: int, height: int) -> np.ndarray:
+    """Return an HxW boolean mask of the region. Two points are opposite corners of a rectangle."""
     if isinstance(region, Path):
         return _white_in_picture(region, width, height)
     if len(region) == 2:
@@ -21,9 +22,9 @@ def cover(region: Region, width: int, height: int) -> np.ndarray:
 
 
 def _inside_polygon(corners: Polygon, width: int, height: int) -> np.ndarray:
-    """The pixels whose centres are inside, by the even-odd rule.
+    """Return a mask of the pixels whose centres are inside, by the even-odd rule.
 
-    OpenCV's fill takes in the outline too, so regions that share an edge would overlap.
+    OpenCV's fill includes the outline, so regions that share an edge would overlap.
     """
     crossings = np.zeros((height, width + 1), bool)
     centres = np.arange(height) + 0.5
@@ -35,6 +36,7 @@ def _inside_polygon(corners: Polygon, width: int, height: int) -> np.ndarray:
 
 
 def _white_in_picture(path: Path, width: int, height: int) -> np.ndarray:
+    """Return a mask of the opaque white pixels in a picture, which must have the frame's size."""
     if not path.exists():
         raise InputError(f'the region {path} is neither a file nor corners such as "10,20 300,200"')
     with open_video(path) as picture:
@@ -57,7 +59,10 @@ def _white_in_picture(path: Path, width: int, height: int) -> np.ndarray:
 
 
 def opaque_part(path: Path) -> np.ndarray:
-    """Where an upright picture is painted, as readers drop its alpha. Just True if it has none."""
+    """Return an upright mask of a picture's opaque pixels, or a scalar True if it has no alpha.
+
+    The frame readers drop alpha, so it is read here. For a folder, the first picture is used.
+    """
     from PIL import ImageOps
 
     with picture_header(

@@ -1,4 +1,4 @@
-"""One picture of a source, with its place in time."""
+"""One frame of a source, with its index and time."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,10 @@ import numpy as np
 
 
 class Frame(NamedTuple):
-    """Pixels are HxWx3 BGR or HxW grey, uint8 or uint16, contiguous, and the caller's to keep."""
+    """A frame's pixels, index and time in seconds.
+
+    The pixels are HxWx3 BGR or HxW grey, uint8 or uint16, and contiguous. The caller may keep them.
+    """
 
     pixels: np.ndarray
     index: int  # type: ignore[assignment]  # shadows tuple.index

@@ -1,4 +1,4 @@
-"""Bounds on what decoding takes. Frames that are too large are refused before any is decoded."""
+"""Limits on frame size, memory and threads. Oversized frames are refused before any is decoded."""
 
 import os
 from contextlib import suppress
@@ -8,7 +8,7 @@ from bgsub._errors import InputError
 
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
-# The least that learning, masking and the queues between them hold for each pixel of a frame.
+# The least memory that learning, masking and their queues need for each pixel of a frame.
 BYTES_PER_PIXEL = 60
 # Decoders or maskers that work side by side, a frame each. Each holds memory, and more would only
 # wait for the rest of the job.
@@ -22,16 +22,17 @@ _CGROUPS = (
 
 
 def decoding_threads(asked: int | None) -> int:
+    """Return the number of threads that was asked for, or else one per core, up to a limit."""
     return min(asked or os.cpu_count() or 1, _MAX_THREADS)
 
 
 def _field(file: Path, name: str) -> int:
-    """The number after `name` in one of the kernel's tables."""
+    """Return the number that follows `name` at the start of a line in a /proc or cgroup file."""
     return int(f"\n{file.read_text()}".split(f"\n{name}")[1].split()[0])
 
 
 def memory_at_hand() -> int | None:
-    """Bytes that this process may still take, as far as the system says."""
+    """Return how many more bytes this process may allocate, or None if the system does not say."""
     bounds = []
     unknown = suppress(OSError, ValueError, IndexError, AttributeError)
     with unknown:
@@ -49,6 +50,7 @@ def memory_at_hand() -> int | None:
 
 
 def too_large(path: Path | str, size: str) -> InputError:
+    """Return the error to raise for frames that exceed the size limit."""
     return InputError(
         f"{path} is too large: its frames are {size}, and the limit is 8K "
         f"({MAX_SIDE} pixels a side, {MAX_SIDE}x{MAX_PIXELS // MAX_SIDE} in area)"
@@ -56,11 +58,13 @@ def too_large(path: Path | str, size: str) -> InputError:
 
 
 def check_size(path: Path | str, width: int, height: int) -> None:
+    """Raise InputError if frames of this size exceed the 8K limit."""
     if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
         raise too_large(path, f"{width}x{height}")
 
 
 def check_memory(path: Path | str, width: int, height: int) -> None:
+    """Raise InputError if too little memory is free for a job on frames of this size."""
     needed, free = width * height * BYTES_PER_PIXEL, memory_at_hand()
     if free is not None and needed > free:
         raise InputError(

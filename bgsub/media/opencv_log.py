@@ -1,4 +1,4 @@
-"""Keeping OpenCV's own messages off standard error, where ours name the cause."""
+"""Keeping OpenCV's log off standard error, as bgsub reports the cause of a failure itself."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

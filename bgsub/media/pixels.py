@@ -1,4 +1,4 @@
-"""Conversions between the pixel layouts that sources give."""
+"""Conversions of pixels between grey and BGR, bit depths and orientations."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -22,7 +22,10 @@ Tone = Hdr | Levels
 
 
 def levels_of(pictures: Iterable[np.ndarray]) -> Levels | None:
-    """The range of these 16-bit pictures without their hot pixels, if it is too narrow to see."""
+    """Return the range of these 16-bit pictures if it is narrow enough to need a contrast stretch.
+
+    Hot pixels are ignored. A range that is wide or empty gives None.
+    """
     smoothed = (cv2.medianBlur(picture, 3) for picture in pictures)
     ends = [(int(picture.min()), int(picture.max())) for picture in smoothed]
     black, white = min(low for low, _ in ends), max(high for _, high in ends)
@@ -30,9 +33,10 @@ def levels_of(pictures: Iterable[np.ndarray]) -> Levels | None:
 
 
 def to_bgr8(pixels: np.ndarray, tone: Tone | None = None) -> np.ndarray:
-    """Any source's pixels as 8-bit BGR, for showing. Returns the same array if it is that.
+    """Convert any source's pixels to 8-bit BGR for display.
 
-    `tone` is that of the source, for its frames and its backgrounds alike.
+    `tone` is the source's `tone`, for its frames and its backgrounds alike. If there is nothing to
+    convert, the same array is returned.
     """
     if isinstance(tone, str):
         pixels = tone_mapped(pixels, tone)
@@ -45,7 +49,7 @@ def to_bgr8(pixels: np.ndarray, tone: Tone | None = None) -> np.ndarray:
 
 
 def conformed(pixels: np.ndarray, grey: bool, deep: bool) -> np.ndarray:
-    """As grey or BGR, and as 16 bits or 8. Returns the same array if it is that."""
+    """Convert to grey or BGR, and to 16 bits if `deep` or else 8. May return the same array."""
     if deep and pixels.dtype == np.uint8:
         pixels = pixels.astype(np.uint16) * 257
     elif not deep and pixels.dtype == np.uint16:
@@ -56,7 +60,7 @@ def conformed(pixels: np.ndarray, grey: bool, deep: bool) -> np.ndarray:
 
 
 def turned(pixels: np.ndarray, transpose: bool, flip_x: bool, flip_y: bool) -> np.ndarray:
-    """Transposed and then flipped, as asked. Returns the same array if nothing is."""
+    """Transpose and then flip, as asked. With nothing to do, return the same array."""
     if transpose:
         pixels = cv2.transpose(pixels)
     if flip_x or flip_y:

@@ -1,4 +1,4 @@
-"""Regions to watch or ignore, as one picture of where foreground may be."""
+"""Combining the regions to watch and to ignore into one mask, and validating regions."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from bgsub.media.covers import cover
 
 
 def watched_area(settings: Settings, width: int, height: int) -> np.ndarray | None:
-    """255 where foreground counts and 0 elsewhere, or None if it counts everywhere."""
+    """Return a mask that is 255 where foreground counts, or None if no region is set."""
     if not (settings.watch or settings.ignore):
         return None
     watched = np.full((height, width), not settings.watch)
@@ -23,7 +23,10 @@ def watched_area(settings: Settings, width: int, height: int) -> np.ndarray | No
 
 
 def check_regions(settings: Settings, width: int, height: int) -> None:
-    """Refuse regions that must be mistakes, before a long job gives empty masks."""
+    """Raise InputError for a region, zone or line that must be a mistake.
+
+    Otherwise a long job would end with empty masks.
+    """
     for region in (*settings.watch, *settings.ignore):
         _check_region(region, f'the region "{SETTINGS["watch"].kind.text(region)}"', width, height)
     for name, region in settings.zone:
@@ -49,5 +52,6 @@ def _check_region(region: Region, called: str, width: int, height: int) -> None:
 
 
 def _refuse_fractions(region: Region) -> None:
+    """Raise InputError if the corners seem to be fractions of the frame rather than pixels."""
     if not isinstance(region, Path) and np.abs(region).max() <= 1 and np.any(np.mod(region, 1)):
         raise InputError("a region's corners are in pixels, not in fractions of the frame")

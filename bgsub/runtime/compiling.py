@@ -1,4 +1,4 @@
-"""The first run's compiling, shared with a second process, as Numba compiles on one core."""
+"""Sharing the first run's compilation with a second process, as Numba compiles on one core."""
 
 import os
 import subprocess
@@ -13,12 +13,13 @@ from bgsub.media.read.opencv.process import has_python
 
 @contextmanager
 def compiling_beside(info: VideoInfo, cores: int) -> Iterator[None]:
-    """Have the kernels that are needed last put into the cache, while the job compiles the first.
+    """Compile the detection kernels in a second process while the job compiles the earlier ones.
 
-    Whatever the other process has not finished in time is compiled here as usual.
+    That process fills the kernel cache, and is killed when the block ends. Whatever it has not
+    finished in time is compiled here as usual.
     """
     with ExitStack() as stack:
-        # Deep video needs other types than those that the other process compiles.
+        # The other process compiles for 8-bit frames only.
         if cores > 1 and not info.deep and has_python():
             with suppress(OSError):
                 stack.callback(stack.enter_context(_start(info)).kill)

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 import cv2
 from threadpoolctl import ThreadpoolController
 
-# Sought only while no other thread runs. The search calls back into Python while it holds the
+# Rebuilt only while no other thread runs. Its search calls back into Python while it holds the
 # loader's lock, which deadlocks with a thread that holds the GIL and loads a library.
 _libraries = ThreadpoolController()
 _lock = threading.Lock()
@@ -17,7 +17,7 @@ _restore = ExitStack()
 
 
 def core_count(threads: int | None) -> int:
-    """What was asked for, or else the cores that this process may use."""
+    """Return `threads` if it is given, or else the number of cores that this process may use."""
     if threads:
         return threads
     if hasattr(os, "sched_getaffinity"):
@@ -27,9 +27,10 @@ def core_count(threads: int | None) -> int:
 
 @contextmanager
 def single_threaded_libraries() -> Iterator[None]:
-    """Hold BLAS and OpenCV to one thread, which also makes sums the same on any number of cores.
+    """Limit BLAS and OpenCV to one thread for the length of the block.
 
-    Both limits are the whole process's, so the last of several jobs at once lifts them.
+    This also makes sums the same on any number of cores. Both limits apply to the whole process, so
+    with concurrent jobs the last one to finish lifts them.
     """
     global _jobs, _libraries
     with _lock:

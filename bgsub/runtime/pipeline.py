@@ -20,17 +20,23 @@ _SMALL_BYTES = 1 << 20
 
 
 def queue_depth(frame_bytes: int) -> int:
-    """How many frames may wait between two stages."""
+    """Return how many frames of this size may wait between two stages."""
     return min(max(_WAITING_BYTES // frame_bytes, 1), _MOST_WAITING)
 
 
 def worth_threads(frame_bytes: int) -> bool:
-    """A small frame is many short calls, and threads then only queue for Python's lock."""
+    """Return whether frames of this size are large enough to gain from threads.
+
+    A small frame takes many short calls, so threads would only contend for the GIL.
+    """
     return frame_bytes > _SMALL_BYTES
 
 
 class Stage(Generic[Item, Result]):
-    """Applies `work` to items and gives the results in order. With no threads it works inline."""
+    """Applies `work` to items on a thread pool, and returns the results in order.
+
+    At most `threads + depth` items are pending. With no threads it works inline.
+    """
 
     def __init__(self, work: Callable[[Item], Result], *, threads: int, depth: int) -> None:
         self._work = work
@@ -39,13 +45,14 @@ class Stage(Generic[Item, Result]):
         self._pending: deque[Future[Result]] = deque()
 
     def push(self, item: Item) -> list[Result]:
-        """Start on an item. If the stage is then full, wait for its oldest result."""
+        """Submit an item. If the stage is then full, wait for its oldest result and return that."""
         if self._pool is None:
             return [self._work(item)]
         self._pending.append(self._pool.submit(self._work, item))
         return [self._pending.popleft().result()] if len(self._pending) >= self._limit else []
 
     def drain(self) -> Iterator[Result]:
+        """Yield the results that are still pending, in order."""
         while self._pending:
             yield self._pending.popleft().result()
 
@@ -67,7 +74,7 @@ class Stage(Generic[Item, Result]):
 def read_ahead(
     items: Generator[Item, None, None], *, threaded: bool, depth: int
 ) -> Iterator[Iterator[Item]]:
-    """The same items, made on another thread up to `depth` ahead of their use."""
+    """Iterate over `items`, which are produced up to `depth` ahead on a thread if `threaded`."""
 
     def take(_: None) -> list[Item]:
         for item in items:

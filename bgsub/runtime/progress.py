@@ -1,11 +1,11 @@
-"""How a job says where it is, and hears that it should stop."""
+"""Progress reports and cancellation for jobs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from bgsub._errors import Cancelled
 
-# The stages, worded to be shown.
+# The stages' names, as the user sees them.
 COMPILING = "Compiling for this machine (first run only)"
 DOWNLOADING = "Downloading the detector (first run only)"  # counted in megabytes
 LOADING_DETECTOR = "Loading the detector"
@@ -24,14 +24,18 @@ Cancel = Callable[[], bool]
 
 
 class Monitor(NamedTuple):
+    """A job's optional callbacks for progress and cancellation."""
+
     progress: Progress | None = None
     cancel: Cancel | None = None
 
     def check(self) -> None:
+        """Raise Cancelled if the job has been asked to stop."""
         if self.cancel and self.cancel():
             raise Cancelled("stopped before the end")
 
     def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
+        """Check for cancellation, then report progress."""
         self.check()
         if self.progress:
             self.progress(stage, done, total)

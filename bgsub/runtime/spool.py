@@ -12,12 +12,15 @@ from typing import Any
 
 from bgsub._errors import OutputError
 
-_SIZE = struct.Struct("Q")  # before and after each item
+_SIZE = struct.Struct("Q")  # an item's length, stored before and after it
 
 
 class Spool:
-    """Its file has no name, and goes with the process. It lies `beside` an output, as the
-    system's temporary folder may be small, or in memory."""
+    """An append-only list in a temporary file, which can be iterated in either direction.
+
+    The file has no name, and disappears with the process. It is put `beside` an output, because the
+    system's temporary folder may be small, or held in memory.
+    """
 
     def __init__(self, beside: Path) -> None:
         self._folder = next(each for each in beside.absolute().parents if each.is_dir())
@@ -57,6 +60,7 @@ class Spool:
 
     @contextmanager
     def _naming_failures(self) -> Iterator[None]:
+        """Turn an OSError into an OutputError that names the folder."""
         try:
             yield
         except OSError as error:

@@ -1,4 +1,4 @@
-"""Sources that do not wait for the reader: cameras, streams, and files played at their own rate."""
+"""Sources that run in real time: cameras, streams, and files played at their own rate."""
 
 from bgsub.media.live.addresses import is_live_address, redact
 from bgsub.media.live.cameras import Camera, list_cameras

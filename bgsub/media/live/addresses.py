@@ -9,7 +9,7 @@ from urllib.parse import quote
 _SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
 _HOST = r"(?:\[[^]]*\]|[^:/?#@\s]*)"
 _HIDDEN = "***"
-_MOST_WORDS = 12  # of a name inside a line
+_MOST_WORDS = 12  # in a file name that a line quotes
 
 # People paste passwords without escaping them, so one may hold "/", "#", "@" or a space. It is
 # taken to run to the last "@", as hiding too much does no harm.
@@ -27,9 +27,9 @@ _SECRET_FIELD = re.compile(
 
 
 def redact(text: str) -> str:
-    """A URL, or a line that quotes one, with passwords and tokens replaced by `***`.
+    """Replace passwords and tokens with `***` in a URL, or in a line that quotes one.
 
-    The name of a file or folder that exists is no address, whatever it looks like.
+    The name of an existing file or folder is left alone, even if it looks like a login.
     """
     hidden = _without_secrets(text)
     if hidden == text or "://" in text:
@@ -42,7 +42,10 @@ def redact(text: str) -> str:
 
 
 def _possible_names(text: str) -> Iterator[tuple[int, int]]:
-    """The whole text, and each run of a few words in it, with or without punctuation around."""
+    """Yield the spans that could be a file name: the whole text, and each run of a few words.
+
+    Each run is given with and without the punctuation around it.
+    """
     yield 0, len(text)
     starts = [found.start() for found in re.finditer(r"(?<![^\s'\"(])\S", text)]
     ends = [found.end() for found in re.finditer(r"\S(?=[:;,.'\")]*(?:\s|$))", text)]
@@ -55,7 +58,7 @@ def _without_secrets(text: str) -> str:
     # Fields come first, or an "@" in one would be taken for the end of a login.
     hidden = _SECRET_FIELD.sub(rf"\1{_HIDDEN}", text)
     if hidden.count("@") < text.count("@") and re.search(rf"{_SCHEME}[^:/\s]*:(?!\d+[/?])", text):
-        # There is no telling which it is, so all from the password to the URL's end is hidden.
+        # The "@" may be in a field or end a login, so hide all from the password to the URL's end.
         hidden = re.sub(rf"({_SCHEME}[^:/\s]*:)(.*@)?\S*", rf"\1{_HIDDEN}", text)
         hidden = _SECRET_FIELD.sub(rf"\1{_HIDDEN}", hidden)
     for login in _LOGINS:
@@ -72,12 +75,12 @@ def is_camera(text: str) -> bool:
 
 
 def is_live_address(text: str) -> bool:
-    """Whether this names a camera or a stream, and so not a file."""
+    """Return whether this names a camera or a stream, rather than a file."""
     return is_camera(text) or is_url(text)
 
 
 def for_ffmpeg(url: str) -> str:
-    """The URL with a lower-case scheme, and with the delimiters in its password escaped."""
+    """Return the URL with a lower-case scheme, and with the delimiters in its login escaped."""
     scheme, rest = url.split("://", 1)
     starts_with_host = re.match(rf"{_HOST}(:[0-9]+)?(/|\?|$)", rest)
     # An "@" in the value of a query's field does not end a login.

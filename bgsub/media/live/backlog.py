@@ -13,7 +13,7 @@ class Backlog:
     _WINDOW_SECONDS = 1.0
     _LEAST_WAITING_SHARE = 0.05
     _REAL_WAIT_SECONDS = 0.004
-    _KEYFRAME_PATIENCE_SECONDS = 10.0  # some encoders refresh in stripes, and mark none
+    _KEYFRAME_PATIENCE_SECONDS = 10.0  # encoders with intra refresh may mark no keyframes
 
     def __init__(self, now: float) -> None:
         self._window_start = now
@@ -22,6 +22,10 @@ class Backlog:
         self._resume_by = -math.inf
 
     def skips(self, now: float, waited: float, is_keyframe: bool) -> bool:
+        """Return whether to skip a packet that arrived at `now`, after a wait of `waited` seconds.
+
+        Once skipping has begun, it lasts until the reader has caught up and a keyframe arrives.
+        """
         self._waited += waited
         if (elapsed := now - self._window_start) >= self._WINDOW_SECONDS:
             self._draining = self._waited < self._LEAST_WAITING_SHARE * elapsed

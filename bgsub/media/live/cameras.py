@@ -34,7 +34,10 @@ class Camera(NamedTuple):
 
 
 def list_cameras() -> list[Camera]:
-    """The cameras at hand. Only Linux gives their names, and without switching them on."""
+    """Return the connected cameras.
+
+    Only Linux gives their names, and lists them without switching them on.
+    """
     return _described_cameras() if _LINUX else _probed_cameras()
 
 
@@ -44,6 +47,7 @@ def default_camera() -> str:
 
 
 def _described_cameras() -> list[Camera]:
+    """List the cameras from Linux's device nodes and sysfs, without opening them."""
     numbers = (re.fullmatch(r"video([0-9]+)", path.name) for path in _DEVICES.glob("video*"))
     cameras = []
     for number in sorted(int(match[1]) for match in numbers if match):
@@ -61,6 +65,7 @@ def _description(number: int, field: str) -> str:
 
 
 def _probed_cameras() -> list[Camera]:
+    """List the cameras by trying to open the first few indices."""
     permission.ask_for_cameras()
     if not permission.await_permission():
         return []
@@ -135,7 +140,7 @@ class CameraSource(LiveSource):
                 self._request(device)
 
     def _request(self, device: cv2.VideoCapture) -> bool:
-        """Ask for the size and then the rate, which depends on it, and say if the mode will do."""
+        """Request the size and then the rate, which depends on it. Return whether the mode fits."""
         if self._size:
             device.set(cv2.CAP_PROP_FRAME_WIDTH, self._size[0])
             device.set(cv2.CAP_PROP_FRAME_HEIGHT, self._size[1])
@@ -151,7 +156,10 @@ class CameraSource(LiveSource):
         return rate_fits and self._size in (None, size)
 
     def _note_mode(self, size: tuple[int, int]) -> None:
-        """Drivers accept any request, so only a picture tells the size."""
+        """Record the actual mode, and warn if it is not the one that was requested.
+
+        Drivers accept any request, so `size` must come from a frame.
+        """
         mode = _in_words(size, self.reported_rate)
         if mode != self.mode and not self._is_as_asked(size, self.reported_rate):
             unstated = " at a rate that it does not state" * (not self.reported_rate)
@@ -175,6 +183,7 @@ class CameraSource(LiveSource):
             time.sleep(0.02)
 
     def _why_closed(self) -> str:
+        """Return a message on why the camera did not open, and what to do about it."""
         if not _LINUX:
             return (
                 f"cannot open {self.name}: check that it is connected, that no other program is "

@@ -1,4 +1,4 @@
-"""Opening a stream's address, with its server's certificate verified or else after one warning."""
+"""Opening a stream's URL, with verification of its server's certificate."""
 
 import errno
 from collections.abc import Callable
@@ -35,11 +35,17 @@ Timeouts = tuple[float, float]  # for opening, and for each read
 
 
 class Connector:
+    """Opens one stream's URL, as often as needed, and words its errors without secrets.
+
+    An untrusted certificate gives one warning, after which it is no longer verified. With
+    `strict_tls` it is an error.
+    """
+
     def __init__(self, url: str, warn: Callable[[str], None], *, strict_tls: bool) -> None:
         self._name, self._url = redact(url), for_ffmpeg(url)
         self._is_rtsp = self._url.startswith("rtsp")
         if not self._is_rtsp and is_pattern(self._url):
-            self._url += "#"  # which hides the picture's ending from FFmpeg, and is not sent
+            self._url += "#"  # hides the file extension from FFmpeg, and is not sent
         self._warn, self._strict_tls = warn, strict_tls
         self._verifying = True
         self._has_opened = False
@@ -48,6 +54,7 @@ class Connector:
         return InputError(f"cannot read {self._name}: {cause}")
 
     def cause_of(self, error: av.FFmpegError | OSError) -> str:
+        """Return the cause of an error, in words for the user."""
         if isinstance(error, av.InvalidDataError) and self._is_rtsp:
             return "it does not answer as an RTSP server"  # FFmpeg's code for silence too
         known = (cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
@@ -67,6 +74,7 @@ class Connector:
         return container
 
     def _open_again(self, timeouts: Timeouts, error: av.FFmpegError) -> InputContainer:
+        """Retry after an unexplained error, finding out whether the certificate caused it."""
         was_verifying = self._verifying
         if _may_be_distrust(error):
             self._check_certificate(timeouts)
@@ -78,7 +86,7 @@ class Connector:
             if self._strict_tls or not (self._verifying and _may_be_distrust(again)):
                 raise
         # Behind a redirection or a proxy, the only evidence is that it opens without verifying,
-        # and even after that does not open with it.
+        # and then still fails with verifying.
         self._attempt(timeouts, verifying=False).close()
         try:
             return self._attempt(timeouts, verifying=True)
@@ -103,6 +111,7 @@ class Connector:
             self._distrust(problem)
 
     def _distrust(self, problem: str) -> None:
+        """Raise InputError with `strict_tls`. Otherwise warn, and stop verifying."""
         if self._strict_tls:
             raise self.failure(f"its certificate is not trusted ({problem})")
         self._verifying = False
@@ -113,6 +122,9 @@ class Connector:
 
 
 def _may_be_distrust(error: av.FFmpegError) -> bool:
-    """A server that answers in HTTP, or hangs up, has not been refused for its certificate."""
+    """Return whether an untrusted certificate could have caused this error.
+
+    It did not if the server answered in HTTP or hung up, or if the error has a known cause.
+    """
     hung_up = error.errno in (errno.ECONNRESET, errno.ECONNABORTED, errno.EPIPE)
     return not (hung_up or isinstance(error, (av.error.HTTPError, *_CAUSES)))

@@ -8,22 +8,23 @@ import av
 from bgsub.media.read.ffmpeg.container import check_coded_size, decode_patched_jpeg, strict_options
 
 TRIAL_PICTURES = 8
-_KEYFRAME_PATIENCE = 250  # frames; some encoders refresh in stripes, and mark none
+_KEYFRAME_PATIENCE = 250  # frames; encoders with intra refresh may mark no keyframes
 _JPEG_SCAN, _JPEG_END = b"\xff\xda", b"\xff\xd9"
 
 
 @dataclass
 class TrackRecord:
-    """Of a source's pictures, over all its connections."""
+    """Whether a source has sent a whole frame, and how many flawed ones, over all connections."""
 
     any_whole: bool = False
     flawed_count: int = 0
 
 
 class WholeFrames:
-    """One for each connection, since an abandoned one may still be decoding beside the next.
+    """Decodes packets, leaving out damaged frames and those that are predicted from them.
 
-    Some cameras have a flaw in every picture. So if none of the first few is whole, all are taken.
+    Some cameras have a flaw in every frame, so if none of the first few is whole, all are accepted.
+    Each connection needs its own instance, since an abandoned one may still be decoding.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class WholeFrames:
         self._tainted_for = 0  # frames that may still be predicted from a damaged one
 
     def decode(self, packet: av.Packet) -> Iterator[av.VideoFrame | None]:
-        """None stands for a frame that is held back until a keyframe has cleared the damage."""
+        """Yield a packet's usable frames, and None for each that is dropped until a keyframe."""
         if packet.is_corrupt and self._trusts_demuxer:  # it was cut short
             self._note_damage()
             return
@@ -68,6 +69,7 @@ class WholeFrames:
             yield None if self._tainted_for else frame
 
     def _bears_flaw(self) -> bool:
+        """Count a flawed frame, and return whether to use it because no frame has been whole."""
         self._record.flawed_count += 1
         if not self._record.any_whole and self._record.flawed_count > TRIAL_PICTURES:
             return True
@@ -80,6 +82,9 @@ class WholeFrames:
 
 
 def _lacks_its_end(jpeg: av.Packet) -> bool:
-    """Even a strict decoder misses a cut in the last blocks, or between two scans."""
+    """Return whether a JPEG has no end marker after its last scan.
+
+    Even a strict decoder misses a cut in the last blocks, or between two scans.
+    """
     data = bytes(jpeg)
     return data.rfind(_JPEG_END) < data.rfind(_JPEG_SCAN)

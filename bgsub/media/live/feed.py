@@ -1,4 +1,4 @@
-"""The frames of a live source with little delay, whatever the source does."""
+"""Reading a live source with low latency, through stalls and reconnections."""
 
 import math
 import threading
@@ -23,6 +23,7 @@ _CLOSE_SECONDS = 1.0
 
 
 def retry_delays() -> Iterator[float]:
+    """Yield the seconds to wait before each reconnection, with exponential back-off."""
     delay = FIRST_RETRY_SECONDS
     while True:
         yield delay
@@ -31,6 +32,8 @@ def retry_delays() -> Iterator[float]:
 
 @dataclass
 class _Connection:
+    """The state of one connection, shared by its reader thread and the supervisor."""
+
     deadline: float
     first_frame_at: float | None = None
     last_frame_at: float = 0.0
@@ -77,7 +80,10 @@ class Feed:
         self._supervisor.start()
 
     def peek(self, timeout: float) -> Frame | None:
-        """The next frame, or None if none comes in time. Raises a final error."""
+        """Return the next frame without removing it, or None on a timeout or at the end.
+
+        Raises the error that ended the feed, once no frame is left.
+        """
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._ended, timeout)
             if self._waiting:
@@ -87,6 +93,7 @@ class Feed:
             return None
 
     def take(self, timeout: float) -> Frame | None:
+        """Remove and return the next frame, waiting for it as `peek` does."""
         with self._changed:
             if not self._waiting:
                 self._waiting.is_behind = False
@@ -112,7 +119,7 @@ class Feed:
             return self._ended and not self._waiting and self._error is None
 
     def now(self) -> float:
-        """The present on the frames' clock, which waits for a file that is slow to decode."""
+        """Return the present time on the frames' clock, which waits for a file's slow decoding."""
         if self._origin is None:
             return 0.0
         return min(self.source.clock(), self._connection.decoded_until) - self._origin
@@ -129,6 +136,7 @@ class Feed:
             reader.join(max(0.0, deadline - time.monotonic()))
 
     def _supervise(self) -> None:
+        """Connect and reconnect until the source ends, a failure is final, or the feed closes."""
         delays = retry_delays()
         while True:
             connection = self._watch(self._connect())
@@ -151,6 +159,7 @@ class Feed:
             self._changed.notify_all()
 
     def _connect(self) -> _Connection:
+        """Start a reader thread, unless the feed is closed or too many earlier ones are stuck."""
         connection = _Connection(self.source.clock() + self.source.open_seconds)
         with self._changed:
             self._connection = connection
@@ -180,6 +189,7 @@ class Feed:
                 connection.over.set()
 
     def _read(self, connection: _Connection) -> None:
+        """Queue one connection's frames, playing recorded material at its own pace."""
         start: float | None = None  # when recorded material's time zero is played
         try:
             with closing(self.source.connect()) as captures:
@@ -205,7 +215,7 @@ class Feed:
             self._end(connection, None)
 
     def _pause(self, connection: _Connection) -> float:
-        """Stop the clock until `resume`, and say for how long it stood."""
+        """Stop the clock until `resume`, and return the length of the pause in seconds."""
         with self._changed:
             connection.deadline = math.inf
             self._changed.wait_for(lambda: not self._paused)
@@ -216,6 +226,7 @@ class Feed:
             return pause
 
     def _offer(self, connection: _Connection, pixels: np.ndarray | None, moment: float) -> bool:
+        """Queue a frame, or count it as skipped. Return False if the connection is over."""
         with self._changed:
             if connection.over.is_set():
                 return False

@@ -26,7 +26,10 @@ class Permission(IntEnum):
 
 
 def permission() -> Permission:
-    """OpenCV does not tell a refusal from a missing camera, so this asks the system."""
+    """Return the camera permission that macOS reports, or GRANTED on other systems.
+
+    OpenCV does not tell a refusal from a missing camera, so this asks AVFoundation.
+    """
     if sys.platform != "darwin":
         return Permission.GRANTED
     try:
@@ -42,7 +45,10 @@ def permission() -> Permission:
 
 
 def ask_for_cameras() -> None:
-    """Have the system put its question, if it has yet to. This does not wait for the answer."""
+    """Show macOS's permission prompt if the user has not yet decided, without waiting.
+
+    Does nothing unless it is called on the main thread.
+    """
     on_main_thread = threading.current_thread() is threading.main_thread()
     if on_main_thread and permission() is Permission.UNDECIDED:
         with opencv_silenced():
@@ -50,7 +56,7 @@ def ask_for_cameras() -> None:
 
 
 def await_permission(on_waiting: Callable[[], object] = lambda: None) -> bool:
-    """Whether cameras may be used, once the user has answered or has had time to."""
+    """Wait up to ANSWER_SECONDS for the user's decision, and return whether it allows cameras."""
     deadline = time.monotonic() + ANSWER_SECONDS
     if permission() is Permission.UNDECIDED:
         on_waiting()

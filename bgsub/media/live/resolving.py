@@ -35,7 +35,7 @@ class FileSource(LiveSource):
 
 
 class PipeSource(LiveSource):
-    """Standard input. It is played at its own pace if it has one, and else as it arrives."""
+    """Standard input, played by its timestamps if it has any, and otherwise as it arrives."""
 
     name = str(NAME)
     reconnects = False
@@ -56,11 +56,11 @@ def live_source(
     fps: float | None = None,
     strict_tls: bool = False,
 ) -> LiveSource:
-    """A camera's index or device, a URL, a path or "-"; None is the first camera.
+    """Return the source for a camera's index or device, a URL, a path or "-".
 
-    A camera is asked for `size` and `fps`. With `strict_tls`, a certificate that fails is an
-    error and not a warning. Nothing is opened yet, but call this on the main thread: only there
-    can macOS ask the user to allow a camera.
+    None is the first camera. A camera is asked for `size` and `fps`. With `strict_tls`, an
+    untrusted certificate is an error and not a warning. Nothing is opened yet, but call this on the
+    main thread: only there can macOS ask the user to allow a camera.
     """
     if address is None or is_camera(address):
         return CameraSource(default_camera() if address is None else address, size=size, fps=fps)

@@ -1,4 +1,4 @@
-"""What every live source offers."""
+"""The interface that all live sources implement."""
 
 import time
 from abc import ABC, abstractmethod
@@ -23,7 +23,7 @@ class Capture(NamedTuple):
 
 
 class LiveSource(ABC):
-    """Something to connect to, again and again if need be."""
+    """A source of frames in real time, which a `Feed` connects to and may reconnect to."""
 
     name: str  # safe to show: it holds no password
     files: tuple[Path, ...] = ()  # what it reads, and so must not be written
@@ -34,15 +34,15 @@ class LiveSource(ABC):
     open_seconds: float = 10.0  # how long the first frame of a connection may take
     stall_seconds: float = 5.0  # and each later one
     reconnects: bool = True
-    warn: Callable[[str], None] = staticmethod(lambda _: None)  # the feed puts its own here
+    warn: Callable[[str], None] = staticmethod(lambda _: None)  # replaced by the feed's callback
 
     def clock(self) -> float:
-        """What arrivals are timed by; a simulated source keeps its own time."""
+        """Return the seconds by which arrivals are timed. A simulated source overrides this."""
         return time.monotonic()
 
     @abstractmethod
     def connect(self) -> Generator[Capture, None, None]:
-        """Frames as they come. Returns at a true end, and raises InputError on any failure.
+        """Yield frames as they arrive. Return at the true end, and raise InputError on a failure.
 
         It may block for ever: the feed runs it on a thread that it can abandon.
         """

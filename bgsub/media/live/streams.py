@@ -52,13 +52,14 @@ class StreamSource(LiveSource):
         raise self._connector.failure(cause)
 
     def _read(self) -> Generator[Capture, None, None]:
+        """Yield the frames of one connection, or poll a snapshot address for its pictures."""
         useless_snapshots = 0
         while True:
             # The feed gives up first; these only let an abandoned thread end.
             with self._connector.open((self.open_seconds, self.stall_seconds + 1)) as container:
                 kind = container.format.name
                 is_picture = kind == "image2" or kind.endswith("_pipe")
-                if self._layout is None:  # what began live stays so, whatever it serves later
+                if self._layout is None:  # decided once: a stream that began live stays live
                     self.reconnects = is_picture or not _is_recording(container)
                 count = yield from self._decode(
                     container, paced=not self.reconnects or kind == "hls"
@@ -84,6 +85,7 @@ class StreamSource(LiveSource):
         return stream
 
     def _decode(self, container: InputContainer, *, paced: bool) -> Generator[Capture, None, int]:
+        """Yield a container's frames, with times if `paced`, and return how many were decoded."""
         stream = self._video_of(container)
         self.reported_rate = float(stream.guessed_rate) if stream.guessed_rate else None
         self.tone = TRANSFERS.get(stream.codec_context.color_trc)
@@ -120,7 +122,7 @@ class StreamSource(LiveSource):
         return count
 
     def _packets(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.Packet]:
-        """Of all streams, so that sound without pictures does not hold the thread in FFmpeg."""
+        """Return the packets of all streams, so that sound alone cannot block the thread."""
         packets = demux(container)
         if self.reconnects and stream.codec_context.name == "hevc":
             # Its decoder does not notice a cut, so a picture is whole only once more has come.
@@ -134,7 +136,7 @@ class StreamSource(LiveSource):
         self.damage = f"{self.name} is damaged: {'; '.join(flaws)}" if flaws else None
 
     def _pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
-        """As from a file, except that a change of size is left for the session to report."""
+        """Convert a frame as for a file, but keep a change of size for the session to report."""
         layout = self._layout or Layout.of(frame)
         if self.reconnects:  # a camera that starts in grey at night may have colour by day
             layout = replace(layout, grey=False, deep=False)
@@ -143,7 +145,10 @@ class StreamSource(LiveSource):
 
 
 def _is_recording(container: InputContainer) -> bool:
-    """A length alone is not enough: a live MP4 is given that of the fragments read so far."""
+    """Return whether the input is a finite recording rather than a live stream.
+
+    A duration alone is not enough: a live MP4 reports that of the fragments read so far.
+    """
     has_end = container.format.name == "hls" or known_size(container) is not None
     return bool(container.duration) and has_end
 

@@ -9,10 +9,10 @@ _MOST_BYTES = 256 << 20
 
 
 class WaitingFrames:
-    """Holds a burst whole, for a reader that is fast enough on average.
+    """A queue of frames that absorbs bursts, and drops frames when the reader falls behind.
 
-    Once a frame has waited too long, the reader is behind. Only the newest is then kept, until the
-    reader has had time to spare.
+    The reader is behind once a frame has waited too long, or the queue is too large. Only the
+    newest frame is then kept, until the feed clears `is_behind` because the reader has caught up.
     """
 
     def __init__(self) -> None:
@@ -30,7 +30,7 @@ class WaitingFrames:
         self.next_at(now)
 
     def next_at(self, now: float) -> Frame:
-        """The frame whose turn it is now. There must be one."""
+        """Drop any frames that are stale at `now`, and return the next. There must be one."""
         if now - self._frames[0][0] > LONGEST_WAIT_SECONDS or self._bytes > _MOST_BYTES:
             self.is_behind = True
         while self.is_behind and len(self._frames) > 1:

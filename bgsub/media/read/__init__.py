@@ -1,1 +1,1 @@
-"""Sources that wait for their reader: video files, pictures and standard input."""
+"""Sources that are read at the reader's pace: video files, pictures and standard input."""

@@ -1,4 +1,4 @@
-"""The time of day of a recording's frames, from what its files or its user state."""
+"""The time of day of a recording's frames, from its files' metadata or from the user."""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -9,23 +9,24 @@ from typing import NamedTuple
 
 from bgsub._settings.dates import zone_of
 
-# What the time of day can come from, by its name in a summary, and in words.
+# The sources of the time of day: each one's name in a summary, and its description.
 CLOCK_SOURCES = {
     "recorded-at": "--recorded-at",
     "creation_time": "the container's creation_time",
     "exif": "the pictures' EXIF",
 }
-_ROUNDING = 1.001  # seconds: most clocks are stated in whole ones
-_HALF_A_CHANGE = 1800  # seconds: the clocks change by an hour
-_WEEK = 7 * 86_400_000  # milliseconds, in which they change once at the most
+_ROUNDING = 1.001  # seconds: most dates are rounded to whole seconds
+_HALF_A_CHANGE = 1800  # seconds: half a daylight saving change
+_WEEK = 7 * 86_400_000  # milliseconds; a week has at most one such change
 _LATEST = datetime(9999, 1, 1, tzinfo=UTC)
 
 
 class Dated(NamedTuple):
-    """A moment that is stated. Without a `zone` it is shown in this computer's.
+    """A date and time from metadata or from the user, with its `source` in CLOCK_SOURCES.
 
-    The moment is naive if the file states no offset; a `Clock` gives it one. If the file states
-    when it ended, `length` is the seconds that were taken off that to get its start.
+    Without a `zone`, it is shown in this computer's time zone. The moment is naive if the file
+    states no UTC offset, until a `Clock` gives it one. If the file states when it ended, `length`
+    is the seconds that were subtracted to get its start.
     """
 
     moment: datetime
@@ -39,7 +40,7 @@ class Dated(NamedTuple):
 
 
 class Stamp(NamedTuple):
-    """Where a file or a picture begins in a recording, and when it says that it was taken."""
+    """The frame and time at which a file or picture begins in a recording, and its stated date."""
 
     frame: int
     seconds: float
@@ -47,9 +48,11 @@ class Stamp(NamedTuple):
 
 
 class Clock:
-    """`gaps` are the frames before which time is missing, or goes back.
+    """Maps seconds in a recording to the time of day.
 
-    `recorded_at` sets the clock right: later files and pictures keep their distance from the first.
+    `gaps` lists the frames before which time is missing or goes back, and `backwards` only the
+    latter. `recorded_at` overrides the first frame's date. Later files and pictures then keep their
+    distance from the first.
     """
 
     def __init__(self, stamps: Sequence[Stamp], recorded_at: datetime | None = None) -> None:
@@ -62,7 +65,7 @@ class Clock:
         self.gaps = [
             other.frame
             for one, other, step in steps
-            # Pictures come at a pace of their own, and one that is late is no gap.
+            # Stills have their own interval, and one that is a little late is not a gap.
             if not 0 <= step <= _ROUNDING + self._expected(one, other)
         ]
         self.stamps = _set_to(stamps, recorded_at) if recorded_at else stamps
@@ -70,16 +73,17 @@ class Clock:
         self.source = next((each.dated.source for each in self.stamps if each.dated), None)
 
     def _expected(self, one: Stamp, other: Stamp) -> float:
+        """Return the most seconds that may pass between two stamps without a gap."""
         return max(other.seconds - one.seconds, 2 * self.picture_interval * _is_still(one))
 
     def time_of_day(self, seconds: float) -> datetime | None:
-        """None where no clock is known."""
+        """Return the date and time this many seconds into the recording, or None if unknown."""
         _, since, dated = self.stamps[max(bisect(self._seconds, seconds + 1e-6) - 1, 0)]
         # Rounded, or a frame at 0.4 s could be written as 0.399.
         return dated and dated.later(round(seconds - since, 4)).moment.astimezone(dated.zone)
 
     def changes(self, until: float) -> list[float]:
-        """The seconds, to a millisecond, from which the time of day has another offset from UTC."""
+        """Return the seconds up to `until` at which the UTC offset changes, to a millisecond."""
 
         def offset_at(milliseconds: int) -> timedelta | None:
             moment = self.time_of_day(milliseconds / 1000)
@@ -93,7 +97,7 @@ class Clock:
         return found
 
     def unbroken(self, frame: int, count: int) -> range:
-        """The frames around this one, among `count`, that no gap parts from it."""
+        """Return the run of frames without a gap that contains `frame`, of `count` in all."""
         edges = [0, *self.gaps, count]
         at = bisect(self.gaps, frame)
         return range(edges[at], edges[at + 1])
@@ -104,15 +108,16 @@ def _is_still(stamp: Stamp) -> bool:
 
 
 def _between(one: Stamp, other: Stamp) -> float:
+    """Return the seconds between the dates of two stamps."""
     assert one.dated and other.dated
     return (other.dated.moment - one.dated.moment).total_seconds()
 
 
 def _with_offsets(stamps: Sequence[Stamp]) -> list[Stamp]:
-    """Turn wall-clock times into moments, in this computer's zone.
+    """Give each naive date a UTC offset, taking it as this computer's local time.
 
-    Some cameras follow a change of the clocks, and others run on. Where the recording spans one,
-    the reading that keeps its pace is taken.
+    Some cameras follow a daylight saving change, and others do not. Where the recording spans one,
+    the interpretation that keeps the usual interval is chosen.
     """
     walls = [
         (at, stamp.dated)
@@ -133,7 +138,7 @@ def _with_offsets(stamps: Sequence[Stamp]) -> list[Stamp]:
             moment = _next_moment(then, wall.replace(tzinfo=then.tzinfo), local, pace)
         zone = timezone(wall - moment.astimezone(UTC).replace(tzinfo=None))
         moment = moment.astimezone(zone)
-        # A camera that ran on keeps its own hours, which are those printed on its pictures.
+        # A camera that ignored the change keeps its offset, to match the time on its pictures.
         is_local = moment.utcoffset() == moment.astimezone().utcoffset()
         placed[at] = stamp._replace(
             dated=dated._replace(moment=moment, zone=None if is_local else zone)
@@ -143,7 +148,11 @@ def _with_offsets(stamps: Sequence[Stamp]) -> list[Stamp]:
 
 
 def _next_moment(then: datetime, steady: datetime, local: list[datetime], pace: float) -> datetime:
-    """Choose between a clock that ran on `steady` since `then`, and its `local` readings."""
+    """Resolve a naive time that follows `then` and may lie across a daylight saving change.
+
+    `steady` is its meaning if the camera ignored the change, and `local` are its meanings in local
+    time. One that is about `pace` seconds after `then` is preferred.
+    """
     offset = then.astimezone().utcoffset()
     if all(each.astimezone().utcoffset() == offset for each in local):
         return steady
@@ -155,7 +164,10 @@ def _next_moment(then: datetime, steady: datetime, local: list[datetime], pace: 
 
 
 def _without_copies(stamps: Sequence[Stamp]) -> list[Stamp]:
-    """A tool that cuts a video into parts gives each the date of the whole: keep the first's."""
+    """Drop the stamps of files that only repeat an earlier file's date.
+
+    A tool that cuts a video into parts gives each part the date of the whole.
+    """
     kept: list[Stamp] = []
     original, whole = 0, None
     for stamp in stamps:
@@ -171,11 +183,13 @@ def _without_copies(stamps: Sequence[Stamp]) -> list[Stamp]:
 
 
 def _states_the_same(one: Dated, other: Dated) -> bool:
+    """Return whether two files store the same date, before their lengths were subtracted."""
     apart = one.later(one.length).moment - other.later(other.length).moment
     return abs(apart.total_seconds()) < 1e-3
 
 
 def _set_to(stamps: Sequence[Stamp], moment: datetime) -> list[Stamp]:
+    """Shift the stamps' dates so that the first frame is at `moment`."""
     start = Dated(moment.astimezone(UTC), zone_of(moment), "recorded-at")
     stated = [stamp for stamp in stamps if stamp.dated]
     return [Stamp(0, 0.0, start)] + [

@@ -1,4 +1,4 @@
-"""How a source's stored values become 16-bit levels, where the file does not say."""
+"""Mapping stored values to 16 bits, where the file does not state their range."""
 
 import math
 from collections.abc import Iterable
@@ -9,44 +9,45 @@ import numpy as np
 from bgsub.media.pixels import Levels
 
 _USUAL_WHITES = (1, 255, 4095, 65535)
-_LEAST_SHARE = 1 / 256  # of a usual range: what spans less is lost even to the grid's stretch
+_LEAST_SHARE = 1 / 256  # of a usual range: less is too faint even for the grid's contrast stretch
 _OVERSHOOT = 0.1  # of the values' span, which filtering may leave outside such a range
 _OUTLIER = 64  # spans of the other values: what is further off is a hot pixel, or marks no data
-_MOST_VALUES = 50_000  # that are taken from one picture
+_MOST_VALUES = 50_000  # sampled from one picture
 
 
 class Balance(NamedTuple):
-    """For mixing channels: each one's darkest value, and the gain on what is above that."""
+    """Each channel's darkest value, and the gain applied above it, for mixing channels."""
 
     floors: np.ndarray
     gains: np.ndarray
-    keeps_floors: bool  # floats drop them, if they would take up the range
+    keeps_floors: bool  # False if the floors would use up the range of float pixels
 
 
 class Exposure(NamedTuple):
-    """What files must share for one value to become the same level in each."""
+    """The mapping from stored values to 16 bits, which the files of a recording must share."""
 
     balance: Balance | None = None
     value_range: Levels | None = None  # of floats, and of signed or wide integers
 
 
 def covering(one: Levels | None, other: Levels | None) -> Levels | None:
+    """Return the smallest range that contains both ranges. Either may be None."""
     if not (one and other):
         return one or other
     return Levels(min(one.black, other.black), max(one.white, other.white))
 
 
 def sampled_values(pixels: np.ndarray) -> np.ndarray:
-    """Some of a picture's finite values, with the lowest and the highest."""
+    """Return a sample of a picture's finite values that includes the lowest and the highest."""
     values = pixels[np.isfinite(pixels)]
     ends = [values.min(), values.max()] if values.size else []
     return np.concatenate([values[:: values.size // _MOST_VALUES + 1], ends], dtype=float)
 
 
 def value_range(samples: Iterable[np.ndarray]) -> Levels:
-    """Black and white for these `sampled_values`, with room for what other frames may hold.
+    """Choose black and white for these `sampled_values`, with headroom for other frames.
 
-    They are round numbers, so that like files mostly get the same, and one model serves for all.
+    Both are round numbers, so that similar files mostly get the same range and can share a model.
     """
     values = np.concatenate([*samples, []]).clip(-1e300, 1e300)
     if not values.size:
@@ -71,7 +72,7 @@ def value_range(samples: Iterable[np.ndarray]) -> Levels:
 
 
 def to_levels(pixels: np.ndarray, value_range: Levels) -> np.ndarray:
-    """As 16 bits. What is not a number is black."""
+    """Scale `value_range` to the full uint16 range, with clipping. NaN becomes black."""
     black, white = value_range
     with np.errstate(invalid="ignore"):
         values = np.nan_to_num(pixels.astype(float), nan=black).clip(black, white)

@@ -1,4 +1,4 @@
-"""From positions as users give them to frame numbers."""
+"""Converting the user's positions, which are times or frame numbers, to frame indices."""
 
 from bgsub._errors import InputError
 from bgsub._settings import Position, Time
@@ -9,12 +9,15 @@ ROUNDING = 0.0005
 
 
 def frame_number(video: Video, position: Position) -> int:
-    """For a time, the first frame at or after it; past the last frame, the frame count."""
+    """Return a position's frame index.
+
+    A time gives the first frame at or after it, or the frame count if there is none.
+    """
     return video.index_at(position.seconds - ROUNDING) if isinstance(position, Time) else position
 
 
 def frame_span(video: Video, start: Position, end: Position | None) -> range:
-    """The frames from `start` up to, but without, `end`. There is at least one."""
+    """Return the frames from `start` up to but excluding `end`. Raise InputError if none."""
     count = video.info.frame_count
     first = frame_number(video, start)
     stop = count if end is None else min(frame_number(video, end), count)
@@ -33,7 +36,7 @@ def frame_span(video: Video, start: Position, end: Position | None) -> range:
 
 
 def end_seconds(video: Video, index: int) -> float:
-    """When this frame stops being shown."""
+    """Return the time at which this frame stops being shown."""
     if index + 1 < video.info.frame_count:
         return video.seconds_at(index + 1)
     return max(video.info.duration, video.seconds_at(index))

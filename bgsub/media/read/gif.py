@@ -11,7 +11,10 @@ from bgsub.media.read.video_file import VideoFile
 
 
 class GifFile(VideoFile):
-    """imageio reads it. PyAV times it, and takes over at damage, which Pillow cannot get past."""
+    """A GIF that is decoded by imageio and timed by PyAV.
+
+    PyAV also takes over the decoding at damage, which Pillow cannot get past.
+    """
 
     def __init__(self, path: Path, threads: int, reader: Reader) -> None:
         self._pictures = PictureReader(path)

@@ -40,7 +40,7 @@ _RANGE_FRAMES = 16
 
 
 def read_picture(path: Path) -> np.ndarray | None:
-    """Upright, grey or BGR, at its own depth; None if it cannot be read."""
+    """Read a picture as upright grey or BGR at its own bit depth, or return None if unreadable."""
     with path.open("rb") as file:
         head = file.read(_PNG_DEPTH_AT + 1)
     if head.startswith(TIFF_MARKS):
@@ -73,8 +73,11 @@ def _first_tiff_page(path: Path) -> np.ndarray | None:
 def picture_header(
     path: Path | str, contents: BinaryIO | None = None
 ) -> Iterator["Image.Image | None"]:
-    """The picture, not yet decoded, if Pillow knows its kind. One that is too large is refused."""
-    from PIL import Image  # a video file need not wait for it
+    """Open a picture with Pillow without decoding it, or yield None if the format is unknown.
+
+    Raises InputError if the picture is too large. `contents` is read instead of `path`, if given.
+    """
+    from PIL import Image  # slow to import, and video files do not need it
 
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -105,13 +108,17 @@ def _taken_at(file: Path) -> Dated | None:
 
 
 def natural_key(path: Path) -> tuple[list[str | int], str]:
-    """Sorts frame_2 before Frame_10."""
+    """Return a sort key that puts frame_2 before Frame_10."""
     parts = re.split(r"([0-9]+)", path.stem.casefold())
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
 
 
 def list_pictures(folder: Path) -> list[Path]:
-    """The folder's frames in natural order. Beside a numbered series, an odd picture is a stray."""
+    """Return a folder's pictures in natural order.
+
+    If most of them form one numbered series, strays are left out: pictures without a number, and
+    those with both a name pattern of their own and another size.
+    """
 
     def pattern(file: Path) -> str:
         return re.sub(r"[0-9]+", "/", file.stem.casefold())
@@ -136,9 +143,9 @@ def list_pictures(folder: Path) -> list[Path]:
 
 
 class Pictures(Video):
-    """Pictures of any size and layout, brought to those of the first.
+    """Base class for sources of pictures, which are converted to one layout and the first's size.
 
-    `times` are each one's seconds and then the end of the last, if they are known.
+    `times`, if known, holds each picture's time in seconds and then the end of the last.
     """
 
     reader = "imageio"
@@ -170,10 +177,10 @@ class Pictures(Video):
             self.exposure = self.exposure._replace(value_range=shared)
 
     def _prepare(self) -> None:
-        """Make ready to `_load`."""
+        """Set up whatever `_load` needs."""
 
     def _look(self, count: int, stated_size: tuple[int, int] | None) -> VideoInfo:
-        """Find the pictures' size, layout and levels."""
+        """Find the size, layout and value range from a few of the pictures."""
         path = self.path
         self._prepare()
         first = next(
@@ -195,7 +202,7 @@ class Pictures(Video):
         return VideoInfo(width, height, count, None, 0.0, grey, deep)
 
     def _measure_range(self, count: int) -> Levels:
-        """From pictures that are spread evenly. If those are blank, others may not be."""
+        """Measure the value range on evenly spaced pictures, and on others if those are blank."""
 
         def values_in(indices: Iterable[int]) -> Iterator[np.ndarray]:
             for pixels in map(self._load, indices):
@@ -212,7 +219,7 @@ class Pictures(Video):
 
     @abstractmethod
     def _load(self, index: int) -> np.ndarray | None:
-        """One picture as it is stored, if it can be read."""
+        """Return one picture as it is stored, or None if it cannot be read."""
 
     def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
         for index in indices:
@@ -220,6 +227,7 @@ class Pictures(Video):
             yield index, None if pixels is None else self._conform(index, pixels)
 
     def _conform(self, index: int, pixels: np.ndarray) -> np.ndarray:
+        """Convert a picture to the source's depth, channels and size."""
         info = self.info
         if not _has_fixed_range(pixels):
             levels = self.exposure.value_range or value_range([sampled_values(pixels)])
@@ -236,6 +244,8 @@ def _has_fixed_range(pixels: np.ndarray) -> bool:
 
 
 class PictureFiles(Pictures):
+    """A source with one picture file for each frame."""
+
     def __init__(self, path: Path, files: list[Path]) -> None:
         self._files = files
         super().__init__(path, len(files), next(filter(None, map(_stated_size, files)), None))
@@ -243,7 +253,7 @@ class PictureFiles(Pictures):
     def stamps(self) -> list[Stamp]:
         files = self._files
         if not any(map(_taken_at, {files[0], files[len(files) // 2], files[-1]})):
-            return super().stamps()  # which spares most folders a look at every picture
+            return super().stamps()  # no dates, so avoid opening every picture
         return [Stamp(at, self.seconds_at(at), _taken_at(file)) for at, file in enumerate(files)]
 
     def _load(self, index: int) -> np.ndarray | None:

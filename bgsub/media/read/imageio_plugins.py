@@ -27,7 +27,7 @@ _TURNS = {
 
 
 class PictureReader:
-    """The pictures in one file. Each plugin opens it when it is first needed."""
+    """Reads the pictures in one file. Each plugin opens the file when it is first needed."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -35,7 +35,7 @@ class PictureReader:
         self._opened: dict[Plugin, Any] = {}
 
     def read(self, plugin: Plugin, index: int = 0, **options: Any) -> np.ndarray | None:
-        """None if it cannot be read. The options are those of the method for that plugin."""
+        """Return a picture, or None if it cannot be read. `options` go to `_with_<plugin>`."""
         with warnings.catch_warnings(action="ignore"), opencv_silenced():
             try:
                 decode = getattr(self, f"_with_{plugin}")
@@ -48,7 +48,7 @@ class PictureReader:
         return pixels if is_picture else None
 
     def stored(self, index: int) -> np.ndarray | None:
-        """A TIFF's page with all its samples, if tifffile can unpack it."""
+        """Return a TIFF page with all its samples, or None if tifffile cannot decode it."""
         with warnings.catch_warnings(action="ignore"):
             try:
                 return self._open("tifffile").read(index=..., page=index, maxworkers=1)
@@ -69,9 +69,9 @@ class PictureReader:
 
     def _open(self, plugin: Plugin) -> Any:
         if plugin not in self._opened:
-            import imageio.v3 as imageio  # a video file need not wait for it
+            import imageio.v3 as imageio  # slow to import, and most videos do not need it
 
-            # imageio reads meanings into some names, and OpenCV cannot open all on all systems.
+            # imageio treats some names specially, and OpenCV may fail on non-ASCII ones.
             # But given an open file, OpenCV's plugin has to make a copy.
             name = str(self._path.absolute())
             by_name = plugin == "opencv" and name.isascii() and ".zip" not in name.lower()
@@ -82,11 +82,11 @@ class PictureReader:
 
     @staticmethod
     def _with_pillow(file: Any, index: int, mode: str | None = None) -> np.ndarray:
-        """In Pillow's `mode`, if one is given. What is transparent in "RGBA" becomes white."""
+        """Read in Pillow's `mode`, if given. In "RGBA", fully transparent pixels become white."""
         pixels = file.read(index=index, mode=mode, writeable_output=False)
         if mode == "RGBA" and not (opaque := pixels[..., 3:] > 0).all():
             pixels = np.where(opaque, pixels, np.uint8(255))
-        # The plugin's own turning fails on an orientation of 0, which cameras do write.
+        # The plugin's own rotation fails on an orientation of 0, which cameras do write.
         orientation = file.metadata(index=index, exclude_applied=False).get("Orientation")
         return _upright(as_bgr(pixels), orientation)
 
@@ -101,7 +101,7 @@ class PictureReader:
 
 
 def as_bgr(pixels: np.ndarray) -> np.ndarray:
-    """Grey or RGB, with any alpha and byte order, as grey or BGR that the caller may change."""
+    """Convert grey or RGB, with any alpha and byte order, to a writable grey or BGR array."""
     if pixels.ndim == 3 and pixels.shape[2] < 3:
         pixels = pixels[..., 0]
     if pixels.ndim == 3 and pixels.dtype == np.uint8 and pixels.shape[2] <= 4:
@@ -111,5 +111,6 @@ def as_bgr(pixels: np.ndarray) -> np.ndarray:
 
 
 def _upright(pixels: np.ndarray, orientation: object) -> np.ndarray:
+    """Apply an EXIF or TIFF orientation."""
     turn = _TURNS.get(orientation) if isinstance(orientation, int) else None
     return turned(pixels, *turn) if turn else pixels

@@ -18,8 +18,11 @@ from bgsub.media.read.source import Coded, Indices, Part, UndecodableError, Vide
 
 
 class JoinedVideo(Video):
-    """Frames and seconds are counted through. A file is open only while it is read, as a camera's
-    card may hold more than a process can keep open."""
+    """Several files read as one video, with frame indices and times that run on across them.
+
+    A file is open only while it is read, as a camera's card may hold more files than a process can
+    keep open.
+    """
 
     def __init__(self, paths: Sequence[Path], open_part: Callable[[Path], Video]) -> None:
         super().__init__(paths[0])
@@ -78,7 +81,7 @@ class JoinedVideo(Video):
         for part in self.parts:
             if self._damages.pop(part.path, None):
                 first = part.frames.start
-                with self._opened(part, keep=False) as video:  # which notes what is left
+                with self._opened(part, keep=False) as video:  # records the damage that remains
                     video.forget_damage_outside(range(span.start - first, span.stop - first))
 
     def stamps(self) -> list[Stamp]:
@@ -102,6 +105,7 @@ class JoinedVideo(Video):
         self.exposure = Exposure(balance or own.balance, covering(value_range, own.value_range))
 
     def _refuse_unlike(self, path: Path, video: Video, first: VideoInfo) -> None:
+        """Raise InputError if a part differs from the first in frame size or dynamic range."""
         info = video.info
         if (info.width, info.height) != (first.width, first.height):
             fault = f"{info.width}x{info.height}, but {self.path} is {first.width}x{first.height}"
@@ -120,7 +124,7 @@ class JoinedVideo(Video):
             if isinstance(indices, range):
                 own = range(own[0], own[-1] + 1)
             done = stop
-            # A part in which nothing can be decoded is damage, and no end of the recording.
+            # A part in which nothing can be decoded counts as damage, and reading goes on.
             with (
                 self._opened(part, keep=len(indices) == 1) as video,
                 suppress(UndecodableError),
@@ -133,7 +137,7 @@ class JoinedVideo(Video):
 
     @contextmanager
     def _opened(self, part: Part, *, keep: bool) -> Iterator[Video]:
-        """One is kept for single frames, as the next is mostly near."""
+        """Open one part. With `keep` it stays open, as the next single frame is usually nearby."""
         if keep and self._stepped and self._stepped[0] is part:
             video = self._stepped[1]
         else:
@@ -154,6 +158,7 @@ class JoinedVideo(Video):
                 video.close()
 
     def _note(self, video: Video) -> None:
+        """Record a part's reader and damage."""
         self.reader, self.reader_note = video.reader, video.reader_note or self.reader_note
         if video.damage:
             self._damages[video.path] = video.damage

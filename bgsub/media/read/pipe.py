@@ -44,14 +44,14 @@ _HEAD_BYTES = 12
 def open_pipe(
     *, threads: int | None = None, cancel: Callable[[], bool] | None = None
 ) -> "PipedVideo":
-    """Wait for the first frame on standard input. `cancel` is asked while nothing arrives."""
+    """Open standard input, and wait for its first frame. `cancel` is polled during waits."""
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("nothing is piped into standard input")
     return PipedVideo(_Bytes(sys.stdin.fileno(), cancel), decoding_threads(threads))
 
 
 class _Bytes:
-    """What FFmpeg reads from. Its own reading would wait for ever on a silent pipe."""
+    """A cancellable file object for FFmpeg, whose own reading would block on a silent pipe."""
 
     def __init__(self, descriptor: int, cancel: Callable[[], bool] | None) -> None:
         self._descriptor, self._cancel = descriptor, cancel or (lambda: False)
@@ -77,12 +77,16 @@ class _Bytes:
         return b""
 
     def check(self) -> None:
+        """Raise the error or cancellation that ended the input, if there was one."""
         if self._failure:
             raise self._failure
 
 
 class PipedVideo(Video):
-    """`info` and the times cover what has arrived, which is one frame more than was given."""
+    """A video on standard input, which can be read once and in order.
+
+    `info` and the times cover what has arrived so far, which is one frame more than was yielded.
+    """
 
     reader = "ffmpeg"
     seekable = False
@@ -137,12 +141,13 @@ class PipedVideo(Video):
         return []
 
     def retime(self, rate: Fraction | None) -> None:
-        """Only before it is read."""
+        """Override the frame rate. Call this before reading."""
         if rate:
             self._rate, self.is_timed, self.assumed_rate = rate, False, None
             self.info = replace(self.info, rate=rate, duration=float(1 / rate), start_seconds=0.0)
 
     def _unreadable(self, problem: str) -> InputError:
+        """Return the error for unreadable input, with a more exact cause if one is known."""
         self._source.check()
         if not self._source.head:
             problem = "is empty"
@@ -197,7 +202,11 @@ class PipedVideo(Video):
             frame = following
 
     def _note_time(self, stamp: float | None) -> None:
-        """As in a file, a steady rate is exact, and a missing or repeated time is one period."""
+        """Append the next frame's time, given its timestamp.
+
+        As in a file, times snap to a constant rate, and a missing or repeated timestamp counts as
+        one frame period.
+        """
         period, count = float(1 / self._rate), len(self._times)
         step = period if stamp is None or self._stamp is None else stamp - self._stamp
         seconds = self._times[-1] + (step if step > 0 else period)
@@ -210,7 +219,7 @@ class PipedVideo(Video):
         count = refused = 0
         for packet in chain(self._packets(), [None]):
             if (frames := self._frames_in(packet, count)) is None:
-                if count:  # before the first frame, a stream was only joined between keyframes
+                if count:  # earlier refusals only mean that the stream began between keyframes
                     refused += 1
                     self._flaws = [f"{refused} of its frames had to be left out"]
                 continue
@@ -222,7 +231,7 @@ class PipedVideo(Video):
             self._flaws.append(f"it ends early, after {count} frames")
 
     def _frames_in(self, packet: av.Packet | None, index: int) -> list[av.VideoFrame] | None:
-        """None if the decoder refuses it."""
+        """Decode a packet, or return None if the decoder refuses it."""
         try:
             return self._stream.decode(packet)
         except av.FFmpegError:
@@ -239,6 +248,7 @@ class PipedVideo(Video):
             return frames
 
     def _packets(self) -> Iterator[av.Packet]:
+        """Yield the video packets, and at the end record whether the stream was truncated."""
         time_end, byte_end, broken = 0.0, 0, False
         for packet in read_packets(self._container):
             self._source.check()

@@ -11,10 +11,12 @@ from bgsub._settings.scales import Scale, unit_named
 _METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3}
 _METRES |= {"in": 0.0254, "ft": 0.3048}
 _ALIKE = 1e-3  # programs round one size differently by up to this share
-_MOST_ASPECT = 100  # beyond that, one side is no length, as in a kymograph
+_MOST_ASPECT = 100  # beyond that, one axis is not a length, as in a kymograph
 
 
 class PixelSize(NamedTuple):
+    """A pixel's physical height, if it is known, and its aspect ratio."""
+
     scale: Scale | None = None  # its height
     aspect: Fraction = Fraction(1)  # its width over its height
 
@@ -27,14 +29,17 @@ class PixelSize(NamedTuple):
 
 
 class Mismatch(NamedTuple):
-    """Two files of one recording state different pixels. Each field is a sentence, if they do."""
+    """Messages on how the files of one recording differ in pixel size and shape, where they do."""
 
     in_size: str | None
     in_shape: str | None
 
 
 def pixel_size(width: Scale, height: Scale) -> PixelSize:
-    """From two sides as they are written, in any unit. One that is missing equals the other."""
+    """Build a PixelSize from a stated width and height in any units.
+
+    A side that is missing is taken to equal the other.
+    """
     sides = [
         Scale(amount, unit_named(word) or word)
         for amount, word in (width, height)
@@ -54,6 +59,7 @@ def pixel_size(width: Scale, height: Scale) -> PixelSize:
 
 
 def mismatch_among(files: Iterable[tuple[Path, PixelSize]]) -> Mismatch | None:
+    """Compare each file's pixel size with the first file's. Return None if all agree."""
     (first_path, first), *others = files
     in_size, in_shape = None, None
     for path, other in others:

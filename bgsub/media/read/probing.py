@@ -14,10 +14,10 @@ from bgsub.media.read.joined import JoinedVideo
 from bgsub.media.read.source import Pick, Reader, Video
 from bgsub.media.read.video_file import VideoFile
 
-# MP4 and MOV, Matroska and AVI. Pillow would load all its plugins to say that they are no pictures.
+# MP4 and MOV, Matroska and AVI. Checked first, as Pillow would load all plugins to reject them.
 _USUAL_VIDEO = re.compile(rb"....ftyp(iso|mp4|qt|avc1|M4V)|\x1aE\xdf\xa3|RIFF....AVI ", re.DOTALL)
 _STILL_FORMATS = {"PNG", "JPEG", "MPO", "BMP", "PPM", "JPEG2000", "AVIF", "WEBP"}
-_MOTION_JPEG_SUFFIXES = (".mjpeg", ".mjpg")  # JPEGs one after another; it begins like one
+_MOTION_JPEG_SUFFIXES = (".mjpeg", ".mjpg")  # concatenated JPEGs, which begin like a single one
 
 
 def open_video(
@@ -29,9 +29,9 @@ def open_video(
 ) -> Video:
     """Open a video file, a folder of pictures, a TIFF stack or one picture.
 
-    `threads` is the number that decode; by default, one for each core. `reader` chooses the
-    library that reads a video file straight through; the pixels are the same. If a TIFF `is_part`
-    of a recording and holds only a few channels, it is one frame.
+    `threads` is the number of decoding threads, by default one for each core. `reader` chooses the
+    library for sequential reads of a video file; the pixels are the same. `is_part` says that the
+    file is one of several in a recording, so a TIFF that holds only a few channels is one frame.
     """
     path = Path(path)
     try:
@@ -50,7 +50,7 @@ def open_recording(
     threads: int | None = None,
     reader: Reader = "auto",
 ) -> Video:
-    """Open one source, or several as one. `rate` is the true one, whatever they say."""
+    """Open one source, or several joined as one. `rate` overrides the files' frame rate."""
 
     def open_part(path: str | os.PathLike[str]) -> Video:
         video = open_video(path, threads=threads, reader=reader, is_part=len(paths) > 1)
@@ -68,14 +68,14 @@ def open_recording(
 
 
 def reopen(video: Video, *, threads: int | None = None, reader: Reader = "auto") -> Video:
-    """The same frames at the same times, for another thread."""
+    """Open the same recording again, with the same frames and times, for another thread."""
     rate = video.info.rate if video.is_retimed else None
     paths = [part.path for part in video.parts]
     return open_recording(paths, rate=rate, pick=video.picked, threads=threads, reader=reader)
 
 
 def frames_folder(folder: Path) -> Path:
-    """Where a folder keeps its frames: in itself, unless it is a CDnet sequence."""
+    """Return the folder that holds the frames: `input` in a CDnet sequence, or else `folder`."""
     is_cdnet = (folder / "input").is_dir() and (folder / "groundtruth").is_dir()
     return folder / "input" if is_cdnet else folder
 

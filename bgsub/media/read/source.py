@@ -1,4 +1,4 @@
-"""What every kind of source offers."""
+"""The `Video` interface that all sources implement, and the types that describe a source."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect
@@ -25,13 +25,13 @@ from bgsub.media.read.tags import Tags
 DEFAULT_RATE = Fraction(25)
 _TONE_FRAMES = 12
 
-Indices = range | list[int]  # a pass straight through, or chosen frames
+Indices = range | list[int]  # a sequential pass, or selected frames
 Reader = Literal["auto", "opencv", "ffmpeg"]
 
 
 @dataclass(frozen=True)
 class VideoInfo:
-    """A source as its frames are delivered: upright, and all of one size and layout."""
+    """The properties of a source's frames as delivered: upright, and of one size and layout."""
 
     width: int
     height: int
@@ -46,30 +46,32 @@ class VideoInfo:
 
     @property
     def frame_bytes(self) -> int:
-        """At the most, as a grey frame takes a third of it."""
+        """The size of a BGR frame in bytes. A grey frame takes a third of this."""
         return self.width * self.height * 3 * (2 if self.deep else 1)
 
 
 class Part(NamedTuple):
-    """One file of a recording. `info` and `own_seconds` are as a player has them, whatever rate
-    the user states."""
+    """One file of a recording.
+
+    `info` and `own_seconds` keep the file's own timing, even if the user overrides the rate.
+    """
 
     path: Path
     frames: range  # in the recording
-    start: float  # likewise, in seconds
+    start: float  # seconds into the recording
     info: VideoInfo
     own_seconds: np.ndarray
     tags: Tags
 
     def own_times(self, frames: range) -> tuple[float, float]:
-        """When some of its frames, numbered as in the recording, begin and end in the file."""
+        """Return the start and end time in this file of `frames`, numbered as in the recording."""
         first, stop = frames.start - self.frames.start, frames.stop - self.frames.start
         end = self.own_seconds[stop] if stop < len(self.frames) else self.info.duration
         return float(self.own_seconds[first]), float(end)
 
 
 class Pick(NamedTuple):
-    """Of a microscope's stack, counted from 1. None is all."""
+    """The channel and slice to read from a microscope's stack, counted from 1. None means all."""
 
     channel: int | None = None
     slice: int | None = None
@@ -78,18 +80,18 @@ class Pick(NamedTuple):
 class Picture(NamedTuple):
     """A frame that has been decoded, but not converted."""
 
-    planes: list[np.ndarray]  # upright bytes of Y, Cr and Cb; none if it is stored otherwise
-    pixels: Callable[[], np.ndarray]  # as a Frame has them
+    planes: list[np.ndarray]  # upright 8-bit Y, Cr and Cb, or Y alone; empty for other formats
+    pixels: Callable[[], np.ndarray]  # converts it to the pixels of a Frame
 
 
 class Coded(Protocol):
-    """One file as it is coded, with its own numbers for its frames."""
+    """Access to one file's keyframes, packet sizes and unconverted frames, by its own indices."""
 
     keys: np.ndarray  # the frames at which decoding can begin
     sizes: np.ndarray  # of each frame, in bytes
 
     def pictures(self, frames: range) -> Iterator[Picture]:
-        """These frames, as far as they are whole. Several threads may ask at once."""
+        """Yield these frames up to the first damaged one. Several threads may call this at once."""
 
     def close(self) -> None: ...
 
@@ -99,19 +101,20 @@ class UndecodableError(InputError):
 
 
 class Video(ABC):
-    """Frames by number. Use one from one thread at a time, and open another for another thread.
+    """A source of frames that are addressed by index.
 
-    However a frame of an undamaged source is reached, its pixels are the same.
+    Use an instance from one thread at a time, and open another for another thread. In an undamaged
+    source, a frame has the same pixels however it is reached.
     """
 
     info: VideoInfo
     reader: str  # "opencv", "ffmpeg" or "imageio": what read the longest pass, or would read one
-    reader_note: str | None = None  # why it is read otherwise than one would expect
-    seekable = True  # or else `frames` works once, and its length is not known before
+    reader_note: str | None = None  # a warning if it is not read as the user would expect
+    seekable = True  # if False, `frames` works once and the length is not known in advance
     tags = Tags()
-    recorded_at: datetime | None = None  # the user's word on the first frame, for `clock`
-    assumed_rate: Fraction | None = None  # at which it is timed, if nothing states a rate
-    is_retimed = False  # so that its sound no longer fits
+    recorded_at: datetime | None = None  # the user's date for the first frame, for `clock`
+    assumed_rate: Fraction | None = None  # the rate in use, if nothing states one
+    is_retimed = False  # the rate was overridden, so the sound no longer fits
     scale: Scale | None = None  # a pixel's height, if the file states one
     pixel_mismatch: Mismatch | None = None  # if its files state different pixels
     exposure = Exposure()
@@ -120,18 +123,18 @@ class Video(ABC):
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._flaws: list[str] = []  # what opening showed to be missing
-        self._lost: set[int] = set()
-        self._patched: set[int] = set()
+        self._flaws: list[str] = []  # damage that was found on opening
+        self._lost: set[int] = set()  # frames that could not be decoded
+        self._patched: set[int] = set()  # frames that were decoded with errors
         self._resized: set[int] = set()
 
     @abstractmethod
     def _decode(self, indices: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
-        """Each of these rising indices with its pixels, or with None if they cannot be had."""
+        """Yield each of these ascending indices with its pixels, or with None if undecodable."""
 
     @property
     def name(self) -> str:
-        """For a message on all of it."""
+        """The name of the whole source, for messages."""
         return str(self.path)
 
     @property
@@ -140,18 +143,22 @@ class Video(ABC):
         return [self._own]
 
     def part_at(self, index: int) -> Part:
+        """Return the file that holds this frame."""
         parts = self.parts
         return parts[bisect(parts, index, key=lambda part: part.frames.start) - 1]
 
     def pieces(self, frames: range) -> Iterator[tuple[Part, range]]:
-        """These frames, file by file."""
+        """Split a range of frames by file, and yield each file with its share of the range."""
         while frames and self.parts:
             part = self.part_at(frames.start)
             yield part, (own := frames[: part.frames.stop - frames.start])
             frames = frames[len(own) :]
 
     def coded(self, part: Part) -> Coded | None:
-        """One of its parts, if that is a video with no known flaw. The caller closes it."""
+        """Open a part as `Coded`, or return None unless it is a video with no known damage.
+
+        The caller closes it.
+        """
         return None
 
     @cached_property
@@ -159,10 +166,11 @@ class Video(ABC):
         return Clock(self.stamps(), self.recorded_at)
 
     def stamps(self) -> list[Stamp]:
+        """Return the stated dates from which `clock` is built."""
         return [Stamp(0, 0.0, self.tags.created)]
 
     def retime(self, rate: Fraction | None) -> None:
-        """Time the frames at this rate, whatever the file says; with None, as the file says."""
+        """Override the frame rate, or with None restore the file's own timing."""
         info, seconds = self._own.info, self._own.own_seconds
         self.assumed_rate = None if rate else self._own_assumed_rate
         self.is_retimed = rate is not None and abs((info.rate or 0) / rate - 1) > 1e-4
@@ -172,13 +180,13 @@ class Video(ABC):
         self.info, self._seconds = info, seconds
 
     def pick(self, pick: Pick) -> None:
-        """Read only this from now on."""
+        """Select the channel and slice to read from now on."""
         self._check_pick(pick, 1, 1)
 
     def expose(self, exposure: Exposure) -> None:  # noqa: B027
-        """Give values the levels that they have in another source. Call it before reading.
+        """Map stored values to 16 bits as another source does. Call this before reading.
 
-        If that states no range, the range is measured again.
+        If `exposure` has no value range, the range is measured again.
         """
 
     def _check_pick(self, pick: Pick, channels: int, slices: int) -> None:
@@ -189,23 +197,23 @@ class Video(ABC):
 
     @cached_property
     def tone(self) -> Tone | None:
-        """How `to_bgr8` is to show all of its frames. Ask before a pass, as it may read some."""
+        """The tone mapping for `to_bgr8`. Get it before a pass, as it may read some frames."""
         info = self.info
-        # Deep colour video is graded, and an instrument's counts are not.
+        # 16-bit colour video is already graded, but raw sensor counts may need a stretch.
         is_counts = info.deep and (info.grey or self.reader == "imageio")
         if info.hdr or not (is_counts and self.seekable):
             return info.hdr
         return levels_of(frame.pixels for frame in self.spread(_TONE_FRAMES))
 
     def _keep_own_timing(self, *, assumed: bool) -> None:
-        """Once `info` and the times are known."""
+        """Save the file's own timing for `retime` and `parts`, once `info` is set."""
         frames = range(self.info.frame_count)
         self._own = Part(self.path, frames, 0.0, self.info, self._seconds, self.tags)
         self.assumed_rate = self._own_assumed_rate = DEFAULT_RATE if assumed else None
 
     @property
     def damage(self) -> str | None:
-        """What is known to be lost so far, as a sentence with the counts."""
+        """A sentence on the damage found so far, with counts, or None if there is none."""
         findings = list(self._flaws)
         total = self.info.frame_count
         if self._lost:
@@ -215,7 +223,7 @@ class Video(ABC):
         return f"{self.path} is damaged: {'; '.join(findings)}" if findings else None
 
     def forget_damage_outside(self, span: range) -> None:
-        """Report only on these frames, though others have been looked at."""
+        """Forget the damaged and resized frames outside `span`, so that reports cover only it."""
         for found in self._lost, self._patched, self._resized:
             found.difference_update([index for index in found if index not in span])
 
@@ -225,30 +233,30 @@ class Video(ABC):
         return len(self._resized)
 
     def seconds_at(self, index: int) -> float:
-        """A frame's time, counted from the first frame."""
+        """Return a frame's time, counted from the first frame."""
         return float(self._seconds[index])
 
     def index_at(self, seconds: float) -> int:
-        """The first frame at or after this time, or `frame_count` if there is none."""
+        """Return the first frame at or after this time, or `frame_count` if there is none."""
         return int(np.searchsorted(self._seconds, seconds - 1e-6))
 
     def frames(self, start: int = 0, end: int | None = None) -> Generator[Frame, None, None]:
-        """The frames from `start` up to, but without, `end`.
+        """Yield the frames from `start` up to but excluding `end`.
 
-        Indices are consecutive: a neighbour stands in for a frame that cannot be decoded, unless
-        that frame is among the last of the source.
+        Indices are consecutive: a frame that cannot be decoded is replaced by a copy of a
+        neighbour. Undecodable frames at the very end of the source are left out.
         """
         return self._without_gaps(self._span(start, end))
 
     def spread(
         self, count: int, start: int = 0, end: int | None = None
     ) -> Generator[Frame, None, None]:
-        """About `count` frames, evenly spread and in order; the same ones every time."""
+        """Yield about `count` evenly spaced frames in order, the same ones every time."""
         span = self._span(start, end)
         return self._readable([*span] if len(span) <= count else self._choose(span, max(count, 1)))
 
     def frame_at(self, index: int) -> Frame:
-        """One frame. Stepping forward from the last one asked for is cheap."""
+        """Return one frame. Stepping forward from the previous one is cheap."""
         (frame,) = self.frames(index, index + 1)
         return frame
 
@@ -262,6 +270,7 @@ class Video(ABC):
         self.close()
 
     def _choose(self, span: range, count: int) -> list[int]:
+        """Return the indices for `spread`."""
         return np.linspace(span[0], span[-1], count).round().astype(int).tolist()
 
     def _span(self, start: int, end: int | None) -> range:
@@ -271,6 +280,7 @@ class Video(ABC):
         return range(start, count if end is None else min(end, count))
 
     def _readable(self, indices: Indices) -> Generator[Frame, None, None]:
+        """Yield the frames that decode and record the others. Raise UndecodableError if none do."""
         found = False
         for index, pixels in self._decode(indices):
             if pixels is None:
@@ -284,6 +294,8 @@ class Video(ABC):
             raise UndecodableError(f"{self.name} is damaged: {which} cannot be decoded")
 
     def _without_gaps(self, span: range) -> Generator[Frame, None, None]:
+        """Yield the frames of `span`, with copies of a neighbour for those that do not decode."""
+
         def stand_ins(neighbour: Frame, stop: int) -> Iterator[Frame]:
             for index in range(last.index + 1 if last else span.start, stop):
                 yield Frame(neighbour.pixels.copy(), index, self.seconds_at(index))

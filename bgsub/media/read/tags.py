@@ -1,4 +1,4 @@
-"""What a file says of itself: when it was taken, its timecode, and whether it knows its rate."""
+"""A file's metadata: its date and timecode, and whether it has sound and timestamps."""
 
 import re
 from contextlib import suppress
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from PIL import Image
 
 _APPLE_DATE = "com.apple.quicktime.creationdate"
-_SLOW_MOTION = 3  # a capture rate this many times off the stored one is no mere jitter
+_SLOW_MOTION = 3  # a capture rate this many times off the stored one is not just jitter
 _YEARS = range(1971, 2200)  # a clock that was never set gives 1904 or 1970
 _EXIF_FOLDER = 0x8769
 # The date, its fraction of a second and its offset: when taken, and else when digitized.
@@ -28,6 +28,7 @@ class Tags(NamedTuple):
 
 
 def tags_of(container: av.container.InputContainer, stream: av.VideoStream) -> Tags:
+    """Read the tags from the metadata of a container, its video stream and its data streams."""
     stated: dict[str, str] = {}
     tracks = [track.metadata for track in (*container.streams.data, stream)]
     for metadata in (*tracks, container.metadata):
@@ -49,7 +50,10 @@ def tags_of(container: av.container.InputContainer, stream: av.VideoStream) -> T
 
 
 def _container_date(text: str) -> Dated | None:
-    """Of a tag that is stored twice, FFmpeg gives both values with a semicolon, or the last."""
+    """Parse a container's date tag, or return None if it holds no plausible date.
+
+    For a tag that is stored twice, FFmpeg gives the last value, or both joined by a semicolon.
+    """
     values = (value.strip() for value in reversed(text.split(";")))
     # FFmpeg gives every date with a Z, which tells nothing of where the camera stood.
     dates = (_dated(each, "creation_time", keep_zone=not each.endswith("Z")) for each in values)
@@ -62,12 +66,15 @@ def _android_start(
     container: av.container.InputContainer,
     stream: av.VideoStream,
 ) -> Dated | None:
-    """Android dates a recording when it ends. Without its length, the start is unknown."""
+    """Return the start of an Android recording, whose stored date is that of its end.
+
+    Returns None if the length is unknown, or the start is implausible.
+    """
     if not container.duration:
         return None
     length = container.duration / av.time_base
     with suppress(KeyError, ValueError, ZeroDivisionError):
-        # Slow motion and time-lapses were not as long in the making as they are to play.
+        # Slow motion and time-lapses take a different time to record than to play.
         taken = stream.frames / float(stated["com.android.capture.fps"].split(";")[-1])
         if taken > 0 and max(taken / length, length / taken) > _SLOW_MOTION:
             length = taken
@@ -81,6 +88,7 @@ def _android_start(
 
 
 def exif_date(picture: "Image.Image") -> Dated | None:
+    """Return when a picture was taken, or else digitized, if its EXIF says."""
     if picture.format == "PNG" and "exif" not in picture.info:
         return None  # Pillow would decode it all to be sure
     try:
@@ -98,6 +106,7 @@ def exif_date(picture: "Image.Image") -> Dated | None:
 
 
 def _dated(text: str, source: str, *, keep_zone: bool) -> Dated | None:
+    """Parse an ISO 8601 date and time, or return None if it is invalid or implausible."""
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
         if moment.year in _YEARS and ":" in text:

@@ -23,7 +23,10 @@ _MOST_OPEN = 8  # files
 
 
 def are_stacks(files: Sequence[Path]) -> bool:
-    """Whether these TIFFs are more than plain pictures, going by three and by the largest."""
+    """Return whether these TIFFs need to be read as stacks rather than as plain pictures.
+
+    Only the first, middle, last and largest files are checked.
+    """
     largest = max(files, key=lambda file: file.stat().st_size)
     for file in {files[0], files[len(files) // 2], files[-1], largest}:
         with suppress(InputError, OSError):
@@ -38,10 +41,12 @@ def are_stacks(files: Sequence[Path]) -> bool:
 
 
 class TiffStack(Pictures):
+    """One or more TIFF files as a source, with one frame for each time point."""
+
     def __init__(self, path: Path, files: Sequence[Path], *, is_part: bool = False) -> None:
         recording = Recording(path, files, is_part=is_part)
         self._moments = moments = recording.moments
-        self._in_use: dict[TiffPages, None] = {}  # with the latest last
+        self._in_use: dict[TiffPages, None] = {}  # open files, the most recently used last
         self._held: tuple[Block, np.ndarray | None] | None = None
         self._size = moments[0].series.frame_size
         self.scale, aspect = moments[0].series.metadata.pixel
@@ -88,6 +93,7 @@ class TiffStack(Pictures):
         return self._composite.picture(index)
 
     def _plane(self, plane: Plane) -> np.ndarray | None:
+        """Read one plane. The last block is cached, and only recently used files stay open."""
         block, file = plane.block, plane.block.file
         self._in_use[file] = self._in_use.pop(file, None)
         if len(self._in_use) > _MOST_OPEN:
@@ -102,6 +108,7 @@ class TiffStack(Pictures):
 
 
 def _array_of(block: Block) -> np.ndarray | None:
+    """Read a block's pages as one array, or return None if any cannot be read."""
     pages = [each for each in map(block.file.samples, block.pages) if each is not None]
     if sum(each.size for each in pages) != np.prod(block.shape):
         return None

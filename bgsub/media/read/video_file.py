@@ -23,14 +23,15 @@ from bgsub.media.read.opencv.swatch import swatch_like
 from bgsub.media.read.source import DEFAULT_RATE, Indices, Part, Reader, Video
 from bgsub.media.read.tags import tags_of
 
-_DENSE = 8  # frames apart, up to which nearly all are decoded anyway, and evenness is free
+_DENSE = 8  # up to this spacing nearly every frame is decoded anyway, so sample evenly
 
 
 def cheap_spread(timeline: Timeline, span: range, count: int) -> list[int]:
-    """About `count` frames that are cheap to decode, none far over two spacings from the next.
+    """Choose about `count` frames of `span` that are cheap to decode and roughly evenly spaced.
 
-    Decoding runs from a keyframe to the last frame chosen after it, so each such group is drawn
-    towards its keyframe, and onto frames that need no later one.
+    Decoding runs from a keyframe to the last frame chosen after it. So the choices in each group of
+    pictures are moved towards its keyframe, and onto frames that depend on no later one. No gap is
+    much over twice the even spacing.
     """
     spacing = len(span) / count
     keys = timeline.keys[(timeline.keys > span.start) & (timeline.keys < span.stop)]
@@ -65,7 +66,10 @@ def _keep_freed_frames() -> None:
 
 
 class VideoFile(Video):
-    """OpenCV reads an ordinary one from its start; PyAV does the rest, with the same pixels."""
+    """A video file that is decoded by OpenCV or PyAV, with the same pixels from both.
+
+    OpenCV does sequential reads of an ordinary file from its start. PyAV does everything else.
+    """
 
     def __init__(self, path: Path, threads: int, reader: Reader) -> None:
         super().__init__(path)
@@ -109,6 +113,7 @@ class VideoFile(Video):
         self._note_reader(self._objection)
 
     def _note_reader(self, objection: str | None) -> None:
+        """Record which library reads, with a note if OpenCV was asked for but is not used."""
         self.reader = "ffmpeg" if objection else "opencv"
         note = f"{self.path} is read with FFmpeg and not with OpenCV, because {objection}"
         self.reader_note = note if objection and self._asked == "opencv" else None
@@ -149,7 +154,7 @@ class VideoFile(Video):
                 yield index, self._pixels(decoder, index, wanted.__contains__, then)
 
     def _decode_keys(self, keys: Indices) -> Iterator[tuple[int, np.ndarray | None]]:
-        """Several at once, as one decoder's threads cannot share a single frame."""
+        """Decode keyframes on several decoders, as one decoder's threads cannot share a frame."""
         count, wanted = min(self._threads, MOST_POOL_THREADS), set(keys).__contains__
         with ExitStack() as stack:
             decoders = [stack.enter_context(closing(self._new_decoder(1))) for _ in range(count)]
@@ -161,7 +166,7 @@ class VideoFile(Video):
                     yield key, self._converted(decoder, key, frame)
 
     def _try_opencv(self, span: range) -> Generator[tuple[int, np.ndarray], None, int]:
-        """As many of these frames as OpenCV can be relied on for, and then their number."""
+        """Yield as many of these frames as OpenCV reads reliably, and return how many that was."""
         is_longest = len(span) >= self._longest_pass
         self._longest_pass = max(len(span), self._longest_pass)
         reason = self._objection or ("OpenCV's seeks are not exact" if span.start else None)
@@ -194,6 +199,7 @@ class VideoFile(Video):
         return done
 
     def _step_to(self, index: int) -> np.ndarray | None:
+        """Decode one frame with the decoder that stays open between calls."""
         return self._pixels(self._stepper, index, lambda other: other >= index)
 
     def _pixels(
@@ -204,6 +210,7 @@ class VideoFile(Video):
     def _converted(
         self, decoder: Decoder, index: int, frame: av.VideoFrame | None
     ) -> np.ndarray | None:
+        """Convert a decoded frame to upright pixels, and record any damage or change of size."""
         self._patched |= decoder.patched
         decoder.patched.clear()
         if frame is None:

@@ -1,1 +1,1 @@
-"""Videos and pictures out, under their names only once they are whole."""
+"""Writers of videos and pictures. An output normally gets its final name only once complete."""

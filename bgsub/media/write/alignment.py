@@ -1,4 +1,4 @@
-"""How an exported video sits on its source's clock, so that the two can be joined."""
+"""Aligning an export's timestamps with its source's, so that the two can be combined."""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from bgsub.media.read.ffmpeg.timeline import read_timeline
 from bgsub.media.read.source import Video
 from bgsub.media.read.video_file import VideoFile
 
-# A clock that starts later than this was a broadcast's; a player would show it as a long blank.
+# Seconds. A later start comes from a broadcast, and a player would show it as a long blank.
 _LATEST_BEGINNING = 60.0
 _COARSEST_ROUNDING = Fraction(1, 1000)  # on a coarser clock, a frame's time is its own stamp
 
@@ -21,7 +21,10 @@ Sound = Literal["none", "lead-in", "source"]
 
 
 class SoundPiece(NamedTuple):
-    """From `start` on the export's clock, the sound of `source`, whose clock is `shift` ahead."""
+    """The sound of `source` that plays from `start` in the export, or silence if it is None.
+
+    Add `shift` to a time in the export to get the time in the source.
+    """
 
     start: float
     source: Path | None
@@ -29,27 +32,30 @@ class SoundPiece(NamedTuple):
 
 
 class Alignment(NamedTuple):
-    """Times are on the export's clock, to which `shift` is added to get the source's."""
+    """Where an export's frames and sound start.
+
+    Times are seconds on the export's clock. Add `shift` to get those on the source's.
+    """
 
     first_frame: float = 0.0
     beginning: float = 0.0  # of the sound, which may come before the picture
     shift: float = 0.0
     sound_source: Path | None = None
     lead_in: bool = False  # a silent track, from the beginning to the first frame
-    source_tick: Fraction | None = None  # if no frame may be later than the source's own
+    source_tick: Fraction | None = None  # the source's time base, if no frame may be late
     later_sound: tuple[SoundPiece, ...] = ()  # after a join or a cut
 
     @property
     def sound(self) -> list[SoundPiece]:
-        """Empty if none of it has any."""
+        """All the pieces of sound in order, or an empty list if every one is silent."""
         pieces = [SoundPiece(self.beginning, self.sound_source, self.shift), *self.later_sound]
         return pieces if any(piece.source for piece in pieces) else []
 
     def ticks(self, elapsed: float, tick: Fraction) -> int:
-        """The timestamp for a frame that comes this long after the first.
+        """Return the timestamp, in units of `tick`, for a frame `elapsed` seconds after the first.
 
-        FFmpeg joins a frame to the last mask that is not later than it. So where either clock has
-        to round, ours rounds down.
+        FFmpeg pairs a frame with the last mask that is not later than it. So with a `source_tick`,
+        wherever either clock has to round, this rounds down.
         """
         start = _whole(self.first_frame / tick)
         if self.source_tick is None or (self.source_tick == tick and not self.first_frame):
@@ -62,12 +68,15 @@ class Alignment(NamedTuple):
 def align(
     video: Video, first_index: int, sound: Sound, *, keep_start: bool = True, matte: bool = False
 ) -> Alignment:
-    """For an export that begins with this frame. One of a later part starts at 0.
+    """Return the alignment for an export that begins at the frame `first_index`.
 
-    A `matte` gives up an even beat, by under a millisecond, so as never to be late.
+    An export that begins after the first frame starts at time 0. With `matte`, timestamps are
+    rounded down, so that no mask is later than its frame. That makes them uneven by under a
+    millisecond.
 
-    FFmpeg moves each input so that its earliest track starts at 0. Masks of a picture that starts
-    after its sound therefore stay in place only with a track that starts where that sound does.
+    FFmpeg shifts each input so that its earliest track starts at 0. If the source's video starts
+    after its sound, masks therefore stay in place only with a track that starts where that sound
+    does. A `sound` of "lead-in" adds a silent track for this.
     """
     if video.is_retimed:
         return Alignment()
@@ -90,14 +99,14 @@ def align(
         return Alignment(0, 0, start + video.seconds_at(first_index), source, False, tick)
     beginning = min(max(earliest, 0.0), start)
     shift = beginning if broadcast or beginning > _LATEST_BEGINNING else 0.0
-    # By less than a frame, each frame of the source still meets its own mask.
+    # With an offset under one frame, each source frame is still paired with its own mask.
     late = (start - beginning) * float(video.info.rate or 0) > 0.9
     lead_in = late and sound != "none" and source is None
     return Alignment(start - shift, beginning - shift, shift, source, lead_in, tick)
 
 
 def align_cuts(video: Video, spans: Iterable[range]) -> Alignment:
-    """For an export of these frames, one after another from 0, with the sound of each."""
+    """Return the alignment for an export of these spans, end to end from 0, each with its sound."""
     pieces, elapsed = [], 0.0
     for span in () if video.is_retimed else spans:
         for part, frames in video.pieces(span):
@@ -111,4 +120,5 @@ def align_cuts(video: Video, spans: Iterable[range]) -> Alignment:
 
 
 def _whole(ticks: float) -> int:
+    """Round down, allowing for floating-point error."""
     return math.floor(ticks + 1e-3)

@@ -1,8 +1,8 @@
-"""An FFV1 encoder for masks, whose time goes with their outlines rather than their area.
+"""An FFV1 encoder for masks, whose cost grows with their outlines rather than their area.
 
-FFmpeg's encoder models every pixel, even in an empty frame, and would be the dearest stage of a
+FFmpeg's encoder models every pixel, even in an empty frame, and would be the slowest stage of a
 run. This one writes the same bytes (RFC 9043: version 1, 8-bit grey, Golomb-Rice codes, keyframes
-only), but passes over whatever repeats the row above in whole words.
+only), but skips what repeats the row above, 64 pixels at a time.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ _DRIFT, _ERROR, _BIAS, _COUNT = range(4)
 
 @kernel
 def _encode(mask: np.ndarray, states: np.ndarray, output: np.ndarray) -> int:
+    """Write the coded pixels of an HxW uint8 mask to `output`, and return the number of bytes."""
     height, width = mask.shape
     size = pending = pending_bits = run_index = 0
     for y in range(height):
@@ -101,7 +102,7 @@ def _encode(mask: np.ndarray, states: np.ndarray, output: np.ndarray) -> int:
 
 @kernel
 def _golomb(state: np.ndarray, error: int) -> tuple[int, int]:
-    """The code for a prediction error and its length in bits; adapts the context's state."""
+    """Return a prediction error's code and its length in bits, and update the context's state."""
     drift, total, bias, count = state[_DRIFT], state[_ERROR], state[_BIAS], state[_COUNT]
     error = (error - bias + 128 & 255) - 128
     shift = 0
@@ -126,7 +127,7 @@ def _golomb(state: np.ndarray, error: int) -> tuple[int, int]:
 
 
 def encode_mask(mask: np.ndarray) -> bytes:
-    """One FFV1 keyframe for an HxW uint8 array of any values. Releases the GIL."""
+    """Encode an HxW uint8 array of any values as one FFV1 keyframe. Releases the GIL."""
     mask = np.require(mask, np.uint8, ["C", "W"])  # one signature, so one compilation
     states = np.zeros((_CONTEXTS, 4), np.int64)
     states[:, _ERROR], states[:, _COUNT] = 4, 1

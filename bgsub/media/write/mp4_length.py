@@ -10,7 +10,7 @@ _CONTAINERS = (b"moov", b"trak", b"edts")
 
 
 def shorten(path: Path, new_length: Callable[[float], float]) -> None:
-    """End the video track at `new_length` of its present length in seconds, and the sound before.
+    """Set the video track's length to `new_length(seconds)`, and end the sound just before it.
 
     The file must be one that FFmpeg wrote, with the video as its first track.
     """

@@ -1,4 +1,4 @@
-"""One picture, or a folder of numbered PNGs."""
+"""Writing one picture, or a folder of numbered PNGs."""
 
 import os
 from pathlib import Path
@@ -34,7 +34,7 @@ def write_picture(
 
 
 class PictureFolderWriter(Writer):
-    """Numbered PNGs: `000000.png` from 0 or, with `cdnet`, `bin000001.png` from 1.
+    """Writes numbered PNGs: `000000.png` from 0 or, with `cdnet`, `bin000001.png` from 1.
 
     `first_index` is the input's index of the first frame. In an existing folder, pictures that
     are named in the same way count as an earlier output, and every other file is left alone.

@@ -1,4 +1,4 @@
-"""Exact masks to another program, as a Matroska stream."""
+"""Streaming lossless masks to another program, as Matroska."""
 
 import errno
 import os
@@ -17,11 +17,14 @@ from bgsub.media.write.video_writers import MaskWriter
 from bgsub.media.write.writer import encoding
 
 _POLL_SECONDS = 0.1
-_LAST_POLLS = 10  # after a stop, a reader that takes nothing for so long is left behind
+_LAST_POLLS = 10  # after a cancel, give up on a reader that takes nothing for this many polls
 
 
 class _Outlet:
-    """Keeps a failure for later: PyAV prints one that is raised in its callbacks."""
+    """A file object through which PyAV writes to a pipe.
+
+    A failure is stored in `error`, because PyAV prints one that is raised in its callbacks.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class _Outlet:
         return len(data)
 
     def _send(self, data: memoryview) -> int:
+        """Write some data and return how much. After a cancel, give up on a stalled reader."""
         if sys.platform == "win32":  # which can wait only for sockets in the way below
             return os.write(self._descriptor, data)
         polls_since_stop = 0
@@ -57,9 +61,10 @@ class _Outlet:
 
 
 class MaskPipe(MaskWriter):
-    """Each mask leaves when the next is written. Once the reader has gone, the rest is dropped.
+    """Writes masks to a pipe. Each mask is sent when the next one is written.
 
-    So it is if the reader has stalled and `cancel` says to stop.
+    The remaining masks are dropped once the reader has closed the pipe, or if it has stalled and
+    `cancel` returns True.
     """
 
     def __init__(
@@ -89,10 +94,10 @@ class MaskPipe(MaskWriter):
             self._raise_failure()
 
     def _reserve(self) -> None:
-        """There is no file."""
+        """Do nothing, as there is no file to create."""
 
     def _release(self) -> None:
-        """What was sent cannot be taken back."""
+        """Do nothing, as what was sent cannot be taken back."""
 
     def _publish(self, overwrite: bool) -> None:
         self._raise_failure()

@@ -1,7 +1,7 @@
-"""Saying in a Matroska or AVI header that pixels are not square.
+"""Writing a pixel aspect ratio into a Matroska or AVI header.
 
-FFmpeg's muxers take the shape from a field of the stream that PyAV cannot set. So the finished
-header is edited, into room that it already has, and nothing after it moves.
+FFmpeg's muxers take the ratio from a field of the stream that PyAV cannot set. So the finished
+header is edited within the space that it already has, and nothing after it moves.
 """
 
 import math
@@ -18,13 +18,17 @@ _DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = b"\x54\xb0", b"\x54\xba", b"\x5
 
 
 def with_pixel_shape(head: bytes, width: int, height: int, pixel_aspect: Fraction) -> bytes:
-    """The start of a file, at the same length. Matroska's must have been written without CRCs."""
+    """Return a file's first bytes with the aspect ratio written in, at the same length.
+
+    A Matroska file must have been written without CRCs, and with PLACEHOLDER as the track's title.
+    """
     shape = pixel_aspect * width / height
     edit = _edit_avi if head.startswith(b"RIFF") else _edit_matroska
     return edit(head, width, height, shape)
 
 
 def _edit_matroska(head: bytes, width: int, height: int, shape: Fraction) -> bytes:
+    """Replace the placeholder title with a display size of the aspect ratio `shape`."""
     # WebM has no unit but pixels, so the exact ratio is scaled to about the picture's size.
     shape = shape.limit_denominator(2 * height)
     scale = math.ceil(height / shape.denominator)
@@ -45,7 +49,7 @@ def _edit_matroska(head: bytes, width: int, height: int, shape: Fraction) -> byt
 
 
 def _elements(data: bytes, at: int) -> Iterator[tuple[bytes, int, int, int]]:
-    """Each EBML element's name, and where it, its content and the next one start."""
+    """Yield each EBML element's ID, and the offsets of its start, its content and its end."""
     while at < len(data):
         size_at = at + 9 - data[at].bit_length()  # a number's leading zeros give its length
         length = 9 - data[size_at].bit_length()
@@ -60,7 +64,7 @@ def _element(name: bytes, content: bytes) -> bytes:
 
 
 def _edit_avi(head: bytes, width: int, height: int, shape: Fraction) -> bytes:
-    """OpenDML's video properties join the stream's list, and the padding after the header pays."""
+    """Insert an OpenDML `vprp` chunk in the stream's list, and shrink the padding to match."""
     shape = shape.limit_denominator(0xFFFF // math.ceil(shape))
     frame = (0, 0, 0, width, height, shape.numerator << 16 | shape.denominator, width, height)
     one_field = (1, height, width, height, width, 0, 0, 0, 0)
@@ -68,7 +72,7 @@ def _edit_avi(head: bytes, width: int, height: int, shape: Fraction) -> bytes:
     edited = bytearray(head)
 
     def grow(size_at: int, amount: int) -> int:
-        """Returns where the chunk ended before."""
+        """Add to a chunk's size field, and return where the chunk ended before."""
         (size,) = struct.unpack_from("<I", edited, size_at)
         struct.pack_into("<I", edited, size_at, size + amount)
         return int(size_at + 4 + size)

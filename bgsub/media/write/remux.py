@@ -1,4 +1,4 @@
-"""A stretch of a video file as an MP4, made of the file's own packets and so without loss."""
+"""Copying a stretch of a video file into an MP4 without re-encoding."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -30,11 +30,11 @@ _MP4_OPTIONS = {"fflags": "+bitexact", "movflags": "+faststart", "movie_timescal
 
 
 class CannotCopy(Exception):
-    """Its text says why, in words that can follow "because"."""
+    """The frames cannot be remuxed. The message says why, in words that can follow "because"."""
 
 
 def copyable_frames(video: Video, frames: range) -> range:
-    """Widen a range to frames that need no others: back to a keyframe, and over any B-frames."""
+    """Widen a range until it decodes by itself: back to a keyframe, and on over any B-frames."""
     part, *later_parts = (part for part, _ in video.pieces(frames))
     if later_parts:
         raise CannotCopy("the event runs from one file into the next")
@@ -103,9 +103,10 @@ def copy_frames(
 def _timed_packets(
     video: Video, frames: range, timeline: Timeline, decoder: Decoder
 ) -> Iterator[av.Packet]:
-    """Yield the frames' packets, on a clock that starts with the first.
+    """Yield the frames' packets, with timestamps that start at 0 with the first frame.
 
-    The times are the reader's, since a file's own may be missing (AVI, raw streams) or overruled.
+    The times are those of `video`, since a file's own may be missing (AVI, raw streams) or
+    overridden.
     """
     part = video.part_at(frames.start)
     start, stop = frames.start - part.frames.start, frames.stop - part.frames.start
@@ -138,7 +139,10 @@ def _timed_packets(
 
 
 def _require_same_picture(video: Video, frames: range, part: Part, path: Path) -> None:
-    """Some of what makes a picture is stated outside its packets, and may not have come along."""
+    """Raise CannotCopy unless the copy has the right length, pixel aspect and first frame.
+
+    Some parameters are stored outside the packets, and may not have been copied.
+    """
     try:
         with VideoFile(path, 1, "ffmpeg") as copy, VideoFile(part.path, 1, "ffmpeg") as source:
             first = source.frame_at(frames.start - part.frames.start).pixels
@@ -154,7 +158,7 @@ def _require_same_picture(video: Video, frames: range, part: Part, path: Path) -
 
 
 class _CopiedSound:
-    """Has the methods of a SoundTrack, but copies where that encodes."""
+    """A sound track with the methods of SoundTrack, which copies packets instead of encoding."""
 
     def __init__(self, output: av.container.OutputContainer, path: Path, shift: float) -> None:
         self._output, self._path, self._shift = output, path, shift
@@ -179,6 +183,8 @@ class _CopiedSound:
         self._source.close()
 
     def _from(self, seconds: float) -> Iterator[av.Packet]:
+        """Return the sound packets from this time in the source onwards."""
+
         def timed_packets() -> Iterator[av.Packet]:
             stream = main_sound(self._source)
             assert stream is not None
@@ -206,6 +212,7 @@ def _seconds_of(packet: av.Packet) -> float:
 def _open_sound(
     output: av.container.OutputContainer, place: Alignment, timeline: Timeline
 ) -> _CopiedSound | SoundTrack:
+    """Add a sound track: copied if its codec and timestamps suit an MP4, and otherwise encoded."""
     assert place.sound_source is not None
     with open_stream(place.sound_source)[0] as source:
         stream = main_sound(source)

@@ -12,7 +12,7 @@ import numpy as np
 from bgsub.media.read.ffmpeg.container import open_stream, read_packets
 from bgsub.media.write.alignment import Alignment, SoundPiece
 
-# Only MP4's and WebM's lose anything. FLAC, unlike AAC, does not delay a Matroska file's clock.
+# Only AAC and Opus are lossy. FLAC, unlike AAC, does not delay a Matroska file's clock.
 _CODECS = {".mp4": "aac", ".mov": "pcm_s16le", ".mkv": "flac", ".webm": "libopus"}
 _LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
 _RATES = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000)
@@ -35,7 +35,11 @@ def main_sound(source: av.container.InputContainer) -> av.AudioStream | None:
 
 
 class SoundTrack:
-    """Where the source has no sound that can be read, the track is silent."""
+    """Re-encodes the source's sound as a track of an export.
+
+    Where the source has no sound that can be read, the track is silent. `problem` reports sound
+    that could not be read.
+    """
 
     def __init__(self, output: av.container.OutputContainer, suffix: str, place: Alignment) -> None:
         self.problem: str | None = None
@@ -66,6 +70,7 @@ class SoundTrack:
             self._write_until(seconds)
 
     def finish(self, seconds: float) -> None:
+        """Write the sound up to this time, and flush the encoder."""
         self._write_until(seconds)
         self._output.mux(self._track.encode(None))
 
@@ -95,6 +100,7 @@ class SoundTrack:
             self._position += len(samples)
 
     def _take(self, count: int) -> np.ndarray:
+        """Return the next `count` samples, with silence where no block covers them."""
         samples = np.zeros((count, self._channels), np.float32)
         while block := self._block or next(self._blocks, None):
             at, values = block[0] - self._position, block[1]
@@ -107,7 +113,7 @@ class SoundTrack:
         return samples
 
     def _usable_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Each piece's, cut off where the next begins."""
+        """Yield (position, samples) for each piece in turn, cut off where the next begins."""
         is_fresh = True
         for piece, following in zip_longest(self._pieces, self._pieces[1:]):
             if piece.source is None:
@@ -125,11 +131,11 @@ class SoundTrack:
                     early = max(first - position, 0)
                     if len(kept := values[early : stop - position]):
                         yield position + early, kept
-            except (av.FFmpegError, ValueError):  # which is no reason to lose the pictures
+            except (av.FFmpegError, ValueError):  # bad sound must not fail the video
                 self.problem = f"the sound of {self._path} cannot be converted"
 
     def _placed_blocks(self, piece: SoundPiece) -> Iterator[tuple[int, np.ndarray]]:
-        """Samples in the track's format, each block with its position in the track."""
+        """Yield a piece's samples in the track's format, each block with its position there."""
         shift, expected, form = piece.shift, None, None
         for frame in self._frames_from(piece.start + shift):
             if (shape := (frame.format.name, frame.layout.name, frame.sample_rate)) != form:
@@ -149,6 +155,7 @@ class SoundTrack:
             expected = position
 
     def _frames_from(self, seconds: float) -> Iterator[av.AudioFrame]:
+        """Yield the source's audio frames, starting at or before this time if it has any."""
         if self._source is None or self._stream is None:
             return
         earliest = (self._source.start_time or 0) / av.time_base
@@ -170,7 +177,7 @@ class SoundTrack:
 
     def _decoded(self, *, after_seek: bool = False) -> Iterator[av.AudioFrame]:
         assert self._source is not None and self._stream is not None
-        has_begun = not after_seek  # which may land in the middle of a packet
+        has_begun = not after_seek  # a seek may land in the middle of a packet
         for packet in read_packets(self._source, self._stream):
             try:
                 for frame in self._stream.decode(packet):

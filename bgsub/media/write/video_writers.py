@@ -1,4 +1,4 @@
-"""Video files out: exact masks, video for ordinary players, and video with alpha."""
+"""Video writers: lossless masks, video for ordinary players, and video with alpha."""
 
 import os
 from abc import abstractmethod
@@ -34,7 +34,7 @@ _BT709 = 1  # the same code for matrix, primaries and transfer
 
 
 class VideoWriter(Writer):
-    """A video whose size is that of its first frame, and whose clock starts as `alignment` says.
+    """Base class of the video writers. The first frame sets the size, and `alignment` the start.
 
     `rate` is the nominal frame rate; each frame keeps the time that it is written with. With
     `in_place` the file is written under its own name and flushed as it grows, so that it can be
@@ -83,10 +83,11 @@ class VideoWriter(Writer):
 
     @property
     def sound_problem(self) -> str | None:
-        """Why some or all of the source's sound is silence here."""
+        """Why some or all of the source's sound was replaced by silence, or None."""
         return self._sound.problem if self._sound else None
 
     def _reserve(self) -> None:
+        """Create the file now, so that an unwritable path fails before any work is done."""
         with encoding(self.path):
             refuse_special(self.path)
             self._target = self.path if self._in_place else partial_name(self.path)
@@ -94,17 +95,20 @@ class VideoWriter(Writer):
 
     @abstractmethod
     def _codec(self) -> tuple[str, str, dict[str, str]]:
-        """The encoder's name, pixel format and options."""
+        """Return the encoder's name, pixel format and options."""
 
     @abstractmethod
     def _prepare(self) -> None:
         """Do now what would otherwise stall the first frame."""
 
     def _drain(self) -> None:
-        """Write what the encoder holds back."""
+        """Flush the frames that the encoder holds back."""
 
     def _admit(self, shape: tuple[int, ...], seconds: float | None) -> int:
-        """Check the next frame's height and width, and give its timestamp."""
+        """Check and count the next frame, write the sound up to it, and return its timestamp.
+
+        The first frame opens the container.
+        """
         if self._container is None:
             self._shape, self._origin = shape, seconds or 0.0
             self._begin()
@@ -140,6 +144,7 @@ class VideoWriter(Writer):
             self.abort()
 
     def _publish(self, overwrite: bool) -> None:
+        """Write any pixel aspect ratio into the header, and give the file its final name."""
         if self._edits_header:
             with self._target.open("r+b") as file:
                 head = self._edited(file.read(HEADER_BYTES))
@@ -171,6 +176,7 @@ class VideoWriter(Writer):
         discard(self._target)
 
     def _choose_tick(self) -> Fraction:
+        """Return the stream's time base, in seconds."""
         if self._suffix in (".mkv", ".webm"):
             return Fraction(1, 1000)  # the only clock that FFmpeg's muxer writes
         if self._suffix == ".avi":
@@ -184,7 +190,7 @@ class VideoWriter(Writer):
         if self._edits_header and self._suffix != ".avi":
             options["write_crc32"] = "0"
         if self._suffix in (".mp4", ".mov"):
-            if self._alignment.first_frame:  # which is kept on this clock, and else on a coarse one
+            if self._alignment.first_frame:  # the default timescale would round this offset
                 options["movie_timescale"] = str(self._tick.denominator)
             options["movflags"] = (
                 "+empty_moov+default_base_moof" if self._in_place else "+faststart"
@@ -197,13 +203,14 @@ class VideoWriter(Writer):
 
     def _open_container(self) -> av.container.OutputContainer:
         return av.open(
-            f"file:{self._target}",  # so that a colon in the name is no protocol
+            f"file:{self._target}",  # so that a colon is not read as a protocol
             "w",
             format=_CONTAINERS[self._suffix],
             container_options=self._container_options(),
         )
 
     def _begin(self) -> None:
+        """Open the container, and add its video stream and any sound track."""
         self._container = self._open_container()
         if self._created:
             utc = self._created.astimezone(UTC)
@@ -236,7 +243,7 @@ class VideoWriter(Writer):
 
 
 class MaskWriter(VideoWriter):
-    """8-bit grey frames of any size that read back exactly: FFV1, every frame a keyframe."""
+    """Writes 8-bit grey frames of any size losslessly, as FFV1 with only keyframes."""
 
     suffixes = (".mkv", ".avi")
     _what = "an exact mask video"
@@ -276,6 +283,8 @@ class MaskWriter(VideoWriter):
 
 
 class _ColourWriter(VideoWriter):
+    """Base class of the writers that use FFmpeg's encoders."""
+
     def _prepare(self) -> None:
         self._reformatter = VideoReformatter()
 
@@ -301,7 +310,7 @@ class _ColourWriter(VideoWriter):
 
 
 class PlayableWriter(_ColourWriter):
-    """H.264 in 4:2:0, which every player opens. An odd side gains a copy of its last line."""
+    """Writes H.264 in 4:2:0, which every player opens. An odd side is padded by replication."""
 
     suffixes = (".mp4", ".mov", ".mkv")
     _what = "a video for ordinary players"
@@ -322,7 +331,7 @@ class PlayableWriter(_ColourWriter):
 
 
 class AlphaWriter(_ColourWriter):
-    """8-bit BGRA frames: ProRes 4444 in .mov for editors, VP9 in .webm, exact FFV1 in .mkv."""
+    """Writes 8-bit BGRA: ProRes 4444 in .mov for editors, VP9 in .webm, lossless FFV1 in .mkv."""
 
     suffixes = (".mov", ".webm", ".mkv")
     _what = "a video with alpha"

@@ -1,4 +1,4 @@
-"""What differs between the versions of PyAV that we run on, behind one behaviour."""
+"""Wrappers that hide the differences between the supported versions of PyAV."""
 
 import warnings
 from fractions import Fraction
@@ -13,14 +13,14 @@ _MAJOR = int(av.__version__.split(".")[0])
 _ANY_METADATA: dict[str, Any] = {"metadata_errors": "ignore"} if _MAJOR < 19 else {}
 # From 17, a conversion follows the frame's colour tags by itself, and starts threads unless told.
 _FOLLOWS_TAGS = _MAJOR >= 17
-# FFmpeg 8.0, in PyAV 16 and 17, overflows in highlights on its direct way to 16-bit BGR.
+# FFmpeg 8.0, in PyAV 16 and 17, overflows in highlights when it converts directly to 16-bit BGR.
 _OVERFLOWS = (9, 0) <= av.library_versions["libswscale"] < (9, 5)
 _UNSPECIFIED_MATRIX = 2
 _UNUSED_OPTION: type[Warning] | None = getattr(av.error, "UnusedOptionWarning", None)
 
 
 def open_input(source: Any, **options: Any) -> InputContainer:
-    """`av.open` for reading, whatever bytes the metadata holds."""
+    """Call `av.open` for reading, tolerating metadata that is not UTF-8."""
     if _UNUSED_OPTION:
         # Which options apply shows only on opening, as after a redirection to HTTPS. The filter
         # stays, since `catch_warnings` is not safe on threads.
@@ -30,25 +30,31 @@ def open_input(source: Any, **options: Any) -> InputContainer:
 
 
 def known_size(container: InputContainer) -> int | None:
-    """In bytes. Older versions give an error's code for none."""
+    """Return the input's size in bytes, or None. For unknown, older PyAV gives an error code."""
     return size if (size := container.size or 0) > 0 else None
 
 
 def probing_options(options: dict[str, str]) -> dict[str, Any]:
-    """Arguments for `open_input` that pass these options to the decoders that probe a file."""
+    """Return arguments for `open_input` that pass these options to the probing decoders."""
     # Before 18 they crash on a container that finds its streams late, as FLV does.
     return {"options": dict(options)} if _MAJOR >= 18 else {}
 
 
 def as_fraction(ratio: Any) -> Fraction | None:
-    """A rate, time base or aspect of PyAV's, or None if it is unset. From 19 they have a class."""
+    """Convert a PyAV rate, time base or aspect ratio to a Fraction, or to None if it is unset.
+
+    From PyAV 19 they have a class of their own.
+    """
     return Fraction(ratio.numerator, ratio.denominator) if ratio else None
 
 
 def convert(
     reformatter: VideoReformatter, frame: av.VideoFrame, layout: str, **options: Any
 ) -> av.VideoFrame:
-    """`reformat` on the calling thread alone, by the frame's own colour matrix and range."""
+    """Convert a frame to the pixel format `layout`, using its own colour matrix and range.
+
+    The conversion runs on the calling thread alone.
+    """
     if _MAJOR < 18 and frame.format.name == layout and frame.planes[0].line_size < 0:
         # `to_ndarray` would misread rows that are stored bottom up; any conversion rights them.
         frame = convert(reformatter, frame, "gray16be" if "gray" in layout else "rgb24")

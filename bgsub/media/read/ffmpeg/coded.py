@@ -18,7 +18,10 @@ _PLANAR = {f"yuv{full}{chroma}p" for full in ("", "j") for chroma in (420, 422, 
 
 
 class CodedFile:
-    """Each thread has a decoder of its own, which is quickest if it only goes forward."""
+    """The `Coded` interface for a video file.
+
+    Each thread gets its own decoder, which is fastest if it only moves forward.
+    """
 
     def __init__(self, path: Path, timeline: Timeline, layout: Layout) -> None:
         self._path, self._timeline, self._layout = path, timeline, layout
@@ -44,6 +47,7 @@ class CodedFile:
 
 
 def _planes(frame: av.VideoFrame) -> Iterator[np.ndarray]:
+    """Yield views of the Y, Cr and Cb planes, or nothing unless the frame is 8-bit planar."""
     if frame.format.name in _PLANAR:
         luma, *colours = frame.planes
         for plane in (luma, *reversed(colours)) if luma.line_size > 0 else ():

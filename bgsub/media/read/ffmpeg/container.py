@@ -16,7 +16,7 @@ from bgsub.media.read.ffmpeg.av_versions import open_input, probing_options
 from bgsub.media.read.ffmpeg.names import is_pattern, without_pattern_marks
 from bgsub.media.read.image_sequence import check_picture_size
 
-# FFmpeg would gladly render a text file as a film.
+# With these formats, FFmpeg would render a text file as a video.
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 # Decoders count their padding too.
 DECODER_LIMIT = {"max_pixels": str(MAX_PIXELS * 21 // 20)}
@@ -36,7 +36,7 @@ def stream_size(stream: av.VideoStream) -> tuple[int, int]:
 
 
 def open_file(path: Path, **options: Any) -> InputContainer:
-    """The file of exactly this name, whatever FFmpeg would read into it."""
+    """Open the file of exactly this name, even if FFmpeg would take it for a pattern or a URL."""
     if is_pattern(str(path)):
         with path.open("rb", buffering=0) as file:
             file.name = without_pattern_marks(str(path))
@@ -49,7 +49,7 @@ def open_file(path: Path, **options: Any) -> InputContainer:
 
 
 def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
-    """The container, which the caller closes, and its main video stream."""
+    """Return the open container, which the caller closes, and its main video stream."""
     try:
         container = open_file(path, **probing_options(DECODER_LIMIT))
     except av.FFmpegError as error:
@@ -62,6 +62,7 @@ def open_stream(path: Path) -> tuple[InputContainer, av.VideoStream]:
 
 
 def main_stream(container: InputContainer, path: Path) -> av.VideoStream:
+    """Return the largest decodable video stream that is not cover art, or raise InputError."""
     cover = av.stream.Disposition.attached_pic
     streams = [stream for stream in container.streams.video if not stream.disposition & cover]
     if container.format.name in _TEXT_FORMATS:
@@ -76,14 +77,14 @@ def main_stream(container: InputContainer, path: Path) -> av.VideoStream:
 
 
 def demux(container: InputContainer, *streams: av.stream.Stream) -> Iterator[av.Packet]:
-    """The packets of these streams, or of all, and at the end an empty one for each."""
+    """Yield the packets of these streams, or of all, and at the end an empty one for each."""
     # PyAV raises IndexError at the end of a transport stream that gained a stream on the way.
     with suppress(IndexError):
         yield from container.demux(*streams)
 
 
 def read_packets(container: InputContainer, *streams: av.stream.Stream) -> Iterator[av.Packet]:
-    """The packets of these streams, or of all, as far as the container can be followed."""
+    """Yield the non-empty packets of these streams, or of all, until the end or an error."""
     with suppress(av.FFmpegError):
         for packet in demux(container, *streams):
             if packet.size:
@@ -91,12 +92,15 @@ def read_packets(container: InputContainer, *streams: av.stream.Stream) -> Itera
 
 
 def strict_options(codec: av.VideoCodecContext) -> dict[str, str]:
-    """The JPEG decoder hides its errors, unless told to fail on them."""
+    """Return decoder options that limit the frame size and make JPEG errors fail the decode.
+
+    The JPEG decoder otherwise conceals its errors.
+    """
     return DECODER_LIMIT | ({"err_detect": "explode"} if codec.name == "mjpeg" else {})
 
 
 def decode_patched_jpeg(packet: av.Packet) -> list[av.VideoFrame]:
-    """What can be had of a JPEG that the strict decoder has refused."""
+    """Decode a JPEG that the strict decoder refused, concealing its errors where possible."""
     codec = av.CodecContext.create("mjpeg", "r")
     codec.options = dict(DECODER_LIMIT)
     try:
@@ -106,7 +110,7 @@ def decode_patched_jpeg(packet: av.Packet) -> list[av.VideoFrame]:
 
 
 def check_coded_size(name: Path | str, codec: av.VideoCodecContext, packet: av.Packet) -> None:
-    """Say so if a packet is too large for the decoder, which gives no reason for refusing it."""
+    """Raise InputError if a packet's picture is too large, as the decoder gives no reason."""
     check_size(name, codec.width, codec.height)
     if codec.name in _PICTURE_CODECS:
         check_picture_size(name, io.BytesIO(bytes(packet)))
@@ -115,10 +119,10 @@ def check_coded_size(name: Path | str, codec: av.VideoCodecContext, packet: av.P
 def decode_tagged(
     codec: av.VideoCodecContext, packet: av.Packet | None, ordinal: int = 0
 ) -> list[av.VideoFrame] | None:
-    """Feed a packet, or None at the end. Each frame's `pts` is then its own packet's ordinal.
+    """Decode a packet, or flush with None, so that each frame's `pts` is its packet's ordinal.
 
-    Real timestamps may be missing, repeated or wrong; positions in the file cannot be.
-    None means that the decoder refused.
+    Real timestamps may be missing, repeated or wrong, but positions in the file cannot be. Returns
+    None if the decoder refuses the packet.
     """
     if packet is not None:
         packet.pts = packet.dts = ordinal

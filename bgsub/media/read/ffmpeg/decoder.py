@@ -21,7 +21,7 @@ from bgsub.media.read.ffmpeg.timeline import Timeline
 
 # In HEVC a frame marked as no reference may still be one for a higher temporal layer.
 _CAN_SKIP = {"h264", "mpeg1video", "mpeg2video"}
-# Reading on through this many packets is no dearer than a seek.
+# Reading on through this many packets costs no more than a seek.
 _SEEK_PACKETS = 8
 
 
@@ -34,10 +34,11 @@ def safe_threads(codec: av.VideoCodecContext, threads: int) -> int:
 
 
 class Decoder:
-    """A position in a file, which moves to any frame by the cheapest way.
+    """Decodes any frame of a file, by seeking or by reading on, whichever is cheaper.
 
-    At the first sign of damage it turns careful: one thread and no skipping, since frame threads
-    lose good frames beside a bad one and conceal errors differently from run to run.
+    At the first sign of damage it switches to one thread and no skipping, since frame threads lose
+    good frames beside a bad one and conceal errors differently from run to run. `patched` collects
+    the frames that were decoded with errors.
     """
 
     def __init__(self, path: Path, timeline: Timeline, threads: int) -> None:
@@ -70,8 +71,8 @@ class Decoder:
             self._jump(entry)
         indices, own_packet = self._timeline.indices, self._timeline.ordinals[index]
         next_entry = 0 if then is None else self._entry(then)
-        # Before a jump, ask for the frame instead of pushing it out with more packets.
-        # A packet that is no frame of its own may be this frame's second field.
+        # Before a jump, flush the codec to get the frame, rather than feed it more packets.
+        # A packet without a frame of its own may be this frame's second field.
         frame = self._advance(
             index, wanted, lambda packet: own_packet < packet <= next_entry and indices[packet] >= 0
         )
@@ -103,10 +104,12 @@ class Decoder:
         return islice(self._packets, len(ordinals))
 
     def _entry(self, index: int) -> int:
+        """Return the packet at which decoding must start for this frame."""
         # With intra refresh, a picture is whole only some way after its keyframe.
         return self._timeline.entry(index, earlier=2 if self._careful else 0)
 
     def _open(self, entry: int) -> None:
+        """Reopen the file, and move to the packet `entry`."""
         self._rewind()
         self._ready.clear()
         if entry:
@@ -117,6 +120,7 @@ class Decoder:
             self._jump(entry)
 
     def _rewind(self) -> None:
+        """Reopen the file at its first packet, with a new codec context."""
         self.close()
         self._container, self._stream = open_stream(self._path)
         self._codec = self._stream.codec_context
@@ -129,6 +133,7 @@ class Decoder:
         self._drained = False
 
     def _jump(self, entry: int) -> None:
+        """Move forward to the packet `entry` without decoding, and reset the codec."""
         if entry - self._next_packet > _SEEK_PACKETS and not self._seek(entry):
             self._rewind()
         deque(islice(self._packets, entry - self._next_packet), maxlen=0)
@@ -138,7 +143,10 @@ class Decoder:
         self._ready.clear()
 
     def _seek(self, entry: int) -> bool:
-        """Try to get near a packet. Demuxers land where they like, so check where that was."""
+        """Seek to the packet `entry` or before it. Return False if the position is then unknown.
+
+        Demuxers do not seek exactly, so the packet that follows is looked up in the packet table.
+        """
         assert self._container is not None
         table = self._timeline.packets
         stamps = [int(stamp) for stamp in (table.pts[entry], table.dts[entry]) if stamp == stamp]
@@ -178,10 +186,11 @@ class Decoder:
         return None
 
     def _key_of(self, index: int) -> int:
+        """Return the index of the keyframe at which this frame's group of pictures starts."""
         return int(self._timeline.indices[self._timeline.entry(index)])
 
     def _feed(self, wanted: Callable[[int], bool], drain: bool) -> None:
-        """Decode one more packet, or take what the codec holds back."""
+        """Decode one more packet, or flush the frames that the codec holds back."""
         indices, ordinal = self._timeline.indices, self._next_packet
         packet = next(self._packets, None) if ordinal < len(indices) and not drain else None
         if packet is None:

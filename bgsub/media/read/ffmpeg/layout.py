@@ -27,7 +27,7 @@ _MATRICES = {0, 1, 2, 4, 5, 6, 7, _BT2020}
 
 @dataclass(frozen=True)
 class Layout:
-    """How a file's frames are stored, going by its first, and how they are turned for display."""
+    """The size, channels, depth and display orientation of a file's frames, from its first."""
 
     width: int
     height: int
@@ -52,6 +52,7 @@ class Layout:
     def info(
         self, stream: av.VideoStream, count: int, rate: Fraction, duration: float, start: float
     ) -> VideoInfo:
+        """Return the VideoInfo of the upright frames."""
         width, height = self.width, self.height
         aspect = as_fraction(stream.sample_aspect_ratio) or Fraction(1)
         if self.transposed:
@@ -64,6 +65,7 @@ class Layout:
     def pixels(
         self, frame: av.VideoFrame, reformatter: VideoReformatter, source: Path | str
     ) -> np.ndarray:
+        """Convert a frame to an upright array of this layout. `source` names it in errors."""
         try:
             return self.upright(self.stored_pixels(frame, reformatter))
         except av.FFmpegError as error:
@@ -71,6 +73,7 @@ class Layout:
             raise InputError(f"{source}: its {problem}") from error
 
     def stored_pixels(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
+        """Convert a frame to an array of this layout, without rotating or flipping it."""
         if frame.colorspace not in _MATRICES:
             frame.colorspace = _BT2020  # colours shift a little, and alike in every frame
         converted = convert(

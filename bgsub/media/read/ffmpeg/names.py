@@ -10,7 +10,10 @@ _MORE_ENDINGS = {"gif", "webp", "pnm", "jps", "mpo", "mng", "dds", "pic", "raw",
 
 
 def is_pattern(name: str) -> bool:
-    """FFmpeg sees a frame number in `%40d`, and decides by that without a look at the contents."""
+    """Return whether FFmpeg may take this name for the pattern of an image sequence.
+
+    It sees a frame number in `%40d`, for example, and then does not probe the contents.
+    """
     if not _PATTERN_MARKS.search(name):
         return False
     endings = av.ContainerFormat("image2", "w").extensions | _MORE_ENDINGS

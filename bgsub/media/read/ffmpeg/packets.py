@@ -41,13 +41,14 @@ class Packets:
     key: np.ndarray
     hidden: np.ndarray  # cut away by an edit list: decoded, but never shown
     suspect: np.ndarray  # incomplete, or after bytes that the demuxer had to skip
-    tick: Fraction
+    tick: Fraction  # the time base of pts and dts, in seconds
     seconds_short: float  # how far before the length in its header the file ends
-    cut_off: bool  # it states no length, but ends in the middle of something
+    cut_off: bool  # the format states no length, but the file is truncated
     reconfigures: bool  # not every keyframe states the same size and format
 
 
 def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) -> Packets:
+    """Demux the whole file, and return the table of its video packets."""
     columns = array("d")
     # Alpha planes are stored beside the packets, and would look like holes.
     has_alpha = "alpha_mode" in map(str.lower, stream.metadata)
@@ -92,7 +93,7 @@ def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) 
 
 
 def _picture_headers(packet: av.Packet, pattern: bytes, setup: bytes) -> frozenset[bytes]:
-    """Those in a keyframe that do not merely repeat the stream's `setup`."""
+    """Return a keyframe's size and format headers that are not in the extradata, `setup`."""
     # A container may replace the setup instead, which PyAV shows from version 16.
     if hasattr(packet, "has_sidedata") and packet.has_sidedata("new_extradata"):
         return frozenset([bytes(packet.get_sidedata("new_extradata"))]) - {setup}
@@ -101,6 +102,7 @@ def _picture_headers(packet: av.Packet, pattern: bytes, setup: bytes) -> frozens
 
 
 def _is_cut_off(path: Path, container: InputContainer, byte_end: int) -> bool:
+    """Return whether a GIF, MPEG-TS or Y4M file is truncated. These state no length."""
     name, size = container.format.name, path.stat().st_size
     with path.open("rb") as file:
         file.seek(max(0, size - 2 * max(_TRANSPORT_PACKETS)))
@@ -114,7 +116,10 @@ def _is_cut_off(path: Path, container: InputContainer, byte_end: int) -> bool:
 
 
 def _samples_missing(path: Path, stream: av.VideoStream, found: int) -> int:
-    """The header's own count will not do: it includes samples that an edit list leaves out."""
+    """Return how many of an MP4's samples are missing, given that `found` were read.
+
+    The header's count alone is not enough, as it includes samples that an edit list leaves out.
+    """
     if hasattr(stream, "index_entries"):
         return len(stream.index_entries) - found
     # An older PyAV hides the index. The count is then believed if the file ends inside a box.
@@ -133,6 +138,7 @@ def _samples_missing(path: Path, stream: av.VideoStream, found: int) -> int:
 def _seconds_short(
     path: Path, container: InputContainer, stream: av.VideoStream, dts: np.ndarray, time_end: float
 ) -> float:
+    """Return how many seconds the file is shorter than its header states."""
     name, tick = container.format.name, float(stream.time_base or 0)
     if name == "avi":  # its header counts ticks, some of which may be empty
         step = np.median(np.diff(dts)) if len(dts) > 1 else 1
@@ -147,7 +153,10 @@ def _seconds_short(
 def stated_seconds_short(
     container: InputContainer, stream: av.VideoStream, time_end: float
 ) -> float:
-    """How far the packets, which end at this time, fall short of a length in the header."""
+    """Return by how many seconds `time_end` falls short of a Matroska, FLV or ASF header's length.
+
+    The result is 0 for other formats, and for a difference that muxers make in whole files.
+    """
     name = container.format.name
     if container.duration and name in ("matroska,webm", "flv", "asf"):
         # Muxers disagree on how long the last frame, and the last of the sound, last.

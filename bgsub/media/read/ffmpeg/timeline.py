@@ -32,6 +32,11 @@ _SUSPECT_REACH = 4  # frames; they are not stored in the order in which they are
 
 @dataclass(frozen=True)
 class Timeline:
+    """The mapping between a file's frames and packets, with the frames' times.
+
+    An index counts frames in display order. An ordinal counts video packets in file order.
+    """
+
     packets: Packets
     ordinals: np.ndarray  # for each frame, its packet
     indices: np.ndarray  # for each packet, its frame or -1
@@ -42,16 +47,17 @@ class Timeline:
     start_seconds: float  # of the first frame, on the container's clock
 
     def entry(self, index: int, earlier: int = 0) -> int:
-        """The packet to start from for this frame: its keyframe's, or an `earlier` one's."""
+        """Return the packet of this frame's keyframe, or of the one `earlier` keyframes before."""
         which = int(np.searchsorted(self.keys, index, side="right")) - 1 - earlier
         return int(self.ordinals[self.keys[which]]) if which > 0 else 0
 
     def anchors(self) -> np.ndarray:
-        """The frames that depend on no later frame, and so are the cheapest to reach."""
+        """Return the frames that depend on no later frame, and so are the cheapest to reach."""
         return np.flatnonzero(self.ordinals == np.minimum.accumulate(self.ordinals[::-1])[::-1])
 
 
 def read_timeline(path: Path) -> Timeline:
+    """Scan a file for its timeline. The result is cached until the file changes."""
     status = path.stat()
     return _read_timeline(path, (status.st_ino, status.st_size, status.st_mtime_ns))
 
@@ -91,7 +97,10 @@ def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
 
 
 def _refuse_if_oversized(path: Path) -> None:
-    """Under its pixel limit FFmpeg forgets the size. Ask again, with no decoder allowed."""
+    """Raise InputError if the frames are too large, where FFmpeg reported no size.
+
+    FFmpeg drops a size that exceeds its pixel limit, so this probes again with no decoder allowed.
+    """
     options = {"codec_whitelist": "none"}
     with open_file(path, container_options=options) as container:
         for stream in container.streams.video:
@@ -104,7 +113,7 @@ def _refuse_if_oversized(path: Path) -> None:
 def _predict_order(
     packets: Packets, first_key: int, reorders: bool, timed: bool
 ) -> np.ndarray | None:
-    """The packets in display order, if that can be told without decoding them."""
+    """Return the packets' ordinals in display order, or None if only decoding can tell."""
     ordinals = first_key + np.flatnonzero(~packets.hidden[first_key:])
     pts = packets.pts[ordinals]
     if not reorders and not (timed and (np.diff(pts) < 0).any()):
@@ -122,7 +131,10 @@ def _predict_order(
 
 
 def _trial_agrees(path: Path, ordinals: np.ndarray, first_key: int) -> bool:
-    """Whether the first packets give the predicted frames; fields or filler packets would not."""
+    """Return whether the first packets decode to the predicted frames.
+
+    They do not if the stream has separate fields or filler packets.
+    """
     if not len(ordinals):
         return False
     stop = int(ordinals[0]) + _TRIAL_PACKETS
@@ -132,7 +144,7 @@ def _trial_agrees(path: Path, ordinals: np.ndarray, first_key: int) -> bool:
 
 
 def _decoded_order(path: Path, start: int, stop: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """The packets that give a frame, in display order, and those that are broken."""
+    """Decode packets. Return the ordinals that give frames, in display order, and those refused."""
     shown, refused = array("q"), []
     container, stream = open_stream(path)
     with container:
@@ -152,7 +164,7 @@ def _decoded_order(path: Path, start: int, stop: int | None) -> tuple[np.ndarray
 def clean_times(
     stamps: np.ndarray, tick: float, rates: list[Fraction]
 ) -> tuple[np.ndarray, Fraction]:
-    """Rising times from zero, and the usual frame rate, from stamps that may be NaN or wrong."""
+    """Return rising times from zero, and the usual frame rate. Stamps may be NaN or wrong."""
     counted = np.arange(len(stamps))
     elapsed = stamps - stamps[0]
     for rate in rates:
@@ -170,10 +182,13 @@ def clean_times(
 
 
 def _missing_between(suspect: np.ndarray, periods: np.ndarray) -> int:
-    """A pause in time alone is a variable rate; beside broken bytes it is a loss."""
+    """Estimate how many frames were lost, from the gaps in time near `suspect` frames.
+
+    `periods` are the frames' times in frame periods. A gap elsewhere is only a variable frame rate.
+    """
     if not suspect.any():
         return 0
-    from scipy.ndimage import binary_dilation  # slow to import, and a whole file never needs it
+    from scipy.ndimage import binary_dilation  # slow to import, and only damaged files need it
 
     near_suspect = binary_dilation(suspect, iterations=_SUSPECT_REACH)[:-1]
     skipped = np.round(np.diff(periods)) - 1
@@ -183,6 +198,7 @@ def _missing_between(suspect: np.ndarray, periods: np.ndarray) -> int:
 def _find_flaws(
     packets: Packets, ordinals: np.ndarray, first_key: int, seconds: np.ndarray, rate: Fraction
 ) -> Iterator[str]:
+    """Yield a phrase for each kind of damage that the packet table shows."""
     count = len(ordinals)
     if unusable := np.count_nonzero(~packets.hidden[:first_key]):
         yield f"{unusable} frames before its first keyframe cannot be decoded"

@@ -1,7 +1,7 @@
-"""Reading a video straight through with OpenCV, in a process of its own.
+"""Sequential reading of a video with OpenCV, in a child process.
 
-OpenCV hands over a patched frame like any other, and only its FFmpeg's log tells them apart. That
-log cannot be heard from inside the process, and some files crash OpenCV outright.
+OpenCV returns a frame with concealed errors like any other, and only its FFmpeg's log tells them
+apart. That log cannot be captured from inside the process, and some files crash OpenCV.
 """
 
 from bgsub.media.read.opencv.process import start_early

@@ -17,6 +17,8 @@ MARK = b"@bgsub "
 
 
 class Reader:
+    """The methods that the parent process can call."""
+
     def __init__(self) -> None:
         import cv2  # only now is the parent's search path in place
         import numpy as np
@@ -26,17 +28,18 @@ class Reader:
         self._slots: list[Any] = []
 
     def provoke(self) -> bool:
-        """Have FFmpeg log an error, so that the parent knows that it would hear one."""
+        """Make FFmpeg log an error, so that the parent can check that the log reaches it."""
         return self._cv2.VideoCapture("data:", self._cv2.CAP_FFMPEG).isOpened()
 
     def checksum(self, address: str) -> int | None:
-        """Of a clip's first frame."""
+        """Return the CRC-32 of a clip's first frame, or None if it cannot be read."""
         found, pixels = self._capture_of(address, 1).read()
         return zlib.crc32(pixels.data) if found else None
 
     def open(
         self, address: str, threads: int, memory: str, shape: list[int], offsets: list[int]
     ) -> bool:
+        """Open a video, and map the shared file `memory`, with a frame's slot at each offset."""
         # Windows shares a temporary file only with those who open it as one.
         descriptor = os.open(memory, os.O_RDWR | getattr(os, "O_TEMPORARY", 0))
         shared = mmap.mmap(descriptor, 0)
@@ -46,7 +49,7 @@ class Reader:
         return self._capture.isOpened()
 
     def read(self, slot: int) -> float | None:
-        """Put the next frame in this slot, and give its time."""
+        """Decode the next frame into this slot, and return its time in seconds or None."""
         found, pixels = self._capture.read(self._slots[slot])
         if not found or pixels is not self._slots[slot]:  # another size gets another array
             return None
@@ -59,11 +62,12 @@ class Reader:
     def _capture_of(self, address: str, threads: int) -> Any:
         cv2 = self._cv2
         capture = cv2.VideoCapture(address, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, threads])
-        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)  # it would turn, but not mirror
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)  # it would rotate, but not mirror
         return capture
 
 
 def serve() -> None:
+    """Answer requests until standard input closes."""
     reader = Reader()
     for line in sys.stdin.buffer:
         method, *arguments = json.loads(line)

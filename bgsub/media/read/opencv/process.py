@@ -1,4 +1,4 @@
-"""Starting, questioning and reusing the process in which OpenCV reads."""
+"""Starting, calling and reusing the child process in which OpenCV reads."""
 
 import atexit
 import json
@@ -13,7 +13,7 @@ from typing import Any
 from bgsub.media.read.opencv import child
 
 _ENVIRONMENT = {
-    "OPENCV_FFMPEG_LOGLEVEL": "40",  # verbose; that a frame was patched is mere information
+    "OPENCV_FFMPEG_LOGLEVEL": "40",  # verbose; error concealment is logged below warning level
     "OPENCV_LOG_LEVEL": "SILENT",
     "OPENCV_FOR_THREADS_NUM": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -22,7 +22,10 @@ _MOST_IDLE = 2
 
 
 def has_python() -> bool:
-    """In a frozen or embedding application, `sys.executable` would start the application again."""
+    """Return whether `sys.executable` is a Python interpreter.
+
+    In a frozen or embedding application, it would start the application again.
+    """
     name = Path(sys.executable or "").name.lower()
     return not getattr(sys, "frozen", False) and name.startswith(("python", "pypy"))
 
@@ -32,7 +35,10 @@ class ProcessError(Exception):
 
 
 class ReaderProcess:
-    """Requests may be sent ahead, and are answered in order. It ends when this process does."""
+    """A child process that runs `child.py`, and ends when this process does.
+
+    Requests may be sent ahead, and are answered in order.
+    """
 
     def __init__(self) -> None:
         if not has_python():
@@ -61,13 +67,14 @@ class ReaderProcess:
         return self._process.poll() is None
 
     def send(self, method: str, *arguments: object) -> None:
+        """Request a call of a method of `child.Reader`, without waiting for the answer."""
         self._unanswered += 1
         with suppress(OSError):  # if it has ended, `receive` will say so
             self._requests.write(json.dumps([method, *arguments]).encode() + b"\n")
             self._requests.flush()
 
     def receive(self) -> tuple[Any, list[bytes]]:
-        """The oldest request's answer, and the lines that were logged before it."""
+        """Return the oldest request's answer, and the lines that were logged before it."""
         log = []
         for line in self._answers:
             logged, mark, answer = line.partition(child.MARK)
@@ -79,13 +86,14 @@ class ReaderProcess:
         raise ProcessError("it crashed")
 
     def ask(self, method: str, *arguments: object) -> Any:
-        """The answer to this request; those still due are dropped."""
+        """Send a request and return its answer, discarding those to earlier requests."""
         self.send(method, *arguments)
         while self._unanswered > 1:
             self.receive()
         return self.receive()[0]
 
     def check_audible(self) -> None:
+        """Raise ProcessError unless the child's FFmpeg log reaches this process."""
         if not self._audible:
             self.send("provoke")
             self._audible = any(b"FFMPEG" in line for line in self.receive()[1])
@@ -98,6 +106,7 @@ class ReaderProcess:
         self.disown()
 
     def disown(self) -> None:
+        """Close the pipes without killing the process."""
         self._process.poll()
         self._answers.close()
         with suppress(OSError):
@@ -118,6 +127,7 @@ def start_early() -> None:
 
 @contextmanager
 def borrowed_process() -> Iterator[ReaderProcess]:
+    """Take an idle process or start one, and return it to the pool afterwards."""
     process = _take()
     _busy.add(process)
     try:
@@ -156,6 +166,7 @@ def end_idle_processes() -> None:
 
 
 def _forget_the_parents() -> None:
+    """After a fork, drop the reader processes, which belong to the parent."""
     while _idle:
         _idle.pop().disown()
     _busy.clear()

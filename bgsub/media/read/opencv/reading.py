@@ -1,4 +1,4 @@
-"""One pass with OpenCV, for as long as nothing speaks against its frames."""
+"""One sequential read with OpenCV, which stops at the first frame that cannot be trusted."""
 
 import re
 from collections import deque
@@ -25,7 +25,7 @@ class Handover(Exception):
 
 
 class Fault(Handover):
-    """The decoder has complained of the file."""
+    """A handover because OpenCV's decoder logged an error."""
 
 
 def read_with_opencv(
@@ -38,9 +38,10 @@ def read_with_opencv(
     threads: int,
     overlap: bool,
 ) -> Generator[np.ndarray, None, None]:
-    """The first `count` frames, as they are stored. `first` is what PyAV makes of frame 0.
+    """Yield the first `count` frames, unrotated. Raise Handover where PyAV must take over.
 
-    Without `overlap` the two processes take turns, and so keep to one core.
+    `first` is frame 0 as PyAV decodes it, for comparison. Without `overlap` the two processes take
+    turns, and so keep to one core.
     """
     try:
         with borrowed_process() as process:
@@ -65,6 +66,7 @@ def read_with_opencv(
 def _frames(
     process: ReaderProcess, slots: Slots, timeline: Timeline, count: int, ahead: int
 ) -> Generator[np.ndarray, None, None]:
+    """Yield frames, requested `ahead` at a time, and check each one's log and timestamp."""
     asked: deque[int] = deque()
     formats: set[bytes] = set()
     origin, leeway = 0.0, 0.4 / float(timeline.rate)

@@ -1,4 +1,4 @@
-"""Memory that both processes see, so that a frame is not copied on its way between them."""
+"""Shared memory for frames, so that they are not copied between the two processes."""
 
 import ctypes
 import math
@@ -17,7 +17,7 @@ _LINUX_MEMORY = "/dev/shm"
 
 
 class Slots:
-    """Each holds one frame. A slot is used again once no array refers to it any more."""
+    """Shared buffers of one frame each. A slot is reused once no array refers to it."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape, self._bytes = shape, math.prod(shape)
@@ -27,7 +27,7 @@ class Slots:
 
     @contextmanager
     def shared(self) -> Iterator[str]:
-        """The name by which another process can map the memory, until the block ends."""
+        """Create the memory, and yield a file name by which to map it until the block ends."""
         folder, count = self._room()
         with tempfile.NamedTemporaryFile(prefix="bgsub-", dir=folder) as file:
             file.truncate(count * self._stride)
@@ -37,7 +37,7 @@ class Slots:
             yield file.name
 
     def _room(self) -> tuple[str | None, int]:
-        """Where the file goes, and its number of slots. A container's /dev/shm is often small."""
+        """Return the file's folder and number of slots. A container's /dev/shm is often small."""
         with suppress(OSError):
             count = min(_SLOTS, shutil.disk_usage(_LINUX_MEMORY).free // 2 // self._stride)
             if count >= _SLOTS // 3:
@@ -45,10 +45,11 @@ class Slots:
         return None, _SLOTS // 3
 
     def take(self) -> int:
+        """Reserve a free slot, and return its number."""
         return self._free.pop()  # the last one freed, which the cache may still hold
 
     def pixels(self, slot: int) -> np.ndarray:
-        """The frame in a slot that was taken, for the caller to keep."""
+        """Return the frame in a reserved slot, as an array that the caller may keep."""
         owner = (ctypes.c_uint8 * self._bytes).from_buffer(self._memory, self.offsets[slot])
         pixels = np.frombuffer(memoryview(owner), np.uint8).reshape(self._shape)
         if self._free:

@@ -1,4 +1,4 @@
-"""The kinds of file on which OpenCV would be wrong, or would cost the user a warning."""
+"""The kinds of file that OpenCV would decode wrongly, or without reporting damage or resizing."""
 
 import av
 
@@ -12,7 +12,7 @@ _FORMATS |= {"bgr0", "gbrp"}
 
 
 def objection(codec: av.VideoCodecContext, first: av.VideoFrame, timeline: Timeline) -> str | None:
-    """Why OpenCV should not read this video, if there is a reason."""
+    """Return why OpenCV should not read this video, or None if it may."""
     packets = timeline.packets
     reasons = {
         "it is damaged": timeline.flaws or packets.suspect.any() or first.is_corrupt,

@@ -22,17 +22,22 @@ _WIDTH, _HEIGHT = 64, 16
 
 
 class Swatch(NamedTuple):
-    address: str  # holds the clip itself
+    """A test clip, and the checksum that OpenCV's decoding of it must match."""
+
+    address: str  # a data: URL that holds the clip
     checksum: int  # of the pixels that PyAV makes of it
 
 
 def swatch_like(codec: av.VideoCodecContext, frame: av.VideoFrame) -> Swatch | None:
-    """For a frame of this stream; None if it is stored as RGB, which needs no arithmetic."""
+    """Return a swatch with this frame's pixel format and colour tags.
+
+    Returns None for an RGB frame, which needs no colour conversion.
+    """
     if frame.format.is_rgb:
         return None
     # An older PyAV shows some of the tags only on the stream.
     tags = tuple(int(getattr(frame, tag, getattr(codec, tag))) for tag in _TAGS)
-    # Vector code treats the end of a row apart, so the widths end alike.
+    # SIMD code treats the end of a row separately, so match the width's remainder.
     return _swatch(frame.format.name, _WIDTH + frame.width % _WIDTH, tags)
 
 

@@ -11,7 +11,7 @@ import tifffile
 from bgsub.media.read.tiff.pages import Page, TiffPages
 from bgsub.media.read.tiff.series import Series, Stored
 
-MOST_CHANNELS = 6  # a longer axis is taken for channels only on the file's word, beside time
+MOST_CHANNELS = 6  # a longer axis is channels only if the file says so and has a time axis
 _UNNAMED = "QI"
 
 
@@ -26,26 +26,28 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Plane:
-    """One grey or colour picture: at `index` in a block, or without one, a page as it is."""
+    """The location of one grey or colour picture: `index` in a block, or a whole page if None."""
 
     block: Block
     index: tuple[int, ...] | None
 
 
 class Moment(NamedTuple):
+    """One time point of a stack, which becomes one frame."""
+
     planes: np.ndarray  # by slice and channel; None where one is missing
     seconds: float  # as measured, or NaN
     series: Series
 
 
 def is_one_moment(series: Series) -> bool:
-    """Whether it is one picture or a few channels, and so cannot be a recording by itself."""
+    """Return whether a series is one picture or a few channels, and so not a recording."""
     others = [(axis, size) for axis, size in named(series).sizes if axis not in "YXS"]
     return all(axis == "C" and size <= MOST_CHANNELS for axis, size in others)
 
 
 def named(series: Series) -> Series:
-    """Tell colours from channels, where tifffile has chosen for a program that did not."""
+    """Return the series with colour and channel axes relabelled where tifffile guessed wrongly."""
     axes, shape = "".join(axis for axis, _ in series.sizes), [size for _, size in series.sizes]
     page = _first_page(series)
     if "C" in page.axes and "C" not in axes:
@@ -60,16 +62,16 @@ def named(series: Series) -> Series:
 
 
 def moments_of(series: Series, *, needs_time: bool) -> tuple[list[Moment], list[str]]:
-    """A series' moments, and notes on what was guessed or left out.
+    """Return a series' time points, and notes on what was guessed or left out.
 
-    If it `needs_time` and states no such axis, another one is time, as programs often call the
-    frames of a plain stack slices or channels.
+    With `needs_time`, a series without a time axis has another axis taken as time, as programs
+    often call the frames of a plain stack slices or channels.
     """
     sizes = [(axis, size) for axis, size in series.sizes if axis not in "YXS"]
     roles, notes = _roles(sizes, needs_time)
     counts = [size for _, size in sizes]
     planes = _planes(series)
-    # Of a file that is cut off, only as much of the first axis is there.
+    # A truncated file has only part of its first axis.
     if counts:
         counts[0] = -(-len(planes) // math.prod(counts[1:]))
     if math.prod(counts) > 1000 * len(planes):
@@ -96,7 +98,10 @@ def moments_of(series: Series, *, needs_time: bool) -> tuple[list[Moment], list[
 
 
 def _roles(sizes: list[tuple[str, int]], needs_time: bool) -> tuple[list[str], list[str]]:
-    """T, Z or C for each axis, or "" for one of which only the first plane is read."""
+    """Return each axis's role, and notes for the user.
+
+    A role is T, Z or C, or "" for an axis of which only the first plane is read.
+    """
     axes, notes = [axis for axis, _ in sizes], []
     roles = [
         axis if axis in "TZC" and axis not in axes[:at] else "" for at, axis in enumerate(axes)
@@ -121,6 +126,7 @@ def _roles(sizes: list[tuple[str, int]], needs_time: bool) -> tuple[list[str], l
 
 
 def _by_role(table: np.ndarray, roles: list[str]) -> np.ndarray:
+    """Rearrange an array to the axes T, Z and C, taking the first entry of any other axis."""
     table = table[(*(slice(None) if role else 0 for role in roles), ...)]
     names = "".join(roles)
     names += "".join(axis for axis in "TZC" if axis not in names)
@@ -128,8 +134,11 @@ def _by_role(table: np.ndarray, roles: list[str]) -> np.ndarray:
 
 
 def _planes(series: Series) -> list[Plane | None]:
-    """In the order in which they are stored. Mostly each is a page, but a page may hold several
-    channels, and a plane whose channels come last may take a page for each row."""
+    """Return a series' planes in stored order, with None for those that are missing.
+
+    Usually each is one page. But a page may hold several channels, and a plane whose channels come
+    last may take a page for each row.
+    """
     axes, shape = "".join(axis for axis, _ in series.sizes), [size for _, size in series.sizes]
     page_size = math.prod(_first_page(series).shape)
     start = min(axes.index(axis) for axis in "YXS" if axis in axes)
@@ -150,6 +159,7 @@ def _planes(series: Series) -> list[Plane | None]:
 def _block(
     pages: list[Stored | None], shape: tuple[int, ...], order: tuple[int, ...]
 ) -> Block | None:
+    """Return the block of these pages, or None if one is missing."""
     there = [page for page in pages if page]
     if len(there) < len(pages):
         return None

@@ -1,4 +1,4 @@
-"""One frame from the planes of a moment."""
+"""Combining the planes of one time point into one frame."""
 
 import colorsys
 import math
@@ -10,15 +10,15 @@ import numpy as np
 from bgsub.media.read.exposure import Balance
 from bgsub.media.read.tiff.axes import Plane
 
-_LEAST_SPAN = 40  # times a channel's noise, so that an empty one is not blown up
+_LEAST_SPAN = 40  # times a channel's noise, so that an empty one is not amplified
 _FAR_FLOOR = 4  # times the widest span
 _SAMPLES = 5
 
 
 class Composite:
-    """The brightest of a moment's slices, and its channels each in a hue of its own.
+    """Makes frames by a maximum projection over slices, with each channel in its own hue.
 
-    Each of the `moments` has the planes to show, by slice and channel.
+    Each of the `moments` is an array of the planes to show, by slice and channel.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class Composite:
         self.balance = self._measure_balance() if count > 1 else None
 
     def picture(self, index: int) -> np.ndarray | None:
+        """Return the frame for a time point, or None if it cannot be read."""
         if (channels := self._channels(index)) is None or not self.balance:
             return channels[0] if channels else None
         dtype, (floors, gains, keeps_floors) = channels[0].dtype, self.balance
@@ -42,6 +43,7 @@ class Composite:
         return np.rint(mixed * (65535 / np.iinfo(dtype).max)).clip(0, 65535).astype(np.uint16)
 
     def _channels(self, index: int) -> list[np.ndarray] | None:
+        """Return each channel's projection, or None if one is unreadable or their sizes differ."""
         channels: list[np.ndarray] = []
         for planes in self._moments[index].T:
             if (brightest := self._brightest(planes)) is None:
@@ -51,7 +53,10 @@ class Composite:
         return channels if len({each.shape for each in channels}) == 1 else None
 
     def _brightest(self, planes: np.ndarray) -> np.ndarray | None:
-        """Slice by slice, as a deep stack does not fit in memory. A channel may skip slices."""
+        """Return the maximum projection of one channel's slices, skipping any that are absent.
+
+        They are read one at a time, as a deep stack may not fit in memory.
+        """
         brightest = None
         for pixels in map(self._load, filter(None, planes)):
             if pixels is None or (brightest is not None and pixels.shape != brightest.shape):
@@ -60,7 +65,10 @@ class Composite:
         return brightest
 
     def _measure_balance(self) -> Balance:
-        """A faint channel is raised by a power of two, so that like files are raised alike."""
+        """Measure each channel's floor, and a gain that brings faint channels near the brightest.
+
+        Gains are powers of two, so that similar files get the same ones.
+        """
         chosen = np.unique(np.linspace(0, len(self._moments) - 1, _SAMPLES).astype(int))
         floors, spans = np.zeros(self._count), np.zeros(self._count)
         samples = filter(None, map(self._channels, chosen))

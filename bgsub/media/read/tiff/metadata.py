@@ -1,4 +1,4 @@
-"""What a TIFF states of its planes' times and its pixels' size, in ImageJ's terms or OME's."""
+"""Plane times and pixel size from a TIFF's ImageJ or OME metadata."""
 
 import math
 from contextlib import suppress
@@ -17,12 +17,13 @@ _SECONDS |= {"d": 86400, "day": 86400, "millisecond": 1e-3}
 
 class Metadata(NamedTuple):
     pixel: PixelSize
-    interval: float = math.nan  # seconds, as they were asked of the microscope
+    interval: float = math.nan  # the nominal seconds between frames
     times: tuple[tuple[dict[str, int], float], ...] = ()  # measured, by a plane's T, Z and C
     began: float = math.nan  # as a POSIX time
 
 
 def of_file(tiff: tifffile.TiffFile) -> Metadata:
+    """Read the pixel size and frame interval from the resolution tags and ImageJ's metadata."""
     facts, tags = tiff.imagej_metadata or {}, tiff.pages.first.tags
     unit = _unescaped(facts.get("unit", ""))
     sides = []
@@ -36,12 +37,13 @@ def of_file(tiff: tifffile.TiffFile) -> Metadata:
 
 
 def ome_images(tiff: tifffile.TiffFile) -> list[dict[str, Any]]:
-    """Those that have pixels in a TIFF, which are the ones that tifffile makes series of."""
+    """Return the OME images whose pixels are in a TIFF, from which tifffile makes its series."""
     images = _listed(tifffile.xml2dict(tiff.ome_metadata or "")["OME"]["Image"])
     return [each for each in images if "TiffData" in each["Pixels"]]
 
 
 def of_ome_image(image: dict[str, Any]) -> Metadata:
+    """Read the pixel size and times from one of the `ome_images`."""
     facts = image["Pixels"]
     sides = (
         Scale(facts.get(key, 0), _unescaped(facts.get(f"{key}Unit", "um")))
@@ -67,7 +69,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _seconds(amount: Any, unit: str) -> float:
-    """NaN if it is no length of time."""
+    """Convert an amount in `unit` to seconds, or to NaN if it is not a duration."""
     unit = _unescaped(unit).lower()
     factor = _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"), math.nan)
     is_number = isinstance(amount, int | float) and abs(amount) < 1e18
@@ -75,4 +77,5 @@ def _seconds(amount: Any, unit: str) -> float:
 
 
 def _unescaped(word: object) -> str:
+    """Normalize the spellings of the micro sign in a unit."""
     return str(word).replace("\\u00B5", "µ").replace("\u03bc", "µ")  # as ImageJ stores it

@@ -45,11 +45,14 @@ _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 
 
 class MalformedTiffError(InputError):
-    """Not even its pages can be found."""
+    """The TIFF is so damaged that its pages cannot be listed."""
 
 
 class Page(NamedTuple):
-    """`axes` are tifffile's letters, but samples that are neither colours nor alpha are C."""
+    """A page's shape, and the plugin and options with which to read it.
+
+    `axes` are tifffile's letters, except that samples that are neither colours nor alpha are C.
+    """
 
     number: int
     shape: tuple[int, ...]
@@ -61,6 +64,7 @@ class Page(NamedTuple):
 
 @contextmanager
 def opened(path: Path) -> Iterator[tifffile.TiffFile]:
+    """Open a TIFF with tifffile, and turn its parsing errors into MalformedTiffError."""
     try:
         # Micro-Manager's files are OME too, and only that has their times and pixel size.
         with tifffile.TiffFile(path, is_mmstack=False) as tiff:
@@ -72,9 +76,10 @@ def opened(path: Path) -> Iterator[tifffile.TiffFile]:
 
 
 class TiffPages:
-    """tifffile finds the pages, and each is read by the first imageio plugin that keeps it whole.
+    """The pages of one TIFF file.
 
-    `flaw` says what is missing from the file, if anything. It can be read again after `close`.
+    tifffile lists them, and each is read by the first imageio plugin that loses nothing of it.
+    `flaw` says what is missing from the file, if anything. Pages can still be read after `close`.
     """
 
     def __init__(self, path: Path) -> None:
@@ -89,7 +94,7 @@ class TiffPages:
         self._reader.close()
 
     def picture(self, index: int) -> np.ndarray | None:
-        """A page as upright grey or BGR, if it can be read."""
+        """Return a page as upright grey or BGR, or None if it cannot be read."""
         number, _, axes, plugin, options, _ = self.pages[index]
         if self._bare_offsets:
             if (stored := self.samples(index)) is None:
@@ -101,7 +106,7 @@ class TiffPages:
         return pixels
 
     def samples(self, index: int) -> np.ndarray | None:
-        """A page as it is stored, with all its samples, if it can be read."""
+        """Return a page as it is stored, with all its samples, or None if it cannot be read."""
         page = self.pages[index]
         with suppress(OSError, ValueError):
             if self._bare_offsets:
@@ -114,6 +119,7 @@ class TiffPages:
         return None
 
     def _find_pages(self, tiff: tifffile.TiffFile) -> str | None:
+        """Fill `pages`, and return a phrase on the damage if the file is truncated."""
         size = tiff.filehandle.size
         for number, page in enumerate(_readable_pages(tiff)):
             check_size(self.path, page.imagewidth, page.imagelength)
@@ -142,6 +148,7 @@ def _readable_pages(tiff: tifffile.TiffFile) -> Iterator[tifffile.TiffPage]:
 
 
 def _described(number: int, page: tifffile.TiffPage, file_size: int) -> Page:
+    """Build a Page from tifffile's header. An implausible header gives an unreadable Page."""
     sides = page.shape
     if not ("YX" in page.axes and all(isinstance(side, int) and side > 0 for side in sides)):
         return Page(number, (1, 1), "YX", None, {}, False)  # a broken header
@@ -157,12 +164,14 @@ def _axes(page: tifffile.TiffPage) -> str:
 
 
 def _is_plain(page: tifffile.TiffPage) -> bool:
+    """Return whether a page is ordinary grey or interleaved RGB."""
     grey = page.photometric == PHOTOMETRIC.MINISBLACK and page.axes == "YX"
     colour = page.photometric == PHOTOMETRIC.RGB and page.axes == "YXS"
     return grey or colour
 
 
 def _plan(page: tifffile.TiffPage, file_size: int) -> tuple[Plugin | None, dict[str, object]]:
+    """Choose the plugin and options for a page. The plugin is None if the page is truncated."""
     ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
     if max(ends, default=0) > file_size:
         return None, {}
@@ -179,9 +188,9 @@ def _plan(page: tifffile.TiffPage, file_size: int) -> tuple[Plugin | None, dict[
 
 
 def _stated_count(tiff: tifffile.TiffFile) -> int:
-    """The number of pages that the first one tells of, or 0.
+    """Return the number of pages that the first page's metadata states, or 0.
 
-    It shows what a file that is cut off has lost, which tifffile's series do not.
+    It shows how much a truncated file has lost, which tifffile's series do not.
     """
     first, count = tiff.pages.first, 0
     # A description is free text: one that makes no sense states nothing.

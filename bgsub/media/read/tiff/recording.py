@@ -1,4 +1,4 @@
-"""The moments of a recording that is one TIFF, or a folder of them."""
+"""The time points of a recording that is one TIFF, or a folder of them."""
 
 import math
 import os
@@ -15,9 +15,10 @@ from bgsub.media.read.tiff.series import Series, files_of, main_series, series_i
 
 
 class Recording:
-    """Finds the `moments` in these files, with `notes` on what is not read and `flaws` on damage.
+    """The time points (`moments`) in these files, with `notes` on what is not read and `flaws`.
 
-    A file `is_part` if others are given beside it. A few channels are then one moment.
+    `is_part` says that the file is one of several that were given. A few channels are then one time
+    point.
     """
 
     def __init__(self, path: Path, files: Sequence[Path], *, is_part: bool = False) -> None:
@@ -49,12 +50,13 @@ class Recording:
         return self._opened[path]
 
     def _sibling(self, real_path: str) -> TiffPages | None:
+        """Return another file of the recording by its real path, or None if it is unavailable."""
         with suppress(KeyError, OSError, MalformedTiffError):
             return self._open(self._paths[real_path])
         return None
 
     def _series_by_file(self, files: Sequence[Path]) -> dict[Path, list[Series]]:
-        """An OME file's series may take in other files, which then have no entry."""
+        """Return each file's series. A file that belongs to another's OME series has no entry."""
         found: dict[Path, list[Series]] = {}
         taken: set[Path] = set()
         for file in files:
@@ -70,6 +72,7 @@ class Recording:
         return {file: each for file, each in found.items() if file not in taken}
 
     def _moments(self, file: Path, found: list[Series]) -> list[Moment]:
+        """Return the time points of a file's main series, and note what is left out."""
         kept = main_series([*map(named, found)])
         which = "the largest" if len(kept) == 1 else "those of the usual size"
         if kept[0].kind == "ome" and len(kept) > 1 and not all(map(is_one_moment, kept)):
@@ -96,7 +99,7 @@ class Recording:
         return moments
 
     def _needs_time(self, series: Series, series_count: int) -> bool:
-        """Whether this is a run of frames even if it names no time axis, and not one moment."""
+        """Return whether a series is a run of frames even if it names no time axis."""
         if self._file_count > 1:
             return False
         if series_count > 1:  # as a program writes that appends to its file
@@ -106,6 +109,10 @@ class Recording:
     def _check_channels(
         self, by_file: dict[Path, list[Moment]], first: Moment, lost: Moment
     ) -> None:
+        """Raise InputError if undamaged files differ in their number of channels.
+
+        In a damaged file, a time point with another number becomes a lost frame.
+        """
         counts = {
             each.planes.shape[1]: file
             for file, moments in reversed(by_file.items())
@@ -125,6 +132,6 @@ class Recording:
 
 
 def _stacked(alike: Sequence[Series]) -> Series:
-    """The series of a file that is one moment, along an axis without a name."""
+    """Stack series of one shape along a new unnamed axis, for a file that is one time point."""
     pages = [page for each in alike for page in each.pages]
     return alike[0]._replace(sizes=(("Q", len(alike)), *alike[0].sizes), pages=pages)

@@ -16,7 +16,7 @@ from bgsub.media.read.tiff.pages import MALFORMED, TiffPages, opened
 
 # The kinds that state axes. For any other, tifffile's series would only sort the pages by size.
 _DESCRIBED = ("shaped", "ome", "imagej", "lsm", "fluoview", "stk", "sis", "scanimage", "nih")
-_MOST_ELSEWHERE = 1000  # planes that an OME file may tell of, for each that is at hand
+_MOST_ELSEWHERE = 1000  # planes that an OME file may declare, for each that is present
 # tifffile compares all series in pairs, and a program that writes frame by frame makes one of each.
 _MOST_SERIES = 2000
 
@@ -39,7 +39,7 @@ class Series(NamedTuple):
 
 
 def series_in(file: TiffPages, sibling: Sibling, file_count: int) -> list[Series]:
-    """All of a file's series. If its description does not fit its pages, each page is one."""
+    """Return a file's series. If its description does not fit its pages, each page is one."""
     metadata, found = Metadata(PixelSize()), []
     with opened(file.path) as tiff:
         with suppress(*MALFORMED):  # a description is free text
@@ -63,7 +63,11 @@ def series_in(file: TiffPages, sibling: Sibling, file_count: int) -> list[Series
 
 
 def main_series(found: Sequence[Series]) -> list[Series]:
-    """Leave out thumbnails and overviews: series at either end, each with a size of its own."""
+    """Return the series without thumbnails and overviews.
+
+    Those are series at either end, each with a frame size of its own. Of an OME file, only series
+    of the usual size are kept.
+    """
     counts, planes = Counter(each.frame_size for each in found), Counter[tuple[int, int]]()
     for each in found:
         count = math.prod(size for axis, size in each.sizes if axis not in "YXS")
@@ -77,11 +81,13 @@ def main_series(found: Sequence[Series]) -> list[Series]:
 
 
 def files_of(found: Sequence[Series]) -> set[Path]:
+    """Return the files in which these series have pages."""
     return {page[0].path for each in found for page in each.pages if page}
 
 
 def _is_described(tiff: tifffile.TiffFile, page_count: int, file_count: int) -> bool:
-    if tiff.is_ome:  # tifffile would make room for every plane that it tells of
+    """Return whether the metadata states axes, and tifffile can build its series cheaply."""
+    if tiff.is_ome:  # tifffile would allocate an entry for every declared plane
         sizes = ([int(each["Pixels"][f"Size{a}"]) for a in "TZC"] for each in ome_images(tiff))
         return sum(map(math.prod, sizes)) <= _MOST_ELSEWHERE * page_count * file_count
     if tiff.is_shaped and page_count > _MOST_SERIES:
@@ -92,6 +98,7 @@ def _is_described(tiff: tifffile.TiffFile, page_count: int, file_count: int) -> 
 def _described(
     tiff: tifffile.TiffFile, file: TiffPages, metadata: Metadata, sibling: Sibling
 ) -> Iterator[Series]:
+    """Yield the series whose axes the file's metadata states."""
     if file.flaw and (facts := tiff.imagej_metadata) and not tiff.is_ome:
         yield from _cut_off_imagej(facts, file, metadata)
         return
@@ -118,7 +125,7 @@ def _described(
 
 
 def _cut_off_imagej(facts: dict, file: TiffPages, metadata: Metadata) -> Iterator[Series]:
-    """tifffile gives up the axes of a stack whose planes are not all there."""
+    """Yield the series of a truncated ImageJ stack, whose axes tifffile would discard."""
     counts = {"T": "frames", "Z": "slices", "C": "channels"}
     order = facts.get("order", "czt").replace("default", "czt").upper()[::-1]
     shape, page = [int(facts.get(counts[axis], 1)) for axis in order], file.pages[0]
@@ -133,11 +140,13 @@ def _stored(
     file: TiffPages,
     sibling: Sibling,
 ) -> Stored | None:
+    """Return the file and index of one of tifffile's pages, or None if it is unavailable."""
     home = file if page.parent is tiff else sibling(os.path.realpath(page.parent.filehandle.path))
     return (home, page.index) if home and page.index < len(home.pages) else None
 
 
 def _sizes(axes: str, shape: Sequence[int]) -> tuple[tuple[str, int], ...]:
+    """Pair each axis with its size, leaving out axes of size 1 other than Y and X."""
     pairs = zip(axes, shape, strict=True)
     return tuple((axis, size) for axis, size in pairs if size > 1 or axis in "YX")
 

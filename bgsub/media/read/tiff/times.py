@@ -1,4 +1,4 @@
-"""Each frame's time, from what a microscope measured or was asked for."""
+"""Each frame's time, from a microscope's measured times or else its nominal interval."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ _INTERVALS = 1e-5, 1e6  # seconds, between which a rate can be written
 
 
 def frame_times(moments: Sequence[Moment]) -> np.ndarray | None:
-    """Seconds from 0 for each frame, and then for the end of the last; None if none are stated."""
+    """Return each frame's seconds from 0 and then the end of the last, or None if unstated."""
     measured = np.array([moment.seconds for moment in moments])
     began = np.array([moment.series.metadata.began for moment in moments])
     # Files may count from the start of the experiment, or each from its own.
@@ -25,10 +25,10 @@ def frame_times(moments: Sequence[Moment]) -> np.ndarray | None:
 
 
 def steps_between(times: np.ndarray) -> np.ndarray:
-    """How long each frame lasts; all NaN if these times never rise.
+    """Return each frame's duration, or all NaN if these times never rise.
 
-    A time that is missing or repeated lies evenly between its neighbours. Where there is none to
-    go by, or the clock starts again, a frame has the usual length.
+    A time that is missing or repeated is interpolated between its neighbours. Where it lacks a
+    neighbour, or the clock restarts, the frame gets the median duration.
     """
     known = np.flatnonzero(np.isfinite(times))
     known = known[np.diff(times[known], prepend=math.nan) != 0]
