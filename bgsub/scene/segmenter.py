@@ -1,4 +1,4 @@
-"""Frame to full-size mask, with a fixed model."""
+"""Segmenting frames with a fixed background model."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,14 +18,16 @@ from bgsub.scene.model.model import Model
 from bgsub.scene.model.view import Change, View
 from bgsub.scene.tracklets.proposal import Proposal
 
-# Takes the frame's planes as stored.
+# Makes an `EmptyReference`, if it can, from the frame's planes as the decoder stored them.
 ReferenceMaker = Callable[[Sequence[np.ndarray]], EmptyReference | None]
 
 
 class Segmenter:
-    """A result depends on the model, the style, one frame and its time, so frames go in any order.
+    """Finds the foreground of single frames, with a model that does not change.
 
-    What was left behind joins the background after `hold` seconds, in frames that have a time.
+    A result depends only on the model, the style, the frame and its time, so frames may come in any
+    order. An object that was left behind joins the background after `hold` seconds, in frames that
+    are given with a time.
     """
 
     def __init__(
@@ -43,19 +45,23 @@ class Segmenter:
         self._fitters = [Fitter(view) for view in model.views]
 
     def mask(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
-        """Return the mask of a frame that is judged alone, as a still is."""
+        """Return a frame's mask, uint8 (height, width), without the tracklet stage."""
         return self.detect(pixels, seconds)[0].mask()
 
     def detect(
         self, pixels: np.ndarray, seconds: float | None, watched: np.ndarray | None = None
     ) -> tuple[Proposal, ReferenceMaker]:
-        """Return the frame's candidates, and for an empty frame a way to know others as empty."""
+        """Return the frame's candidates, and a function that makes an `EmptyReference` of it.
+
+        The reference is for use if the frame proves empty. It ignores changes away from `watched`,
+        a uint8 picture that is nonzero in the area of interest.
+        """
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
         fitter, fit = self._fit(pixels)
         residual = style.residual(fitter, fit)
         for change in self._settled(fitter.view, seconds):
-            # Either look of the place is background: the change's times are only approximate.
+            # Accept the place both with and without the change, whose times are approximate.
             seen, known = (centred(planes[change.box]) for planes in residual[:2])
             changed = known + _lit(change, fitter.view, known)
             left, box = np.linalg.norm(seen - changed, axis=0), change.box[1:]
@@ -69,7 +75,7 @@ class Segmenter:
             if not planes or grid.gain > 1 or style.threshold is not None:
                 return None
             if (found.uncertain & Mask.of(residual.scores, UNIT)).opened(SQUARE):
-                return None  # the least change may tip the odds
+                return None  # the network is in doubt, so the least change may flip its decision
             parts = tolerance_parts(residual.scene_contrast / style.scale, style.scale)
             tolerances = tolerances_of(fitter, parts, watched)
             return EmptyReference(planes, [shifted(each, *fit.shift) for each in tolerances], grid)
@@ -78,7 +84,7 @@ class Segmenter:
         return Proposal.of(pixels, found, fit.shift, detail, style), make_reference
 
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
-        """The frame's low-rank part under its local light, as 8-bit BGR."""
+        """Return the frame's fitted background, in its local light, as uint8 (height, width, 3)."""
         grid = self._grid
         fitter, fit = self._fit(grid.checked(pixels))
         gains = cv2.resize(fitter.conditions(fit).gains, grid.shape[::-1])
@@ -92,16 +98,18 @@ class Segmenter:
         return cv2.merge(list(shifted(picture.transpose(2, 0, 1), down, right)))
 
     def _fit(self, pixels: np.ndarray) -> tuple[Fitter, Fit]:
+        """Fit every view to the frame, and return the one that explains it best."""
         planes = self._grid.planes(pixels)
         fits = ((fitter, fitter.fit(planes)) for fitter in self._fitters)
         return max(fits, key=lambda pair: pair[1].explained)
 
     def _settled(self, view: View, seconds: float | None) -> list[Change]:
+        """Return the changes that count as background at this time."""
         if seconds is None:
             return []
         return [each for each in view.changes if each.since + self._hold <= seconds <= each.until]
 
 
 def _lit(change: Change, view: View, known: np.ndarray) -> np.ndarray:
-    """A change's offset, under the light in which its place looks like `known`."""
+    """Return a change's offset, scaled to the light in `known`, the centred background there."""
     return change.offset * view.light_on(change.box[1:], known)

@@ -23,7 +23,7 @@ _PLAIN = MaskStyle(threshold=20)  # it finds something, whatever the network wou
 
 
 def needs_compiling() -> bool:
-    """Whether the next mask has to wait for the compiler, as the first one ever does."""
+    """Return whether the next mask has to wait for the compiler, as on the very first run."""
     return not is_compiled(_score)
 
 
@@ -43,7 +43,10 @@ def warm_up(dtype: np.dtype, reduced: bool) -> None:
 
 
 def warm_up_detection(reduced: bool) -> None:
-    """Only the kernels that follow the fit, for 8-bit video: the later half of a first run's."""
+    """Run only the kernels that follow the fit, for 8-bit video.
+
+    They are the later half of what a first run compiles.
+    """
     grid = Grid(96, 96, 1 + reduced)
     first, second = _tiny_scene(np.dtype(np.uint8))
     cells = np.s_[:: grid.factor, :: grid.factor]  # the job itself compiles the averaging
@@ -65,7 +68,7 @@ def warm_up_detection(reduced: bool) -> None:
 
 
 def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:
-    """Empty, and then with something of every kind in it."""
+    """Return two 96x96 frames: an empty scene, then one with a light change and two objects."""
     scene = np.random.default_rng(0).integers(120, 136, (48, 48, 3)).repeat(2, 0).repeat(2, 1)
     scene[::8] += 60
     changed = scene * np.linspace(1, 0.6, 96)[:, None]  # light

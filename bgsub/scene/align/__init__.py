@@ -1,1 +1,1 @@
-"""Where the camera points."""
+"""Estimating camera motion."""

@@ -1,4 +1,4 @@
-"""What moves of itself: the optical flow that is left once the camera's motion is undone."""
+"""Object motion: the optical flow that is left once the camera's motion is undone."""
 
 from typing import NamedTuple
 
@@ -13,13 +13,15 @@ _GAPS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
 class Motion(NamedTuple):
-    """Two coarse pictures, to be stretched over the frame."""
+    """Object motion as two uint8 pictures, coarser than the grid, that span the whole frame."""
 
-    speeds: np.ndarray
-    moving: np.ndarray  # 255 where the speed is over the limit, and the flow is borne out
+    speeds: np.ndarray  # scaled so that LIMIT is the speed that parallax and noise can reach
+    moving: np.ndarray  # 255 where the speed is over the limit, and the flow lowers the error
 
 
 class OwnMotion:
+    """Computes dense optical flow (DIS) between frames that are already aligned."""
+
     def __init__(self, shape: tuple[int, ...]) -> None:
         step = max(np.sqrt(shape[0] * shape[1] / tuning.FLOW_CELLS), 2)
         rows, columns = (max(round(side / step), _SMALLEST) for side in shape)
@@ -29,7 +31,7 @@ class OwnMotion:
         self._flow.setFinestScale(0)
 
     def between(self, luma: np.ndarray, aligned: np.ndarray) -> Motion:
-        """The motion at each cell of `luma`, from a neighbouring frame that is laid over it."""
+        """Return the motion in `luma` against an `aligned` frame, both uint8 (rows, columns)."""
         here, there = self._reduced(luma), self._reduced(aligned)
         flow = self._flow.calc(here, there, None)  # type: ignore[call-overload]
         speeds = np.sqrt(np.square(flow[..., 0]) + np.square(flow[..., 1])) * self._step

@@ -1,6 +1,7 @@
-"""How the view moved between two pictures, from the corners that they share.
+"""Estimating the homography between two pictures from the corners that they share.
 
-A homography here is a 3x3 matrix that takes the cells of one picture to those of another.
+A homography is float64 (3, 3), and maps the cells of one picture to those of another. Pictures are
+uint8 (rows, columns). Points and corners are float32 (count, 2), as (x, y) in cells.
 """
 
 from typing import NamedTuple
@@ -17,22 +18,23 @@ _STOP = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03
 
 class Match(NamedTuple):
     homography: np.ndarray
-    places: np.ndarray  # where each corner was found
-    in_view: np.ndarray  # the corners that should still be in the picture
-    agreeing: np.ndarray  # those that moved with the view
+    places: np.ndarray  # float32 (count, 2): where each corner was found
+    in_view: np.ndarray  # bool (count,): the corners that should still be in the picture
+    agreeing: np.ndarray  # bool (count,): the inliers, which moved with the view
 
 
 def moved(points: np.ndarray, homography: np.ndarray) -> np.ndarray:
+    """Apply a homography to points."""
     return cv2.perspectiveTransform(points[None], homography)[0]
 
 
 def outline(shape: tuple[int, ...]) -> np.ndarray:
-    """The four corners of a picture, in order around it."""
+    """Return the four corners of a picture, clockwise from the top left."""
     return np.array([[0, 0], [shape[1], 0], [shape[1], shape[0]], [0, shape[0]]], np.float32)
 
 
 def find_corners(luma: np.ndarray) -> np.ndarray:
-    """The best corner of each tile, so that an object's vote is its area and not its contrast."""
+    """Return the best corner of each tile, so that an object votes by area and not by contrast."""
     strength = cv2.cornerMinEigenVal(luma, 5)
     margin = tuning.PATCH // 2
     inner = strength[margin:-margin, margin:-margin]
@@ -51,7 +53,7 @@ def find_corners(luma: np.ndarray) -> np.ndarray:
 def follow(
     source: np.ndarray, corners: np.ndarray, target: np.ndarray, levels: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Where each corner is in `target`, and whether it was found."""
+    """Track corners by Lucas-Kanade. Return their places in `target`, and which were found."""
     # Exposure changes as a camera turns, and the tracker would take that for motion.
     source = cv2.convertScaleAbs(source, alpha=gain_between(source[::8, ::8], target[::8, ::8]))
     patch = tuning.PATCH, tuning.PATCH
@@ -62,7 +64,7 @@ def follow(
 
 
 def gain_between(levels: np.ndarray, wanted: np.ndarray) -> float:
-    """The median ratio, which is the L1 fit of a gain to the levels' logarithms."""
+    """Return the median of `wanted / levels`, which is the L1 fit of a gain in log space."""
     ratios = ((wanted + np.float32(1)) / (levels + np.float32(1))).ravel()
     return float(np.partition(ratios, len(ratios) // 2)[len(ratios) // 2]) if len(ratios) else 1.0
 
@@ -76,9 +78,10 @@ def match(
     trusted: np.ndarray | None = None,
     levels: int = 4,
 ) -> Match | None:
-    """Follow the `corners` of `source` into `target`; None if they show no common motion.
+    """Estimate the homography from `source` to `target`, or return None if there is none.
 
-    Only the `trusted` corners vote. Each of the `levels` doubles how wrong the `guess` may be.
+    The `trusted` corners, bool (count,), vote first. The others take over only with a clearly
+    better consensus. Each of the pyramid's `levels` doubles how wrong the `guess` may be.
     """
     if len(corners) < tuning.LEAST_AGREEING:
         return None
@@ -117,7 +120,7 @@ def match(
 def likeness(
     source: np.ndarray, corners: np.ndarray, target: np.ndarray, homography: np.ndarray
 ) -> np.ndarray:
-    """How the two pictures' fine texture correlates, in the patch around each corner."""
+    """Return the correlation of the pictures' fine texture around each corner, from -1 to 1."""
     flags, edges = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE
     back = cv2.warpPerspective(target, homography, source.shape[::-1], None, flags, edges)
     last = np.subtract(source.shape[::-1], tuning.PATCH)
@@ -135,12 +138,15 @@ def likeness(
 
 class _Consensus(NamedTuple):
     homography: np.ndarray
-    chosen: np.ndarray
-    standing: float  # how many corners were chosen, times the area over which they lie
+    chosen: np.ndarray  # bool (count,): the inliers
+    standing: float  # the number of inliers times the area of their convex hull
 
 
 def _consensus(before: np.ndarray, after: np.ndarray, voting: np.ndarray) -> _Consensus:
-    """A similarity picks the corners: a homography can bend to suit scene and object at once."""
+    """Choose inliers among the `voting` corners, by RANSAC on a similarity transform.
+
+    A full homography could bend to fit the scene and an object at once.
+    """
     chosen = np.zeros_like(voting)
     if voting.sum() >= tuning.LEAST_AGREEING:
         similarity, inliers = cv2.estimateAffinePartial2D(
@@ -159,6 +165,7 @@ def _consensus(before: np.ndarray, after: np.ndarray, voting: np.ndarray) -> _Co
 def _refined(
     rough: _Consensus, before: np.ndarray, after: np.ndarray, voting: np.ndarray, frame: np.ndarray
 ) -> np.ndarray:
+    """Refine a similarity into a homography. `frame` is the picture's four corners."""
     homography = rough.homography
     chosen = voting & (_distances(homography, before, after) < tuning.PERSPECTIVE)
     held = moved(frame, homography)  # these hold the fit where the picture has no corners
@@ -179,6 +186,7 @@ def _refined(
 
 
 def area_of(points: np.ndarray) -> float:
+    """Return the area of the points' convex hull, in cells."""
     return cv2.contourArea(cv2.convexHull(points))
 
 

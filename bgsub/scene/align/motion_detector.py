@@ -1,4 +1,7 @@
-"""Whether a camera is travelling, at almost no cost while it is not."""
+"""Detecting that a camera is travelling, at almost no cost while it is fixed.
+
+A *move* is how the picture's four corners shifted between two frames: float32 (4, 2), in cells.
+"""
 
 from functools import cached_property, lru_cache
 
@@ -20,7 +23,7 @@ _WIDTH = 320  # cells along the longer side of the pictures that are tracked
 
 
 class PatchCheck:
-    """A few patches of a frame, read straight from its pixels."""
+    """A cheap test for an unchanged view, on a few patches read straight from a frame's pixels."""
 
     def __init__(self, pixels: np.ndarray) -> None:
         places = _patches(pixels.shape)
@@ -34,7 +37,7 @@ class PatchCheck:
         self._places, self._levels, self._allowed = places[:, best], levels[:, best], contrast[best]
 
     def holds_in(self, pixels: np.ndarray) -> bool:
-        """Whether enough of the edges are where they were for the view to be the same."""
+        """Return whether enough patches are unchanged for the view to be the same."""
         change = np.abs(pixels.take(self._places) - self._levels).sum(axis=0)
         return int(np.count_nonzero(2 * change <= self._allowed)) >= tuning.UNCHANGED_SHARE * len(
             change
@@ -42,7 +45,7 @@ class PatchCheck:
 
 
 class ReferenceView:
-    """What a camera saw, kept in order to tell whether it has moved since."""
+    """One frame, kept in order to tell whether the camera has moved since."""
 
     def __init__(self, pixels: np.ndarray) -> None:
         self._glance, self._luma = PatchCheck(pixels), _small_luma(pixels)
@@ -52,7 +55,10 @@ class ReferenceView:
         return find_corners(self._luma)
 
     def holds_in(self, pixels: np.ndarray) -> bool:
-        """Light, grain and crowds defeat a glance; a few tracked corners then settle it."""
+        """Return whether this frame still shows the same view.
+
+        Light, grain and crowds defeat the patch check, so a few tracked corners then decide.
+        """
         if self._glance.holds_in(pixels):
             return True
         few = self._corners[:: tuning.FEW_CORNERS].copy()
@@ -66,11 +72,11 @@ class ReferenceView:
         return True
 
     def move_to(self, later: "ReferenceView") -> np.ndarray | None:
-        """How the picture's corners shifted, if the scene moved as one and kept its texture."""
+        """Return the move to `later` if the scene moved rigidly and kept its texture, or None."""
         return _rigid_move(self._luma, self._corners, later._luma)
 
     def is_undistorted_in(self, later: "ReferenceView") -> bool:
-        """Whether the scene kept its shape as it moved. Cloth and swaying shadows bend."""
+        """Return whether the scene kept its shape as it moved. Cloth and swaying shadows bend."""
         found = match(self._luma, self._corners, later._luma)
         if found is None:
             return False
@@ -82,13 +88,19 @@ class ReferenceView:
 
 
 class CameraMotionDetector:
-    """Tracks corners only once a glance has failed, and adds the moves up into journeys."""
+    """Detects travel by adding up successive moves in one direction.
+
+    Corners are tracked only once the patch check has failed.
+    """
 
     def __init__(self, *, hasty: bool = True, tries: int = tuning.TRIES) -> None:
-        """With `hasty`, a short journey is enough in the first seconds."""
+        """With `hasty`, a short travel is enough in the first seconds.
+
+        The detector backs off after `tries` trackings that continue no travel.
+        """
         self._hasty = hasty
         self._reference_view: ReferenceView | None = None
-        self._origin: ReferenceView | None = None  # of the journey
+        self._origin: ReferenceView | None = None  # the view before the first of `_moves`
         self._began = self._due = self._set_out = self._last_move = 0.0
         self._moves: list[np.ndarray] = []  # how each move shifted the picture's corners
         self._tries: float = tries
@@ -96,16 +108,19 @@ class CameraMotionDetector:
 
     @property
     def backing_off(self) -> bool:
-        """The picture keeps changing, as with shake or water, but the camera goes nowhere."""
+        """Whether checks are spaced out, as shake or water keeps changing a fixed view."""
         return self._backoff > tuning.PAUSE_SECONDS
 
     @property
     def suspicious(self) -> bool:
-        """The view has just moved, and may be about to travel."""
+        """Whether the view has just moved, and may be about to travel."""
         return bool(self._moves)
 
     def sees_travel(self, pixels: np.ndarray, seconds: float, *, at_once: bool = False) -> bool:
-        """Frames are of one shape and type. Most are skipped, unless wanted `at_once`."""
+        """Take the next frame, and return whether the camera is travelling.
+
+        All frames must have one shape and type. Most are skipped, unless `at_once` is set.
+        """
         if self._reference_view is None:
             self._began = seconds
             self._reference_view = ReferenceView(pixels)
@@ -145,13 +160,14 @@ class CameraMotionDetector:
         )
 
     def _continues(self, move: np.ndarray) -> bool:
-        """Whether a move is within 60 degrees of the last."""
+        """Return whether a move's direction is within 60 degrees of the last one's."""
         if not self._moves:
             return False
         last = self._moves[-1]
         return float((move * last).sum()) > 2 * _length(move) * _length(last)
 
     def _spend_try(self, seconds: float) -> None:
+        """Count a tracking that continued no travel, and back off when no tries are left."""
         self._tries -= 1
         if self._tries < 1:
             self._moves, self._tries, self._due = [], tuning.MOVES, seconds + self._backoff
@@ -159,11 +175,12 @@ class CameraMotionDetector:
 
 
 def _length(move: np.ndarray) -> float:
-    """The root mean square of the four corners' shifts."""
+    """Return the root mean square of the four corners' shifts, in cells."""
     return float(np.linalg.norm(move)) / 2
 
 
 def _rigid_move(before: np.ndarray, corners: np.ndarray, after: np.ndarray) -> np.ndarray | None:
+    """Return the move between two lumas if a wide part of the scene moved as one, or None."""
     found = match(before, corners, after)
     if found is None:
         return None
@@ -174,7 +191,7 @@ def _rigid_move(before: np.ndarray, corners: np.ndarray, after: np.ndarray) -> n
     misses = np.hypot(*(found.places - moved(corners, found.homography)).T)
     stayed = shifts < np.minimum(misses, tuning.INLIER_DISTANCE / 2)
     rigid = found.agreeing & ~stayed
-    if _length(move) < tuning.PATCH / 2:  # waves do not get so far in one piece
+    if _length(move) < tuning.PATCH / 2:  # waves do not travel further than this intact
         rigid[rigid] = likeness(before, corners[rigid], after, found.homography) > tuning.RIGID
     if rigid.sum() < max(tuning.LEAST_RIGID * tuning.CORNERS, tuning.MOVING_RATIO * stayed.sum()):
         return None
@@ -187,6 +204,7 @@ def _rigid_move(before: np.ndarray, corners: np.ndarray, after: np.ndarray) -> n
 
 
 def _small_luma(pixels: np.ndarray) -> np.ndarray:
+    """Return a frame as uint8 grey, about _WIDTH cells along its longer side."""
     height, width = pixels.shape[:2]
     step = max(round(max(height, width) / _WIDTH), 1)
     size = max(width // step, 1), max(height // step, 1)
@@ -201,7 +219,7 @@ def _small_luma(pixels: np.ndarray) -> np.ndarray:
 
 @lru_cache(4)
 def _patches(shape: tuple[int, ...]) -> np.ndarray:
-    """(4, count): flat places of green or grey pixels, at the corners of small squares."""
+    """Return flat indices of green or grey pixels at the corners of small squares, (4, count)."""
     height, width, channels = (*shape, 1)[:3]
     side = 2 * max(round(max(height, width) / _WIDTH), 1)
     tiles = np.indices((tuning.CHECK_TILES,) * 2).reshape(2, -1).repeat(4, axis=1)

@@ -6,12 +6,16 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 
-_CELLS = 12  # landmarks come from a grid, so that no single object can outvote the scene
+_CELLS = 12  # tiles each way; landmarks are spread over them, so no object can outvote the scene
 _Y, _X, _DOWN, _RIGHT = range(4)  # the columns of `Landmarks.places`
 
 
 class Landmarks:
-    """The strongest horizontal and vertical edge in each part of a grey picture."""
+    """The strongest horizontal and vertical edge in each tile of a grey picture.
+
+    Pictures are (rows, columns), in levels. `places` is int64 (count, 4), in cells, and `contrasts`
+    is float32 (count,), the signed step across each edge in levels.
+    """
 
     def __init__(self, grey: np.ndarray) -> None:
         height, width = grey.shape
@@ -38,14 +42,17 @@ class Landmarks:
             self.contrasts = np.concatenate(contrasts)[strong]
 
     def may_have_moved(self, grey: np.ndarray) -> bool:
-        """If part of the picture clearly stayed, what moved was something before the camera."""
+        """Return False if the landmarks clearly stayed in place, or if there are none.
+
+        If part of the picture stayed, whatever moved was an object and not the camera.
+        """
         if not len(self.places):
             return False
         around = self._votes(grey, 2)
         return bool(around.argmax() != 12 or around[2, 2] <= around[::2, ::2].sum() / 9 + 0.08)
 
     def find_shift(self, grey: np.ndarray) -> tuple[int, int]:
-        """How far (down, right) the scene has moved in `grey`; no shift when in doubt."""
+        """Return how many cells (down, right) the scene has moved, or (0, 0) when in doubt."""
         if not self.may_have_moved(grey):
             return 0, 0
         votes = self._votes(grey, self.reach)
@@ -62,7 +69,10 @@ class Landmarks:
 
 @kernel
 def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np.ndarray) -> None:
-    """For each shift, the share of the landmarks that find an edge like their own."""
+    """Score each shift by the share of the landmarks that find an edge like their own.
+
+    `votes` is a square of float32 zeros, with no shift at its centre.
+    """
     size = len(votes)
     one = np.float32(1)
     for index in range(len(places)):
@@ -82,7 +92,7 @@ def _vote(grey: np.ndarray, places: np.ndarray, contrasts: np.ndarray, votes: np
 
 
 def far_shift(known: np.ndarray, grey: np.ndarray) -> tuple[int, int]:
-    """The likeliest shift of any size, by phase correlation. It costs as much as a whole mask."""
+    """Return the likeliest shift of any size, by phase correlation. It costs as much as a mask."""
     ours, theirs = (np.fft.rfft2(each.astype(np.float32)) for each in (grey, known))
     cross = ours * theirs.conj()
     # Half whitened: blur leaves only noise in the finest detail.
@@ -93,7 +103,7 @@ def far_shift(known: np.ndarray, grey: np.ndarray) -> tuple[int, int]:
 
 
 def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:
-    """A picture, or a stack of planes, moved by whole pixels with its border repeated."""
+    """Move a picture, or a stack of planes, by whole pixels, repeating its border."""
     if not (down or right):
         return picture
     if picture.ndim > 2:
@@ -105,7 +115,7 @@ def shifted(picture: np.ndarray, down: int, right: int) -> np.ndarray:
 
 
 def mark_unseen(picture: np.ndarray, shift: tuple[int, int], value: int) -> None:
-    """Set the cells of the background that a frame moved by `shift` does not show."""
+    """Set to `value` the cells of the background that a frame moved by `shift` does not show."""
     for lines, step in (picture, shift[0]), (picture.T, shift[1]):
         if step:
             lines[slice(-step, None) if step > 0 else slice(-step)] = value

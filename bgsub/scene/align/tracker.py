@@ -8,10 +8,10 @@ from bgsub.scene.align.homography import STILL, Match, find_corners, match, move
 
 
 class CameraTracker:
-    """Matches each frame to a keyframe, and not to the frame before it.
+    """Tracks the camera by matching each frame to a keyframe, and not to the frame before it.
 
-    So errors add up only from one keyframe to the next, and a slow object soon strays far enough
-    from the scene to lose its vote.
+    So errors add up only from one keyframe to the next, and a slow object soon moves far enough to
+    be an outlier. Frames are uint8 (rows, columns).
     """
 
     def __init__(self, luma: np.ndarray) -> None:
@@ -20,7 +20,7 @@ class CameraTracker:
         self._take_keyframe(luma, None)
 
     def step(self, luma: np.ndarray) -> np.ndarray | None:
-        """The homography from the last frame to this one, or None if the view was lost."""
+        """Return the homography from the last frame to this one, or None if the view was lost."""
         found = self._match(luma)
         if found is None:
             self._velocity = STILL
@@ -39,7 +39,7 @@ class CameraTracker:
         return step
 
     def _match(self, luma: np.ndarray) -> Match | None:
-        """Look near where the camera was heading, and then far and wide."""
+        """Match to the keyframe near the predicted pose, and search widely if that fails."""
         subject = self._keyframe, self._corners, luma
         near = None
         if self._velocity is not STILL:
@@ -55,7 +55,7 @@ class CameraTracker:
         self._first_votes = 0
         self._trusted = np.ones(len(self._corners), bool)
         if last is not None:
-            # A new corner among old ones that strayed is on the same object.
+            # A new corner among old outliers is on the same object.
             apart = np.square(self._corners[:, None] - last.places[last.in_view]).sum(axis=2)
             nearest = np.argpartition(apart, 3, axis=1)[:, :3]
             self._trusted = last.agreeing[last.in_view][nearest].any(axis=1)

@@ -1,4 +1,4 @@
-"""The numbers that were chosen for a camera that moves. Lengths are in cells of the working grid.
+"""The tuned constants for a camera that moves. Lengths are in cells of the working grid.
 
 A picture that joins a plate is a *sample*. They are taken `SAMPLE_SECONDS` apart, or at every frame
 of slower video, so spans that are counted in samples also suit a time-lapse.
@@ -14,7 +14,7 @@ PERSPECTIVE = 1.5  # cells by which a corner of the scene may miss a shift, turn
 LEAST_AGREEING = 10  # corners; fewer agree by chance across a cut
 LEAST_SPREAD = 0.1  # of the picture's area; corners that agree within less are one object's
 ALIKE = 0.4  # correlation of texture, under which patches that were matched are not the same
-TAKEOVER_RATIO = 1.2  # times the standing of the trusted corners, by which others take their place
+TAKEOVER_RATIO = 1.2  # times the trusted corners' consensus score, at which others take over
 RENEW = 0.75  # of a keyframe's agreeing corners; with fewer left, the next keyframe is taken
 BORDER = 2  # cells; many cameras leave a dark line at the edge, which moves with the frame
 BAR_LEVEL = 20  # grey levels, under which whole rows or columns at the edge are a letterbox's bars
@@ -28,7 +28,7 @@ LEAST_PATCH_CONTRAST = (
 UNCHANGED_SHARE = (
     0.2  # of the patches with contrast; if so many are unchanged, objects explain the rest
 )
-FEW_CORNERS = 4  # one in so many is tracked when a glance fails
+FEW_CORNERS = 4  # one in so many is tracked when the patch check fails
 UNMOVED_SHARE = 0.3  # of those; if so many are where they were, the view is the same
 CHECK_SECONDS = 0.2  # between comparisons while the view is the same
 RIGID = 0.85  # correlation that a patch keeps when the camera moves it; waves and snow keep less
@@ -36,19 +36,19 @@ LEAST_RIGID = 0.15  # of `CORNERS`, which have to move as one
 RIGID_SPREAD = 0.35  # of the picture's area, over which they have to lie
 MOVING_RATIO = 4  # times as many as the corners that stay put, which may be a caption's
 MOVES = 3  # in one direction; a knock makes one or two, and shake turns back
-PAUSE_SECONDS = 2.0  # between two moves, beyond which they are creep and not one journey
+PAUSE_SECONDS = 2.0  # between two moves, beyond which they are drift and not one travel
 TRAVEL_SECONDS = 0.6  # that moves keep their direction; longer than half a swing of a mast
-FAR = 24.0  # cells: a journey so long is beyond the correction of shake, however brief
+FAR = 24.0  # cells: so long a travel is beyond the correction of shake, however brief
 YOUNG_SECONDS = 2.0  # until then a fixed background has little to lose, so that...
-NEAR = 4.0  # ...a journey of this many cells is enough
-BENDING = 0.06  # of such a short journey, by which corners may miss it; what sways misses by more
-TRIES = 10  # trackings that may find no journey before the watch rests; each costs ten frames
-MOST_BACKOFF_SECONDS = 16.0  # rests double up to this, which bounds the cost of shake or water
+NEAR = 4.0  # ...a travel of this many cells is enough
+BENDING = 0.06  # of such a short travel, by which corners may miss it; what sways misses by more
+TRIES = 10  # trackings without travel before the detector backs off; each costs ten frames
+MOST_BACKOFF_SECONDS = 16.0  # pauses double up to this, which bounds the cost of shake or water
 SETTLE_SECONDS = 10.0  # within `NEAR` of one place, after which live video is fixed again
 MOST_CHECKS = 32  # at most, over a file, for changes of view; each may cost as much as four frames
 MOVING_SHARE = 0.15  # of a file's time; a camera that travels for less has set positions
 
-# What moves of itself
+# Object motion
 
 FLOW_CELLS = 24_000  # in the optical flow; it only steers the tolerance, so may be coarse
 LEAST_SPEED = 0.5  # cells a frame, which is about the flow's own error
@@ -69,7 +69,7 @@ STILL_VOTES = (
 AGREE = 8  # grey levels from the median within which samples are averaged
 DISPUTE = 20  # grey levels, summed over the planes, at which two plates show different things
 EDGE_SLACK = 0.3  # of a nearby edge's height, by which that level rises
-KEEP_OLD = -0.1  # ghostliness of a new median against the last plate, above which that is kept
+KEEP_OLD = -0.1  # ghost score of a new median against the last plate, above which that is kept
 TAKE_FRAME = 0.5  # the same against the frame, which is far likelier to show an object
 EPOCH = 192  # samples, 15 s: a file's plate remembers one or two of these, which bounds a seek
 TRACK_FRAMES = 128  # a file's tracker starts again this often, so that reading can start there

@@ -1,4 +1,4 @@
-"""From a residual to objects, on the working grid: for files, live video and moving cameras."""
+"""Segmenting a residual on the working grid, for files, live video and moving cameras."""
 
 from typing import NamedTuple
 
@@ -15,13 +15,16 @@ from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT, shipped
 
 
 class Segmentation(NamedTuple):
+    """What was found in one frame, as masks on the working grid."""
+
     residual: Residual
     objects: Mask
     shadows: Mask
     ghosts: Mask  # where the background shows something that has left
     uncertain: Mask  # where the network is not sure that there is no object
-    possible: Mask  # the network's regions, sure or not
-    logits: np.ndarray | None = None  # (3, rows, columns) bytes, if the network was asked
+    possible: Mask  # the network's regions, including those that are too weak for `objects`
+    # uint8 (3, rows, columns), as from `Network.logits`; None if the network did not run.
+    logits: np.ndarray | None = None
 
     @classmethod
     def empty(cls, residual: Residual) -> "Segmentation":
@@ -33,20 +36,20 @@ class Segmentation(NamedTuple):
         return self.objects | self.shadows | self.ghosts
 
     def stationary(self, still: Mask) -> Mask:
-        """The objects that are `still`. In the record, they would pass for lamps."""
+        """Return the objects that are `still`, which the cell history would take for lamps."""
         return (self.objects & still).opened(SQUARE).grown(SQUARE)  # a speck may well be a lamp
 
     def changed(self) -> Mask:
-        """Whatever is far from the background, be it an object or not."""
+        """Return the cells that are over two tolerances from the background, objects or not."""
         return Mask.of(self.residual.scores, 2 * UNIT)
 
     def hidden(self, shift: tuple[int, int]) -> Mask:
-        """What not to learn from: what is covered or in doubt, with a margin, or out of view."""
+        """Return the cells not to learn from: covered or uncertain, with a margin, or unseen."""
         return (self.covered | self.uncertain).grown(square(2)) | unseen(self.objects.shape, shift)
 
 
 def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
-    """The cells of the background that a frame moved by `shift` does not show."""
+    """Return the cells of the background that a frame moved by `shift` does not show."""
     if shift == (0, 0):
         return Mask(shape)
     picture = np.zeros(shape, np.uint8)
@@ -55,8 +58,11 @@ def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
 
 
 def detect(residual: Residual, reduced: bool, strictness: float = 0.0) -> Segmentation:
-    """The network's decision. With `strictness`, an object needs that many more logits, and a
-    residual of that many tolerances."""
+    """Run the network on a residual, and threshold its logits into masks.
+
+    `reduced` says that a cell is several pixels. `strictness` raises an object's thresholds by that
+    many logits, and requires a mean residual of that many tolerances.
+    """
     network, (rows, columns) = shipped(), residual.scores.shape
     padded = network.logits(NetworkInput.of(residual, reduced))
     if padded is None:
@@ -65,11 +71,12 @@ def detect(residual: Residual, reduced: bool, strictness: float = 0.0) -> Segmen
     shift = round(strictness * PER_LOGIT)
     outline, sure = (level + shift for level in network.thresholds.values())
     shadows, ghosts = (Mask.of(each, ZERO_LOGIT) for each in (of_shadow, of_ghost))
-    # Less than even odds will do where a cell has changed, and nothing else explains that.
+    # A negative logit will do where a cell has changed, and no shadow or ghost explains that.
     changed = Mask.of(of_object, outline) & Mask.of(residual.scores, UNIT)
     possible = Mask.of(of_object, ZERO_LOGIT + shift) | (changed - shadows - ghosts)
     regions = Runs.of(possible)
-    # It knows a figure by its outline alone, even one that has joined the background.
+    # The network also fires on figures that are part of the background, so require a residual or
+    # motion too.
     differs = regions.means(residual.scores) > max(strictness, tuning.FAINTEST) * UNIT
     moves = regions.means(residual.history_planes[MOTION_PLANE]) > MOTION_LEVEL
     certain = Mask.of(of_object, sure) - shadows.grown(DISC)  # a shadow's tip looks like a speck
@@ -80,6 +87,6 @@ def detect(residual: Residual, reduced: bool, strictness: float = 0.0) -> Segmen
 
 
 def over_level(residual: Residual, level: float) -> Segmentation:
-    """The paper's plain mask."""
+    """Return the paper's plain mask: the cells whose residual is over `level`."""
     objects = Mask.of(residual.contrast, min(level, 255))
     return Segmentation.empty(residual)._replace(objects=objects, possible=objects)

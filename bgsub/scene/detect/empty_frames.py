@@ -1,7 +1,7 @@
-"""Whether a frame is as empty as an earlier one, told from its planes as the decoder left them.
+"""Testing whether a frame is as empty as an earlier one, on the decoder's own planes.
 
-An object is far beyond the tolerance in some cell, or reaches it over a patch, in which grain
-cancels. So none has come while nothing differs by that much from the empty frame.
+An object either exceeds the tolerance by far in some cell, or reaches it over a patch, where grain
+averages out. So no object has entered while nothing differs that much from the empty frame.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,18 +13,20 @@ import bgsub.scene.tuning as tuning
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import Grid
 
-_IN_A_CELL = 2.0  # tolerances, which a codec's grain seldom reaches
-_FALL = -2 / 3  # of that with a patch's side, and not -1, as a codec's grain comes in blocks
-_WIDEST = 4  # cells; by then it has fallen to the faintest object's
-_STORED = 219 / 255  # of a level, in video's narrow range
+_IN_A_CELL = 2.0  # tolerances allowed in one cell, which a codec's grain seldom reaches
+_FALL = -2 / 3  # its exponent in a patch's side; not -1, as a codec's grain comes in blocks
+_WIDEST = 4  # cells a side; by then the allowance has fallen to FAINTEST
+_STORED = 219 / 255  # stored levels per grey level, in video's limited range
 _WATCHED_MARGIN = np.ones((9, 9), np.uint8)  # cells; an object is found whole, and only then cut
 
 
 class EmptyReference:
+    """Lower and upper bounds around an empty frame, at several scales."""
+
     def __init__(
         self, planes: Sequence[np.ndarray], tolerances: Sequence[np.ndarray], grid: Grid
     ) -> None:
-        """`planes` are the empty frame's Y, Cr and Cb; `tolerances` are from `tolerances_of`."""
+        """`planes` are the frame's Y, Cr and Cb as stored, in uint8. See also `tolerances_of`."""
         self._grid, empty, levels = grid, [], []
         for plane, tolerance in zip(planes, tolerances, strict=False):
             for means, side in self._patches(plane):
@@ -35,11 +37,15 @@ class EmptyReference:
         self._bounds = [step(_row(empty), _row(levels)) for step in (cv2.subtract, cv2.add)]
 
     def holds_in(self, planes: Sequence[np.ndarray]) -> bool:
+        """Return whether a frame's stored planes are within the bounds everywhere."""
         seen = _row(means for plane in planes for means, _ in self._patches(plane))
         return cv2.countNonZero(cv2.inRange(seen, *self._bounds)) == seen.size
 
     def _patches(self, means: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
-        """Ever larger ones, with their sides in cells. OpenCV is quick at halving only."""
+        """Yield a pyramid of a plane's patch means, each with the patches' side in cells.
+
+        Each level is half the last, as OpenCV is quick only at halving.
+        """
         grid = self._grid
         side = 1 / -(-grid.factor * len(means) // grid.height)
         while side <= 1 / 2:
@@ -53,7 +59,11 @@ class EmptyReference:
 def tolerances_of(
     fitter: Fitter, parts: np.ndarray, watched: np.ndarray | None
 ) -> list[np.ndarray]:
-    """Each cell's in each plane, in levels, as `residual_of` has them."""
+    """Return the tolerances that `residual_of` uses for Y, Cr and Cb.
+
+    Each is float32 (rows, columns), in levels. `parts` is from `tolerance_parts`. Cells far from
+    the `watched` area get a tolerance that nothing reaches.
+    """
     spread, luma_floor, chroma_floor, blur = parts
     edges, (luma, chroma) = np.square(fitter.edges * blur), fitter.view.noise * spread**2
     luma += edges + luma_floor**2

@@ -1,4 +1,4 @@
-"""From the working grid back to the frame's own pixels: outlines, and objects under a cell."""
+"""Refining a mask from the working grid to the frame's pixels: outlines, and tiny objects."""
 
 import cv2
 import numpy as np
@@ -22,13 +22,14 @@ from bgsub.scene.detect.simd import prefetch
 from bgsub.scene.model.detail import ONE, Detail, flared
 
 _EDGE = 0.4  # share of the nearby contrast at which an outline is drawn
-_AHEAD = 6  # cells, whose pixels are fetched meanwhile
+_AHEAD = 6  # border cells by which the prefetch runs ahead
 _SPECK = 3  # cells a side, up to which an object only dims its cells, and has no shape in them
 
 
 def full_size_mask(
     pixels: np.ndarray, found: Segmentation, shift: tuple[int, int], detail: Detail
 ) -> np.ndarray:
+    """Draw `found.objects` at the frame's size and position, as uint8 (height, width), 0 or 255."""
     mask = np.zeros(pixels.shape[:2], np.uint8)
     if not found.objects:
         return mask
@@ -48,11 +49,13 @@ def full_size_mask(
 
 
 def _places(cells: Mask) -> np.ndarray:
+    """Return the flat indices of a mask's cells, as int64 (count,)."""
     return (cells.picture().ravel() > 0).nonzero()[0]
 
 
 @kernel
 def _fill(table: np.ndarray, factor: int, down: int, right: int, mask: np.ndarray) -> None:
+    """Set every pixel of the runs in `table`, moved by (down, right) cells."""
     for run in range(len(table)):
         top = (table[run, RUN_ROW] + down) * factor
         first = max(table[run, RUN_START] + right, 0) * factor
@@ -90,7 +93,7 @@ def _specks(
                         level = flared(background, y // factor, x // factor, channel)
                         known = level * np.float32(ratios[y, x, channel]) / np.float32(ONE)
                         off = abs(np.float32(pixels[y1, x1, channel]) * gain + base - known)
-                        change += max(off - abs(known - level) / 2, 0)  # fine detail trembles
+                        change += max(off - abs(known - level) / 2, 0)  # fine detail jitters
                     most = max(most, change)
                     if marking and change > most * np.float32(_EDGE):
                         mask[y1, x1] = 255
@@ -112,13 +115,17 @@ def _outline(
     border: np.ndarray,
     mask: np.ndarray,
 ) -> None:
-    """Decide each pixel of the border cells, by the smooth coarse outline and its own change."""
+    """Decide each pixel of the border cells, by the smooth coarse outline and its own change.
+
+    `border` holds flat indices of cells. `padded` is the coarse mask with a margin of one cell,
+    uint8 (rows + 2, columns + 2).
+    """
     (height, width), (rows, columns) = mask.shape, scores.shape
     gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
     one, half, step = np.float32(1), np.float32(0.5), np.float32(1 / factor)
     middle, next1, next2 = np.float32(255 / 2), np.uint64(1), np.uint64(2)
     for place in range(len(border)):
-        # The cells are scattered over far more memory than the cache holds.
+        # Prefetch, as the cells are scattered over far more memory than the cache holds.
         row, column = divmod(border[np.uint64(min(place + _AHEAD, len(border) - 1))], columns)
         for line in range(row * factor, (row + 1) * factor):
             prefetch(pixels, 3 * ((line + down * factor) * width + (column + right + 1) * factor))

@@ -1,4 +1,4 @@
-"""A ghost is a place that something has left. Its outline is an edge in the background only."""
+"""Telling ghosts from objects. A ghost's outline is an edge in the background only."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ _IN_VIEW, _HIDDEN, _LOST, _CHANGED = range(4)  # the sums over a region's outlin
 def ghost_score(
     regions: Runs, covered: Mask, planes: np.ndarray, background: np.ndarray
 ) -> np.ndarray:
-    """From -1 for something new to 1 for a ghost, judged where an outline is not `covered`."""
+    """Score each region from -1 (a new object) to 1 (a ghost), less a margin for chance.
+
+    Returns float32 (regions,). Parts of an outline that border on `covered` cells do not count.
+    """
     sums = np.zeros((4, regions.regions), np.float32)
     _follow_outlines(
         regions.table, regions.mask().picture(), covered.picture(), planes, background, sums
@@ -33,7 +36,11 @@ def _follow_outlines(
     background: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Per region: outline in view and hidden, the edge lost across it, and the edge changed."""
+    """Add up each region's outline into `sums`, float32 (4, regions).
+
+    The rows are its visible and hidden length, in cells, and the edge strength lost and changed
+    across it, in levels.
+    """
     height, width = mask.shape
     for run in range(len(table)):
         y, first, end = table[run, RUN_ROW], table[run, RUN_START], table[run, RUN_END]

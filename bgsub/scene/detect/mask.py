@@ -12,7 +12,11 @@ _GAP = 8  # unset bits after each row, so that nothing grows from one row into t
 
 
 class StructuringElement(NamedTuple):
-    """A rectangle that reaches this many cells from its middle, and its middle column's reach."""
+    """The shape by which a mask is dilated or eroded.
+
+    It is a rectangle that reaches `across` and `down` cells from its centre, and whose middle
+    column reaches `tips` cells.
+    """
 
     across: int
     down: int
@@ -27,7 +31,10 @@ SQUARE, DISC = square(1), StructuringElement(2, 1, 2)
 
 
 class Mask:
-    """Never changed once made. `a - b` is what `a` has and `b` has not."""
+    """An immutable binary mask. `a - b` has the cells of `a` that are not in `b`.
+
+    `words` is uint64 (rows, words per row), with the leftmost cell in the lowest bit.
+    """
 
     __slots__ = "shape", "words"
 
@@ -37,7 +44,7 @@ class Mask:
 
     @classmethod
     def of(cls, picture: np.ndarray, above: float = 0) -> "Mask":
-        """Where a picture of bytes or booleans is above this level."""
+        """Return where a picture, uint8 or bool (rows, columns), is above this level."""
         cells, valid = picture.ravel().view(np.uint8), _all_set(picture.shape)
         if len(cells) < WORD:
             cells = np.resize(cells, WORD)
@@ -46,7 +53,7 @@ class Mask:
         return cls(picture.shape, words)
 
     def picture(self) -> np.ndarray:
-        """As bytes of 0 and 255."""
+        """Return the mask as uint8 (rows, columns), 0 or 255."""
         rows, columns = self.shape
         cells = np.empty(rows * columns + WORD, np.uint8)
         _unpack(self.words, columns, cells)
@@ -76,10 +83,11 @@ class Mask:
         return self.area / (self.shape[0] * self.shape[1])
 
     def grown(self, brush: StructuringElement) -> "Mask":
+        """Return the dilation."""
         return self._brushed(brush, 0, 1)
 
     def shrunk(self, brush: StructuringElement) -> "Mask":
-        """The picture's border takes nothing away."""
+        """Return the erosion. The picture's border takes nothing away."""
         return self._brushed(brush, 1, 2)
 
     def closed(self, brush: StructuringElement) -> "Mask":
@@ -97,6 +105,7 @@ class Mask:
 
 @functools.lru_cache(64)
 def _all_set(shape: tuple[int, int]) -> np.ndarray:
+    """Return the words of a mask in which every cell is set, and no padding bit."""
     rows, columns = shape
     row = np.arange(-(-(columns + _GAP) // WORD) * WORD) < columns
     return np.tile(np.packbits(row, bitorder="little").view(np.uint64), (rows, 1))
@@ -116,7 +125,7 @@ def _pack(
 
 @kernel
 def _unpack(words: np.ndarray, columns: int, cells: np.ndarray) -> None:
-    """A row's last word spills into the next row, which is then written over it."""
+    """Expand bits to bytes. A row's last word spills into the next row, which overwrites it."""
     for y in range(len(words)):
         for word in range((columns + WORD - 1) // WORD):
             store_word(cells, y * columns + word * WORD, words[y, word])
@@ -134,7 +143,7 @@ def _brush(
     end: int,
     scratch: np.ndarray,
 ) -> None:
-    """In place. Even turns grow the mask, and odd ones grow what is outside it."""
+    """Run steps `first` to `end` - 1 in place. Even steps dilate, and odd ones erode."""
     margin, one = tips * pitch + 1, np.uint64(1)
     for turn in range(first, end):
         flip = np.uint64(-(turn & 1))

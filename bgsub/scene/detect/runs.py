@@ -1,4 +1,4 @@
-"""A mask's regions as runs of cells, so that work on them costs what their outlines do."""
+"""Connected components as runs of cells, so that their cost follows their outlines' length."""
 
 from typing import NamedTuple
 
@@ -14,13 +14,15 @@ _USUAL_RUNS = 2000
 
 
 class Runs(NamedTuple):
+    """A mask's connected regions, run-length encoded. Positions are in cells."""
+
     shape: tuple[int, ...]
-    table: np.ndarray  # (runs, 4) in reading order: row, first column, end column, and region
-    boxes: np.ndarray  # (regions, 5): top, bottom, left and right as in slices, and the area
+    table: np.ndarray  # int64 (runs, 4) in reading order: row, first and end column, and region
+    boxes: np.ndarray  # int64 (regions, 5): top, bottom, left and right as in slices, and area
 
     @classmethod
     def of(cls, mask: Mask, diagonal: bool = True) -> "Runs":
-        """With `diagonal`, cells that meet at a corner are of one region."""
+        """Label a mask's regions, with 8-connectivity if `diagonal`, and otherwise 4."""
         table = np.empty((_USUAL_RUNS, 4), np.int64)
         while (count := _find_runs(mask.words, table)) > len(table):
             table = np.empty((count, 4), np.int64)
@@ -36,12 +38,12 @@ class Runs(NamedTuple):
         return self.boxes[:, BOX_AREA]
 
     def enclosed(self) -> np.ndarray:
-        """Which regions keep clear of the picture's border."""
+        """Return which regions do not touch the picture's border, as bool (regions,)."""
         top, bottom, left, right, _ = self.boxes.T
         return (top * left > 0) & (bottom < self.shape[0]) & (right < self.shape[1])
 
     def totals(self, picture: np.ndarray, above: int = 0) -> np.ndarray:
-        """For each region, the sum of what a picture of bytes has above this level."""
+        """Sum a uint8 picture's excess over `above` in each region, as float64 (regions,)."""
         totals = np.zeros(len(self.boxes))
         _add_up(self.table, np.ascontiguousarray(picture), above, totals)
         return totals
@@ -50,11 +52,11 @@ class Runs(NamedTuple):
         return self.totals(picture) / self.areas
 
     def touching(self, mask: Mask) -> np.ndarray:
-        """Which regions have a cell in this mask."""
+        """Return which regions have a cell in `mask`, as bool (regions,)."""
         return self.totals(mask.picture()) > 0
 
     def where(self, chosen: np.ndarray) -> "Runs":
-        """The regions for which `chosen` is true, under the same numbers."""
+        """Keep the runs of the `chosen` regions, bool (regions,). Numbers and boxes stay."""
         return Runs(
             self.shape, self.table.compress(chosen[self.table[:, RUN_REGION]], 0), self.boxes
         )
@@ -75,7 +77,10 @@ def joined(cells: Mask, seeds: Mask) -> Mask:
 
 @kernel
 def _find_runs(words: np.ndarray, table: np.ndarray) -> int:
-    """Counts even the runs that do not fit. The gap after each row ends its last one."""
+    """Fill `table` with a mask's runs, and return their count, even if they did not all fit.
+
+    The gap after each row ends its last run.
+    """
     edges, last, one = 0, len(table) - 1, np.uint64(1)
     for y in range(len(words)):
         for word in range(words.shape[1]):
@@ -91,7 +96,10 @@ def _find_runs(words: np.ndarray, table: np.ndarray) -> int:
 
 @kernel
 def _label(table: np.ndarray, reach: int, boxes: np.ndarray) -> int:
-    """Union-find, in the table's last column. Regions are numbered as they appear."""
+    """Label the runs by union-find, fill in `boxes`, and return the number of regions.
+
+    Labels go in the table's last column, numbered in order of appearance.
+    """
     above = 0
     for run in range(len(table)):
         row = table[run, RUN_ROW] - 1

@@ -1,4 +1,4 @@
-"""Rebuild a frame's background, take the residual, and hold each cell to its tolerance."""
+"""Reconstructing a frame's background, and scoring each cell's residual by its tolerance."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,14 @@ _NOISE, _LUMA_FLOOR, _CHROMA_FLOOR, _EDGES = range(4)  # the order of `tolerance
 
 
 class Residual(NamedTuple):
+    """A frame, its fitted background, and their difference, on the working grid."""
+
     planes: np.ndarray
     background: np.ndarray  # planes of the same type, under this frame's light
-    scores: np.ndarray  # the residual over its tolerance, times UNIT
-    contrast: np.ndarray  # the residual's size in grey levels
+    scores: np.ndarray  # uint8 (rows, columns): the residual over its tolerance, times UNIT
+    contrast: np.ndarray  # uint8 (rows, columns): the residual's size in levels
     history_planes: np.ndarray  # see `cell_history.history_planes_of`
-    scene_contrast: float  # as a share of a clear day's
+    scene_contrast: float  # as a share of FULL_CONTRAST, times the tolerance's scale
 
     def without(self, cells: Mask) -> tuple[np.ndarray, np.ndarray]:
         """Return the frame with its background painted into these cells, and the background."""
@@ -36,7 +38,7 @@ class Residual(NamedTuple):
         return planes, self.background
 
     def clipped(self) -> "Residual":
-        """Return a copy whose frame is nowhere much further from the background than its noise."""
+        """Return a copy whose frame is pulled to within OUTLIER tolerances of the background."""
         kept = cv2.LUT(self.scores, _HUBER)
         pairs = zip(self.planes, self.background, strict=True)
         planes = np.array([cv2.blendLinear(*pair, kept, 1 - kept) for pair in pairs])
@@ -44,13 +46,20 @@ class Residual(NamedTuple):
 
 
 def tolerance_parts(contrast: float, scale: float) -> np.ndarray:
-    """For the noise, the floors of luma and of chroma, and the edges."""
+    """Return the terms of the tolerance, as float32 (4,), each multiplied by `scale`.
+
+    They are the factor on the noise, the floors of luma and chroma in levels, and the factor on the
+    edges.
+    """
     floors = tuning.LUMA_FLOOR * contrast, tuning.CHROMA_FLOOR * contrast**0.5
     return np.array([tuning.DEVIATIONS, *floors, tuning.EDGE_FLOOR], np.float32) * scale
 
 
 def residual_of(fitter: Fitter, fit: Fit, scale: float = 1.0) -> Residual:
-    """`scale` multiplies the tolerance, which says only what is worth the network's look."""
+    """Return a fitted frame's background and residual.
+
+    `scale` multiplies the tolerance, which decides where the network runs, not what is an object.
+    """
     gains, contrast = fitter.conditions(fit)
     tolerance, columns = tolerance_parts(contrast, scale), fitter.edges.shape[1]
     outputs = np.empty_like(fit.planes), np.empty_like(fitter.edges), np.empty_like(fitter.edges)
@@ -76,7 +85,7 @@ def _score(
     contrast: np.ndarray,
     later_modes: np.ndarray,
 ) -> None:
-    """One pass, so that each row is used while it is in the cache.
+    """Write `background`, `scores` and `contrast` in one pass, while each row is in the cache.
 
     The parts of the `tolerance` add as variances. `later_modes` is one row's scratch space, and
     starts as zeros.

@@ -1,4 +1,4 @@
-"""Processor instructions on 64 cells at once, for kernels. Numba has no names for them."""
+"""SIMD intrinsics on 64 cells at once, for kernels. Numba does not provide them."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ def _in_every_lane(builder: Any, byte: Any) -> Any:
 
 @_instruction
 def word_above(_: Any, cells: Any, start: Any, level: Any) -> Any:
-    """A bit for each of the 64 bytes from `start`, set if it is above `level`."""
+    """Return a bit for each of the 64 bytes from `start`, set if it is above `level`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         loaded = builder.load(_address(context, builder, signature, arguments), align=1)
@@ -48,7 +48,7 @@ def store_word(_: Any, cells: Any, start: Any, word: Any) -> Any:
 
 @_instruction
 def lowest_bit(_: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set."""
+    """Return the index of the lowest bit that is set."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
@@ -58,7 +58,7 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 @_instruction
 def prefetch(_: Any, cells: Any, start: Any) -> Any:
-    """Have the memory at this flat index brought into the cache. Any index is safe."""
+    """Prefetch the memory at this flat index into the cache. Any index is safe."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, flag = _address(context, builder, signature, arguments), ir.IntType(32)

@@ -43,18 +43,19 @@ class MaskStyle:
 
     @property
     def scale(self) -> float:
-        """Sensitivity makes a residual seem up to three times larger, or smaller."""
+        """The factor on the tolerance: from 3 at sensitivity 0, to 1/3 at sensitivity 1."""
         return 3 ** (1 - 2 * self.sensitivity)
 
     @property
     def strictness(self) -> float:
-        """And it asks up to two logits more of an object, or fewer."""
+        """The logits added to an object's thresholds: from 2 at sensitivity 0, to -2 at 1."""
         return 4 * (0.5 - self.sensitivity)
 
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
         return residual_of(fitter, fit, self.scale)
 
     def detect(self, residual: Residual, grid: Grid) -> Segmentation:
+        """Segment a residual with the network, or by the plain threshold if one is set."""
         if self.threshold is not None:
             return over_level(residual, self.threshold * grid.gain)
         # Where a swarm has been recognised, a speck is likelier an object than it is elsewhere.
@@ -64,12 +65,15 @@ class MaskStyle:
     def full_mask(
         self, pixels: np.ndarray, found: Segmentation, shift: tuple[int, int], detail: Detail
     ) -> np.ndarray:
-        """The mask of a detection, at the frame's own size and position."""
+        """Return the mask at the frame's size and position, as uint8 (height, width).
+
+        Objects are 255, and shadows are SHADOW if `shadows` is set.
+        """
         factor, objects = detail.grid.factor, shifted(found.objects.picture(), *shift)
         mask = objects
         if factor > 1:
             mask = full_size_mask(pixels, found, shift, detail)
-        # An outline drawn pixel by pixel leaves crumbs, which would each count as an object.
+        # A per-pixel outline leaves stray pixels, which would each count as an object.
         min_area = min(factor, 4) if self.min_area is None else self.min_area
         if min_area > 1 and (found.objects or self.min_area):
             _, top, _, height = cv2.boundingRect(objects)

@@ -1,4 +1,4 @@
-"""What the samples say of a frame beyond its coefficients: its local light, and its contrast."""
+"""Estimating a frame's local light and its contrast from sampled cells."""
 
 from typing import NamedTuple
 
@@ -10,21 +10,22 @@ from bgsub.scene.fit.samples import Reading, paired, uniform_samples
 
 
 class Conditions(NamedTuple):
-    gains: np.ndarray  # the light on the fitted background, in each tile
-    contrast: float  # as a share of a clear day's
+    gains: np.ndarray  # float32 (tile rows, tile columns): factors on the fitted background
+    contrast: float  # as a share of FULL_CONTRAST
 
 
 class Tiles:
-    """The fit again in every tile, since a cloud or a lamp lights one part of a scene at a time."""
+    """Fits a gain in every tile, since a cloud or a lamp lights one part of a scene at a time."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        # In the order of memory, which is the quickest to read.
+        # Sorted into memory order, which is the quickest to read.
         self.pairs = paired(np.sort(uniform_samples(shape, tuning.TILE_PAIRS)), shape)
         down, across = self._shape = [max(round(size / tuning.TILE), 1) for size in shape]
         rows, columns = np.divmod(self.pairs[0], shape[1])
         self._places = rows * down // shape[0] * across + columns * across // shape[1]
 
     def conditions(self, reading: Reading, coefficients: np.ndarray) -> Conditions:
+        """Estimate the gains and the contrast from a `reading` at `self.pairs`."""
         expected, count = reading.expected(coefficients), len(self._places)
         fields = np.ones((5, self._shape[0] * self._shape[1]), np.float32)
         terms = np.empty((3, count), np.float32)
@@ -50,8 +51,13 @@ def _fit_gains(
     sums: np.ndarray,
     terms: np.ndarray,
 ) -> None:
-    """Each round takes in the pairs that the last nearly explains, so the gain climbs a soft slope
-    of light and stops at an object's outline."""
+    """Fit each tile's gain by iteratively reweighted least squares, into `gains[0]`.
+
+    Each round uses the pairs that the last one nearly explains, so the gain follows a soft gradient
+    of light and stops at an object's outline. `expected` and `values` are float32 (6, pairs), in
+    standard deviations of noise. `places` is each pair's tile, and a row has `across` tiles. `sums`
+    and `terms` are scratch space.
+    """
     reach, stiffness = np.float32(tuning.TILE_REACH), np.float32(tuning.TILE_PRIOR**-2 / 4)
     for _ in range(tuning.TILE_ROUNDS):
         _smooth(gains, across)
@@ -66,7 +72,7 @@ def _fit_gains(
                 misfit += residual**2 / (leeway + (reach * expected[j, i]) ** 2) * np.float32(0.5)
                 pull += residual * expected[j, i]
                 mass += expected[j, i] ** 2
-            # None at all when far off, or a large object would draw the gain after it.
+            # Outliers get zero weight, or a large object would pull the gain towards itself.
             weight = max(np.float32(1) / misfit - np.float32(0.05), np.float32(0)) ** 2
             terms[0, i], terms[1, i] = pull * weight, mass * weight
         for tile in range(sums.shape[1]):
@@ -81,7 +87,7 @@ def _fit_gains(
 
 @kernel
 def _smooth(fields: np.ndarray, across: int) -> None:
-    """Mix each tile with its neighbours, in all the fields but the last, which is scratch space."""
+    """Blur each of `fields`, float32 (count, tiles), by 3x3. The last one is scratch space."""
     last, count, two = len(fields) - 1, fields.shape[1], np.float32(2)
     for field in range(last):
         for row in range(0, count, across):

@@ -16,24 +16,28 @@ from bgsub.scene.model.view import View, edge_heights
 
 
 class Fit(NamedTuple):
-    planes: np.ndarray  # the frame, laid over the background
+    """The result of fitting a view to one frame."""
+
+    planes: np.ndarray  # the frame, aligned with the background
     shift: tuple[int, int]  # how far (down, right) the scene had moved in the frame
-    coefficients: np.ndarray
+    coefficients: np.ndarray  # float32 (rank,)
     explained: float  # the share of the frame's edges that the background accounts for
 
 
 class Fitter:
+    """Fits one view to frames, and corrects for camera shake."""
+
     def __init__(self, view: View) -> None:
         shape = view.noise.shape[1:]
         self._pairs, self._tiles = paired(view.samples, shape), Tiles(shape)
         self._probe, self._tile_probe = Probe(view, self._pairs), Probe(view, self._tiles.pairs)
         self.view = view
-        # A dark state of the scene shows few of its edges.
+        # Take the edges from a bright state, as a dark one shows few of them.
         levels = view.states @ view.basis[:, 0, ::4, ::4].mean(axis=(1, 2))
         self.refresh(view.planes(view.states[np.argmax(levels >= levels.max() / 2)])[0])
 
     def follow(self, view: View) -> None:
-        """Go on with another view of the same shape, or with the same one after a change."""
+        """Switch to another view of the same shape, or reload this one after it has changed."""
         self.view = view
         self._probe.follow(view)
         self._tile_probe.follow(view)
@@ -45,7 +49,7 @@ class Fitter:
         return history_planes_of(noise, self.view.cell_history or CellHistory.of_noise(noise))
 
     def refresh(self, luma: np.ndarray) -> None:
-        """Take the scene's edges from this picture of it."""
+        """Recompute the scene's edges and landmarks from `luma`, (rows, columns) in levels."""
         self._luma, self.edges = luma, edge_heights(luma)
         vars(self).pop("_landmarks", None)
 
@@ -54,7 +58,10 @@ class Fitter:
         return Landmarks(self._luma)
 
     def fit(self, planes: np.ndarray, states: np.ndarray | None = None, shake: bool = True) -> Fit:
-        """`states` holds likely coefficients, a row each; by default the view's."""
+        """Find a frame's coefficients and, with `shake`, its shift.
+
+        `states` holds likely coefficients, float32 (count, rank); by default the view's.
+        """
         states = self.view.states if states is None else states
         best = self._fit(planes, (0, 0), states)
         if not (shake and self._landmarks.may_have_moved(planes[0])):
@@ -62,7 +69,7 @@ class Fitter:
         # Landmarks can be few, or hidden, so their shift has to fit better than none.
         if (shift := self._landmarks.find_shift(planes[0])) != (0, 0):
             best = max(best, self._fit(planes, shift, states), key=lambda fit: fit.explained)
-        if best.explained < tuning.SAME_VIEW:  # a jolt blurs them, and a slip is beyond their reach
+        if best.explained < tuning.SAME_VIEW:  # a jolt blurs landmarks, and a slip is out of reach
             far = self._fit(planes, far_shift(self._luma, planes[0]), states)
             best = far if far.explained > max(best.explained, 2 * tuning.LEAST_EXPLAINED) else best
         return best
@@ -72,7 +79,10 @@ class Fitter:
         return self._tiles.conditions(reading, fit.coefficients)
 
     def intact(self, fit: Fit) -> float:
-        """Like `explained`, but where the picture agrees best: an object spares some of it."""
+        """Return a share like `Fit.explained`, but in the parts of the picture that agree best.
+
+        An object leaves some of the scene intact, and a change of view does not.
+        """
         pairs = self._tiles.pairs
         reading = self._tile_probe.read(fit.planes)
         perfect = reading._replace(values=reading.expected(fit.coefficients))
@@ -82,7 +92,10 @@ class Fitter:
         return float(best_regions(ours / (np.maximum(ideal, seen) + 1)))
 
     def novelty(self, fit: Fit, hidden: np.ndarray) -> float:
-        """The residual, in grey levels, that clear neighbours share: light, not noise."""
+        """Return the residual that both cells of a pair share, in levels: light, and not noise.
+
+        Pairs with a cell in `hidden`, uint8 (rows, columns), are left out.
+        """
         clear = ~hidden.ravel()[self._pairs].any(axis=0)
         if np.count_nonzero(clear) < len(clear) / 3:
             return 0.0
@@ -93,8 +106,11 @@ class Fitter:
         return float(np.sqrt(max((near * far * weights).sum() / weights[0].sum(), 0)))
 
     def _fit(self, planes: np.ndarray, shift: tuple[int, int], states: np.ndarray) -> Fit:
-        """L1 follows whatever covers half of the samples. So the likeliest known state is refitted
-        too, and the fit that explains more edges wins: an object has none of the scene's."""
+        """Fit the frame at one shift.
+
+        L1 follows whatever covers half of the samples. So the likeliest known state is refitted
+        too, and the fit that explains more edges wins, as an object has none of the scene's.
+        """
         planes = shifted(planes, -shift[0], -shift[1])
         reading = self._probe.read(planes)
         state = states[0]
@@ -108,8 +124,11 @@ class Fitter:
 
 
 def _support(reading: Reading, states: np.ndarray) -> np.ndarray:
-    """For each state and pair: whether it fits, times the worth of the edge that both pictures have
-    there. A last row has the frame's support for itself."""
+    """Score how well each state explains each pair, as float32 (states + 1, pairs), 0 to 1.
+
+    A score is the closeness of the fit times the strength of the edge that both pictures have
+    there. The last row scores the frame against itself.
+    """
     pictures = np.empty((len(states) + 1, *reading.values.shape), np.float32)
     pictures[:-1].reshape(len(states), -1)[:] = np.dot(states, reading.modes)
     pictures[-1] = reading.values

@@ -1,1 +1,1 @@
-"""What a background is: its grid, basis and noise, and its file."""
+"""The background model: its grid, basis and noise, and its file."""

@@ -1,7 +1,8 @@
-"""What each place has done over time.
+"""Running statistics of how each cell differs from its background.
 
-One frame cannot tell a screen, a lamp or a tree in wind from an object. But they keep straying
-from the background in one place, and an object passes. The network reads that from the record.
+One frame cannot tell a screen, a lamp or a tree in wind from an object. But those keep deviating
+from the background in the same place, and objects pass through. The network is given these
+statistics to tell them apart.
 """
 
 import math
@@ -15,15 +16,17 @@ from bgsub._jit import kernel
 
 HISTORY_PLANES = 6  # see `history_planes_of`
 NOISE_PLANE, LIGHTER_PLANE, DARKER_PLANE, CHANGE_PLANE, DURATION_PLANE, MOTION_PLANE = range(6)
-MOTION_LEVEL = 104  # in the plane of motion, the speed that parallax and noise can reach
+MOTION_LEVEL = 104  # value in the motion plane of the speed that parallax and noise can reach
 _CHANGE = 2  # the last plane of `CellHistory.shares`
 
 
 class CellHistory(NamedTuple):
-    # (3, rows, columns), from 0 to 1: how much of the time a cell was lighter than its background,
-    # how much darker, and how much it changed from one look to the next.
+    """How often each cell has been lighter than its background, darker, or changing."""
+
+    # float32 (3, rows, columns), from 0 to 1: the share of the time that a cell was lighter than
+    # its background, was darker, and changed from one sampled frame to the next.
     shares: np.ndarray
-    seconds: float  # of video that it stands for
+    seconds: float  # length of the video that it covers
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "CellHistory":
@@ -31,7 +34,10 @@ class CellHistory(NamedTuple):
 
     @classmethod
     def of_noise(cls, variance: np.ndarray) -> "CellHistory":
-        """For a model that was saved without one: what that noise alone would have left."""
+        """Return the history that noise alone would leave, for a model saved without one.
+
+        `variance` is float32 (rows, columns), in squared levels.
+        """
         one_side, both = (
             v / (v + np.float32(tuning.HISTORY_LEVELS**2)) for v in (variance, 2 * variance)
         )
@@ -40,8 +46,12 @@ class CellHistory(NamedTuple):
     def after(
         self, now: tuple[np.ndarray, ...], before: tuple[np.ndarray, ...], seconds: float
     ) -> "CellHistory":
-        """With one more look, given as a frame's planes and its background's. Works in place."""
-        # However far apart they are, a few looks are not a long record.
+        """Return the history with one more sampled frame. `shares` is updated in place.
+
+        `now` and `before` each hold a frame's planes and its background's. They are `seconds`
+        apart.
+        """
+        # A few samples must not count as a long history, however far apart they are.
         seconds = min(max(seconds, 1e-3), tuning.HISTORY_SECONDS / tuning.FIRST_FRAMES)
         total = self.seconds + seconds
         flat = (each.reshape(3, -1) for each in (*now, *before, self.shares))
@@ -50,7 +60,11 @@ class CellHistory(NamedTuple):
 
 
 def history_planes_of(variance: np.ndarray, cell_history: CellHistory) -> np.ndarray:
-    """Six planes of bytes: the noise, the record's three, its length, and a blank for motion."""
+    """Encode the history as network input, uint8 (HISTORY_PLANES, rows, columns).
+
+    The planes are the noise, the three shares, the history's duration, and a blank for optical
+    flow. `variance` is the luma noise, float32 (rows, columns), in squared levels.
+    """
     planes = np.zeros((HISTORY_PLANES, *variance.shape), np.uint8)
     cv2.convertScaleAbs(cv2.sqrt(cv2.sqrt(variance)), planes[NOISE_PLANE], 48)
     for plane, share in zip(planes[LIGHTER_PLANE:DURATION_PLANE], cell_history.shares, strict=True):
@@ -70,6 +84,7 @@ def _note(
     shares: np.ndarray,
     weight: float,
 ) -> None:
+    """Move `shares` towards this frame's values by `weight`. All arrays are (3, cells)."""
     half_way, tiny = (
         np.float32(tuning.HISTORY_LEVELS**2),
         np.float32(1e-6),

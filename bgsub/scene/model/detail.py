@@ -1,4 +1,4 @@
-"""What the working grid leaves out: each pixel's ratio to its cell, which light does not change."""
+"""The background's full-size detail: each pixel's ratio to its cell, which light leaves alone."""
 
 import cv2
 import numpy as np
@@ -15,6 +15,12 @@ def detail_shape(grid: Grid) -> tuple[int, int, int]:
 
 
 class Detail:
+    """Restores a background from the working grid to the frame's size.
+
+    `ratios` is uint16 (height, width, 3), BGR, in units of 1 / ONE. It is empty if a cell is one
+    pixel.
+    """
+
     def __init__(self, grid: Grid, ratios: np.ndarray | None = None) -> None:
         self.grid = grid
         self.ratios = np.full(detail_shape(grid), ONE, np.uint16) if ratios is None else ratios
@@ -27,7 +33,10 @@ class Detail:
         shift: tuple[int, int] = (0, 0),
         rows: slice = slice(None),
     ) -> None:
-        """Move the ratios in these rows of cells towards a frame's, each cell at its own rate."""
+        """Move the ratios in these rows of cells towards a frame's, each cell at its own rate.
+
+        `planes` is the same frame on the grid. `rates` is (chosen rows, columns), from 0 to 1.
+        """
         if self.grid.factor == 1:
             return
         factor, levels = self.grid.factor, self.grid.levels(pixels)
@@ -38,7 +47,7 @@ class Detail:
         _learn(seen, *levels, factor, *shift, planes, rates, chosen, stored, scratch)
 
     def picture(self, background: np.ndarray) -> np.ndarray:
-        """Centred planes as a full-size 8-bit BGR picture."""
+        """Render centred planes as a full-size BGR picture, uint8 (height, width, 3)."""
         grid, cells = self.grid, bgr_levels(background)
         if grid.factor == 1:
             return grid.to_bgr8(cells)
@@ -47,6 +56,7 @@ class Detail:
         return grid.to_bgr8(levels, -tuning.FLARE)
 
     def enlarged(self, cells: np.ndarray) -> np.ndarray:
+        """Enlarge a picture from the grid to the frame's size, by nearest neighbour."""
         grid = self.grid
         size = cells.shape[1] * grid.factor, cells.shape[0] * grid.factor
         return cv2.resize(cells, size, interpolation=cv2.INTER_NEAREST)[: grid.height, : grid.width]
@@ -54,7 +64,7 @@ class Detail:
 
 @kernel
 def flared(planes: np.ndarray, row: int, column: int, channel: int) -> np.float32:
-    """A cell's blue, green or red, with the flare that goes into every ratio."""
+    """Return a cell's blue, green or red level plus FLARE, which every ratio includes."""
     red = np.float32(planes[1, row, column]) - np.float32(GREY)
     blue = np.float32(planes[2, row, column]) - np.float32(GREY)
     colour = TO_BGR[channel, 1] * red + TO_BGR[channel, 2] * blue
@@ -75,6 +85,7 @@ def _learn(
     stored: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
+    """Run `Detail.learn`. `seen` (the frame) and `stored` (the ratios) are (height, 3 * width)."""
     height, width = len(seen), seen.shape[1] // 3
     gain, base = np.float32(scale), np.float32(offset + tuning.FLARE)
     first, last = 3 * max(0, -right * factor), 3 * min(width, width - right * factor)

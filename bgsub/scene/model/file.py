@@ -63,6 +63,7 @@ def write_model(
 
 
 def read_model(path: str | os.PathLike[str]) -> Contents:
+    """Return a model file's grid, views and sampled frames, or raise `InputError`."""
     try:
         with zipfile.ZipFile(path) as archive:
             return _read_checked(archive)
@@ -107,7 +108,7 @@ def _read_checked(archive: zipfile.ZipFile) -> Contents:
         noise = _read_array(archive, "swarm_noise", np.float64)
         _require(noise.shape == () and 0 <= noise <= 255, "its swarm's noise is impossible")
         grid = replace(grid, swarm_noise=float(noise))
-        # Without a record it is from 0.2.0, whose cells' noise has the swarm in it.
+        # A view with no cell history is from 0.2.0, whose noise includes the swarm.
         views = [
             view
             if view.cell_history
@@ -149,7 +150,7 @@ def _read_cell_history(archive: zipfile.ZipFile, grid: Grid, number: int) -> Cel
 
 
 def _migrated_view(archive: zipfile.ZipFile, grid: Grid) -> View:
-    """Format 1 has one view, in blue, green and red, with a full covariance for each cell."""
+    """Read the single view of format 1, converting its BGR basis and covariances to YCrCb."""
     names = "basis", "states", "samples", "detail"
     arrays = {name: _read_array(archive, name, _TYPES[name]) for name in names}
     covariance = _read_array(archive, "covariance", np.float32)
@@ -164,7 +165,7 @@ def _migrated_view(archive: zipfile.ZipFile, grid: Grid) -> View:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, kind: type) -> np.ndarray:
-    """Check an array's header before any memory is set aside on its word."""
+    """Read one array, checking its header before any memory is allocated for it."""
     _require(f"{name}.npy" in archive.namelist(), f"`{name}` is missing")
     entry = archive.getinfo(f"{name}.npy")
     with archive.open(entry) as file:
@@ -181,7 +182,7 @@ def _read_array(archive: zipfile.ZipFile, name: str, kind: type) -> np.ndarray:
 
 
 def _checked(grid: Grid, view: View) -> View:
-    """The kernels check no index, so every shape is settled here."""
+    """Return the view if all its shapes are consistent. The kernels check no index."""
     basis, states, samples = view.basis, view.states, view.samples
     _require(basis.shape[1:] == (3, *grid.shape), "its basis does not match its size")
     _require(1 <= len(basis) <= 8 * MAX_RANK, f"its rank is {len(basis)}")

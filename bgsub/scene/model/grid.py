@@ -13,7 +13,7 @@ from bgsub._errors import InputError
 from bgsub._jit import kernel
 from bgsub.scene.model.swarm import noise_under_swarm
 
-GREY = 128  # the level of no colour, in the two colour planes
+GREY = 128  # the neutral level of the two chroma planes
 _OFFSETS = np.array([0, GREY, GREY], np.float32)[:, None, None]
 # BT.601, as OpenCV's YCrCb has it.
 FROM_BGR = np.array(
@@ -23,7 +23,7 @@ TO_BGR = np.linalg.inv(FROM_BGR)
 
 
 def as_bgr(pixels: np.ndarray) -> np.ndarray:
-    """A frame as contiguous BGR, or an error that says what is wrong with it."""
+    """Return a grey, BGR or BGRA frame as contiguous BGR, or raise `InputError`."""
     if not isinstance(pixels, np.ndarray):
         raise InputError(f"a frame must be a NumPy array, not {type(pixels).__name__}")
     if pixels.dtype not in (np.uint8, np.uint16):
@@ -38,7 +38,10 @@ def as_bgr(pixels: np.ndarray) -> np.ndarray:
 
 
 def sensor_noise(lumas: Sequence[np.ndarray]) -> float:
-    """The noise in the calmer parts of successive frames; 0 if there is only one."""
+    """Estimate the noise's standard deviation from the calmer parts of successive frames.
+
+    `lumas` are (rows, columns), and the result is in their units. It is 0 for a single frame.
+    """
     rows, columns = lumas[0].shape
     size = max(columns // 8, 1), max(rows // 8, 1)
     calmest = []
@@ -68,6 +71,7 @@ class Grid:
 
     @classmethod
     def for_frame(cls, pixels: np.ndarray) -> "Grid":
+        """Return the grid that reduces this frame to about MOST_CELLS cells or fewer."""
         height, width = pixels.shape[:2]
         return cls(width, height, math.ceil(math.sqrt(width * height / tuning.MOST_CELLS)))
 
@@ -76,10 +80,10 @@ class Grid:
         return -(-self.height // self.factor), -(-self.width // self.factor)
 
     def suited_to(self, cells: Sequence[np.ndarray]) -> "Grid":
-        """The grid for a video, given the `cells` of a few successive frames.
+        """Return this grid adapted to a video, given the `cells` of a few successive frames.
 
-        Grainy video is smoothed. Deep video is stretched, or an object far above its noise would
-        still be under one 8-bit level.
+        Grainy video is smoothed. Faint 16-bit video is stretched, or an object far above its noise
+        would still be under one 8-bit level.
         """
         scale, deep = self.levels(cells[0])[0], cells[0].dtype == np.uint16
         lumas = [cv2.cvtColor(each, cv2.COLOR_BGR2GRAY) * np.float32(scale) for each in cells]
@@ -102,6 +106,7 @@ class Grid:
         return grids[-1]
 
     def checked(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the frame as BGR, or raise `InputError` if it is not of this grid's size."""
         pixels = as_bgr(pixels)
         if pixels.shape[:2] != (self.height, self.width):
             raise InputError(
@@ -111,15 +116,15 @@ class Grid:
         return pixels
 
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
-        """The scale and offset that take a pixel of this depth to the luma plane's units."""
+        """Return the scale and offset that convert a pixel of this depth to the planes' units."""
         return self.gain / (257 if pixels.dtype == np.uint16 else 1), -self.black * self.gain
 
     def planes(self, pixels: np.ndarray) -> np.ndarray:
-        """A checked frame as (3, rows, columns): bytes, or float32 if it is stretched."""
+        """Reduce a checked frame to YCrCb (3, rows, columns): uint8, or float32 with a gain."""
         return self.to_planes(self.cells(pixels))
 
     def cells(self, pixels: np.ndarray) -> np.ndarray:
-        """Each cell's mean as BGR, at the frame's own depth."""
+        """Return each cell's mean as BGR (rows, columns, 3), in the frame's own type."""
         if self.factor == 1:
             return pixels
         cells = np.empty((*self.shape, 3), pixels.dtype)
@@ -130,6 +135,7 @@ class Grid:
         return cells
 
     def to_planes(self, cells: np.ndarray) -> np.ndarray:
+        """Convert the result of `cells` to planes, smoothing them if the video is grainy."""
         if self.gain > 1:  # stretched levels do not fit a byte
             mixed = self._mixed(cells)
         else:
@@ -143,39 +149,47 @@ class Grid:
         return planes
 
     def exact(self, pixels: np.ndarray) -> np.ndarray:
-        """Like `centred(planes)`, but not rounded to bytes, so that a frame can be had back."""
+        """Return `centred(planes(pixels))` without rounding, so that the frame can be restored.
+
+        On a smoothed grid it is rounded all the same.
+        """
         if self.smoothed:
             return centred(self.planes(pixels))
         return centred(np.ascontiguousarray(self._mixed(self.cells(pixels)).transpose(2, 0, 1)))
 
     def _mixed(self, cells: np.ndarray) -> np.ndarray:
+        """Convert BGR cells to interleaved YCrCb, float32 (rows, columns, 3), in levels."""
         scale, offset = self.levels(cells)
         mixing = np.column_stack([FROM_BGR * scale, [offset, GREY, GREY]])
         return cv2.transform(cells.astype(np.float32), mixing)
 
     def as_planes(self, levels: np.ndarray) -> np.ndarray:
-        """The reverse of `centred`."""
+        """Convert centred planes back to plain ones. This is the inverse of `centred`."""
         planes = levels + _OFFSETS
         return planes if self.gain > 1 else (planes + 0.5).clip(0, 255).astype(np.uint8)
 
     def to_bgr8(self, levels: np.ndarray, offset: float = 0.0) -> np.ndarray:
-        """A BGR picture in the planes' units, plus `offset`, as 8-bit pixels."""
+        """Convert a BGR picture in the planes' units to uint8 pixels, adding `offset` first."""
         base = self.black + offset / self.gain
         return cv2.addWeighted(levels, 1 / self.gain, levels, 0, base, dtype=cv2.CV_8U)
 
 
 def bgr_levels(planes: np.ndarray) -> np.ndarray:
-    """Centred planes as an interleaved BGR picture, in the same units."""
+    """Convert centred planes to BGR, float32 (rows, columns, 3), in the same units."""
     return cv2.transform(cv2.merge(list(planes)), TO_BGR)
 
 
 def centred(planes: np.ndarray) -> np.ndarray:
-    """Planes as a basis holds them: float32, with no colour at 0, so that light multiplies all."""
+    """Return planes as float32 with neutral chroma at 0, so that a gain scales all three."""
     return planes - _OFFSETS
 
 
 @kernel
 def _reduce(rows: np.ndarray, factor: int, sums: np.ndarray, cells: np.ndarray) -> None:
+    """Average a frame, (height, 3 * width), into `cells`, (rows, 3 * columns).
+
+    `sums` is scratch space.
+    """
     height, length = rows.shape
     # In a large cell every other row tells as much, and anything two pixels tall crosses one.
     skip = 2 if factor > 3 and factor % 2 == 0 else 1

@@ -1,4 +1,4 @@
-"""What is known of a scene's background."""
+"""A scene's learned background."""
 
 import os
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ from bgsub.scene.model.view import View
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A union of subspaces: each frame belongs to the view that explains it best."""
+    """A background as a union of subspaces. Each frame uses the view that explains it best."""
 
     grid: Grid
     views: tuple[View, ...]  # the most usual first
-    sampled_frames: np.ndarray  # which of the frames given were the informative ones
-    _has_lingerer: bool = False  # a view seems to show somebody; this is not saved
+    # int64 (count,): positions of the informative frames among those given.
+    sampled_frames: np.ndarray
+    _has_lingerer: bool = False  # the first view seems to include a lingering object; not saved
 
     @property
     def width(self) -> int:
@@ -39,17 +40,20 @@ class Model:
 
     @property
     def sampled_pixels(self) -> np.ndarray:
-        """The centres (x, y) of the sampled cells, in the frame."""
+        """The (x, y) pixel at the centre of each sampled cell, as int64 (count, 2)."""
         rows, columns = np.divmod(self.views[0].samples, self.grid.shape[1])
         centres = np.stack([columns, rows], axis=1) * self.grid.factor + self.grid.factor // 2
         return np.minimum(centres, [self.width - 1, self.height - 1])
 
     def picture(self) -> np.ndarray:
-        """The background in its most typical state, as 8-bit BGR."""
+        """Return the background in its most typical state, as BGR uint8 (height, width, 3)."""
         return Detail(self.grid, self.views[0].detail).picture(self.views[0].planes())
 
     def basis_pictures(self) -> list[np.ndarray]:
-        """Each view's first mode as a picture, and its later ones around mid-grey."""
+        """Return every mode of every view as a BGR picture, uint8 (rows, columns, 3).
+
+        A view's first mode looks like the scene. Its later ones are drawn around mid-grey.
+        """
         pictures = []
         for view in self.views:
             for index, mode in enumerate(map(bgr_levels, view.basis)):

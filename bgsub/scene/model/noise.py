@@ -15,11 +15,12 @@ def move_noise(
     most_count: float = 1e9,
     clip: float = tuning.NOISE_CLIP,
 ) -> None:
-    """Take a frame into the running variances, in place, wherever it is not `hidden`.
+    """Update the running variances in place from a frame, wherever it is not `hidden`.
 
-    `counts` is how many frames each cell's variance stands for; holding it to `most_count` makes
-    the variance forget. A residual counts for at most `clip` deviations, so
-    that one missed object does not blind a place.
+    `noise` is as `View.noise`, and `hidden` is uint8 (rows, columns). `counts`, float32
+    (rows, columns), is the number of frames in each cell's variance. Capping it at `most_count`
+    makes the variance forget. A residual is clipped at `clip` standard deviations, so that one
+    missed object does not make a place insensitive.
     """
     flat = noise.reshape(2, -1), planes.reshape(3, -1), background.reshape(3, -1)
     limits = np.float32(most_count), np.float32(clip**2)

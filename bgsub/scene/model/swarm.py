@@ -1,4 +1,4 @@
-"""A swarm on plain ground, such as particles under a microscope.
+"""Recognising a swarm on plain ground, such as particles under a microscope.
 
 It is everywhere in every frame, so over time it would pass for the scene's noise. One frame tells
 them apart: noise goes both ways, and the specks are all darker than the ground, or all lighter.
@@ -14,12 +14,15 @@ _DEVIATIONS = 4  # from the ground to a speck
 
 
 def ground_of(planes: np.ndarray) -> np.ndarray:
-    """A frame without its specks."""
+    """Return planes without their specks, by a median filter, as uint8 of the same shape."""
     return np.array([cv2.medianBlur(cv2.convertScaleAbs(each), _GROUND_WINDOW) for each in planes])
 
 
 def noise_under_swarm(luma: np.ndarray, later: np.ndarray) -> float:
-    """The ground's noise if these two pictures, of bytes, show a swarm; and otherwise 0."""
+    """Return the ground's noise, in levels, if two frames show a swarm, and otherwise 0.
+
+    Both are uint8 (rows, columns).
+    """
     relief = luma.astype(np.float32) - ground_of(luma[None])[0]
     up, down = (float(np.sqrt(2 * np.square(side.clip(0)).mean())) for side in (relief, -relief))
     noise = max(min(up, down), 1.0)

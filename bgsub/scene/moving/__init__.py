@@ -1,1 +1,1 @@
-"""The background of a camera that moves: a plate, made from frames nearby and laid over each."""
+"""The background of a moving camera: a plate, made from nearby frames and warped onto each."""

@@ -1,4 +1,4 @@
-"""What each frame says: how the view moved, what moved of itself, and what the scene looks like."""
+"""What is measured in each frame of a moving camera: homography, object motion and pixels."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,21 +15,24 @@ VOTES = 3  # the last channel of `Observation.picture`
 
 @dataclass(eq=False)
 class Observation:
+    """One frame's measurements."""
+
     index: int
     seconds: float
     step: np.ndarray | None  # the homography from the frame before; None at the start of a shot
     motion: Motion | None = None  # the first frame of a shot gets this when the second arrives
-    picture: np.ndarray | None = None  # of a sample: its planes, interleaved with each cell's votes
+    # uint8 (rows, columns, 4), for a sample only: Y, Cr, Cb and each cell's weight in the median.
+    picture: np.ndarray | None = None
 
 
 class _Seen(NamedTuple):
     observation: Observation
     luma: np.ndarray
-    votes: np.ndarray  # 0 outside the picture area
+    votes: np.ndarray  # uint8 (rows, columns): weights in the median; 0 outside the picture area
 
 
 class Observer:
-    """Turns successive frames into observations. Planes are bytes here."""
+    """Turns successive frames into observations. Their planes must be uint8."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._flow = OwnMotion(shape)
@@ -39,7 +42,10 @@ class Observer:
     def see(
         self, planes: np.ndarray, index: int, seconds: float, *, sample: bool, flow: bool = True
     ) -> Observation:
-        """The first frame of a shot is always a sample. Samples always have `flow`."""
+        """Observe the next frame. A `sample` keeps its picture, and always gets optical flow.
+
+        The first frame of a shot is always a sample.
+        """
         rows, columns = inside = picture_area(planes[0])
         margins = rows.start, rows.start, columns.start, columns.start
         luma = cv2.copyMakeBorder(planes[0][inside], *margins, cv2.BORDER_REPLICATE)
@@ -61,11 +67,12 @@ class Observer:
         return seen.observation
 
     def forget_corners(self) -> None:
-        """Go on as if the last frame had been the first."""
+        """Restart the tracker from the last frame, as if that had been the first."""
         if self._last is not None:
             self._tracker = CameraTracker(self._last.luma)
 
     def _find_motion(self, seen: _Seen, other: _Seen, from_other: np.ndarray) -> None:
+        """Set the motion of `seen` from its neighbour `other`, and lower moving cells' votes."""
         size, observation = seen.luma.shape[::-1], seen.observation
         shared = cv2.warpPerspective(other.votes, from_other, size, flags=cv2.INTER_NEAREST)
         shared = cv2.min(shared, seen.votes)
@@ -82,7 +89,7 @@ class Observer:
 
 
 def picture_area(luma: np.ndarray) -> tuple[slice, slice]:
-    """The part of a frame that shows the scene: without a letterbox's bars, or the very edge."""
+    """Return the rows and columns that show the scene, without letterbox bars or the very edge."""
     sides = []
     for axis in (1, 0):
         lit = np.flatnonzero(luma.max(axis=axis) > tuning.BAR_LEVEL)

@@ -1,4 +1,4 @@
-"""A plate is the empty scene as one frame would show it.
+"""Making plates. A plate is the empty scene as one frame would show it.
 
 It is the median of the samples around that frame, which is their L1 fit by one mode. Somebody who
 lingers wins a median, so each plate is then compared with the one before, and with the frame.
@@ -25,18 +25,20 @@ _SPARSE = np.s_[::6, ::6]
 
 
 class Plate(NamedTuple):
-    picture: np.ndarray  # the three planes, interleaved with 255 where the scene is known
-    spread: np.ndarray  # grey levels of noise, from the share of the samples that disagree
+    picture: np.ndarray  # uint8 (rows, columns, 4): Y, Cr, Cb, and 255 where the scene is known
+    spread: np.ndarray  # uint8 (rows, columns): noise in levels, from the share of outlying samples
 
 
 class Memory(NamedTuple):
+    """A repaired plate, with what is needed to repair the next one."""
+
     plate: Plate
     seconds: float
-    held: np.ndarray  # for how many seconds each cell has been kept against the median
+    held: np.ndarray  # float32 (rows, columns): seconds each cell was kept against the median
 
 
 def median_plate(shot: Sequence[Observation], key: int) -> Plate:
-    """The plate for the sample `shot[key]`, from those around it."""
+    """Return the plate for the sample `shot[key]`, from the samples around it."""
     own = shot[key].picture
     assert own is not None
     size, own_luma, own_votes = own.shape[1::-1], own[_SPARSE][..., 0], own[_SPARSE][..., VOTES]
@@ -66,7 +68,11 @@ def median_plate(shot: Sequence[Observation], key: int) -> Plate:
 def remember(
     median: Plate, key: Observation, last: Memory | None, from_last: np.ndarray, hold: float
 ) -> Memory:
-    """Mend a median where the last plate or the frame is the likelier background."""
+    """Repair a median plate where the last plate or the frame is the likelier background.
+
+    `from_last` is the homography from the last plate to this one. A cell of the last plate
+    overrules the median for at most `hold` seconds.
+    """
     assert key.picture is not None
     picture, size = median.picture.copy(), median.spread.shape[::-1]
     held: np.ndarray = np.zeros(median.spread.shape, np.float32)
@@ -88,7 +94,7 @@ def remember(
 
 
 def _median_samples(shot: Sequence[Observation], key: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Samples that share some of the key's view, evenly spread, and the way from it to each."""
+    """Choose evenly spread samples that overlap the key, each with the homography from the key."""
     pictures, poses, pose = [], [], STILL
     for place, observation in enumerate(shot):
         if place and observation.step is not None:
@@ -112,7 +118,10 @@ def _median_samples(shot: Sequence[Observation], key: int) -> list[tuple[np.ndar
 def _weighted_median(
     lumas: Sequence[np.ndarray], votes: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's median, to four levels, and its total of votes. Bit by bit, it needs no sort."""
+    """Return each cell's weighted median, to within four levels, and its total of votes.
+
+    All arrays are uint8 (rows, columns). The median is found bit by bit, which needs no sort.
+    """
     total = np.add.reduce(votes, dtype=np.uint8)
     half, median = total - total // 2, np.zeros_like(total)
     for bit in (128, 64, 32, 16, 8, 4):
@@ -124,9 +133,11 @@ def _weighted_median(
 
 
 def _smoother(rival: np.ndarray, plate: np.ndarray, valid: np.ndarray, margin: float) -> np.ndarray:
-    """The patches in dispute where `rival` joins its surroundings with less of a seam.
+    """Return the patches where `rival` differs from `plate`, and has less of a seam around it.
 
-    An object ends at an edge, and the ground behind it does not.
+    An object ends at an edge, and the ground behind it does not. The pictures are uint8
+    (rows, columns, 4). `valid` and the result are bool (rows, columns). `margin` is the ghost score
+    that a patch of `plate` must exceed.
     """
     one, other = (np.array(cv2.split(picture)[:3]) for picture in (rival, plate))
     apart = cv2.blur(cv2.transform(cv2.absdiff(rival, plate), _SUM_OF_PLANES), (3, 3))

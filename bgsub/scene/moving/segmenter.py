@@ -1,4 +1,4 @@
-"""A frame and its motion context to a mask, by the fit and the detector that a fixed camera has."""
+"""Segmenting a moving camera's frames against plates, with a fixed camera's fit and detector."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ _AROUND = np.ones((3, 3), np.uint8)
 
 @dataclass(frozen=True)
 class MovingCamera:
-    """In the place of a model. There is no one background, so only the grid is known beforehand."""
+    """Stands in for a `Model` when the camera moves. Only the grid is known beforehand."""
 
     grid: Grid
 
@@ -56,11 +56,11 @@ class MovingCamera:
 
     @cached_property
     def detail(self) -> Detail:
-        """Blank: a plate knows nothing finer than a cell."""
+        """A blank `Detail`, as a plate has nothing finer than a cell."""
         return Detail(self.grid)
 
     def planes(self, pixels: np.ndarray) -> np.ndarray:
-        """As bytes, which is what OpenCV's trackers take."""
+        """Return a frame's planes as uint8, which OpenCV's trackers need."""
         planes = self.grid.planes(self.grid.checked(pixels))
         return planes if planes.dtype == np.uint8 else planes.round().clip(0, 255).astype(np.uint8)
 
@@ -69,7 +69,8 @@ class MotionContext(NamedTuple):
     """All that a frame's mask takes from other frames."""
 
     motion: Motion | None
-    plates: Sequence[tuple[Plate, np.ndarray]]  # the best first, each with its way to the frame
+    # The best first, each with its homography to the frame.
+    plates: Sequence[tuple[Plate, np.ndarray]]
     lost: bool = False  # the frame could not be aligned with the one before
 
 
@@ -80,11 +81,11 @@ class MovingResult(NamedTuple):
 
 
 class MovingSegmenter:
-    """Keeps nothing of one frame for the next. Use one per thread."""
+    """Segments frames against their plates. It keeps no history, but each thread needs its own."""
 
     def __init__(self, camera: MovingCamera) -> None:
         self._grid, self._detail, shape = camera.grid, camera.detail, camera.grid.shape
-        # The plate and an even glare: exposure scales the first, and flare adds the second.
+        # Two modes: the plate, which exposure scales, and an even glare, which flare adds.
         basis, noise = np.zeros((2, 3, *shape), np.float32), np.ones((2, *shape), np.float32)
         basis[1, 0] = GREY
         states, samples = np.eye(1, 2, dtype=np.float32), uniform_samples(shape, FRAME_PAIRS)
@@ -105,6 +106,10 @@ class MovingSegmenter:
         motion_context: MotionContext,
         style: MaskStyle,
     ) -> MovingResult:
+        """Return a frame's candidates and background.
+
+        There are no candidates if the frame has no flow, was not aligned, or is mostly foreground.
+        """
         pixels = self._grid.checked(pixels)
         if motion_context.motion is not None and not motion_context.lost:
             plate = _laid_over(planes, motion_context)
@@ -123,13 +128,14 @@ class MovingSegmenter:
         )
 
     def picture(self, planes: np.ndarray) -> np.ndarray:
-        """A background's planes as a full-size 8-bit BGR picture."""
+        """Render a background's planes as a full-size BGR picture, uint8 (height, width, 3)."""
         grid, (rows, columns) = self._grid, self._grid.shape
         cells = grid.to_bgr8(bgr_levels(centred(planes)))
         size = columns * grid.factor, rows * grid.factor
         return np.ascontiguousarray(cv2.resize(cells, size)[: grid.height, : grid.width])
 
     def _take(self, plate: Plate) -> None:
+        """Load a plate into the fitter, as its first mode and its noise."""
         view, ground = self._fitter.view, np.array(cv2.split(plate.picture)[:3])
         view.basis[0] = centred(ground)
         self._fitter.refresh(ground[0])
@@ -145,7 +151,10 @@ class MovingSegmenter:
     def _detect(
         self, residual: Residual, plate: Plate, motion: Motion, style: MaskStyle
     ) -> Segmentation:
-        """The network is also shown the flow, which is all it has on ground never seen."""
+        """Segment a residual, giving the network the optical flow too.
+
+        On ground that no plate shows, the flow is the only evidence.
+        """
         size, inside = self._grid.shape[::-1], picture_area(residual.planes[0])
         history_planes, shown = residual.history_planes, np.zeros(self._grid.shape, np.uint8)
         shown[inside] = 255
@@ -153,7 +162,7 @@ class MovingSegmenter:
             plate.spread, alpha=255 / tuning.RESTLESS
         )
         history_planes[DURATION_PLANE] = plate.picture[..., KNOWN] & 200
-        # Flow that is not borne out counts for half.
+        # Flow outside `motion.moving` is unreliable, and counts for half.
         speeds = np.where(motion.moving, motion.speeds, motion.speeds // 2)
         history_planes[MOTION_PLANE] = cv2.convertScaleAbs(
             cv2.min(cv2.resize(speeds, size), shown), beta=MOTION_LEVEL - LIMIT
@@ -170,7 +179,7 @@ class MovingSegmenter:
 
 
 def _laid_over(planes: np.ndarray, motion_context: MotionContext) -> Plate:
-    """The context's plates as this frame sees them. Ground that none knows is the frame's own."""
+    """Warp the context's plates onto the frame, whose own cells fill what none of them shows."""
     size, spread = planes.shape[:0:-1], np.zeros_like(planes[0])
     picture = cv2.merge([*planes, spread])
     for plate, homography in motion_context.plates[::-1]:

@@ -1,1 +1,1 @@
-"""The tiny network that decides what a residual is. `training/` makes its weights."""
+"""The tiny network that classifies a residual's cells. `training/` makes its weights."""

@@ -1,4 +1,4 @@
-"""What the network is shown of a residual. Training takes its inputs by this same code.
+"""The network's input features. Training computes them with this same code.
 
 The numbers here only bring each input to about -1..1. They are part of the weights, so a change
 to any of them needs new training.
@@ -20,9 +20,9 @@ from bgsub.scene.model.cell_history import (
 )
 from bgsub.scene.network.simd import LANES, load, store
 
-BLOCK = 8  # cells a side, of the squares in which the network runs or rests
+BLOCK = 8  # cells a side, of the blocks in which the network is run or skipped
 FEATURES = 22
-TILE = BLOCK, FEATURES, LANES  # rows, and columns last
+TILE = BLOCK, FEATURES, LANES  # shape of two adjacent blocks' features: rows, features, columns
 MARGIN = 2  # cells that a feature reads beyond its own
 _BACKGROUND, _SCORES, _HISTORY = 3, 6, 7  # where these start in `NetworkInput.planes`
 _MOTION = _HISTORY + MOTION_PLANE
@@ -30,12 +30,13 @@ _AROUND = np.ones((3, 3), np.uint8)
 
 
 class NetworkInput(NamedTuple):
-    """All that a decision rests on."""
+    """Everything that the network is given about one frame."""
 
-    # Bytes, with a margin, in whole lanes: the frame's three planes, the background's three, the
-    # scores, and the six of `cell_history.history_planes_of`.
+    # uint8 (13, rows, columns), padded to a multiple of LANES and then by MARGIN on each side: the
+    # frame's three planes, the background's three, the scores, and the six of
+    # `cell_history.history_planes_of`.
     planes: np.ndarray
-    contrast: float  # of the scene, as a share of a clear day's
+    contrast: float  # see `Residual.scene_contrast`
     reduced: bool  # a cell is several pixels, so one alone may be an object
 
     @classmethod
@@ -53,8 +54,11 @@ class NetworkInput(NamedTuple):
         return self.planes.shape[1] - 2 * MARGIN, self.planes.shape[2] - 2 * MARGIN
 
     def gate(self) -> np.ndarray:
-        """The blocks that are worth a look: those beyond their tolerance or near it all over,
-        those beside them that come near it, and the gaps between."""
+        """Return the blocks to run the network on: uint8 (block rows, block columns), 1 if open.
+
+        A block is open if it is beyond its tolerance, or near it all over. So are neighbours that
+        come near it, and the gaps between.
+        """
         rows, columns = self.shape
         beyond, near = sums = np.empty((2, rows // BLOCK, columns // BLOCK), np.float32)
         _add_excess(self.planes, sums, np.empty(2 * LANES, np.float32))
@@ -64,9 +68,10 @@ class NetworkInput(NamedTuple):
         return cv2.morphologyEx(cv2.max(sure, beside), cv2.MORPH_CLOSE, _AROUND)
 
     def features(self, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """In steps of 1 / ONE, a TILE for each pair of blocks of which either is open.
+        """Return a TILE for each pair of adjacent blocks of which either is open.
 
-        They lie close together, so that they stay in the cache.
+        The result is int16 (tiles, *TILE), in units of 1 / ONE. The tiles are packed together, so
+        that they stay in the cache.
         """
         out = np.empty((gate.size // 2, *TILE), np.int16) if out is None else out
         return out[: _describe(self.planes, float(self.contrast), float(self.reduced), gate, out)]
@@ -74,7 +79,7 @@ class NetworkInput(NamedTuple):
 
 @kernel
 def _pad(planes: np.ndarray, padded: np.ndarray) -> None:
-    """The border is repeated."""
+    """Copy `planes` into `padded`, repeating their border."""
     count, rows, columns = planes.shape
     for plane in range(count):
         for y in range(padded.shape[1]):
@@ -89,7 +94,10 @@ def _pad(planes: np.ndarray, padded: np.ndarray) -> None:
 
 @kernel
 def _add_excess(planes: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> None:
-    """For each block: the scores over their tolerance, with any motion, and over half of it."""
+    """Sum each block's excess scores into `sums`, float32 (2, block rows, block columns).
+
+    The first is the excess over the tolerance, plus any motion. The second is over half of it.
+    """
     pitch, size = planes.shape[2], planes.shape[1] * planes.shape[2]
     _, rows, columns = sums.shape
     for row in range(rows):
@@ -114,6 +122,7 @@ def _add_excess(planes: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> No
 def _describe(
     planes: np.ndarray, contrast: float, reduced: float, gate: np.ndarray, out: np.ndarray
 ) -> int:
+    """Write the features of the open blocks to `out`, and return the number of tiles."""
     pitch, size = planes.shape[2], planes.shape[1] * planes.shape[2]
     level, first, tile = 20 * contrast, 0, 0
     for y in range(len(gate) * BLOCK):
@@ -178,7 +187,7 @@ def _describe(
             store(out, to + 19 * LANES, nothing + reduced)
             relief = seen - around / 9  # a speck shows so, even where the background has it too
             store(out, to + 20 * LANES, relief / (abs(relief) + level) * 2)
-            # How often the cell has strayed to the side that it is on now.
+            # How often the cell has deviated to the side (lighter or darker) that it is on now.
             lighter = load(planes, seen_at + (_HISTORY + LIGHTER_PLANE) * size)
             darker = load(planes, seen_at + (_HISTORY + DARKER_PLANE) * size)
             side = min(max(change / 8 + 0.5, 0), 1)

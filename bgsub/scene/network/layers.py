@@ -1,6 +1,6 @@
-"""Runs the network in the open blocks alone. Elsewhere every layer is zero, as in training.
+"""Running the network on the open blocks only. Elsewhere every layer is zero, as in training.
 
-It works in whole numbers, which are faster than floats, and the same on every processor.
+It uses integers, which are faster than floats, and give the same result on every processor.
 """
 
 import functools
@@ -34,10 +34,12 @@ from bgsub.scene.network.simd import LANES, ONE, load, store_bytes
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLASSES = "object", "shadow", "ghost"
-ZERO_LOGIT, PER_LOGIT = 128, 16  # odds are bytes: this one for a half, and this many to a logit
+ZERO_LOGIT, PER_LOGIT = 128, 16  # as a byte, a logit is ZERO_LOGIT + PER_LOGIT * logit
 
 
 class Network:
+    """The network's weights and thresholds. Threads may share it, as each has its own `Plan`."""
+
     def __init__(self, path: Path) -> None:
         with np.load(path) as stored:
             self.thresholds = {name: int(stored[name]) for name in ("outline", "sure")}
@@ -48,7 +50,10 @@ class Network:
         self._each_thread = threading.local()
 
     def logits(self, evidence: NetworkInput) -> np.ndarray | None:
-        """For each of the CLASSES and each cell; None if no block is worth a look."""
+        """Return the logits of the CLASSES, or None if no block is open.
+
+        They are uint8 (3, *evidence.shape), encoded by ZERO_LOGIT and PER_LOGIT.
+        """
         gate = evidence.gate()
         if not np.count_nonzero(gate):
             return None
@@ -68,12 +73,16 @@ class Network:
 
 @functools.cache
 def shipped() -> Network:
+    """Return the network with the weights that come with bgsub."""
     return Network(WEIGHTS)
 
 
 @kernel
 def _open_places(gate: np.ndarray, cells: int, places: np.ndarray) -> int:
-    """The row and column of each place of this size that has an open block, or lies in one."""
+    """List the open positions of a layer in `places`, and return their count.
+
+    A position is `cells` cells a side. It is open if it overlaps an open block.
+    """
     count, (rows, columns) = 0, gate.shape
     blocks, each = max(cells // BLOCK, 1), max(BLOCK // cells, 1)
     for row in range((rows + blocks - 1) // blocks):
@@ -99,7 +108,7 @@ def _convolve(
     weights: np.ndarray,
     biases: np.ndarray,
 ) -> int:
-    """All the layers of a `Plan`. Returns how many places the last one has."""
+    """Run all the layers of a `Plan`, and return the last one's number of open positions."""
     arrays, room = (memory, places, places, offsets, offsets, weights, biases), places.shape[1]
     taps = weight = bias = count = cells = 0
     for layer in range(len(steps)):
@@ -118,7 +127,7 @@ def _convolve(
                 tile, last_pair = tile + (pair != last_pair), pair
                 row = tile * 4 + (y & 3)
                 places[READ_AT, i] = row * step[READ_ROW] + (x & 7) * step[READ_COLUMN]
-        for i in range(count, count + PLACES):  # the last turn is filled up, over spent features
+        for i in range(count, count + PLACES):  # pad the last batch; it overwrites spent features
             places[READ_AT, i], places[WRITE_AT, i] = places[READ_AT, 0], 0
         kept, floor = -step[ADDS], 0 if layer < len(steps) - 1 else -(2**15)
         pairs, groups, width = step[TAPS], step[SPOTS], step[WIDTH]
@@ -136,9 +145,10 @@ def _convolve(
 def _read_out(
     memory: np.ndarray, places: np.ndarray, count: int, levels: np.ndarray, pairs: np.ndarray
 ) -> None:
-    """The last layer has, for each class, the logits of its place's two by two cells.
+    """Convert the last layer's output, 2x2 logits per class and position, to bytes.
 
-    `pairs` are the odds, two cells at a time, and `levels` is scratch space for eight such pairs.
+    `pairs` is the uint8 logits viewed as uint16, two cells at a time. `levels` is scratch space for
+    eight such pairs.
     """
     flat, (_, rows, pitch) = pairs.reshape(-1), pairs.shape
     for i in range(count):

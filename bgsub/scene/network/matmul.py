@@ -1,4 +1,4 @@
-"""The innermost loop of every layer, as LLVM's code: as many sums as the registers hold."""
+"""The register-blocked matrix product at the heart of every layer, as LLVM IR."""
 
 from itertools import product
 from typing import Any
@@ -21,7 +21,7 @@ from bgsub.scene.network.simd import (
 
 WEIGHT_BITS = 12  # the fixed point of the weights
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-# A turn makes sums for this many places, and for at most this many groups of lanes in each.
+# One call computes this many positions, and at most this many groups of LANES channels in each.
 PLACES, WIDEST = (8, 3) if "+avx512bw" in _FEATURES else (6, 1)
 _PAIRS = ir.VectorType(ir.IntType(16), 2 * LANES)
 _PAIRWISE = {
@@ -37,7 +37,10 @@ def _picked(builder: Any, first: Any, second: Any, places: range) -> Any:
 
 
 def _dot_products(builder: Any, *operands: Any) -> Any:
-    """Pair by pair. x86 has an instruction for it, which the compiler does not find by itself."""
+    """Multiply two int16 vectors, and add adjacent products into int32.
+
+    x86 has an instruction for this (pmaddwd), which the compiler does not find by itself.
+    """
     for feature, (name, width) in _PAIRWISE.items():
         if feature in _FEATURES:
             shorts = ir.VectorType(ir.IntType(16), width)
@@ -62,6 +65,7 @@ def _dot_products(builder: Any, *operands: Any) -> Any:
 def _emit_tile(
     builder: Any, width: int, pointers: list[Any], count: Any, kept: Any, floor: Any
 ) -> None:
+    """Emit the code of `multiply_tile` for one `width`."""
     memory, sources, targets, taps, spots, weights, biases = pointers
 
     def at(pointer: Any, index: Any) -> Any:
@@ -104,8 +108,10 @@ def _emit_tile(
 def multiply_tile(
     _: Any, arrays: Any, starts: Any, width: Any, count: Any, kept: Any, floor: Any
 ) -> Any:
-    """`arrays` are the memory, sources, targets, taps, spots, weights and biases, each from its
-    flat index in `starts` on. For the next PLACES and `width` groups of lanes:
+    """Compute a layer's output at PLACES positions, for `width` groups of LANES channels.
+
+    `arrays` are the memory, sources, targets, taps, spots, weights and biases (see `Plan`), each
+    read from its flat index in `starts`. For each position and group:
 
         total = bias + the sum over `count` taps of weights . memory[source + tap :][:2]
         memory[target + spot] = max((total >> WEIGHT_BITS) + (memory[target + spot] & kept), floor)

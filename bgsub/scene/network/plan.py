@@ -1,7 +1,7 @@
-"""Lays a network out for one size of grid: each layer a product of matrices, in one memory.
+"""Laying the network out for one grid size, as matrix products within one buffer.
 
-`down` is 2x2 with a stride of two, `same` is 3x3 or 1x1, and `up` is the reverse of `down`, added
-to what that one was given.
+A `down` layer is a 2x2 convolution with a stride of two, and `same` is 3x3 or 1x1. `up` is the
+transpose of `down`, and is added to that layer's input (a skip connection).
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ ROW, COLUMN, READ_AT, WRITE_AT = range(4)  # the rows of `Plan.places`
 
 
 class _Map(NamedTuple):
-    """Where a layer's output lies in the memory, and the cells a side of each place."""
+    """A feature map in the buffer: its offset, its strides, and a position's side in cells."""
 
     start: int
     row: int
@@ -30,24 +30,28 @@ class _Map(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """The buffers and tables with which `layers._convolve` runs the network on one grid size."""
+
     shape: tuple[int, int]
-    memory: np.ndarray
-    features: np.ndarray  # the start of the memory
-    shared: list[np.ndarray]  # its maps that are read beyond the open places
-    # Room for the open places: the row, the column, and where each is read and written.
+    memory: np.ndarray  # int16 (size,): all the feature maps, in units of 1 / ONE
+    features: np.ndarray  # int16 (tiles, *TILE): a view of the start of `memory`
+    shared: list[np.ndarray]  # maps that are read beyond the open positions, so must be cleared
+    # int64 (4, capacity): each open position's row and column, and where it is read and written.
     places: np.ndarray
-    # A row for each layer: the start, and the step to the next row and column, for reading and for
-    # writing; whether to add to what is there; its places' cells a side; its taps and its spots;
-    # and how many of those are made in one turn.
+    # int64 (layers, 11): the offset, row stride and column stride for reading and for writing;
+    # whether to add to the output; a position's side in cells; the numbers of taps and of spots;
+    # and the spots computed in one call.
     steps: np.ndarray
-    # These run through all the layers. Each tap reads two neighbouring values, and each spot is
-    # where a place's next lanes are written.
-    offsets: np.ndarray  # the taps, and then the spots
-    weights: np.ndarray  # (turns, taps, spots of a turn, LANES, 2)
-    biases: np.ndarray
+    # The rest hold all the layers in turn. A tap is the offset of two adjacent input values, and a
+    # spot is the offset of a group of LANES output channels.
+    offsets: np.ndarray  # int64, flat: each layer's taps, and then its spots
+    # int16, flat: per layer (calls, taps, spots of a call, LANES, 2), in units of 2**-WEIGHT_BITS.
+    weights: np.ndarray
+    biases: np.ndarray  # int32, flat, in units of 2**-WEIGHT_BITS / ONE
 
 
 def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
+    """Lay out `layers` for an input of `shape`, which is `NetworkInput.shape`."""
     rows, columns = shape
     size = rows * FEATURES * columns
     source, planned, shared = _Map(0, FEATURES * LANES, 1, LANES, 1), [], set()
@@ -66,7 +70,7 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
             skipped += [source] * (kind == "down")
             if side == 3 or cells > BLOCK:
                 shared.add((source.start, (-(-rows // source.cells) + 1) * source.row))
-            target = source  # lanes that are read only by their own place are written over
+            target = source  # a 1x1 layer of LANES channels overwrites its input
             if (outputs, side) != (LANES, 1):
                 pitch = (-(-columns // cells) + 3) * outputs  # with a border of zeros
                 target = _Map(size + pitch + outputs, pitch, outputs, 1, cells)
@@ -100,6 +104,6 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
 
 
 def _aligned(size: int) -> np.ndarray:
-    """Zeros in which no lanes straddle two cache lines."""
+    """Return int16 zeros, aligned so that no vector straddles two cache lines."""
     spare = np.zeros(size + 2 * LANES, np.int16)
     return spare[-spare.ctypes.data // 2 % (2 * LANES) :][:size]

@@ -1,4 +1,4 @@
-"""Sixteen numbers as one in a kernel, so that it is vector code on any processor."""
+"""A Numba type for 16 floats, so that kernels are vector code on any processor."""
 
 import operator
 from typing import Any
@@ -16,7 +16,7 @@ INTEGERS, SHORTS = (ir.VectorType(ir.IntType(bits), LANES) for bits in (32, 16))
 
 
 class _Lanes(types.Type):
-    """Of floats."""
+    """The type of a vector of LANES float32."""
 
 
 _LANES = _Lanes("Lanes")
@@ -30,6 +30,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def repeated(builder: Any, number: Any) -> Any:
+    """Broadcast a scalar to a vector of LANES."""
     first = builder.insert_element(
         ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0)
     )
@@ -37,7 +38,7 @@ def repeated(builder: Any, number: Any) -> Any:
 
 
 def _define(function: Any, build: Any) -> None:
-    """Lanes on the left, and lanes or a number on the right."""
+    """Overload `function` for a vector on the left, and a vector or scalar on the right."""
     type_callable(function)(lambda _: lambda left, right: _LANES if left == _LANES else None)
 
     @lower_builtin(function, _Lanes, types.Any)
@@ -72,7 +73,7 @@ def vector_at(builder: Any, address: Any, kind: Any) -> Any:
 
 @instruction
 def load(_: Any, array: Any, start: Any) -> Any:
-    """From this flat index of a contiguous array on: bytes or 16 bits as floats."""
+    """Load LANES integers, of 8 or 16 bits, from a flat index of a contiguous array, as floats."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
@@ -85,7 +86,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @instruction
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Into floats; or into 16 bits, in steps of 1 / ONE and cut towards zero."""
+    """Store a vector as floats, or as int16 in units of 1 / ONE, rounded towards zero."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value, address = values[2], _address(context, builder, signature, values)
@@ -100,7 +101,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 @instruction
 def store_bytes(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Cut towards zero, and held to 0..255."""
+    """Store a vector as bytes, rounded towards zero and clipped to 0..255."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = clipped(builder, builder.fptosi(values[2], INTEGERS), INTEGERS(None), 255)

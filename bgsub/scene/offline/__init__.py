@@ -1,1 +1,1 @@
-"""From a whole file, or a clip of the empty scene, to a model."""
+"""Learning a model from a whole file, or from a clip of the empty scene."""

@@ -13,7 +13,11 @@ _STATES = 12
 
 
 def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A basis for `frames` (count, 3, rows, columns), typical coefficients, and the frames used."""
+    """Learn a basis from `frames`, planes of (count, 3, rows, columns).
+
+    Returns the basis and the states, as in `View`, and the indices of the informative frames. If
+    `rank` is None, it is found from the data.
+    """
     most = min(rank or tuning.MOST_MODES, len(frames))
 
     sketch = _sketch(frames, _SKETCH_CELLS)
@@ -47,10 +51,12 @@ def column_space(frames: np.ndarray, rank: int | None) -> tuple[np.ndarray, np.n
 
 
 def _is_light(peaks: np.ndarray) -> np.ndarray:
-    """Which modes move much of the picture beyond its noise, smoothly, and not by a plain gain.
+    """Return which modes are changes of light, as bool (modes,). The first always counts.
 
-    An object that was missed rises above the noise too, but only in its own place; and
-    waves differ from one cell to the next.
+    Such a mode moves much of the picture beyond its noise, smoothly, and not by a plain gain. A
+    missed object rises above the noise too, but only in its own place, and waves differ from one
+    cell to the next. `peaks` is (sampled values, modes): each mode at its strongest, in standard
+    deviations of noise.
     """
     lumas = peaks[: len(peaks) // 3]
     scene = lumas[:, :1]
@@ -63,7 +69,10 @@ def _is_light(peaks: np.ndarray) -> np.ndarray:
 
 
 def _sketch(frames: np.ndarray, count: int) -> np.ndarray:
-    """Sampled values (rows) over time (columns), in units of their noise from frame to frame."""
+    """Sample `count` cells of every frame, as float64 (3 * count, frames).
+
+    Values are centred, and in standard deviations of their noise from frame to frame.
+    """
     cells = paired(uniform_samples(frames.shape[2:], count // 2), frames.shape[2:]).ravel()
     values = frames.reshape(len(frames), 3, -1)[:, :, cells] - np.array([[0.0], [GREY], [GREY]])
     changes = np.square(np.diff(values, 2, axis=0, prepend=values[:1], append=values[-1:])) / 6
@@ -73,7 +82,7 @@ def _sketch(frames: np.ndarray, count: int) -> np.ndarray:
 
 
 def _spread_states(coefficients: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The most typical row, then each time the one furthest from those already taken."""
+    """Choose states by farthest-point sampling of the rows, starting from the most typical."""
     points = coefficients * sizes[: coefficients.shape[1]]
     chosen = [int(abs(points - np.median(points, axis=0)).sum(axis=1).argmin())]
     distances = np.full(len(points), np.inf)

@@ -1,4 +1,4 @@
-"""Which frames show the background at each place, when it may be hidden most of the time.
+"""Choosing the frames that show the background at each place, even if it is mostly hidden.
 
 Objects come in one piece. So where a block shows the background, its neighbour nearly always does
 too, however rarely that happens. The choice starts from the blocks on which all frames agree, and
@@ -12,7 +12,7 @@ import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
 from bgsub.scene.offline.voting import ForegroundVotes
 
-_CELL = 6  # cells of the grid a side, in one of these
+_CELL = 6  # cells a side, of a block
 _SLOPE_X, _SLOPE_Y = 3, 4  # in an appearance, after the means of the three planes
 
 
@@ -31,7 +31,7 @@ def background_frames(pictures: np.ndarray, foreground: ForegroundVotes) -> np.n
             whole = cv2.copyMakeBorder(plane, *margins).astype(np.float32)
             halves = cv2.resize(whole, double, interpolation=cv2.INTER_AREA)
             means[number, index] = 2 * cv2.resize(halves, size, interpolation=cv2.INTER_AREA)
-            if number == 0:  # slopes from within a cell, or an outline next door would be its own
+            if number == 0:  # slopes within the block, so a neighbour's outline is left out
                 across, down = halves[:, 1::2] - halves[:, ::2], halves[1::2] - halves[::2]
                 means[_SLOPE_X, index] = (across[::2] + across[1::2]) / 2
                 means[_SLOPE_Y, index] = (down[:, ::2] + down[:, 1::2]) / 2
@@ -55,7 +55,10 @@ def background_frames(pictures: np.ndarray, foreground: ForegroundVotes) -> np.n
 
 @kernel
 def _compare(appearances: np.ndarray, likeness: np.ndarray) -> None:
-    """For each cell and each two pictures: 255 if it looks the same in both, falling to 0."""
+    """Score how alike each block is in each two pictures, from 0 to 255 for the same.
+
+    `appearances` is float32 (blocks, 5, count), and `likeness` is uint8 (blocks, count, count).
+    """
     for cell in range(len(appearances)):
         for first in range(appearances.shape[2]):
             for second in range(appearances.shape[2]):
@@ -72,17 +75,22 @@ def _credit(likeness: np.ndarray, votes: np.ndarray, size: tuple[int, int]) -> n
     """Weigh each block of each picture, from 0 to 1, by how seldom its appearance was an object.
 
     Pictures that are alike share their votes, so an object stays one when a pass has lost it.
+
+    The result is float32 (blocks, count).
     """
     by_block = np.array([cv2.resize(each, size, interpolation=cv2.INTER_AREA) for each in votes])
     by_block = by_block.reshape(len(votes), -1).T
     rates = np.einsum("bij,bj->bi", likeness, by_block) / likeness.sum(axis=2, dtype=np.float32)
-    # The passes lose their way in a scene that is mostly hidden.
+    # The passes are unreliable in a scene that is mostly hidden.
     logits = tuning.VOTE_LOGITS * (1 - float(votes.mean())) ** 3
     return np.exp(logits * (rates.min(axis=1, keepdims=True) - rates))
 
 
 def _seeds(slopes: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """Cells that keep one look and a steady edge. A plain cell might be a plain, busy object."""
+    """Return the indices of the blocks to start from: those with one appearance and an edge.
+
+    A plain block is no seed, as it might show plain objects in every frame.
+    """
     steadiness = abs(slopes.mean(axis=2)).sum(axis=1) / (abs(slopes).mean(axis=2).sum(axis=1) + 2)
     commonest = likeness.sum(axis=1, dtype=np.uint16).max(axis=1) / (255 * likeness.shape[1])
     merit = steadiness.ravel() * commonest**4
@@ -96,7 +104,10 @@ def _grow(
     seeds: np.ndarray,
     shape: tuple[int, int],
 ) -> np.ndarray:
-    """Per cell and picture, how like the chosen look it is, from 0 to 1."""
+    """Choose each block's background appearance, by region growing from the `seeds`.
+
+    Returns how like that choice each picture is, as float32 (blocks, count), from 0 to 1.
+    """
     cells, _, count = colours.shape
     shown = np.zeros((cells, count), np.float32)
     weights = np.full((cells, count), 1e-6, np.float32)
@@ -107,8 +118,8 @@ def _grow(
         cast = weights[chosen] * credit[chosen]
         support = (likeness[chosen] @ cast[..., None])[..., 0]
         choice[chosen] = support.argmax(axis=1)
-        # One vote more, against: a look of few frames agrees with itself too easily, and a wrong
-        # choice would then outrun the right ones.
+        # The added 1 is a vote against. A rare appearance agrees with itself too easily, and a
+        # wrong choice would then spread ahead of the right ones.
         certainty[chosen] = support.max(axis=1) / (cast.sum(axis=1) + 1)
 
     weigh(seeds)

@@ -16,8 +16,11 @@ _PATCH = 3  # cells a side, at which noise is measured
 
 
 def first_guess(pool: FramePool, empty_scene: bool) -> tuple[np.ndarray, np.ndarray, Mask]:
-    """Return each cell's median over the frames that show the background there, centred; its noise;
-    and the cells in which something lingers."""
+    """Return a first background, its noise, and the cells in which an object lingers.
+
+    The background is centred planes: each cell's median over the frames that show the background
+    there. The noise is as `View.noise`.
+    """
     pictures = _comparable_frames(pool)
     foreground = ForegroundVotes.nothing(pictures)
     if not (empty_scene or pool.grid.swarm_noise):
@@ -38,7 +41,10 @@ def first_guess(pool: FramePool, empty_scene: bool) -> tuple[np.ndarray, np.ndar
 
 
 def _comparable_frames(pool: FramePool) -> np.ndarray:
-    """Frames in one state of the light, steadied: a patchwork of several would fit no frame."""
+    """Return frames in similar light, matched in gain and aligned: (count, 3, rows, columns).
+
+    A median over several states of the light would be a patchwork that fits no frame.
+    """
     thumbnails = pool.planes[:, 0, ::6, ::6].reshape(len(pool.planes), -1).astype(np.float32)
     middle = np.sort(thumbnails, axis=0)[len(thumbnails) // 2]
     reference = abs(thumbnails - middle).mean(axis=1).argmin()
@@ -58,8 +64,11 @@ def _comparable_frames(pool: FramePool) -> np.ndarray:
 
 
 def _steadying_shifts(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """In a shaking video the most typical frame is a blurred one. The steadied frames' median is
-    sharper, so they are steadied again by that."""
+    """Return the shifts that align `lumas`, as integers (count, 2): down and right, in cells.
+
+    In a shaking video the most typical frame, the `reference`, is a blurred one. The aligned
+    frames' median is sharper, so they are aligned again to that.
+    """
     shifts = np.array(list(map(Landmarks(reference).find_shift, lumas)))
     if shifts.any():
         steadied = [shifted(luma, *-shift) for luma, shift in zip(lumas, shifts, strict=True)]
@@ -69,7 +78,11 @@ def _steadying_shifts(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def _commonest_ratios(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Unlike the median, this holds when most of either picture is covered."""
+    """Return each frame's gain against `reference`, as the mode of its cells' ratios.
+
+    `lumas` is float32 (count, cells). Unlike the median, the mode holds when most of either picture
+    is covered.
+    """
     ratios = np.sort(np.log(np.maximum(lumas + 5, 1) / np.maximum(reference + 5, 1)), axis=1)
     span = len(reference) // 8
     first = (ratios[:, span:] - ratios[:, : len(reference) - span]).argmin(axis=1)
@@ -81,7 +94,10 @@ def _commonest_ratios(lumas: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
-    """Per cell, over the included pictures. Many times faster than `np.nanmedian`."""
+    """Return each cell's median over the `included` pictures, far faster than `np.nanmedian`.
+
+    Both arguments are (count, rows, columns), and `included` is bool.
+    """
     places = (np.maximum(included.sum(axis=0, dtype=np.uint8), 1) - 1) // 2
     medians = np.empty_like(stack[0])
     for top in range(0, len(medians), 8):  # a few rows of all the pictures stay in the cache
@@ -94,9 +110,10 @@ def _median(stack: np.ndarray, included: np.ndarray) -> np.ndarray:
 
 
 def _quantile_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) -> np.ndarray:
-    """Water moves in every frame, and even a busy lane is clear in some.
+    """Estimate the noise, as `View.noise`, from a low quantile of each patch's residuals.
 
-    A patch of cells gives a fair variance from one frame, so the calmest few frames are enough.
+    Water moves in every frame, and even a busy lane is clear in some. A patch of cells gives a fair
+    variance from one frame, so the calmest few frames are enough.
     """
     rows, columns = picture.shape[1:]
     size = -(-columns // _PATCH), -(-rows // _PATCH)
@@ -116,7 +133,7 @@ def _quantile_noise(pictures: np.ndarray, picture: np.ndarray, crowded: bool) ->
 
 
 def _widespread(variance: np.ndarray) -> np.ndarray:
-    """A variance by patch, without its narrow peaks: they may be slow objects."""
+    """Return a map of variances without its narrow peaks, which may be slow objects."""
     quarters = cv2.convertScaleAbs(np.sqrt(variance), alpha=4)
     around = cv2.medianBlur(quarters, tuning.OBJECT_WINDOW // _PATCH | 1) / np.float32(4) + 0.2
     return np.minimum(variance, around**2)

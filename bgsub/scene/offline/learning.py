@@ -33,12 +33,13 @@ def learn(
     sampling: str = "informative",
     checkpoint: Callable[[], None] | None = None,
 ) -> Model:
-    """Learn from `frames`, in one pass and in bounded memory.
+    """Learn a model from BGR `frames`, in one pass and in bounded memory.
 
-    `seconds` has their times by the time they have all been read; by default they are 25 a second.
-    `frame_at` fetches any other frame by its time, to see when and how something came to rest.
-    With `empty_scene`, all that the frames show is background. `rank` and `noise` (8-bit grey
-    levels) are found from the data unless given. `checkpoint` is called often, and may raise.
+    `seconds` holds their times, and need not be complete until all have been read. By default there
+    are 25 frames a second. `frame_at` fetches any other frame by its time, to see when and how an
+    object came to rest. With `empty_scene`, all that the frames show is background. `rank` and
+    `noise` (8-bit grey levels) are found from the data unless given. `checkpoint` is called often,
+    and may raise.
     """
     if rank is not None:
         require_number("rank", rank, 1, MAX_RANK)
@@ -63,7 +64,7 @@ def learn(
 def _learn_view(
     pool: FramePool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None
 ) -> tuple[View, np.ndarray, bool]:
-    """Return the view, its informative frames, and whether it seems to show somebody."""
+    """Return the view, its informative frames, and whether it seems to include an object."""
     picture, calm, occupied = first_guess(pool, empty_scene)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
     view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
@@ -71,8 +72,8 @@ def _learn_view(
     seen = review(pool, view, occupied, empty_scene)
     basis, states, informative = column_space(seen.cleaned, rank)
 
-    # New modes change what is noise. The masks are made with nearly the first noise, or what they
-    # missed would hide itself.
+    # New modes change what counts as noise. The masks use at most twice the first variance, or a
+    # missed object would raise the noise and so stay hidden.
     for _ in range(2):
         view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
         cell_history = (
@@ -93,6 +94,7 @@ def _learn_view(
 
 
 def _full_size_detail(pool: FramePool, view: View, frame_at: FrameAt | None) -> np.ndarray:
+    """Return `Detail.ratios`, averaged over the uncovered parts of the full-size frames."""
     detail = Detail(pool.grid)
     if pool.grid.factor == 1:
         return detail.ratios

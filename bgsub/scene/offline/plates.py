@@ -19,7 +19,7 @@ from bgsub.scene.moving.segmenter import MotionContext
 
 @dataclass(frozen=True)
 class Schedule:
-    """Which frames do what, by their numbers alone."""
+    """Says which frames are samples and which get a plate, from their numbers alone."""
 
     sample: int  # frames from one sample to the next
 
@@ -29,22 +29,25 @@ class Schedule:
 
     @property
     def key(self) -> int:
+        """Frames from one key, which is a frame that gets a plate, to the next."""
         return self.sample * tuning.SAMPLES_A_PLATE
 
     @property
     def reach(self) -> int:
+        """Frames each way from which a plate takes its samples."""
         return self.sample * tuning.REACH
 
     @property
     def epoch(self) -> int:
+        """Frames from one restart of the plates' memory to the next."""
         return self.sample * tuning.EPOCH
 
     def first_key(self, index: int) -> int:
-        """Where the memory starts that a frame's plates have."""
+        """Return the first key whose plate can affect this frame's."""
         return max(index // self.epoch - 1, 0) * self.epoch
 
     def first_read(self, index: int) -> int:
-        """Where reading has to start for the contexts to be right from this frame on."""
+        """Return the frame to start reading at, for correct contexts from `index` on."""
         needed = max(self.first_key(index) - self.reach - 1, 0)
         return needed - needed % tuning.TRACK_FRAMES
 
@@ -52,7 +55,10 @@ class Schedule:
 def observations(
     frames: Iterable[tuple[np.ndarray, int, float]], schedule: Schedule, start: int
 ) -> Generator[Observation, None, None]:
-    """From the byte planes, number and time of each frame since `schedule.first_read(start)`."""
+    """Yield an observation of each frame, which is given as uint8 planes, number and time.
+
+    The frames must begin at `schedule.first_read(start)`.
+    """
     observer = None
     for planes, index, seconds in frames:
         observer = observer or Observer(planes.shape[1:])
@@ -65,11 +71,12 @@ def observations(
 def motion_contexts(
     seen: Iterable[Observation], schedule: Schedule, start: int, hold: float
 ) -> Iterator[MotionContext]:
-    """A motion context for each frame from `start` on."""
+    """Yield a motion context for each frame from `start` on."""
     # Two memories run side by side, one an epoch older than the other, and the older is used.
     older: Memory | None = None
     younger: Memory | None = None
-    waiting: list[tuple[Observation, np.ndarray]] = []  # since the last key, with the way from it
+    # The frames since the last key, each with the homography from it.
+    waiting: list[tuple[Observation, np.ndarray]] = []
     homography = STILL
     for shot, place in _in_shots(seen, schedule.reach):
         frame = shot[place]
@@ -107,7 +114,7 @@ def motion_contexts(
 
 
 def _in_shots(seen: Iterable[Observation], reach: int) -> Iterator[tuple[list[Observation], int]]:
-    """Each sighting, as its place among those of its shot that are within reach."""
+    """Yield each observation as (those of its shot within `reach`, its index among them)."""
     shot: list[Observation] = []
     place = 0
     for observation in chain(seen, [None]):

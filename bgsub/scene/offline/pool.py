@@ -1,4 +1,4 @@
-"""A bounded, evenly spread stock of a video's frames to learn from."""
+"""A bounded, evenly spread sample of a video's frames to learn from."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -20,15 +20,15 @@ _STYLE = MaskStyle()
 
 
 def frames_to_learn(duration: float) -> int:
-    """How many are worth reading, of a video of this many seconds."""
+    """Return how many frames to learn from, in a video of `duration` seconds."""
     return min(max(round(duration * tuning.LEARN_RATE), tuning.FIRST_FRAMES), tuning.LEARN_FRAMES)
 
 
 class FramePool(NamedTuple):
     grid: Grid
-    planes: np.ndarray  # (count, 3, rows, columns)
-    seconds: np.ndarray
-    positions: np.ndarray  # among the frames given
+    planes: np.ndarray  # (count, 3, rows, columns), as from `Grid.planes`
+    seconds: np.ndarray  # (count,): each frame's time
+    positions: np.ndarray  # int64 (count,): each frame's index among those given
     full_size: dict[int, np.ndarray]  # a few of the frames, by position, for the detail
     checkpoint: Callable[[], None]  # to be called often; it may raise
 
@@ -39,6 +39,7 @@ class FramePool(NamedTuple):
         seconds: Sequence[float] | None,
         checkpoint: Callable[[], None],
     ) -> "FramePool":
+        """Read all of `frames`, halving the sampling rate whenever the pool is full."""
         reduced: dict[int, np.ndarray] = {}
         full_size: dict[int, np.ndarray] = {}
         stride = full_stride = 1
@@ -89,6 +90,7 @@ class FramePool(NamedTuple):
         return self.detect(self.residual(fitter, fitter.fit(planes)))
 
     def part(self, chosen: np.ndarray) -> "FramePool":
+        """Return a pool of the frames at the `chosen` indices."""
         if len(chosen) == len(self.planes):
             return self
         return self._replace(

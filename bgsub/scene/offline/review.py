@@ -1,4 +1,4 @@
-"""One pass over the stock of frames: paint the objects out, and measure what is left."""
+"""One pass over the frame pool, which paints the objects out and measures what is left."""
 
 from typing import NamedTuple
 
@@ -20,17 +20,17 @@ from bgsub.scene.offline.pool import FramePool
 
 
 class Review(NamedTuple):
-    """The first two have one entry for each frame."""
+    """The result of a pass. `cleaned` and `stationary` have one entry for each frame."""
 
-    cleaned: np.ndarray
-    stationary: list[Mask]  # the covered regions that are ghosts, or unchanged since the last
-    noise: np.ndarray
+    cleaned: np.ndarray  # like `FramePool.planes`, with the objects painted out
+    stationary: list[Mask]  # covered regions that are ghosts, or unchanged since the last frame
+    noise: np.ndarray  # see `View.noise`
     cell_history: CellHistory
     has_lingerer: bool  # much of what was found is in the background too
 
 
 def cell_history_of(pool: FramePool, view: View, occupied: Mask) -> CellHistory:
-    """Take the record of all the frames, without whatever stands in the `occupied` cells."""
+    """Return the cell history of all the frames, without the objects in `occupied` cells."""
     fitter, cell_history, last = Fitter(view), CellHistory.blank(pool.grid.shape), None
     for planes in pool.planes:
         pool.checkpoint()
@@ -62,7 +62,7 @@ def review(
         changed, standing = found.changed(), _standing(residual, occupied)
         covered = found.covered if empty_scene else found.covered | changed.closed(DISC)
         stationary.append(_stationary_objects(covered, residual, last, stillness))
-        # The network knows a figure by its outline, even where the background shows it too.
+        # The network also fires on figures that are part of the background, so count those.
         flagged += (found.objects | found.ghosts).area
         alike = found.objects - Mask.of(residual.contrast, tuning.STILL)
         absorbed += (alike | found.ghosts).picture() & 1
@@ -83,13 +83,17 @@ def review(
 
 
 def _standing(residual: Residual, occupied: Mask) -> Mask:
-    """Find what lingers without the network, which would take its record for a lamp's."""
+    """Return the changed regions that touch `occupied` cells, found without the network.
+
+    The network would take a lingering object's cell history for a lamp's.
+    """
     return occupied and joined(Mask.of(residual.scores, UNIT).opened(SQUARE), occupied).grown(DISC)
 
 
 def _stationary_objects(
     covered: Mask, residual: Residual, last: tuple[np.ndarray, ...] | None, stillness: np.ndarray
 ) -> Mask:
+    """Return the covered regions that are ghosts, or nearly unchanged since the `last` frame."""
     if not covered:
         return covered
     regions = Runs.of(covered)

@@ -1,4 +1,4 @@
-"""Regions that lie still for a time: things left behind or taken away, and objects at rest."""
+"""Finding stationary regions: things left behind or taken away, and objects at rest."""
 
 import functools
 import itertools
@@ -21,22 +21,25 @@ from bgsub.scene.offline.pool import FramePool
 from bgsub.scene.offline.review import Review
 
 FrameAt = Callable[[float], np.ndarray]
-_PAUSES = np.array([0.25, 0.5, 1, 2, 4])  # before and after a rest, in units of the shortest rest
-_REMEMBERED = 64  # frames; in traffic, many rests begin and end around the same ones
+# Times to check before and after a stationary region, in units of the shortest one.
+_PAUSES = np.array([0.25, 0.5, 1, 2, 4])
+_REMEMBERED = 64  # frames cached; in traffic, many regions begin and end near the same ones
 _MARGIN = 8  # cells around a region, in which its outline and its rim lie
 
 
 class StationaryRegion(NamedTuple):
     box: tuple[slice, slice]
-    inside: np.ndarray  # booleans, within the box
-    frames: list[int]
-    offset: np.ndarray  # its look less the background's, in the view's usual light
+    inside: np.ndarray  # bool (box rows, box columns)
+    frames: list[int]  # indices in the pool
+    # float32 (3, box rows, box columns): its appearance minus the background, in levels, in the
+    # view's usual light.
+    offset: np.ndarray
 
 
 def left_behind(
     pool: FramePool, view: View, seen: Review, frame_at: FrameAt | None
 ) -> Iterator[Change]:
-    """The rests that neither walked to their place nor walked away from it."""
+    """Yield a `Change` for each stationary region that neither walked in nor walked away."""
     fitter = Fitter(view)
 
     @functools.lru_cache(_REMEMBERED)
@@ -53,6 +56,7 @@ def left_behind(
         return stocked(nearest)
 
     def walks(stationary: StationaryRegion, end: float, step: int) -> bool:
+        """Return whether the region is seen moving before (`step` -1) or after (1) time `end`."""
         moments = end + step * _PAUSES * (tuning.STILL_SECONDS if frame_at else pool.spacing * 2)
         moments = np.sort(moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])])
         walk = [found_at(moment) for moment in moments]  # forwards, which spares the decoder
@@ -100,14 +104,14 @@ def _stationary_regions(
 
 
 def _places(resting: list[Mask]) -> list[tuple[list[int], list[int]]]:
-    """Each box in which something rests, with the frames in which it does."""
+    """Group stationary regions by place, as each box with the frames in which it is occupied."""
     places: list[tuple[list[int], list[int]]] = []
     known = np.zeros((4, 0), np.int64)
     for index, mask in enumerate(resting):
         if not mask:
             continue
         boxes = Runs.of(mask).boxes.T
-        # A cloud's edge can leave a thousand crumbs, of which none is a thing.
+        # A cloud's edge can leave a thousand specks, none of them an object.
         largest = np.argsort(-boxes[BOX_AREA], kind="stable")[: tuning.MOST_CHANGES]
         boxes = boxes[:BOX_AREA, np.sort(largest)]
         matches = _overlap(boxes[:, :, None], known[:, None]) > 0.6
@@ -120,7 +124,7 @@ def _places(resting: list[Mask]) -> list[tuple[list[int], list[int]]]:
 
 
 def _intervals(lumas: np.ndarray, frames: list[int]) -> Iterator[list[int]]:
-    """Split where the look is another after a pause: a chair may be moved twice in one place."""
+    """Split `frames` at gaps where the appearance changes, as when a chair is moved twice."""
     start = 0
     for end, (before, after) in enumerate(itertools.pairwise(frames), 1):
         if after - before > 1 and cv2.absdiff(lumas[before], lumas[after]).mean() > tuning.STILL:
@@ -130,7 +134,7 @@ def _intervals(lumas: np.ndarray, frames: list[int]) -> Iterator[list[int]]:
 
 
 def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """What two boxes share, over the larger one."""
+    """Return the intersection of boxes over the larger one's area. The sides are on axis 0."""
     down = np.minimum(first[BOX_BOTTOM], second[BOX_BOTTOM])
     down -= np.maximum(first[BOX_TOP], second[BOX_TOP])
     across = np.minimum(first[BOX_RIGHT], second[BOX_RIGHT])
@@ -140,6 +144,7 @@ def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _shows(stationary: StationaryRegion, residual: Residual) -> bool:
+    """Return whether this frame shows the stationary region's appearance in its place."""
     appearance, known = (
         centred(planes[:, *stationary.box])[:, stationary.inside] for planes in residual[:2]
     )
@@ -153,7 +158,10 @@ def _end_of(
     step: int,
     found_at: Callable[[float], Segmentation],
 ) -> float:
-    """When a rest began (`step` -1) or ended (1); infinite if the video did so first."""
+    """Return the time at which a stationary region began (`step` -1) or ended (1).
+
+    It is infinite if the region lasts to that end of the video.
+    """
     index = stationary.frames[0 if step < 0 else -1]
     while 0 <= index + step < len(pool.seconds):
         inside, outside = pool.seconds[index], pool.seconds[index + step]
@@ -170,7 +178,10 @@ def _end_of(
 def _has_moving_match(
     stationary: StationaryRegion, found: Segmentation, others: list[Segmentation]
 ) -> bool:
-    """Whether an object of the rest's size and colour is in a place that is bare in `others`."""
+    """Return whether `found` has a moving object of the stationary region's size and colour.
+
+    An object moves if its place is partly uncovered in one of the `others`.
+    """
     residual, regions = found.residual, Runs.of(found.objects)
     size = np.count_nonzero(stationary.inside)
     offset = stationary.offset[:, stationary.inside]

@@ -1,4 +1,4 @@
-"""Whether the camera of a file is fixed or moving."""
+"""Deciding whether the camera of a file is fixed or moving."""
 
 from collections.abc import Callable, Iterable
 
@@ -13,7 +13,7 @@ _EXCERPTS = 5
 
 
 class CameraSurvey:
-    """Glances at frames that are being read anyway, and looks closer only if they differ."""
+    """Notes changes of view in frames that are read anyway, and checks only those for travel."""
 
     def __init__(self, duration: float) -> None:
         self._spacing = duration / tuning.MOST_CHECKS
@@ -31,6 +31,7 @@ class CameraSurvey:
             self._last = seconds
 
     def finds_moving(self, excerpt: Excerpt) -> bool:
+        """Return whether the camera travels for over MOVING_SHARE of the time, by excerpts."""
         duration = self._last - self._first
         ends = np.cumsum([0] + [stop - start for start, stop in self._changes])
         if not ends[-1] > tuning.MOVING_SHARE * duration:

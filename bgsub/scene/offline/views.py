@@ -1,4 +1,4 @@
-"""Which frames belong together, when the camera was moved or the lights were switched."""
+"""Grouping frames into views, for when the camera was moved or the lights were switched."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from bgsub.scene.offline.pool import FramePool
 
 
 def split_by_view(pool: FramePool) -> list[FramePool]:
-    """The largest part first. A view has edges that last, and that no other view has."""
+    """Split a pool by view, the largest part first.
+
+    A view has edges that last, and that no other view has.
+    """
     lumas, count = pool.planes[:, 0], len(pool.planes)
     pairs = paired(uniform_samples(pool.grid.shape, 2 * tuning.TILE_PAIRS), pool.grid.shape)
     values = np.array([luma.ravel()[pairs] for luma in lumas], np.float32)
@@ -26,14 +29,15 @@ def split_by_view(pool: FramePool) -> list[FramePool]:
     steadiness = abs(lasting).sum(axis=1) / (abs(steps).sum(axis=1) + 4 * few_edges)
 
     def likeness(reference: int, frames: np.ndarray) -> np.ndarray:
+        """Return how well the edges of each of `frames` agree with those of `reference`."""
         common = abs(_shared(steps[frames], lasting[reference])) @ regions
         either = np.maximum(abs(steps[frames]) @ regions, abs(lasting[reference]) @ regions)
         agreement = common / (either + few_edges) / steadiness[reference]
         # A new white balance, or a switch to infrared, keeps the edges.
         tinted = abs(colours[frames] - colours[reference]).sum(axis=1) > tuning.TINT
         agreement *= tinted @ regions < regions.sum(axis=0) / 2
-        # A slight turn spares its pivot. But it moves edges where, unlike an object, it leaves the
-        # brightness as it was.
+        # A slight rotation leaves the edges near its pivot in place. Elsewhere it moves edges but,
+        # unlike an object, keeps the brightness.
         same = abs(values[frames, 0] - values[reference, 0]) < tuning.CLEAR_EDGE
         spared = (same @ regions > 0.8 * regions.sum(axis=0)) & (either > 4 * few_edges)
         turned = (spared & (agreement < tuning.SAME_VIEW)).sum(axis=1) > len(regions.T) / 2
@@ -59,5 +63,5 @@ def split_by_view(pool: FramePool) -> list[FramePool]:
 
 
 def _shared(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The part of each step that both have."""
+    """Return the part of each signed step that both have, which is 0 if their signs differ."""
     return np.clip(first, np.minimum(second, 0), np.maximum(second, 0))

@@ -24,6 +24,7 @@ class ForegroundVotes(NamedTuple):
 
     @classmethod
     def nothing(cls, pictures: np.ndarray) -> "ForegroundVotes":
+        """Return votes in which no cell is an object."""
         return cls(np.zeros((len(pictures), 1, 1), np.float32), Mask(pictures.shape[2:]))
 
 

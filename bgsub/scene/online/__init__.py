@@ -1,1 +1,1 @@
-"""From a model and a frame to the next model."""
+"""Updating a background model from frame to frame."""

@@ -1,4 +1,4 @@
-"""What is remembered of each cell between updates, and which of them to repaint."""
+"""Per-cell timers, which decide where a live background is repainted."""
 
 import numpy as np
 
@@ -13,18 +13,23 @@ _TRUSTED = round(tuning.STILL_SECONDS / np.mean(tuning.UPDATE_SECONDS))  # updat
 
 
 class CellTimers:
+    """Counts how long each cell has been unchanged, and how long it has been covered."""
+
     def __init__(self, luma: np.ndarray, trusted: bool) -> None:
         """A background that is not `trusted` came from one frame, and may show passers-by."""
         self.luma = luma.copy()
-        self._unchanged = np.zeros(luma.shape, np.uint8)  # for how many updates
-        self._confirmed = np.full(luma.shape, _TRUSTED * trusted, np.uint8)  # the longest, if clear
+        self._unchanged = np.zeros(luma.shape, np.uint8)  # updates since each cell last changed
+        # The longest such count while the cell was uncovered.
+        self._confirmed = np.full(luma.shape, _TRUSTED * trusted, np.uint8)
         self._covered_seconds = np.zeros(luma.shape, np.float32)
         self._seconds = 0.0  # no cell has been covered for longer
 
     def still_for(self, updates: int) -> Mask:
+        """Return the cells that have not changed for at least this many updates."""
         return Mask.of(self._unchanged, updates - 1)
 
     def follow(self, found: Segmentation, variance: np.ndarray, seconds: float) -> None:
+        """Advance the timers by one update. `variance` is the luma plane of `View.noise`."""
         before, self.luma = self.luma, found.residual.planes[0]
         now = self.luma, before, variance, found.covered.picture()
         kept = self._unchanged, self._confirmed, self._covered_seconds
@@ -32,7 +37,7 @@ class CellTimers:
         self._seconds += seconds
 
     def ghosts(self, found: Segmentation) -> Mask:
-        """Where the still part of what is covered has a better claim than the background."""
+        """Return the still, covered cells where the frame is likelier the true background."""
         still = found.covered & self.still_for(2)
         if not still:
             return still
@@ -41,18 +46,21 @@ class CellTimers:
         near_moving = moving.grown(DISC)
         regions = Runs.of(still.opened(SQUARE) | (still - near_moving))
         outlines = ghost_score(regions, found.covered, *found.residual[:2])
-        # Until a place has proved itself, the look that has rested there longest has the claim,
-        # unless its outline is plainly that of something new.
+        # Until a place is trusted, the appearance that has lasted longest there wins, unless its
+        # outline is plainly that of a new object.
         confirmed = regions.means(self._confirmed)
         outlasted = (confirmed < _TRUSTED) & (regions.means(self._unchanged) > confirmed + 1)
         chosen = (outlines > tuning.GHOST) | (outlasted & (outlines > -2 * tuning.GHOST))
-        # An outline that the scene had already, all around, is that of a surface in other light.
+        # An outline that the background also has, all around, is a surface whose light changed.
         apart = ~regions.touching(near_moving)
         chosen |= apart & (outlines + tuning.CHANCE / regions.areas**0.25 / 2 > -tuning.GHOST)
         return regions.where(chosen).mask().grown(DISC) - moving
 
     def overdue(self, covered: Mask, hold: float, known: Mask) -> Mask:
-        """Where something has stayed for `hold` seconds, with its blurred rim."""
+        """Return the cells that have been covered for `hold` seconds, with their blurred rim.
+
+        The timers of `known` foreground are reset, so it never becomes background.
+        """
         if known:
             self._covered_seconds[known.picture() > 0] = 0
         if self._seconds > hold:

@@ -2,7 +2,7 @@
 
 import bgsub.scene.tuning as tuning
 
-_FIRST_UPDATES = 10  # each frame is one, as nothing is known yet
+_FIRST_UPDATES = 10  # so many first frames are all updates, as nothing is known yet
 
 
 class Clock:
@@ -12,7 +12,7 @@ class Clock:
         self._shift = 0, 0
 
     def due(self, elapsed: float, rate: float) -> float:
-        """The seconds since the last update if it is time for another, and otherwise 0."""
+        """Return the seconds since the last update if another is due, and otherwise 0."""
         self._waited += elapsed
         gap = tuning.UPDATE_SECONDS[self.updates % len(tuning.UPDATE_SECONDS)]
         # A caller who asks for a high rate expects the very next frames to show it.
@@ -24,7 +24,7 @@ class Clock:
         return span
 
     def has_stayed(self, shift: tuple[int, int], elapsed: float) -> bool:
-        """Whether a shift has lasted long enough to be the camera's new place."""
+        """Return whether a shift has lasted long enough to be the camera's new position."""
         same, self._shift = shift == self._shift != (0, 0), shift
         self._shifted_for = self._shifted_for + elapsed if same else 0.0
         return self._shifted_for > tuning.STILL_SECONDS / 2

@@ -15,10 +15,12 @@ from bgsub.scene.tracklets.proposal import Select
 
 
 class MovingBackground:
+    """Masks a moving camera's live frames, against plates made from the past."""
+
     def __init__(self, camera: MovingCamera) -> None:
         self._camera, self._segmenter = camera, MovingSegmenter(camera)
         self._plates = LivePlates(camera.grid.shape)
-        self._last: tuple[np.ndarray, np.ndarray] | None = None  # its mask and background
+        self._last: tuple[np.ndarray, np.ndarray] | None = None  # the last mask and background
         self.lost = False
 
     @property
@@ -38,6 +40,7 @@ class MovingBackground:
         frozen: bool,
         select: Select | None = None,
     ) -> np.ndarray:
+        """Return the next frame's mask, uint8 (height, width). Unless `frozen`, learn from it."""
         planes = self._camera.planes(pixels)
         motion_context = self._plates.motion_context(planes, seconds, hold, frozen)
         followed = self._segmenter.follow(pixels, planes, motion_context, style)
@@ -49,12 +52,15 @@ class MovingBackground:
         return mask
 
     def picture(self) -> np.ndarray:
-        """The background of the last frame, as 8-bit BGR."""
+        """Return the last frame's background, as BGR uint8 (height, width, 3)."""
         assert self._last is not None
         return self._segmenter.picture(self._last[1])
 
     def without_objects(self, pixels: np.ndarray) -> np.ndarray:
-        """The next frame with the last one's objects painted out, and so with all its detail."""
+        """Return `pixels` with the background painted over the last frame's objects.
+
+        Unlike `picture`, it has full-size detail everywhere else.
+        """
         assert self._last is not None
         side = 4 * self._camera.grid.factor + 1
         objects = cv2.dilate(self._last[0], np.ones((side, side), np.uint8))
@@ -62,7 +68,7 @@ class MovingBackground:
 
 
 class CameraSwitch:
-    """Says for each frame of one size whether the fixed or the moving background masks it."""
+    """Chooses the fixed or the moving background for each frame. Frames are of one size."""
 
     def __init__(self) -> None:
         self.moving: MovingBackground | None = None
@@ -78,7 +84,11 @@ class CameraSwitch:
         camera: str,
         fixed_picture: Callable[[], np.ndarray | None],
     ) -> MovingBackground | None:
-        """`camera` is the user's setting. `fixed_picture` is asked for when the camera sets out."""
+        """Return the moving background if it should mask this frame, or None for the fixed one.
+
+        `camera` is the user's setting. `fixed_picture` may be called when the camera starts to
+        move.
+        """
         self.seconds += elapsed
         if self.moving:
             settled = self.seconds - self.moving.still_since > tuning.SETTLE_SECONDS
@@ -97,7 +107,7 @@ class CameraSwitch:
     def _set_out(
         self, pixels: np.ndarray, fixed_picture: Callable[[], np.ndarray | None]
     ) -> MovingBackground:
-        """Start from what is known: the fixed background or, while that is young, the frames."""
+        """Start a moving background from the fixed one or, in the first seconds, from frames."""
         camera = self._camera_for(pixels)
         moving, known = MovingBackground(camera), list(self._early)
         if not known and (picture := fixed_picture()) is not None:
@@ -113,4 +123,5 @@ class CameraSwitch:
 
 
 def _as_deep_as(pixels: np.ndarray, picture: np.ndarray) -> np.ndarray:
+    """Convert a uint8 picture to the bit depth of `pixels`."""
     return picture if pixels.dtype == np.uint8 else picture * np.uint16(257)

@@ -21,7 +21,7 @@ class LivePlates:
     def motion_context(
         self, planes: np.ndarray, seconds: float, hold: float, frozen: bool
     ) -> MotionContext:
-        """The context for the next frame, given as bytes. Unless `frozen`, it is learned too."""
+        """Return the next frame's context, from its uint8 planes. Unless `frozen`, learn it too."""
         # Slightly early, so that jitter in the frames' times does not put a sample off by a frame.
         due = not self._shot or seconds - self._shot[-1].seconds > 0.8 * tuning.SAMPLE_SECONDS
         sample = (due or len(self._shot) < tuning.SAMPLES_A_PLATE) and not frozen
@@ -68,6 +68,7 @@ class LivePlates:
         )
 
     def _renew(self, hold: float) -> Memory:
+        """Make a new plate at the latest sample."""
         median = median_plate(self._shot, len(self._shot) - 1)
         first, key = self._shot[0], self._shot[-1]
         hold_left = (

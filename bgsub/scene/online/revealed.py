@@ -1,4 +1,4 @@
-"""A slow object in the background's own picture, told by the ground that it bares as it goes.
+"""Finding a slow object that is in the background model, by the ground that it uncovers.
 
 Its ghost still touches it, so no outline shows which is which. But revealed ground looks like the
 ground around it, and the object does not.
@@ -17,7 +17,7 @@ _REACH = 14  # cells of the object that go with the revealed ground next to them
 
 
 def revealed_background(found: Segmentation) -> tuple[Mask, np.ndarray]:
-    """Where the background shows such an object, and centred planes to put there instead."""
+    """Return where the background shows such an object, and centred planes to replace it."""
     seen, known = (centred(planes) for planes in found.residual[:2])
     covered = found.covered | found.changed()
     clear = (~covered.grown(SQUARE)).picture() / np.float32(255)

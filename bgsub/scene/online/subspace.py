@@ -10,7 +10,10 @@ _MIDDLES = np.array([0, GREY, GREY], np.float32)
 
 
 class Subspace:
-    """The basis, the present frame's coefficients in it, and those of remembered states."""
+    """The basis, the current frame's coefficients in it, and those of remembered states.
+
+    `basis` and `states` are shaped as in `View`. `coefficients` is float32 (rank,).
+    """
 
     def __init__(self, basis: np.ndarray, states: np.ndarray) -> None:
         self.basis = basis.copy()
@@ -20,16 +23,17 @@ class Subspace:
         self._window = FadingWindow(states)
 
     def picture(self) -> np.ndarray:
+        """Return the current background, as centred planes."""
         return np.tensordot(self.coefficients, self.basis, 1)
 
     def refit(self, planes: np.ndarray, hidden: np.ndarray, rate: float) -> None:
-        """Algorithm 5's update, from the cells of this frame that are not `hidden`."""
+        """Apply the paper's Algorithm 5 where `hidden`, uint8 (rows, columns), is 0."""
         gains = self._window.gains(self.coefficients, rate)
         modes, column = self.basis.reshape(len(gains), 3, -1), planes.reshape(3, -1)
         update_basis(modes, column, _MIDDLES, self.coefficients, gains, hidden.ravel(), tuning.CLIP)
 
     def add_state(self, planes: np.ndarray) -> None:
-        """Bring a frame into the span, as the present state. Refitting alone adds no mode."""
+        """Add a mode, so that the basis spans this frame, and make that the current state."""
         if len(self.basis) >= self._max_rank:
             self._drop_least_used()
         rank = len(self.basis)
@@ -41,7 +45,7 @@ class Subspace:
         self.states = np.vstack([earlier, self.coefficients])
 
     def repaint(self, region: np.ndarray, planes: np.ndarray) -> None:
-        """Make the background show, in `region`, what the frame shows."""
+        """Make the background match `planes` in `region`, bool (rows, columns)."""
         modes = self._thumbnails()
         present = self.coefficients @ modes
         if present @ present < modes.shape[1]:  # a black background has no brightness to scale
@@ -59,10 +63,12 @@ class Subspace:
             basis[:, :, places] += (gains / (gains @ self.coefficients))[:, None, None] * residual
 
     def _thumbnails(self) -> np.ndarray:
+        """Return the modes, subsampled and flattened, as float64 (rank, values)."""
         step = 1 + min(self.basis.shape[2:]) // 32
         return self.basis[:, :, ::step, ::step].reshape(len(self.basis), -1).astype(np.float64)
 
     def _drop_least_used(self) -> None:
+        """Lower the rank by one, removing the direction that the coefficients use least."""
         modes = self._thumbnails()
         squares, axes = np.linalg.eigh(modes @ modes.T / modes.shape[1])
         lengths = np.sqrt(np.maximum(squares, squares[-1] * 1e-12) + 1e-12)

@@ -1,4 +1,4 @@
-"""Follow a background from frame to frame, by Algorithm 5, keeping objects out of it."""
+"""Tracking a background from frame to frame by the paper's Algorithm 5, without its objects."""
 
 from dataclasses import replace
 
@@ -26,10 +26,12 @@ from bgsub.scene.online.subspace import Subspace
 from bgsub.scene.tracklets.proposal import Proposal, Select
 
 _DETAIL_BANDS = 16
-_EDGE_UPDATES = 8  # from one look at the background's edges to the next
+_EDGE_UPDATES = 8  # updates between recomputations of the background's edges
 
 
 class OnlineBackground:
+    """Masks a fixed camera's live frames, and updates the background from them."""
+
     def __init__(self, model: Model, guessed: bool = False) -> None:
         """A model that was `guessed` from one frame is trusted less than one that was learned."""
         view = _merged(model.views)
@@ -48,9 +50,10 @@ class OnlineBackground:
     def starting_from(
         cls, pixels: np.ndarray, grid: Grid, trusted: bool = False
     ) -> "OnlineBackground":
-        """Take one frame for the background, until later ones know better.
+        """Start with one frame as the background, which later frames correct.
 
-        A `trusted` frame gives way to a ghost's outline, but not to what merely lasts longer.
+        A `trusted` frame is repainted where an outline shows a ghost, but not where another
+        appearance merely lasts longer.
         """
         planes, detail = grid.planes(pixels), Detail(grid)
         detail.learn(pixels, planes, np.ones(grid.shape, np.float32))
@@ -74,10 +77,12 @@ class OnlineBackground:
         known: np.ndarray | None = None,
         select: Select | None = None,
     ) -> np.ndarray:
-        """`rate` is per frame: 0 learns nothing, and a negative one goes by the time `elapsed`.
+        """Return the next frame's mask, uint8 (height, width), and learn from the frame.
 
-        Nothing is learned where the frame is `known` to show foreground. Without `select`, the
-        frame is judged alone.
+        `elapsed` is the seconds since the last frame. `rate` is the learning rate per frame: 0
+        learns nothing, and a negative one goes by `elapsed`. Whatever stays for `hold` seconds
+        joins the background. Nothing is learned where `known`, (height, width), marks foreground.
+        Without `select`, the frame is judged alone.
         """
         planes = self.grid.planes(pixels)
         fit, disturbed = self._fit(planes)
@@ -86,7 +91,8 @@ class OnlineBackground:
         if knocked or (rate != 0 and self._is_lost(fit, found, disturbed)):
             fit = self._start_afresh(pixels, planes, fit, found if knocked else None)
             found = style.detect(style.residual(self._fitter, fit), self.grid)
-        is_itself = self._guessed and self._last is None  # which would seem free of noise
+        # The frame that the model came from would seem free of noise.
+        is_itself = self._guessed and self._last is None
         self._last = fit, found
         self._stable_seconds = (
             0 if disturbed or fit.shift != (0, 0) else self._stable_seconds + elapsed
@@ -119,7 +125,7 @@ class OnlineBackground:
         return self._last[1]
 
     def model(self) -> Model:
-        """The background as it stands, sharing this object's arrays."""
+        """Return the current background as a `Model`, which shares this object's arrays."""
         states = np.vstack([self._state, self._subspace.states[-31:]])
         return Model(self.grid, (replace(self._fitter.view, states=states),), np.zeros(0, np.int64))
 
@@ -128,7 +134,7 @@ class OnlineBackground:
         return Detail(self.grid, self._fitter.view.detail)
 
     def _fit(self, planes: np.ndarray) -> tuple[Fit, bool]:
-        """The fit, and whether this frame is unlike the one before all over."""
+        """Return the fit, and whether it explains far less than the last frame's did."""
         subspace = self._subspace
         fit = self._fitter.fit(planes, subspace.coefficients[None])
         disturbed = self._last is None or fit.explained < tuning.SAME_VIEW * self._last[0].explained
@@ -138,9 +144,13 @@ class OnlineBackground:
         return fit, disturbed and self._last is not None
 
     def _is_lost(self, fit: Fit, found: Segmentation, disturbed: bool) -> bool:
-        """A crowd leaves some of the scene as it was. A new view spares none, and comes at once,
-        or else comes to rest."""
-        least = tuning.CROWDED if self.grid.swarm_noise else 1 / 50  # its edges are all specks
+        """Return whether the frame shows a view that the background does not have.
+
+        A crowd leaves some of the scene as it was. A new view leaves none, and either comes at once
+        or comes to rest.
+        """
+        # A swarm's edges are all specks.
+        least = tuning.CROWDED if self.grid.swarm_noise else 1 / 50
         if fit.explained > tuning.SAME_VIEW or (share := found.changed().share) < least:
             return False
         if disturbed and self._last:
@@ -156,11 +166,13 @@ class OnlineBackground:
     def _start_afresh(
         self, pixels: np.ndarray, planes: np.ndarray, fit: Fit, found: Segmentation | None
     ) -> Fit:
-        """Take the frame for a new state of the scene, but for the objects `found` in it, or else
-        for those of the frame before."""
+        """Add the frame as a new state of the scene, and return its fit.
+
+        The objects `found` in it, or else those of the frame before, are left out.
+        """
         state = ground_of(planes) if self.grid.swarm_noise else planes
         hidden = np.zeros(self.grid.shape, bool)
-        if found is None:  # whoever is in this frame is taken for the scene, until it is seen bare
+        if found is None:  # objects in this frame join the background, until they move away
             self._cells = CellTimers(planes[0], trusted=False)
         if found := found or (self._last and self._last[1]):
             hidden = shifted(found.objects.grown(square(4)).picture(), *fit.shift) > 0
@@ -178,6 +190,7 @@ class OnlineBackground:
         self._fitter.follow(replace(self._fitter.view, basis=self._subspace.basis))
 
     def _note(self, found: Segmentation, span: float) -> None:
+        """Add this frame to the cell history, `span` seconds after the last update."""
         view = self._fitter.view
         now = found.residual.without(found.stationary(self._cells.still_for(2)))
         assert view.cell_history is not None
@@ -210,6 +223,7 @@ class OnlineBackground:
     def _repaint(
         self, fit: Fit, found: Segmentation, span: float, hold: float, spared: Mask
     ) -> None:
+        """Paint ghosts and overdue objects into the background, except in the `spared` cells."""
         cells = self._cells
         cells.follow(found, self._fitter.view.noise[0], span)
         young = self._guessed and self._clock.seconds < tuning.STILL_SECONDS
@@ -223,6 +237,7 @@ class OnlineBackground:
 
 
 def _cells_of(mask: np.ndarray | None, grid: Grid) -> Mask:
+    """Return the cells that a full-size mask touches."""
     if mask is None:
         return Mask(grid.shape)
     shares = cv2.resize(mask * np.float32(1), grid.shape[::-1], interpolation=cv2.INTER_AREA)
@@ -230,12 +245,13 @@ def _cells_of(mask: np.ndarray | None, grid: Grid) -> Mask:
 
 
 def _is_switched(fit: Fit, last: Fit) -> bool:
+    """Return whether the mean brightness jumped between two frames, as when a light is switched."""
     now, then = (cv2.mean(each.planes[0])[0] + tuning.FLARE for each in (fit, last))
     return abs(now / then - 1) > tuning.SMOOTH
 
 
 def _merged(views: tuple[View, ...]) -> View:
-    """Several views as one to go on learning from, with each one's modes and states."""
+    """Merge views into one for live learning, with the modes and states of them all."""
     basis = np.concatenate([view.basis for view in views])
     states, first = [], 0
     for view in views:

@@ -1,7 +1,7 @@
-"""The regions of one frame that may be objects, and what is measured of each.
+"""The regions of one frame that may be objects, and their measurements.
 
-Measurements are rows of float32, whose columns are named below. Lengths are in cells of the
-working grid. Training takes its inputs by this same code, so a change here needs a new fit.
+Measurements are rows of float32, whose columns are named below. Lengths are in cells of the working
+grid. Training uses this same code, so a change here needs a new fit of the classifier.
 """
 
 import math
@@ -23,18 +23,18 @@ from bgsub.scene.model.cell_history import (
 )
 from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT
 
-# What a region is like. The classifier sees these, and their means along the tracklet.
+# A region's shape and appearance. The classifier sees these, and their means along the tracklet.
 TRAITS = 27
 (
     LOG_AREA,
     FILL,  # its area over that of the ellipse with its second moments
     ELONGATION,  # the logarithm of that ellipse's length over its width
     UPRIGHT,  # from -1 if it lies flat to 1 if it stands
-    RAGGED,  # runs for each row
+    RAGGED,  # runs per row
     AT_BORDER,
     VERDICT,  # 1 if it is an object by this frame alone
     PASSED_OVER,  # 1 if it is a strong residual in which the network saw nothing
-    LOGIT,  # the network's mean for an object
+    LOGIT,  # the network's mean object logit
     PEAK,  # and its highest
     SHADOW,
     GHOST,
@@ -43,7 +43,7 @@ TRAITS = 27
     LIGHTER,  # from -1 if it is darker than the background all over, to 1
     RECOLOURED,  # the share of its change that is in colour
     TEXTURE,  # the logarithm of its gradients' energy over the background's
-    SEE_THROUGH,  # the correlation of those gradients, which light and smoke leave high
+    SEE_THROUGH,  # the correlation of those gradients, which stays high under light and smoke
     NOISE,  # this and the next three are means of the per-cell history
     STRAYING,
     FLICKER,
@@ -59,8 +59,8 @@ COLUMNS = TRAITS + 9
 TOP, BOTTOM, LEFT, RIGHT, X, Y, LUMA, RED, BLUE = range(TRAITS, COLUMNS)
 
 MOST = 400  # candidates in a frame that are followed; linking costs the square of their number
-# The log area under which a region is only kept within a second of a verdict for its tracklet. Most
-# empty frames have such specks, and a scan for events could otherwise skip none of them.
+# Under this log area, a region is kept only if its tracklet has a VERDICT within a second. Most
+# empty frames have such specks, and the pre-scan could otherwise skip none of them.
 LEAST_RESCUED = math.log(11.5)
 _STRONG = 3 * UNIT  # the residual that makes a candidate without the network
 _LEAST_CELLS = 3  # of a region that this frame alone would drop
@@ -68,10 +68,12 @@ _SAMPLED_SIDE = 24  # cells; a larger region is measured on some of its rows
 
 
 class Candidates(NamedTuple):
+    """One frame's regions, and the measurements of those that are followed over time."""
+
     regions: Runs
-    verdicts: np.ndarray  # for each region, whether it is an object by this frame alone
-    followed: np.ndarray  # the numbers of those that are measured
-    rows: np.ndarray  # (followed, COLUMNS)
+    verdicts: np.ndarray  # bool (regions,): whether each is an object by this frame alone
+    followed: np.ndarray  # int64 (candidates,): the numbers of the regions that are measured
+    rows: np.ndarray  # float32 (candidates, COLUMNS)
 
     @classmethod
     def of(cls, found: Segmentation) -> "Candidates":
@@ -106,6 +108,7 @@ _NOTHING = np.zeros(0, bool), np.zeros(0, np.int64), np.zeros((0, COLUMNS), np.f
 
 
 def strong_cells(found: Segmentation) -> Mask:
+    """Return the cells whose residual is strong enough to make a candidate without the network."""
     return Mask.of(found.residual.scores, _STRONG)
 
 
@@ -115,7 +118,7 @@ def _as_bytes(planes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _sort_by_region(table: np.ndarray, out: np.ndarray, starts: np.ndarray) -> None:
-    """Sort the runs by counting. `starts` are zeros, and get where each region's runs start."""
+    """Counting-sort the runs into `out`. `starts`, given as zeros, gets each region's first run."""
     for run in range(len(table)):
         starts[table[run, RUN_REGION]] += 1
     for region in range(1, len(starts)):
@@ -140,7 +143,7 @@ def _measure(
     history: np.ndarray,
     rows: np.ndarray,
 ) -> None:
-    """Fill in the rows of the `followed` regions. All the pictures are bytes."""
+    """Fill in the rows of the `followed` regions. All the pictures are uint8, on the grid."""
     height, width = scores.shape
     for region in followed:
         row, runs = rows[region], table[starts[region] : starts[region + 1]]
@@ -156,6 +159,7 @@ def _measure(
 
 @kernel
 def _measure_shape(runs: np.ndarray, area: int, row: np.ndarray) -> None:
+    """Fill in a region's centroid, and the traits that come from its second moments."""
     x = y = xx = yy = xy = 0.0
     for run in range(len(runs)):
         count, down = runs[run, RUN_END] - runs[run, RUN_START], runs[run, RUN_ROW] + 0.5
@@ -182,6 +186,7 @@ def _measure_inside(
     history: np.ndarray,
     row: np.ndarray,
 ) -> None:
+    """Fill in the traits and the mean colour of the cells in `runs`."""
     count = peak = logit = shadow = ghost = score = levels = luma = red = blue = np.int64(0)
     lighter = changed = recoloured = ours = theirs = both = np.int64(0)
     noise = straying = flicker = flow = np.int64(0)
@@ -237,7 +242,10 @@ def _measure_outline(
     history: np.ndarray,
     row: np.ndarray,
 ) -> None:
-    """Compare a cell within each end of a run with one beyond it, as edges are blurred."""
+    """Fill in the outline's traits, by comparing cells on either side of each run's ends.
+
+    The cells are a step away from the outline, as edges are blurred.
+    """
     last, ends = scores.shape[1] - 1, 2 * len(runs)
     score = flicker = step = known_step = foreign = 0.0
     for end in range(ends):

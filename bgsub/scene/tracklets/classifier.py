@@ -34,7 +34,7 @@ from bgsub.scene.tracklets.history import (
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 DEPTH = 5
-SURE = 8.0  # the logit of a verdict that the trees have no part in
+SURE = 8.0  # the logit given to a decision that bypasses the trees
 _SWARM = FIRST_SETTING + Setting._fields.index("swarm")
 BARELY = 0.5  # a logit that keeps a candidate in the mask, and confirms no event
 
@@ -42,8 +42,8 @@ BARELY = 0.5  # a logit that keeps a candidate in the mask, and confirms no even
 class Classifier(NamedTuple):
     """Complete binary trees. Node n has the children 2n + 1 and 2n + 2, and leaves follow nodes."""
 
-    columns: np.ndarray  # (trees, 2**DEPTH - 1) uint8: the feature that each node asks about
-    limits: np.ndarray  # likewise, float32: a larger value goes to the second child
+    columns: np.ndarray  # uint8 (trees, 2**DEPTH - 1): the feature that each node tests
+    limits: np.ndarray  # float32, the same shape: a larger value goes to the second child
     leaves: np.ndarray  # (trees, 2**DEPTH) float32 logits
 
     @classmethod
@@ -55,7 +55,10 @@ class Classifier(NamedTuple):
         np.savez_compressed(path, columns=self.columns, limits=self.limits, leaves=self.leaves)
 
     def logits(self, features: np.ndarray, strictness: float = 0.0) -> np.ndarray:
-        """From (candidates, FEATURES) to logits, less `strictness`. Positive ones are kept."""
+        """Return each candidate's logit, less `strictness`. Positive ones are kept.
+
+        `features` is float32 (candidates, FEATURES), and the result is float32 (candidates,).
+        """
         logits = np.empty(len(features), np.float32)
         _judge(*self, features, strictness, logits)
         return logits
@@ -63,6 +66,7 @@ class Classifier(NamedTuple):
 
 @functools.cache
 def shipped() -> Classifier:
+    """Return the classifier with the trees that come with bgsub."""
     return Classifier.load(WEIGHTS)
 
 
@@ -112,7 +116,7 @@ def _keeping(row: np.ndarray, logit: float) -> float:
 def _rescuing(row: np.ndarray, logit: float) -> float:
     """Adjust the logit of a region that its frame alone would drop."""
     logit -= tuning.RESCUE_LOGITS
-    # A shadow travels as an object does, so its history says nothing for it.
+    # A shadow travels as an object does, so its motion is no evidence.
     is_shadow = row[FIRST_MEAN + SHADOW] > row[FIRST_MEAN + LOGIT] and not row[PASSED_OVER]
     is_speck = row[LOG_AREA] < LEAST_RESCUED and row[FIRST_MEAN + VERDICT] == 0
     return min(logit, -BARELY) if is_shadow or is_speck else logit

@@ -1,4 +1,4 @@
-"""Which tracklets may start or prolong an event. That takes more than it does to be in a mask.
+"""Confirming which tracklets may start or prolong an event: a stricter test than for the mask.
 
 A tracklet is confirmed once the classifier is sure of it, and it is large or has gone somewhere. A
 clock's digits, a leaf and a raindrop do neither. It then stays confirmed, even if it stops.
@@ -33,9 +33,9 @@ STATE = np.dtype(
     [
         ("since", np.float64),  # when it was first in a mask
         ("shown_at", np.float64),  # and last
-        ("origin", np.float32, 4),  # the box where its course began: top, bottom, left, right
-        ("evidence", np.float32),  # minus the log of the chance that this course is luck
-        ("step_x", np.float32),  # its last, in cells a frame
+        ("origin", np.float32, 4),  # its box at the start of its course: top, bottom, left, right
+        ("evidence", np.float32),  # minus the log probability that this course is chance
+        ("step_x", np.float32),  # its last velocity, in cells per frame
         ("step_y", np.float32),
         ("has_travelled", np.bool_),
         ("is_streak", np.bool_),  # thin, and not where it was a frame ago
@@ -45,7 +45,7 @@ STATE = np.dtype(
     align=True,
 )
 _FORGET_SECONDS = 0.5  # out of the masks, after which it starts anew
-_SWERVE = 0.5  # share of a jump by which the next may differ
+_SWERVE = 0.5  # share of a step by which the next may differ
 _EVIDENCE = 16.0  # a chance of one in ten million, as a shower has that many drops
 _STREAK = math.log(3.5)  # the elongation of rain; an insect or a distant bird is rounder
 
@@ -53,8 +53,8 @@ _STREAK = math.log(3.5)  # the elongation of rain; an insect or a distant bird i
 class Tracklets(NamedTuple):
     """The tracklets of one frame."""
 
-    rows: np.ndarray  # of its candidates
-    states: np.ndarray  # for each, a STATE
+    rows: np.ndarray  # float32 (candidates, COLUMNS)
+    states: np.ndarray  # STATE (candidates,)
     seconds: float
     shift: tuple[int, int] = 0, 0  # of the frame against the background, in cells
     factor: int = 1  # pixels in a cell's side
@@ -64,7 +64,11 @@ class Tracklets(NamedTuple):
         return cls(np.zeros((0, COLUMNS), np.float32), np.zeros(0, STATE), 0.0)
 
     def oldest_in(self, mask: np.ndarray, only_confirmed: bool) -> float | None:
-        """Return the age of the oldest sure one in this mask, which may leave regions out."""
+        """Return the age in seconds of the oldest sure tracklet in `mask`, or None.
+
+        `mask` is (height, width), and may leave regions out. With `only_confirmed`, the tracklet
+        must be confirmed.
+        """
         states = self.states
         counts = states["is_confirmed" if only_confirmed else "is_sure"]
         (shown,) = (counts & (states["shown_at"] == self.seconds)).nonzero()
@@ -75,7 +79,7 @@ class Tracklets(NamedTuple):
         return None
 
     def rain_in(self, regions: Runs) -> np.ndarray:
-        """Say which of a mask's regions are streaks that have not been seen to fly on."""
+        """Return which full-size regions are unconfirmed streaks, as bool (regions,)."""
         boxes = self._boxes(self.states["is_streak"] & ~self.states["is_confirmed"])
         # A full-size outline may lie a cell beyond the grid's.
         misses = abs(regions.boxes[:, None, :BOX_AREA] - boxes).max(axis=2)
@@ -88,16 +92,19 @@ class Tracklets(NamedTuple):
 
 
 class Confirmer:
-    """Takes the frames of a window in order. Frames with no candidate may be left out."""
+    """Updates each tracklet's STATE. Give it frames in order; empty ones may be left out."""
 
     def __init__(self, window: Window, is_live: bool) -> None:
-        """Live, what has travelled and is confirmed stays while the network sees it."""
+        """Live, a confirmed tracklet that has travelled is kept while the network sees it."""
         self._is_live = is_live
         self._window, self._cells = window, math.prod(window.shape)
         self._states = np.zeros((SLOTS, MOST), STATE)
 
     def update(self, number: int, margins: np.ndarray, seconds: float) -> np.ndarray:
-        """Return a STATE for each candidate. `margins`, their logits, may be raised."""
+        """Return a STATE for each candidate of frame `number`.
+
+        `margins` are their logits, float32 (candidates,), and may be raised in place.
+        """
         window, slot = self._window, number % SLOTS
         arrays = window.rows, window.links, self._states
         _confirm(*arrays, slot, margins, seconds, self._cells, self._is_live)
@@ -115,17 +122,17 @@ def _confirm(
     cells: int,
     is_live: bool,
 ) -> None:
-    """Bring the states of one frame's candidates up to date.
+    """Update the states of one frame's candidates.
 
-    The first three arrays are rings, as a `Window` has them. `margins` are the logits by which the
-    candidates were kept, and the picture has so many `cells`.
+    The first three arrays are ring buffers, as in `Window`. `margins` are the candidates' logits,
+    and `cells` is the number of cells in the grid.
     """
     for index in range(len(margins)):
         row, link, state = rows[slot, index], links[slot, index, BACK], states[slot, index]
         earlier = (slot - link.frames) % SLOTS
         answer, before = links[earlier, link.index, AHEAD], states[earlier, link.index]
         descends = link.frames > 0 and now - before.shown_at <= _FORGET_SECONDS
-        # What splits off an object has to prove itself, but is as old.
+        # A part that splits off an object inherits its age, but must be confirmed anew.
         continues = descends and answer.frames == link.frames and answer.index == index
         box, area = (row[TOP], row[BOTTOM], row[LEFT], row[RIGHT]), math.exp(row[LOG_AREA])
         overlaps = keeps_course = False
@@ -146,7 +153,7 @@ def _confirm(
             state.since, state.shown_at = before.since if descends else now, -1e30
             state.step_x = state.step_y = 0
             state.has_travelled = state.is_sure = state.is_confirmed = False
-        if not keeps_course:  # one spot may go out just as another comes
+        if not keeps_course:  # one spot may vanish just as another appears
             state.evidence = 0
             for side in range(4):
                 state.origin[side] = box[side]
@@ -162,13 +169,14 @@ def _confirm(
             is_large = area >= tuning.LARGE * cells and not state.is_streak
             # Live, it is not known yet whether something that appeared in place will last.
             sure = margins[index] > tuning.EVENT_LOGITS + (is_live and not state.has_travelled)
-            sure &= continues or margins[index] >= SURE  # one sighting is no history
+            sure &= continues or margins[index] >= SURE  # a single sighting is not enough
             state.is_sure |= sure
             state.is_confirmed |= sure and (is_large or state.has_travelled)
 
 
 @kernel
 def _touch(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
+    """Return whether two boxes (top, bottom, left, right) overlap or touch."""
     down = max(one[BOX_TOP] - other[BOX_BOTTOM], other[BOX_TOP] - one[BOX_BOTTOM])
     across = max(one[BOX_LEFT] - other[BOX_RIGHT], other[BOX_LEFT] - one[BOX_RIGHT])
     return max(down, across) <= 0

@@ -25,6 +25,8 @@ _DELAY = _SMOOTHED + _BRIDGED
 
 
 class Decision(NamedTuple):
+    """A frame's final objects, and its tracklets."""
+
     objects: Mask  # on the working grid
     tracklets: Tracklets | None
 
@@ -56,7 +58,7 @@ class TrackletFilter:
     def push(self, proposal: Proposal, seconds: float) -> list[Decision]:
         """Take the next frame, and return the decisions that have become due."""
         view, pipeline = (proposal.detail.grid, proposal.camera_moves), self._pipeline
-        if pipeline is None or pipeline.view != view:  # live, a camera may set out or stop
+        if pipeline is None or pipeline.view != view:  # live, a camera may start or stop moving
             pipeline = self._pipeline = _Pipeline(*view, self._frames_ahead, self._is_live)
         return pipeline.push(proposal, seconds)
 
@@ -66,9 +68,9 @@ class TrackletFilter:
 
 
 class _Pipeline:
-    """Each frame is judged, then selected from, and then has its gaps filled.
+    """Classifies each frame's candidates, selects those to keep, and then fills gaps.
 
-    In a file each step waits until the one before it is some frames ahead.
+    In a file, each step waits until the one before it is some frames ahead.
     """
 
     def __init__(self, grid: Grid, camera_moves: bool, frames_ahead: int, is_live: bool) -> None:
@@ -79,8 +81,8 @@ class _Pipeline:
         self._window = self._history.window
         # A mask of a file may not depend on how long ago its pass began.
         self._confirmer = Confirmer(self._window, is_live)
-        # Rings, as the window has them: each candidate's logit over the least that is kept, as
-        # the classifier gave it and averaged along the tracklet.
+        # Ring buffers, as in `Window`: each candidate's logit from the classifier, and the same
+        # averaged along its tracklet. Positive ones are kept.
         self._raw, self._margins = np.zeros((2, SLOTS, MOST), np.float32)
         self._proposals: deque[Proposal] = deque()  # of the frames that are not yet decided
         self._selections: dict[int, _Selection] = {}  # by the frame's number
@@ -106,6 +108,7 @@ class _Pipeline:
             yield from self._catch_up(*self._lags)
 
     def _catch_up(self, smoothed: int, bridged: int) -> Iterator[Decision]:
+        """Select and decide the due frames. The arguments are each step's lag, in frames."""
         while self._selected < self._judged - smoothed:
             self._selections[self._selected] = self._select(self._selected)
             self._selected += 1
@@ -115,6 +118,7 @@ class _Pipeline:
             self._decided += 1
 
     def _select(self, number: int) -> _Selection:
+        """Smooth a frame's logits, update its tracklets, and keep the positive candidates."""
         proposal = self._proposals[number - self._decided]
         candidates = proposal.candidates
         if not len(candidates.rows):
@@ -131,6 +135,7 @@ class _Pipeline:
         return _Selection(candidates, Decision(proposal.objects(margins > 0), tracklets))
 
     def _decide(self, number: int) -> Decision:
+        """Return a frame's decision, with its gaps filled from the frames around it."""
         proposal, decision = self._proposals.popleft(), self._selections[number].decision
         if proposal.style.threshold is not None or not self._history.is_continuous(number):
             return decision
@@ -142,6 +147,7 @@ class _Pipeline:
         return decision._replace(objects=objects)
 
     def _missing(self, number: int) -> list[Missing]:
+        """Return the objects of earlier frames whose tracklets skip this one."""
         arrays = self._window.counts, self._window.links, self._margins
         count = _find_missing(*arrays, number, self._selected - 1, self._lost)
         missing = []
@@ -158,9 +164,10 @@ class _Pipeline:
 def _smooth(
     rows: np.ndarray, links: np.ndarray, raw: np.ndarray, number: int, newest: int, out: np.ndarray
 ) -> None:
-    """Average each candidate's logit with those along its tracklet, as far as both agree on it.
+    """Average each candidate's logit along its tracklet, over mutual links, into `out`.
 
-    One that is an object by its own frame is not dropped if any of those is a sure one.
+    A candidate that is an object by its own frame is kept if any of those logits is over
+    EVENT_LOGITS.
     """
     for index in range(len(out)):
         total, weights = raw[number % SLOTS, index], 1.0
@@ -193,9 +200,10 @@ def _find_missing(
     newest: int,
     out: np.ndarray,
 ) -> int:
-    """List the objects of the last frames that skip this one, each as its age and its index.
+    """List the recent objects that skip this frame in `out`, and return their count.
 
-    Where the future is known, the object must come back. Otherwise it must have been a sure one.
+    Each row is an age in frames and a candidate's index. If later frames are known, the object must
+    reappear in them. Otherwise its logit must have been over EVENT_LOGITS.
     """
     count = 0
     for age in range(1, min(_BRIDGED, number) + 1):

@@ -1,4 +1,4 @@
-"""What the classifier is told of a candidate: its traits, its tracklet's motion, and the scene."""
+"""The classifier's features: a candidate's traits, its tracklet's motion, and the scene."""
 
 import math
 from bisect import bisect_left
@@ -34,24 +34,24 @@ _SLACK = 1e-6
 _FRAME, _INDEX = range(2)  # the rows of the `path` that `_trace` fills
 _COST, _IS_MUTUAL = range(2)  # and of its `steps`
 
-# For each of the SPANS. Distances are in the region's own sizes.
+# Motion features, for each of the SPANS. Distances are in units of the region's size.
 MOTIONS = 12
 (
     LIFE,  # the share of the span that the tracklet covers
     PRESENCE,  # the share of its frames in which it was seen
     TRAVEL,  # of its centre, from end to end
-    EDGE_TRAVEL,  # that opposite edges of its box share, as growing is not travelling
+    EDGE_TRAVEL,  # the part common to opposite edges of its box, as growth is not travel
     STRAIGHTNESS,
     SPEED,  # of its centre along the path, in each frame
     JERK,  # the mean change of that velocity
     RESIZING,  # the mean change of its log area
     RECOLOURING,  # the mean change of its colour, as a share of its contrast
     LINK_COST,
-    MUTUAL,  # the share of its links on which both ends agree
+    MUTUAL,  # the share of its links that both ends chose
     SIZE_RANGE,  # of its log area
 ) = range(MOTIONS)
 
-# Over the longest span.
+# Features of the scene, over the longest span.
 CIRCUMSTANCES = 12
 (
     VISITED,  # the share of the frames with a candidate in its place
@@ -85,7 +85,7 @@ FEATURES = FIRST_SETTING + len(Setting._fields)
 
 
 class History:
-    """Takes each frame's candidates in order, and describes them once enough has followed.
+    """Takes each frame's candidates in order, and computes their features after a delay.
 
     It waits LOOKAHEAD seconds, but no more than `frames_ahead`, which is 0 for live video.
     """
@@ -97,7 +97,7 @@ class History:
         self._path = np.zeros((2, 2 * SLOTS), np.int64), np.zeros((2, 2 * SLOTS), np.float32)
 
     def add(self, rows: np.ndarray, seconds: float) -> Iterator[np.ndarray]:
-        """Add a frame. Yield (candidates, FEATURES) for each earlier frame that is now due."""
+        """Add a frame. Yield float32 (candidates, FEATURES) for each frame that is now due."""
         self.window.add(rows, seconds)
         waiting = self._waiting
         waiting.append(seconds)
@@ -114,7 +114,7 @@ class History:
             yield self._describe_next()
 
     def is_continuous(self, number: int) -> bool:
-        """Say whether this frame follows the one before it as video does, unlike a time-lapse."""
+        """Return whether this frame follows the last at a video's rate, unlike a time-lapse."""
         seconds = self.window.seconds
         return (
             number > 0 and seconds[number % SLOTS] - seconds[(number - 1) % SLOTS] < 1 / LEAST_RATE
@@ -157,7 +157,7 @@ def _describe(
     cells: int,
     features: np.ndarray,
 ) -> None:
-    """`path` and `steps` are scratch space for `_trace`."""
+    """Fill in the `features` of frame `number`. `path` and `steps` are scratch for `_trace`."""
     slot, oldest = number % SLOTS, number
     now = frames[slot].seconds
     while oldest > max(number - MOST_BACK, 0):
@@ -286,7 +286,7 @@ def _describe_motion(
 
 @kernel
 def _shared(one: float, other: float) -> float:
-    """The distance that two shifts have in common: none if they are opposite."""
+    """Return the distance that two shifts have in common, which is 0 if they are opposite."""
     return min(abs(one), abs(other)) * (one * other > 0)
 
 
@@ -294,7 +294,7 @@ def _shared(one: float, other: float) -> float:
 def _describe_place(
     earlier: np.ndarray, later: np.ndarray, length: int, row: np.ndarray, out: np.ndarray
 ) -> None:
-    """`earlier` and `later` are the running counts of visits, `length` frames apart."""
+    """Fill in VISITED and VISITED_AROUND from two of `Window.visits`, `length` frames apart."""
     top, bottom = int(row[TOP]) // BLOCK, int(row[BOTTOM] - 1) // BLOCK
     left, right = int(row[LEFT]) // BLOCK, int(row[RIGHT] - 1) // BLOCK
     within = around = np.int64(0)

@@ -30,9 +30,9 @@ from bgsub.scene.tracklets.candidates import (
 SLOTS = 256  # frames that are remembered
 LONGEST_LINK = 3  # frames: a region may be missing from the two between
 BACK, AHEAD = range(2)
-BLOCK = 8  # cells a side, of the squares in which it is counted how often there was a candidate
+BLOCK = 8  # cells a side, of the blocks in which visits by candidates are counted
 _MOST_COST = 3.0
-_FURTHEST = 6.0  # of its own sizes that a region may move in a frame
+_FURTHEST = 6.0  # the furthest that a region may move in a frame, in units of its size
 
 LINK = np.dtype(
     [
@@ -53,8 +53,11 @@ FRAME = np.dtype(
 
 
 class Window:
-    """A ring of frames. Frame `number`, counted from the first that was added, is in slot
-    `number % SLOTS` of each array."""
+    """A ring buffer of recent frames, with their candidates and links.
+
+    Frame `number`, counted from the first that was added, is in slot `number % SLOTS` of each
+    array.
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape, self.count = shape, 0
@@ -68,7 +71,7 @@ class Window:
         self.visits = np.zeros((SLOTS, *(-(-side // BLOCK) for side in shape)), np.uint16)
 
     def add(self, rows: np.ndarray, seconds: float) -> None:
-        """Take the next frame's candidates, and link them to earlier ones."""
+        """Add the next frame's candidates, float32 (count, COLUMNS), and link them back."""
         self.rows[self.count % SLOTS, : len(rows)] = rows
         arrays = self.frames, self.rows, self.links, self.velocities, self.visits
         _add(*arrays, self.count, len(rows), seconds)
@@ -149,5 +152,8 @@ def _link(
 
 @kernel
 def _cost_of_moving(widths: float, heights: float) -> float:
-    """It grows ever more slowly, so that a small and fast object can still be followed."""
+    """Return the link cost of a displacement, given in units of the region's size.
+
+    It grows as a square root, so that a small and fast object can still be followed.
+    """
     return 1.2 * math.sqrt(math.sqrt(widths * widths + heights * heights + 0.01))

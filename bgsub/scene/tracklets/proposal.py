@@ -1,4 +1,4 @@
-"""What one frame says by itself, kept until its candidates have been judged."""
+"""One frame's own detection, kept until its candidates have been judged."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from bgsub.scene.tracklets.candidates import (
 
 
 class Proposal(NamedTuple):
+    """A frame's candidates, with all that is needed to draw its mask later."""
+
     pixels: np.ndarray
     found: Segmentation
     shift: tuple[int, int]  # of the frame against the background, in cells
@@ -44,7 +46,7 @@ class Proposal(NamedTuple):
         return cls(pixels, found, shift, detail, style, candidates, camera_moves)
 
     def objects(self, kept: np.ndarray) -> Mask:
-        """Return the cells of the candidates that are `kept`."""
+        """Return the cells of the candidates that are `kept`, bool (candidates,)."""
         regions, verdicts, followed, rows = self.candidates
         if not np.count_nonzero(kept != verdicts[followed]):
             return self.found.objects
@@ -62,7 +64,7 @@ class Proposal(NamedTuple):
         return self.objects((rows[:, VERDICT] > 0) | (rows[:, LOG_AREA] >= LEAST_RESCUED))
 
     def mask(self, objects: Mask | None = None) -> np.ndarray:
-        """Draw these cells at the frame's own size; by default, what this frame alone shows."""
+        """Draw `objects` as a mask, uint8 (height, width); by default, this frame's own."""
         found = self.found if objects is None else self.found._replace(objects=objects)
         return self.style.full_mask(self.pixels, found, self.shift, self.detail)
 
