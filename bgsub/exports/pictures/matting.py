@@ -81,8 +81,8 @@ def _own_colours(
     It is a mean of the foreground nearby, weighted towards pixels that are deep inside it and
     unlike the background.
     """
-    appearance_cost = np.maximum.reduce(cv2.split(cv2.absdiff(picture, background))) + np.float32(1)
-    weights = np.square(np.square(np.maximum(depth, 0)) * appearance_cost)
+    difference = np.maximum.reduce(cv2.split(cv2.absdiff(picture, background))) + np.float32(1)
+    weights = np.square(np.square(np.maximum(depth, 0)) * difference)
     weighted = cv2.merge([*(channel * weights for channel in cv2.split(picture)), weights])
     side = 2 * math.ceil(reach) + 3
     for _ in range(2):

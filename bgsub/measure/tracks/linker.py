@@ -57,6 +57,8 @@ class Linker:
     def forget(self) -> None:
         """Mark a gap in the recording before the next frame."""
         self._after_gap = True
+        if self._closed:  # now, or the next frame would be searched for the animals of the last
+            self._forward.forget()
 
     def _follow(self, frames: Iterable[tuple[Moment, list[Blob]]]) -> None:
         for moment, blobs in frames:

@@ -120,13 +120,13 @@ class Track:
         if self.in_company:  # its position in the shared blob was a guess, and it may have turned
             self.error = max(self.error, math.hypot(*self.shift(now)))
         elif now > self.seen_at:
-            robust_cost = blob.centre - self.centre - self.shift(now)
-            off = math.hypot(*robust_cost) / math.sqrt(self.missed + 1)
+            error = blob.centre - self.centre - self.shift(now)
+            off = math.hypot(*error) / math.sqrt(self.missed + 1)
             self.error += max(_ERROR_WEIGHT, 1 / self.sightings) * (off - self.error)
             # A step that is long beside the object is not just its outline changing.
             stride = min(math.hypot(*self.shift(now)) / math.sqrt(self.area), 1)
             weight = _VELOCITY_WEIGHT * (1 + stride)
-            self._steer(robust_cost, now, max(weight, 1 / (self.sightings - 1)))
+            self._steer(error, now, max(weight, 1 / (self.sightings - 1)))
         # Unbounded, each wrong pairing would widen the search for the next.
         self.error = min(self.error, max(self._first_error, _MOST_ERROR * math.sqrt(self.area)))
         weight = max(_APPEARANCE_WEIGHT, 1 / self.sightings)
@@ -151,14 +151,10 @@ class Track:
         The velocity changes only if the position `is_measured`.
         """
         self.is_covered = is_covered
-        robust_cost = centre - self.centre - self.shift(now)
+        error = centre - self.centre - self.shift(now)
         # A larger error comes from the blob gaining or losing another object.
-        if (
-            is_measured
-            and now > self.seen_at
-            and math.hypot(*robust_cost) < math.sqrt(self.area) / 2
-        ):
-            self._steer(robust_cost, now, _VELOCITY_WEIGHT)
+        if is_measured and now > self.seen_at and math.hypot(*error) < math.sqrt(self.area) / 2:
+            self._steer(error, now, _VELOCITY_WEIGHT)
         radii, before = self.ellipse
         turned = _extent(radii, angle) / _extent(radii, before)
         self.box = np.tile(centre, 2) + (self.box - np.tile(self.centre, 2)) * np.tile(turned, 2)
@@ -181,9 +177,9 @@ class Track:
             self._shapes.append(blob)
             self.whole = sorted(self._shapes, key=attrgetter("area"))[len(self._shapes) // 2]
 
-    def _steer(self, robust_cost: np.ndarray, now: float, weight: float) -> None:
+    def _steer(self, error: np.ndarray, now: float, weight: float) -> None:
         """Correct the velocity by a share of the prediction error, which is given in pixels."""
-        self.velocity = self.velocity + weight * robust_cost / (now - self.seen_at)
+        self.velocity = self.velocity + weight * error / (now - self.seen_at)
 
 
 def _extent(radii: np.ndarray, angle: float) -> np.ndarray:
