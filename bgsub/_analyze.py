@@ -1,4 +1,4 @@
-"""A recording's events, tracks and crossings, for a Python program."""
+"""`analyze`, which returns a recording's events, tracks and crossings to a Python program."""
 
 import json
 import os
@@ -26,7 +26,7 @@ from bgsub.runtime.progress import DOWNLOADING, Progress
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """The tables that the flags of these names write, and the empty scene as 8-bit BGR.
+    """The result of `analyze`: the tables of `bgsub run`, and the empty scene as 8-bit BGR.
 
     The rows of `track_summary` are dictionaries, as its columns hold the names of zones and lines.
     """
@@ -52,17 +52,34 @@ def analyze(
 ) -> Analysis:
     """Find the events, tracks and crossings of a video, exactly as `bgsub run` does.
 
-    Several paths are the parts of one recording, in that order. The result has `events`, `tracks`,
-    `crossings` (of each `line`), `track_summary` and `background`. The first four are lists of
-    rows, which `pandas.DataFrame` takes as they are.
+    Args:
+        path: a video, or a list of the files that make up one recording, in order.
+        progress: True shows a bar on standard error. A function is called instead, with the
+            stage's name, the frames done, and their total or None.
+        **settings: the flags of `bgsub run`, listed under "Settings" below.
 
-    `progress=True` shows a bar on standard error. A function is called instead, with the stage's
-    name, the frames done, and their total or None. What the command would warn of, such as damage
-    to the file, is a UserWarning, and every other trouble is a BgsubError.
+    Returns:
+        An object with `events`, `tracks`, `crossings` (of each `line`), `track_summary` and
+        `background`. The first four are lists of rows, which `pandas.DataFrame` takes as they
+        are. The last is the empty scene as 8-bit BGR.
+
+    Raises:
+        BgsubError: a file cannot be read, or a setting is unknown or invalid.
+
+    Warns:
+        UserWarning: for what the command warns of, such as damage to the file.
+
+    Example:
+        >>> import bgsub
+        >>> found = bgsub.analyze("videos/demo.mp4", end="2s", threshold=25)
+        >>> found.background.shape
+        (360, 640, 3)
+        >>> max(event.end_seconds for event in found.events) <= 2
+        True
     """
     chosen = read_keywords("analyze", settings, AnalyzeKeywords.__annotations__)
     paths = _checked_paths(path)
-    # The command's own job writes the command's own files, so the two cannot differ.
+    # Run the command's job and read its files back, so that the two cannot differ.
     with TemporaryDirectory(prefix="bgsub-") as folder, _reporting(progress) as report:
         tables = ["events", "tracks", "track_summary", *["crossings"] * bool(chosen.line)]
         files = {kind: Path(folder, f"{kind}.json") for kind in tables}
@@ -100,6 +117,7 @@ def _checked_paths(given: Source | Iterable[Source]) -> list[Path]:
 
 @contextmanager
 def _reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
+    """Yield the progress callback for the argument `progress`: a bar's, the caller's or None."""
     if callable(progress) or not progress:
         yield progress or None
         return

@@ -1,8 +1,19 @@
-"""The errors that the fronts show as one line, without a traceback."""
+"""The errors that the command line and the window show as one line, without a traceback."""
 
 
 class BgsubError(Exception):
-    """A failure that the user can act on; the message names the cause."""
+    """A failure that the user can act on; the message names the cause.
+
+    An error about an argument or an input file is also a ValueError.
+
+    Example:
+        >>> import bgsub
+        >>> try:
+        ...     bgsub.BackgroundSubtractor(camera="drone")
+        ... except bgsub.BgsubError as error:
+        ...     print(error)
+        camera must be auto, fixed or moving, not 'drone'
+    """
 
 
 class InputError(BgsubError, ValueError):

@@ -78,7 +78,7 @@ _OUTPUTS = {
 
 
 def read_keywords(function: str, given: Mapping[str, Any], names: Collection[str]) -> Settings:
-    """Check the keywords that a function was given, of which it takes these `names`."""
+    """Check the keywords `given` to a function that accepts `names`, and return Settings."""
     for name in given:
         if name not in names:
             raise InputError(f"{function} has no setting {name!r}{_hint(name, names)}")
@@ -91,6 +91,7 @@ def read_keywords(function: str, given: Mapping[str, Any], names: Collection[str
 
 
 def _hint(name: str, names: Collection[str]) -> str:
+    """Return the end of the message for an unknown keyword: what to use instead, if anything."""
     if name in _OUTPUTS:
         return f": {_OUTPUTS[name]}"
     near = get_close_matches(name, names, 1, 0.5)

@@ -1,4 +1,4 @@
-"""What programs written for OpenCV's MOG2 expect of a subtractor, beyond `apply` itself."""
+"""Compatibility with OpenCV's MOG2: its overloads, image types, getters and setters."""
 
 import functools
 import math
@@ -25,7 +25,7 @@ _OVERSHOOT = 128  # a sharpening filter passes 0 and 255; another scale passes t
 
 
 def with_mog2s_overloads(apply: _Apply) -> _Apply:
-    """Also take `apply(image, knownForegroundMask, fgmask, learningRate)`.
+    """Make `apply` also accept `(image, knownForegroundMask, fgmask, learningRate)`.
 
     As in OpenCV, a second array is the known foreground only if it cannot be `fgmask`.
     """
@@ -51,7 +51,7 @@ def is_float(image: object) -> bool:
 
 
 def whole_levels(image: Any) -> Any:
-    """A UMat as an array, and floats from 0 to 255 as uint8. The rest is checked later."""
+    """Convert a UMat to an array, and floats from 0 to 255 to uint8. Pass all else unchecked."""
     image = as_array(image)
     if not (is_float(image) and image.size):
         return image
@@ -70,7 +70,7 @@ def whole_levels(image: Any) -> Any:
 
 
 def known_foreground(mask: Any, shape: tuple[int, ...]) -> np.ndarray | None:
-    """Where the caller's mask is not 0, as booleans; None if there is no mask."""
+    """Return `knownForegroundMask` as booleans, or None if it is None or empty."""
     mask = as_array(mask)
     if mask is None or (isinstance(mask, np.ndarray) and not mask.size):
         return None
@@ -81,7 +81,7 @@ def known_foreground(mask: Any, shape: tuple[int, ...]) -> np.ndarray | None:
 
 
 def delivered(result: np.ndarray, into: Any, *others: object) -> Any:
-    """The result in `into`, if that fits it; and as a UMat if any argument was one."""
+    """Return `result` as OpenCV would: in `into` if it fits, and as a UMat if any input was."""
     if isinstance(into, cv2.UMat):
         return cv2.copyTo(cast(cv2.UMat, result), cast(cv2.UMat, None), into)
     if any(isinstance(other, cv2.UMat) for other in others):
@@ -94,6 +94,8 @@ def delivered(result: np.ndarray, into: Any, *others: object) -> Any:
 
 
 def _refused(name: str, advice: str) -> Callable[..., NoReturn]:
+    """Return a method that raises InputError, for a MOG2 setting that bgsub does not have."""
+
     def method(self: object, *arguments: object, **keywords: object) -> NoReturn:
         raise InputError(f"OpenCV's {name} has no meaning in bgsub: {advice}")
 
@@ -112,7 +114,7 @@ _NO_STORAGE = "use `save(path)`, and `BackgroundSubtractor(model=path)`"
 
 
 class Mog2Settings:
-    """MOG2's setters and getters, as views of our own attributes."""
+    """MOG2's getters and setters, mapped to the attributes of `BackgroundSubtractor`."""
 
     sensitivity: float
     shadows: bool
@@ -122,19 +124,21 @@ class Mog2Settings:
     _var_threshold = _USUAL_VAR_THRESHOLD
 
     def getHistory(self) -> int:
-        """`hold_seconds`, in frames at `fps`."""
+        """Return `hold_seconds` as a number of frames at `fps`."""
         return round(min(self.hold_seconds * self.fps, _LARGEST_INT))
 
     def setHistory(self, history: int) -> None:
+        """Set `hold_seconds` from a number of frames at `fps`."""
         self.hold_seconds = _checked("history", history, 0, _LARGEST_INT) / self.fps
 
     def getVarThreshold(self) -> float:
-        """`sensitivity` on MOG2's scale: 144 is 0, 16 is 0.5, and 1.8 is 1."""
+        """Return `sensitivity` on MOG2's scale: 144 is 0, 16 is 0.5, and 1.8 is 1."""
         if _sensitivity_for(self._var_threshold) == self.sensitivity:
             return self._var_threshold  # as it was set, even beyond our range
         return _USUAL_VAR_THRESHOLD * _VAR_THRESHOLD_SPAN ** (0.5 - self.sensitivity)
 
     def setVarThreshold(self, varThreshold: float) -> None:
+        """Set `sensitivity` from MOG2's scale: 144 is 0, 16 is 0.5, and 1.8 is 1."""
         self._var_threshold = _checked("varThreshold", varThreshold, 0, math.inf)
         self.sensitivity = _sensitivity_for(self._var_threshold)
 
@@ -145,7 +149,7 @@ class Mog2Settings:
         self.shadows = bool(detectShadows)
 
     def getShadowValue(self) -> int:
-        """What marks a shadow in the mask, while `shadows` is on."""
+        """Return the value that marks a shadow in the mask while `shadows` is on."""
         return self._shadow_value
 
     def setShadowValue(self, value: int) -> None:
@@ -155,7 +159,7 @@ class Mog2Settings:
         return "BackgroundSubtractor_bgsub"
 
     def empty(self) -> bool:
-        """Always false, as MOG2's is."""
+        """Return False, as MOG2 always does."""
         return False
 
     getNMixtures = setNMixtures = _refused("NMixtures", _NO_MIXTURE)

@@ -1,4 +1,4 @@
-"""A subtractor's `watch` and `ignore`, which are drawn again only when they change."""
+"""The `watch` and `ignore` regions of a `BackgroundSubtractor`."""
 
 import numpy as np
 
@@ -7,13 +7,15 @@ from bgsub._settings.kinds import GivenRegions
 
 
 class WatchedRegions:
+    """A cached mask of the watched area, redrawn when the regions or the frame size change."""
+
     def __init__(self) -> None:
         self._settings = Settings()
         self._size: tuple[int, int] | None = None
         self._area: np.ndarray | None = None
 
     def update(self, watch: GivenRegions | None, ignore: GivenRegions | None) -> None:
-        """Check the regions. They are compared by value, as a list may be changed in place."""
+        """Check and store the regions. They are compared by value, as lists change in place."""
         watched = () if watch is None else SETTINGS["watch"].read(watch)
         ignored = () if ignore is None else SETTINGS["ignore"].read(ignore)
         if (watched, ignored) != (self._settings.watch, self._settings.ignore):

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """A record has exactly its table's columns, and some of those depend on the run.
+    """The base of the records, each of which has exactly its table's columns.
 
-    Examples are `start_time`, `file` and `centre_x_mm`. A subclass that is made on demand has them.
+    Some columns depend on the run, such as `start_time`, `file` and `centre_x_mm`. `_with_columns`
+    makes a subclass that has them.
     """
 
     if TYPE_CHECKING:
@@ -65,7 +66,7 @@ _Row = TypeVar("_Row", bound=Row)
 
 
 def read_rows(table: Path, name: str, kind: type[_Row]) -> list[_Row]:
-    """Read the list of this name from a JSON table."""
+    """Read the list called `name` from a JSON file, as records of the class `kind`."""
 
     def convert(record: dict[str, Any]) -> Any:
         return record if name in record else _row(kind, record)
@@ -80,6 +81,7 @@ def _row(kind: type[_Row], record: dict[str, Any]) -> _Row:
 
 @cache
 def _with_columns(kind: type[Row], columns: tuple[str, ...]) -> type[Any]:
+    """Return `kind`, or a subclass of it with those of `columns` that it lacks."""
     usual = {field.name for field in fields(kind)}
     if not (more := [column for column in columns if column not in usual]):
         return kind

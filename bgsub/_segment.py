@@ -1,4 +1,4 @@
-"""The masks of a video, a camera or a stream, in a Python loop."""
+"""`segment`, which yields the masks of a video, a camera or a stream to a Python loop."""
 
 import os
 import warnings
@@ -22,7 +22,7 @@ from bgsub.media.regions import check_regions
 from bgsub.runtime.cores import single_threaded_libraries
 from bgsub.runtime.progress import Monitor
 
-# These change no mask, but earlier releases took them.
+# These change no mask, and are accepted for backward compatibility.
 _IDLE = "objects", "track_gap", "zone", "line", "scale", "jitter", "time_bin"
 _ONLY_LIVE = "size", "fps", "strict_tls"
 _ONLY_FILES = "input_fps", "channel", "slice", "empty_range"
@@ -47,19 +47,39 @@ class Segmented:
 def segment(
     path: str | os.PathLike[str] | int, **settings: Unpack[SegmentKeywords]
 ) -> Generator[Segmented, None, None]:
-    """Each frame of a video, a folder of pictures or a TIFF stack, with the mask of `bgsub run`.
+    """Yield each frame of a file or a live source with its foreground mask.
 
-    Each result has the frame's `index` and `seconds`, the `frame` as it is stored (BGR or grey,
-    uint8 or uint16), its uint8 `mask`, and the `boxes` of the objects in that.
+    A file gives the masks of `bgsub run`. Its background is learned when the first result is asked
+    for, and only a few frames are processed ahead.
 
-    A camera's number or a stream's address gives the masks of `bgsub live`, from past frames only.
-    Frames that the loop is too slow for are dropped, and `index` counts them too. A source that
-    fails is connected again, with a UserWarning.
+    A live source gives the masks of `bgsub live`, from past frames only. Frames that the loop is
+    too slow for are dropped, and `index` counts them too.
 
-    The background is learned when the first result is asked for, and only a few frames are made
-    ahead. Leaving the loop, or calling `close`, ends the threads and closes the source. Until then
-    OpenCV and BLAS are held to one thread. Damage to the file, or a camera that could not be
-    followed, is a UserWarning at the end, and every other trouble a BgsubError.
+    Leaving the loop, or calling `close`, ends the threads and closes the source. Until then OpenCV
+    and BLAS are held to one thread.
+
+    Args:
+        path: a video, a folder of pictures, a TIFF stack, a camera's number or a stream's address.
+        **settings: the flags of `bgsub run` and `bgsub live`, listed under "Settings" below.
+
+    Returns:
+        A generator. Each result has the frame's `index` and `seconds`, the `frame` as it is stored
+        (BGR or grey, uint8 or uint16), its uint8 `mask`, and the `boxes` of the mask's objects.
+
+    Raises:
+        BgsubError: a setting is unknown or invalid, or the source cannot be read. The source is
+            opened when the first result is asked for.
+
+    Warns:
+        UserWarning: when a live source fails and is connected again; and at the end of a file,
+            if it is damaged or its camera could not be followed.
+
+    Example:
+        >>> import bgsub
+        >>> for result in bgsub.segment("videos/demo.mp4", end=2, online=True):
+        ...     print(result.index, result.seconds, result.mask.shape)
+        0 0.0 (360, 640)
+        1 0.04 (360, 640)
     """
     chosen = read_keywords("segment", settings, [*SegmentKeywords.__annotations__, *_IDLE])
     if isinstance(path, Integral) and str(path).isdigit():
@@ -75,6 +95,7 @@ def segment(
 
 
 def _refuse(settings: Settings, names: tuple[str, ...], source: str) -> None:
+    """Raise InputError if any setting in `names`, which `source` cannot use, is set."""
     for name in names:
         if getattr(settings, name):
             hint = ": input_fps states a file's rate" if name == "fps" else ""

@@ -22,17 +22,17 @@ _CAUSES = {
     errno.ENOENT: "its folder does not exist",
     errno.EISDIR: "it is a folder",
 }
-# Finished outputs that could be given no other name than their partial one.
+# Finished outputs that could not be renamed at all, which `discard` must not remove.
 _spared: set[Path] = set()
 
 
 class KeptElsewhere(OutputError):
-    """A finished output could not take its name. The message says where it is."""
+    """A finished output could not be moved to its final name. The message says where it is."""
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn the system's errors into one line about `path`."""
+    """Turn an OSError in the block into a one-line OutputError about `path`."""
     try:
         yield
     except OSError as error:
@@ -60,7 +60,7 @@ def refuse_special(path: Path) -> None:
 
 
 def check_writable(path: Path) -> None:
-    """Fail now, and without touching what is there, if the file could not be written later."""
+    """Raise OutputError now if `path` could not be written later. An existing file is untouched."""
     # Not with `tempfile`: on Windows it takes a refusal for a name in use, and tries without end.
     with writing(path):
         refuse_special(path)
@@ -75,7 +75,7 @@ def members_of(folder: Path, pattern: str) -> list[str]:
 
 
 def put_in_place(partial: Path, path: Path, *, overwrite: bool = True) -> None:
-    """Give a finished file its name or, failing that, keep it beside and raise KeptElsewhere."""
+    """Rename a finished file to `path`, or else keep it nearby and raise KeptElsewhere."""
     try:
         _move(partial, path, overwrite=overwrite)
     except OSError as error:
@@ -83,7 +83,7 @@ def put_in_place(partial: Path, path: Path, *, overwrite: bool = True) -> None:
 
 
 def put_folder_in_place(partial: Path, path: Path, members: str, *, overwrite: bool = True) -> None:
-    """Give a finished folder its name, or move its files into the folder that has that name.
+    """Rename a finished folder to `path`, or move its files there if that folder exists.
 
     Files there that match `members` are another run's. With `overwrite` they are replaced or
     removed. Without it they stay, and the new folder is kept apart so that the two are not mixed.
@@ -158,6 +158,7 @@ def _spare_names(path: Path) -> Iterator[Path]:
 
 
 def _first_free(names: Iterator[Path], take: Callable[[Path], object]) -> Path:
+    """Call `take` on each name until one does not raise FileExistsError, and return that name."""
     while True:
         with suppress(FileExistsError):
             take(name := next(names))
@@ -165,7 +166,7 @@ def _first_free(names: Iterator[Path], take: Callable[[Path], object]) -> Path:
 
 
 def _kept(partial: Path, beside: Path, refused: Path, error: OSError) -> OutputError:
-    """Move an output that could not take its name to a free one, and return the error to raise."""
+    """Move an output whose rename failed to a free name, and return the error to raise."""
     if not os.path.lexists(partial):
         return OutputError(f"cannot write {refused}: {_cause(error)}")
     try:
@@ -191,9 +192,9 @@ def _why(error: OSError) -> str:
 def staged(
     path: str | os.PathLike[str], *, overwrite: bool = True, keep_if_refused: bool = True
 ) -> Iterator[Path]:
-    """Give an empty temporary file, which takes the name `path` if the block succeeds.
+    """Yield an empty temporary file, and rename it to `path` if the block succeeds.
 
-    If it cannot take that name, it is kept beside it, as `put_in_place` does. Turn
+    If the rename fails, the file is kept beside `path`, as `put_in_place` does. Turn
     `keep_if_refused` off for a file that is saved again and again, whose copies would pile up.
     """
     path = Path(path)

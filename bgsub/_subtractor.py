@@ -1,4 +1,4 @@
-"""The frame-by-frame interface, shaped like OpenCV's."""
+"""`BackgroundSubtractor`, the frame-by-frame interface that is compatible with OpenCV's."""
 
 import math
 import operator
@@ -27,7 +27,7 @@ _USUAL_HOLD = 60.0
 
 
 class BackgroundSubtractor(_mog2.Mog2Settings):
-    """Masks for a stream of frames, from past frames only, in constant memory.
+    """Computes foreground masks frame by frame, from past frames only, in constant memory.
 
     Args:
         history, varThreshold, detectShadows: MOG2's arguments, which set `hold_seconds`,
@@ -48,8 +48,21 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
             pixels (two make a rectangle) or the path of a picture that is white there.
         ignore: find nothing here, even inside a watched region.
 
-    Those from `sensitivity` on are attributes, and may be changed between frames. Use one instance
-    per thread.
+    The arguments from `sensitivity` on are attributes, and may be changed between frames. Use one
+    instance per thread.
+
+    Raises:
+        BgsubError: an argument is invalid, two arguments conflict, or a file cannot be read.
+
+    Example:
+        >>> import bgsub, numpy as np
+        >>> empty = np.full((120, 160, 3), 90, np.uint8)
+        >>> subtractor = bgsub.BackgroundSubtractor(background=empty, threshold=25)
+        >>> frame = empty.copy()
+        >>> frame[40:80, 60:100] = (30, 200, 240)
+        >>> mask = subtractor.apply(frame)
+        >>> print(mask[60, 80], mask[10, 10])
+        255 0
     """
 
     def __init__(
@@ -132,14 +145,34 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         seconds: float | None = None,
         knownForegroundMask: _mog2.Image | None = None,
     ) -> _mog2.Frame:
-        """The mask of a BGR or grey frame: uint8 of the same size, 255 on what moves.
+        """Return the foreground mask of the next frame, and update the background.
 
-        `learningRate` is as in OpenCV: negative is automatic, 0 freezes the background, 1 starts
-        again from this frame, and between them it is the weight of this frame. The mask is also
-        written to `fgmask`, if that has the right shape. `seconds` is the frame's time. Where
-        `knownForegroundMask` is not 0, the mask is 255.
+        Args:
+            image: a BGR or grey frame, as an array or a UMat: uint8, uint16, or floats from 0 to
+                255. A frame of a new size starts again, unless a model or background was given.
+            fgmask: the mask is also written here, if this has the mask's shape and type.
+            learningRate: as in OpenCV. Negative is automatic, 0 freezes the background, 1 starts
+                again from this frame, and a value between them is the weight of this frame.
+            seconds: the frame's time. By default frames are `1 / fps` apart.
+            knownForegroundMask: where this is not 0, the mask is 255.
 
-        A frame of another size starts again, unless a model or background was given.
+        Returns:
+            A uint8 mask of the frame's size: 255 on foreground, 0 on background, and 127 on
+            shadows if `shadows` is on. It is a UMat if `image` or `fgmask` is one.
+
+        Raises:
+            BgsubError: the frame, an argument or an attribute is invalid, or the frame's size is
+                not that of the given model or background.
+
+        Example:
+            >>> import bgsub, numpy as np
+            >>> subtractor = bgsub.BackgroundSubtractor(threshold=25)
+            >>> frame = np.full((120, 160, 3), 90, np.uint8)
+            >>> print(subtractor.apply(frame).max())  # the first frame is the background
+            0
+            >>> frame[40:80, 60:100] = (30, 200, 240)
+            >>> print(subtractor.apply(frame, learningRate=0)[60, 80])
+            255
         """
         array = _mog2.as_array(image)
         pixels, style = as_bgr(_mog2.whole_levels(array)), self._checked_style()
@@ -164,9 +197,23 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         return _mog2.delivered(mask, fgmask, image)
 
     def getBackgroundImage(self, backgroundImage: _mog2.Image | None = None) -> np.ndarray | None:
-        """The background under the present light, as BGR; None before there is one.
+        """Return the background under the present light.
 
-        It is uint8, or float32 after a floating-point frame.
+        Args:
+            backgroundImage: the picture is also written here, if this has its shape and type.
+
+        Returns:
+            A BGR picture, which is uint8, or float32 after a floating-point frame. None if there
+            is no background yet.
+
+        Example:
+            >>> import bgsub, numpy as np
+            >>> subtractor = bgsub.BackgroundSubtractor()
+            >>> print(subtractor.getBackgroundImage())
+            None
+            >>> mask = subtractor.apply(np.full((120, 160), 90, np.uint8))
+            >>> subtractor.getBackgroundImage().shape
+            (120, 160, 3)
         """
         picture = self._switch.moving.picture() if self._switch.moving else self._fixed_picture()
         if picture is None:
@@ -174,11 +221,35 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         return _mog2.delivered(picture.astype(self._picture_type, copy=False), backgroundImage)
 
     def clear(self) -> None:
-        """Forget the background, so that the next frame starts a new one."""
+        """Forget the background, so that the next frame starts a new one.
+
+        Example:
+            >>> import bgsub, numpy as np
+            >>> subtractor = bgsub.BackgroundSubtractor(background=np.full((120, 160), 90, "uint8"))
+            >>> subtractor.clear()
+            >>> print(subtractor.getBackgroundImage())
+            None
+        """
         self._background, self._switch, self._filter = None, CameraSwitch(), TrackletFilter()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the background as it stands to a model file, replacing any file of that name."""
+        """Write the current background to a model file, for `model=` or `--model`.
+
+        Args:
+            path: the file to write. An existing file is replaced.
+
+        Raises:
+            BgsubError: there is no background yet, or the file cannot be written.
+
+        Example:
+            >>> import bgsub, numpy as np, tempfile
+            >>> subtractor = bgsub.BackgroundSubtractor(background=np.full((120, 160), 90, "uint8"))
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     subtractor.save(f"{folder}/yard.npz")
+            ...     restored = bgsub.BackgroundSubtractor(model=f"{folder}/yard.npz")
+            >>> restored.getBackgroundImage().shape
+            (120, 160, 3)
+        """
         if self._switch.moving:  # the last view, as if the camera stayed there
             _learn_empty_scene(self._switch.moving.picture()).save(path)
         elif self._background is None:
@@ -187,11 +258,13 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
             self._background.model().save(path)
 
     def _select(self, proposal: Proposal) -> Mask:
+        """Return the mask of the frame's candidates that the tracklet filter keeps."""
         (decision,) = self._filter.push(proposal, self._switch.seconds)
         self._tracklets = decision.tracklets
         return decision.objects
 
     def _checked_style(self) -> MaskStyle:
+        """Return the mask settings, checking the attributes again if any has changed."""
         choices = self.sensitivity, self.min_area, self.shadows, self.threshold
         everything = *choices, self.hold_seconds, self.fps, self.camera
         if self._checked and all(map(operator.is_, everything, self._checked)):
@@ -205,6 +278,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         return self._style
 
     def _advance_clock(self, seconds: float | None) -> float:
+        """Return the seconds since the last frame, or `1 / fps` if the times do not tell."""
         if seconds is not None:
             require_number("seconds", seconds, -1e18, 1e18)
         before, self._seconds = self._seconds, seconds
@@ -218,14 +292,17 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
     def _moving_background(
         self, pixels: np.ndarray, elapsed: float, rate: float
     ) -> MovingBackground | None:
-        """None if the camera is fixed. Each background hands the scene over to the other."""
+        """Return the moving camera's background for this frame, or None if it is fixed.
+
+        When the camera starts or stops, the new background starts from the old one's picture.
+        """
         layout, afresh = (pixels.shape, pixels.dtype), rate >= 1
         if afresh or layout != self._layout:
             warm_up(pixels.dtype, Grid.for_frame(pixels).factor > 1)
             afresh = afresh or bool(self._layout)
             self._switch, self._filter, self._layout = CameraSwitch(), TrackletFilter(), layout
         before, camera = self._switch.moving, self.camera
-        if rate == 0 and camera == "auto":  # what is frozen stays as it is
+        if rate == 0 and camera == "auto":  # a frozen background does not switch modes
             camera = "moving" if before else "fixed"
         picture = (lambda: None) if afresh else self._fixed_picture
         if moving := self._switch.choose(pixels, elapsed, camera, picture):
@@ -235,13 +312,14 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         return moving
 
     def _background_for(self, pixels: np.ndarray, rate: float) -> OnlineBackground:
+        """Return the fixed camera's background, starting a new one from this frame if needed."""
         background, first = self._background, self._first_frame
         self._first_frame = None
         if background is not None and rate < 1:
             if self._was_given:
                 background.grid.checked(pixels)
             if pixels.shape[:2] == (background.grid.height, background.grid.width):
-                if first is not None:  # the noise takes two frames to tell
+                if first is not None:  # measuring the noise takes two frames
                     grid = _grid_for(first, pixels)
                     if grid != background.grid:
                         self._background = background = OnlineBackground.starting_from(first, grid)
@@ -260,6 +338,7 @@ def _grid_for(*frames: np.ndarray) -> Grid:
 def _learn_empty_scene(
     source: str | os.PathLike[str] | np.ndarray | Iterable[np.ndarray],
 ) -> Model:
+    """Learn a model from a file, a picture or frames that show no foreground."""
     if isinstance(source, str | os.PathLike):
         from bgsub.media import open_video  # slow to import, and most callers bring their frames
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun: "1 frame" or "1,200 frames"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 

@@ -1,4 +1,4 @@
-"""What Windows has in the place of signals and process groups."""
+"""Windows substitutes for POSIX signals and process groups."""
 
 import _thread
 import ctypes
@@ -17,9 +17,10 @@ _ctypes: Any = ctypes  # its Windows names are missing elsewhere
 
 @contextmanager
 def closing_console_terminates() -> Iterator[None]:
-    """A closed console acts as SIGTERM, and the block has the five seconds that Windows allows.
+    """Treat a closed console as SIGTERM, and delay the exit until the block is left.
 
-    Python's own handlers would come too late: Windows ends the process once it has told them.
+    Windows allows five seconds for that. Python's own handlers would run too late, as Windows ends
+    the process as soon as its console handler returns.
     """
     left = threading.Event()
 
@@ -40,7 +41,7 @@ def closing_console_terminates() -> Iterator[None]:
 
 @contextmanager
 def ctrl_c_ignored() -> Iterator[None]:
-    """Processes that start meanwhile go on ignoring it."""
+    """Ignore Ctrl-C in the block. Processes started in it go on ignoring Ctrl-C."""
     _ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
     try:
         yield
@@ -49,7 +50,7 @@ def ctrl_c_ignored() -> Iterator[None]:
 
 
 def kill_tree(process_id: int) -> None:
-    """The process must still be alive, as its children are found through it."""
+    """Kill a process and its descendants. It must be alive, as they are found through it."""
     taskkill = os.path.join(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "taskkill.exe")
     with suppress(OSError, subprocess.TimeoutExpired):
         subprocess.run(

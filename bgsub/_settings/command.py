@@ -1,4 +1,4 @@
-"""Command lines: the one that is equivalent to a job, and the user's own for events."""
+"""Build the command line that is equivalent to a job, and split the command of `--on-event`."""
 
 import os
 import re
@@ -18,7 +18,7 @@ def command_arguments(
     *,
     overwrite: bool = False,
 ) -> list[str]:
-    """The words of the `bgsub run` that does this, with only what is not a default."""
+    """Return the equivalent `bgsub run` command as a list of arguments, leaving out defaults."""
     name = os.fspath(source)
     words = ["bgsub", "run", f"./{name}" if name.startswith("-") else name]
     for output in outputs:
@@ -42,13 +42,13 @@ def command_line(
     overwrite: bool = False,
     powershell: bool = os.name == "nt",
 ) -> str:
-    """The same as one line, quoted for a POSIX shell or for PowerShell."""
+    """Return `command_arguments` as one line, quoted for a POSIX shell or for PowerShell."""
     words = command_arguments(source, outputs, settings, overwrite=overwrite)
     return " ".join(map(_quote_for_powershell if powershell else shlex.quote, words))
 
 
 def split_command(line: str) -> list[str]:
-    """The words of a command, as a shell would split them. Its program must be able to start."""
+    """Split a command as a shell would, and check that its program can be run."""
     from bgsub._settings.programs import find_program
 
     if os.name != "nt":
@@ -67,7 +67,7 @@ def split_command(line: str) -> list[str]:
 
 
 def _unescape_dollars(piece: re.Match[str]) -> str:
-    """In double quotes a shell drops the backslash before $ and `, where shlex keeps it."""
+    """Drop the backslash before $ and ` in double quotes, as a shell does and shlex does not."""
     return re.sub(r"(\\\\)|\\([$`])", r"\1\2", piece[0]) if piece[1] else piece[0]
 
 

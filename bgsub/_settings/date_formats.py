@@ -59,7 +59,7 @@ _WEEKDAY = rf"(?<![a-z/])({'|'.join(f'{n[:3]}(?:{n[3:]})?' for n in _WEEKDAYS)})
 
 
 class Typed(NamedTuple):
-    """A time on the wall, and what was said of its zone."""
+    """A parsed date and time without a zone, and the UTC offset and zone name typed with it."""
 
     wall: datetime
     offset_minutes: int | None
@@ -67,7 +67,7 @@ class Typed(NamedTuple):
 
 
 def parse(text: str) -> Typed:
-    """Read all of the text, or raise ValueError. A RefusalError says what is wrong."""
+    """Parse the whole text, or raise ValueError. A RefusalError says what is wrong."""
     import unicodedata
 
     text = " ".join(unicodedata.normalize("NFKC", text).split())
@@ -88,12 +88,13 @@ def parse(text: str) -> Typed:
 
 
 def _pattern(form: str) -> str:
+    """Turn a date format such as "DD MM YYYY" into a regular expression."""
     form = form.replace(" ", _SEPARATOR).replace("~", f"{_SEPARATOR}?")
     return re.sub("|".join(_FIELDS), lambda field: _FIELDS[field[0]], form)
 
 
 def _fields(text: str) -> dict[str, str]:
-    """The fields of the first format that matches."""
+    """Return the named groups of the first format that matches, or raise ValueError."""
     flags = re.IGNORECASE | re.ASCII
     # Each pattern takes a millisecond to compile, so dates that are not there are not tried.
     dates = [each for each in map(_pattern, _DATES) if re.search(each, text, flags)]
@@ -124,6 +125,7 @@ def _fields(text: str) -> dict[str, str]:
 
 
 def _date(fields: dict[str, str]) -> date:
+    """Return the date in `fields`, and refuse one whose day and month could be swapped."""
     year, day = int(fields["year"]), int(fields["day"])
     if name := fields.get("name"):
         return date(year, [each[:3] for each in _MONTHS].index(name[:3].lower()) + 1, day)

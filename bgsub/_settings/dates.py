@@ -1,4 +1,4 @@
-"""A date and time of day, with its zone. What could mean two moments is refused."""
+"""The setting kind for a date and time with its zone. Ambiguous times are refused."""
 
 from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any
@@ -17,7 +17,7 @@ _LOCAL = "local time"
 
 
 class DateAndTime(Kind):
-    """Held as an aware datetime. Without a zone or an offset, it is this computer's time."""
+    """A date and time, held as an aware datetime. With no zone or offset it is local time."""
 
     expected = "a date and a time of day, such as 2024-06-01 14:30 or 1 June 2024 2:30 pm +02:00"
 
@@ -42,11 +42,12 @@ class DateAndTime(Kind):
 
 
 def zone_of(moment: datetime) -> tzinfo | None:
-    """The zone in which times after this one are shown, as `astimezone` takes it."""
+    """Return the zone of `moment` as `astimezone` takes it, which is None for local time."""
     return None if moment.tzname() == _LOCAL else moment.tzinfo
 
 
 def _typed(text: str) -> datetime:
+    """Parse text into a datetime, which is naive if the text has no zone or offset."""
     wall, minutes, name = parse(text)
     zone = _zone_named(name) if name else None
     if minutes is None:

@@ -22,7 +22,7 @@ _FLAGS = {"input_fps": "--fps"}
 
 
 class Setting(NamedTuple):
-    """`unset` is the word that stands for None, in the settings that can be None."""
+    """The declaration of one setting. `unset` is the word that is typed for None."""
 
     name: str
     default: Any
@@ -41,7 +41,7 @@ class Setting(NamedTuple):
         return _FLAGS.get(self.name, f"--{self.key}")
 
     def read(self, value: Any, called: str | None = None) -> Any:
-        """The checked value. An error names the setting by its key, or as it is `called`."""
+        """Parse and check a value. An InputError names the setting as `called`, or by its key."""
         is_unset = value is None or (isinstance(value, str) and value.lower() == self.unset)
         if self.default is None and is_unset:
             return None
@@ -63,7 +63,7 @@ def _declare(
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Checked when made: a wrong value raises InputError. Text is read as a flag's would be."""
+    """The values of all settings. Text is parsed as a flag's, and bad values raise InputError."""
 
     start: Position = _declare(
         0, kinds.Moment(), "range", "AT", "the first frame: a number from 0, or a time (10s, 1:05)"
@@ -385,13 +385,13 @@ class Settings:
             raise InputError(f"the end ({end}) must come after the start ({start})")
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with these values. A new source for the background replaces the old one."""
+        """Return a copy with these values. A new background source replaces the old one."""
         if any(changes.get(name) for name in BACKGROUND_SOURCES):
             changes = dict.fromkeys(BACKGROUND_SOURCES) | changes
         return replace(self, **changes)
 
     def chosen(self) -> list[tuple[Setting, Any]]:
-        """The settings that are not at their defaults, with their values."""
+        """Return the settings that are not at their defaults, with their values."""
         values = ((setting, getattr(self, name)) for name, setting in SETTINGS.items())
         return [(setting, value) for setting, value in values if value != setting.default]
 
@@ -400,10 +400,11 @@ class Settings:
         return bool(self.labels or self.only or self.label_model)
 
     def names_background(self) -> bool:
+        """Return whether a background clip, an empty range or a model is given."""
         return any(getattr(self, name) for name in BACKGROUND_SOURCES)
 
     def files(self) -> list[Path]:
-        """The files and folders that these settings read."""
+        """Return the files and folders that these settings read."""
         named = (self.background, self.model, self.label_model, *self.watch, *self.ignore)
         named += tuple(zone.shape for zone in self.zone)
         return [each for each in named if isinstance(each, Path)]

@@ -21,6 +21,8 @@ PATH_OPTIONS = (*TRACK_OPTIONS, "zone", "line", "scale", "jitter")
 
 
 class Export(NamedTuple):
+    """The declaration of one kind of output: its flag, help, file types and settings."""
+
     name: str
     module: str  # in bgsub.exports, with an EXPORTER; imported only when it is asked for
     flag: str
@@ -30,12 +32,13 @@ class Export(NamedTuple):
     suffixes: tuple[str, ...]  # the first is the usual one
     folder: bool = False  # whether a name without a suffix is a folder
     options: tuple[str, ...] = ()  # the settings that act on it, beyond those of the masks
-    shows_frames: bool = False  # whether it has a picture of each, unless it is one still
+    shows_frames: bool = False  # whether it shows every frame, unless written as one picture
     live: bool = False  # whether `bgsub live` offers it, through the EXPORTER's `open_live`
-    live_help: str = ""  # where that differs
+    live_help: str = ""  # the help of `bgsub live`, if it differs
 
     @property
     def follows_events(self) -> bool:
+        """Whether the export needs the events to be found."""
         return set(EVENT_OPTIONS) <= set(self.options)
 
     @property
@@ -44,7 +47,7 @@ class Export(NamedTuple):
 
     @property
     def follows_tracks(self) -> bool:
-        """Always, and not only to draw them."""
+        """Whether the export always needs tracks, and not only to draw them on request."""
         return "objects" in self.options and ".csv" in self.suffixes
 
 
@@ -73,6 +76,7 @@ class Output(NamedTuple):
 
     @property
     def is_still(self) -> bool:
+        """Whether it is a single picture."""
         suffix = self.path.suffix.lower()
         is_offered = suffix in STILL_SUFFIXES and suffix in EXPORTS[self.kind].suffixes
         return is_offered and not self.is_folder
@@ -272,7 +276,7 @@ EXPORTS = {
         ),
     )
 }
-# Those that tell of events lead, in flags and in the window.
+# The exports of events come first, in the flags and in the window.
 LIVE_EXPORTS = {
     export.name: export
     for export in sorted(EXPORTS.values(), key=lambda export: not export.follows_events)
@@ -281,7 +285,7 @@ LIVE_EXPORTS = {
 
 
 def exports_taking(option: str) -> list[str]:
-    """The names of the exports on which this setting acts."""
+    """Return the names of the exports that this setting affects."""
     return [export.name for export in EXPORTS.values() if option in export.options]
 
 

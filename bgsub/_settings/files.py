@@ -32,7 +32,7 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
 
 
 def settings_to_toml(settings: Settings, folder: Path | None = None) -> str:
-    """The text of a settings file, with only what is not a default.
+    """Return the text of a settings file, leaving out defaults.
 
     Paths are made absolute, except those inside `folder`, where the file is going to be.
     """
@@ -86,6 +86,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _advice(line: str) -> str:
+    """Return a hint on the likely mistake in a line of invalid TOML, or ""."""
     for sign, advice in (
         ("\\\\", _BACKSLASH_ADVICE),
         ("[\u2018\u2019\u201c-\u201e]", 'use straight quotes (")'),
@@ -115,6 +116,7 @@ def _settings_from(table: dict[str, Any], folder: Path) -> Settings:
 
 
 def _setting_for(key: str, raw: Any) -> Setting:
+    """Return the setting that a key names, or raise InputError with a hint."""
     from difflib import get_close_matches
 
     if setting := SETTINGS.get(key.replace("-", "_")):
@@ -130,6 +132,7 @@ def _setting_for(key: str, raw: Any) -> Setting:
 
 
 def _placed(key: str, folder: Path, value: Path) -> Path:
+    """Check a path from a settings file, and resolve it against the file's folder."""
     if _CONTROL.search(str(value)):  # "clips\new.mp4" is valid TOML, with a line break in it
         raise InputError(f"{key} is read as {str(value)!r}; {_BACKSLASH_ADVICE}")
     if "\ufffd" in str(value):

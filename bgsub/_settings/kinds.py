@@ -47,33 +47,35 @@ class Stretch(NamedTuple):
 
 
 def _tidy(number: float) -> float:
-    """3 for 3.0."""
+    """Return a whole number as an int, so that 3.0 is written as 3."""
     return int(number) if abs(number) < 1e15 and number == int(number) else float(number)
 
 
 def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
-    """A setting's value, with each path in it changed."""
+    """Return a setting's value with `change` applied to each path in it."""
     if isinstance(value, tuple):
         return getattr(value, "_make", tuple)(with_paths(each, change) for each in value)
     return change(value) if isinstance(value, Path) else value
 
 
 class Kind(ABC):
+    """A type of setting: how its values are parsed, checked and written."""
+
     @property
     @abstractmethod
     def expected(self) -> str:
-        """Completes "it must be ..."."""
+        """A description of the valid values, which completes "it must be ..."."""
 
     @abstractmethod
     def read(self, value: Any) -> Any:
-        """The setting's value, from a flag's text, from TOML or from Python; else ValueError."""
+        """Parse a value from a flag's text, from TOML or from Python, or raise ValueError."""
 
     def plain(self, value: Any) -> Any:
-        """The value as TOML holds it."""
+        """Return the value as TOML holds it."""
         return value
 
     def text(self, value: Any) -> str:
-        """The value as it follows its flag."""
+        """Return the value as it is typed after its flag."""
         return str(self.plain(value))
 
 
@@ -197,6 +199,8 @@ class File(Kind):
 
 
 class Moment(Kind):
+    """A position in a video: a frame's number or a `Time`."""
+
     expected = "a frame's number (250) or a time (10s, 5min, 1:05, 1:02:03.5)"
 
     def read(self, value: Any) -> Position:
@@ -211,13 +215,15 @@ class Moment(Kind):
 
 
 def runs_backwards(start: Position, end: Position | None) -> bool:
-    """Whether it is plain without the video that nothing lies between these two."""
+    """Return whether `end` is at or before `start`. A frame and a time are not compared."""
     if isinstance(start, Time):
         return isinstance(end, Time) and end.seconds <= start.seconds
     return isinstance(end, int) and end <= start
 
 
 class Span(Kind):
+    """A range of a video, typed as FROM-TO and held as a `Stretch`."""
+
     expected = "FROM-TO in frames or times, with FROM before TO (400-480, 10s-1:05)"
 
     def read(self, value: Any) -> Stretch:
@@ -238,7 +244,7 @@ class Span(Kind):
 
 
 class Colour(Kind):
-    """Held as "#rrggbb"."""
+    """A colour, typed as a name or hex digits and held as "#rrggbb"."""
 
     expected = "black, white, grey, red, green, blue, or hex digits such as #00b140"
 
@@ -253,10 +259,12 @@ class Colour(Kind):
 
 
 class Several(Kind):
-    """A tuple. `plain` takes them all and `text` takes one, as the flag is repeated."""
+    """A tuple of values from a repeated flag. `plain` takes the tuple, and `text` one value."""
 
 
 class Regions(Several):
+    """Regions of the frame, each a polygon or the path of a mask picture."""
+
     expected = 'corners in pixels ("10,20 300,20 150,200"; two make a rectangle) or a mask picture'
 
     def read(self, value: Any) -> tuple[Region, ...]:

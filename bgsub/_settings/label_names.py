@@ -18,7 +18,7 @@ _NARROWER = {
 
 
 class LabelChoice(Kind):
-    """Held as a tuple in the order of `LABELS`."""
+    """A choice of labels, held as a tuple in the order of `LABELS`."""
 
     expected = "some of person, vehicle, animal and unknown, such as person,vehicle"
 

@@ -10,12 +10,16 @@ from bgsub._settings.kinds import RefusalError, Region, Regions, Several
 
 
 class Mark(NamedTuple):
+    """A named zone or line."""
+
     name: str
     shape: Region  # a line's is its two ends
 
 
 @dataclass(frozen=True)
 class Marks(Several):
+    """The setting kind for zones or lines, each typed as NAME=SHAPE."""
+
     are_lines: bool = False
 
     @property
@@ -36,7 +40,7 @@ class Marks(Several):
         return f"{value.name}={Regions().text(value.shape)}"
 
     def _mark(self, value: Any) -> Mark:
-        # A name may hold anything, and so the last sign parts them.
+        # Split at the last "=", as a name may contain one.
         name, shape = value.rsplit("=", 1) if isinstance(value, str) else value
         (region,) = Regions().read([shape.strip() if isinstance(shape, str) else shape])
         if not (name := str.strip(name)):

@@ -1,4 +1,4 @@
-"""Finding the user's program, and seeing now, not at the first event, that it could not start."""
+"""Find the program of `--on-event`, and check before the first event that it can start."""
 
 import os
 import re
@@ -14,7 +14,7 @@ _TAKES_CRLF = re.compile(r"/env\s+-S|perl\S*\s+-")
 
 
 def find_program(name: str) -> str:
-    """Its path, or an InputError that says why the system would not run it."""
+    """Return the program's path, or raise an InputError that says why it would not run."""
     path = os.path.expanduser(name)
     program = shutil.which(path)
     if program is None:
@@ -38,12 +38,14 @@ def _advice(path: str) -> str:
 
 
 def _windows_fault(program: str, head: bytes) -> str | None:
+    """Return why Windows would not run a file that starts with the bytes `head`, or None."""
     if head.startswith(b"MZ") or program.lower().endswith((".bat", ".cmd", ".com")):
         return None
     return "is no .exe, .bat or .cmd: put the program that runs it before it, such as python"
 
 
 def _script_fault(head: bytes) -> str | None:
+    """Return why a POSIX system would not run a file that starts with `head`, or None."""
     if not head.startswith(b"#!"):
         text = decode_text(head)
         if text.startswith("#!"):

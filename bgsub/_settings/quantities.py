@@ -20,7 +20,7 @@ _NTSC_RATES = re.compile(r"\b(14,985|23,976|29,970|47,952|59,940)\b")  # never t
 
 
 class RefusalError(ValueError):
-    """A value that is wrong for a reason of its own, which follows the value in a sentence."""
+    """An invalid value with a specific reason. The message follows the value in a sentence."""
 
 
 def read_number(value: object, *, whole: bool = False) -> float:

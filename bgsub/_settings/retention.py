@@ -45,6 +45,7 @@ def read_retention(texts: Iterable[str], called: str = "--keep") -> Retention:
 
 
 def _read_limit(text: str) -> tuple[str, float]:
+    """Parse one limit into the name of its `Retention` field and its amount."""
     if ":" in text:  # 12:00 could be minutes or hours
         raise ValueError(text)
     if term := re.fullmatch(r"([0-9.,]+)\s*([a-z]+)", text):

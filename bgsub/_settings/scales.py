@@ -1,4 +1,4 @@
-"""How large a pixel is, as people and microscopes write it."""
+"""The setting kind for the physical size of a pixel, such as 4px/mm or 0.65 um."""
 
 import re
 from typing import Any, NamedTuple
@@ -24,11 +24,14 @@ _AMOUNT = Number(1e-12, 1e12)
 
 
 class Scale(NamedTuple):
+    """The length of one pixel in `unit`."""
+
     per_pixel: float = 1.0
     unit: str = PIXELS
 
 
 def unit_named(word: str) -> str | None:
+    """Return the short name of a unit of length ("um" for "microns"), or None if unknown."""
     word = word.strip().lower()
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word)), None)
 
@@ -56,6 +59,7 @@ class PixelSize(Kind):
 
 
 def _length(text: str) -> tuple[float | None, str]:
+    """Parse a length such as "3cm" into its number, or None if it has none, and its unit."""
     if not (found := _LENGTH.fullmatch(text.strip())):
         raise ValueError(text)
     number, word = found.groups()

@@ -1,4 +1,4 @@
-"""`bgsub batch`."""
+"""The `bgsub batch` command, which processes many videos, locally or on a Dask cluster."""
 
 import argparse
 import os
@@ -73,7 +73,7 @@ def _exports(text: str) -> list[Output]:
 
 
 def _export(word: str) -> Output:
-    """The output whose path is how each video's name for it ends."""
+    """Parse one word of `--export` into an Output, whose path is the ending of each file's name."""
     as_folder = word.endswith(("/", os.sep))
     name, dot, ending = word.rstrip(f"/{os.sep}").replace("_", "-").partition(".")
     if not (export := _KINDS.get(name)):
@@ -154,6 +154,7 @@ def _batch(arguments: argparse.Namespace) -> int:
 
 
 def _warn(outcome: "Outcome") -> None:
+    """Print one video's error and warnings."""
     if outcome.error:
         console.fail(outcome.error)
     for warning in outcome.warnings:
@@ -168,11 +169,13 @@ def _warn(outcome: "Outcome") -> None:
 
 
 def _shown(path: Path) -> Path:
+    """Return the path relative to the working directory, if it is inside it."""
     here = Path.cwd()
     return path.relative_to(here) if path.is_relative_to(here) else path
 
 
 def _line(outcome: "Outcome") -> str:
+    """Return one video's line of the summary."""
     start = f"{outcome.status:8}{_shown(outcome.source)}"
     if not outcome.outputs:
         return start
@@ -192,6 +195,7 @@ def _line(outcome: "Outcome") -> str:
 
 
 def _facts(outcome: "Outcome") -> dict[str, Any]:
+    """Return one video's entry in the output of `--json`."""
     masks = (str(each.path) for each in outcome.outputs if each.kind == "masks")
     return {
         "input": str(outcome.source),

@@ -22,6 +22,7 @@ EXIT_INTERRUPTED = 130
 
 
 def without_secrets(text: str) -> str:
+    """Hide the passwords and other secrets in any address in the text."""
     if "@" not in text and "://" not in text:
         return text
     from bgsub.media.live import redact
@@ -30,7 +31,7 @@ def without_secrets(text: str) -> str:
 
 
 def one_line(text: str) -> str:
-    """With the line breaks and terminal controls that a file's name may hold spelt out."""
+    """Escape line breaks and terminal control codes, which a file's name may contain."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
@@ -39,6 +40,7 @@ def warn(message: str) -> None:
 
 
 def fail(message: str, *, as_json: bool = False) -> None:
+    """Print an error on standard error and, with `as_json`, as JSON on standard output too."""
     tell(f"error: {message}")
     if as_json:
         with suppress(OSError):
@@ -46,7 +48,7 @@ def fail(message: str, *, as_json: bool = False) -> None:
 
 
 def report(arguments: argparse.Namespace, line: str, facts: Mapping[str, Any]) -> None:
-    """A command's result: `facts` with --json, nothing with --quiet, and otherwise the line."""
+    """Print a command's result: `facts` with --json, nothing with --quiet, or else `line`."""
     if arguments.json:
         print(json.dumps(facts))
     elif not arguments.quiet:
@@ -56,7 +58,7 @@ def report(arguments: argparse.Namespace, line: str, facts: Mapping[str, Any]) -
 def event_counts(
     events: int | None, short_events: int | None, left_out: Mapping[str, int] | None = None
 ) -> str:
-    """A summary's part on events, with its leading comma, if they were looked for."""
+    """Return the summary's clause on events, with a leading comma, or "" if `events` is None."""
     if events is None:
         return ""
     short = f" and {short_events:,} too short (--event-length 0 keeps them)" if short_events else ""
@@ -70,7 +72,7 @@ def left_out_note(left_out: Mapping[str, int]) -> str:
 
 @contextmanager
 def progress_bar(quiet: bool, unit: str = "frames") -> Iterator[Progress | None]:
-    """A job's `progress`: a bar for each stage on a terminal, and a line for each in a log."""
+    """Yield a job's `progress` callback: a bar per stage on a terminal, a line each in a log."""
     if quiet:
         yield None
         return
@@ -123,5 +125,6 @@ class _Display:
 
 
 def tell(message: str) -> None:
+    """Print one line on standard error, with secrets hidden."""
     with suppress(OSError):  # a closed terminal is no reason to fail
         print(f"bgsub: {one_line(without_secrets(message))}", file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""From the arguments to a command, and from an error to one line and an exit code."""
+"""The entry point, which runs a command and turns errors into one line and an exit code."""
 
 import argparse
 import os
@@ -44,12 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _exit_code(words: list[str]) -> int:
+    """Run the command, report any expected error in one line, and return the exit code."""
     try:
         with terminate_like_interrupt():
             code = _dispatch(words)
             sys.stdout.flush()
             return code
-    except BrokenPipeError:  # whoever read our output has gone, as `head` does
+    except BrokenPipeError:  # the reader of our output has exited, as `head` does
         return console.EXIT_FAILED
     except (KeyboardInterrupt, Cancelled) as stop:
         code = 128 + stop.signal if isinstance(stop, Stopped) else console.EXIT_INTERRUPTED

@@ -1,4 +1,4 @@
-"""`bgsub eval`."""
+"""The `bgsub eval` command, which scores masks against ground truth."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""`bgsub fit`."""
+"""The `bgsub fit` command, which learns a background and saves its model."""
 
 import argparse
 from pathlib import Path

@@ -43,12 +43,16 @@ def _open_window(arguments: argparse.Namespace) -> int:
 
 
 def require_desktop(advice: str) -> None:
-    """Raise a BgsubError where Qt would abort the process. It ends "..., or `advice`"."""
+    """Raise a BgsubError that ends in "or `advice`" if Qt could not open a window.
+
+    Qt itself would abort the process.
+    """
     if problem := _import_problem() or _display_problem():
         raise BgsubError(f"{problem}, or {advice}")
 
 
 def _import_problem() -> str | None:
+    """Return why Qt cannot be imported, or None."""
     try:
         import_module("PySide6.QtWidgets")
     except ModuleNotFoundError:
@@ -61,6 +65,7 @@ def _import_problem() -> str | None:
 
 
 def _display_problem() -> str | None:
+    """Return why Qt cannot open the display, or None."""
     import subprocess
 
     if sys.platform in ("win32", "darwin"):
@@ -89,6 +94,7 @@ def _display_problem() -> str | None:
 
 
 def _plugin_problem() -> str | None:
+    """Return advice if Qt's X11 plugin lacks a system library, or None."""
     import ctypes
 
     from PySide6.QtCore import QLibraryInfo

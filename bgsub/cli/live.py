@@ -1,4 +1,4 @@
-"""`bgsub live`."""
+"""The `bgsub live` command, which finds the foreground of a camera or a stream."""
 
 import argparse
 import json
@@ -191,6 +191,7 @@ def _source(arguments: argparse.Namespace) -> str | None:
 
 
 def _watch_plan(arguments: argparse.Namespace) -> "WatchPlan":
+    """Return what `--archive`, `--keep`, `--mqtt` and the window's event list ask for."""
     from bgsub.exports.mqtt.broker import read_broker
     from bgsub.jobs.live import WatchPlan
 
@@ -237,6 +238,7 @@ def _list_cameras(arguments: argparse.Namespace) -> int:
 
 
 def _watch(session: "LiveSession", arguments: argparse.Namespace) -> None:
+    """Run the session to its end, in the window or the terminal, and wait for it to close."""
     session.start()
     try:
         # The window waits for a picture, so that a wrong source is one line in the terminal.
@@ -249,7 +251,9 @@ def _watch(session: "LiveSession", arguments: argparse.Namespace) -> None:
         _follow(session, quiet=True)
     finally:
         session.stop()
-        session.wait(_CLOSING_SECONDS)  # after a second signal too, for the recording's sake
+        session.wait(
+            _CLOSING_SECONDS
+        )  # even after a second signal, so that recordings are finished
 
 
 def _follow(session: "LiveSession", quiet: bool, *, until_shown: bool = False) -> None:
@@ -300,6 +304,7 @@ def _summary(session: "LiveSession", written: list[tuple[str, Path]]) -> str:
 
 
 def _facts(session: "LiveSession", written: list[tuple[str, Path]]) -> dict[str, Any]:
+    """Return the output of `--json`."""
     status, last = session.status(), session.latest()
     return {
         "input": session.name,

@@ -1,4 +1,4 @@
-"""The parser, and the flags that follow from the settings."""
+"""The argument parser, and the flags that are generated from the settings."""
 
 import argparse
 import re
@@ -45,7 +45,7 @@ class _PrintText(argparse.Action):
 
 
 class Parser(argparse.ArgumentParser):
-    """Reports in one line. Takes no abbreviations, which a later flag would break.
+    """A parser with one-line errors. It refuses abbreviations, which a new flag could break.
 
     With a `short_help`, `-h` prints that text, and only `--help` lists every flag.
     """
@@ -78,7 +78,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def nonempty(text: str) -> str:
-    """An argument's `type`. As a path, an unset shell variable would mean the current folder."""
+    """Refuse an empty argument, or an unset shell variable would mean the current folder."""
     if not text:
         raise argparse.ArgumentTypeError("the name is empty")
     return text
@@ -90,7 +90,7 @@ def add_reporting_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_event_flag(group: "argparse._ArgumentGroup") -> None:
-    """Not a setting: a settings file from somebody else must not run a program."""
+    """Add --on-event. It is not a setting, as a shared settings file must not run a program."""
     group.add_argument(
         "--on-event",
         metavar="COMMAND",
@@ -100,6 +100,7 @@ def add_event_flag(group: "argparse._ArgumentGroup") -> None:
 
 
 def event_command_from(arguments: argparse.Namespace) -> list[str]:
+    """Return the command of --on-event as a list of arguments, which is empty without one."""
     if arguments.on_event is None:
         return []
     try:
@@ -109,6 +110,7 @@ def event_command_from(arguments: argparse.Namespace) -> list[str]:
 
 
 def check_outputs(outputs: Iterable[Output], settings: Settings) -> None:
+    """Raise UsageError if --quick is combined with an output that needs every frame."""
     try:
         check_quick(outputs, quick=settings.quick)
     except InputError as error:
@@ -120,9 +122,10 @@ def warn_if_idle(
     settings: Settings,
     cases: Iterable[tuple[Iterable[str], object, str]],
 ) -> None:
-    """Each case is some settings, whether they are idle, and why.
+    """Warn of flags that have no effect.
 
-    Only flags are pointed out: a settings file may well be shared with other commands.
+    Each case holds the names of some settings, whether they have no effect, and the reason. Values
+    from a settings file get no warning, as the file may be shared with other commands.
     """
     for names, is_idle, reason in cases:
         for name in names:
@@ -148,7 +151,7 @@ def add_setting_flags(parser: argparse.ArgumentParser, wanted: Iterable[str]) ->
 
 
 def settings_from(arguments: argparse.Namespace) -> Settings:
-    """The defaults, under the settings file, under the flags."""
+    """Return the settings: flags override the settings file, which overrides the defaults."""
     saved = Settings() if arguments.config is None else load_settings(arguments.config)
     if getattr(arguments, "labels", None) is False:
         if implying := [name for name in ("only", "label_model") if name in arguments]:
@@ -167,6 +170,7 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
 
 
 def _options(setting: Setting) -> dict[str, Any]:
+    """Return the keywords of `add_argument` for a setting's flag."""
     if isinstance(setting.kind, Switch):
         return {"action": argparse.BooleanOptionalAction, "help": setting.help}
     if isinstance(setting.kind, Several):

@@ -1,4 +1,4 @@
-"""`bgsub run`."""
+"""The `bgsub run` command, which finds the foreground of a recording and writes outputs."""
 
 import argparse
 import os
@@ -87,7 +87,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def pipes_masks(words: Sequence[str]) -> bool:
-    """Whether this command line gives standard output to the masks, even if it is wrong."""
+    """Return whether the arguments send masks to standard output, even if they do not parse."""
     joined = {"-o-", "-o=-", "--output=-"}.intersection(words)
     return bool(joined or {("-o", "-"), ("--output", "-")}.intersection(pairwise(words)))
 
@@ -142,7 +142,7 @@ def _checked_inputs(words: Sequence[str]) -> list[str]:
 
 
 def _expanded(word: str) -> list[str]:
-    """What `*` and `?` match, where the shell has left them, as on Windows."""
+    """Expand `*` and `?` in an argument, for shells that do not, as on Windows."""
     if {"*", "?"}.isdisjoint(word) or os.path.lexists(word):
         return [word]
     from bgsub.jobs.batch.inputs import expanded
@@ -158,6 +158,7 @@ def _output(kind: str, text: str) -> Output:
 
 
 def _check_pipes(outputs: Sequence[Output]) -> bool:
+    """Return whether an output goes to standard output, or raise UsageError if it cannot."""
     count = sum(output.is_pipe for output in outputs)
     if count > 1:
         raise UsageError("-o - can be given only once")
@@ -176,6 +177,7 @@ def _default_name(source: str) -> Path:
 def warn_of_idle_flags(
     arguments: argparse.Namespace, settings: Settings, outputs: list[Output]
 ) -> None:
+    """Warn of flags that have no effect with these settings and outputs."""
     kinds = {output.kind for output in outputs}
     mask_folder = any(output.kind == "masks" and output.is_folder for output in outputs)
     learning = ("rank", "noise", "sampling")
@@ -198,7 +200,7 @@ def warn_of_idle_flags(
 def idle_without_outputs(
     arguments: argparse.Namespace, settings: Settings, kinds: Collection[str]
 ) -> list[Any]:
-    """The cases that `run` and `live` have in common."""
+    """Return the cases for `warn_if_idle` that `run` and `live` share."""
     exports = [export for kind, export in EXPORTS.items() if kind in kinds]
     told = getattr(arguments, "on_event", None) or any(each.follows_events for each in exports)
     tracked = settings.trails or "report" in kinds or any(each.follows_tracks for each in exports)
@@ -217,6 +219,7 @@ def idle_without_outputs(
 
 
 def _idle_without_export(option: str, kinds: Collection[str]) -> tuple[list[str], bool, str]:
+    """Return the case for `warn_if_idle` of a setting that only some exports use."""
     takers = exports_taking(option)
     flags = " or ".join(EXPORTS[kind].flag for kind in takers)
     return [option], set(takers).isdisjoint(kinds), f"without {flags}"
@@ -240,6 +243,7 @@ def _summary(result: "RunResult") -> str:
 
 
 def _clock(result: "RunResult") -> str:
+    """Return the summary's clause on where the events' time of day came from."""
     from bgsub.media.read.clock import CLOCK_SOURCES
 
     if result.events is None or result.clock is None:
@@ -250,6 +254,7 @@ def _clock(result: "RunResult") -> str:
 
 
 def _facts(inputs: Sequence[str], result: "RunResult") -> dict[str, Any]:
+    """Return the output of `--json`."""
     from bgsub.scene import Model
 
     model = result.model if isinstance(result.model, Model) else None

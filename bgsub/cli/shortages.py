@@ -12,7 +12,7 @@ _NOT_ALLOCATED = re.compile(r"\(-4:Insufficient memory\)|^std::bad_alloc$")  # O
 
 
 def memory_shortage(error: BaseException) -> str | None:
-    """Give the line to show if this error, or one that led to it, came from a lack of memory."""
+    """Return a message if this error or its cause is a lack of memory, and otherwise None."""
     earlier = error.__cause__ or error.__context__
     if earlier and (message := memory_shortage(earlier)):
         return message

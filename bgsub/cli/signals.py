@@ -15,6 +15,8 @@ _ENDING = [
 
 
 class Stopped(KeyboardInterrupt):
+    """A stop by a signal, whose number is `signal`."""
+
     def __init__(self, number: int) -> None:
         self.signal = number
 
@@ -35,7 +37,7 @@ def terminate_like_interrupt() -> Iterator[None]:
 
 
 class Signals:
-    """Called, it says whether a job should stop."""
+    """The signals received so far. Calling it returns whether the job should stop."""
 
     def __init__(self) -> None:
         self.received: list[int] = []
@@ -46,7 +48,7 @@ class Signals:
 
 @contextmanager
 def cancel_on_signals() -> Iterator[Signals]:
-    """Give a job's `cancel`. The first signal lets it stop at a safe place; a second does not wait.
+    """Yield a job's `cancel` callback. One signal stops it at a safe point, and a second at once.
 
     An exception raised straight from a handler can land in a compiler's or a codec's callback,
     which swallows it, or between making a temporary file and noting its name.
@@ -70,9 +72,10 @@ def cancel_on_signals() -> Iterator[Signals]:
 
 @contextmanager
 def _handling(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
+    """Install a handler for these signals during the block, if this is the main thread."""
     if threading.current_thread() is not threading.main_thread():
         numbers = ()
-    # One that is ignored stays so: nohup relies on it.
+    # An ignored signal stays ignored: nohup relies on it.
     heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
     before = {number: signal.signal(number, handler) for number in heeded}
     try:

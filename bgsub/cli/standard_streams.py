@@ -1,4 +1,4 @@
-"""Standard streams that are closed, full or no longer read."""
+"""Handle standard streams that are closed, full or no longer read."""
 
 import io
 import os
@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 @contextmanager
 def dependable_streams() -> Iterator[None]:
-    """What is printed to a closed stream is dropped, and no stream can fail Python's exit."""
-    # Otherwise the next file to be opened takes the number, and a codec's log lands in an output.
+    """Send closed standard streams to the null device, and keep their errors from failing exit."""
+    # Fill descriptors 0 to 2, or an output file could get one and receive a codec's log.
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)
@@ -32,4 +32,5 @@ def dependable_streams() -> Iterator[None]:
 
 
 def output_was_closed() -> bool:
+    """Return whether the process was started with standard output closed."""
     return sys.__stdout__ is None

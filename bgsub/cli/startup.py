@@ -1,4 +1,4 @@
-"""Keeping short runs short."""
+"""Reduce the time that a command spends on imports and at exit."""
 
 import atexit
 import gc
@@ -9,9 +9,9 @@ from contextlib import contextmanager
 
 @contextmanager
 def heavy_imports() -> Iterator[None]:
-    """Spare the collector's walks through Numba's many objects, as they load and at exit.
+    """Keep the garbage collector off Numba's many objects, while they load and at exit.
 
-    They find next to no garbage, and take about a quarter of a short run's time.
+    Collecting finds next to no garbage there, and takes about a quarter of a short run's time.
     """
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
@@ -27,7 +27,7 @@ def heavy_imports() -> Iterator[None]:
 
 
 def _load_numba() -> None:
-    """Numba loads most of itself for the first kernel, and SciPy's BLAS too, which none uses."""
+    """Load Numba by running a small kernel, but keep it from importing SciPy's unused BLAS."""
     from bgsub.scene.warm_up import run_smallest_kernel
 
     blas = "scipy.linalg.cython_blas"

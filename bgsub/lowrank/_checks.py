@@ -1,4 +1,4 @@
-"""Turning what a caller passes into checked arrays and numbers."""
+"""Convert and check the arrays and numbers that callers pass."""
 
 import math
 from numbers import Integral, Real
@@ -10,7 +10,7 @@ from bgsub._errors import InputError
 
 
 def real_array(values: Any, name: str) -> np.ndarray:
-    """`values` as float64, all finite. May share memory with `values`."""
+    """Return `values` as float64, or raise InputError unless all are finite. May not copy."""
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them in first")
     if hasattr(values, "toarray"):
@@ -41,12 +41,14 @@ def real_matrix(values: Any, name: str = "matrix") -> np.ndarray:
 
 
 def count(value: Any, name: str) -> int:
+    """Return `value` as an int, or raise InputError unless it is a whole number of at least 1."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
     return int(value)
 
 
 def level(value: Any, name: str, *, positive: bool = False) -> float:
+    """Return `value` as a float, or raise InputError unless it is finite and not negative."""
     valid = isinstance(value, Real) and 0 <= float(value) < math.inf
     if not valid or (positive and value == 0):
         bound = "above 0" if positive else "of at least 0"
@@ -64,6 +66,6 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def magnitude(array: np.ndarray) -> float:
-    """A power of two near the largest entry: dividing by it is exact and keeps squares in range."""
+    """Return a power of two near the largest entry, to scale by without rounding or overflow."""
     largest = max(float(array.max()), -float(array.min()))
     return math.ldexp(1.0, math.frexp(largest)[1] - 1) if largest else 1.0

@@ -1,4 +1,4 @@
-"""How closely a matrix's subspaces line up with the axes, which sets the sketch that it needs."""
+"""Coherence: how closely a matrix's subspaces align with the axes, which sets the sketch size."""
 
 import math
 from dataclasses import dataclass
@@ -14,13 +14,21 @@ _BLOCK_ENTRIES = 1 << 22
 
 @dataclass(frozen=True)
 class Coherence:
-    """The paper's measures for `U S V^T` of shape (m, n) and rank r; all 0 at rank 0.
+    """The result of `coherence`, for a matrix `U S V^T` of shape (m, n) and rank r.
 
     Attributes:
+        rank: r. If it is 0, so are all the measures.
         column_space: m / r times the largest squared row norm of U; from 1 to m / r.
         row_space: the same for V. The uniformly sampled columns needed grow in proportion to it.
         joint: m n / r times the largest squared entry of U V^T.
         column_gamma, row_gamma: sqrt(m) times the largest entry of |U|, and the same for V.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import coherence
+        >>> flat = coherence(np.ones((20, 30)))  # the least coherent matrix
+        >>> flat.rank, round(flat.mu, 6)
+        (1, 1.0)
     """
 
     rank: int
@@ -37,10 +45,27 @@ class Coherence:
 
 
 def coherence(matrix: ArrayLike | Decomposition, *, max_rank: int | None = None) -> Coherence:
-    """The coherence of a low-rank matrix, or of a decomposition's low-rank part.
+    """Measure the coherence of a low-rank matrix, or of a decomposition's low-rank part.
 
-    A matrix costs a full SVD; a decomposition is measured from its factors. `max_rank` keeps only
-    the strongest directions, as a noisy matrix needs.
+    Args:
+        matrix: a matrix, which costs a full SVD, or a `Decomposition`, whose factors are used.
+        max_rank: keep only this many of the strongest directions, as a noisy matrix needs.
+
+    Returns:
+        A `Coherence`. The higher its measures, the larger the uniform sketch that is needed.
+
+    Raises:
+        BgsubError: the matrix is empty or not real, finite and 2-dimensional, or `max_rank` is
+            invalid.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import coherence
+        >>> matrix = np.zeros((20, 30))
+        >>> matrix[:, 7] = 1  # one column of 30 holds everything
+        >>> measures = coherence(matrix)
+        >>> round(measures.column_space), round(measures.row_space)
+        (1, 30)
     """
     limit = None if max_rank is None else count(max_rank, "max_rank")
     if isinstance(matrix, Decomposition):

@@ -50,6 +50,24 @@ def decompose(
         refine: False solves each step as the paper prints it, by convex PCP and a plain L1 fit.
             That needs a larger sketch, and noise has to be stated.
         seed: the same seed gives the same result.
+
+    Returns:
+        A `Decomposition`, with `low_rank`, `sparse`, `rank` and the factors.
+
+    Raises:
+        BgsubError: the matrix is empty, not 2-dimensional or not real, an entry that is read is
+            not finite, or an argument is invalid.
+
+    Example:
+        >>> import bgsub, numpy as np
+        >>> random = np.random.default_rng(0)
+        >>> low_rank = random.normal(size=(200, 2)) @ random.normal(size=(2, 300))
+        >>> outliers = 10.0 * (random.random((200, 300)) < 0.02)
+        >>> parts = bgsub.decompose(low_rank + outliers, max_rank=4)
+        >>> parts.rank
+        2
+        >>> np.allclose(parts.sparse, outliers, atol=0.01)
+        True
     """
     source = Source(matrix)
     height, width = source.shape
@@ -107,7 +125,7 @@ def _learn_adaptively(
     column_space: ColumnSpace,
     random: np.random.Generator,
 ) -> tuple[np.ndarray, Factors]:
-    """Steps 1 and 2 of Algorithm 3: the informative columns, and their factors."""
+    """Return the informative columns and their factors: steps 1 and 2 of Algorithm 3."""
     if method == "alternating":
         rows, by_rows, _ = alternate(source, solver, sizes, random)
     else:
@@ -119,7 +137,7 @@ def _learn_adaptively(
         return columns, solver.factor(sketch)
 
     row_space, _ = orthonormalise(by_rows.left[columns])
-    if solver.refine:  # the paper's remark: mend the row space where rows and columns cross
+    if solver.refine:  # as the paper remarks, refit the row space where rows and columns cross
         row_space = solver.alternate(sketch[rows], row_space, by_rows.noise).right
     fit = refit_rows if solver.refine else fit_rows
     factors = solver.assess(sketch, fit(row_space, sketch, by_rows.noise), row_space)

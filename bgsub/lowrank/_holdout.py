@@ -1,4 +1,4 @@
-"""Judging a sketched decomposition on rows and columns that it never saw."""
+"""Validate a sketched decomposition on held-out rows and columns."""
 
 import numpy as np
 
@@ -14,7 +14,18 @@ _NEGLIGIBLE = 2e-3
 
 
 class SketchWarning(UserWarning):
-    """The sketch, or `max_rank`, was too small for the data: the decomposition is inexact."""
+    """The sketch, or `max_rank`, was too small for the data: the decomposition is inexact.
+
+    Example:
+        >>> import warnings, numpy as np
+        >>> from bgsub.lowrank import SketchWarning, decompose
+        >>> random = np.random.default_rng(0)
+        >>> rank_5 = random.normal(size=(100, 5)) @ random.normal(size=(5, 100))
+        >>> with warnings.catch_warnings(action="error", category=SketchWarning):
+        ...     decompose(rank_5, max_rank=2)
+        Traceback (most recent call last):
+        bgsub.lowrank._holdout.SketchWarning: ... too small for the data...
+    """
 
 
 def complaint(
@@ -26,7 +37,10 @@ def complaint(
     stated_noise: float | None,
     random: np.random.Generator,
 ) -> str | None:
-    """What is wrong with the decomposition, if anything. `factors` are the column sketch's."""
+    """Return the text of a SketchWarning, or None if the decomposition fits the held-out data.
+
+    `factors` are those of the column sketch.
+    """
     height, width = source.shape
     typical = typical_entry(coefficients, height * width)
     if factors.capped and factors.scatter > max(_NEGLIGIBLE * typical, 1.5 * (stated_noise or 0)):
@@ -69,6 +83,7 @@ def complaint(
 
 
 def _rests_on_one_column(factors: Factors) -> bool:
+    """Return whether some direction of the factors is supported by only one sampled column."""
     if not factors.rank:
         return False
     lengths = np.linalg.norm(factors.right, axis=1, keepdims=True)
@@ -76,5 +91,6 @@ def _rests_on_one_column(factors: Factors) -> bool:
 
 
 def _others(available: int, sampled: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Return the sorted indices of up to `_HELD_OUT` random rows or columns not in `sampled`."""
     unseen = np.delete(np.arange(available), sampled)
     return np.sort(random.choice(unseen, min(_HELD_OUT, len(unseen)), replace=False))

@@ -14,14 +14,27 @@ _TOLERANCE = 1e-10
 
 
 def l1_fit(basis: ArrayLike, data: ArrayLike, *, noise: float = 0.0) -> np.ndarray:
-    """The coefficients that minimise `|data - basis @ coefficients|_1`, column by column.
+    """Find the coefficients that minimise `|data - basis @ coefficients|_1`, column by column.
 
-    `basis` is (rows, rank) and need be neither orthonormal nor of full rank. `data` is
-    (rows, columns) or one vector, and the result is (rank, columns) or (rank,).
+    Args:
+        basis: (rows, rank). It need be neither orthonormal nor of full rank.
+        data: (rows, columns), or one vector.
+        noise: standard deviation of dense noise in each entry. Above 0, residuals within
+            1.345 * noise count quadratically. That is Huber's loss, which is what remains of the
+            paper's noise-aware program once its noise term is eliminated.
 
-    `noise` is the standard deviation of dense noise in each entry. Above 0, residuals within
-    1.345 * noise count quadratically. That is Huber's loss, which is what remains of the paper's
-    noise-aware program once its noise term is eliminated.
+    Returns:
+        The coefficients: (rank, columns), or (rank,) for a vector.
+
+    Raises:
+        BgsubError: an array is empty or not real and finite, the shapes do not match, or `noise`
+            is negative.
+
+    Example:
+        >>> from bgsub.lowrank import l1_fit
+        >>> line = [[1, x] for x in range(5)]
+        >>> l1_fit(line, [1, 3, 500, 7, 9]).round(3)  # 1 + 2x, with one outlier
+        array([1., 2.])
     """
     basis, data = real_array(basis, "basis"), real_array(data, "data")
     noise = level(noise, "noise")
@@ -41,7 +54,7 @@ def l1_fit(basis: ArrayLike, data: ArrayLike, *, noise: float = 0.0) -> np.ndarr
 def fit_rows(
     basis: np.ndarray, targets: np.ndarray, noise: float, tolerance: float = _TOLERANCE
 ) -> np.ndarray:
-    """`l1_fit` without the checks, and transposed: a problem and its answer are each one row.
+    """Run `l1_fit` without checks, and transposed: each problem and each answer is one row.
 
     `tolerance` bounds the duality gap per entry, relative to the size of the fitted entries.
     """
@@ -65,7 +78,10 @@ def fit_rows(
 
 
 def orthonormalise(basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An orthonormal `design` with the span of `basis`, and `change`: `basis @ change = design`."""
+    """Return an orthonormal `design` that spans `basis`, and the `change` from one to the other.
+
+    `basis @ change = design`. Dependent columns are dropped.
+    """
     units = np.abs(basis).max(axis=0)
     units[units == 0] = 1
     left, values, right = np.linalg.svd(basis / units, full_matrices=False)
@@ -80,7 +96,7 @@ def _allowed_gap(fits: np.ndarray, entries: int, tolerance: float) -> np.ndarray
 def _guess_and_certify(
     equations: NormalEquations, targets: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The short way for data that is exact but for a few outliers.
+    """Solve quickly the problems whose data is exact but for a few outliers.
 
     Guess the outliers, fit the rest by least squares, and prove the fit optimal with a point of
     the dual program. Returns the fits and the indices of the problems left unproven.
@@ -116,7 +132,7 @@ def _guess_and_certify(
 def _interior_point(
     equations: NormalEquations, targets: np.ndarray, widths: np.ndarray, tolerance: float
 ) -> np.ndarray:
-    """Mehrotra's predictor-corrector method on the optimality conditions
+    """Solve by Mehrotra's predictor-corrector method on the optimality conditions
 
         targets - design @ fit = width * slope + above - below,    design.T @ slope = 0,
         above * (1 - slope) = below * (1 + slope) = 0,
@@ -162,7 +178,7 @@ def _newton_step(
     state: np.ndarray,
     wanted: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The changes to fit and state that alter the products by `wanted`, and how far they can go."""
+    """Return the changes of fit and state that alter the products by `wanted`, and a step size."""
     shares = wanted / state[2:]
     pull = shares[1] - shares[0]
     move = solve(matrices, (weights * pull) @ design)

@@ -8,20 +8,20 @@ _BLOCK_ENTRIES = 1 << 22
 
 
 class NormalEquations:
-    """For an (entries, rank) `design` with orthonormal columns; one problem per row of weights."""
+    """Builds the normal matrices of an (entries, rank) `design` with orthonormal columns."""
 
     def __init__(self, design: np.ndarray) -> None:
         self.design = design
         self._products: np.ndarray | None = None
 
     def blocks(self, problems: int) -> Iterator[slice]:
-        """Batches small enough for their matrices to stay within tens of megabytes."""
+        """Split the problems into batches whose matrices stay within tens of megabytes."""
         entries, rank = self.design.shape
         step = max(1, _BLOCK_ENTRIES // (rank * rank + 16 * entries))
         return (slice(first, first + step) for first in range(0, problems, step))
 
     def matrices(self, weights: np.ndarray) -> np.ndarray:
-        """`design.T @ diag(w) @ design` for each row w, with a ridge that keeps it invertible."""
+        """Return `design.T @ diag(w) @ design` for each row w, plus a ridge for invertibility."""
         design = self.design
         entries, rank = design.shape
         if len(weights) < rank / 2 or entries * rank * rank > 4 * _BLOCK_ENTRIES:
@@ -36,4 +36,5 @@ class NormalEquations:
 
 
 def solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Solve a stack of linear systems: (n, rank, rank) matrices and (n, rank) right-hand sides."""
     return np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]

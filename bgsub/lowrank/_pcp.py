@@ -27,14 +27,31 @@ def pcp(
 ) -> Decomposition:
     """Split a whole matrix by minimising `|L|_* + weight * |S|_1` subject to `L + S = matrix`.
 
+    This is principal component pursuit. Each of some 15 to 40 iterations costs `long * short**2`
+    for the two sides of the matrix.
+
     Args:
+        matrix: real, finite and 2-dimensional.
         noise: standard deviation of dense noise in each entry. Above 0 the constraint becomes a
             quadratic penalty, set so that noise alone adds nothing to the rank.
         max_rank: keep at most this many singular values.
         weight: by default 1 / sqrt(the larger dimension).
         tolerance: stop when the constraint holds to this fraction of the norm of `L`.
 
-    Each of some 15 to 40 iterations costs `long * short**2` for the two sides of the matrix.
+    Returns:
+        A `Decomposition`, whose `low_rank` is L and whose `sparse` is S.
+
+    Raises:
+        BgsubError: the matrix is empty or not as described, or an argument is invalid.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import pcp
+        >>> matrix = np.ones((30, 40))
+        >>> matrix[3, 5] += 9
+        >>> parts = pcp(matrix)
+        >>> print(parts.rank, parts.sparse[3, 5].round(2))
+        1 9.0
     """
     data = real_matrix(matrix)
     noise = level(noise, "noise")
@@ -57,7 +74,10 @@ def pcp(
 def pursue(
     tall: np.ndarray, noise: float, max_rank: int, weight: float, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The factors of `L = left @ right.T`, strongest first; `right` is orthonormal."""
+    """Run PCP on a tall matrix, and return the factors of `L = left @ right.T`.
+
+    The strongest direction comes first, and `right` is orthonormal.
+    """
     height, width = tall.shape
     penalty = _NOISE_MARGIN * noise * (math.sqrt(height) + math.sqrt(width))
     threshold = max(0.8 * math.sqrt(np.linalg.eigvalsh(tall.T @ tall)[-1]), penalty)
@@ -92,6 +112,7 @@ def pursue(
 def _shrink_singular_values(
     tall: np.ndarray, threshold: float, max_rank: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Soft-threshold the singular values, and return `left`, `right` and the shrunk values."""
     squares, vectors = np.linalg.eigh(tall.T @ tall)
     rank = min(max_rank, int(np.count_nonzero(squares > threshold**2)))
     values = np.sqrt(squares[::-1][:rank])

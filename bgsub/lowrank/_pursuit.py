@@ -40,6 +40,7 @@ class _LeadingSpectrum:
             self.of(tall)
 
     def of(self, tall: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the top squared singular values of `tall`, descending, and their vectors."""
         if self._block is None:
             squares, vectors = np.linalg.eigh(tall.T @ tall)
         else:

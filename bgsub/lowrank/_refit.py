@@ -1,4 +1,4 @@
-"""The L1 fit as the refined decompositions use it."""
+"""The L1 fit of `refine=True`, with leverage weights and a final least-squares fit to inliers."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def refit_rows(basis: np.ndarray, targets: np.ndarray, noise: float) -> np.ndarr
     typical = np.sqrt(design.shape[1] / len(design))
     weights = 1 / np.maximum(leverage / typical, 1.0 if noise else 0.1)
     tolerance = EXACT
-    if noise:  # the polish does the rest
+    if noise:  # a rough fit will do, as least squares on the inliers follows
         tolerance = max(EXACT, 0.1 * noise / max(float(np.abs(targets).mean()), noise))
     fits = fit_rows(design * weights[:, None], targets * weights, noise, tolerance)
     if noise:
@@ -32,7 +32,7 @@ def refit_rows(basis: np.ndarray, targets: np.ndarray, noise: float) -> np.ndarr
             for _ in range(_POLISH_STEPS):
                 residual = targets[block] - fits[block] @ design.T
                 inliers = np.abs(residual) <= _INLIER_WIDTH * noise
-                # A little weight on the outliers holds still what the inliers leave free.
+                # A little weight on the outliers keeps the system well conditioned.
                 matrices = equations.matrices(inliers + 0.01)
                 fits[block] += solve(matrices, (residual * inliers) @ design)
     return fits @ to_basis.T

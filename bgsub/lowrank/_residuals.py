@@ -12,7 +12,7 @@ _MEDIAN_TO_DEVIATION = 1.4826
 
 
 def typical_entry(coefficients: np.ndarray, entries: int) -> float:
-    """The root mean square of an orthonormal basis times `coefficients`, with so many entries."""
+    """Return the RMS entry of `basis @ coefficients`, given its size and an orthonormal basis."""
     if not coefficients.size:
         return 0.0
     unit = magnitude(coefficients)
@@ -20,7 +20,10 @@ def typical_entry(coefficients: np.ndarray, entries: int) -> float:
 
 
 def deviation(residual: np.ndarray, fitted_share: float = 0.0) -> float:
-    """The noise's standard deviation, leaving out the share of entries that an L1 fit zeroes."""
+    """Estimate the noise's standard deviation from the median absolute residual.
+
+    `fitted_share` is the share of entries that an L1 fit makes zero, which are left out.
+    """
     sizes = np.abs(residual).ravel()
     middle = min(int(len(sizes) * (1 + fitted_share) / 2), len(sizes) - 1)
     sizes.partition(middle)
@@ -30,7 +33,7 @@ def deviation(residual: np.ndarray, fitted_share: float = 0.0) -> float:
 def unexplained_rows(
     residual: np.ndarray, rank: int, noise: float, *, in_part: bool = False
 ) -> np.ndarray:
-    """Indices of the rows whose residual is dense, apart from the entries that any fit can zero.
+    """Return the indices of rows whose residual is dense, beyond the entries any fit can zero.
 
     `in_part` adds the rows that misfit far more often than the usual rate of outliers allows.
     """

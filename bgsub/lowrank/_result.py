@@ -11,15 +11,23 @@ _BLOCK_ENTRIES = 1 << 20
 
 
 class Decomposition:
-    """`matrix = low_rank + sparse` (+ noise), with `low_rank = basis @ coefficients`.
+    """The result of `decompose` or `pcp`: `matrix = low_rank + sparse` (+ noise).
+
+    `low_rank` and `sparse` are formed on first use. The matrix is referred to, not copied, so leave
+    it unchanged until you have read `sparse`.
 
     Attributes:
         basis: (rows, rank), orthonormal columns.
-        coefficients: (rank, columns).
+        coefficients: (rank, columns), with `low_rank = basis @ coefficients`.
         sampled_rows, sampled_columns: sorted indices of the sketch that gave the factors.
 
-    `low_rank` and `sparse` are formed on first use. The matrix is referred to, not copied, so
-    leave it unchanged until you have read `sparse`.
+    Example:
+        >>> import bgsub, numpy as np
+        >>> parts = bgsub.decompose(np.outer(np.arange(1, 41), np.ones(60)))
+        >>> parts
+        Decomposition(shape=(40, 60), rank=1)
+        >>> parts.basis.shape, parts.coefficients.shape
+        ((40, 1), (1, 60))
     """
 
     def __init__(

@@ -17,12 +17,32 @@ def informative_columns(
     threshold: float | None = None,
     seed: int | np.random.Generator | None = 0,
 ) -> np.ndarray:
-    """Indices of `repeats` disjoint sets of columns, each spanning what the earlier sets left.
+    """Pick columns that span a matrix, by pivoted QR with a random first pick (Algorithm 2).
 
-    This is the paper's Algorithm 2: pivoted QR with a random first pick. A set is complete when no
-    column lies further than `threshold` from its span (default: 1e-6 of the longest column; for
-    noisy data, a little over `noise * sqrt(rows)`). The indices come in the order picked, about
-    `repeats * rank` of them, and each costs one pass over the matrix. For rows, pass `matrix.T`.
+    Each pick costs one pass over the matrix. To pick rows, pass `matrix.T`.
+
+    Args:
+        matrix: real, finite and 2-dimensional.
+        repeats: how many disjoint sets to pick. Each spans the columns that earlier sets left.
+        threshold: a set is complete when no column lies further than this from its span. The
+            default is 1e-6 of the longest column. For noisy data, give a little over
+            `noise * sqrt(rows)`.
+        seed: the same seed gives the same result.
+
+    Returns:
+        About `repeats * rank` column indices, in the order picked.
+
+    Raises:
+        BgsubError: the matrix is empty or not as described, or an argument is invalid.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import informative_columns
+        >>> matrix = np.ones((3, 100))
+        >>> matrix[0, 42] = 5  # the only column that differs
+        >>> picked = informative_columns(matrix)
+        >>> len(picked), 42 in picked
+        (2, True)
     """
     data = real_matrix(matrix)
     repeats = count(repeats, "repeats")
@@ -48,7 +68,10 @@ def informative_columns(
 
 
 def _spanning_set(data: np.ndarray, novelty: np.ndarray, first: int, limit: float) -> list[int]:
-    """Greedy picks; `novelty` is each column's squared distance from their span, and is used up."""
+    """Pick columns greedily, from `first`, until all lie within `limit` of their span.
+
+    `novelty` holds each column's squared distance from that span, and is overwritten.
+    """
     span = np.empty((min(data.shape), len(data)))
     chosen: list[int] = []
     index = first

@@ -12,14 +12,25 @@ from bgsub.lowrank._sketch import Factors, SketchSolver
 from bgsub.lowrank._source import Source
 
 _PATIENCE = 2
-_PARTY = 6  # a new cluster's row would pass for outliers if it came alone
+_PARTY = 6  # rows picked together: a new cluster's row would pass for outliers on its own
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Sorted indices of `rows` and `columns`, and the `ranks` of the row sketch round by round.
+    """The result of `alternating_sample`.
 
-    `ranks[0]` is that of the uniform sample which the rounds start from.
+    Attributes:
+        rows, columns: the sorted indices that were chosen.
+        ranks: the rank of the row sketch in each round. `ranks[0]` is that of the uniform sample
+            which the rounds start from.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import alternating_sample
+        >>> matrix = np.ones((100, 200))
+        >>> sample = alternating_sample(matrix, max_rank=1, rows=10, columns=20)
+        >>> matrix[np.ix_(sample.rows, sample.columns)].shape, sample.ranks
+        ((10, 20), (1,))
     """
 
     rows: np.ndarray
@@ -28,6 +39,7 @@ class Sample:
 
 
 def sketch_size(asked: int | None, name: str, max_rank: int, available: int) -> int:
+    """Return how many rows or columns to sample: as asked or by default, up to `available`."""
     return min(available, 8 * max_rank + 30 if asked is None else count(asked, name))
 
 
@@ -44,7 +56,7 @@ def informative(
     scouts: int = 0,
     party: int = 1,
 ) -> np.ndarray:
-    """`size` sorted indices of rows of `factors.left`, by Algorithm 2 and then at random.
+    """Pick `size` rows of `factors.left`, by Algorithm 2 and then at random, as sorted indices.
 
     Unexplained rows may hold what the factors missed: `explore` seeks them, or else they are
     avoided. Algorithm 2 runs on an orthonormal basis, so that weak directions count as much as
@@ -70,7 +82,7 @@ def informative(
 
 
 def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int, party: int) -> None:
-    """Mark more rows as taken, in parties of like rows at the widest angle to all before them.
+    """Mark more rows in `taken`, in groups of `party` similar rows least like any taken so far.
 
     Algorithm 2's repeats return to the same clusters. A cluster that they pass over depends on the
     others within this sketch, but still has a direction of its own.
@@ -99,7 +111,7 @@ def alternate(
     outliers: bool = True,
     patience: int = _PATIENCE,
 ) -> tuple[np.ndarray, Factors, list[int]]:
-    """Algorithm 4: the rows of highest rank, their sketch's factors, and each round's rank."""
+    """Run Algorithm 4. Return the rows of highest rank, their factors, and each round's rank."""
     factor = solver.factor if outliers else solver.truncate
     share, party = (0.4, _PARTY) if outliers else (0.2, 1)
 
@@ -131,12 +143,31 @@ def alternating_sample(
     patience: int = _PATIENCE,
     seed: int | np.random.Generator | None = 0,
 ) -> Sample:
-    """Rows and columns that span a matrix which is clustered both ways: the paper's Algorithm 4.
+    """Pick rows and columns that span a matrix which is clustered both ways (Algorithm 4).
 
-    Informative columns of a row sketch lead to informative rows of a column sketch, and so on,
-    until the rank reaches `max_rank` or has not grown for `patience` rounds. `outliers=False`
-    says that the matrix has no sparse part, so that the sketches are taken as they are; it is the
-    only way when the low-rank part is itself sparse. The other arguments are as for `decompose`.
+    Informative columns of a row sketch lead to informative rows of a column sketch, and so on.
+
+    Args:
+        matrix, rows, columns, noise, seed: as for `decompose`.
+        max_rank: stop when the rank reaches this.
+        outliers: False says that the matrix has no sparse part, so that the sketches are taken as
+            they are. It is the only way when the low-rank part is itself sparse.
+        patience: stop when the rank has not grown for this many rounds.
+
+    Returns:
+        A `Sample`, with the indices of the rows and columns.
+
+    Raises:
+        BgsubError: the matrix or an argument is invalid, as for `decompose`.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import alternating_sample
+        >>> matrix = np.ones((100, 200))
+        >>> matrix[:, 42] = np.arange(100)  # uniform sampling would probably miss this column
+        >>> sample = alternating_sample(matrix, max_rank=2, rows=10, columns=10, outliers=False)
+        >>> sample.ranks[-1], 42 in sample.columns
+        (2, True)
     """
     source = Source(matrix)
     max_rank = count(max_rank, "max_rank")

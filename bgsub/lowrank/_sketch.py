@@ -47,6 +47,7 @@ class SketchSolver:
     clustered_both_ways: bool = False
 
     def factor(self, sketch: np.ndarray) -> Factors:
+        """Return the factors of the sketch's low-rank part."""
         if not self.refine:
             parts = pcp(sketch.T, noise=self.noise or 0.0, max_rank=self.max_rank)
             return self.assess(sketch, parts.coefficients.T, parts.basis)
@@ -67,7 +68,7 @@ class SketchSolver:
         return Factors(left[:, :rank] * values[:rank], rows[:rank].T, noise, 0.0, _NONE)
 
     def assess(self, sketch: np.ndarray, left: np.ndarray, right: np.ndarray) -> Factors:
-        """Measure what `left @ right.T` leaves of the sketch."""
+        """Return `left` and `right` as Factors, with their residual's noise and misfit rows."""
         rank = right.shape[1]
         residual = sketch - left @ right.T
         floor = EXACT * typical_entry(left, sketch.size)
@@ -88,10 +89,11 @@ class SketchSolver:
         return self.assess(sketch, refit_rows(right, sketch, noise), right)
 
     def _pursue_and_refit(self, sketch: np.ndarray) -> Factors:
+        """Run the pursuit, again more carefully if it fits badly, and refine it by L1 fits."""
         if min(sketch.shape) == 1 or not sketch.any():  # nothing could tell an outlier apart
             return self.truncate(sketch)
         factors = self._pursue(sketch, _FAST_COOLING)
-        # Haste shows as a dense residual, or as a direction spent on one line's outliers.
+        # Cooling too fast leaves a dense residual, or fits one row's or column's outliers.
         if max(top_leverage(factors.right), top_leverage(factors.left)) > 0.95:
             factors = self._pursue_levelled(sketch)
         elif factors.scatter > 2 * (self.noise or 0):
@@ -125,7 +127,7 @@ class SketchSolver:
         return factors
 
     def _pursue_levelled(self, sketch: np.ndarray) -> Factors:
-        """Scale large rows and columns down first, so that none has a direction to itself."""
+        """Run the pursuit with large rows and columns scaled down, so that none dominates."""
         row_scales = _excess_scale(sketch, axis=1)
         column_scales = _excess_scale(sketch / row_scales, axis=0)
         found = self._pursue(sketch / row_scales / column_scales, _SLOW_COOLING)
@@ -136,7 +138,7 @@ class SketchSolver:
     def _extend(self, sketch: np.ndarray, factors: Factors) -> Factors | None:
         """Add the directions that only the unexplained rows have, if there are any.
 
-        PCP takes a small cluster of rows for outliers. Among the rows it left, it is not small.
+        PCP takes a small cluster of rows for outliers, but finds it among the unexplained rows.
         """
         rest = sketch[factors.unexplained]
         if len(rest) == len(sketch):
@@ -168,7 +170,7 @@ class SketchSolver:
 
 
 def _strong_directions(left: np.ndarray, right: np.ndarray, noise: float) -> np.ndarray:
-    """An orthonormal basis of what stands above the noise in the row space of `left @ right.T`."""
+    """Return an orthonormal basis of the row space of `left @ right.T` that exceeds the noise."""
     if not left.size:
         return right[:, :0]
     _, triangle = np.linalg.qr(left)
@@ -177,12 +179,12 @@ def _strong_directions(left: np.ndarray, right: np.ndarray, noise: float) -> np.
 
 
 def top_leverage(factor: np.ndarray) -> float:
-    """1 if some row of `factor` is independent of all the others, and less otherwise."""
+    """Return the largest leverage of a row: 1 if it is independent of all others, else less."""
     return float(np.square(np.linalg.qr(factor)[0]).sum(axis=1).max())
 
 
 def _excess_scale(sketch: np.ndarray, axis: int) -> np.ndarray:
-    """How many times the usual size each line along `axis` is, and at least 1."""
+    """Return the median size along `axis` as a multiple of the usual one, and at least 1."""
     sizes = np.median(np.abs(sketch), axis=axis, keepdims=True)
     usual = np.median(sizes)
     return np.maximum(sizes / usual, 1) if usual else np.ones_like(sizes)

@@ -8,7 +8,7 @@ from bgsub.lowrank._checks import check_shape, real_array
 
 
 class Source:
-    """Anything with a shape and NumPy's indexing. Entries are checked as they are read."""
+    """Reads rows and columns of anything with NumPy's indexing, checking entries as it goes."""
 
     def __init__(self, matrix: Any) -> None:
         if hasattr(matrix, "tocsr"):  # not every sparse format can be indexed

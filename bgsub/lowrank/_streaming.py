@@ -13,10 +13,11 @@ _POLISH_STEPS = 4
 
 
 def fit_column(modes: np.ndarray, column: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Three fits of entries scaled to unit noise, by reweighted least squares, each from the last.
+    """Fit `modes` to a column scaled to unit noise, and return three fits as (3, rank).
 
-    The middle one is the noise-aware L1 fit. The others refit to the entries that are nearly
-    fitted already: under L1 every outlier still pulls, which shows when many are on one side.
+    They are found by reweighted least squares, each starting from the one before. The middle one is
+    the noise-aware L1 fit. The others refit to the entries that are nearly fitted already: under L1
+    every outlier still pulls, which shows when many are on one side.
     """
     rank = len(modes)
     fits, system = np.empty((3, rank), np.float32), np.empty((rank, rank + 1))
@@ -82,7 +83,7 @@ class FadingWindow:
         self.recent = np.zeros_like(self.pinned)
 
     def gains(self, coefficients: np.ndarray, rate: float) -> np.ndarray:
-        """Take in a column, and say how much of its residual each mode should learn."""
+        """Add a column's coefficients, and return how much of its residual each mode learns."""
         self.recent = (1 - rate) * self.recent + coefficients[:, None] * coefficients
         gram = self.recent + self.pinned
         diagonal = gram.ravel()[:: len(gram) + 1]
@@ -95,6 +96,7 @@ class FadingWindow:
         self.recent = change @ self.recent @ change.T
 
     def pin(self, coefficients: np.ndarray) -> None:
+        """Add coefficients that do not fade with time. Earlier pins lose a tenth of their weight."""
         self.pinned = 0.9 * self.pinned + np.outer(coefficients, coefficients)
 
 
@@ -107,9 +109,10 @@ def update_basis(
     outliers: np.ndarray,
     clip: float,
 ) -> None:
-    """One recursive step of the noise-aware L1 refit of `modes` (rank, parts, size), in place.
+    """Take one step of the recursive, noise-aware L1 refit of `modes`, in place.
 
-    `column` is (parts, size), of any type, and each part counts from its entry in `zeros`.
+    `modes` is (rank, parts, size), and `column` is (parts, size), of any type.
+    `zeros` holds the offset to subtract from each part.
     `outliers` (size) marks entries to leave alone. Residuals are clipped at `clip`, which is the
     slope of the L1 loss beyond the noise.
     """

@@ -27,9 +27,22 @@ class SubspaceTracker:
             `5 * max_rank`, and at least 20. Shorter follows faster, longer averages more noise.
         rows: about how many informative rows a column is fitted on; by default `20 * max_rank`.
         noise: standard deviation of dense noise in each entry.
+        seed: the same seed gives the same result.
 
     Beyond the paper: when a whole window fits badly it is decomposed afresh, so the tracker
     recovers from a jump and the rank can grow.
+
+    Raises:
+        BgsubError: `first_columns` is not a real, finite matrix, `window` or `rows` does not
+            exceed `max_rank`, or another argument is invalid.
+
+    Example:
+        >>> import numpy as np
+        >>> from bgsub.lowrank import SubspaceTracker
+        >>> random = np.random.default_rng(0)
+        >>> first_columns = random.normal(size=(100, 2)) @ random.normal(size=(2, 30))
+        >>> SubspaceTracker(first_columns, max_rank=3).basis.shape
+        (100, 2)
     """
 
     def __init__(
@@ -65,7 +78,25 @@ class SubspaceTracker:
         return self._basis.copy()
 
     def update(self, column: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The low-rank part of the next column, and the rest of it."""
+        """Split the next column, and refit the basis if that is due.
+
+        Args:
+            column: a vector with one entry for each row of the basis.
+
+        Returns:
+            The column's low-rank part, and the rest of it.
+
+        Raises:
+            BgsubError: the column has the wrong shape, or is not real and finite.
+
+        Example:
+            >>> import numpy as np
+            >>> from bgsub.lowrank import SubspaceTracker
+            >>> tracker = SubspaceTracker(np.ones((5, 20)), max_rank=1)
+            >>> low_rank, rest = tracker.update([2, 2, 9, 2, 2])
+            >>> print(low_rank.round(2), rest[2].round(2))
+            [2. 2. 2. 2. 2.] 7.0
+        """
         data = real_array(column, "column")
         if data.shape != (len(self._basis),):
             raise InputError(f"column must have shape ({len(self._basis)},), not {data.shape}")
@@ -79,11 +110,13 @@ class SubspaceTracker:
         return low_rank, data - low_rank
 
     def _learn(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Decompose `data` from scratch, and return an orthonormal basis and its coefficients."""
         factors = self._solver.factor(data)
         basis, _ = orthonormalise(factors.left)
         return basis, (basis.T @ factors.left) @ factors.right.T
 
     def _adopt(self, basis: np.ndarray, coefficients: np.ndarray) -> None:
+        """Store a new basis and the window's coefficients, and pick the rows to fit on."""
         self._basis = basis
         self._coefficients = deque(coefficients.T, self._window)
         self._rows = np.arange(len(basis))
@@ -92,6 +125,7 @@ class SubspaceTracker:
             self._rows = informative_columns(basis.T, repeats=repeats, seed=self._random)
 
     def _refit(self) -> None:
+        """Refit the basis to the window, or learn it afresh if the window fits badly."""
         data, coefficients = np.array(self._columns).T, np.array(self._coefficients).T
         residual = data - self._basis @ coefficients
         scatter = deviation(residual)
