@@ -1,1 +1,1 @@
-"""Draws scenes, trains the network on them and exports it. See docs/training.md."""
+"""Generate synthetic scenes, train the network on them and export it. See docs/training.md."""

@@ -1,4 +1,4 @@
-"""Samples from the disk, as the network's inputs."""
+"""Read samples from disk, augment them, and batch them as the network's inputs."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, NetworkInput
 
 SIDE = 128  # cells of a crop
-# A block's cells by quarter, by quarter of that, and by cell.
+# A block's cells in Z-order (Morton order): by quarter, by quarter of that, and by cell.
 NESTED = np.arange(BLOCK**2).reshape((2,) * 6).transpose(0, 3, 1, 4, 2, 5).ravel()
 _IN_A_ROW = 2  # opening a file costs as much as a sample
 _AHEAD = 24  # files, so that training never waits for the disk
@@ -20,7 +20,7 @@ Sample = tuple[NetworkInput, np.ndarray]
 
 
 def _read(path: Path, shares: np.ndarray) -> list[np.void]:
-    """The samples that lie these shares of the way through a file."""
+    """Read the samples at these fractions of the way through a file."""
     with open(path, "rb") as file:
         np.lib.format.read_magic(file)
         (count,), _, dtype = np.lib.format.read_array_header_1_0(file)
@@ -32,7 +32,7 @@ def _read(path: Path, shares: np.ndarray) -> list[np.void]:
 
 
 def _stream(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
-    """A few samples from each video in turn. Videos that are drawn meanwhile are taken in."""
+    """Yield a few samples from each video in turn, for ever, including videos added meanwhile."""
     reader, ahead = ThreadPoolExecutor(1), deque[Future[list[np.void]]]()
     while paths := sorted(folder.glob("*.npy")):
         for place in random.permutation(len(paths)):
@@ -44,7 +44,7 @@ def _stream(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
 
 
 def _cropped(evidence: NetworkInput, labels: np.ndarray, random: np.random.Generator) -> Sample:
-    """Anywhere, and perhaps mirrored or in other colours."""
+    """Return a random crop, at times mirrored or with its chroma swapped or inverted."""
     top, left = (random.integers(0, side - SIDE + 1) for side in labels.shape)
     mirror, swap, invert = random.random(3) < (0.5, 0.5, 0.3)
     way, padded = np.s_[..., :: -1 if mirror else 1], SIDE + 2 * MARGIN
@@ -53,14 +53,17 @@ def _cropped(evidence: NetworkInput, labels: np.ndarray, random: np.random.Gener
     if swap:
         colours[:] = colours[:, ::-1].copy()
     if invert:
-        np.negative(np.maximum(colours, 1), colours)  # bytes wrap, so this is about grey
+        np.negative(np.maximum(colours, 1), colours)  # bytes wrap, so this mirrors about 128
     return evidence._replace(planes=planes), labels[top : top + SIDE, left : left + SIDE][
         way
     ].copy()
 
 
 def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """From (rows, channels, columns) to (blocks, cells, channels), at the start of `out`."""
+    """Gather the blocks that `gate` marks into (blocks, cells, channels), at the start of `out`.
+
+    `planes` is (rows, channels, columns).
+    """
     shape = np.count_nonzero(gate), BLOCK**2, planes.shape[1]
     out = np.empty(shape, planes.dtype) if out is None else out[: shape[0]]
     _gather(planes, np.argwhere(gate) * BLOCK, NESTED, out)
@@ -70,7 +73,10 @@ def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = N
 def open_features(
     evidence: NetworkInput, gate: np.ndarray, out: np.ndarray | None = None
 ) -> np.ndarray:
-    """Its tiles, one under another, are a picture two blocks wide."""
+    """Return the features of the blocks that `gate` marks, as (blocks, cells, channels).
+
+    The feature tiles, stacked vertically, are treated as a picture two blocks wide.
+    """
     pairs, tiles = gate.reshape(-1, 2), evidence.features(gate)
     return open_blocks(tiles.reshape(-1, *TILE[1:]), pairs[pairs.any(axis=1)], out)
 
@@ -88,7 +94,7 @@ def _gather(planes: np.ndarray, corners: np.ndarray, order: np.ndarray, out: np.
 def batches(
     folder: Path, size: int, seed: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The open blocks' features, each sample's gate, and the open blocks' labels.
+    """Yield batches: the open blocks' features, each sample's gate, and the blocks' labels.
 
     The features are written over by the next batch.
     """

@@ -1,6 +1,6 @@
-"""A loss that keeps a fine-tune from changing what it was not meant to.
+"""A distillation loss, which keeps a fine-tuned network close to its earlier outputs.
 
-Training on labels alone moves every answer a little, and on real video that shows as false alarms.
+Training on labels alone moves every output a little, and on real video that shows as false alarms.
 """
 
 import torch
@@ -27,7 +27,7 @@ def drift(
 
     change = _DECISIVE * (torch.tanh(logits / _DECISIVE) - torch.tanh(earlier / _DECISIVE))
     costs = functional.smooth_l1_loss(change, torch.zeros_like(change), reduction="none", beta=0.5)
-    # It costs little to find an object that was missed.
+    # Finding an object that was missed before is penalised little.
     mended = (labels & OBJECT > 0) & (earlier[..., 0] < 2) & (change[..., 0] > 0)
     per_cell = costs[..., 0] * torch.where(mended, 0.1, 1) + costs[..., 1:].sum(2) / 4
     cells = by_sample(per_cell.mean(1)) / (gate.sum((1, 2)) + 8)

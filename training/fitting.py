@@ -1,4 +1,4 @@
-"""The loss, and the descent."""
+"""The network's loss and training loop."""
 
 import ctypes
 import sys
@@ -17,11 +17,15 @@ from training.network import Network
 
 _BATCH = 24
 _CHECKPOINT_STEPS = 250
-_NEW_IN_A_BATCH = 8  # of a fine-tune; the other samples are those whose answers it keeps
+_NEW_IN_A_BATCH = 8  # of a fine-tune; the other samples are for distillation
 
 
 def losses(logits: torch.Tensor, gate: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
-    """For cells, for objects missed, for each sample's worst false alarm, and for other classes."""
+    """Return four loss terms, each a mean over the samples.
+
+    They are the objects' cross-entropy, their Dice loss, each sample's worst false alarm, and the
+    loss on shadows and ghosts.
+    """
     owners, area = gate.nonzero()[:, 0], gate[0].numel() * BLOCK**2
     counted = (labels & UNKNOWN == 0) * (1 + (labels & SMALL > 0) * (2.0 + 2 * (labels & OBJECT)))
 
@@ -38,12 +42,12 @@ def losses(logits: torch.Tensor, gate: torch.Tensor, labels: torch.Tensor) -> to
         found, size = torch.sigmoid(plane), by_sample(truth)
         overlap = 2 * by_sample(found * truth) / (by_sample(found) + size + 1)
         misses.append((1 - overlap) * size / (size + 8))
-    # One wrong cell spoils an empty frame, so the worst counts by itself, and most of all there.
+    # One false cell flags a frame, so the worst one has its own term, higher in empty frames.
     worst = (planes[0] - 99 * (labels & CLEAR == 0)).max(1).values
     worst = functional.softplus(
         torch.full_like(sizes, -99).scatter_reduce(0, owners, worst, "amax")
     )
-    # And one sure cell finds a small object, so in each block its best counts by itself.
+    # One confident cell detects a small object, so each block's best one has its own term.
     small = labels & (SMALL | OBJECT | UNKNOWN) == SMALL | OBJECT
     best, has_one = (planes[0] - 99 * ~small).max(1).values, small.any(1).float()
     specks = torch.zeros_like(sizes).index_add(0, owners, has_one)
@@ -57,7 +61,7 @@ def losses(logits: torch.Tensor, gate: torch.Tensor, labels: torch.Tensor) -> to
 
 
 def _orthogonal(update: torch.Tensor) -> torch.Tensor:
-    """Muon's step: Newton-Schulz rounds bring every singular value near 1.
+    """Orthogonalise an update by Newton-Schulz iteration, as the Muon optimiser does.
 
     PyTorch's own takes matrices only, and works in bfloat16, which most processors emulate.
     """
@@ -71,7 +75,7 @@ def _orthogonal(update: torch.Tensor) -> torch.Tensor:
 
 
 def _keep_freed_memory() -> None:
-    """glibc would hand each large tensor back, and a third of the time would go to page faults."""
+    """Make glibc keep freed memory, or a third of the time would go to page faults."""
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         trim_threshold, mmap_max = -1, -4
         libc.mallopt(trim_threshold, 2**31 - 1)
@@ -106,7 +110,7 @@ def train(
 ) -> None:
     """Train on the samples in `folder`, from the `checkpoint` if there is one, or from `start`.
 
-    On the samples in the folder `keep`, the network is held to the answers of the weights `start`.
+    On the samples in the folder `keep`, the network is distilled from the weights `start`.
     """
     _keep_freed_memory()
     torch.manual_seed(0)

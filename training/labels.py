@@ -1,4 +1,4 @@
-"""The right answer for each cell of a sample. What cannot be known is left out."""
+"""The ground-truth label of each cell of a sample. Ambiguous cells are marked UNKNOWN."""
 
 from collections.abc import Sequence
 
@@ -19,23 +19,23 @@ _AROUND = np.ones((3, 3), np.uint8)
 def labels_of(
     video: Video, truth: Sequence[np.ndarray], residual: Residual, shift: tuple[int, int]
 ) -> np.ndarray:
-    """`truth` is the frame's cover and shade."""
+    """Return each cell's label bits. `truth` is the frame's coverage and shadow strength."""
     cover, shade = (shifted(each, -shift[0], -shift[1]) for each in truth)
-    # Something smaller than a cell is wherever most of it is.
+    # An object smaller than a cell is labelled in the cells that hold most of it.
     objects = (cover > 0.45 * cv2.dilate(cover, _AROUND, iterations=2)) & (cover > 25)
     labels = objects * np.uint8(OBJECT)
     labels[~objects & (shade > max(0.5 * shade.max(), 25))] = SHADOW
     if not video.moving:
         labels[_ghosts(video, residual) & ~objects] = GHOST
 
-    # An object that has hardly left its place, or has the colour of the ground all over.
+    # An object is UNKNOWN if it hardly shows: it has barely moved, or matches the background.
     count, regions = cv2.connectedComponents(objects.view(np.uint8))
     shows = (residual.scores > 1.25 * UNIT) | (residual.history_planes[MOTION_PLANE] > MOTION_LEVEL)
     areas, showing = (
         np.bincount(regions[cells], minlength=count) for cells in (objects, objects & shows)
     )
     hidden = (showing < 0.18 * areas)[regions]
-    # So is what lies deep within such a part of one.
+    # So is the interior of any large part of an object that does not show.
     solid = cv2.blur((objects & shows) * np.uint8(255), (15, 15)) > 12
     hidden |= objects & ~solid & ~shows & (areas > 100)[regions]
     unknown = cv2.dilate(hidden.view(np.uint8), _AROUND) * (not video.swarm)  # its specks are alike
@@ -47,6 +47,7 @@ def labels_of(
 
 
 def _surroundings(objects: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+    """Return the CLEAR and SMALL bits of each cell."""
     clear = cv2.dilate(objects | unknown, np.ones((11, 11), np.uint8)) == 0
     crowding = cv2.boxFilter(objects, -1, (11, 11), normalize=False)
     small = cv2.dilate(objects, _AROUND) * (crowding < 20)
@@ -54,7 +55,7 @@ def _surroundings(objects: np.ndarray, unknown: np.ndarray) -> np.ndarray:
 
 
 def _ghosts(video: Video, residual: Residual) -> np.ndarray:
-    """Where the background is like some object that was there, and unlike the scene without any."""
+    """Return where the learned background resembles an earlier object, not the empty scene."""
     ghosts = np.zeros(residual.scores.shape, bool)
     places = np.flatnonzero((residual.scores > UNIT) & video.covers.any(axis=0))
     if not len(places):
@@ -63,7 +64,7 @@ def _ghosts(video: Video, residual: Residual) -> np.ndarray:
     looks = np.array([video.frames[at].reshape(-1, 3).take(places, 0) for at in times])
     looks = cv2.cvtColor(looks, cv2.COLOR_BGR2YCrCb).astype(np.float32)
     seen, known = (each.reshape(3, -1).T[places].astype(np.float32) for each in residual[:2])
-    # From 0 for a look like the frame's, to 1 for one like the background's.
+    # From 0 for a colour like the current frame's, to 1 for one like the background's.
     likeness = np.einsum("tpc,pc->tp", looks - seen, known - seen)
     likeness /= np.square(known - seen).sum(axis=1) + 1
     covers = video.covers[times].reshape(len(times), -1)[:, places]

@@ -1,4 +1,4 @@
-"""The network in PyTorch. `bgsub.scene.network.layers` runs the same, in the open blocks alone."""
+"""The network in PyTorch, for training. `bgsub.scene.network.layers` runs it at inference."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from bgsub.scene.network.layers import CLASSES
 from bgsub.scene.network.simd import ONE
 
 # Each layer's kind, its channels, and the side of its kernel. Fine layers cost the most, so the
-# thinking is done at 1/8 to 1/32 of the grid.
+# deep layers work at 1/8 to 1/32 of the grid.
 LAYERS = [
     ("down", 32, 2),
     ("down", 32, 2),
@@ -36,6 +36,8 @@ LAYERS = [
 
 
 class Network(torch.nn.Module):
+    """A small U-Net that is evaluated only in the open blocks, which the gate marks."""
+
     def __init__(self) -> None:
         super().__init__()
         self.kernels, self.biases, inputs = (
@@ -54,7 +56,7 @@ class Network(torch.nn.Module):
             inputs = outputs
 
     def forward(self, features: torch.Tensor, gate: torch.Tensor) -> torch.Tensor:
-        """From the open blocks' features to their logits, both (blocks, cells, channels).
+        """Map the open blocks' features to their logits, both (blocks, cells, channels).
 
         Within a block, the cells are in the order of `batches.NESTED`, so that halving the grid is
         a change of shape and its layer a product of matrices. Only 3x3 layers need whole pictures.
@@ -100,12 +102,13 @@ class Network(torch.nn.Module):
         return values.unflatten(2, (-1, 4))[:, :, : len(CLASSES)].transpose(2, 3).flatten(1, 2)
 
     def start_from(self, path: Path) -> None:
-        """The reverse of `export`."""
+        """Load weights that `export` wrote."""
         for number, (_, kernel, bias) in enumerate(layers.Network(path).layers):
             self.kernels[number].data.copy_(torch.from_numpy(kernel))
             self.biases[number].data.copy_(torch.from_numpy(bias))
 
     def export(self, path: Path, outline: int, sure: int) -> None:
+        """Write the weights that bgsub runs, with the two hysteresis thresholds of a mask."""
         arrays = {"outline": np.array(outline), "sure": np.array(sure)}
         for number, (kind, _, _) in enumerate(LAYERS):
             name = f"{number:02}_{kind}"
@@ -119,7 +122,7 @@ class Network(torch.nn.Module):
 def _as_picture(
     blocks: torch.Tensor, gate: torch.Tensor, places: tuple[torch.Tensor, ...]
 ) -> torch.Tensor:
-    """Blocks of one place or of two by two, with zeros between."""
+    """Scatter blocks of 1x1 or 2x2 values into NCHW pictures, with zeros elsewhere."""
     (count, rows, columns), side = gate.shape, round(blocks.shape[1] ** 0.5)
     picture = blocks.new_zeros(count, rows, columns, *blocks.shape[1:]).index_put_(places, blocks)
     picture = picture.unflatten(3, (side, side)).transpose(2, 3)
@@ -129,6 +132,7 @@ def _as_picture(
 def _as_blocks(
     picture: torch.Tensor, gate: torch.Tensor, places: tuple[torch.Tensor, ...]
 ) -> torch.Tensor:
+    """Gather the open blocks from NCHW pictures: the inverse of `_as_picture`."""
     count, rows, columns = gate.shape
     side = picture.shape[2] // rows
     blocks = (

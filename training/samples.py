@@ -1,4 +1,4 @@
-"""Lets bgsub's own learners watch a drawn video, and keeps what the network was shown."""
+"""Run bgsub on a synthetic video, and record the network's inputs with their labels."""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -42,7 +42,9 @@ _KINDS = {
 
 
 class Capture(NamedTuple):
-    truth: Sequence[np.ndarray]  # the frame's cover and shade
+    """One frame's detection and camera shift, with its ground truth."""
+
+    truth: Sequence[np.ndarray]  # the frame's object coverage and shadow strength
     found: Segmentation
     shift: tuple[int, int]
     has_pasted_objects: bool
@@ -50,7 +52,7 @@ class Capture(NamedTuple):
 
 @dataclass(frozen=True)
 class _SampleRecorder(MaskStyle):
-    """The default style, which keeps each detection instead of making a mask of it."""
+    """The default mask style, but it records each detection and makes no full-size mask."""
 
     seen: list[tuple[Segmentation, tuple[int, int]]] = field(default_factory=list)
 
@@ -62,11 +64,13 @@ class _SampleRecorder(MaskStyle):
         return found.objects.picture()
 
     def taken(self, *truth: np.ndarray, has_pasted_objects: bool = False) -> Iterator[Capture]:
+        """Yield and forget the recorded detections, each paired with this ground truth."""
         while self.seen:
             yield Capture(truth, *self.seen.pop(), has_pasted_objects)
 
 
 def _as_a_file(video: Video, rng: Rng) -> Iterator[Capture]:
+    """Yield captures of random frames, against a background learned as for a file."""
     frames, times, witness = video.frames, video.times, _SampleRecorder()
     count = min(frames_to_learn(times[-1]), len(times) * 3 // 5)
     stock = np.linspace(0, len(times) - 1, count).astype(int)
@@ -82,6 +86,7 @@ def _as_a_file(video: Video, rng: Rng) -> Iterator[Capture]:
 
 
 def _live(video: Video, rng: Rng) -> Iterator[Capture]:
+    """Yield captures of every frame, against a background learned online."""
     frames, step, witness = video.frames, video.times[1], _SampleRecorder()
     background = OnlineBackground.starting_from(
         frames[0], Grid.for_frame(frames[0]).suited_to(frames[:2])
@@ -97,6 +102,7 @@ def _live(video: Video, rng: Rng) -> Iterator[Capture]:
 
 
 def _as_a_moving_file(video: Video, rng: Rng) -> Iterator[Capture]:
+    """Yield captures of about half the frames, processed as a moving camera's file."""
     camera, witness, times = MovingCamera.for_frame(video.frames[0]), _SampleRecorder(), video.times
     planes = [camera.planes(frame) for frame in video.frames]
     schedule, follower = plates.Schedule.at_rate(1 / times[1]), MovingSegmenter(camera)
@@ -110,6 +116,7 @@ def _as_a_moving_file(video: Video, rng: Rng) -> Iterator[Capture]:
 
 
 def _moving_live(video: Video, rng: Rng) -> Iterator[Capture]:
+    """Yield captures of every frame, processed as a moving camera's live stream."""
     follower, witness = MovingBackground(MovingCamera.for_frame(video.frames[0])), _SampleRecorder()
     for frame, seconds, *truth in zip(
         video.frames, video.times, video.covers, video.shades, strict=True
@@ -119,7 +126,7 @@ def _moving_live(video: Video, rng: Rng) -> Iterator[Capture]:
 
 
 def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[NetworkInput, np.ndarray]]:
-    """Network inputs with their labels. Frames with mistakes are likelier."""
+    """Yield one video's network inputs with their labels, preferring frames with mistakes."""
     video = _KINDS[kind](seed)
     rng = Rng(seed + 2**32)
     for mode in (_as_a_moving_file, _moving_live) if video.moving else (_as_a_file, _live):
@@ -136,7 +143,7 @@ def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[NetworkInput, n
 
 
 def _error_of(sight: Capture) -> float:
-    """From 1 to 6, by the share of the regions found that are false, and of the cells missed."""
+    """Rate a detection from 1 to 6, by its share of false regions and of missed cells."""
     truth, mask = (
         shifted(sight.truth[0], -sight.shift[0], -sight.shift[1]),
         sight.found.objects.picture(),
@@ -148,7 +155,7 @@ def _error_of(sight: Capture) -> float:
 
 
 def prepare_worker(plain: bool) -> None:
-    """With `plain`, the learners go by a threshold, as they must before there are any weights."""
+    """Limit a worker to one thread. `plain` detects by a threshold, which needs no weights."""
     cv2.setNumThreads(1)
     threadpool_limits(1)
     if plain:
@@ -158,7 +165,7 @@ def prepare_worker(plain: bool) -> None:
 
 
 def write_samples(seed: int, folder: Path, kind: str = "usual") -> None:
-    """One file for each video, which appears only when it is whole."""
+    """Write one video's samples to `folder/SEED.npy`, atomically, unless that file exists."""
     target = folder / f"{seed}.npy"
     if not target.exists() and (samples := list(samples_of(seed, kind))):
         (planes, _, _), labels = samples[0]

@@ -96,7 +96,7 @@ class FadingWindow:
         self.recent = change @ self.recent @ change.T
 
     def pin(self, coefficients: np.ndarray) -> None:
-        """Add coefficients that do not fade with time. Earlier pins lose a tenth of their weight."""
+        """Add coefficients that do not fade with time. Earlier pins lose 10% of their weight."""
         self.pinned = 0.9 * self.pinned + np.outer(coefficients, coefficients)
 
 

@@ -1,4 +1,4 @@
-"""From the scene to a file: where the camera points, and what its lens, sensor and encoder do."""
+"""Simulate a camera: its motion, lens, sensor and encoder."""
 
 import io
 
@@ -11,14 +11,17 @@ from training.synthetic.surfaces import blurred
 
 
 def _views(middles: np.ndarray, turns: np.ndarray, zooms: np.ndarray, shape: Shape) -> np.ndarray:
-    """For each frame, the affine map from its pixels to the scene's."""
+    """Return, for each frame, the affine map from its pixels to the scene's."""
     cosine, sine = np.cos(turns) * zooms, np.sin(turns) * zooms
     linear = np.array([[cosine, -sine], [sine, cosine]]).transpose(2, 0, 1)
     return np.dstack([linear, middles - linear @ (np.array(shape[::-1]) / 2)])
 
 
 def on_a_mount(rng: Rng, shape: Shape, times: np.ndarray) -> np.ndarray | None:
-    """None if it is steady. Otherwise it trembles, shakes, creeps, slips or is knocked."""
+    """Return the affine maps of a fixed camera that shakes, creeps, slips or is knocked.
+
+    Return None for a steady one.
+    """
     fault = rng.pick({"none": 14, "shake": 5, "creep": 1, "slip": 1, "knock": 1})
     if fault == "none":
         return None
@@ -35,7 +38,7 @@ def on_a_mount(rng: Rng, shape: Shape, times: np.ndarray) -> np.ndarray | None:
         course = rng.random.normal(0, rng.scale(0.5, 8), (3, 1)) * rng.switch(times).round()
     middles = course[:2].T + np.array(shape[::-1]) / 2
     views = _views(middles, course[2] * rng.scale(0.0005, 0.007), np.ones(len(times)), shape)
-    if fault == "shake" and rng.chance(0.5):  # the rows are read one after another
+    if fault == "shake" and rng.chance(0.5):  # rolling shutter
         skew = np.gradient(course[:2].T, axis=0) * rng.between(0.1, 0.6) / shape[0]
         views[..., 1] += skew
         views[..., 2] -= skew * shape[0] / 2
@@ -43,7 +46,7 @@ def on_a_mount(rng: Rng, shape: Shape, times: np.ndarray) -> np.ndarray | None:
 
 
 def in_the_hand(rng: Rng, shape: Shape, scene: Shape, times: np.ndarray) -> np.ndarray:
-    """It pans, zooms and wobbles over a larger scene."""
+    """Return the affine maps of a hand-held camera that pans and zooms over a larger scene."""
     room = (np.array(scene) - shape)[::-1] / 2
     sweep = (
         np.linspace(-1, 1, len(times))[:, None]
@@ -60,6 +63,7 @@ def in_the_hand(rng: Rng, shape: Shape, scene: Shape, times: np.ndarray) -> np.n
 
 
 def seen_through(view: np.ndarray, planes: np.ndarray, shape: Shape) -> np.ndarray:
+    """Warp the scene's planes into a frame by the affine map `view`."""
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return np.array(
         [
@@ -70,7 +74,10 @@ def seen_through(view: np.ndarray, planes: np.ndarray, shape: Shape) -> np.ndarr
 
 
 class Sensor:
-    """With the air and the lens before it. Large frames are `reduced`, which cleans them."""
+    """Simulates haze, blur, exposure, noise and compression.
+
+    `reduced` stands for large frames that were averaged down, which have less noise and blur.
+    """
 
     def __init__(
         self, rng: Rng, shape: Shape, times: np.ndarray, reduced: bool, clean: bool, murky: bool
@@ -107,7 +114,7 @@ class Sensor:
         self._steering, self._usual = rng.pick({0: 4 + 9 * clean, rng.between(0.3, 1): 1}), 0.0
 
     def expose(self, picture: np.ndarray, index: int) -> np.ndarray:
-        """As a frame: 8-bit BGR."""
+        """Return the picture as the camera records it: an 8-bit BGR frame."""
         if self._steering:  # the exposure follows whatever comes into view
             level = float(picture[1, ::4, ::4].mean()) + 10
             self._usual = self._usual or level
@@ -124,6 +131,7 @@ class Sensor:
         return cv2.addWeighted(levels, 1, levels, 0, self._haze, dtype=cv2.CV_8U)
 
     def encoded(self, frames: list[np.ndarray]) -> list[np.ndarray]:
+        """Return the frames after a round trip through H.264 or JPEG, or at times unchanged."""
         rng, fine = self._rng, self._reduced
         codec = rng.pick({"none": 1 + fine + 15 * self._clean, "jpeg": 1.5, "h264": 6})
         if codec == "jpeg":

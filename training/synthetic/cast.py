@@ -1,4 +1,4 @@
-"""Who is in a scene, and where each of them goes."""
+"""The foreground objects of a scene, and their paths."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from training.synthetic.rng import Rng
 
 
 class Actor(NamedTuple):
+    """A moving object: its sprites, and its position, scale and rotation in each frame."""
+
     poses: list[np.ndarray]
     # For each frame:
     places: np.ndarray  # (x, y) of its middle; not a number while it is absent
@@ -18,7 +20,7 @@ class Actor(NamedTuple):
 
 
 def palette_for(rng: Rng, ground: np.ndarray) -> list[np.ndarray]:
-    """Clothes, glass and tyres; some of them in the scene's own colours."""
+    """Return BGR colours for a figure's five parts. Some are close to the scene's own."""
     palette = [rng.colour(1.3) for _ in range(5)]
     if rng.chance(0.12):  # paint, or a toy
         palette[0] = rng.random.beta(0.5, 0.5, 3).astype(np.float32) * 255
@@ -39,7 +41,7 @@ def palette_for(rng: Rng, ground: np.ndarray) -> list[np.ndarray]:
 
 
 def _progress(rng: Rng, times: np.ndarray, moment: float, stops: float) -> np.ndarray:
-    """Seconds of walking since `moment`, at which some stand for a long while."""
+    """Return the seconds walked since `moment`, with a long halt there at probability `stops`."""
     if not rng.chance(stops):
         return times - moment
     before, after = (times[-1] * rng.pick({rng.between(0, 0.5): 5, 2: 1.5}) for _ in range(2))
@@ -59,6 +61,7 @@ def _walk(
     spot: np.ndarray,
     depth: float,
 ) -> Actor:
+    """Return an actor that passes `spot` on a roughly straight path, scaled for perspective."""
     height = len(poses[0])
     progress = _progress(rng, times, rng.between(0.05, 1.05) * times[-1], stops)
     places = spot + progress[:, None] * speed * np.array([np.cos(heading), np.sin(heading)])
@@ -73,7 +76,7 @@ def _walk(
 
 
 def passers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
-    """People, vehicles and animals that come through, stop, or were there from the start."""
+    """Return people, vehicles and animals that pass through, stop, or are there from the start."""
     shape, actors = ground.shape[1:], []
     size, depth = rng.pick({rng.scale(9, 45): 1, rng.between(35, 220): 1}), rng.between(0, 1.2)
     count = min(rng.pick({1: 3, 2: 3, 4: 3, 8: 2}), int(450 / size))
@@ -108,7 +111,7 @@ def passers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> lis
 
 
 def drifters(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
-    """Far off and slow, they are in view all through a short clip."""
+    """Return distant, slow objects that stay in view throughout a short clip."""
     shape, actors = ground.shape[1:], []
     kind = rng.pick({"walker": 4, "boat": 3, "vehicle": 2.5, "animal": 1, "thing": 1.5})
     size, heading = rng.scale(13, 75) * (1 if kind == "walker" else 0.7), rng.between(0, 7)
@@ -123,7 +126,7 @@ def drifters(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> li
 
 
 def lingerers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
-    """Close to the lens, they come in and go to and fro, and may hide nearly all of the scene."""
+    """Return objects that move to and fro near the lens, and may hide nearly all the scene."""
     shape, actors = np.array(ground.shape[:0:-1]), []
     kind = rng.pick(
         {"walker": 5, "thing": 2.5 + 4 * plain, "thicket": 2.5 + 3 * plain, "vehicle": 0.7}
@@ -156,7 +159,7 @@ def lingerers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> l
 
 
 def traffic(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
-    """Lanes or a pavement, from quiet to never empty."""
+    """Return vehicles or walkers in lanes, from sparse to never empty."""
     shape, kind = ground.shape[1:], rng.pick({"vehicle": 3, "walker": 2, "thing": 0.7})
     height, depth, heading = rng.scale(5, 55), rng.between(0, 1.6), rng.between(0, 7)
     figures = [
@@ -180,7 +183,7 @@ def traffic(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> lis
 def roamers(
     rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool, least: float
 ) -> list[Actor]:
-    """Like animals seen from above, which stay in view; or insects, bats and meteors."""
+    """Return small wandering objects: animals seen from above, insects, bats or meteors."""
     shape, height = ground.shape[1:], rng.scale(least, 6 if rng.chance(0.35) else 25)
     kind = rng.pick({"thing": 3, "animal": 3 * (height > 5), "streak": 0.7})
     height = max(height, rng.scale(5, 20)) if kind == "streak" else height
@@ -209,7 +212,7 @@ def roamers(
 
 
 def sleepers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
-    """Animals of one colour, which lie in one place for most of a video, and dart to the next."""
+    """Return plain animals that rest for most of a video, and dart from place to place."""
     shape, height, actors = np.array(ground.shape[:0:-1]), rng.scale(4, 28), []
     shade = rng.pick({rng.between(0.1, 0.75): 3, rng.between(1.3, 2.2): 1})
     palette, kind = [ground.mean(axis=(1, 2)) * shade] * 5, rng.pick({"thing": 3, "animal": 1})
@@ -225,7 +228,7 @@ def sleepers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> li
 
 
 def followed(rng: Rng, ground: np.ndarray, times: np.ndarray, middles: np.ndarray) -> Actor:
-    """Whom a moving camera keeps in view."""
+    """Return an object that a moving camera keeps in view."""
     kind = rng.pick({"walker": 4, "vehicle": 3, "animal": 1, "boat": 0.7, "thing": 1})
     height = rng.scale(18, 170) * (1 if kind == "walker" else 0.55)
     poses = figure(rng, kind, height, palette_for(rng, ground))

@@ -1,5 +1,7 @@
-"""What objects look like. A figure is a few poses, each (rows, columns, 4): colour times cover,
-and cover."""
+"""Sprites of objects.
+
+A figure is a list of poses, each (rows, columns, 4): BGR with premultiplied alpha.
+"""
 
 from collections.abc import Callable
 
@@ -83,7 +85,7 @@ def _animal(rng: Rng, stroke: _Stroke, phase: float) -> None:
 
 
 def _thing(rng: Rng, stroke: _Stroke, phase: float) -> None:
-    """Round, square or lumpy, and perhaps with patches or holes."""
+    """Draw a round, square or lumpy shape, perhaps with patches or holes."""
     turns = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     wide, power = rng.scale(0.35, 2.45), rng.pick({2: 3, 4: 0.7, 60: 2})
     reach = (abs(np.cos(turns)) ** power + abs(np.sin(turns)) ** power) ** (-1 / power) / 2
@@ -117,7 +119,11 @@ def figure(
     plain: bool = False,
     still: bool = False,
 ) -> list[np.ndarray]:
-    """`palette` has a colour for each of five parts. A `still` figure has one pose."""
+    """Return the poses of a random figure of one of KINDS, `height` cells tall.
+
+    `palette` has a colour for each of five parts. A `plain` figure has no texture, and a `still`
+    one has one pose.
+    """
     tall = int(min(max(2 * height, 24), min(max(height, 60), 110 + 60 * (not still))))
     shape = tall + 4, int(tall * (0.8 if kind == "walker" else 2.5)) + 4
     seed, looks = rng.count(0, 2**31), np.zeros((6, *shape, 4), np.float32)
@@ -141,7 +147,7 @@ def figure(
         def stroke(
             part: int, points: list[tuple[float, float]], width: float, parts: np.ndarray = parts
         ) -> None:
-            """A line of this width, or with none a filled shape, in units of the height."""
+            """Draw a line, or a filled shape if `width` is 0, in units of the height."""
             places = [(np.array(points) * tall + (shape[1] / 2, 2)).round().astype(np.int32)]
             if width:
                 cv2.polylines(parts, places, False, part, max(round(width * tall), 1))

@@ -1,4 +1,4 @@
-"""Water, clouds, smoke and falling snow: patterns that travel, and never come back the same."""
+"""Water, clouds, smoke, rain and snow: patterns that travel and never repeat."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,11 @@ from training.synthetic.surfaces import Painter, blurred, lay, outline
 def waves(
     rng: Rng, shape: Shape, size: float, stretch: float, period: float, drift: float = 0.0
 ) -> Callable[[float], np.ndarray]:
-    """Two fields of deviation 1 at any time, as a complex one: a spectrum around `size` cells,
-    whose long waves are the slower, as on deep water. It drifts about `drift` cells a second."""
+    """Return a function from seconds to a complex wave field, whose parts have deviation 1.
+
+    Its spectrum is centred on `size` cells, and long waves oscillate more slowly, as on deep water.
+    It drifts about `drift` cells a second.
+    """
     down, right = np.meshgrid(*map(fft.fftfreq, shape), indexing="ij", sparse=True)
     number = np.hypot(down, right * stretch) * 3 * size + 1e-6
     heading = np.cos(np.arctan2(down, right * stretch) - rng.between(0, 7))
@@ -32,7 +35,7 @@ def waves(
 
 
 def water(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Ripples, swell, glitter and foam, over a lake or in a fountain."""
+    """Paint ripples, swell, glitter and foam, on a lake or in a fountain."""
     shape = ground.shape[1:]
     rows, columns = np.indices(shape, np.float32)
     shore = shape[0] * rng.between(-0.7, 0.6) + columns * rng.random.normal(0, 0.1)
@@ -65,7 +68,7 @@ def water(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def sky(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Clouds that drift and change behind a skyline of hills, trees or roofs."""
+    """Paint clouds that drift and change behind a skyline of hills, trees or roofs."""
     shape = ground.shape[1:]
     rows = np.indices(shape, np.float32)[0]
     relief = rng.field((1, shape[1]), rng.scale(4, 50)) * rng.scale(1, 14)
@@ -100,7 +103,7 @@ def sky(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def smoke(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Or fog, steam or spray: a veil that billows before the scene."""
+    """Paint smoke, fog, steam or spray that billows in front of the scene."""
     shape = ground.shape[1:]
     billows = waves(rng, shape, rng.scale(5, 30), rng.scale(0.7, 2), rng.scale(1, 8), 15)
     area = blurred(outline(rng, shape, rng.scale(60, 500), boxy=0), 12)
@@ -114,7 +117,7 @@ def smoke(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def weather(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Rain or snow, which is elsewhere in every frame."""
+    """Paint rain or snow, at new random places in every frame."""
     shape, rain = ground.shape[1:], rng.chance(0.5)
     drops, strength = rng.scale(25, 1200), rng.between(0.15, 0.9)
     strength *= min(300 / drops, 1) ** 0.5

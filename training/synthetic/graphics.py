@@ -74,7 +74,7 @@ def _ground(rng: Rng, shape: Shape, cluttered: bool) -> np.ndarray:
 
 
 def _mover(rng: Rng, ground: np.ndarray, count: int, box: bool) -> Actor:
-    """A shape that goes straight. It slides in, appears at once, or is there from the start."""
+    """Return a shape on a straight path. It slides in, pops up, or is there from the start."""
     sprite = flat_box(rng, ground) if box else flat_shape(rng, ground)
     heading = rng.pick({0: 3, np.pi / 2: 1, rng.between(0, np.pi): 3})
     step = rng.sign() * rng.scale(0.7, 12) * np.array([np.cos(heading), np.sin(heading)])

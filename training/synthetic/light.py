@@ -1,4 +1,4 @@
-"""Light that changes. It falls on the objects as on the scene."""
+"""Changes of illumination, which affect objects and background alike."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from training.synthetic.surfaces import Painter, blurred, outline
 
 
 def clouds(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Their shadows drift over the scene."""
+    """Paint cloud shadows that drift over the scene."""
     rows, columns = ground.shape[1:]
     field = rng.field((rows, 3 * columns), rng.scale(25, 120), rng.scale(1, 3))
     shade = (field * rng.scale(0.5, 4) + 0.4).clip(0, 1) * rng.between(0.15, 0.6)
@@ -21,7 +21,7 @@ def clouds(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def sunshine(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """The sun comes and goes, and with it patches of light that have sharp edges."""
+    """Paint sharp-edged patches of sunlight that come and go."""
     shape = ground.shape[1:]
     patches = np.max(
         [outline(rng, shape, rng.scale(20, 160), 0.7) for _ in range(rng.count(1, 5))], 0
@@ -42,7 +42,7 @@ def sunshine(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def beams(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Headlights or a torch sweep over the scene, with their glare."""
+    """Paint headlights or a torch that sweep over the scene, with their glare."""
     rows, columns = np.indices(ground.shape[1:], np.float32)
     period, on = rng.scale(2, 12), rng.switch(times)
     downs, rights = (side * (0.5 + 0.35 * rng.wave(times, period)) for side in rows.shape)
@@ -68,7 +68,7 @@ def beams(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def other_lamps(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """The whole scene in another light: a switch, dusk, or a camera's infrared."""
+    """Paint a change of the whole scene's light: a switch, dusk, or a camera's infrared."""
     shape = ground.shape[1:]
     field = rng.field(shape, rng.scale(30, 140)) * rng.between(0.1, 0.6)
     light = np.exp(field) * rng.scale(0.15, 1.3) * rng.tint(0.2)
@@ -85,7 +85,7 @@ def other_lamps(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def hunting(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """The camera's exposure and white balance wander, or jump."""
+    """Paint auto-exposure and white balance that wander or jump."""
     period, spell = rng.scale(0.6, 12), rng.switch(times) if rng.chance(0.5) else 1
     courses = [
         rng.switch(times) - 0.5 if rng.chance(0.3) else rng.wave(times, period) * spell

@@ -1,4 +1,4 @@
-"""Passers-by whom the learner never saw, as most are in a long video.
+"""Paste in objects that the background learner never saw, like most objects of a long video.
 
 They are painted into single frames of a finished video. That costs a fraction of a video of their
 own, and puts every kind of object before every kind of background.
@@ -18,7 +18,10 @@ from training.synthetic.video import Video
 
 
 def with_pasted_objects(rng: Rng, video: Video, index: int) -> tuple[np.ndarray, ...]:
-    """The frame, and its cover and shade. Some have a fault as well, or instead."""
+    """Return a frame with objects pasted in, and its cover and shade.
+
+    Some frames get a single-frame fault as well, or instead.
+    """
     if video.graphics:
         return _flat_shapes(rng, video, index)
     if rng.chance(0.17):
@@ -54,7 +57,7 @@ def _figures(rng: Rng, video: Video, index: int) -> tuple[np.ndarray, np.ndarray
         objects = _flock(rng, objects[0], size)
     cover, shade = Stage(rng, picture, objects, alike or size < 14, plain).paint(picture, 0)
 
-    # What they change is given a lens, a sensor and an encoder of its own.
+    # The frame has been through the camera already, so add blur, noise and JPEG loss here.
     softness = 0 if plain or size < 5 else rng.between(0, 1)
     grain = rng.field(cover.shape, 1) * rng.scale(0.5, 3) * (cover if rng.chance(0.6) else 1)
     if rng.chance(0.12):  # the scene's fine texture is dirt on the lens, or shows through
@@ -94,7 +97,7 @@ def _flat_shapes(rng: Rng, video: Video, index: int) -> tuple[np.ndarray, np.nda
 
 
 def _flock(rng: Rng, one: Actor, size: float) -> list[Actor]:
-    """Of one kind, they keep together, and head more or less one way."""
+    """Return copies of an actor that keep together and head roughly one way."""
     spread, heading, scatter = size * rng.scale(1, 4), rng.between(0, 7), rng.scale(0.1, 2)
     return [
         one._replace(
@@ -106,7 +109,7 @@ def _flock(rng: Rng, one: Actor, size: float) -> list[Actor]:
 
 
 def _specks(rng: Rng, video: Video, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Objects that are smaller than a cell, and only dim the one to four that they fall in."""
+    """Paste objects smaller than a cell, each of which changes one to four cells slightly."""
     cover = np.zeros(video.covers[index].shape, np.float32)
     for _ in range(rng.count(1, 8)):
         top, left = (rng.count(0, side - 2) for side in cover.shape)
@@ -123,13 +126,13 @@ def _specks(rng: Rng, video: Video, index: int) -> tuple[np.ndarray, np.ndarray,
 
 
 def _pasted_object(rng: Rng, picture: np.ndarray, kind: str, size: float, plain: bool) -> Actor:
-    """In about the light and the colour that the frame has."""
+    """Return an actor for one frame, in about the brightness and colours of that frame."""
     sparse = picture[:, ::8, ::8]
     low, high = max(sparse.min() - 50, 0), min(sparse.max() * 1.3 + 15, 255)
     palette = [colour * (high - low) / 255 + low for colour in palette_for(rng, picture)]
     if size < 5:  # or it would seldom show
         palette = [(sparse.mean(axis=(1, 2)) + rng.sign() * rng.scale(40, 200)).clip(0, 255)] * 5
-    elif rng.chance(0.3):  # dark on light, and no shadow for all that
+    elif rng.chance(0.3):  # as dark as a shadow, but an object
         palette = [sparse.mean(axis=(1, 2)) * rng.between(0.1, 0.65)] * 5
     if np.ptp(sparse, axis=0).mean() < 2 and rng.chance(0.85):
         palette = [np.full(3, colour.mean()) for colour in palette]

@@ -1,6 +1,6 @@
-"""What moves and is background all the same.
+"""Dynamic backgrounds: foliage, screens, lamps and other things that move but are no objects.
 
-Each function may add its lasting parts to the `ground`, and returns what paints a frame.
+Each effect may add its static parts to `ground`, and returns a function that paints a frame.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from training.synthetic.surfaces import Painter, blurred, box_of, lay, outline, 
 def _wind(
     rng: Rng, shape: Shape, times: np.ndarray, reach: float
 ) -> Callable[[np.ndarray, int], np.ndarray]:
-    """Bends a picture: whole boughs swing, leaves flutter, and both come in gusts."""
+    """Return a function that warps a picture as wind does: boughs swing and leaves flutter."""
     size, period = rng.scale(12, 120), rng.scale(0.5, 4)
     fine, padded = min(rng.scale(0.2, 3), reach), [-(-side // 16) * 16 for side in shape]
     flutter = waves(rng, (padded[0], padded[1]), rng.scale(2, 10), 1, period / 3)
@@ -37,13 +37,14 @@ def _wind(
 
 
 def leafage(rng: Rng, shape: Shape) -> np.ndarray:
-    """From 0 to 1: leaves of one size, in clumps with gaps between."""
+    """Return an alpha mask of leaves of one size, in clumps with gaps between."""
     size = rng.scale(1.5, 10)
     clumps = rng.field(shape, size) + rng.field(shape, size * 4) * rng.between(0, 1)
     return ((clumps + rng.between(-0.7, 1.2)) * size / 1.5).clip(0, 1)
 
 
 def twigs(rng: Rng, shape: Shape) -> np.ndarray:
+    """Return an alpha mask of thin, crooked lines."""
     canvas, thickness = np.zeros(shape, np.uint8), rng.count(1, 4)
     for _ in range(int(rng.scale(2, 40))):
         start = np.array([rng.between(0, shape[1]), rng.between(0, shape[0])])
@@ -56,7 +57,7 @@ def twigs(rng: Rng, shape: Shape) -> np.ndarray:
 def tree(
     rng: Rng, ground: np.ndarray, times: np.ndarray, least: tuple[float, float] = (40, 0.7)
 ) -> Painter:
-    """From a few twigs to a crown that fills the picture; of at `least` this size and swing."""
+    """Paint a swaying tree of up to the picture's size. `least` is its minimum size and swing."""
     whole, reach = ground.shape[1:], rng.scale(least[1], 16)
     crown = blurred(outline(rng, whole, rng.scale(least[0], 300), boxy=0), rng.between(1, 8))
     box = box_of(crown, int(2 * reach))
@@ -85,7 +86,7 @@ def tree(
 
 
 def storm(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Large crowns behind each other, thrown far about."""
+    """Paint large, overlapping tree crowns in a strong wind."""
     crowns = [tree(rng, ground, times, least=(110, 4)) for _ in range(rng.count(1, 3))]
 
     def paint(picture: np.ndarray, index: int) -> None:
@@ -96,7 +97,7 @@ def storm(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def branches(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """A few stems, reeds or cables that swing far, each by itself, mostly against the sky."""
+    """Paint a few stems, reeds or cables that swing far, mostly against the sky."""
     rows, columns = shape = ground.shape[1:]
     if rng.chance(0.7):
         sky = np.float32([1, 0.93, 0.87])[:, None, None] * rng.between(150, 255)
@@ -134,7 +135,7 @@ def branches(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def dapples(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """The shadows of leaves."""
+    """Paint the moving shadows of leaves."""
     shape = ground.shape[1:]
     area = blurred(outline(rng, shape, rng.scale(50, 300), boxy=0), 5)
     shade = 1 - blurred(leafage(rng, shape), rng.scale(0.5, 3)) * area * rng.between(0.2, 0.7)
@@ -147,7 +148,7 @@ def dapples(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def cloth(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """A flag, a curtain or washing; or air that shimmers."""
+    """Paint a flag, a curtain or washing, or heat shimmer."""
     cover = outline(rng, ground.shape[1:], rng.scale(12, 70), boxy=0.8)
     box = box_of(cover, 10)
     look = ground[:, *box].copy()
@@ -162,7 +163,7 @@ def cloth(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def _framed(rng: Rng, ground: np.ndarray, size: float) -> np.ndarray:
-    """A pane with a frame, both added to the scene."""
+    """Add a window frame to `ground`, and return the alpha mask of its pane."""
     shape = ground.shape[1:]
     pane = outline(rng, shape, size, boxy=0.92)
     frame = cv2.dilate(pane, np.ones((rng.pick({1: 1, 3: 1, 5: 1, 9: 1}),) * 2))
@@ -171,7 +172,7 @@ def _framed(rng: Rng, ground: np.ndarray, size: float) -> np.ndarray:
 
 
 def screen(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """A monitor whose bar rolls or whose brightness beats, or a television with cuts and action."""
+    """Paint a monitor with a rolling bar or flicker, or a television with cuts and action."""
     pane = _framed(rng, ground, rng.scale(10, 85))
     box = box_of(pane)
     shape = pane[box].shape
@@ -215,7 +216,7 @@ def screen(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def lamp(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """A window, a sign or a signal that lights up within an outline that the scene has."""
+    """Paint a window, a sign or a signal that lights up within an outline in the scene."""
     blinks = rng.chance(0.3)
     pane = _framed(rng, ground, rng.scale(3, 20) if blinks else rng.scale(10, 65))
     box = box_of(pane)
@@ -237,7 +238,7 @@ def lamp(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def twinkles(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Stars, far lamps, glints or hot pixels: points that waver in their places."""
+    """Paint fixed points that flicker: stars, far lamps, glints or hot pixels."""
     shape, count = ground.shape[1:], int(rng.scale(4, 120))
     places = tuple(rng.random.integers(0, side, count) for side in shape)
     size, unrest = rng.between(0.3, 1), rng.scale(0.05, 0.5)
@@ -252,7 +253,7 @@ def twinkles(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def clock(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Burnt-in digits."""
+    """Paint a burnt-in timestamp."""
     rows, columns = ground.shape[1:]
     size, start, pace = (
         rng.between(0.25, 0.7),
@@ -276,7 +277,7 @@ def clock(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def web(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """Threads before the lens, out of focus and lit by the camera's lamp."""
+    """Paint a spider's web before the lens, out of focus and lit by the camera's lamp."""
     shape = ground.shape[1:]
     threads = np.zeros(shape, np.uint8)
     for _ in range(rng.count(1, 7)):
@@ -292,7 +293,7 @@ def web(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
 
 def dirt(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
-    """On the lens or a pane, or the sensor's own pattern: a texture that stays on any object."""
+    """Paint dirt on the lens, or fixed-pattern noise: a texture that overlays objects too."""
     marks = rng.field(ground.shape[1:], rng.scale(1, 5)) * rng.scale(3, 20)
 
     def paint(picture: np.ndarray, index: int) -> None:

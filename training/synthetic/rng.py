@@ -1,4 +1,4 @@
-"""The seeded choices that a drawing is made of."""
+"""The seeded random generator from which synthetic scenes are made."""
 
 import math
 from typing import TypeVar
@@ -21,21 +21,23 @@ class Rng:
         return low + (high - low) * self.random.random()
 
     def scale(self, low: float, high: float) -> float:
-        """Even in the logarithm."""
+        """Return a log-uniform number from `low` to `high`."""
         return math.exp(self.between(math.log(low), math.log(high)))
 
     def count(self, low: int, high: int) -> int:
+        """Return a whole number from `low` to `high`, inclusive."""
         return int(self.random.integers(low, high + 1))
 
     def sign(self) -> int:
         return 1 if self.chance(0.5) else -1
 
     def pick(self, odds: dict[Choice, float]) -> Choice:
+        """Return one key of `odds`, with a probability in proportion to its value."""
         shares = np.cumsum(list(odds.values()))
         return list(odds)[int(np.searchsorted(shares, self.between(0, shares[-1])))]
 
     def field(self, shape: Shape, size: float, stretch: float = 1.0) -> np.ndarray:
-        """Smooth noise of deviation 1, with bumps of `size` rows by `size * stretch` columns."""
+        """Return smooth noise of deviation 1, in bumps of `size` by `size * stretch` cells."""
         steps = max(size, 1), max(size * stretch, 1)
         coarse = [int(side / step) + 3 for side, step in zip(shape, steps, strict=True)]
         noise = self.random.standard_normal(coarse, np.float32)
@@ -43,12 +45,12 @@ class Rng:
         return np.ascontiguousarray(fine[-shape[0] :, -shape[1] :])
 
     def wave(self, times: np.ndarray, period: float) -> np.ndarray:
-        """A smooth course in time, of deviation 1."""
+        """Return a smooth random signal of deviation 1 and about this period, at `times`."""
         rates = 2 * np.pi / period * self.random.uniform(0.5, 1.6, 4)
         return np.sin(times[:, None] * rates + self.random.uniform(0, 7, 4)).sum(axis=1) / 2**0.5
 
     def switch(self, times: np.ndarray) -> np.ndarray:
-        """From 0 to 1: something that is switched a few times, at once or with a fade."""
+        """Return a signal from 0 to 1 that switches a few times, at once or with a fade."""
         course, level = np.zeros(len(times)), self.count(0, 1)
         fade = self.scale(0.1, 4) if self.chance(0.35) else 1e-6
         for number, moment in enumerate(np.sort(self.random.choice(times, self.count(1, 4)))):
@@ -56,13 +58,13 @@ class Rng:
         return (level + course).clip(0, 1)
 
     def colour(self, vivid: float = 1.0) -> np.ndarray:
-        """Most things are dull, and many are dark."""
+        """Return a BGR surface colour. Most are dull and many are dark, as real ones are."""
         level = self.between(12, 70) if self.chance(0.25) else self.between(50, 235)
         tint = self.random.normal(0, vivid * self.pick({0.04: 4, 0.16: 4, 0.5: 2}), 3)
         return (level * np.exp(tint - tint.mean())).clip(3, 252).astype(np.float32)
 
     def tint(self, spread: float) -> np.ndarray:
-        """The colour of a light, mostly along the line from warm to cold."""
+        """Return a light's BGR gains as (3, 1, 1), mostly on the line from warm to cold."""
         logs = self.random.normal(0, spread) * np.array([1, 0, -1]) + self.random.normal(
             0, spread / 3, 3
         )

@@ -55,7 +55,7 @@ def flat_shape(rng: Rng, ground: np.ndarray) -> np.ndarray:
 
 
 def _outline(rng: Rng, size: float) -> np.ndarray:
-    """A rectangle, an ellipse, a polygon or a line; filled or hollow, and upright or tilted."""
+    """Return the mask of a rectangle, ellipse, polygon or line, perhaps hollow or tilted."""
     kind = rng.pick({"rectangle": 5, "ellipse": 2.5, "polygon": 0.7, "line": 3})
     corners = {"ellipse": 48, "polygon": rng.pick({3: 2, 5: 1, 6: 1})}.get(kind, 4)
     angles = (np.arange(corners) + 0.5) * 2 * np.pi / corners

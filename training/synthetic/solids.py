@@ -15,11 +15,11 @@ from training.synthetic.stage import Stage, _placed
 
 _PAINT, _OTHER_PAINT, _LAMP, _GLASS, _RUBBER = range(5)
 _Marks = list[tuple[int, np.ndarray]]  # each a part, and corners from 0 to 1 on its face
-_Face = tuple[int, np.ndarray, np.ndarray]  # its part, its corners, and which way it looks
+_Face = tuple[int, np.ndarray, np.ndarray]  # its part, its corners, and its normal
 
 
 class Vehicle(NamedTuple):
-    """Three sprites with one middle, and the way that they face."""
+    """A rendered vehicle: three sprites with a common centre, and its heading."""
 
     body: np.ndarray  # (rows, columns, 4), with premultiplied alpha
     shadow: np.ndarray  # in the sun
@@ -32,13 +32,13 @@ def _pane(left: float, right: float, low: float, high: float) -> np.ndarray:
 
 
 def _level(back: float, front: float, half: float, height: float) -> np.ndarray:
-    """Anticlockwise from above, the front edge first."""
+    """Return a horizontal rectangle's corners, anticlockwise from above, front edge first."""
     corners = (front, -half), (front, half), (back, half), (back, -half)
     return np.array([(*corner, height) for corner in corners])
 
 
 def _faces(part: int, base: np.ndarray, top: np.ndarray, marks: list[_Marks]) -> Iterator[_Face]:
-    """Of a box, with the `marks` of its ends and of its sides."""
+    """Yield the faces of a box, with the `marks` on its ends and on its sides."""
     for side in range(4):
         a, b, c, d = corners = np.array([base[side], base[side - 3], top[side - 3], top[side]])
         normal = np.cross(b - a, d - a)
@@ -50,7 +50,7 @@ def _faces(part: int, base: np.ndarray, top: np.ndarray, marks: list[_Marks]) ->
 
 
 def _build(rng: Rng) -> tuple[list[_Face], np.ndarray]:
-    """The faces in the order of painting, and the floor plan."""
+    """Return a random vehicle's faces in painting order, and its floor plan."""
     kind = rng.pick({"car": 6, "van": 2, "lorry": 1})
     long, half = rng.between(1.8, 2.5) * (1.5 if kind == "lorry" else 1), rng.between(0.8, 1)
     floor, waist = rng.between(0.18, 0.32), rng.between(0.8, 1.1)
@@ -86,7 +86,7 @@ def _build(rng: Rng) -> tuple[list[_Face], np.ndarray]:
 
 
 def vehicle(rng: Rng, height: float, palette: list[np.ndarray]) -> Vehicle:
-    """Render one that is `height` cells tall in the picture, from a random side and elevation."""
+    """Render a vehicle that is `height` cells tall, from a random side and elevation."""
     faces, plan = _build(rng)
     turn = rng.pick({rng.between(0, 7): 3, rng.random.normal(np.pi / 2 * rng.sign(), 0.2): 2})
     tilt, rise, bearing = rng.between(0.05, 0.9), rng.between(0.35, 1.3), rng.between(0, 7)

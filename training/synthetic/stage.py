@@ -1,4 +1,4 @@
-"""Puts actors into a picture, with their shadows and reflections."""
+"""Composite actors into a picture, with their shadows and reflections."""
 
 import cv2
 import numpy as np
@@ -17,7 +17,10 @@ def _placed(
     shape: tuple[int, ...],
     blur: float = 0,
 ) -> tuple[_Box, np.ndarray] | None:
-    """A sprite under a linear map, with its middle at (x, y); None if it is out of view."""
+    """Warp a sprite by the 2x2 matrix `turn`, and centre it on `middle`, which is (x, y).
+
+    Return its box in the picture and its pixels there, or None if it is out of view.
+    """
     half = np.array(sprite.shape[1::-1]) / 2
     reach = abs(turn) @ half + 1 + 2 * blur
     left, top = np.maximum(middle - reach, 0).astype(int).tolist()
@@ -32,12 +35,14 @@ def _placed(
 
 
 def _is_like_a_shadow(sprite: np.ndarray, ground: np.ndarray) -> bool:
-    """Such a figure casts none, since nobody could say which of the two is which."""
+    """Return whether a sprite looks like a shadow. It then casts none, to keep labels clear."""
     solid = sprite[::2, ::2][sprite[::2, ::2, 3] > 0.99, :3] / np.maximum(ground, 1)
     return bool(len(solid) and solid.max() < 0.8 and np.ptp(solid) < 0.08)
 
 
 class Stage:
+    """Paints actors with one scene's random choice of shadows, reflections and occlusion."""
+
     def __init__(
         self,
         rng: Rng,
@@ -74,7 +79,7 @@ class Stage:
         self._unseen = rng.random.normal(0, 1, 2) * rng.chance(0.4) * (self._flat > 0)
 
     def paint(self, picture: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """Returns how much of each cell an object covers, and how much light a shadow takes."""
+        """Paint frame `index` in place, and return each cell's object cover and shade, 0 to 1."""
         shape = picture.shape[1:]
         cover, shade = np.zeros((2, *shape), np.float32)
         present = [
@@ -120,6 +125,7 @@ class Stage:
     def _cast(
         self, shade: np.ndarray, sprite: np.ndarray, turn: np.ndarray, middle: np.ndarray
     ) -> None:
+        """Add the sprite's cast shadow to `shade`."""
         height = (len(sprite) - 4) * abs(np.linalg.det(turn)) ** 0.5
         if self._flat:
             length, thickness = self._flat * np.sign(self._lean[0]), abs(self._lean[1]) ** 0.7 * 0.7

@@ -23,6 +23,7 @@ def _photographs() -> list[np.ndarray]:
 
 
 def photograph(rng: Rng, shape: Shape) -> np.ndarray:
+    """Return a random crop of one of scikit-image's photographs."""
     whole = _photographs()[rng.count(0, len(_PHOTOGRAPHS) - 1)]
     whole = np.rot90(whole, rng.count(0, 3))
     zoom = min(rng.scale(0.8, 4), len(whole) / shape[0], whole.shape[1] / shape[1])
@@ -34,6 +35,7 @@ def photograph(rng: Rng, shape: Shape) -> np.ndarray:
 
 
 def blurred(picture: np.ndarray, size: float) -> np.ndarray:
+    """Return the picture with a Gaussian blur of sigma `size`."""
     if picture.ndim == 3:
         return np.array([blurred(plane, size) for plane in picture])
     if size > 4:  # three boxes are nearly a Gaussian, at a cost that does not grow
@@ -43,7 +45,7 @@ def blurred(picture: np.ndarray, size: float) -> np.ndarray:
 
 
 def texture(rng: Rng, shape: Shape) -> np.ndarray:
-    """A pattern around 1, to multiply a colour by."""
+    """Return a random pattern around 1, to multiply a colour by."""
     kind = rng.pick({"plain": 2, "rough": 5, "woven": 1.2, "photograph": 2})
     if kind == "plain":
         return 1 + rng.field(shape, rng.scale(8, 60)) * rng.scale(0.003, 0.06)
@@ -63,7 +65,7 @@ def texture(rng: Rng, shape: Shape) -> np.ndarray:
 
 
 def outline(rng: Rng, shape: Shape, size: float, boxy: float = 0.5) -> np.ndarray:
-    """From 0 to 1: a rectangle, seen straight or at a slant, or a round shape, anywhere."""
+    """Return the alpha mask of a randomly placed rectangle, at probability `boxy`, or blob."""
     middle = np.array([rng.between(0, shape[1]), rng.between(0, shape[0])])
     stretch = rng.scale(0.5, 2)
     if rng.chance(boxy):
@@ -79,21 +81,24 @@ def outline(rng: Rng, shape: Shape, size: float, boxy: float = 0.5) -> np.ndarra
 
 
 def box_of(cover: np.ndarray, margin: int = 0) -> tuple[slice, slice]:
+    """Return the bounding box of an alpha mask, plus `margin`, as row and column slices."""
     left, top, width, height = cv2.boundingRect((cover > 0.004).view(np.uint8))
     rows = slice(max(top - margin, 0), top + max(height, 1) + margin)
     return rows, slice(max(left - margin, 0), left + max(width, 1) + margin)
 
 
 def lay(picture: np.ndarray, cover: np.ndarray, look: np.ndarray) -> None:
+    """Blend `look` into `picture` in place, with `cover` as its alpha."""
     picture += cover * (look - picture)
 
 
 def surface(rng: Rng, shape: Shape, vivid: float = 0.7) -> np.ndarray:
+    """Return a picture of one random colour and texture."""
     return rng.colour(vivid)[:, None, None] * texture(rng, shape)
 
 
 def arena(rng: Rng, shape: Shape) -> np.ndarray:
-    """Plain ground, as under a microscope or in a laboratory's dish, or the sky."""
+    """Return a plain background, as under a microscope, in a laboratory's dish or in the sky."""
     picture = rng.colour(0.4)[:, None, None] * (1 + rng.field(shape, 90) * rng.scale(0.005, 0.1))
     for _ in range(rng.pick({0: 2, 2: 1, 8: 1})):
         rim = outline(rng, shape, rng.scale(20, 200))
@@ -102,7 +107,7 @@ def arena(rng: Rng, shape: Shape) -> np.ndarray:
 
 
 def scenery(rng: Rng, shape: Shape) -> np.ndarray:
-    """Things of every size upon each other, perhaps with a sky above and a floor below."""
+    """Return a cluttered background of overlapping shapes, perhaps with a sky and a floor."""
     picture = photograph(rng, shape) if rng.chance(0.35) else surface(rng, shape)
     if rng.chance(0.12):  # tiles, panels or shelves
         tiles = rng.random.normal(0, rng.scale(5, 25), (3, rng.count(3, 14), rng.count(3, 14)))

@@ -1,4 +1,4 @@
-"""One video from one seed. The odds of everything that can be in it are here."""
+"""Generate one video from one seed. The probabilities of its contents are set here."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ IN_FRONT = {
     restless.clock: 0.15,
     restless.dirt: 0.06,
 }
-# In the place of those three, for a few seconds of the open air.
+# These replace the three tables above in short outdoor clips.
 GLIMPSE = (
     {fluids.sky: 0.08, fluids.water: 0.5, restless.tree: 0.15},
     {light.hunting: 0.07},
@@ -44,6 +44,8 @@ GLIMPSE = (
 
 
 class Video(NamedTuple):
+    """A synthetic video with its ground truth."""
+
     frames: list[np.ndarray]
     times: np.ndarray
     covers: np.ndarray  # bytes for each frame: how much of each cell an object covers
@@ -147,7 +149,7 @@ def draw(seed: int, clean: bool = False, continuous: bool = False) -> Video:
 
 
 def _parallax(rng: Rng, shape: Shape, middles: np.ndarray) -> surfaces.Painter:
-    """What is nearer slides faster: the ground by degrees, and single things at once."""
+    """Paint parallax: nearer ground and single near things slide faster as the camera pans."""
     rows, columns = np.indices(shape, np.float32)
     nearness = (rows / shape[0] - 0.5).clip(0) * rng.between(0, 0.3) + rng.field(shape, 60) * 0.01
     covers = [surfaces.outline(rng, shape, rng.scale(15, 70)) for _ in range(rng.count(0, 3))]
@@ -168,7 +170,7 @@ def _parallax(rng: Rng, shape: Shape, middles: np.ndarray) -> surfaces.Painter:
 
 
 def _swarm(rng: Rng, shape: Shape, count: int) -> tuple[list[np.ndarray], float]:
-    """Particles that wander: each frame's cover, and how much lighter than the ground they are."""
+    """Return each frame's alpha mask of wandering particles, and their contrast in levels."""
     number, size = int(rng.scale(20, 220)), rng.between(0.8, 1.8)
     steps = rng.random.normal(0, rng.scale(0.25, 1.5), (count, number, 2))
     places = (rng.random.uniform(0, 999, (number, 2)) + steps.cumsum(axis=0)) % shape

@@ -19,7 +19,7 @@ _DISTURBANCES = {restless.twinkles: 0.25, restless.clock: 0.2, fluids.weather: 0
 def with_visitors(
     rng: Rng, frames: list[np.ndarray], times: np.ndarray
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Paint a few into BGR frames. Return the new frames, and bytes of how much they cover."""
+    """Paint a few small objects into BGR frames. Return the frames and their uint8 coverage."""
     ground = frames[0].transpose(2, 0, 1).astype(np.float32)
     actors = [_visitor(rng, ground, times) for _ in range(rng.count(1, 4))]
     stage = Stage(rng, ground, actors, from_above=True)
@@ -84,7 +84,7 @@ def _visitor(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Actor:
 
 
 def _streak(rng: Rng, length: float) -> np.ndarray:
-    """A light line along x, as a sprite with premultiplied alpha."""
+    """Return a bright horizontal line, as a sprite with premultiplied alpha."""
     look = np.ones((rng.count(1, 3), round(length), 4), np.float32)
     look[..., :3] = rng.between(140, 255) * rng.tint(0.05).ravel()
     return np.pad(look, ((2, 2), (2, 2), (0, 0)))

@@ -1,4 +1,4 @@
-"""The clips that the classifier is fitted on: drawn ones, and real ones with altered copies."""
+"""The classifier's training clips: synthetic ones, and real ones with augmented copies."""
 
 import zlib
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ UNSCORED = 170  # CDnet's label
 # Each copy shows the same scene from another distance and at another pace, and gives the learners
 # other frames to start from.
 COPIES = "original", "far", "near"
-_VISITED = "visited", "visited-again"  # copies of an empty scene, with drawn objects
+_VISITED = "visited", "visited-again"  # copies of an empty scene, with pasted objects
 _COPIED_SETS = "labelled", "hard", "wide", "fresh", "lingering", "visits", "calm", "kinds"
 _MOST_FRAMES, _VISITED_FRAMES = 400, 180  # of a copy
 
@@ -45,6 +45,7 @@ def real_cases(footage: Path, scratch: Path) -> Iterator[tuple[Case, str]]:
 
 
 def real_clip(case: Case, copy: str) -> Clip:
+    """Load a case's frames and ground truth, augmented as `copy` names."""
     rate = Fraction(cv2.VideoCapture(str(case.video)).get(cv2.CAP_PROP_FPS)).limit_denominator(1001)
     frames = list(frames_of(case.video))
     empty = np.zeros(frames[0].shape[:2], np.uint8)
@@ -77,13 +78,13 @@ def real_clip(case: Case, copy: str) -> Clip:
 
 
 def drawn_clip(group: str, seed: int) -> Clip:
-    """Draw a clip of one of the groups in DRAWN."""
+    """Generate a synthetic clip of one of the groups in DRAWN."""
     video = DRAWN[group](seed)
     return Clip(video.frames, [*map(_labels_of, video.covers)], Fraction(round(1 / video.times[1])))
 
 
 def _usual(seed: int) -> Video:
-    """One in four shows flat shapes. One in eight is far-apart frames, played as video."""
+    """Generate a video. One in four has flat shapes, and one in eight may be a time-lapse."""
     if seed % 8 == 1:
         video = draw(seed)
         return video._replace(times=np.arange(len(video.frames)) / 25)
@@ -94,6 +95,7 @@ DRAWN = {"drawn": _usual, "quiet": draw_quiet, "lively": partial(draw_lively, co
 
 
 def _labels_of(cover: np.ndarray) -> np.ndarray:
-    # Something smaller than a pixel is wherever most of it is.
+    """Convert object coverage to CDnet's labels, with faintly covered pixels unscored."""
+    # An object smaller than a pixel is labelled in the pixels that hold most of it.
     objects = (cover > 0.45 * cv2.dilate(cover, np.ones((5, 5), np.uint8))) & (cover > 25)
     return np.where(objects, np.uint8(255), (cover > 8) * np.uint8(UNSCORED))

@@ -1,4 +1,4 @@
-"""From a run's measurements to the classifier's inputs, by the code that bgsub runs."""
+"""Turn a run's measurements into the classifier's inputs, with the code that bgsub runs."""
 
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ class Examples(NamedTuple):
 
 
 def examples_of(run: Measured, live: bool, frames_ahead: int = MOST_AHEAD) -> Examples:
+    """Compute the features of a run's candidates. With `live`, no later frames are used."""
     described: list[np.ndarray] = []
     history = None
     each_frame = np.split(run.rows, run.counts.cumsum()[:-1])

@@ -1,4 +1,4 @@
-"""Fits the trees with LightGBM. Each candidate weighs what getting it wrong would cost its run."""
+"""Fit the trees with LightGBM. Each candidate is weighted by the cost of misclassifying it."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -49,6 +49,8 @@ _MOTIONS_AGAINST = "JERK", "RESIZING", "RECOLOURING", "LINK_COST"
 
 
 class Weighted(NamedTuple):
+    """One run's features, with the cost of dropping and of keeping each candidate."""
+
     features: np.ndarray
     of_dropping: np.ndarray  # each candidate's cost
     of_keeping: np.ndarray
@@ -76,6 +78,7 @@ def weighted(examples: Examples, importance: float) -> Weighted:
 
 
 def fit(runs: Iterable[Weighted], trees: int = TREES) -> Classifier:
+    """Fit the classifier on a sample of the candidates, drawn in proportion to their weights."""
     features, dropping, keeping = map(np.concatenate, zip(*runs, strict=True))
     weights = dropping + keeping
     relative = _KEPT_SHARE * weights / weights.mean()
@@ -87,7 +90,7 @@ def fit(runs: Iterable[Weighted], trees: int = TREES) -> Classifier:
 
 
 def _directions() -> list[int]:
-    """Return 1 for each feature that can only speak for an object, and -1 for the reverse."""
+    """Return LightGBM's monotone constraints: 1 for an object, -1 against, and 0 for none."""
     directions = [0] * history.FEATURES
     spans = range(history.FIRST_MOTION, history.FIRST_CIRCUMSTANCE, history.MOTIONS)
     for module, starts, rising, falling in (
@@ -101,7 +104,7 @@ def _directions() -> list[int]:
 
 
 def exported(booster: lightgbm.Booster) -> Classifier:
-    """Lay LightGBM's trees out as complete ones. An early leaf is repeated below itself."""
+    """Convert LightGBM's trees to complete binary trees, repeating early leaves below them."""
     trees, nodes = booster.dump_model()["tree_info"], 2**DEPTH - 1
     columns, limits = np.zeros((len(trees), nodes), np.uint8), np.zeros((len(trees), nodes), "f4")
     leaves = np.zeros((len(trees), nodes + 1), np.float32)

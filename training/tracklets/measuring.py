@@ -1,4 +1,4 @@
-"""Runs bgsub on a clip, and keeps the measurements of its candidates with their right answers."""
+"""Run bgsub on a clip, and record its candidates' measurements with their ground truth."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,7 +40,7 @@ class Measured(NamedTuple):
             return cls(**stored)
 
     def save(self, path: Path) -> None:
-        """Write a file that appears only when it is whole."""
+        """Write the measurements to a file, atomically."""
         with open(partial := path.with_suffix(".partial"), "wb") as file:
             np.savez(file, **self._asdict())
         partial.replace(path)
@@ -70,6 +70,11 @@ def measure(clip: Clip, live: bool) -> Measured:
 def _score(
     proposal: Proposal, truth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, bool]:
+    """Compare one frame's candidates with the ground truth.
+
+    Return their measurements, their areas on objects and on the background, the frame's area of
+    objects, and whether any of the frame is labelled as background.
+    """
     regions, _, followed, rows = proposal.candidates
     down, right = proposal.shift
     objects, background = (

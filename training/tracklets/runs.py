@@ -19,6 +19,8 @@ _LAPSE_IMPORTANCE = 0.25
 
 
 class Run(NamedTuple):
+    """One copy of one clip, processed as a file or live."""
+
     group: str  # a set of the scorecard, or one of DRAWN
     name: str  # the case's, or a drawn clip's seed
     copy: str
@@ -50,6 +52,7 @@ class Run(NamedTuple):
 
 
 def measure_real(case: Case, copy: str, folder: Path) -> None:
+    """Measure a copy of a real clip in each of its modes that `folder` lacks."""
     runs = [Run(case.group, case.name, copy, mode) for mode in case.modes]
     if missing := [run for run in runs if not run.path(folder).exists()]:
         clip = real_clip(case, copy)
@@ -58,6 +61,7 @@ def measure_real(case: Case, copy: str, folder: Path) -> None:
 
 
 def measure_drawn(group: str, seed: int, folder: Path) -> None:
+    """Measure a synthetic clip in each mode that `folder` lacks."""
     runs = [Run(group, str(seed), "original", mode) for mode in ("file", "live")]
     if missing := [run for run in runs if not run.path(folder).exists()]:
         clip = drawn_clip(group, seed)

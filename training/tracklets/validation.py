@@ -1,4 +1,4 @@
-"""Scores the classifier on scenes that it was not fitted on, beside each frame's own verdict.
+"""Cross-validate the classifier by scene, and compare it with the single-frame verdict.
 
 The scores are taken on the working grid, without smoothing or the filling of gaps. So they compare
 with each other, and not with the scorecard's.

@@ -1,1 +1,1 @@
-"""Scenes in which much moves that is no object: `python -m training draw --lively`."""
+"""Scenes with strongly dynamic backgrounds: `python -m training draw --lively`."""

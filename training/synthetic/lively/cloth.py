@@ -36,7 +36,7 @@ def _drape(
 
 
 def _flag(rng: Rng, shape: Shape, times: np.ndarray, length: float, hangs: bool) -> Layer:
-    """Waves run from the held edge and grow, and the free end sinks and furls between gusts."""
+    """Return the layer of a flag. Its waves grow towards the free end, which sinks in a lull."""
     shape = shape[::-1] if hangs else shape  # washing is a flag on its side
     width, way = length * rng.between(0.45, 0.9), 1 if hangs else rng.sign()
     held = (0.5 - way * rng.between(0, 0.42)) * shape[1], rng.between(0.15, 0.7) * shape[0]
@@ -75,7 +75,7 @@ def _flag(rng: Rng, shape: Shape, times: np.ndarray, length: float, hangs: bool)
 
 
 def flags(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Flags on poles or washing on lines, from far off to most of the picture."""
+    """Make flags on poles or washing on lines, from distant to filling most of the picture."""
     length, hangs = rng.between(18, 120), rng.chance(0.25)
     count = rng.count(1, 1 + int(min(80 / length, 2)))
     layers = [_flag(rng, ground.shape[1:], times, length, hangs) for _ in range(count)]
@@ -87,7 +87,7 @@ def flags(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
 
 
 def curtain(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """It hangs in folds, sheer or heavy, and a draught swings and lifts its hem."""
+    """Make a sheer or heavy curtain that hangs in folds and swings in a draught."""
     shape = ground.shape[1:]
     width, drop = rng.scale(35, 150), rng.between(0.55, 1.2) * shape[0]
     rail = rng.between(0.2, 0.8) * shape[1], rng.between(0, 0.15) * shape[0]

@@ -1,4 +1,4 @@
-"""What an effect is, and the noise and the coordinates that most of them are made of."""
+"""The `Effect` type, and the noise and coordinate helpers that most effects use."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _TILE, _BUMP = 256, 24  # a noise texture's side, and the size of its largest bu
 
 
 class Effect(NamedTuple):
-    """Up to three layers, by their depth. Whatever makes one may also change the ground."""
+    """Up to three layers, by depth. The function that makes them may also change `ground`."""
 
     behind: Layer | None = None  # behind all objects
     among: Layer | None = None  # some objects pass before it, and others behind

@@ -1,4 +1,4 @@
-"""What rises from one place: flames, and plumes of steam or smoke."""
+"""Flames, and plumes of steam or smoke."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from training.synthetic.surfaces import blurred, lay
 
 
 def flames(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """From a candle to a bonfire, with its sparks and the flicker that it throws around."""
+    """Make a fire, from a candle to a bonfire, with sparks and flickering light around it."""
     shape, height = ground.shape[1:], rng.scale(14, 130)
     half = height * rng.scale(0.12, 0.8)
     foot = rng.between(0.15, 0.85) * shape[1], rng.between(0.5, 0.98) * shape[0]
@@ -62,7 +62,7 @@ def flames(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
 
 
 def plume(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Steam or smoke rises in puffs from a pot, a vent or a chimney, and spreads as it thins."""
+    """Make steam or smoke that rises in puffs from one place, and spreads as it thins."""
     shape = ground.shape[1:]
     rows, columns = np.indices(shape, np.float32)
     x = columns - rng.between(0.15, 0.85) * shape[1]

@@ -7,7 +7,7 @@ from training.synthetic.lively.effect import Effect, bgr
 from training.synthetic.rng import Rng, Shape
 from training.synthetic.surfaces import blurred, lay
 
-# White, warm white, red, amber, green and blue, as BGR, with their odds.
+# White, warm white, red, amber, green and blue, as BGR, with their relative frequencies.
 _COLOURS = {
     (1, 1, 1): 2,
     (0.5, 0.85, 1): 2,
@@ -55,7 +55,7 @@ def _courses(rng: Rng, times: np.ndarray, count: int) -> np.ndarray:
 
 
 def blinking_lamps(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Each has a core that burns out to white, and a halo and a pool of light in its colour."""
+    """Make blinking lamps, each with an overexposed core, a halo and a pool of coloured light."""
     shape = ground.shape[1:]
     ground *= rng.pick({rng.scale(0.1, 0.5): 2, 1: 1})
     housing, cores, halos, pools, courses = np.zeros(shape, np.float32), [], [], [], []

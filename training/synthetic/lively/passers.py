@@ -1,4 +1,4 @@
-"""Objects that cross a lively scene, just where it is liveliest.
+"""Objects that cross a dynamic background where it changes most.
 
 If they kept to its quiet parts, a network could learn to ignore the others.
 """

@@ -37,7 +37,7 @@ def _sunlit(rng: Rng, ground: np.ndarray) -> np.ndarray:
 
 
 def swaying_shadows(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """The shadows of fronds, boughs or an awning swing about their roots, each by itself."""
+    """Make shadows of fronds, boughs or an awning, each swinging about its own root."""
     shape, depth, casters = ground.shape[1:], _sunlit(rng, ground), []
     swing, period = rng.scale(1, 9), rng.scale(1, 6)
     for _ in range(rng.count(1, 4)):
@@ -63,7 +63,7 @@ def swaying_shadows(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
 
 
 def passing_shadows(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """The shadows of small, fast clouds sweep through from any side."""
+    """Make shadows of small, fast clouds that sweep through from any side."""
     rows, columns = np.indices(ground.shape[1:], np.float32)
     depth, clouds = _sunlit(rng, ground), turbulence(rng, rng.between(0, 0.4))
     size, heading = rng.scale(90, 320), rng.between(0, 7)

@@ -24,7 +24,7 @@ def _open_sky(rng: Rng, ground: np.ndarray, colour: np.ndarray) -> tuple[np.ndar
 
 
 def fast_clouds(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Separate clouds cross a clear sky, as in a time-lapse: heaps, streaks or fields of flecks."""
+    """Make separate clouds that cross a clear sky, as in a time-lapse."""
     blue = bgr(1, rng.between(0.55, 0.9), rng.between(0.1, 0.6)) ** rng.between(0.3, 1.2)
     area, horizon = _open_sky(rng, ground, blue * rng.between(130, 250))
     x, y = perspective(rng, area.shape, horizon)
@@ -71,7 +71,7 @@ def _bolt(rng: Rng, shape: Shape, x: float, length: float) -> np.ndarray:
 
 
 def lightning(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Flashes light the clouds and the land, from a glimmer to a white-out. Some show a bolt."""
+    """Make flashes that light clouds and land, from a glimmer to a white-out, some with a bolt."""
     shape, level = ground.shape[1:], rng.pick({rng.scale(12, 60): 1, rng.between(70, 180): 1})
     ground *= min(level / 110, 1)
     area, horizon = _open_sky(rng, ground, bgr(1.08, 1, 0.96) * rng.tint(0.06) * level)

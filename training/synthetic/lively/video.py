@@ -1,4 +1,4 @@
-"""One lively video from one seed. The odds of its effects are here."""
+"""Generate one video with a dynamic background. The probabilities of its effects are set here."""
 
 from collections.abc import Callable, Sequence
 

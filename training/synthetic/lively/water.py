@@ -1,4 +1,4 @@
-"""Water that is more than rippled: glitter in the sun, and surf."""
+"""Sun glitter and surf."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def _open_water(rng: Rng, ground: np.ndarray, depth: float) -> tuple[np.ndarray,
 
 
 def glitter(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Ripples mirror the sun or a lamp for a moment, each as a point or a dash with a bloom."""
+    """Make ripples that mirror the sun or a lamp for a moment, as points or dashes with bloom."""
     area, x, y = _open_water(rng, ground, rng.pick({1: 3, rng.between(0.1, 0.8): 2}))
     size, stretch = rng.scale(4, 22), rng.scale(0.7, 2.5)
     x, y = x / size / stretch, y / size
@@ -46,7 +46,7 @@ def glitter(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
 
 
 def surf(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
-    """Large patches of foam well up, drift with the current and dissolve into lace."""
+    """Make large patches of foam that well up, drift with the current and dissolve."""
     area, x, y = _open_water(rng, ground, 1)
     size = rng.scale(70, 260)
     x, y = x / size / rng.scale(0.8, 2), y / size
