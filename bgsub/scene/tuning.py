@@ -66,6 +66,7 @@ VOTE_CELLS = 40_000  # cells of the coarser grid on which the forward and backwa
 VOTE_LOGITS = 20.0  # penalty for an appearance that both passes always took for an object
 OCCUPIED = 0.25  # share of the frames in which an object stands on a cell, if it lingers there
 RESTLESS = 9.0  # levels of noise in the calmest frames: water and leaves have that, a sensor not
+STANDS_OUT = 3.0  # deviations of that noise, by which something that lingers there must differ
 # Share by which the first picture's frames may differ in brightness, as exposure follows a
 # lingering object.
 SAME_LIGHT = 0.2

@@ -6,6 +6,7 @@ import numpy as np
 import bgsub.scene.tuning as tuning
 from bgsub.scene.align.shake import Landmarks, shifted
 from bgsub.scene.detect.mask import Mask
+from bgsub.scene.detect.runs import Runs
 from bgsub.scene.model.grid import GREY, centred
 from bgsub.scene.model.swarm import ground_of
 from bgsub.scene.offline.consensus import background_frames
@@ -33,11 +34,26 @@ def first_guess(pool: FramePool, empty_scene: bool) -> tuple[np.ndarray, np.ndar
             picture, calm = ground_of(picture), np.full_like(picture[:2], noise**2, np.float32)
         else:
             calm = _quantile_noise(pictures, picture, shown.mean() < tuning.CROWDED)
-        # Foam and cloth can seem to stand for a while too, but their place is never calm.
-        if not (restless := foreground.occupied & Mask.of(calm[0] > tuning.RESTLESS**2)):
+        if not (restless := _restless(foreground.occupied, pictures, picture, calm[0])):
             break
         foreground = foreground._replace(occupied=foreground.occupied - restless)
     return centred(picture), calm, foreground.occupied
+
+
+def _restless(occupied: Mask, pictures: np.ndarray, picture: np.ndarray, noise: np.ndarray) -> Mask:
+    """Return the occupied cells in which foam or cloth only seemed to stand for a while.
+
+    Their place is never calm. Unlike a boat, they do not stand out from its noise and hold still.
+    """
+    if not (noisy := occupied & Mask.of(noise > tuning.RESTLESS**2)):
+        return noisy
+    cells, stands = noisy.picture() > 0, np.zeros(noise.shape, np.uint8)
+    seen = pictures[..., cells].astype(np.float32)
+    contrasts = np.square(seen[1:] - picture[:, cells]).sum(axis=1)
+    unrest = np.maximum(np.square(np.diff(seen, axis=0)).sum(axis=1), noise[cells])
+    stands[cells] = (contrasts > tuning.STANDS_OUT**2 * unrest).sum(axis=0)
+    regions = Runs.of(noisy)
+    return regions.where(regions.means(stands) < tuning.OCCUPIED * len(seen)).mask()
 
 
 def _comparable_frames(pool: FramePool) -> np.ndarray:

@@ -117,3 +117,13 @@ def test_the_woman_at_the_table_is_whole_in_a_trim(footage, start, end):
     trimmed = bgsub.segment(footage / "unlabelled/people.mp4", start=start, end=end)
     areas = [np.count_nonzero(each.mask) for each in trimmed]
     assert 24_000 < np.quantile(areas[25:], 0.05) <= np.median(areas) < 36_000
+
+
+def moored_boat(take, index):
+    waves = take.smooth_noise(index, 1.5, 22) * (ROWS > 30)[..., None]
+    x = min(4 * index - 80, 80 + 0.1 * index)
+    return take.with_object(take.scene + waves, take.box(x, 75, 28, 14))
+
+
+def test_a_boat_that_lingers_on_water_is_no_background():
+    assert results(as_file, moored_boat, 150).f > 0.9
