@@ -16,8 +16,8 @@ _WINDOW = 8  # frames averaged: spans a brief object, and whole cycles of frame 
 _DEVIATIONS = 4.0
 _LEAST_SPREAD = 0.005
 
-# As fractions of a keyframe's size. A small passing object adds about _VISIT to each frame.
-_VISIT = 0.0075
+# As fractions of a keyframe's size. A small passing object adds about _SMALL_OBJECT to each frame.
+_SMALL_OBJECT = 0.0075
 _LEAN_FRAME = 0.025  # a smaller frame has too few bytes to give up for an object
 _GRAINY_FRAME = 0.08  # in a larger frame the grain hides an object, even at constant quality
 
@@ -55,7 +55,7 @@ def _are_uninformative(stretches: Sequence[np.ndarray]) -> np.ndarray:
     if len(stretches) < _FEWEST:  # too few to tell, and all of them count as unusual
         return np.zeros(len(stretches), bool)
     if _usual_change([each.mean() for each in stretches]) < _PADDED_TOTALS:
-        largest_frame = _VISIT
+        largest_frame = _SMALL_OBJECT
     elif _usual_change([each[0] for each in stretches]) > _STEADY_KEYFRAMES:
         largest_frame = _LEAN_FRAME
     else:
@@ -73,7 +73,7 @@ def _unusual(stretches: Sequence[np.ndarray]) -> np.ndarray:
     spread = max(-np.median(excess[excess <= 0]) / 0.6745, _LEAST_SPREAD)
     # An excess as large as an object's counts whatever the noise. So does a dip that could hide
     # one.
-    visit = np.log1p(_VISIT / _usual_frame(stretches))
+    visit = np.log1p(_SMALL_OBJECT / _usual_frame(stretches))
     unusual = (excess > _DEVIATIONS * spread) | (abs(excess) > visit)
     return unusual.any(axis=1) | (lengths > known) | (lengths < 1)
 

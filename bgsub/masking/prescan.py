@@ -64,9 +64,11 @@ class Prescan:
         self.sizes_failed = False  # packet sizes cannot show motion somewhere, so it is decoded
         if coded and settings.quick and len(self.stretches) > 2:
             # The last stretch is always decoded, as no later keyframe confirms that it is empty.
-            mute = sizes_are_uninformative(coded.sizes, [*map(self._in_part, self.stretches[:-1])])
-            self._trusted[:-1] = self._seem_empty(coded) & ~mute
-            self.sizes_failed = bool(mute.any())
+            uninformative = sizes_are_uninformative(
+                coded.sizes, [*map(self._in_part, self.stretches[:-1])]
+            )
+            self._trusted[:-1] = self._seem_empty(coded) & ~uninformative
+            self.sizes_failed = bool(uninformative.any())
 
     def can_judge(self, number: int) -> bool:
         return self._coded is not None and len(self.stretches[number]) <= _LONGEST
@@ -93,9 +95,9 @@ class Prescan:
         """Return for each stretch but the last whether its packet sizes suggest it is empty."""
         video, stretches = self._video, self.stretches[:-1]
         seconds = [end_seconds(video, each[-1]) - video.seconds_at(each[0]) for each in stretches]
-        bulging = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
+        outlying = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
         whole = np.isin([each.start - self._first for each in stretches], coded.keys)
-        return whole & ~bulging & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
+        return whole & ~outlying & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
 
     def _in_part(self, frames: range) -> range:
         """Convert the video's frame numbers to the part's own."""

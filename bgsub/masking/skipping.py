@@ -90,23 +90,26 @@ class SkippingPass:
 
     def _follow(self, prescan: Prescan) -> Iterator[Masked]:
         """Yield one part's frames, alternating between the pre-scan and the plain pass."""
-        in_vain = due = 0  # back off exponentially while the pre-scan's alarms prove empty
+        false_alarms = due = 0  # back off exponentially while the pre-scan's alarms prove empty
         for number, stretch in enumerate(prescan.stretches):
             self._monitor.check()
             seconds = self._video.seconds_at(stretch.start)
             is_due = seconds > self._busy_until and number >= due
             if self._left and is_due and prescan.can_judge(number):
                 self._end_pass()  # the two take turns, as both hold many frames
-                is_cruising = stretch.start > self._left.start
+                was_skipping = stretch.start > self._left.start
                 first_active, unseen = prescan.verdict(
-                    number, 2 * (self._threads - 1) * is_cruising
+                    number, 2 * (self._threads - 1) * was_skipping
                 )
                 if first_active is None:
-                    in_vain, self._unseen[stretch.start + 1 : stretch.stop] = 0, unseen
+                    false_alarms, self._unseen[stretch.start + 1 : stretch.stop] = 0, unseen
                     held = self._video.index_at(seconds - _HELD_PAUSES * self._pause)
                     yield from self._blanks(held)
                     continue
-                due, in_vain = number + 2 ** min(in_vain, _MOST_DOUBLINGS), in_vain + 1
+                due, false_alarms = (
+                    number + 2 ** min(false_alarms, _MOST_DOUBLINGS),
+                    false_alarms + 1,
+                )
             else:
                 first_active = stretch.start
             if self._left and self._passing is None:
@@ -115,7 +118,7 @@ class SkippingPass:
                 yield from self._blanks(self._begin_before(first_active))
             yield from self._masks(stretch.stop)
             if self._busy_until > seconds:
-                in_vain = due = 0
+                false_alarms = due = 0
 
     def _end_pass(self) -> None:
         if self._passing:

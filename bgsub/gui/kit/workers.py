@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Qt, Signal, Slot
 from bgsub._errors import Cancelled
 
 
-class _Courier(QObject):
+class _Dispatcher(QObject):
     """Runs posted functions on the thread that created it.
 
     It outlives every window, so that a worker that ends late never touches a deleted Qt object.
@@ -28,8 +28,8 @@ class _Courier(QObject):
 
 
 @cache
-def _courier() -> _Courier:
-    return _Courier()
+def _dispatcher() -> _Dispatcher:
+    return _Dispatcher()
 
 
 class Task:
@@ -49,7 +49,7 @@ class Task:
         self.running = True
         self._work, self._on_result, self._on_error = work, on_result, on_error
         self._on_end = on_end
-        self._courier = _courier()
+        self._dispatcher = _dispatcher()
         threading.Thread(target=self._run, name="bgsub-task", daemon=True).start()
 
     def cancel(self) -> None:
@@ -62,7 +62,7 @@ class Task:
             if not self.cancelled.is_set():
                 function(*arguments)
 
-        self._courier.posted.emit(deliver)
+        self._dispatcher.posted.emit(deliver)
 
     def _run(self) -> None:
         outcome: Callable[[], object] | None = None
@@ -72,7 +72,7 @@ class Task:
             pass
         except Exception as error:
             outcome = partial(self._on_error, error)
-        self._courier.posted.emit(partial(self._end, outcome))
+        self._dispatcher.posted.emit(partial(self._end, outcome))
 
     def _end(self, outcome: Callable[[], object] | None) -> None:
         self.running = False

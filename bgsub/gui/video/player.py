@@ -158,6 +158,7 @@ class Player(QWidget):
         self.timeline.mark(range(start, self.position + 1) or range(self.position + 1))
 
     def _refresh(self) -> None:
+        """Update the readouts, and which of the buttons are enabled."""
         now, stretch = self._seconds_at(self.position), self.timeline.stretch
         labels = ", ".join(
             f"{name} {score:.0%}" if score else name

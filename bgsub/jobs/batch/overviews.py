@@ -40,6 +40,10 @@ class Overview(NamedTuple):
             )
 
     def write(self, ledger: Ledger, *, overwrite: bool) -> None:
+        """Rebuild the overview from the ledger, unless it is up to date.
+
+        `overwrite` is needed only to replace a file that is not as a batch left it.
+        """
         path = ledger.folder / self.name
         ending = f"-{self.kind.replace('_', '-')}"
         records = [each for each in ledger.records() if Path(each.name or "").stem.endswith(ending)]

@@ -65,8 +65,8 @@ class Planner:
         self._recipes = {each: recipe_of(settings, each) for each in (tasks.MASKS, *exports)}
         self._full_recipes = {e: recipe_of(settings.changed(quick=False), e) for e in exports}
         read = (*(entry.source for entry in inputs), *settings.files())
-        self._precious = {os.path.realpath(path) for path in read}
-        self._precious |= {os.path.dirname(path) for path in self._precious}
+        self._protected = {os.path.realpath(path) for path in read}
+        self._protected |= {os.path.dirname(path) for path in self._protected}
 
     def plan(self, entry: Input) -> Plan:
         """Return the video's plan. Any error in it becomes a failed outcome, and is not raised."""
@@ -152,7 +152,7 @@ class Planner:
         edited, made with other settings, or not written by a batch.
         """
         path = target.path
-        if os.path.realpath(path) in self._precious:
+        if os.path.realpath(path) in self._protected:
             raise OutputError(f"cannot write {path}: that would overwrite an input")
         if not path.exists():
             return True

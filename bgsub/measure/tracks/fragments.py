@@ -103,7 +103,7 @@ class _PartialFragment:
     """A fragment that is being built, from its last frame to its first."""
 
     def __init__(self, serial: int, successors: tuple[int, int], seen_until: float) -> None:
-        self.serial, self._heirs, self._seen_until = serial, successors, seen_until
+        self.serial, self._successors, self._seen_until = serial, successors, seen_until
         self._latest: list[tuple[Moment, Blob]] = []
         self._earliest: deque[tuple[Moment, Blob]] = deque(maxlen=_END_FRAMES)
         self._count, self._area, self._squares, self._appearance = 0, 0.0, 0.0, np.zeros(1)
@@ -130,7 +130,7 @@ class _PartialFragment:
             last,
             area,
             appearance,
-            self._heirs,
+            self._successors,
             self._seen_until,
             first.seconds,
             self._cut_area > self._area / 2,
@@ -166,12 +166,12 @@ def trace_back(
         alone = {blob: track for track, blob in backward.items() if not track.in_company}
         evidence, grown = FrameEvidence(moment, [], [], [], []), {}
         for step in forward:
-            heir, until = ahead.setdefault(step.serial, (-1, moment.seconds))
+            successor, until = ahead.setdefault(step.serial, (-1, moment.seconds))
             if step.shared or not (track := alone.get(step.blob)):
                 evidence.forward.append(step)
             else:
                 key = step.serial, track.serial
-                successors = heir, behind.get(track.serial, (-1, 0))[0]
+                successors = successor, behind.get(track.serial, (-1, 0))[0]
                 fragment = growing.pop(key, None) or _PartialFragment(
                     next(serials), successors, until
                 )

@@ -35,7 +35,7 @@ class Tracker:
         self.rules = self._gap, self._objects = gap, objects
         self._follower: Follower | None = None
         self._holders: dict[int, Track] = {}
-        self._untold: dict[Track, list[Sighting]] = defaultdict(list)  # `age` holds the frame
+        self._unreported: dict[Track, list[Sighting]] = defaultdict(list)  # `age` holds the frame
         self._told_at: dict[int, int] = {}
         self._trails = Trails()
         self._frame = self.count = 0
@@ -46,10 +46,12 @@ class Tracker:
         self._follower, self._frame = follower, self._frame + 1
         seen = list(follower.step(follower.find(frame.pixels, mask), frame.seconds))
         living, holding = set(follower.tracks), set(self._holders.values())
-        self._untold = defaultdict(list, {t: u for t, u in self._untold.items() if t in living})
+        self._unreported = defaultdict(
+            list, {t: u for t, u in self._unreported.items() if t in living}
+        )
         for track in seen:
             sighting = Sighting(0, self._frame, track.place, track.in_company)
-            self._untold[track] = [*self._untold[track][1 - SIGHTINGS_TO_COUNT :], sighting]
+            self._unreported[track] = [*self._unreported[track][1 - SIGHTINGS_TO_COUNT :], sighting]
         newcomers = [track for track in follower.tracks if track not in holding]
         ended = []
         if self._objects:
@@ -95,7 +97,7 @@ class Tracker:
         sightings = [
             each._replace(track=number, age=self._frame - each.age)
             for number, track in sorted(self._holders.items())
-            for each in self._untold.pop(track, [])
+            for each in self._unreported.pop(track, [])
             if each.age > self._told_at.get(number, 0)
         ]
         if self._objects:

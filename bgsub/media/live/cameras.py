@@ -140,7 +140,11 @@ class CameraSource(LiveSource):
                 self._request(device)
 
     def _request(self, device: cv2.VideoCapture) -> bool:
-        """Request the size and then the rate, which depends on it. Return whether the mode fits."""
+        """Request the size and the rate, and return whether the camera gives both.
+
+        The size goes first, as the rate depends on it. If no rate was asked for, one below
+        `_SMOOTH_RATE` fails too.
+        """
         if self._size:
             device.set(cv2.CAP_PROP_FRAME_WIDTH, self._size[0])
             device.set(cv2.CAP_PROP_FRAME_HEIGHT, self._size[1])

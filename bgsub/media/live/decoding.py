@@ -49,7 +49,7 @@ class WholeFrames:
             check_coded_size(self._name, self._codec, packet)
             frames, refused = [], True
         if self._codec.name == "mjpeg" and packet.size and (refused or _lacks_its_end(packet)):
-            if self._bears_flaw():
+            if self._tolerates_error():
                 yield from frames or decode_patched_jpeg(packet)
         elif refused:
             self._note_damage()
@@ -59,7 +59,7 @@ class WholeFrames:
     def _judged(self, frames: list[av.VideoFrame]) -> Iterator[av.VideoFrame | None]:
         for frame in frames:
             if frame.is_corrupt:
-                if self._bears_flaw():
+                if self._tolerates_error():
                     yield frame
                 continue
             cleared = frame.key_frame or self._codec.codec.intra_only or not self._record.any_whole
@@ -68,7 +68,7 @@ class WholeFrames:
             self.left_out += self._tainted_for > 0
             yield None if self._tainted_for else frame
 
-    def _bears_flaw(self) -> bool:
+    def _tolerates_error(self) -> bool:
         """Count a flawed frame, and return whether to use it because no frame has been whole."""
         self._record.flawed_count += 1
         if not self._record.any_whole and self._record.flawed_count > TRIAL_PICTURES:

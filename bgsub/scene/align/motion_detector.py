@@ -48,7 +48,7 @@ class ReferenceView:
     """One frame, kept in order to tell whether the camera has moved since."""
 
     def __init__(self, pixels: np.ndarray) -> None:
-        self._glance, self._luma = PatchCheck(pixels), _small_luma(pixels)
+        self._patch_check, self._luma = PatchCheck(pixels), _small_luma(pixels)
 
     @cached_property
     def _corners(self) -> np.ndarray:
@@ -59,7 +59,7 @@ class ReferenceView:
 
         Light, grain and crowds defeat the patch check, so a few tracked corners then decide.
         """
-        if self._glance.holds_in(pixels):
+        if self._patch_check.holds_in(pixels):
             return True
         few = self._corners[:: tuning.FEW_CORNERS].copy()
         if not len(few):
@@ -68,7 +68,7 @@ class ReferenceView:
         stayed = found & (np.hypot(*(places - few).T) < tuning.INLIER_DISTANCE / 2)
         if stayed.mean() < tuning.UNMOVED_SHARE:
             return False
-        self._glance = PatchCheck(pixels)
+        self._patch_check = PatchCheck(pixels)
         return True
 
     def move_to(self, later: "ReferenceView") -> np.ndarray | None:
@@ -101,7 +101,7 @@ class CameraMotionDetector:
         self._hasty = hasty
         self._reference_view: ReferenceView | None = None
         self._origin: ReferenceView | None = None  # the view before the first of `_moves`
-        self._began = self._due = self._set_out = self._last_move = 0.0
+        self._began = self._due = self._travel_began = self._last_move = 0.0
         self._moves: list[np.ndarray] = []  # how each move shifted the picture's corners
         self._tries: float = tries
         self._backoff = tuning.PAUSE_SECONDS
@@ -142,7 +142,7 @@ class CameraMotionDetector:
             self._last_move = seconds
         if move is None or not self._continues(move):
             if move is not None:
-                self._moves, self._set_out, self._origin = [move], seconds, before
+                self._moves, self._travel_began, self._origin = [move], seconds, before
             self._spend_try(seconds)
             return False
         self._moves.append(move)
@@ -150,7 +150,7 @@ class CameraMotionDetector:
         young = self._hasty and age < tuning.YOUNG_SECONDS
         if length >= tuning.FAR:
             return young or moves >= tuning.MOVES
-        lasting = seconds - self._set_out >= tuning.TRAVEL_SECONDS
+        lasting = seconds - self._travel_began >= tuning.TRAVEL_SECONDS
         steady = (young and moves > tuning.MOVES) or (lasting and moves >= tuning.MOVES)
         assert self._origin is not None
         return (

@@ -87,6 +87,7 @@ class Probe:
         self._modes = modes / self._deviations.ravel()
 
     def read(self, planes: np.ndarray) -> Reading:
+        """Return the frame's centred values at the probe's cells, in deviations of their noise."""
         values = planes.take(self._cells, mode="clip").astype(np.float32)
         values -= self._zeros
         values /= self._deviations

@@ -48,7 +48,7 @@ def median_plate(shot: Sequence[Observation], key: int) -> Plate:
         both = (laid[_SPARSE][..., VOTES] > 1) & (own_votes > 1)
         gain = gain_between(laid[_SPARSE][..., 0][both], own_luma[both])
         lumas.append(cv2.convertScaleAbs(cv2.extractChannel(laid, 0), alpha=gain))
-        votes.append(cv2.extractChannel(laid, 3))
+        votes.append(cv2.extractChannel(laid, VOTES))
         pictures.append(cv2.insertChannel(lumas[-1], laid, 0))
     median, total = _weighted_median(lumas, votes)
 

@@ -184,7 +184,7 @@ def _laid_over(planes: np.ndarray, motion_context: MotionContext) -> Plate:
     picture = cv2.merge([*planes, spread])
     for plate, homography in motion_context.plates[::-1]:
         laid = cv2.warpPerspective(plate.picture, homography, size)
-        known = (cv2.extractChannel(laid, 3) == 255).view(np.uint8)
+        known = (cv2.extractChannel(laid, KNOWN) == 255).view(np.uint8)
         cv2.copyTo(laid, known, picture)
         cv2.copyTo(
             cv2.warpPerspective(plate.spread, homography, size, flags=cv2.INTER_NEAREST),

@@ -70,8 +70,8 @@ class FramePool(NamedTuple):
         grid = grid.suited_to(nearby)
         first = grid.to_planes(nearby[0])
         planes = np.empty((len(positions), *first.shape), first.dtype)
-        for stocked, at in zip(planes, positions, strict=True):
-            stocked[:] = grid.to_planes(reduced.pop(at))
+        for stored, at in zip(planes, positions, strict=True):
+            stored[:] = grid.to_planes(reduced.pop(at))
         times = positions / _UNTIMED_RATE if seconds is None else np.array(seconds)[positions]
         return cls(grid, planes, times, positions, full_size, checkpoint)
 

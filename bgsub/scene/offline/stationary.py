@@ -43,7 +43,7 @@ def left_behind(
     fitter = Fitter(view)
 
     @functools.lru_cache(_REMEMBERED)
-    def stocked(index: int) -> Segmentation:
+    def sampled(index: int) -> Segmentation:
         return pool.fit_and_detect(fitter, pool.planes[index])
 
     def found_at(seconds: float) -> Segmentation:
@@ -53,7 +53,7 @@ def left_behind(
             return pool.fit_and_detect(
                 fitter, pool.grid.planes(pool.grid.checked(frame_at(seconds)))
             )
-        return stocked(nearest)
+        return sampled(nearest)
 
     def walks(stationary: StationaryRegion, end: float, step: int) -> bool:
         """Return whether the region is seen moving before (`step` -1) or after (1) time `end`."""

@@ -29,7 +29,11 @@ class CellTimers:
         return Mask.of(self._unchanged, updates - 1)
 
     def follow(self, found: Segmentation, variance: np.ndarray, seconds: float) -> None:
-        """Advance the timers by one update. `variance` is the luma plane of `View.noise`."""
+        """Count how long each cell has been unchanged, and how long it has been covered.
+
+        The first is in updates, and the second in seconds. `variance` is the luma plane of
+        `View.noise`.
+        """
         before, self.luma = self.luma, found.residual.planes[0]
         now = self.luma, before, variance, found.covered.picture()
         kept = self._unchanged, self._confirmed, self._covered_seconds

@@ -97,14 +97,14 @@ class CameraSwitch:
         elif camera == "moving" or (
             camera == "auto" and self._watch.sees_travel(pixels, self.seconds)
         ):
-            self.moving = self._set_out(pixels, fixed_picture)
+            self.moving = self._start_moving(pixels, fixed_picture)
         if self.seconds > tuning.YOUNG_SECONDS:
             self._early.clear()
         elif self._watch.suspicious and not self.moving:
             self._early.append((self._camera_for(pixels).planes(pixels), self.seconds))
         return self.moving
 
-    def _set_out(
+    def _start_moving(
         self, pixels: np.ndarray, fixed_picture: Callable[[], np.ndarray | None]
     ) -> MovingBackground:
         """Start a moving background from the fixed one or, in the first seconds, from frames."""

@@ -185,8 +185,10 @@ def _smooth(
                 at, weight = link.index, weight * math.exp(-link.cost / 2)
                 total, weights = total + weight * raw[frame % SLOTS, at], weights + weight
                 best = max(best, raw[frame % SLOTS, at])
+        out[index] = total / weights
         # A mean over the past alone would lag behind an object that comes into view.
-        out[index] = total / weights if newest > number else raw[number % SLOTS, index]
+        if newest == number and rows[number % SLOTS, index, VERDICT]:
+            out[index] = max(out[index], raw[number % SLOTS, index])
         if rows[number % SLOTS, index, VERDICT] and best > tuning.EVENT_LOGITS:
             out[index] = max(out[index], BARELY)
 
