@@ -100,7 +100,7 @@ def test_damage_outside_a_trim_is_no_concern_of_the_run(tmp_path):
 
 
 def warns_of_a_lingerer(frames):
-    with warnings.catch_warnings(cell_history=True) as caught:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         as_file(frames)
     return any("--background or --empty-range" in str(each.message) for each in caught)
