@@ -1,12 +1,12 @@
 """Lists the runs that the classifier is fitted on, and keeps their measurements in a folder."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from scripts.scorecard.cases import Case
-from training.tracklets.clips import DRAWN, drawn_clip, real_clip
+from training.tracklets.clips import DRAWN, Clip, drawn_clip, real_clip
 from training.tracklets.examples import Examples, examples_of, self_labelled, time_lapse
 from training.tracklets.measuring import Measured, measure
 
@@ -54,16 +54,18 @@ class Run(NamedTuple):
 def measure_real(case: Case, copy: str, folder: Path) -> None:
     """Measure a copy of a real clip in each of its modes that `folder` lacks."""
     runs = [Run(case.group, case.name, copy, mode) for mode in case.modes]
-    if missing := [run for run in runs if not run.path(folder).exists()]:
-        clip = real_clip(case, copy)
-        for run in missing:
-            measure(clip, run.mode == "live").save(run.path(folder))
+    _measure_missing(runs, lambda: real_clip(case, copy), folder)
 
 
 def measure_drawn(group: str, seed: int, folder: Path) -> None:
     """Measure a synthetic clip in each mode that `folder` lacks."""
     runs = [Run(group, str(seed), "original", mode) for mode in ("file", "live")]
+    _measure_missing(runs, lambda: drawn_clip(group, seed), folder)
+
+
+def _measure_missing(runs: list[Run], make_clip: Callable[[], Clip], folder: Path) -> None:
+    """Measure the runs of one clip that `folder` lacks. The clip is made only if there are any."""
     if missing := [run for run in runs if not run.path(folder).exists()]:
-        clip = drawn_clip(group, seed)
+        clip = make_clip()
         for run in missing:
             measure(clip, run.mode == "live").save(run.path(folder))
