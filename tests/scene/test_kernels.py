@@ -319,7 +319,7 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     inner = "flared", "_smooth", "_six", "_open_places"  # other kernels carry them along
     inner += "_measure_shape", "_measure_inside", "_measure_outline", "_link", "_cost_of_moving"
     inner += "_trace", "_describe_motion", "_describe_place", "_shared", "_touch"
-    inner += "_keeping", "_rescuing"
+    inner += "_keeping", "_rescuing", "is_mutual"
     needed = {
         name: count
         for name, count in signatures.items()

@@ -27,7 +27,7 @@ from bgsub.scene.tracklets.candidates import (
     Y,
 )
 from bgsub.scene.tracklets.classifier import BARELY, SURE
-from bgsub.scene.tracklets.links import AHEAD, BACK, SLOTS, Window
+from bgsub.scene.tracklets.links import BACK, SLOTS, Window, is_mutual
 
 STATE = np.dtype(
     [
@@ -130,20 +130,21 @@ def _confirm(
     for index in range(len(margins)):
         row, link, state = rows[slot, index], links[slot, index, BACK], states[slot, index]
         earlier = (slot - link.frames) % SLOTS
-        answer, before = links[earlier, link.index, AHEAD], states[earlier, link.index]
+        before = states[earlier, link.index]
         descends = link.frames > 0 and now - before.shown_at <= _FORGET_SECONDS
         # A part that splits off an object inherits its age, but must be confirmed anew.
-        continues = descends and answer.frames == link.frames and answer.index == index
+        continues = descends and is_mutual(links, slot, index, BACK)
         box, area = (row[TOP], row[BOTTOM], row[LEFT], row[RIGHT]), math.exp(row[LOG_AREA])
-        overlaps = keeps_course = False
+        then = rows[earlier, link.index]
+        overlaps = continues and _touch(box, (then[TOP], then[BOTTOM], then[LEFT], then[RIGHT]))
+        is_streak = not overlaps and row[ELONGATION] >= _STREAK
+        keeps_course = False
         if continues:
             states[slot, index] = before
-            then = rows[earlier, link.index]
             x, y = (row[X] - then[X]) / link.frames, (row[Y] - then[Y]) / link.frames
             miss = math.hypot(x - state.step_x, y - state.step_y)
-            overlaps = _touch(box, (then[TOP], then[BOTTOM], then[LEFT], then[RIGHT]))
             keeps_course = overlaps or miss <= min(_SWERVE * math.hypot(x, y), 2 * math.sqrt(area))
-            if not overlaps and row[ELONGATION] >= _STREAK:  # motion blur points the way it goes
+            if is_streak:  # motion blur points the way it goes
                 keeps_course &= abs((y * y - x * x) / (y * y + x * x + 1e-6) - row[UPRIGHT]) < 0.5
             # In rain, some drop is always near where another one was expected.
             luck = len(margins) * math.pi * (link.frames * miss + 1) ** 2 / cells
@@ -157,16 +158,16 @@ def _confirm(
             state.evidence = 0
             for side in range(4):
                 state.origin[side] = box[side]
+            if is_streak:  # a raindrop, in the place of what has left
+                state.has_travelled = state.is_confirmed = False
         origin = state.origin[0], state.origin[1], state.origin[2], state.origin[3]
         state.has_travelled |= state.evidence > _EVIDENCE and not _touch(box, origin)
-        state.is_streak = not overlaps and row[ELONGATION] >= _STREAK
-        if state.is_streak and not keeps_course:  # a raindrop, in the place of what has left
-            state.has_travelled = state.is_confirmed = False
+        state.is_streak = is_streak
         if is_live and row[VERDICT] and state.has_travelled and state.is_confirmed:
             margins[index] = max(margins[index], BARELY)
         if margins[index] > 0:
             state.shown_at = now
-            is_large = area >= tuning.LARGE * cells and not state.is_streak
+            is_large = area >= tuning.LARGE * cells and not is_streak
             # Live, it is not known yet whether something that appeared in place will last.
             sure = margins[index] > tuning.EVENT_LOGITS + (is_live and not state.has_travelled)
             sure &= continues or margins[index] >= SURE  # a single sighting is not enough

@@ -16,7 +16,7 @@ from bgsub.scene.tracklets.classifier import BARELY, SURE, shipped
 from bgsub.scene.tracklets.confirming import Confirmer, Tracklets
 from bgsub.scene.tracklets.gaps import Missing, bridged
 from bgsub.scene.tracklets.history import History, Setting, needed_frames
-from bgsub.scene.tracklets.links import AHEAD, BACK, LONGEST_LINK, SLOTS
+from bgsub.scene.tracklets.links import AHEAD, BACK, LONGEST_LINK, SLOTS, is_mutual
 from bgsub.scene.tracklets.proposal import Proposal
 
 _SMOOTHED = 3  # frames each way, over which a tracklet's logits are averaged
@@ -174,13 +174,10 @@ def _smooth(
         best = total
         for direction in (BACK, AHEAD):
             frame, at, weight = number, index, 1.0
-            while True:
+            while is_mutual(links, frame, at, direction):
                 link = links[frame % SLOTS, at, direction]
                 frame += (2 * direction - 1) * link.frames
-                if link.frames == 0 or frame > newest or abs(frame - number) > _SMOOTHED:
-                    break
-                answer = links[frame % SLOTS, link.index, 1 - direction]
-                if answer.frames != link.frames or answer.index != at:
+                if frame > newest or abs(frame - number) > _SMOOTHED:
                     break
                 at, weight = link.index, weight * math.exp(-link.cost / 2)
                 total, weights = total + weight * raw[frame % SLOTS, at], weights + weight

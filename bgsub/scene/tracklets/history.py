@@ -24,7 +24,7 @@ from bgsub.scene.tracklets.candidates import (
     X,
     Y,
 )
-from bgsub.scene.tracklets.links import AHEAD, BACK, BLOCK, LONGEST_LINK, SLOTS, Window
+from bgsub.scene.tracklets.links import AHEAD, BACK, BLOCK, LONGEST_LINK, SLOTS, Window, is_mutual
 
 SPANS = 0.25, 1.0, 3.0  # seconds each way, over which a tracklet is described
 LOOKAHEAD = 2.0  # seconds of a file's future that are waited for
@@ -234,10 +234,10 @@ def _trace(
             reached = path[_FRAME, at] + sign * link.frames
             if link.frames == 0 or reached < oldest:
                 break
-            answer, step = links[reached % SLOTS, link.index, 1 - direction], at + direction - 1
+            step = at + direction - 1
             steps[_COST, step] = link.cost
-            steps[_IS_MUTUAL, step] = (
-                answer.frames == link.frames and answer.index == path[_INDEX, at]
+            steps[_IS_MUTUAL, step] = is_mutual(
+                links, path[_FRAME, at], path[_INDEX, at], direction
             )
             at += sign
             path[_FRAME, at], path[_INDEX, at] = reached, link.index

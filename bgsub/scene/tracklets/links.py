@@ -32,6 +32,7 @@ LONGEST_LINK = 3  # frames: a region may be missing from the two between
 BACK, AHEAD = range(2)
 BLOCK = 8  # cells a side, of the blocks in which visits by candidates are counted
 _MOST_COST = 3.0
+_GOOD_COST = _MOST_COST / 2
 _FURTHEST = 6.0  # the furthest that a region may move in a frame, in units of its size
 
 LINK = np.dtype(
@@ -52,43 +53,76 @@ FRAME = np.dtype(
 )
 
 
-class Window:
-    """A ring buffer of recent frames, with their candidates and links.
+class Links:
+    """A ring buffer of recent frames' regions, and the links between them.
 
     Frame `number`, counted from the first that was added, is in slot `number % SLOTS` of each
-    array.
+    array. Of a region's row, linking reads LOG_AREA, CONTRAST and the columns from TOP on.
     """
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape, self.count = shape, 0
-        self.frames = np.zeros(SLOTS, FRAME)
-        self.counts, self.seconds = self.frames["count"], self.frames["seconds"]
+    def __init__(self) -> None:
+        self.count = 0  # of frames
+        self.counts = np.zeros(SLOTS, np.int64)  # of each frame's regions
         self.rows = np.zeros((SLOTS, MOST, COLUMNS), np.float32)
         self.links = np.zeros((SLOTS, MOST, 2), LINK)  # BACK and AHEAD
         self.velocities = np.zeros((SLOTS, MOST, 2), np.float32)  # cells a frame, in x and y
+
+    def link(self, rows: np.ndarray) -> None:
+        """Add the next frame's regions, float32 (at most MOST, COLUMNS), and link them back."""
+        slot = self.count % SLOTS
+        self.rows[slot, : len(rows)], self.counts[slot] = rows, len(rows)
+        _link_frame(self.counts, self.rows, self.links, self.velocities, self.count)
+        self.count += 1
+
+    def predecessor(self, index: int) -> tuple[int, int] | None:
+        """Return the frame's number and the index of the region that a newest one continues.
+
+        Returns None unless their link is mutual and good.
+        """
+        number = self.count - 1
+        frames, other, cost = self.links[number % SLOTS, index, BACK].item()
+        continues = cost < _GOOD_COST and is_mutual(self.links, number, index, BACK)
+        return (number - frames, other) if continues else None
+
+
+class Window(Links):
+    """The links of recent frames' candidates, with statistics of each frame."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        super().__init__()
+        self.shape = shape
+        self.frames = np.zeros(SLOTS, FRAME)
+        self.seconds = self.frames["seconds"]
         # For each block, a running count of the frames in which a candidate's box touched it.
         # It may wrap around, as only differences are used.
         self.visits = np.zeros((SLOTS, *(-(-side // BLOCK) for side in shape)), np.uint16)
 
     def add(self, rows: np.ndarray, seconds: float) -> None:
-        """Add the next frame's candidates, float32 (count, COLUMNS), and link them back."""
-        self.rows[self.count % SLOTS, : len(rows)] = rows
-        arrays = self.frames, self.rows, self.links, self.velocities, self.visits
-        _add(*arrays, self.count, len(rows), seconds)
-        self.count += 1
+        """Link the next frame's candidates, float32 (count, COLUMNS), and take its statistics."""
+        self.link(rows)
+        _tally(self.frames, self.rows, self.links, self.visits, self.count - 1, len(rows), seconds)
 
 
 @kernel
-def _add(
+def is_mutual(links: np.ndarray, number: int, index: int, direction: int) -> bool:
+    """Return whether a region has a link in this direction, to one that links back to it."""
+    link = links[number % SLOTS, index, direction]
+    reached = number + (2 * direction - 1) * link.frames
+    answer = links[reached % SLOTS, link.index, 1 - direction]
+    return link.frames > 0 and answer.frames == link.frames and answer.index == index
+
+
+@kernel
+def _tally(
     frames: np.ndarray,
     rows: np.ndarray,
     links: np.ndarray,
-    velocities: np.ndarray,
     visits: np.ndarray,
     number: int,
     count: int,
     seconds: float,
 ) -> None:
+    """Fill in the FRAME and the visits of frame `number`, which has `count` candidates."""
     slot, last = number % SLOTS, (number - 1) % SLOTS
     frame = frames[slot]
     frame.seconds, frame.count, frame.verdicts, frame.linked, frame.area = seconds, count, 0, 0, 0
@@ -97,18 +131,25 @@ def _add(
             visits[slot, y, x] = visits[last, y, x]
     for index in range(count):
         row = rows[slot, index]
-        _link(frames, rows, links, velocities, number, index)
         frame.area += math.exp(row[LOG_AREA])
         frame.verdicts += row[VERDICT] > 0
-        frame.linked += row[VERDICT] > 0 and links[slot, index, BACK].cost < _MOST_COST / 2
+        frame.linked += row[VERDICT] > 0 and links[slot, index, BACK].cost < _GOOD_COST
         for y in range(int(row[TOP]) // BLOCK, int(row[BOTTOM] - 1) // BLOCK + 1):
             for x in range(int(row[LEFT]) // BLOCK, int(row[RIGHT] - 1) // BLOCK + 1):
                 visits[slot, y, x] = visits[last, y, x] + 1
 
 
 @kernel
+def _link_frame(
+    counts: np.ndarray, rows: np.ndarray, links: np.ndarray, velocities: np.ndarray, number: int
+) -> None:
+    for index in range(counts[number % SLOTS]):
+        _link(counts, rows, links, velocities, number, index)
+
+
+@kernel
 def _link(
-    frames: np.ndarray,
+    counts: np.ndarray,
     rows: np.ndarray,
     links: np.ndarray,
     velocities: np.ndarray,
@@ -124,7 +165,7 @@ def _link(
     nearest = _MOST_COST
     for gap in range(1, min(LONGEST_LINK, number) + 1):
         earlier = (number - gap) % SLOTS
-        for other in range(frames[earlier].count):
+        for other in range(counts[earlier]):
             then = rows[earlier, other]
             across, down = now[X] - then[X], now[Y] - then[Y]
             width = (now[RIGHT] - now[LEFT] + then[RIGHT] - then[LEFT]) / 2 + 2
