@@ -7,7 +7,7 @@ import numpy as np
 
 import bgsub.scene.tuning as tuning
 from bgsub.scene.detect.mask import Mask
-from bgsub.scene.detect.runs import RUN_END, RUN_ROW, RUN_START, Runs, joined
+from bgsub.scene.detect.runs import RUN_END, RUN_REGION, RUN_ROW, RUN_START, Runs
 from bgsub.scene.detect.scores import UNIT
 from bgsub.scene.tracklets.proposal import Proposal
 
@@ -36,14 +36,35 @@ def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[M
     def changed(score: float) -> Mask:
         return Mask.of(found.residual.scores, max(score, tuning.FAINTEST) * UNIT) - found.ghosts
 
-    if lacking and (parts := lacking & changed(0)):  # but no detached specks of noise
-        objects = joined(objects | parts, objects)
+    if lacking and (cells := lacking & changed(0)):
+        # A part that touches no object is noise. One that touches two is mostly the blur between
+        # close neighbours, and would make them one.
+        parts = Runs.of(cells)
+        objects |= parts.where(_neighbour_counts(parts, Runs.of(objects)) == 1).mask()
     for each in missing:
         place = _moved(each)
         shown = place & changed(each.score / 2)
         if shown.area >= _LEAST_SHOWN * place.area:
             objects |= shown
     return objects
+
+
+def _neighbour_counts(parts: Runs, objects: Runs) -> np.ndarray:
+    """Return how many regions of `objects` each part touches, with 8-connectivity."""
+    pitch = parts.shape[1] + 1
+
+    def places(runs: Runs, column: int) -> np.ndarray:
+        return runs.table[:, RUN_ROW] * pitch + runs.table[:, column]
+
+    # In its own row and in those above and below, a part's run touches a range of the other runs.
+    rows = np.array([[-pitch], [0], [pitch]])
+    firsts = places(objects, RUN_END).searchsorted((places(parts, RUN_START) + rows).ravel())
+    ends = places(objects, RUN_START).searchsorted((places(parts, RUN_END) + rows).ravel(), "right")
+    lengths = ends - firsts
+    touched = (ends - lengths.cumsum()).repeat(lengths) + np.arange(lengths.sum())
+    touching = np.tile(parts.table[:, RUN_REGION], len(rows)).repeat(lengths)
+    pairs = np.unique(objects.table[touched, RUN_REGION] * parts.regions + touching)
+    return np.bincount(pairs % parts.regions, minlength=parts.regions)
 
 
 def _moved(missing: Missing) -> Mask:
