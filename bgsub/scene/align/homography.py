@@ -110,7 +110,8 @@ def match(
     uncertain = 3 * agreeing.sum() < in_view.sum()
     if (
         uncertain
-        and np.median(likeness(source, corners[agreeing], target, correction)) < tuning.ALIKE
+        and np.median(likeness(source, corners[agreeing], target, correction))
+        < tuning.LEAST_CORRELATION
     ):
         return None
     homography = correction @ guess

@@ -192,7 +192,8 @@ def _rigid_move(before: np.ndarray, corners: np.ndarray, after: np.ndarray) -> n
     stayed = shifts < np.minimum(misses, tuning.INLIER_DISTANCE / 2)
     rigid = found.agreeing & ~stayed
     if _length(move) < tuning.PATCH / 2:  # waves do not travel further than this intact
-        rigid[rigid] = likeness(before, corners[rigid], after, found.homography) > tuning.RIGID
+        correlations = likeness(before, corners[rigid], after, found.homography)
+        rigid[rigid] = correlations > tuning.RIGID_CORRELATION
     if rigid.sum() < max(tuning.LEAST_RIGID * tuning.CORNERS, tuning.MOVING_RATIO * stayed.sum()):
         return None
     spread = area_of(corners[rigid]) / before.size

@@ -13,7 +13,8 @@ INLIER_DISTANCE = 1.0  # cells from the view's motion at which a corner is on so
 PERSPECTIVE = 1.5  # cells by which a corner of the scene may miss a shift, turn and zoom
 LEAST_AGREEING = 10  # corners; fewer agree by chance across a cut
 LEAST_SPREAD = 0.1  # of the picture's area; corners that agree within less are one object's
-ALIKE = 0.4  # correlation of texture, under which patches that were matched are not the same
+# Correlation of texture, under which patches that were matched are not the same
+LEAST_CORRELATION = 0.4
 TAKEOVER_RATIO = 1.2  # times the trusted corners' consensus score, at which others take over
 RENEW = 0.75  # of a keyframe's agreeing corners; with fewer left, the next keyframe is taken
 BORDER = 2  # cells; many cameras leave a dark line at the edge, which moves with the frame
@@ -22,16 +23,15 @@ BAR_LEVEL = 20  # grey levels, under which whole rows or columns at the edge are
 # Telling a camera that travels from one that is fixed
 
 CHECK_TILES = 12  # each way; one patch of each is compared, to see whether the view is the same
-LEAST_PATCH_CONTRAST = (
-    0.1  # of the best patches' contrast; a plainer patch looks the same wherever it is
-)
-UNCHANGED_SHARE = (
-    0.2  # of the patches with contrast; if so many are unchanged, objects explain the rest
-)
+# Share of the best patches' contrast; a plainer patch looks the same wherever it is
+LEAST_PATCH_CONTRAST = 0.1
+# Share of the patches with contrast; if so many are unchanged, objects explain the rest
+UNCHANGED_SHARE = 0.2
 FEW_CORNERS = 4  # one in so many is tracked when the patch check fails
 UNMOVED_SHARE = 0.3  # of those; if so many are where they were, the view is the same
 CHECK_SECONDS = 0.2  # between comparisons while the view is the same
-RIGID = 0.85  # correlation that a patch keeps when the camera moves it; waves and snow keep less
+# Correlation that a patch keeps when the camera moves it; waves and snow keep less
+RIGID_CORRELATION = 0.85
 LEAST_RIGID = 0.15  # of `CORNERS`, which have to move as one
 RIGID_SPREAD = 0.35  # of the picture's area, over which they have to lie
 MOVING_RATIO = 4  # times as many as the corners that stay put, which may be a caption's
@@ -63,9 +63,8 @@ NEW_GROUND = 0.08  # of the picture; live, a view that has slid so far gets its 
 REACH = 50  # samples each way, 4 s: a walker has gone by then, and drift is still under a cell
 OVERLAP = 0.8  # of the picture; a sample whose centre is further off shows too little of it
 MEDIAN_SAMPLES = 12  # samples in a median
-STILL_VOTES = (
-    15  # of a cell at rest, where one that moves has 1; with `MEDIAN_SAMPLES`, they fit a byte
-)
+# Votes of a still cell, where one that moves has 1; with `MEDIAN_SAMPLES`, they fit a byte
+STILL_VOTES = 15
 AGREE = 8  # grey levels from the median within which samples are averaged
 DISPUTE = 20  # grey levels, summed over the planes, at which two plates show different things
 EDGE_SLACK = 0.3  # of a nearby edge's height, by which that level rises
@@ -78,5 +77,6 @@ TRACK_FRAMES = 128  # a file's tracker starts again this often, so that reading 
 
 GRAIN = 2.0  # grey levels of noise in luma, and half that in colour: a plate has too few samples
 BLUR = 0.1  # of the step at an edge, which counts as noise: a plate is resampled twice, and drifts
-RESTLESS = 20  # grey levels of noise at an edge where no sample agrees, as with parallax or leaves
+# Grey levels of noise at an edge where no sample agrees, as with parallax or leaves
+DISAGREEMENT_NOISE = 20
 FLOOD = 0.7  # of the picture; a mask so large means that the wrong thing was followed

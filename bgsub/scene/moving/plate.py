@@ -62,7 +62,8 @@ def median_plate(shot: Sequence[Observation], key: int) -> Plate:
         strays += (deviation > tuning.AGREE) * say
     picture = cv2.divide(sums, cv2.merge([cv2.max(count, 1)] * 4), dtype=cv2.CV_8U)
     picture[..., KNOWN] = (total >= tuning.STILL_VOTES) * np.uint8(255)
-    return Plate(picture, cv2.blur(cv2.divide(strays, total, scale=tuning.RESTLESS), (5, 5)))
+    spread = cv2.divide(strays, total, scale=tuning.DISAGREEMENT_NOISE)
+    return Plate(picture, cv2.blur(spread, (5, 5)))
 
 
 def remember(

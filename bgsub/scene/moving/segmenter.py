@@ -159,7 +159,7 @@ class MovingSegmenter:
         history_planes, shown = residual.history_planes, np.zeros(self._grid.shape, np.uint8)
         shown[inside] = 255
         history_planes[CHANGE_PLANE] = cv2.convertScaleAbs(
-            plate.spread, alpha=255 / tuning.RESTLESS
+            plate.spread, alpha=255 / tuning.DISAGREEMENT_NOISE
         )
         history_planes[DURATION_PLANE] = plate.picture[..., KNOWN] & 200
         # Flow outside `motion.moving` is unreliable, and counts for half.
