@@ -61,11 +61,11 @@ def _ghosts(video: Video, residual: Residual) -> np.ndarray:
     if not len(places):
         return ghosts
     times = np.union1d(np.linspace(0, len(video.frames) - 1, 14).astype(int), range(2))
-    looks = np.array([video.frames[at].reshape(-1, 3).take(places, 0) for at in times])
-    looks = cv2.cvtColor(looks, cv2.COLOR_BGR2YCrCb).astype(np.float32)
+    colours = np.array([video.frames[at].reshape(-1, 3).take(places, 0) for at in times])
+    colours = cv2.cvtColor(colours, cv2.COLOR_BGR2YCrCb).astype(np.float32)
     seen, known = (each.reshape(3, -1).T[places].astype(np.float32) for each in residual[:2])
     # From 0 for a colour like the current frame's, to 1 for one like the background's.
-    likeness = np.einsum("tpc,pc->tp", looks - seen, known - seen)
+    likeness = np.einsum("tpc,pc->tp", colours - seen, known - seen)
     likeness /= np.square(known - seen).sum(axis=1) + 1
     covers = video.covers[times].reshape(len(times), -1)[:, places]
     clear = covers < 20

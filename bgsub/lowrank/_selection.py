@@ -12,7 +12,7 @@ from bgsub.lowrank._sketch import Factors, SketchSolver
 from bgsub.lowrank._source import Source
 
 _PATIENCE = 2
-_PARTY = 6  # rows picked together: a new cluster's row would pass for outliers on its own
+_GROUP_SIZE = 6  # rows picked together: a new cluster's row would pass for outliers on its own
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,16 @@ def informative(
     random: np.random.Generator,
     *,
     explore: bool,
-    scouts: int = 0,
-    party: int = 1,
+    exploratory: int = 0,
+    group_size: int = 1,
 ) -> np.ndarray:
     """Pick `size` rows of `factors.left`, by Algorithm 2 and then at random, as sorted indices.
 
     Unexplained rows may hold what the factors missed: `explore` seeks them, or else they are
     avoided. Algorithm 2 runs on an orthonormal basis, so that weak directions count as much as
-    strong ones. `scouts` of the picks look for rank that the factors cannot show: most go to rows
-    that point unlike any other pick, `party` at a time, and the rest are random.
+    strong ones. A number of the picks, `exploratory`, search for rank that the factors cannot show.
+    Most of those go to rows that point unlike any other pick, `group_size` at a time, and the rest
+    are random.
     """
     available = len(factors.left)
     if size >= available:
@@ -72,17 +73,17 @@ def informative(
     left = factors.left.copy()
     left[factors.unexplained] = 0
     span, _ = orthonormalise(left)
-    wanted = size - int(taken.sum()) - scouts
+    wanted = size - int(taken.sum()) - exploratory
     if span.size:
         repeats = -(-wanted // span.shape[1])
         taken[informative_columns(span.T, repeats=repeats, seed=random)[:wanted]] = True
-        _take_unlike(span, taken, min(scouts * 3 // 4, size - int(taken.sum())), party)
+        _take_unlike(span, taken, min(exploratory * 3 // 4, size - int(taken.sum())), group_size)
     taken[random.choice(np.flatnonzero(~taken), size - int(taken.sum()), replace=False)] = True
     return np.flatnonzero(taken)
 
 
-def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int, party: int) -> None:
-    """Mark more rows in `taken`, in groups of `party` similar rows least like any taken so far.
+def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int, group_size: int) -> None:
+    """Mark more rows in `taken`, in groups of similar rows that are least like any taken so far.
 
     Algorithm 2's repeats return to the same clusters. A cluster that they pass over depends on the
     others within this sketch, but still has a direction of its own.
@@ -93,13 +94,13 @@ def _take_unlike(span: np.ndarray, taken: np.ndarray, picks: int, party: int) ->
     directions = span / np.maximum(lengths, 1e-300)
     likeness = np.abs(directions @ directions[taken].T).max(axis=1, initial=0)
     likeness[lengths[:, 0] < 1e-6 * lengths.max()] = 1
-    for _ in range(picks // party):
+    for _ in range(picks // group_size):
         likeness[taken] = np.inf
         cosines = np.abs(directions @ directions[likeness.argmin()])
         np.maximum(likeness, cosines, out=likeness)
         # Among rows that point the same way, the long ones stand out best from outliers.
         order = np.lexsort((lengths[:, 0], np.where(taken, -1, cosines.round(3))))
-        taken[order[-party:]] = True
+        taken[order[-group_size:]] = True
 
 
 def alternate(
@@ -113,11 +114,13 @@ def alternate(
 ) -> tuple[np.ndarray, Factors, list[int]]:
     """Run Algorithm 4. Return the rows of highest rank, their factors, and each round's rank."""
     factor = solver.factor if outliers else solver.truncate
-    share, party = (0.4, _PARTY) if outliers else (0.2, 1)
+    share, group_size = (0.4, _GROUP_SIZE) if outliers else (0.2, 1)
 
     def pick(factors: Factors, size: int) -> np.ndarray:
-        scouts = int(share * size)
-        return informative(factors, size, random, explore=True, scouts=scouts, party=party)
+        exploratory = int(share * size)
+        return informative(
+            factors, size, random, explore=True, exploratory=exploratory, group_size=group_size
+        )
 
     rows = uniform(source.shape[0], sizes[0], random)
     factors = factor(source.rows(rows).T)

@@ -119,9 +119,9 @@ def drifters(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> li
     for _ in range(rng.count(3, 3 + int(150 / size)) if crowded else rng.count(1, 2)):
         spot = rng.random.uniform(0.15, 0.85, 2) * shape[::-1]
         poses = figure(rng, kind, size * rng.scale(0.7, 1.3), palette_for(rng, ground), plain)
-        way = heading * (kind != "boat") + rng.random.normal(0, 0.2) + np.pi * rng.chance(0.3)
+        bearing = heading * (kind != "boat") + rng.random.normal(0, 0.2) + np.pi * rng.chance(0.3)
         speed = pace * rng.scale(0.7, 1.4)
-        actors.append(_walk(rng, times, poses, shape, way, speed, 0.05, spot, 0.5))
+        actors.append(_walk(rng, times, poses, shape, bearing, speed, 0.05, spot, 0.5))
     return actors
 
 

@@ -126,19 +126,19 @@ def figure(
     """
     tall = int(min(max(2 * height, 24), min(max(height, 60), 110 + 60 * (not still))))
     shape = tall + 4, int(tall * (0.8 if kind == "walker" else 2.5)) + 4
-    seed, looks = rng.count(0, 2**31), np.zeros((6, *shape, 4), np.float32)
+    seed, textures = rng.count(0, 2**31), np.zeros((6, *shape, 4), np.float32)
     flat = plain or rng.chance(0.25)
     folds = (
         1
         if flat
         else np.exp(rng.field(shape, tall / rng.between(3, 12), 0.6) * rng.between(0, 0.22))
     )
-    for look, colour in zip(looks[1:], palette, strict=True):
+    for part_texture, colour in zip(textures[1:], palette, strict=True):
         pattern = 1 if flat or height < 8 else texture(rng, shape) ** rng.between(0.2, 1)
-        look[:] = (*colour, 1)
-        look[..., :3] *= np.atleast_3d(pattern * folds)
+        part_texture[:] = (*colour, 1)
+        part_texture[..., :3] *= np.atleast_3d(pattern * folds)
         if not flat and height > 15 and rng.chance(0.12):
-            look[..., :3] = photograph(rng, shape).transpose(1, 2, 0)
+            part_texture[..., :3] = photograph(rng, shape).transpose(1, 2, 0)
     poses = []
     phases = np.linspace(0, np.pi, _POSES if kind in ("walker", "animal") else 1)
     for phase in rng.random.choice(phases, 1) if still else phases:
@@ -164,7 +164,7 @@ def figure(
                 > 0.5
             )
             parts[twigs(rng, shape) > 0.5] = rng.count(1, 3)  # the stems that bear the leaves
-        pose = looks.reshape(-1, 4)[
+        pose = textures.reshape(-1, 4)[
             parts * np.int64(parts.size) + np.arange(parts.size).reshape(shape)
         ]
         pose = cv2.resize(

@@ -95,9 +95,9 @@ def sky(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
         down, right = wind * times[index] % wide
         move, parts = np.array([(1, 0, right), (0, 1, down)]), cv2.merge([field.real, field.imag])
         depth, light = cv2.split(cv2.warpAffine(parts, move, shape[::-1], None, 1, cv2.BORDER_WRAP))
-        look = clear.copy()
-        lay(look, ((depth + cover) * edge).clip(0, 1), white * (1 - belly * (light + 1).clip(0)))
-        lay(picture, area, look * hours[:, index, None, None])
+        cloudy = clear.copy()
+        lay(cloudy, ((depth + cover) * edge).clip(0, 1), white * (1 - belly * (light + 1).clip(0)))
+        lay(picture, area, cloudy * hours[:, index, None, None])
 
     return paint
 

@@ -151,9 +151,9 @@ def cloth(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
     """Paint a flag, a curtain or washing, or heat shimmer."""
     cover = outline(rng, ground.shape[1:], rng.scale(12, 70), boxy=0.8)
     box = box_of(cover, 10)
-    look = ground[:, *box].copy()
-    lay(look, cover[box] * rng.chance(0.7), surface(rng, look.shape[1:], 1))
-    layer, bend = cv2.merge(list(look)), _wind(rng, look.shape[1:], times, rng.scale(0.7, 4))
+    image = ground[:, *box].copy()
+    lay(image, cover[box] * rng.chance(0.7), surface(rng, image.shape[1:], 1))
+    layer, bend = cv2.merge(list(image)), _wind(rng, image.shape[1:], times, rng.scale(0.7, 4))
     area = blurred(cv2.dilate(cover[box], np.ones((9, 9))), 2)
 
     def paint(picture: np.ndarray, index: int) -> None:
@@ -179,13 +179,13 @@ def screen(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
     wide = shape[0] + 40, shape[1] + 40
     shows = rng.chance(0.5)
     shots = (times / rng.scale(0.6, 5) + rng.between(0, 1)).astype(int) % 12 * shows
-    looks = [
+    images = [
         photograph(rng, wide) * rng.tint(0.3) if rng.chance(0.4) else surface(rng, wide, 1.5)
         for _ in range(shots.max() + 1)
     ]
-    for look in looks:
+    for image in images:
         for _ in range(rng.count(0, 4)):
-            lay(look, outline(rng, wide, rng.scale(6, 50)), rng.colour(1.5)[:, None, None])
+            lay(image, outline(rng, wide, rng.scale(6, 50)), rng.colour(1.5)[:, None, None])
     pans = [20 + rng.wave(times, 4) * rng.between(0, 7) * shows * rng.chance(0.7) for _ in "yx"]
     depth = rng.between(0.1, 0.8) * (not shows or rng.chance(0.2))
     width, roll = rng.between(0.1, 0.7), rng.sign() * rng.scale(0.1, 12)
@@ -203,14 +203,14 @@ def screen(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Painter:
 
     def paint(picture: np.ndarray, index: int) -> None:
         top, left = (int(pan[index]) for pan in pans)
-        look = looks[shots[index]].copy()
+        image = images[shots[index]].copy()
         for cover, colour, speed in actors:
-            lay(look, np.roll(cover, (speed * times[index]).astype(int), (0, 1)), colour)
-        look = look[:, top : top + shape[0], left : left + shape[1]]
+            lay(image, np.roll(cover, (speed * times[index]).astype(int), (0, 1)), colour)
+        image = image[:, top : top + shape[0], left : left + shape[1]]
         phase = (rows + roll * times[index]) % 1
-        look = look * (1 - depth * ((width / 2 - abs(phase - 0.5)) * hard).clip(0, 1))
-        picture *= 1 + glow * (look.mean(axis=(1, 2), keepdims=True) / 160)
-        lay(picture[:, *box], pane[box], look)
+        image = image * (1 - depth * ((width / 2 - abs(phase - 0.5)) * hard).clip(0, 1))
+        picture *= 1 + glow * (image.mean(axis=(1, 2), keepdims=True) / 160)
+        lay(picture[:, *box], pane[box], image)
 
     return paint
 

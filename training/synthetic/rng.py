@@ -14,8 +14,8 @@ class Rng:
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)
 
-    def chance(self, odds: float) -> bool:
-        return self.random.random() < odds
+    def chance(self, probability: float) -> bool:
+        return self.random.random() < probability
 
     def between(self, low: float, high: float) -> float:
         return low + (high - low) * self.random.random()
@@ -31,10 +31,10 @@ class Rng:
     def sign(self) -> int:
         return 1 if self.chance(0.5) else -1
 
-    def pick(self, odds: dict[Choice, float]) -> Choice:
-        """Return one key of `odds`, with a probability in proportion to its value."""
-        shares = np.cumsum(list(odds.values()))
-        return list(odds)[int(np.searchsorted(shares, self.between(0, shares[-1])))]
+    def pick(self, weights: dict[Choice, float]) -> Choice:
+        """Return one key of `weights`, with a probability in proportion to its value."""
+        shares = np.cumsum(list(weights.values()))
+        return list(weights)[int(np.searchsorted(shares, self.between(0, shares[-1])))]
 
     def field(self, shape: Shape, size: float, stretch: float = 1.0) -> np.ndarray:
         """Return smooth noise of deviation 1, in bumps of `size` by `size * stretch` cells."""

@@ -34,8 +34,8 @@ def flat_box(rng: Rng, ground: np.ndarray) -> np.ndarray:
     colours = [_colour_against(rng, ground) for _ in range(rng.count(1, 3))]
     width = rng.scale(12, 80)
     sides = round(width * rng.pick({1: 1, rng.scale(0.4, 1.4): 1})), round(width)
-    look = np.full((*sides, 4), (*max(colours, key=sum), 1), np.float32)
-    return np.pad(look, ((1, 1), (1, 1), (0, 0)))
+    sprite = np.full((*sides, 4), (*max(colours, key=sum), 1), np.float32)
+    return np.pad(sprite, ((1, 1), (1, 1), (0, 0)))
 
 
 def flat_shape(rng: Rng, ground: np.ndarray) -> np.ndarray:
@@ -46,12 +46,12 @@ def flat_shape(rng: Rng, ground: np.ndarray) -> np.ndarray:
         cover = (cover > cover.max() / 2) * np.uint8(255)
     left, top, width, height = cv2.boundingRect(cover)
     cover = np.pad(cover[top : top + height, left : left + width], 1) / np.float32(255)
-    look = np.full((*cover.shape, 4), (*colour, 1), np.float32)
+    sprite = np.full((*cover.shape, 4), (*colour, 1), np.float32)
     for _ in range(rng.pick({0: 6, 1: 1, 3: 1}) * (min(width, height) > 12)):  # windows, stripes
         top, left = rng.count(0, height), rng.count(0, width)
         bottom, right = top + rng.count(2, height // 2), left + rng.count(2, width // 2)
-        look[top:bottom, left:right, :3] = flat_colour(rng)
-    return look * cover[..., None]
+        sprite[top:bottom, left:right, :3] = flat_colour(rng)
+    return sprite * cover[..., None]
 
 
 def _outline(rng: Rng, size: float) -> np.ndarray:

@@ -127,8 +127,8 @@ def vehicle(rng: Rng, height: float, palette: list[np.ndarray]) -> Vehicle:
     cover = (cv2.GaussianBlur(body[..., 3], (0, 0), 2 * size) * 5 - 2).clip(0, 1)
     sheen = np.exp(rng.field(shape, metre * rng.scale(0.15, 0.7), 2.5) * rng.between(0.03, 0.25))
     glints = (rng.field(shape, metre / 7, 2) - 2).clip(0) * rng.pick({0: 1, 250: 1})
-    look = soft[..., :3] / (soft[..., 3:] + 1e-4) * sheen[..., None] + glints[..., None]
-    body = np.dstack([look * cover[..., None], cover])
+    shaded = soft[..., :3] / (soft[..., 3:] + 1e-4) * sheen[..., None] + glints[..., None]
+    body = np.dstack([shaded * cover[..., None], cover])
     under = cv2.GaussianBlur(under, (0, 0), size)
     # The stage takes a sprite's lower edge for its foot, so the shadow's margin must go.
     left, top = (reach - (high - low) / 2 * metre - 2).astype(int)

@@ -87,9 +87,9 @@ def box_of(cover: np.ndarray, margin: int = 0) -> tuple[slice, slice]:
     return rows, slice(max(left - margin, 0), left + max(width, 1) + margin)
 
 
-def lay(picture: np.ndarray, cover: np.ndarray, look: np.ndarray) -> None:
-    """Blend `look` into `picture` in place, with `cover` as its alpha."""
-    picture += cover * (look - picture)
+def lay(picture: np.ndarray, cover: np.ndarray, colours: np.ndarray) -> None:
+    """Blend `colours` into `picture` in place, with `cover` as its alpha."""
+    picture += cover * (colours - picture)
 
 
 def surface(rng: Rng, shape: Shape, vivid: float = 0.7) -> np.ndarray:
@@ -121,12 +121,12 @@ def scenery(rng: Rng, shape: Shape) -> np.ndarray:
     for size in sorted((rng.scale(5, 130) for _ in range(int(rng.scale(3, 60)))), reverse=True):
         cover = outline(rng, shape, size, boxy)
         part = picture[:, *(box := box_of(cover))]
-        look = (
+        colours = (
             photograph(rng, part.shape[1:])
             if rng.chance(0.15)
             else surface(rng, part.shape[1:], vivid)
         )
-        lay(part, cover[box], look + alike * (part.mean((1, 2), keepdims=True) - look))
+        lay(part, cover[box], colours + alike * (part.mean((1, 2), keepdims=True) - colours))
     rows, columns = np.indices(shape, np.float32)
     if rng.chance(0.3):
         skyline = shape[0] * rng.between(0.1, 0.6) + rng.field((1, shape[1]), 12) * rng.scale(1, 12)

@@ -135,11 +135,11 @@ def draw(seed: int, clean: bool = False, continuous: bool = False) -> Video:
             # The shutter is open while the camera moves.
             smear = shutter * (views[index] - views[max(index - 1, 0)])
             smear /= max(abs(smear[:, 2]).max() / 2.5, 1)
-            looks = [
+            exposures = [
                 camera.seen_through(views[index] + k * smear, picture, shape)
                 for k in ((-1, 0, 1) if shutter else (0,))
             ]
-            picture = sum(looks) / len(looks)
+            picture = sum(exposures) / len(exposures)
         frames.append(sensor.expose(picture, index))
         truths.append((truth * 255).clip(0, 255).astype(np.uint8))
     covers, shades = np.array(truths).swapaxes(0, 1)
@@ -162,9 +162,9 @@ def _parallax(rng: Rng, shape: Shape, middles: np.ndarray) -> surfaces.Painter:
             plane[:] = cv2.remap(
                 plane, columns + nearness * travel, rows, 1, None, cv2.BORDER_REFLECT
             )
-        for cover, look, near in things:
+        for cover, colours, near in things:
             step = round(-near * travel)
-            surfaces.lay(picture, np.roll(cover, step, 1), np.roll(look, step, 2))
+            surfaces.lay(picture, np.roll(cover, step, 1), np.roll(colours, step, 2))
 
     return paint
 

@@ -85,6 +85,6 @@ def _visitor(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Actor:
 
 def _streak(rng: Rng, length: float) -> np.ndarray:
     """Return a bright horizontal line, as a sprite with premultiplied alpha."""
-    look = np.ones((rng.count(1, 3), round(length), 4), np.float32)
-    look[..., :3] = rng.between(140, 255) * rng.tint(0.05).ravel()
-    return np.pad(look, ((2, 2), (2, 2), (0, 0)))
+    sprite = np.ones((rng.count(1, 3), round(length), 4), np.float32)
+    sprite[..., :3] = rng.between(140, 255) * rng.tint(0.05).ravel()
+    return np.pad(sprite, ((2, 2), (2, 2), (0, 0)))

@@ -10,7 +10,7 @@ from bgsub.scene.detect.runs import Runs
 _OUTLINE, _RIM = (40, 225, 255), (20, 20, 20)
 MARGIN = 1.45  # a close-up is this many times the size of its object
 _LEAST_VIEW = 72  # pixels across; closer than this, there is only blur to see
-_COMPANY = 0.3  # of the largest object's area, for another nearby to share its close-up
+_LEAST_NEIGHBOUR = 0.3  # of the largest object's area, for another nearby to share its close-up
 _CUT_OFF_WORTH = 0.3  # the weight of the area of an object that the frame's border cuts
 
 
@@ -97,5 +97,5 @@ def subject_box(boxes: np.ndarray) -> list[int]:
     reach = max(bottom - top, right - left) / 2
     near = (boxes[:, 0] < bottom + reach) & (boxes[:, 1] > top - reach)
     near &= (boxes[:, 2] < right + reach) & (boxes[:, 3] > left - reach)
-    group = boxes[near & (boxes[:, 4] >= _COMPANY * area)]
+    group = boxes[near & (boxes[:, 4] >= _LEAST_NEIGHBOUR * area)]
     return [int(pick(group[:, side])) for side, pick in enumerate((min, max, min, max))]

@@ -28,7 +28,7 @@ class SourceDialog(QDialog):
         self._use_camera = QRadioButton("&Camera")
         self._use_stream = QRadioButton("&Stream")
         self.cameras = QComboBox()
-        self._look_again = QPushButton("Look &Again", autoDefault=False)
+        self._search_button = QPushButton("Look &Again", autoDefault=False)
         self.address = QLineEdit(stream, placeholderText="rtsp://… or http://…")
         self.user = QLineEdit(placeholderText="if the stream needs one")
         self.password = QLineEdit(placeholderText="never stored")
@@ -47,7 +47,7 @@ class SourceDialog(QDialog):
         grid.setColumnStretch(1, 1)
         grid.addWidget(self._use_camera, 0, 0)
         grid.addWidget(self.cameras, 0, 1)
-        grid.addWidget(self._look_again, 0, 2)
+        grid.addWidget(self._search_button, 0, 2)
         grid.addWidget(self.mode, 1, 1)
         grid.setRowMinimumHeight(2, 6)
         rows = (
@@ -69,14 +69,14 @@ class SourceDialog(QDialog):
         self.finished.connect(self._search.cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self._look_again.clicked.connect(self._look)
+        self._search_button.clicked.connect(self._find_cameras)
         self.cameras.activated.connect(lambda: self._use_camera.setChecked(True))
         self._use_camera.toggled.connect(self._refresh)
         self.address.textChanged.connect(self._refresh)
         self.address.editingFinished.connect(self._hide_password)
         self._hide_password()
         (self.password if self.user.text() else self.address).setFocus()
-        self._look()
+        self._find_cameras()
 
     def source(self) -> str:
         """Return the chosen camera, or the stream's address with its login."""
@@ -96,7 +96,7 @@ class SourceDialog(QDialog):
             self.user.setText(user)
             self.password.setText(password)
 
-    def _look(self) -> None:
+    def _find_cameras(self) -> None:
         """Search for cameras on a worker thread."""
         self._offer([], "Looking for cameras…")
         ask_for_cameras()  # macOS asks for permission only on the main thread

@@ -161,7 +161,7 @@ class Pictures(Video):
         super().__init__(path)
         if stated_size:
             check_memory(path, *stated_size)
-        info = self._look(count, stated_size)
+        info = self._probe(count, stated_size)
         rate = None
         if times is None:
             times = np.arange(count + 1) / float(DEFAULT_RATE)
@@ -179,7 +179,7 @@ class Pictures(Video):
     def _prepare(self) -> None:
         """Set up whatever `_load` needs."""
 
-    def _look(self, count: int, stated_size: tuple[int, int] | None) -> VideoInfo:
+    def _probe(self, count: int, stated_size: tuple[int, int] | None) -> VideoInfo:
         """Find the size, layout and value range from a few of the pictures."""
         path = self.path
         self._prepare()

@@ -64,10 +64,10 @@ class TiffStack(Pictures):
             slices, channels = np.max([each.planes.shape for each in self._moments], axis=0)
             self._check_pick(pick, channels, slices)
             self.picked = pick
-            looks = self._look(len(self._moments), self._size)
-            self.info = replace(self.info, grey=looks.grey, deep=looks.deep)
+            probed = self._probe(len(self._moments), self._size)
+            self.info = replace(self.info, grey=probed.grey, deep=probed.deep)
             self._own = self._own._replace(
-                info=replace(self._own.info, grey=looks.grey, deep=looks.deep)
+                info=replace(self._own.info, grey=probed.grey, deep=probed.deep)
             )
             vars(self).pop("tone", None)
 

@@ -14,23 +14,23 @@ _PRINT = 48  # the side of a cloth's picture
 def _print(rng: Rng, bold: bool) -> np.ndarray:
     """Draw a cloth's pattern, as (rows, columns, 4). A `bold` one has stripes and emblems."""
     shape = _PRINT, _PRINT
-    look = surface(rng, shape).astype(np.float32)
+    fabric = surface(rng, shape).astype(np.float32)
     if bold:
         colours = np.array([rng.colour(2.5) * 0.3 + flat_colour(rng) * 0.7 for _ in range(3)])
         stripes = np.arange(_PRINT) * rng.pick({1: 2, 2: 2, 3: 4, 9: 1}) // _PRINT
-        look[:] = colours[stripes % rng.count(2, 3)].T[:, :, None]
-        look = look.swapaxes(1, 2).copy() if rng.chance(0.3) else look
+        fabric[:] = colours[stripes % rng.count(2, 3)].T[:, :, None]
+        fabric = fabric.swapaxes(1, 2).copy() if rng.chance(0.3) else fabric
         for _ in range(rng.pick({0: 3, 1: 2, 3: 1})):
-            lay(look, outline(rng, shape, rng.scale(8, 30)), flat_colour(rng)[:, None, None])
-    return cv2.merge([*look, np.ones(shape, np.float32)])
+            lay(fabric, outline(rng, shape, rng.scale(8, 30)), flat_colour(rng)[:, None, None])
+    return cv2.merge([*fabric, np.ones(shape, np.float32)])
 
 
 def _drape(
-    picture: np.ndarray, look: np.ndarray, u: np.ndarray, v: np.ndarray, light: np.ndarray
+    picture: np.ndarray, fabric: np.ndarray, u: np.ndarray, v: np.ndarray, light: np.ndarray
 ) -> np.ndarray:
-    """Paint `look` where `u` and `v` are from 0 to 1, and return its opacity."""
+    """Paint `fabric` where `u` and `v` are from 0 to 1, and return its opacity."""
     u, v = (np.asarray(each * _PRINT - 0.5, np.float32) for each in np.broadcast_arrays(u, v))
-    *colour, opacity = cv2.split(cv2.remap(look, u, v, cv2.INTER_LINEAR))
+    *colour, opacity = cv2.split(cv2.remap(fabric, u, v, cv2.INTER_LINEAR))
     picture += np.array(colour) * light - opacity * picture
     return opacity
 
@@ -38,11 +38,11 @@ def _drape(
 def _flag(rng: Rng, shape: Shape, times: np.ndarray, length: float, hangs: bool) -> Layer:
     """Return the layer of a flag. Its waves grow towards the free end, which sinks in a lull."""
     shape = shape[::-1] if hangs else shape  # washing is a flag on its side
-    width, way = length * rng.between(0.45, 0.9), 1 if hangs else rng.sign()
-    held = (0.5 - way * rng.between(0, 0.42)) * shape[1], rng.between(0.15, 0.7) * shape[0]
-    back, ahead = (2, 1.2 * length)[::way]
+    width, direction = length * rng.between(0.45, 0.9), 1 if hangs else rng.sign()
+    held = (0.5 - direction * rng.between(0, 0.42)) * shape[1], rng.between(0.15, 0.7) * shape[0]
+    back, ahead = (2, 1.2 * length)[::direction]
     box, x, y = around(shape, *held, (back, width / 2 + length / 2, ahead, width / 2 + length))
-    x, look = x * way, _print(rng, bold=rng.chance(0.4 if hangs else 0.9))
+    x, fabric = x * direction, _print(rng, bold=rng.chance(0.4 if hangs else 0.9))
     pole = (1.5 - abs(np.arange(shape[1], dtype="f4") - held[0])).clip(0, 1) * (
         np.arange(shape[0])[:, None] > (-1 if hangs else held[1] - width / 2 - 3)
     )
@@ -67,7 +67,7 @@ def _flag(rng: Rng, shape: Shape, times: np.ndarray, length: float, hangs: bool)
         light = np.exp(relief * free**0.5 * (np.cos(phase) + 1 - 2 * abs(crease)))
         opacity = pole.copy()
         lay(picture, pole, metal)
-        cloth = _drape(picture[:, *box], look, u + free * swing * crease, v + 0.5, light)
+        cloth = _drape(picture[:, *box], fabric, u + free * swing * crease, v + 0.5, light)
         opacity[box] += cloth * (1 - opacity[box])
         return opacity.T if hangs else opacity
 
@@ -95,8 +95,8 @@ def curtain(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
     if rng.chance(0.5):  # a bright window behind it
         window = (abs(x) < width * rng.between(0.3, 0.5)) & (y < drop * rng.between(0.6, 1))
         lay(ground[:, *box], window * rng.between(0.4, 1), 240 * rng.tint(0.08))
-    look = _print(rng, bold=rng.chance(0.15))
-    look *= rng.pick({1: 1, rng.between(0.55, 0.95): 1})
+    fabric = _print(rng, bold=rng.chance(0.15))
+    fabric *= rng.pick({1: 1, rng.between(0.55, 0.95): 1})
     folds, draught = turbulence(rng, rng.between(0, 0.5)), turbulence(rng, 0)
     pleats, relief = width / rng.scale(4, 16), rng.between(0.08, 0.35)
     rate, reach = rng.scale(0.2, 1.5), rng.scale(3, 20)
@@ -109,7 +109,7 @@ def curtain(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
         fold = folds(u * pleats, v / 2, gone / 3)
         v = v * (1 + reach / drop * (0.4 * float(lifts[index]) + 0.3 * push) + 0.01 * fold)
         opacity = np.zeros(shape, np.float32)
-        opacity[box] = _drape(picture[:, *box], look, u + 0.5, v, np.exp(relief * fold))
+        opacity[box] = _drape(picture[:, *box], fabric, u + 0.5, v, np.exp(relief * fold))
         return opacity
 
     return Effect(among=paint)

@@ -11,9 +11,11 @@ from training.synthetic.surfaces import arena, blurred, outline
 def _frond(rng: Rng, shape: Shape, root: np.ndarray) -> np.ndarray:
     """Draw a bent stem that reaches into the picture from `root`, with leaves on both sides."""
     canvas, count = np.zeros(shape, np.uint8), rng.count(6, 22)
-    way = rng.random.uniform(0.2, 0.8, 2) * shape[::-1] - root
-    angles = np.arctan2(way[1], way[0]) + np.linspace(-0.5, 0.5, count) * rng.random.normal(0, 0.8)
-    step = np.hypot(*way) * rng.between(1, 1.5) / count
+    to_target = rng.random.uniform(0.2, 0.8, 2) * shape[::-1] - root
+    angles = np.arctan2(to_target[1], to_target[0]) + np.linspace(
+        -0.5, 0.5, count
+    ) * rng.random.normal(0, 0.8)
+    step = np.hypot(*to_target) * rng.between(1, 1.5) / count
     stem = root + step * np.column_stack([np.cos(angles), np.sin(angles)]).cumsum(axis=0)
     length, width, spread = (
         rng.scale(12, 40),

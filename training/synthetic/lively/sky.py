@@ -15,11 +15,11 @@ def _open_sky(rng: Rng, ground: np.ndarray, colour: np.ndarray) -> tuple[np.ndar
     relief = rng.field((1, shape[1]), rng.scale(5, 60)) * rng.scale(1, 12)
     relief = (relief / 10).round() * 10 if rng.chance(0.25) else relief  # roofs
     trees = rng.field(shape, rng.scale(1.5, 5)) * rng.pick({0: 1, rng.scale(1, 6): 1})
-    area, look = (horizon + relief + trees - rows).clip(0, 1), colour * np.ones_like(ground)
+    area, gradient = (horizon + relief + trees - rows).clip(0, 1), colour * np.ones_like(ground)
     haze = rng.tint(0.15) * min(colour.max() * rng.between(0.9, 1.4), 250)
-    lay(look, (rows / horizon).clip(0, 1) ** 2 * rng.between(0, 0.9), haze)
+    lay(gradient, (rows / horizon).clip(0, 1) ** 2 * rng.between(0, 0.9), haze)
     ground *= rng.scale(0.25, 1)  # the camera exposes for the sky
-    lay(ground, area, look)
+    lay(ground, area, gradient)
     return area, horizon
 
 
