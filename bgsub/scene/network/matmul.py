@@ -8,16 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-from bgsub.scene.network.simd import (
-    INTEGERS,
-    LANES,
-    SHORTS,
-    clipped,
-    instruction,
-    put,
-    repeated,
-    vector_at,
-)
+from bgsub._jit.intrinsics import broadcast, element_address, instruction
+from bgsub.scene.network.simd import INTEGERS, LANES, SHORTS, clipped, put, vector_at
 
 WEIGHT_BITS = 12  # the fixed point of the weights
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
@@ -83,14 +75,14 @@ def _emit_tile(
         factors = [vector_at(builder, at(row, group * 2 * LANES), _PAIRS) for group in range(width)]
         for start, totals in zip(inputs, sums, strict=True):
             pair = vector_at(builder, at(start, tap), ir.IntType(32))
-            pairs = builder.bitcast(repeated(builder, pair), _PAIRS)
+            pairs = builder.bitcast(broadcast(builder, pair, LANES), _PAIRS)
             for factor, total in zip(factors, totals, strict=True):
                 products = _dot_products(builder, factor, pairs)
                 builder.store(builder.add(builder.load(total), products), total)
 
     outputs, offsets = starts(targets), [builder.load(at(spots, group)) for group in range(width)]
     shift, least = INTEGERS([WEIGHT_BITS] * LANES), INTEGERS([-(2**15)] * LANES)
-    bits, floors = repeated(builder, kept), repeated(builder, floor)
+    bits, floors = broadcast(builder, kept, LANES), broadcast(builder, floor, LANES)
     shape = ir.FunctionType(SHORTS, [SHORTS] * 2)
     add, larger = (
         cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{LANES}i16")
@@ -120,7 +112,7 @@ def multiply_tile(
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         values, firsts = (cgutils.unpack_tuple(builder, each) for each in given[:2])
         pointers = [
-            builder.gep(context.make_array(kind)(context, builder, value).data, [first])
+            element_address(context, builder, kind, value, first)
             for kind, value, first in zip(arrays, values, firsts, strict=True)
         ]
         for each in range(1, WIDEST + 1):

@@ -6,11 +6,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from bgsub._jit.intrinsics import broadcast, element_address, instruction
 
 LANES = 16
 ONE = 256  # the fixed point of the network's 16-bit values
-instruction: Any = intrinsic  # callers leave out the first argument, which its type does not say
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 INTEGERS, SHORTS = (ir.VectorType(ir.IntType(bits), LANES) for bits in (32, 16))
 
@@ -26,15 +27,7 @@ register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind
 def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
-    return repeated(builder, context.cast(builder, value, kind, types.float32))
-
-
-def repeated(builder: Any, number: Any) -> Any:
-    """Broadcast a scalar to a vector of LANES."""
-    first = builder.insert_element(
-        ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0)
-    )
-    return builder.shuffle_vector(first, first, INTEGERS(None))
+    return broadcast(builder, context.cast(builder, value, kind, types.float32), LANES)
 
 
 def _define(function: Any, build: Any) -> None:
@@ -62,11 +55,6 @@ def _absolute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.call(fabs, values)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    return builder.gep(array.data, [values[1]])
-
-
 def vector_at(builder: Any, address: Any, kind: Any) -> Any:
     return builder.load(builder.bitcast(address, kind.as_pointer()), align=1)
 
@@ -77,7 +65,8 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
-        loaded = vector_at(builder, _address(context, builder, signature, values), stored)
+        address = element_address(context, builder, signature.args[0], *values[:2])
+        loaded = vector_at(builder, address, stored)
         convert = builder.sitofp if array.dtype.signed else builder.uitofp
         return convert(loaded, _FLOATS)
 
@@ -89,7 +78,8 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """Store a vector as floats, or as int16 in units of 1 / ONE, rounded towards zero."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        value, address = values[2], _address(context, builder, signature, values)
+        address = element_address(context, builder, signature.args[0], *values[:2])
+        value = values[2]
         if array.dtype == types.int16:
             value = builder.fptosi(builder.fmul(value, _FLOATS([ONE] * LANES)), INTEGERS)
             value = builder.trunc(clipped(builder, value, INTEGERS([-(2**15)] * LANES)), SHORTS)
@@ -106,7 +96,7 @@ def store_bytes(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = clipped(builder, builder.fptosi(values[2], INTEGERS), INTEGERS(None), 255)
         value = builder.trunc(whole, ir.VectorType(ir.IntType(8), LANES))
-        put(builder, _address(context, builder, signature, values), value)
+        put(builder, element_address(context, builder, signature.args[0], *values[:2]), value)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _LANES), build
