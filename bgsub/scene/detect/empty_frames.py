@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub.scene.detect.scores import squared_tolerances
 from bgsub.scene.fit.fitter import Fitter
 from bgsub.scene.model.grid import Grid
 
@@ -64,12 +65,10 @@ def tolerances_of(
     Each is float32 (rows, columns), in levels. `parts` is from `tolerance_parts`. Cells far from
     the `watched` area get a tolerance that nothing reaches.
     """
-    spread, luma_floor, chroma_floor, blur = parts
-    edges, (luma, chroma) = np.square(fitter.edges * blur), fitter.view.noise * spread**2
-    luma += edges + luma_floor**2
-    chroma += edges / 9 + chroma_floor**2
+    (luma_noise, chroma_noise), edges = fitter.view.noise, fitter.edges.astype(np.float32)
+    luma, chroma = squared_tolerances(luma_noise, chroma_noise, edges, parts)
     if watched is not None:
-        cells = cv2.resize(watched, edges.shape[::-1], interpolation=cv2.INTER_AREA)
+        cells = cv2.resize(watched, luma.shape[::-1], interpolation=cv2.INTER_AREA)
         ignored = cv2.dilate(cells, _WATCHED_MARGIN) == 0
         luma[ignored] = chroma[ignored] = 1e7
     return [np.sqrt(luma), *[np.sqrt(chroma)] * 2]

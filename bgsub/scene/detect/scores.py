@@ -1,9 +1,10 @@
 """Reconstructing a frame's background, and scoring each cell's residual by its tolerance."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
+from numba.extending import register_jitable
 
 import bgsub.scene.tuning as tuning
 from bgsub._jit import kernel
@@ -55,6 +56,21 @@ def tolerance_parts(contrast: float, scale: float) -> np.ndarray:
     return np.array([tuning.DEVIATIONS, *floors, tuning.EDGE_FLOOR], np.float32) * scale
 
 
+@register_jitable(inline="always")
+def squared_tolerances(luma_noise: Any, chroma_noise: Any, edges: Any, parts: Any) -> Any:
+    """Return the squared tolerances of luma and of chroma, in squared levels.
+
+    The noise is from `View.noise`, the edges are from `edge_heights`, and `parts` is from
+    `tolerance_parts`. The parts add as variances. A kernel calls this for one cell, and Python for
+    whole planes, in float32 either way.
+    """
+    spread, edge = parts[_NOISE] ** 2, (parts[_EDGES] * edges) ** 2
+    luma = spread * luma_noise + parts[_LUMA_FLOOR] ** 2 + edge
+    # Colour has about a third of luma's range across an edge.
+    chroma = spread * chroma_noise + parts[_CHROMA_FLOOR] ** 2 + edge * np.float32(1 / 9)
+    return luma, chroma
+
+
 def residual_of(fitter: Fitter, fit: Fit, scale: float = 1.0) -> Residual:
     """Return a fitted frame's background and residual.
 
@@ -87,12 +103,12 @@ def _score(
 ) -> None:
     """Write `background`, `scores` and `contrast` in one pass, while each row is in the cache.
 
-    The parts of the `tolerance` add as variances. `later_modes` is one row's scratch space, and
-    starts as zeros.
+    `tolerance` is from `tolerance_parts`. `later_modes` is one row's scratch space, and starts as
+    zeros.
     """
     (rows, columns), last = scores.shape, len(gains) - 1
-    spread, blur = tolerance[_NOISE] ** 2, tolerance[_EDGES]
-    luma_floor, chroma_floor = tolerance[_LUMA_FLOOR] ** 2, tolerance[_CHROMA_FLOOR] ** 2
+    # As a tuple, the parts stay in registers.
+    parts = tolerance[_NOISE], tolerance[_LUMA_FLOOR], tolerance[_CHROMA_FLOOR], tolerance[_EDGES]
     grey, half, white = np.float32(GREY), np.float32(0.5), np.float32(255)
     top, first = white if planes.itemsize == 1 else np.float32(1e9), coefficients[0]
     for y in range(rows):
@@ -112,10 +128,9 @@ def _score(
             change = np.float32(planes[0, y, x]) - luma
             off_chroma = (np.float32(planes[1, y, x]) - grey - red) ** 2
             off_chroma += (np.float32(planes[2, y, x]) - grey - blue) ** 2
-            edge = (blur * np.float32(edges[y, x])) ** 2
-            luma_limit = spread * noise[0, y, x] + luma_floor + edge
-            # Colour has about a third of luma's range across an edge.
-            chroma_limit = spread * noise[1, y, x] + chroma_floor + edge * np.float32(1 / 9)
+            luma_limit, chroma_limit = squared_tolerances(
+                noise[0, y, x], noise[1, y, x], np.float32(edges[y, x]), parts
+            )
             off_luma = change * change
             distance = np.sqrt(off_luma / luma_limit + off_chroma / chroma_limit)
             background[0, y, x] = np.int32(max(luma + half, half))

@@ -32,14 +32,18 @@ _EDGE_UPDATES = 8  # updates between recomputations of the background's edges
 class OnlineBackground:
     """Masks a fixed camera's live frames, and updates the background from them."""
 
-    def __init__(self, model: Model, guessed: bool = False) -> None:
-        """A model that was `guessed` from one frame is trusted less than one that was learned."""
+    def __init__(self, model: Model, guessed: bool = False, trusted: bool = True) -> None:
+        """Start from a model.
+
+        One that was `guessed` from a single frame has no noise estimate yet, and adapts faster.
+        `starting_from` explains `trusted`.
+        """
         view = _merged(model.views)
         self.grid = model.grid
         self._subspace = Subspace(view.basis, view.states)
         self._fitter = Fitter(replace(view, basis=self._subspace.basis))
         self._noise_counts = np.full(self.grid.shape, 2 if guessed else 100, np.float32)
-        self._cells = CellTimers(self.grid.as_planes(view.planes())[0], not guessed)
+        self._cells = CellTimers(self.grid.as_planes(view.planes())[0], trusted)
         self._last_sample: tuple[np.ndarray, ...] | None = None  # at the last update
         self._clock, self._guessed = Clock(), guessed
         self._stable_seconds = 0.0
@@ -63,9 +67,7 @@ class OnlineBackground:
         view = View(
             basis, states, noise, none, detail.ratios, cell_history=CellHistory.blank(grid.shape)
         )
-        background = cls(Model(grid, (view,), none), guessed=True)
-        background._cells = CellTimers(background._cells.luma, trusted)
-        return background
+        return cls(Model(grid, (view,), none), guessed=True, trusted=trusted)
 
     def mask(
         self,
