@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import cv2
@@ -5,12 +6,13 @@ import numpy as np
 import pytest
 from gui.desk import Desk, click
 from media_clips import cut, encode
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QFileDialog, QLabel
 from visit_clips import draw, read_video
 
 from bgsub.gui.kit import preferences
 from bgsub.gui.main_window import MainWindow
 from bgsub.gui.welcome import WelcomePage
+from bgsub.media.read.video_file import VIDEO_SUFFIXES
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
 
@@ -22,6 +24,18 @@ def test_the_empty_window_says_what_to_do_and_its_button_opens_a_video(desk, pic
     desk.wait_for_video()
     assert "yard.mkv" in desk.window.windowTitle()
     assert np.array_equal(desk.shown("Input"), draw(0))
+
+
+def test_the_file_chooser_lists_every_kind_of_video_that_a_batch_finds(desk, monkeypatch):
+    offered = []
+
+    def cancel(parent, title, folder, filters, **_):
+        offered.extend(re.findall(r"\*(\.\w+)", filters))
+        return "", ""
+
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", cancel)
+    click(desk.page, "Open Video")
+    assert {*VIDEO_SUFFIXES, ".dav", ".DAV", ".png"} <= set(offered)
 
 
 @pytest.mark.parametrize("dropped", [["."], ["frame_1.png", "frame_2.png"]])

@@ -11,11 +11,9 @@ from bgsub._errors import BgsubError
 from bgsub.gui.kit import preferences
 from bgsub.media.live import redact
 from bgsub.media.read.image_sequence import PICTURE_SUFFIXES
+from bgsub.media.read.video_file import VIDEO_SUFFIXES
 
-_VIDEO_SUFFIXES = "mp4 m4v mov mkv webm avi wmv flv mpg mpeg ts mts m2ts 3gp ogv mxf mjpeg h264 gif"
-_PATTERNS = [f"*.{each}" for each in _VIDEO_SUFFIXES.split()] + [
-    f"*{each}" for each in sorted(PICTURE_SUFFIXES)
-]
+_PATTERNS = [f"*{each}" for each in sorted(VIDEO_SUFFIXES | PICTURE_SUFFIXES)]
 FOOTAGE = f"Videos and pictures ({' '.join([*_PATTERNS, *map(str.upper, _PATTERNS)])})"
 
 _Button = QMessageBox.StandardButton

@@ -10,13 +10,9 @@ from bgsub._errors import InputError
 from bgsub.media import open_video
 from bgsub.media.read.image_sequence import PICTURE_SUFFIXES, natural_key
 from bgsub.media.read.probing import frames_folder
+from bgsub.media.read.video_file import VIDEO_SUFFIXES
 
 MASKS_ENDING = "-masks.mkv"
-VIDEO_SUFFIXES = frozenset(
-    {".3gp", ".asf", ".avi", ".dav", ".dv", ".flv", ".gif", ".ivf", ".m2ts", ".m2v", ".m4v"}
-    | {".mjpeg", ".mjpg", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf", ".nut", ".ogv"}
-    | {".ts", ".vob", ".webm", ".wmv", ".y4m", ".264", ".265", ".h264", ".h265", ".hevc"}
-)
 
 
 class Input(NamedTuple):

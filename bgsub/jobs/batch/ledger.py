@@ -13,8 +13,9 @@ from typing import Any
 from bgsub._errors import OutputError
 from bgsub._staging import members_of, put_folder_in_place, put_in_place, staged, writing
 from bgsub.exports.overwriting import Target
-from bgsub.jobs.batch.inputs import MASKS_ENDING, VIDEO_SUFFIXES, Input
+from bgsub.jobs.batch.inputs import MASKS_ENDING, Input
 from bgsub.jobs.batch.recipes import digest
+from bgsub.media.read.video_file import VIDEO_SUFFIXES
 
 _VERSION = 1
 _LONGEST_STEM = 200  # bytes; file systems allow 255

@@ -14,12 +14,13 @@ from bgsub.exports.overwriting import Target
 from bgsub.exports.registry import target_of
 from bgsub.exports.sink import Home
 from bgsub.jobs.batch import tasks
-from bgsub.jobs.batch.inputs import MASKS_ENDING, VIDEO_SUFFIXES, Input
+from bgsub.jobs.batch.inputs import MASKS_ENDING, Input
 from bgsub.jobs.batch.ledger import Ledger, Record, file_states, measure
 from bgsub.jobs.batch.overviews import INDEX_PAGE
 from bgsub.jobs.batch.recipes import digest, fingerprint, recipe_of
 from bgsub.jobs.batch.runners import Step
 from bgsub.media import open_video
+from bgsub.media.read.video_file import VIDEO_SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class Planner:
             return Outcome(entry.source, "failed", error=named)
 
     def _plan(self, entry: Input) -> Plan:
+        """Yield the tasks that make one video's due outputs, and return its outcome."""
         source = entry.source
         if not os.path.exists(source):
             problem = "matches nothing" if "*" in str(source) else "does not exist"

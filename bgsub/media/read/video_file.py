@@ -23,6 +23,12 @@ from bgsub.media.read.opencv.swatch import swatch_like
 from bgsub.media.read.source import DEFAULT_RATE, Indices, Part, Reader, Video
 from bgsub.media.read.tags import tags_of
 
+# What a batch takes for a video in a folder, and what the window's file chooser lists.
+VIDEO_SUFFIXES = frozenset(
+    {".3gp", ".asf", ".avi", ".dav", ".dv", ".flv", ".gif", ".ivf", ".m2ts", ".m2v", ".m4v"}
+    | {".mjpeg", ".mjpg", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf", ".nut", ".ogv"}
+    | {".ts", ".vob", ".webm", ".wmv", ".y4m", ".264", ".265", ".h264", ".h265", ".hevc"}
+)
 _DENSE = 8  # up to this spacing nearly every frame is decoded anyway, so sample evenly
 
 

@@ -7,16 +7,15 @@ import cv2
 import numpy as np
 
 from bgsub._errors import OutputError
+from bgsub._settings.exports import STILL_SUFFIXES
 from bgsub._staging import discard, partial_name, put_folder_in_place, staged, writing
 from bgsub.media.write.writer import Writer
-
-_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
 
 
 def _encode(path: Path, pixels: np.ndarray) -> memoryview:
     suffix = path.suffix.lower()
-    if suffix not in _SUFFIXES:
-        choices = ", ".join(_SUFFIXES)
+    if suffix not in STILL_SUFFIXES:
+        choices = ", ".join(STILL_SUFFIXES)
         raise OutputError(f"cannot write {path}: a picture's name must end in one of {choices}")
     encoded, data = cv2.imencode(suffix, pixels)
     if not encoded:
