@@ -14,6 +14,7 @@ outputs (any number; with none, INPUT-masks.mkv in this folder):
   --clips PATH          a folder with an MP4 of each event
   --report PATH         a page to browse the events in (.html)
   --tracks PATH         each object's path (.csv, .json)
+  --crossings PATH      each time that an object crosses a --line (.csv, .json)
   --overwrite           replace outputs that exist
 
 common options:
@@ -21,6 +22,7 @@ common options:
   --min-area PIXELS     drop objects smaller than this
   --ignore REGION       find nothing in this rectangle or polygon
   --watch REGION        look only in this rectangle or polygon
+  --line NAME=ENDS      a line to count crossings of: "gate=200,0 200,240"
   --start AT, --end AT  a part of the video, in frames or as times (10s, 1:05)
   --background CLIP     learn from a clip or a picture of the empty scene
   --feather PIXELS      give the cut-out a soft edge
