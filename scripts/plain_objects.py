@@ -6,6 +6,7 @@ them, and they share no code with its training scenes.
 
 import itertools
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,7 +57,11 @@ class PlainClip(NamedTuple):
 
 
 def write_video(
-    path: Path, frames: Iterable[np.ndarray], codec: str, pixel_format: str, rate: int = _RATE
+    path: Path,
+    frames: Iterable[np.ndarray],
+    codec: str,
+    pixel_format: str,
+    rate: int | Fraction = _RATE,
 ) -> None:
     """Encode 8-bit BGR or grey frames, to the same bytes on every processor."""
     first = next(frames := iter(frames))

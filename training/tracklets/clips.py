@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from scripts.labelled import frames_of
+from scripts.plain_objects import UNSCORED
 from scripts.scorecard.cases import F_SETS, SET_ASIDE, Case, cases_in
 from scripts.scorecard.measures import masks_of
 from training.synthetic.graphics import draw_graphics
@@ -20,7 +21,6 @@ from training.synthetic.rng import Rng
 from training.synthetic.video import Video, draw
 from training.synthetic.visitors import draw_quiet, with_visitors
 
-UNSCORED = 170  # CDnet's label
 # Each copy shows the same scene from another distance and at another pace, and gives the learners
 # other frames to start from.
 COPIES = "original", "far", "near"

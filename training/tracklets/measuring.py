@@ -5,18 +5,18 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from unittest.mock import patch
 
-import av
 import cv2
 import numpy as np
 
 import bgsub
+from bgsub._staging import staged
+from bgsub.measure.scores import TRUTH_SHADOW
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.tracklets.filtering import Decision, TrackletFilter
 from bgsub.scene.tracklets.proposal import Proposal
 from bgsub.scene.warm_up import warm_up
+from scripts.plain_objects import write_video
 from training.tracklets.clips import Clip
-
-_SHADOW = 50  # labels up to this one are background
 
 
 class Measured(NamedTuple):
@@ -41,9 +41,8 @@ class Measured(NamedTuple):
 
     def save(self, path: Path) -> None:
         """Write the measurements to a file, atomically."""
-        with open(partial := path.with_suffix(".partial"), "wb") as file:
+        with staged(path) as partial, partial.open("wb") as file:
             np.savez(file, **self._asdict())
-        partial.replace(path)
 
 
 def measure(clip: Clip, live: bool) -> Measured:
@@ -58,7 +57,8 @@ def measure(clip: Clip, live: bool) -> Measured:
     for reduced in False, True:  # now, as it pushes frames of its own
         warm_up(np.dtype(np.uint8), reduced)
     with TemporaryDirectory() as folder, patch.object(TrackletFilter, "push", note):
-        _write(path := Path(folder, "clip.avi"), clip)
+        path = Path(folder, "clip.avi")
+        write_video(path, clip.frames, "rawvideo", "bgr24", clip.rate)
         for _ in bgsub.segment(path, online=live, threads=1, reader="ffmpeg"):
             pass
     rows, right, wrong, *others = zip(*each_frame, strict=True)
@@ -77,20 +77,13 @@ def _score(
     """
     regions, _, followed, rows = proposal.candidates
     down, right = proposal.shift
+    is_object = cv2.compare(truth, 255, cv2.CMP_EQ)
+    is_background = cv2.compare(truth, TRUTH_SHADOW, cv2.CMP_LE)
     objects, background = (
         shifted(
             cv2.resize(labels, regions.shape[::-1], interpolation=cv2.INTER_AREA), -down, -right
         )
-        for labels in (cv2.compare(truth, 255, cv2.CMP_EQ), cv2.compare(truth, _SHADOW, cv2.CMP_LE))
+        for labels in (is_object, is_background)
     )
     on_objects, on_background = (regions.totals(e)[followed] / 255 for e in (objects, background))
     return rows, on_objects, on_background, objects.sum() / 255, bool(background.any())
-
-
-def _write(path: Path, clip: Clip) -> None:
-    with av.open(path, "w") as container:
-        stream = container.add_stream("rawvideo", clip.rate)
-        stream.height, stream.width, stream.pix_fmt = *clip.frames[0].shape[:2], "bgr24"
-        for frame in clip.frames:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "bgr24")))
-        container.mux(stream.encode())
