@@ -1,3 +1,5 @@
+"""Run the command line, for `python -m bgsub`."""
+
 import sys
 
 from bgsub.cli import main

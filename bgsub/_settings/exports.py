@@ -290,7 +290,7 @@ def exports_taking(option: str) -> list[str]:
 
 
 def check_quick(outputs: Iterable[Output], *, quick: bool) -> None:
-    """With `quick`, raise InputError for the outputs that need every frame."""
+    """Raise InputError if `quick` is combined with an output that needs every frame."""
     if not quick:
         return
     kinds = dict.fromkeys(each.kind for each in outputs if not each.is_still)

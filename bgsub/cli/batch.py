@@ -39,6 +39,7 @@ exit codes: 0 all done, 1 some failed, 3 all done but some are damaged
 
 
 def register(subparsers: Subparsers) -> None:
+    """Add the `batch` command and its options to the parser."""
     parser = subparsers.add_parser(
         "batch",
         help="work through many videos, on one machine or a cluster",
@@ -86,6 +87,7 @@ def _export(word: str) -> Output:
 
 
 def _batch(arguments: argparse.Namespace) -> int:
+    """Carry out `bgsub batch`, and print its summary."""
     settings = settings_from(arguments)
     if arguments.workers is not None and not 1 <= arguments.workers <= 256:
         raise UsageError(f"--workers must be from 1 to 256, not {arguments.workers}")

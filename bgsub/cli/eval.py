@@ -19,6 +19,7 @@ examples:
 
 
 def register(subparsers: Subparsers) -> None:
+    """Add the `eval` command and its options to the parser."""
     parser = subparsers.add_parser(
         "eval",
         help="score masks against ground truth",
@@ -37,6 +38,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _eval(arguments: argparse.Namespace) -> int:
+    """Carry out `bgsub eval`, and print the scores."""
     from bgsub.jobs.scoring import score
 
     with console.progress_bar(quiet=not sys.stderr.isatty()) as progress:

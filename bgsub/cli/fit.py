@@ -25,6 +25,7 @@ examples:
 
 
 def register(subparsers: Subparsers) -> None:
+    """Add the `fit` command and its options to the parser."""
     parser = subparsers.add_parser(
         "fit",
         help="learn a background and save its model",
@@ -50,6 +51,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> int:
+    """Carry out `bgsub fit`: learn a background, and save it."""
     # A settings file that is shared with `run` may name the very model that is being made.
     settings = settings_from(arguments).changed(model=None, background=None)
     if arguments.empty_scene:

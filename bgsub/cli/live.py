@@ -54,6 +54,7 @@ _CLOSING_SECONDS = 10.0
 
 
 def register(subparsers: Subparsers) -> None:
+    """Add the `live` command and its options to the parser."""
     parser = subparsers.add_parser(
         "live",
         help="find the foreground of a camera or a stream",
@@ -132,6 +133,7 @@ def _seconds(text: str) -> float:
 
 
 def _live(arguments: argparse.Namespace) -> int:
+    """Carry out `bgsub live`, with or without a window."""
     if arguments.list_cameras:
         return _list_cameras(arguments)
     settings, on_event = _settings(arguments), event_command_from(arguments)

@@ -51,6 +51,7 @@ examples:
 
 
 def register(subparsers: Subparsers) -> None:
+    """Add the `run` command and its options to the parser."""
     parser = subparsers.add_parser(
         "run",
         help="find the foreground of a video",
@@ -93,6 +94,7 @@ def pipes_masks(words: Sequence[str]) -> bool:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    """Carry out `bgsub run`, and print its summary."""
     settings, on_event = settings_from(arguments), event_command_from(arguments)
     inputs = _checked_inputs([arguments.input, *arguments.more])
     outputs = arguments.outputs or [Output("masks", _default_name(inputs[0]))]

@@ -102,6 +102,7 @@ class MainWindow(Window):
             self._show_welcome()
 
     def _open_video(self, path: Path) -> None:
+        """Open a video on a worker thread, and then show its page."""
         if not self.page.may_leave():
             return
         self._abandon_opening()

@@ -35,6 +35,7 @@ def _reweighted_steps(
     scratch: np.ndarray,
     system: np.ndarray,
 ) -> None:
+    """Write the three fits into `fits`, by reweighted least squares from `coefficients`."""
     rank, size = modes.shape
     one, zero = np.float32(1), np.float32(0)
     residual, weights = scratch[0], scratch[1]
@@ -131,6 +132,7 @@ def _update(
     limit: float,
     residual: np.ndarray,
 ) -> None:
+    """Do the work of `update_basis`, in blocks as long as the scratch array `residual`."""
     for part in range(len(column)):
         for first in range(0, len(outliers), len(residual)):
             size = min(len(residual), len(outliers) - first)

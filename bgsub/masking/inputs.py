@@ -16,7 +16,7 @@ from bgsub.runtime.progress import Cancel
 
 
 def names_stream(source: str | os.PathLike[str]) -> bool:
-    """Whether this is the address of a camera or a stream, and no file has that name."""
+    """Return whether this is the address of a camera or a stream, and no file has that name."""
     looks_live = re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://|/dev/(video|v4l/)|[0-9]$", os.fspath(source))
     return bool(looks_live) and not (os.path.isfile(source) or os.path.isdir(source))
 

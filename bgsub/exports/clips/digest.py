@@ -44,6 +44,7 @@ class DigestSink(Sink):
         self._writer: PlayableWriter | None = None
 
     def finish(self, ending: Ending) -> None:
+        """Write the padded events one after another, each stamped with its number and time."""
         video, settings = self._video, self._settings
         padded = [padded_frames(video, event, settings.padding) for event in ending.events]
         spans = _without_repeats(padded)

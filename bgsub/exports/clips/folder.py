@@ -94,6 +94,7 @@ class ClipSink(_FolderOfClips):
         super().finish(ending)
 
     def _cut(self, ending: Ending) -> None:
+        """Write each event's clip, by copying packets if that is asked for and possible."""
         video = self._video
         spans = [clip_frames(video, event, self._settings) for event in ending.events]
         done, total = 0, sum(map(len, spans))

@@ -46,6 +46,7 @@ class HeatMapSink(StillSink):
         self.warning = MOVING_CAMERA_NOTE if ending.camera_moved else None
 
     def _legend(self, colours: HeatColours, width: int) -> np.ndarray:
+        """Draw the colour scale, with its times, as a BGR strip of this width."""
         unit = max(width // 50, 12)
         image = Image.new("RGB", (width, unit * 11 // 2), _PAPER)
         pen = ImageDraw.Draw(image)

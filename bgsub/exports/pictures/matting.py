@@ -39,6 +39,10 @@ def matte(
 def _matte(
     picture: np.ndarray, background: np.ndarray, foreground: np.ndarray, reach: float
 ) -> np.ndarray:
+    """Return the picture as BGRA, with alpha estimated within `reach` pixels of the mask's edge.
+
+    Each pixel there is taken for a mixture of the object's colour and the known background.
+    """
     inside, outside = (
         cv2.distanceTransform(side, cv2.DIST_L2, 3) for side in (foreground, ~foreground)
     )

@@ -34,6 +34,7 @@ class Card(NamedTuple):
 
 
 def cards_of(video: Video, events: Sequence[Event], gallery: Gallery, links: Links) -> list[Card]:
+    """Return a card for each event of which the gallery has kept pictures."""
     cards = []
     for number, entry in gallery.entries().items():
         event, pictures = events[number - 1], gallery.pictures(entry)

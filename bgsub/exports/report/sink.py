@@ -71,6 +71,7 @@ class ReportSink(TextSink):
             self._gallery.keep(news.number, news.event)
 
     def compose(self, ending: Ending) -> str:
+        """Return the report's HTML, with its pictures and scripts embedded."""
         video, info, curve = self._video, self._video.info, self._curve
         cards = cards_of(video, ending.events, self._gallery, self._links)
         lacks = left_out(cards, len(ending.events))

@@ -40,8 +40,9 @@ def overview(
     """Return the whole scene at `size`, with a box around each of the largest moving objects."""
     picture = to_bgr8(scaled(masked.frame.pixels, size), tone)
     if masked.motion is not None:
-        boxes = masked.motion.boxes[np.argsort(-masked.motion.areas)[:8]]
-        boxes = boxes[boxes[:, 4] * 10 >= boxes[0, 4], :4]
+        areas = masked.motion.areas
+        largest = np.argsort(-areas)[:8]
+        boxes = masked.motion.boxes[largest[areas[largest] * 10 >= areas.max()], :4]
         scale = np.repeat([size[1] / info.height, size[0] / info.width], 2)
         for top, bottom, left, right in (boxes * scale + (-2, 2, -2, 2)).astype(int).tolist():
             cv2.rectangle(picture, (left, top), (right, bottom), _OUTLINE)
@@ -93,9 +94,10 @@ def prominence(motion: Runs) -> float:
 
 def subject_box(boxes: np.ndarray) -> list[int]:
     """Return top, bottom, left and right around the largest object and large ones near it."""
-    top, bottom, left, right, area = boxes[boxes[:, 4].argmax()]
+    tops, bottoms, lefts, rights, areas = boxes.T
+    top, bottom, left, right, area = boxes[areas.argmax()]
     reach = max(bottom - top, right - left) / 2
-    near = (boxes[:, 0] < bottom + reach) & (boxes[:, 1] > top - reach)
-    near &= (boxes[:, 2] < right + reach) & (boxes[:, 3] > left - reach)
-    group = boxes[near & (boxes[:, 4] >= _LEAST_NEIGHBOUR * area)]
+    near = (tops < bottom + reach) & (bottoms > top - reach)
+    near &= (lefts < right + reach) & (rights > left - reach)
+    group = boxes[near & (areas >= _LEAST_NEIGHBOUR * area)]
     return [int(pick(group[:, side])) for side, pick in enumerate((min, max, min, max))]

@@ -218,6 +218,8 @@ class SettingsForm(QWidget):
 
 
 def _field(setting: Setting, title: str, change: Callable[..., object]) -> Field:
+    """Return the widget that edits this kind of setting, and calls `change` on each edit."""
+
     def edited(value: object) -> None:
         change(**{setting.name: value})
 

@@ -87,6 +87,7 @@ class ActivityScan(QObject):
             self._task = Task(lambda task: self._scan(task, *subject), self._finish, self._fail)
 
     def _scan(self, task: Task, model: Model | MovingCamera, settings: Settings) -> _Found:
+        """Scan the video, and return each frame's foreground area, the events and a summary."""
         areas, finder = np.zeros(self._frame_count, np.float32), EventFinder(settings)
         due = time.monotonic() + _REFRESH_SECONDS
 

@@ -160,6 +160,7 @@ class ExportDialog(QDialog):
         )
 
     def _export_rows(self) -> QGridLayout:
+        """Lay out a row for each export, with the common ones above the fold."""
         grid = QGridLayout()
         grid.setHorizontalSpacing(14)
         grid.setColumnStretch(2, 1)

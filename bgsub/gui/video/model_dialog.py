@@ -101,6 +101,8 @@ class ModelDialog(QDialog):
         return gallery
 
     def _load(self, task: Task, learned: Learned, settings: Settings) -> None:
+        """Post the background, the basis pictures and the sampled frames to the dialog."""
+
         def fill(gallery: QListWidget, pictures: Iterable[tuple[str, np.ndarray]]) -> None:
             size = self._size * self._scale
             for title, pixels in pictures:

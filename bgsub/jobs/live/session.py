@@ -284,6 +284,7 @@ class LiveSession:
         check_recording(paths)
 
     def _run(self) -> None:
+        """Open the source, and mask it until it ends or is stopped. Keep any failure in `error`."""
         try:
             # Limit the libraries' threads first, to avoid a deadlock: finding them holds the
             # loader's lock and needs the GIL, while a reader that opens its source may hold the GIL
@@ -352,6 +353,7 @@ class LiveSession:
         self._masker = OnlineMasker(self.settings, model)
 
     def _mask_frames(self, feed: Feed) -> None:
+        """Mask and publish each frame as it arrives, calibrating or relearning when asked."""
         frames = self._arrivals(feed)
         previous_index = None
         for frame in frames:

@@ -109,6 +109,7 @@ class PipedVideo(Video):
             raise
 
     def _read_first_frame(self, threads: int) -> None:
+        """Set up the decoder, and take the stream's size, rate and tags from its first frame."""
         self._stream = stream = main_stream(self._container, NAME)
         check_size(NAME, *stream_size(stream))
         check_memory(NAME, *stream_size(stream))

@@ -93,6 +93,7 @@ def _open_folder(path: Path) -> Video:
 
 
 def _open_file(path: Path, threads: int, reader: Reader, is_part: bool) -> Video:
+    """Open one file with the reader that its first bytes call for."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
     if not path.is_file():

@@ -78,6 +78,7 @@ def read_model(path: str | os.PathLike[str]) -> Contents:
 
 
 def _read_checked(archive: zipfile.ZipFile) -> Contents:
+    """Read a model of any released format, and raise InputError if it is not valid."""
     if "bgsub_model.npy" not in archive.namelist():
         raise InputError("is not a bgsub model; make one with `bgsub fit`")
     version = _read_array(archive, "bgsub_model", np.int64)
@@ -95,7 +96,8 @@ def _read_checked(archive: zipfile.ZipFile) -> Contents:
     _require(levels.shape == (2,) and 0 <= levels[0] <= 255, "its black level is impossible")
     _require(1 <= levels[1] <= 128, "its gain is impossible")
     black, gain = levels.tolist()
-    grid = Grid(int(size[0]), int(size[1]), int(size[2]), black, gain, bool(size[3]))
+    width, height, factor, smoothed = size.tolist()
+    grid = Grid(width, height, factor, black, gain, bool(smoothed))
     _require(grid.width * grid.height <= _MOST_PIXELS, "its frames are too large")
     sampled_frames = _read_array(archive, "sampled_frames", np.int64)
     _require(sampled_frames.ndim == 1, "its sampled frames are not a list")
@@ -124,9 +126,10 @@ def _read_view(archive: zipfile.ZipFile, grid: Grid, number: int) -> View:
     offsets = _read_array(archive, f"offsets_{number}", np.float32)
     _require(table.shape[1:] == (6,) and offsets.ndim == 1, "its changes are not a table")
     boxes = table[:, 2:].astype(np.int64)
-    inside = (boxes >= [0, 0, 1, 1]).all() and (boxes[:, :2] + boxes[:, 2:] <= grid.shape).all()
+    corners, shapes = np.hsplit(boxes, 2)
+    inside = (boxes >= [0, 0, 1, 1]).all() and (corners + shapes <= grid.shape).all()
     _require(inside, "a change is off the picture")
-    sizes = 3 * boxes[:, 2] * boxes[:, 3]
+    sizes = 3 * shapes.prod(axis=1)
     _require(sizes.sum() == len(offsets), "its changes do not match their sizes")
     changes = (
         Change(since, until, top, left, offset.reshape(3, rows, columns))

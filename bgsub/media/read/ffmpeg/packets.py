@@ -73,15 +73,16 @@ def scan_packets(path: Path, container: InputContainer, stream: av.VideoStream) 
             if pattern and packet.is_keyframe and len(headers) < 2:
                 headers.add(_picture_headers(packet, pattern, setup))
     table = np.array(columns).reshape(-1, 7).T
+    all_pts, all_dts, positions, sizes = table[:4]
     key, hidden, suspect = table[4:] > 0
-    short = _seconds_short(path, container, stream, table[1], time_end) if len(key) else 0.0
+    short = _seconds_short(path, container, stream, all_dts, time_end) if len(key) else 0.0
     tick = as_fraction(stream.time_base) or Fraction(1)
     cut_off = _is_cut_off(path, container, byte_end)
     return Packets(
-        table[0],
-        table[1],
-        table[2],
-        table[3],
+        all_pts,
+        all_dts,
+        positions,
+        sizes,
         key,
         hidden,
         suspect,

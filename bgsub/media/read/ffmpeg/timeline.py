@@ -64,6 +64,7 @@ def read_timeline(path: Path) -> Timeline:
 
 @lru_cache(maxsize=2)  # a job opens its input several times, and a scan reads the whole file
 def _read_timeline(path: Path, version: tuple[int, ...]) -> Timeline:
+    """Scan a file's packets, and work out the order, times and flaws of its frames."""
     container, stream = open_stream(path)
     with container:
         check_size(path, *stream_size(stream))
