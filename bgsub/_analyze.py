@@ -100,6 +100,7 @@ def analyze(
 
 
 def _checked_paths(given: Source | Iterable[Source]) -> list[Path]:
+    """Return the input as a list of paths. Raise InputError for a stream, or for no path."""
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     paths: list[Path] = []
     for each in given if several else [given]:  # type: ignore[union-attr]

@@ -113,6 +113,7 @@ def with_help_on(keywords: type) -> Callable[[_Function], _Function]:
 
 
 def _help(name: str) -> str:
+    """Return a keyword's entry for `help()`, with its default and what it does."""
     if name == "hold_seconds":
         return "hold_seconds: another name for hold"
     return f"{name}={SETTINGS[name].default!r}: {SETTINGS[name].help}"

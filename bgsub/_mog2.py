@@ -43,10 +43,12 @@ def with_mog2s_overloads(apply: _Apply) -> _Apply:
 
 
 def as_array(image: Any) -> Any:
+    """Return a `cv2.UMat`'s pixels as an array, and anything else unchanged."""
     return image.get() if isinstance(image, cv2.UMat) else image
 
 
 def is_float(image: object) -> bool:
+    """Return whether this is a NumPy array of floating-point numbers."""
     return isinstance(image, np.ndarray) and image.dtype.kind == "f"
 
 
@@ -103,6 +105,7 @@ def _refused(name: str, advice: str) -> Callable[..., NoReturn]:
 
 
 def _checked(name: str, value: object, low: float, high: float) -> float:
+    """Return `value` as a float, or raise InputError if it is no number from `low` to `high`."""
     if not (isinstance(value, Real) and low <= float(value) <= high):
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
@@ -199,5 +202,6 @@ class Mog2Settings:
 
 
 def _sensitivity_for(var_threshold: float) -> float:
+    """Convert MOG2's `varThreshold` to a sensitivity from 0 to 1, on a logarithmic scale."""
     ratio = max(var_threshold / _USUAL_VAR_THRESHOLD, 1 / _VAR_THRESHOLD_SPAN)
     return min(max(0.5 - math.log(ratio, _VAR_THRESHOLD_SPAN), 0.0), 1.0)

@@ -76,6 +76,7 @@ def read_rows(table: Path, name: str, kind: type[_Row]) -> list[_Row]:
 
 
 def _row(kind: type[_Row], record: dict[str, Any]) -> _Row:
+    """Return a table's record as a `kind`, with a field for each of the record's columns."""
     return _with_columns(kind, tuple(record))(**record)  # type: ignore[arg-type]
 
 

@@ -103,6 +103,7 @@ def _refuse(settings: Settings, names: tuple[str, ...], source: str) -> None:
 
 
 def _of_file(path: str | os.PathLike[str], settings: Settings) -> Generator[Segmented, None, None]:
+    """Yield the result of each frame of a file, and then warn of any damage or other trouble."""
     with open_input_file(path, settings) as video, single_threaded_libraries():
         span = frame_span(video, settings.start, settings.end)
         check_regions(settings, video.info.width, video.info.height)
@@ -114,6 +115,7 @@ def _of_file(path: str | os.PathLike[str], settings: Settings) -> Generator[Segm
 
 
 def _of_live_source(address: str, settings: Settings) -> Generator[Segmented, None, None]:
+    """Return the results of a camera or a stream, after refusing settings that need a file."""
     from bgsub.jobs.watching import live_masks  # a file need not wait for these imports
 
     _refuse(settings, _ONLY_FILES, "a camera or a stream")
@@ -121,6 +123,7 @@ def _of_live_source(address: str, settings: Settings) -> Generator[Segmented, No
 
 
 def _results(masked_frames: Generator[Masked, None, None]) -> Generator[Segmented, None, None]:
+    """Yield each masked frame as a `Segmented`, whose arrays the caller may keep and modify."""
     with closing(masked_frames):
         for masked in masked_frames:
             pixels, index, seconds = masked.frame

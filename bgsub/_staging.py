@@ -40,6 +40,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def _cause(error: OSError) -> str:
+    """Return the cause of an OS error in plain words, for a message."""
     return _CAUSES.get(error.errno or 0) or error.strerror or str(error)
 
 
@@ -154,6 +155,7 @@ def _move(source: Path, target: Path, *, overwrite: bool) -> None:
 
 
 def _spare_names(path: Path) -> Iterator[Path]:
+    """Yield names to use if `path` is taken, with -new1, -new2 and so on after its stem."""
     return (path.with_stem(f"{path.stem[:60]}-new{number}") for number in itertools.count(1))
 
 
@@ -179,10 +181,12 @@ def _kept(partial: Path, beside: Path, refused: Path, error: OSError) -> OutputE
 
 
 def _appeared(path: Path) -> str:
+    """Return the message for a file that something else wrote at `path` during the run."""
     return f"{path} appeared or changed during this run, and is left as it is"
 
 
 def _why(error: OSError) -> str:
+    """Return `_cause(error)`, but say of a refused file that it may be open elsewhere."""
     # Windows gives the same error for a file that is open as for one that is protected.
     is_refusal = isinstance(error, PermissionError)
     return "it is open in another program, or protected" if is_refusal else _cause(error)

@@ -287,6 +287,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
         return float(seconds - before)
 
     def _fixed_picture(self) -> np.ndarray | None:
+        """Return the fixed camera's background picture, or None if there is none."""
         return None if self._background is None else self._background.model().picture()
 
     def _moving_background(
@@ -331,6 +332,7 @@ class BackgroundSubtractor(_mog2.Mog2Settings):
 
 
 def _grid_for(*frames: np.ndarray) -> Grid:
+    """Return the working grid that suits these frames' size and content."""
     grid = Grid.for_frame(frames[0])
     return grid.suited_to([grid.cells(pixels) for pixels in frames])
 

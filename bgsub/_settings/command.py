@@ -72,6 +72,7 @@ def _unescape_dollars(piece: re.Match[str]) -> str:
 
 
 def _option(flag: str, text: str) -> list[str]:
+    """Return a flag and its value as arguments, joined by "=" if the value starts with "-"."""
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
 

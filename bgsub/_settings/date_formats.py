@@ -145,6 +145,7 @@ def _date(fields: dict[str, str]) -> date:
 
 
 def _time(fields: dict[str, str]) -> time:
+    """Return the time of day in a pattern's matched groups, allowing for a.m. and p.m."""
     hour, minute, second = (int(fields.get(name) or 0) for name in ("hour", "minute", "second"))
     if half := (fields["half"] or "").lower():
         if hour > 12 and half == "a":

@@ -64,6 +64,7 @@ def _typed(text: str) -> datetime:
 
 
 def _zone_named(name: str) -> tzinfo:
+    """Return the time zone with this abbreviation or IANA name, or raise RefusalError."""
     from zoneinfo import ZoneInfo, available_timezones
 
     if name.upper() in _ZONES:

@@ -58,6 +58,7 @@ class Setting(NamedTuple):
 def _declare(
     default: Any, kind: kinds.Kind, group: str, metavar: str, help: str, unset: str = "none"
 ) -> Any:
+    """Return a field of `Settings`, whose metadata says how to parse it and how to present it."""
     return field(default=default, metadata={"declared": (kind, group, metavar, help, unset)})
 
 

@@ -65,6 +65,7 @@ class Output(NamedTuple):
 
     @property
     def is_folder(self) -> bool:
+        """Whether the output is a folder of files, judging by its export and its path."""
         export = EXPORTS[self.kind]
         if self.is_pipe:
             return False

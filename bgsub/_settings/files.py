@@ -55,6 +55,7 @@ def settings_to_toml(settings: Settings, folder: Path | None = None) -> str:
 
 
 def _toml(value: Any) -> str:
+    """Return a string, number, boolean or list as a TOML value."""
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if not isinstance(value, str):
@@ -65,6 +66,7 @@ def _toml(value: Any) -> str:
 
 
 def _decode(data: bytes) -> str:
+    """Return a settings file's text, or raise InputError if it is too large or is binary."""
     if len(data) > _LARGEST_FILE:
         raise InputError("this is too large to be a settings file")
     # Bytes that are not text do no harm in a comment; in a value they are refused later.
@@ -75,6 +77,7 @@ def _decode(data: bytes) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    """Parse TOML, or raise InputError with advice on the line at fault."""
     import tomllib
 
     try:
@@ -101,6 +104,7 @@ def _advice(line: str) -> str:
 
 
 def _settings_from(table: dict[str, Any], folder: Path) -> Settings:
+    """Return the settings in a parsed file, whose relative paths start from `folder`."""
     version = table.pop("version", FILE_VERSION)
     if str(version) != str(FILE_VERSION):
         raise InputError(

@@ -112,6 +112,7 @@ class Number(Kind):
         return _tidy(value)
 
     def _number(self, value: Any) -> float:
+        """Parse a number, with or without its unit. The range is not checked here."""
         if isinstance(value, str):
             value = re.sub(f"({self.unit})$", "", value.strip().lower())
         return read_number(value, whole=self.whole)
@@ -291,14 +292,17 @@ class Regions(Several):
 
     @staticmethod
     def _is_one_polygon(value: Any) -> bool:
+        """Return whether `value` is one list of corners, and not a list of regions."""
         first = value[0] if len(value) else None
         return isinstance(first, list | tuple) and bool(first) and isinstance(first[0], Real)
 
     @staticmethod
     def _spells_corners(text: str) -> bool:
+        """Return whether `text` has only numbers and separators, and so is not a path."""
         return re.fullmatch(r"(?:[-0-9.,;\s()\[\]]|(?<=[0-9])e-)*", text) is not None
 
     def _region(self, value: Any) -> Region:
+        """Parse one region into its corners or its picture's path, or raise ValueError."""
         if isinstance(value, str) and self._spells_corners(value):
             numbers = re.findall(r"[^,;\s()\[\]]+", value)
             value = zip(numbers[::2], numbers[1::2], strict=True)

@@ -40,6 +40,7 @@ class Marks(Several):
         return f"{value.name}={Regions().text(value.shape)}"
 
     def _mark(self, value: Any) -> Mark:
+        """Parse one zone or line from NAME=SHAPE or a (name, shape) pair, or raise ValueError."""
         # Split at the last "=", as a name may contain one.
         name, shape = value.rsplit("=", 1) if isinstance(value, str) else value
         (region,) = Regions().read([shape.strip() if isinstance(shape, str) else shape])

@@ -30,6 +30,7 @@ def find_program(name: str) -> str:
 
 
 def _advice(path: str) -> str:
+    """Return a hint to append to the error about a file that cannot be run, or ""."""
     if not os.path.isfile(path):
         return ""
     if not os.access(path, os.X_OK):

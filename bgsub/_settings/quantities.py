@@ -75,6 +75,7 @@ def read_rate(value: object) -> float:
 
 
 def _seconds_in(unit: str) -> float:
+    """Return the length of a unit of time in seconds, or raise ValueError if it is unknown."""
     for spellings, seconds in _SECONDS_IN.items():
         if re.fullmatch(spellings, unit):
             return seconds

@@ -70,6 +70,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _exports(text: str) -> list[Output]:
+    """Parse the comma-separated value of `--export`."""
     return [_export(word.strip().lower()) for word in text.split(",")]
 
 

@@ -90,6 +90,7 @@ class _Display:
         self._bar: tqdm | None = None
 
     def show(self, stage: str, done: int, total: int | None) -> None:
+        """Update the progress bar, starting a new one whenever the stage changes."""
         if stage != self._stage:
             self.clear()
             self._stage = stage
@@ -107,6 +108,7 @@ class _Display:
             self._bar = None
 
     def _new_bar(self, stage: str, total: int | None) -> "tqdm | None":
+        """Return a progress bar. Without a terminal, print the stage's name and return None."""
         unit = "megabytes" if stage == DOWNLOADING else self._unit
         if not sys.stderr.isatty():
             amount = f" ({counted(total, unit.removesuffix('s'))})" if total else ""

@@ -39,6 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in `argv`, or in the process's arguments, and return the exit code."""
     with dependable_streams():
         return _exit_code(list(sys.argv[1:] if argv is None else argv))
 
@@ -72,6 +73,7 @@ def _exit_code(words: list[str]) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
+    """Parse the arguments, run the command that they name, and return its exit code."""
     parser = build_parser()
     try:
         arguments = parser.parse_args(words)

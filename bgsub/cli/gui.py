@@ -22,6 +22,7 @@ _EXAMPLES = """examples:
 
 
 def register(subparsers: Subparsers) -> None:
+    """Add the `gui` command and its options to the parser."""
     parser = subparsers.add_parser(
         "gui",
         help="open the desktop application",
@@ -108,6 +109,7 @@ def _plugin_problem() -> str | None:
 
 
 def _missing_library(error: Exception) -> str | None:
+    """Return advice on installing the system library that `error` says is missing, or None."""
     library = re.match(r"(lib\S+\.so\S*): cannot open shared object", str(error))
     return library and (
         f"Qt needs the system library {library[1]}: install it "

@@ -120,6 +120,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _seconds(text: str) -> float:
+    """Parse a flag's value as a duration above 0, in seconds."""
     try:
         if 0 < (seconds := read_duration(text)) < math.inf:
             return seconds
@@ -186,6 +187,7 @@ def _live(arguments: argparse.Namespace) -> int:
 
 
 def _source(arguments: argparse.Namespace) -> str | None:
+    """Return the source that the arguments name, else that in the environment, else None."""
     if arguments.source is not None:
         return arguments.source
     source = os.environ.get(SOURCE_VARIABLE)
@@ -214,6 +216,7 @@ def _watch_plan(arguments: argparse.Namespace) -> "WatchPlan":
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
+    """Return the settings, with no other source of the background if `--calibrate` is given."""
     settings = settings_from(arguments)
     if arguments.calibrate is None:
         return settings
@@ -226,6 +229,7 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 
 
 def _list_cameras(arguments: argparse.Namespace) -> int:
+    """Print the cameras and return the exit code. Finding none is an error, except in JSON."""
     from bgsub.media.live import list_cameras
 
     cameras = list_cameras()
@@ -287,11 +291,13 @@ def _follow(session: "LiveSession", quiet: bool, *, until_shown: bool = False) -
 
 
 def _overwrite_line(text: str) -> None:
+    """Show `text` in place of the current line of standard error."""
     with suppress(OSError):  # a closed terminal is no reason to fail
         print(f"\r{text:50}\r", end="", file=sys.stderr, flush=True)
 
 
 def _summary(session: "LiveSession", written: list[tuple[str, Path]]) -> str:
+    """Return the one-line summary of a finished session."""
     status = session.status()
     parts = [
         f"{console.counted(status.frames, 'frame')} of {session.name} in {status.seconds:.1f} s",

@@ -134,6 +134,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _checked_inputs(words: Sequence[str]) -> list[str]:
+    """Expand wildcards in the inputs, and refuse a pipe or a missing file among several."""
     names = [name for word in words for name in _expanded(word)]
     if "-" in names and len(names) > 1:
         raise UsageError("standard input (-) cannot be one of several inputs")
@@ -153,6 +154,7 @@ def _expanded(word: str) -> list[str]:
 
 
 def _output(kind: str, text: str) -> Output:
+    """Return the output that an export's flag names. Only masks can go to "-"."""
     if not text or (text == "-" and kind != "masks"):
         raise UsageError(f"{EXPORTS[kind].flag} needs the name of a file or folder, not {text!r}")
     spelt_out = text != "-" and str(Path(text)) == "-"  # ./- is a folder
@@ -172,6 +174,7 @@ def _check_pipes(outputs: Sequence[Output]) -> bool:
 
 
 def _default_name(source: str) -> Path:
+    """Return where the masks go if no output is named: INPUT-masks.mkv, in this folder."""
     path = Path("stdin" if source == "-" else os.path.abspath(source))
     return Path(f"{path.name if os.path.isdir(path) else path.stem}-masks.mkv")
 
@@ -228,10 +231,12 @@ def _idle_without_export(option: str, kinds: Collection[str]) -> tuple[list[str]
 
 
 def _frames(result: "RunResult") -> str:
+    """Return the run's number of frames as text, such as "250 frames"."""
     return console.counted(len(result.frames), "frame")
 
 
 def _summary(result: "RunResult") -> str:
+    """Return the one-line summary of a finished run."""
     seconds = result.elapsed_seconds
     count = None if result.events is None else len(result.events)
     events = console.event_counts(count, result.short_events, result.left_out)

@@ -87,11 +87,13 @@ class Announcer:
         self._next -= over
 
     def _start(self, event: Event) -> Iterator[EventNews]:
+        """Number the event and yield the notice of its start, unless that is already done."""
         if not self._has_started:
             self._has_started, self.count = True, self.count + 1
             yield EventNews("start", self.count, event)
 
     def _labelled(self, event: Event) -> Event:
+        """Return the event with its labels, or unchanged if there is no labeller."""
         if self._labeller is None:
             return event
         # The main label is one that was asked for, if the event has any such.
@@ -100,4 +102,5 @@ class Announcer:
         return event._replace(labels=labels)
 
     def _is_wanted(self, event: Event) -> bool:
+        """Return whether the event's main label passes `--only`."""
         return not self._only or event.labels[0].name in self._only

@@ -163,6 +163,7 @@ class Delivery:
         return masked
 
     def _last_tracks(self, monitor: Monitor) -> Iterator[Located]:
+        """Yield the frames whose tracks are still held back at the end of the input."""
         with self._losing_tracks():
             yield from self._tracks.flush(monitor) if self._tracks else ()
 

@@ -44,6 +44,7 @@ class EventCommand:
         self._thread.start()
 
     def send(self, alert: Alert) -> None:
+        """Queue an alert for the command. If too many wait, whole events may be skipped."""
         with self._changed:
             if alert.moment == "start":
                 was_skipping = self._skipping
@@ -68,6 +69,7 @@ class EventCommand:
         self.close()
 
     def close(self) -> None:
+        """Kill any running command, drop the waiting alerts, and end the thread."""
         with self._changed:
             self._closed = True
             self._kill()
@@ -75,11 +77,13 @@ class EventCommand:
         self._thread.join(LAST_SECONDS)  # it removes the last picture
 
     def _wait(self, condition: Callable[[], bool], check: Callable[[], object]) -> None:
+        """Block until `condition` holds, calling `check` regularly so that it can raise."""
         with self._changed:
             while not self._changed.wait_for(condition, _POLL_SECONDS):
                 check()
 
     def _work(self) -> None:
+        """Run the command for each queued alert until closed, and warn of each new failure."""
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._closed)
@@ -133,6 +137,7 @@ class EventCommand:
         return f"failed with exit code {code}" if code else None
 
     def _kill(self) -> None:
+        """Kill the running command and its child processes."""
         if self._process is not None and self._process.returncode is None:
             if sys.platform == "win32":
                 kill_tree(self._process.pid)

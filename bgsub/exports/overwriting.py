@@ -58,6 +58,7 @@ def check_targets(targets: Sequence[Target], inputs: Iterable[Path], *, overwrit
 
 
 def _spare_input(target: Target, source: Path) -> None:
+    """Raise OutputError if writing `target` would replace or add to the input `source`."""
     if _same(target.path, source) or _is_member(source, target):
         raise OutputError(f"cannot write {target.path}: that would overwrite the input {source}")
     # A new picture among a folder's frames would be read as a frame next time.
@@ -66,6 +67,7 @@ def _spare_input(target: Target, source: Path) -> None:
 
 
 def _same(first: Path, second: Path) -> bool:
+    """Return whether two paths name the same file, which need not exist."""
     try:
         return first.samefile(second)
     except OSError:

@@ -50,6 +50,7 @@ class IsolatedSink(Sink):
         self.sink.abort()
 
     def _attempt(self, step: Callable[..., None], *arguments: Any) -> None:
+        """Call `step` unless the sink has failed. If it fails now, abort it and note why."""
         if self.failure:
             return
         try:

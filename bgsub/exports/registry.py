@@ -44,4 +44,5 @@ def open_live_sink(kind: str, request: LiveRequest) -> Sink:
 
 
 def _exporter(kind: str) -> Exporter:
+    """Import an export's module, and return its `EXPORTER`."""
     return import_module(f"bgsub.exports.{EXPORTS[kind].module}").EXPORTER

@@ -43,6 +43,7 @@ class OnlineTracks:
 
     @property
     def warning(self) -> str | None:
+        """A warning if fewer objects were found than `--objects` states, or None."""
         return _shortfall(self._count, self._settings)
 
     def add(self, masked: Masked) -> tuple[Masked, list[Located]]:
@@ -57,13 +58,16 @@ class OnlineTracks:
         return masked._replace(tracked=tracked), [*self._release(self._delay)]
 
     def forget(self) -> None:
+        """Drop all tracks, because time is missing before the next frame."""
         self._tracker.forget()
         self._after_gap = True
 
     def flush(self, monitor: Monitor) -> Iterator[Located]:
+        """Yield the tracks of the frames that are still held back."""
         return self._release(0)
 
     def _release(self, kept: int) -> Iterator[Located]:
+        """Yield the tracks of the oldest held frames, until only `kept` frames remain."""
         while len(self._held) > kept:
             frame, seconds, tracked, sightings, after_gap = self._held.popleft()
             labeller, numbers = self._labeller, [each.track for each in sightings]
@@ -92,17 +96,21 @@ class OfflineTracks:
 
     @property
     def warning(self) -> str | None:
+        """A warning if fewer objects were found than `--objects` states, or None."""
         return _shortfall(self._linker.count, self._settings)
 
     def add(self, masked: Masked) -> tuple[Masked, list[Located]]:
+        """Store the frame's blobs, and return the frame unchanged, with no tracks yet."""
         self._linker.add(masked.frame, masked.mask)
         self._frames += 1
         return masked, []
 
     def forget(self) -> None:
+        """Tell the linker that time is missing before the next frame."""
         self._linker.forget()
 
     def flush(self, monitor: Monitor) -> Iterator[Located]:
+        """Link the stored blobs, and yield each frame's tracks, with labels if wanted."""
         total = self._frames
         frames = self._linker.link(lambda part: monitor.report(LINKING, round(part * total), total))
         if self._labeller is None:

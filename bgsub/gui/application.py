@@ -16,6 +16,7 @@ from bgsub.gui.window import Window
 
 
 def start_application() -> None:
+    """Create and style the QApplication, unless one exists."""
     if QApplication.instance() is None:
         application = QApplication(["bgsub"])
         application.setApplicationVersion(__version__)

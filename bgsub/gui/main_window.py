@@ -94,10 +94,12 @@ class MainWindow(Window):
         super().closeEvent(event)
 
     def _abandon_opening(self) -> None:
+        """Cancel the opening of a video, if one is under way."""
         if self._opening:
             self._opening.canceled.emit()
 
     def _leave_page(self) -> None:
+        """Go back to the welcome page, if the current page agrees."""
         if self.page.may_leave():
             self._show_welcome()
 
@@ -173,6 +175,7 @@ class MainWindow(Window):
         dialogs.open_once(dialog)
 
     def _list_recent(self) -> None:
+        """Rebuild the menu of recent inputs."""
         self.recent_menu.clear()
         for entry in preferences.recent():
             self.recent_menu.addAction(entry_text(entry, self), partial(self.open, entry))
@@ -187,6 +190,7 @@ class MainWindow(Window):
 
 
 def _remember(entry: str) -> None:
+    """Put an input at the top of the recent ones."""
     preferences.set_recent([entry, *preferences.recent()])
 
 

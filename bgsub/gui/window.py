@@ -53,6 +53,7 @@ class Window(QMainWindow):
             self.resize(QSize(1240, 800).boundedTo(self.screen().availableSize() * 0.92))
 
     def show_page(self, page: Page) -> None:
+        """Replace the current page, and rebuild the title and the menus for the new one."""
         self._retire_page()
         self.page = page
         self._pages.addWidget(page)

@@ -79,4 +79,5 @@ def _cures_for_full(settings: Settings) -> list[str]:
 
 
 def _either(cures: list[str]) -> str:
+    """Join remedies with ", or "."""
     return ", or ".join(cures)

@@ -71,6 +71,7 @@ class RunResult:
 
     @property
     def size_warning(self) -> str | None:
+        """A warning that some frames were resized to match the first, or None."""
         if not self.resized_count:
             return None
         return (

@@ -38,6 +38,7 @@ def _count_others(labels: np.ndarray, known: tuple[int, ...]) -> int:
 
 
 def _size(video: Video) -> str:
+    """Return the frame size as text, such as "640x360"."""
     return f"{video.info.width}x{video.info.height}"
 
 
@@ -77,6 +78,7 @@ def _cdnet_sequence(truth: Path) -> Path | None:
 
 
 def _check_match(masks: Video, truth: Video) -> None:
+    """Raise InputError if either video is damaged, or their sizes or lengths differ."""
     for video in (masks, truth):
         if video.damage:
             raise InputError(f"cannot score: {video.damage}")

@@ -54,6 +54,7 @@ def live_masks(
 
 
 def _masker_for(first: Frame, settings: Settings, source_name: str) -> OnlineMasker:
+    """Check the first frame against the settings, and return a masker that is ready to run."""
     height, width = first.pixels.shape[:2]
     check_size(source_name, width, height)
     check_memory(source_name, width, height)

@@ -28,6 +28,7 @@ def real_array(values: Any, name: str) -> np.ndarray:
 
 
 def check_shape(shape: tuple[int, ...], name: str) -> None:
+    """Raise InputError unless this is the shape of a matrix that is not empty."""
     if len(shape) != 2:
         raise InputError(f"{name} must be 2-dimensional, but has shape {shape}")
     if 0 in shape:
@@ -35,6 +36,7 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
 
 
 def real_matrix(values: Any, name: str = "matrix") -> np.ndarray:
+    """Return `values` as a real, non-empty 2-D array, or raise InputError."""
     matrix = real_array(values, name)
     check_shape(matrix.shape, name)
     return matrix
@@ -57,6 +59,7 @@ def level(value: Any, name: str, *, positive: bool = False) -> float:
 
 
 def generator(seed: Any) -> np.random.Generator:
+    """Return NumPy's random generator for `seed`, or raise InputError."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

@@ -107,6 +107,7 @@ def decompose(
 
 
 def _check_choices(method: str, column_space: str) -> None:
+    """Raise InputError for an unknown method or column space, or a pair that conflicts."""
     for name, value, choices in (
         ("method", method, get_args(Method)),
         ("column_space", column_space, get_args(ColumnSpace)),

@@ -90,6 +90,7 @@ def orthonormalise(basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _allowed_gap(fits: np.ndarray, entries: int, tolerance: float) -> np.ndarray:
+    """Return the duality gap at which each fit is done: `tolerance` times the fit's RMS."""
     return tolerance * np.sqrt(np.einsum("ij,ij->i", fits, fits) / entries) + 1e-16
 
 

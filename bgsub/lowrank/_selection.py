@@ -44,6 +44,7 @@ def sketch_size(asked: int | None, name: str, max_rank: int, available: int) -> 
 
 
 def uniform(available: int, size: int, random: np.random.Generator) -> np.ndarray:
+    """Return `size` different indices below `available`, drawn at random and sorted."""
     return np.sort(random.choice(available, size, replace=False))
 
 

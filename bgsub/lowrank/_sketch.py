@@ -32,6 +32,7 @@ class Factors:
 
     @property
     def typical(self) -> float:
+        """The size of a typical entry of the low-rank part."""
         return typical_entry(self.left, len(self.left) * len(self.right))
 
 
@@ -112,6 +113,7 @@ class SketchSolver:
         return refitted
 
     def _pursue(self, sketch: np.ndarray, cooling: float) -> Factors:
+        """Factor a sketch by principal component pursuit (PCP), and assess the factors."""
         wide = sketch.shape[0] < sketch.shape[1]
         unit = magnitude(sketch)
         tall = np.divide(sketch.T if wide else sketch, unit, order="C")

@@ -42,6 +42,7 @@ def check_regions(settings: Settings, width: int, height: int) -> None:
 
 
 def _check_region(region: Region, called: str, width: int, height: int) -> None:
+    """Raise InputError if a region is given in fractions or covers no pixel."""
     _refuse_fractions(region)
     if not cover(region, width, height).any():
         raise InputError(

@@ -71,6 +71,7 @@ class OnnxDetector:
         ]
 
     def _check_interface(self) -> None:
+        """Raise InputError unless the model has the inputs and outputs of a DETR detector."""
         outputs = [each.name for each in self._session.get_outputs()]
         pixels = self._inputs.get("pixel_values")
         takes_pictures = pixels and len(pixels.shape) == 4
@@ -121,6 +122,7 @@ class OnnxDetector:
 
 
 def _detr_session(path: Path, options: onnxruntime.SessionOptions) -> onnxruntime.InferenceSession:
+    """Build DETR's graph from a safetensors file, and return an ONNX Runtime session for it."""
     with safe_open(path, "numpy") as weights:
         graph, tensors = detr_graph(weights.get_tensor, DEFAULT_SIDE)
     values = [onnxruntime.OrtValue.ortvalue_from_numpy(each) for each in tensors.values()]

@@ -68,6 +68,7 @@ class _Graph:
         return name
 
     def constant(self, values: Any, dtype: type = np.float32) -> str:
+        """Add a constant. One of two or more dimensions is kept outside, in `external`."""
         name = f"constant{len(self.model.graph.initializer)}"
         array: np.ndarray = np.asarray(values, dtype, order="C")
         if array.ndim < 2:
@@ -81,6 +82,7 @@ class _Graph:
         return name
 
     def output(self, rows: str, name: str) -> None:
+        """Make `rows` an output of the graph called `name`, with a batch axis in front."""
         batch_axis = self.constant([0], np.int64)
         self.model.graph.node.append(helper.make_node("Unsqueeze", [rows, batch_axis], [name]))
         self.model.graph.output.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, None))
@@ -118,9 +120,11 @@ class _Graph:
         return self._layer_norm(x, "model.decoder.layernorm")
 
     def linear(self, x: str, name: str) -> str:
+        """Add the fully connected layer whose weights are called `name`."""
         return self.node("Gemm", x, *self._parameters(name), transB=1)
 
     def _parameters(self, name: str) -> list[str]:
+        """Add a layer's weight and bias as constants."""
         return [self.constant(self._weight(f"{name}.{part}")) for part in ("weight", "bias")]
 
     def _reshape(self, x: str, *shape: int) -> str:
@@ -138,6 +142,7 @@ class _Graph:
         return self.node("Conv", x, *folded, strides=[stride] * 2, pads=[kernel.shape[-1] // 2] * 4)
 
     def _bottleneck(self, x: str, name: str, stride: int, projects: bool) -> str:
+        """Add a ResNet bottleneck block, whose shortcut is a convolution if `projects`."""
         y = self.node("Relu", self._convolution(x, f"{name}.conv1", f"{name}.bn1"))
         y = self.node("Relu", self._convolution(y, f"{name}.conv2", f"{name}.bn2", stride))
         y = self._convolution(y, f"{name}.conv3", f"{name}.bn3")

@@ -188,6 +188,7 @@ class Labeller:
         return not self._votes.labels_of(number), self._votes.most_frames(number) > 0, size
 
     def _submit(self, masked: Masked, sighting: Sighting, moving: list[Sighting]) -> None:
+        """Start the detector on a crop around one object, and charge it to the allowance."""
         track, place = self._tracks[sighting.track], sighting.place
         track.crops, track.cropped_at = track.crops + 1, self._now
         track.largest_cropped = max(track.largest_cropped, place.area)

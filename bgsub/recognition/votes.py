@@ -77,11 +77,13 @@ def _weight(vote: _Vote) -> float:
 
 
 def _shared_area(detection: Detection, place: Place) -> float:
+    """Return the area of the intersection of a detection's box and an object's."""
     across = min(detection.right, place.x + place.width) - max(detection.left, place.x)
     down = min(detection.bottom, place.y + place.height) - max(detection.top, place.y)
     return max(across, 0) * max(down, 0)
 
 
 def _overlap(detection: Detection, place: Place) -> float:
+    """Return the intersection over union of a detection's box and an object's."""
     shared = _shared_area(detection, place)
     return shared / (detection.area + place.width * place.height - shared)

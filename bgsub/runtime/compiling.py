@@ -27,6 +27,7 @@ def compiling_beside(info: VideoInfo, cores: int) -> Iterator[None]:
 
 
 def _start(info: VideoInfo) -> subprocess.Popen[bytes]:
+    """Start a process that compiles the detection kernels for frames of this size."""
     reduced = info.width * info.height > tuning.MOST_CELLS
     program = f"from bgsub.scene.warm_up import warm_up_detection; warm_up_detection({reduced})"
     return subprocess.Popen(

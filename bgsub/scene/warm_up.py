@@ -28,6 +28,7 @@ def needs_compiling() -> bool:
 
 
 def run_smallest_kernel() -> None:
+    """Run one trivial kernel, which makes Numba load."""
     Mask((1, 1)).picture()
 
 

@@ -57,6 +57,7 @@ class Alerts(Receiver):
             self._send_waiting()
 
     def _send_waiting(self) -> None:
+        """Send the alert that was held back, if there is one, to every listener."""
         news, self._waiting = self._waiting, None
         if news:
             alert = self._alert_of(news)
@@ -64,6 +65,7 @@ class Alerts(Receiver):
                 listener(alert)
 
     def _alert_of(self, news: EventNews) -> Alert:
+        """Return the alert for an event's start or end, with its table record and picture."""
         record = event_record(news, self._heading.time_of_day)
         record |= place_in_file(self._heading, news.event.first_frame)
         record["input"] = self._heading.input

@@ -47,6 +47,7 @@ class PicturePicker:
         self._followed: _Candidate | None = None
 
     def add(self, masked: Masked) -> None:
+        """Keep this frame if its motion is the most prominent of its event so far."""
         event = masked.event
         if event is None or masked.motion is None or event.last_frame != masked.frame.index:
             return

@@ -51,6 +51,7 @@ class Day:
         return not size_of(self._page)
 
     def size_of_event(self, row: Row) -> int:
+        """Return the size in bytes of an event's clip and picture."""
         return sum(map(size_of, self._files_of(row)))
 
     def add(self, row: Row) -> None:
@@ -112,11 +113,13 @@ class Day:
         return [(file.st_size, file.st_mtime_ns) for file in files]
 
     def _read_table(self) -> bytes:
+        """Return the bytes of the day's table, which are empty if it does not exist."""
         with writing(self._table), suppress(FileNotFoundError):
             return self._table.read_bytes()
         return b""
 
     def _summarize(self, rows: list[Row]) -> None:
+        """Recompute the day's summary from `rows`, and drop its cached card and size."""
         self.summary = reduce(DaySummary.plus, rows, DaySummary())
         self.last_number = rows[-1].number if rows else 0
         self.first_time = min((row.start.timestamp() for row in rows), default=math.inf)
@@ -124,6 +127,7 @@ class Day:
             vars(self).pop(cached, None)
 
     def _rewrite(self, rows: list[Row]) -> None:
+        """Replace the day's table, summary and page with those of `rows`."""
         with writing(self.folder):
             self.folder.mkdir(exist_ok=True)
         self._spare_edited_table()

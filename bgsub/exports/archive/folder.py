@@ -60,6 +60,7 @@ def _is_date(name: str) -> bool:
 
 
 def _check_version(marker: Path) -> None:
+    """Raise OutputError unless `marker` is that of an archive of a version that is known."""
     try:
         version = json.loads(marker.read_bytes())["bgsub_archive"]
     except (ValueError, LookupError, TypeError, RecursionError):

@@ -35,6 +35,7 @@ class DaySummary(NamedTuple):
 
 
 def day_page(archive_name: str, day: date, rows: Iterable[Row]) -> bytes:
+    """Return the HTML of a day's page, with a card for each event."""
     start = render(
         "archive_day.html",
         styles=["report.css", "archive.css"],
@@ -46,10 +47,12 @@ def day_page(archive_name: str, day: date, rows: Iterable[Row]) -> bytes:
 
 
 def event_card(row: Row) -> bytes:
+    """Return the HTML of an event's card on its day's page."""
     return render_part("archive_event.html", row=row, crop=_crop(row)).encode() + b"\n"
 
 
 def day_card(day: date, summary: DaySummary) -> str:
+    """Return the HTML of a day's card on the archive's index page."""
     crop = summary.cover and _crop(summary.cover)
     return render_part("archive_day_card.html", day=day, summary=summary, crop=crop)
 

@@ -69,6 +69,7 @@ class ArchiveRecorder:
         self._open: tuple[Row, EventNews] | None = None
 
     def add(self, masked: Masked) -> None:
+        """Pass a frame to the clip recorder, and now and then update the open event's row."""
         self._clips.add(masked)
         event = masked.event
         if self._open and event and event.first_frame == self._open[1].event.first_frame:

@@ -51,6 +51,7 @@ class Row(NamedTuple):
         return f"event-{self.number:06d}.jpg"
 
     def cells(self) -> dict[str, str]:
+        """Return the row as the table holds it: the text of each column, by name."""
         end = self.start + timedelta(seconds=self.seconds)
         values = (
             self.number,
@@ -94,10 +95,12 @@ class Row(NamedTuple):
 
 
 def encode_rows(rows: Iterable[Row]) -> bytes:
+    """Return the rows as CSV in UTF-8, without the header."""
     return "".join(csv_line(row.cells().values()) for row in rows).encode()
 
 
 def encode_table(rows: Iterable[Row]) -> bytes:
+    """Return the header and the rows as CSV in UTF-8."""
     return csv_line(COLUMNS).encode() + encode_rows(rows)
 
 
@@ -119,6 +122,7 @@ def decode_table(data: bytes) -> list[Row]:
 
 
 def _decimal(text: str) -> float:
+    """Parse a number that may have a decimal comma."""
     return float(text.replace(",", "."))
 
 

@@ -55,11 +55,13 @@ class Archive:
             raise
 
     def close(self) -> None:
+        """Write what is still waiting, and release the archive's lock."""
         with self._mutex:
             self._write_waiting()
             self._lock.release()
 
     def path_of(self, row: Row, name: str) -> Path:
+        """Return the path of the file `name` in the folder of this row's day."""
         return self._root / row.day_name / name
 
     def begin(self, row: Row) -> Row:
@@ -183,6 +185,7 @@ class Archive:
             return 0, []
 
     def _write_state(self) -> None:
+        """Save the last event's number and the rows that no table has yet, for recovery."""
         rows = self._unwritten + ([self._open._replace(cut_short=True)] if self._open else [])
         state = {"last_event": self._last_number, "unfinished": [row.cells() for row in rows]}
         replace_file(self._root / STATE_NAME, json.dumps(state).encode())

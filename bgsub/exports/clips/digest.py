@@ -80,6 +80,7 @@ class DigestSink(Sink):
             elapsed += end_seconds(video, span[-1]) - origin
 
     def _time(self, seconds: float) -> str:
+        """Return a frame's stamp: its date and time if known, or else the time elapsed."""
         moment = self._video.clock.time_of_day(seconds)
         return f"{moment:%Y-%m-%d %H:%M:%S}" if moment else elapsed_text(seconds)
 

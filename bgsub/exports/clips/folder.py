@@ -53,6 +53,7 @@ class _FolderOfClips(Sink):
     def _writer(
         self, path: Path, seconds: float, alignment: Alignment | None = None
     ) -> PlayableWriter:
+        """Open the encoder of a clip that starts `seconds` into the input."""
         return _ClipWriter(
             path,
             rate=self._video.info.rate,
@@ -124,6 +125,7 @@ class ClipSink(_FolderOfClips):
             self.warning = "; ".join(filter(None, [f"{note}, because {refusals[0]}", self.warning]))
 
     def _copy(self, span: range, path: Path, ending: Ending) -> None:
+        """Write the clip of `span` by copying the input's packets, without encoding them."""
         video, sound = self._video, self._settings.audio
         frames = copyable_frames(video, span)
         warning = copy_frames(video, frames, path, sound=sound, check=ending.monitor.check)
@@ -188,6 +190,7 @@ def _open(request: Request) -> Sink:
 
 
 def _target(output: Output, settings: Settings) -> Target:
+    """Return the folder and the names that clips take. Refuse a video file's name."""
     is_video = output.path.suffix.lower() in PlayableWriter.suffixes
     if is_video and not (output.slashed or os.path.isdir(output.path)):
         raise OutputError(f"cannot write {output.path}: --clips takes a folder's name")

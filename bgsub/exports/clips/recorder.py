@@ -76,6 +76,7 @@ class ClipRecorder(Receiver):
             self._clip = None
 
     def abort(self) -> None:
+        """Discard the clip that is being written, if there is one."""
         if self._clip:
             self._clip[0].abort()
 

@@ -27,6 +27,7 @@ class Cut(NamedTuple):
 
     @property
     def note(self) -> str:
+        """The text that marks this cut in an editor: its event's number, time and labels."""
         when = f" at {self.start_time.isoformat(timespec='seconds')}" if self.start_time else ""
         return f"Event {self.event}{when}" + f": {', '.join(self.labels)}" * bool(self.labels)
 

@@ -33,4 +33,5 @@ def edl_text(title: str, cuts: Sequence[Cut]) -> str:
 
 
 def _one_line(text: str) -> str:
+    """Replace line breaks and other control characters with spaces."""
     return re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)

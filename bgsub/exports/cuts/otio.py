@@ -9,6 +9,7 @@ from bgsub.exports.cuts.cuts import Cut
 
 
 def otio_text(title: str, cuts: Sequence[Cut]) -> str:
+    """Return an OpenTimelineIO file that plays the cuts one after another."""
     tracks = [_item("Track.1", "Video", kind="Video", children=[*map(_clip, cuts)])]
     if any(cut.has_sound for cut in cuts):
         sounds = [_clip(cut) if cut.has_sound else _silence(cut) for cut in cuts]
@@ -20,6 +21,7 @@ def otio_text(title: str, cuts: Sequence[Cut]) -> str:
 
 
 def _clip(cut: Cut) -> dict[str, Any]:
+    """Return a cut as an OTIO clip, with a marker at its start."""
     media = _named(
         "ExternalReference.1",
         cut.path.name,
@@ -38,15 +40,18 @@ def _clip(cut: Cut) -> dict[str, Any]:
 
 
 def _silence(cut: Cut) -> dict[str, Any]:
+    """Return an OTIO gap as long as the cut, for the sound track."""
     return _item("Gap.1", "", source_range=_range(range(len(cut.frames)), cut.rate))
 
 
 def _named(schema: str, name: str, **fields: Any) -> dict[str, Any]:
+    """Return an OTIO object of this schema, with a name and empty metadata."""
     name = name.encode("utf-8", "replace").decode()  # a file's name may not be Unicode
     return {"OTIO_SCHEMA": schema, "name": name, "metadata": {}, **fields}
 
 
 def _item(schema: str, name: str, **fields: Any) -> dict[str, Any]:
+    """Return an OTIO item, which also has a source range, effects and markers."""
     return _named(schema, name, **{"source_range": None, "effects": [], "markers": [], **fields})
 
 

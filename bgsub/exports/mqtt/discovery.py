@@ -20,6 +20,7 @@ class Topics(NamedTuple):
 
     @classmethod
     def under(cls, topic: str) -> "Topics":
+        """Return the topics, each of which is `topic` followed by its field's name."""
         return cls(*(f"{topic}/{name}" for name in cls._fields))
 
 

@@ -52,6 +52,7 @@ class Publisher:
         self._set_state(self._topics.availability, "online" if is_available else "offline")
 
     def send(self, alert: Alert) -> None:
+        """Publish an alert's picture, the state of motion and the event, in that order."""
         if alert.picture:  # first, so that what the event triggers finds its picture
             self._set_state(self._topics.picture, alert.picture.jpeg)
         self._set_state(self._topics.motion, "ON" if alert.moment == "start" else "OFF")
@@ -72,6 +73,7 @@ class Publisher:
         ending.join(CLOSING_SECONDS)
 
     def _disconnect(self) -> None:
+        """Publish "offline", wait briefly for the broker to confirm it, and disconnect."""
         if self._is_connected:
             # The broker confirms in order, so all that came before this has then arrived too.
             last = self._client.publish(self._topics.availability, "offline", qos=1, retain=True)
@@ -81,6 +83,7 @@ class Publisher:
         self._client.loop_stop()
 
     def _set_state(self, topic: str, payload: str | bytes) -> None:
+        """Set a topic's retained message. A change is published now, or on connecting."""
         with self._mutex:
             if self._states.get(topic) != payload:
                 self._states[topic] = payload
@@ -88,6 +91,7 @@ class Publisher:
                     self._client.publish(topic, payload, retain=True)
 
     def _on_connect(self, client: Client, _: Any, flags: Any, reason: ReasonCode, __: Any) -> None:
+        """Publish every retained message again, or warn that the broker refused."""
         if reason.is_failure:
             is_login = reason in ("Not authorized", "Bad user name or password")
             cause = "the user name or password is missing or wrong" if is_login else str(reason)
@@ -112,6 +116,7 @@ class Publisher:
             self._report(f"{self._name} {what}")
 
     def _report(self, trouble: str) -> None:
+        """Warn of trouble with the broker, unless it is the same as last time."""
         if trouble != self._trouble and not self._is_closing:
             self._trouble = trouble
             self._warn(f"{trouble}; the watch goes on, and tries again")

@@ -47,6 +47,7 @@ def soft_cutout(
 
 
 def _row_of(colour: str, width: int) -> np.ndarray:
+    """Return a row of `width` BGR pixels in a colour that is given as #rrggbb."""
     return np.tile(list(bytes.fromhex(colour[1:])[::-1]), (width, 1))
 
 
@@ -68,6 +69,7 @@ def _open(request: Request) -> Sink:
 
 
 def _target(output: Output, settings: Settings) -> Target:
+    """Return the cut-out's target. Refuse MP4 unless a colour takes the place of alpha."""
     if output.path.suffix.lower() == ".mp4" and not (output.is_folder or settings.cutout_color):
         raise OutputError(
             f"cannot write {output.path}: MP4 has no alpha, so use .mov or .webm, "

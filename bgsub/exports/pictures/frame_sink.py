@@ -59,10 +59,12 @@ def open_writer(
 
 
 def alignment_of(request: Request, sound: Sound, *, matte: bool) -> Alignment:
+    """Return how an export lines up with its source, without sound if audio is off."""
     sound = sound if request.settings.audio else "none"
     return align(request.video, request.span.start, sound, matte=matte)
 
 
 def sound_warning(writer: Writer) -> str | None:
+    """Return a warning if the writer had to put silence in place of sound, or None."""
     problem = writer.sound_problem if isinstance(writer, VideoWriter) else None
     return problem and f"{problem}, and silence takes its place"

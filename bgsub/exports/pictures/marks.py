@@ -15,12 +15,14 @@ _FONTS = "DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf"  # which know more l
 
 
 def draw_marks(picture: np.ndarray, zones: tuple[Mark, ...], lines: tuple[Mark, ...]) -> None:
+    """Draw the zones and lines on `picture`, in place."""
     if zones or lines:
         layer, drawn = _layer(zones, lines, *picture.shape[1::-1])
         cv2.copyTo(layer, drawn, picture)
 
 
 def outlines_of(zone: Mark, width: int, height: int) -> list[np.ndarray]:
+    """Return a zone's contours, each as an array of (x, y) points."""
     inside = cover(zone.shape, width, height).astype(np.uint8)
     outlines, _ = cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     return [outline[:, 0] for outline in outlines]
@@ -63,6 +65,7 @@ def _layer(
 
 
 def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """Return the first of the preferred fonts that is installed, or else Pillow's own."""
     for name in _FONTS:
         with suppress(OSError):
             return ImageFont.truetype(name, size)

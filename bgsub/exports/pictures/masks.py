@@ -56,6 +56,7 @@ def _open(request: Request) -> Sink:
 
 
 def _target(output: Output, settings: Settings) -> Target:
+    """Return the masks' target, with CDnet's file names if they are asked for."""
     if output.is_folder and settings.cdnet_names:
         return Target(output.path, f"bin{FRAME_NAMES}")
     return target_by_name(output, settings)

@@ -54,6 +54,7 @@ def overlay(pixels: np.ndarray, mask: np.ndarray, tracked: Tracked | None = None
 
 
 def _draw_trails(picture: np.ndarray, tracked: Tracked) -> None:
+    """Draw each track's recent path, and its number above its box, on `picture` in place."""
     height, width = picture.shape[:2]
     scale = max(0.4, min(height, width) / 1100)
     thickness, font = max(1, round(1.5 * scale)), cv2.FONT_HERSHEY_SIMPLEX
@@ -120,6 +121,7 @@ class _OverlaySink(FrameSink):
                 yield Masked(frame, mask)
 
     def _drawn(self, masked: Masked) -> np.ndarray:
+        """Return the frame's overlay, with any trails, zones and lines."""
         shown, settings = to_bgr8(masked.frame.pixels, self._tone), self._request.settings
         picture = overlay(shown, masked.mask, masked.tracked if settings.trails else None)
         draw_marks(picture, settings.zone, settings.line)

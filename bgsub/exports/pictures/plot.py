@@ -63,9 +63,11 @@ class PlotSink(StillSink):
         return np.ascontiguousarray(np.asarray(image)[..., ::-1])
 
     def _column(self, seconds: float) -> int:
+        """Return the plot's column for a time."""
         return round((seconds - self._start) / self._length * _COLUMNS)
 
     def _columns(self, start: float, end: float) -> tuple[int, int]:
+        """Return the first and the stop column of a stretch of time, at least one apart."""
         first = min(self._column(start), _COLUMNS - 1)
         return first, max(self._column(end), first + 1)
 
@@ -112,10 +114,12 @@ def _round_step(least: float) -> float:
 
 
 def _decimals(step: float) -> int:
+    """Return how many decimals the labels of ticks `step` apart need."""
     return max(0, -math.floor(math.log10(step) + 1e-9))
 
 
 def _clock(seconds: float, step: float, longest: float) -> str:
+    """Format a tick's time as min:s, or as h:min:s if the axis reaches an hour."""
     decimals = _decimals(step)
     minutes, seconds = divmod(round(seconds, decimals), 60)
     hours, minutes = divmod(int(minutes), 60)

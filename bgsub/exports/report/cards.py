@@ -91,6 +91,7 @@ def count_labels(events: Iterable[Event | Card]) -> dict[str, int]:
 
 
 def _share_text(share: float) -> str:
+    """Format a share from 0 to 1 as a percentage with two significant digits."""
     return f"{float(f'{100 * share:.2g}'):g}%" if share >= 1e-4 else "under 0.01%"
 
 

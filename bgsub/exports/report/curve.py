@@ -18,6 +18,7 @@ class Curve:
         self._areas = np.zeros(_MOST_BINS, np.int64)
 
     def add(self, activity: Activity) -> None:
+        """Raise the bins that a frame spans to its moving area, merging bins if needed."""
         if math.isnan(self.start):
             self.start = activity.seconds
         self.end = activity.end_seconds

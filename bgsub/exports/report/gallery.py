@@ -66,6 +66,7 @@ class _Draft:
         self.due = seconds + self.step - 1e-6
 
     def cells(self) -> bytes:
+        """Return a packed bit for each cell of the scene, set if the event touched it."""
         touched = self._steps.reshape(CELLS, -1).cumsum(axis=1)[:, :CELLS] > 0
         return np.packbits(touched).tobytes()
 
@@ -86,6 +87,7 @@ class Gallery:
         self._expected = -1  # the first frame of the latest event that is long enough
 
     def add(self, masked: Masked) -> None:
+        """Add a frame of the open event to its best picture, its cells and its preview."""
         event = masked.event
         if event is None or event.last_frame != masked.frame.index:
             return
@@ -137,6 +139,7 @@ class Gallery:
         return jpeg(scaled(picture, (-(-picture.shape[1] // 2), -(-picture.shape[0] // 2))), 65)
 
     def pictures(self, entry: Entry) -> Pictures:
+        """Return the pictures that were kept of an event, preferring the large one."""
         large = self._large.get(entry.rank)
         picture = large or self._small.get(entry.rank)
         return Pictures(picture, not large, self._previews.get(entry.rank))

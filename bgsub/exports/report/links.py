@@ -58,6 +58,7 @@ class Links:
         return {"stretches": stretches, "clipSeconds": round(seconds, 3), "signature": signature}
 
     def _describe(self, part: Part) -> dict[str, Any]:
+        """Return what the page needs to find a source file and to recognise it."""
         info, sample = part.info, sample_of(part.path)
         places = part.path, self._folder / part.path.name
         return {

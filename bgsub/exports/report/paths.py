@@ -71,6 +71,7 @@ class Paths:
         self._count = self._gaps = 0
 
     def add(self, located: Located) -> None:
+        """Extend each track's path by this frame, and add up the tracks that have ended."""
         self._gaps += located.after_gap
         for track, _, place, _ in located.sightings:
             self._open.setdefault(track, _Path()).add((*place[:2], self._gaps))
@@ -105,6 +106,7 @@ class Paths:
         }
 
     def _keep(self, tallies: list[Tally]) -> None:
+        """Add ended tracks to the totals, and keep the paths of only the longest."""
         total = self._all
         for tally in tallies:
             self._count += 1
@@ -123,4 +125,5 @@ class Paths:
 
 
 def _listed(points: np.ndarray) -> str:
+    """Format points as SVG's "x,y x,y ...", in whole pixels."""
     return " ".join(f"{x:.0f},{y:.0f}" for x, y in points.reshape(-1, 2).tolist())

@@ -54,4 +54,5 @@ def _environment() -> jinja2.Environment:
 
 
 def _joined(folder: Path, names: Sequence[str]) -> str:
+    """Return the text of these files in `folder`, one after another."""
     return "\n".join((folder / name).read_text("utf-8") for name in names)

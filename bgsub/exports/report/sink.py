@@ -108,11 +108,13 @@ class ReportSink(TextSink):
         )
 
     def _title(self) -> str:
+        """Return the first input's name, and how many more there are."""
         parts = self._video.parts
         first = (parts[0].path.absolute() if parts else self._video.path).name
         return first + f" and {len(parts) - 1:,} more" * (len(parts) > 1)
 
     def _period(self) -> str:
+        """Return the time that the report covers as text, by the clock if there is one."""
         ends = self._curve.start, self._curve.end
         start, end = map(self._video.clock.time_of_day, ends)
         if not (start and end):
@@ -131,6 +133,7 @@ class ReportSink(TextSink):
         return f"{day}{moment:%H:%M:%S}"
 
     def _summary(self, ending: Ending, background: np.ndarray) -> Summary:
+        """Return the facts and the cover picture that an index page shows of this report."""
         curve, info = self._curve, self._video.info
         moment = self._video.clock.time_of_day(curve.start)
         end = self._video.clock.time_of_day(max(curve.end - 0.001, curve.start))
@@ -147,6 +150,7 @@ class ReportSink(TextSink):
         )
 
     def _notes(self, ending: Ending, lacks: Sequence[str]) -> Iterator[str]:
+        """Yield the page's caveats, such as damage, skipped frames or an assumed rate."""
         video = self._video
         if lacks:
             yield f"To keep this page small, only the largest events are whole: {', '.join(lacks)}."

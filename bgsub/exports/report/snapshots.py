@@ -22,6 +22,7 @@ def fitted(info: VideoInfo, longest: int) -> tuple[int, int]:
 
 
 def scaled(pixels: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Resize a picture to (width, height), with only a cheap anti-aliasing if it shrinks."""
     if size[0] >= pixels.shape[1]:
         return cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC)
     # Averaging all of a large frame would cost as much as its mask did.

@@ -21,6 +21,7 @@ class Summary(NamedTuple):
 
 
 def read_summary(page: Path) -> Summary | None:
+    """Return the summary that is embedded in a report page, or None if it cannot be read."""
     try:
         with page.open("rb") as file:
             found = _BLOCK.search(file.read(_HEAD_BYTES))

@@ -43,6 +43,7 @@ class CrossingSink(TableSink):
         super().finish(ending)
 
     def _flush(self, more: Iterable[Crossing] = ()) -> None:
+        """Write the waiting crossings and `more`, in order of their frames."""
         waiting, self._waiting = [*self._waiting, *more], []
         for crossing in sorted(waiting, key=lambda each: (each.frame, each)):
             crossing = crossing._replace(seconds=rounded(crossing.seconds))
@@ -57,6 +58,7 @@ def _require_line(settings: Settings) -> None:
 
 
 def _target(output: Output, settings: Settings) -> Target:
+    """Return the table's target, or raise InputError if there is no line to cross."""
     _require_line(settings)
     return target_by_name(output, settings)
 

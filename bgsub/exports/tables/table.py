@@ -59,6 +59,7 @@ class TableSink(Sink):
 
     @classmethod
     def exporter(cls) -> Exporter:
+        """Return an `Exporter` that opens this class for a file or for a live source."""
         return Exporter(
             lambda request: cls(request.output.path, Heading.of(request.video)),
             open_live=lambda request: cls(request.path, request.heading, in_place=True),
@@ -145,10 +146,12 @@ def place_in_file(heading: Heading, frame: int) -> dict[str, Any]:
 
 
 def label_cells(label: Label) -> dict[str, Any]:
+    """Return a label's fields by the names of their columns."""
     return dict(zip(LABEL_COLUMNS, label, strict=True))
 
 
 def csv_line(cells: Iterable[object]) -> str:
+    """Return one CSV row, quoted as needed and ending in a line feed."""
     # Before Python 3.13, a line break is quoted only if it is part of the writer's own ending.
     csv.writer(line := io.StringIO(), lineterminator="\r\n").writerow(cells)
     return line.getvalue().removesuffix("\r\n") + "\n"
@@ -160,8 +163,10 @@ def as_text(name: str) -> str:
 
 
 def significant(amount: float) -> float:
+    """Round to six significant digits."""
     return float(f"{amount:.6g}")
 
 
 def rounded(seconds: float) -> float:
+    """Round a time to a tenth of a millisecond."""
     return round(seconds, 4)

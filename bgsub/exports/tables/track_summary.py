@@ -66,6 +66,7 @@ class SummarySink(TableSink):
         super().finish(ending)
 
     def _keep(self, tallies: list[Tally]) -> None:
+        """Turn the tallies into rows, and hold them for writing later."""
         records = (summary_record(tally, self._settings, self._scale) for tally in tallies)
         self._rows += (tuple(record.values()) for record in records)
 

@@ -89,6 +89,7 @@ class Button(QPushButton):
         self._follow()
 
     def _follow(self) -> None:
+        """Copy the action's text, icon, tooltip and state to the button."""
         action = self._action
         self.setText(action.iconText() if action.icon().isNull() else f" {action.iconText()}")
         self.setIcon(action.icon())
@@ -106,6 +107,7 @@ class Button(QPushButton):
 
 
 def event_counts(events: int, short_events: int | None) -> str:
+    """Return text such as "3 events, and 2 too short"."""
     return counted(events, "event") + (f", and {short_events:,} too short" if short_events else "")
 
 

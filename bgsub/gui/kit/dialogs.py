@@ -41,6 +41,7 @@ def explain(error: BaseException) -> str:
 def _message(
     parent: QWidget | None, kind: QMessageBox.Icon, headline: str, text: str
 ) -> QMessageBox:
+    """Build a plain-text message box, with any secrets in `text` hidden."""
     box = QMessageBox(kind, "bgsub", f"{headline}\n\n{redact(text)}", _Button.Ok, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     return box
@@ -61,6 +62,7 @@ def open_once(dialog: QDialog) -> None:
 
 
 def show_error(parent: QWidget | None, headline: str, error: BaseException) -> None:
+    """Open a box that explains `error`, with a traceback if the error is unexpected."""
     box = _message(parent, QMessageBox.Icon.Warning, headline, explain(error))
     if not isinstance(error, BgsubError | MemoryError | OSError):
         box.setDetailedText("".join(map(redact, traceback.format_exception(error))))
@@ -83,6 +85,7 @@ def confirm(parent: QWidget, headline: str, text: str, verb: str, refusal: str =
 
 
 def choose_file(parent: QWidget, title: str, kinds: str) -> Path | None:
+    """Ask for an existing file that matches the filter `kinds`. Return None if cancelled."""
     filters = f"{kinds};;All files (*)"
     brief = QFileDialog.Option.HideNameFilterDetails
     name, _ = QFileDialog.getOpenFileName(
@@ -92,6 +95,7 @@ def choose_file(parent: QWidget, title: str, kinds: str) -> Path | None:
 
 
 def choose_folder(parent: QWidget, title: str, start: Path | None = None) -> Path | None:
+    """Ask for an existing folder. Return None if cancelled."""
     folder = str(start or preferences.last_folder())
     return _remembered(QFileDialog.getExistingDirectory(parent, title, folder))
 

@@ -8,10 +8,12 @@ from bgsub.gui.kit.theme import RECORDING
 
 
 def _line(path: str) -> str:
+    """Return the SVG element for an outlined path."""
     return f'<path d="{path}"/>'
 
 
 def _solid(path: str, colour: str = "INK") -> str:
+    """Return the SVG element for a filled path."""
     return f'<path d="{path}" fill="{colour}" stroke="{colour}"/>'
 
 
@@ -53,6 +55,7 @@ _SHAPES = {
 
 
 def icon(name: str, palette: QPalette) -> QIcon:
+    """Render a named icon in the palette's text colour, at several sizes."""
     result = QIcon()
     for mode, group in (
         (QIcon.Mode.Normal, QPalette.ColorGroup.Active),

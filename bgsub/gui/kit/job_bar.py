@@ -103,15 +103,18 @@ class JobBar(QWidget):
         self._show_folder.setVisible(folder is not None)
 
     def cancel(self) -> None:
+        """Stop the job, and tell the user that it was cancelled."""
         self.stop()
         self.say("Cancelled.")
 
     def stop(self) -> None:
+        """Cancel the job without a message, and hide its progress bar."""
         for task in self._tasks:
             task.cancel()
         self._set_kind(None)
 
     def _set_kind(self, kind: str | None) -> None:
+        """Note which kind of job is running, or None, and show the bar only if one is."""
         self.kind = kind
         self.progress.setVisible(kind is not None)
         self.cancel_button.setVisible(kind is not None)

@@ -63,6 +63,7 @@ def lay_out(
 
 
 def _rule(shape: QFrame.Shape) -> QFrame:
+    """Return a horizontal or vertical dividing line."""
     rule = QFrame(frameShape=shape)
     rule.setForegroundRole(QPalette.ColorRole.Mid)
     return rule

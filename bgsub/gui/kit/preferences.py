@@ -22,6 +22,7 @@ def recent() -> list[str]:
 
 
 def set_recent(entries: list[str]) -> None:
+    """Save the list of recent inputs, without repeats and cut to its limit."""
     _store().setValue("recent", json.dumps(list(dict.fromkeys(entries))[:_RECENT_LIMIT]))
 
 
@@ -34,6 +35,7 @@ def set_last_folder(folder: Path) -> None:
 
 
 def videos_folder() -> Path:
+    """Return the user's folder for videos, or else their home folder."""
     folder = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MoviesLocation))
     return folder if folder.is_dir() else Path.home()
 
@@ -47,6 +49,7 @@ def set_theme(name: str) -> None:
 
 
 def geometry() -> QByteArray:
+    """Return the window's saved size and position, which are empty if there are none."""
     saved = _store().value("geometry")
     return saved if isinstance(saved, QByteArray) else QByteArray()
 

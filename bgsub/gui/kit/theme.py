@@ -65,12 +65,14 @@ def _palette(dark: bool) -> QPalette:
 
 
 def faded(colour: QColor, opacity: float) -> QColor:
+    """Return a copy of `colour` with an opacity from 0 to 1."""
     result = QColor(colour)
     result.setAlphaF(opacity)
     return result
 
 
 def emphasize(widget: QWidget, size: float = 1.0) -> None:
+    """Make a widget's font bold, and multiply its size by `size`."""
     font = widget.font()
     font.setBold(True)
     font.setPointSizeF(font.pointSizeF() * size)

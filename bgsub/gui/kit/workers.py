@@ -53,6 +53,7 @@ class Task:
         threading.Thread(target=self._run, name="bgsub-task", daemon=True).start()
 
     def cancel(self) -> None:
+        """Ask the work to stop, and keep its result or error from being delivered."""
         self.cancelled.set()
 
     def post(self, function: Callable[..., object], *arguments: object) -> None:
@@ -65,6 +66,7 @@ class Task:
         self._dispatcher.posted.emit(deliver)
 
     def _run(self) -> None:
+        """Do the work on the task's thread, and post the outcome to the GUI thread."""
         outcome: Callable[[], object] | None = None
         try:
             outcome = partial(self._on_result, self._work(self))
@@ -75,6 +77,7 @@ class Task:
         self._dispatcher.posted.emit(partial(self._end, outcome))
 
     def _end(self, outcome: Callable[[], object] | None) -> None:
+        """Call `on_end` on the GUI thread, and then deliver the outcome unless cancelled."""
         self.running = False
         if self._on_end:
             self._on_end()
@@ -97,6 +100,7 @@ class LatestOnly:
         return self._task is not None
 
     def request(self, work: Callable[[], Any]) -> None:
+        """Run `work` as soon as the worker is free, in place of any request that waits."""
         self._waiting = work
         if self._task is None:
             self._start_next()

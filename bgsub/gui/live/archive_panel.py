@@ -49,6 +49,7 @@ class ArchivePanel(QWidget):
         self.keep.setVisible(not folder)
 
     def _toggle(self) -> None:
+        """Stop archiving, or ask for a folder and start."""
         if self._session.status().archive:
             self._session.stop_archive()
             return

@@ -65,6 +65,7 @@ class EventList(QListWidget):
                 painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "No event yet")
 
     def _open(self, item: QListWidgetItem) -> None:
+        """Open an event's clip or picture in the system's viewer."""
         if name := item.data(_FILE):
             QDesktopServices.openUrl(QUrl.fromLocalFile(name))
 

@@ -118,6 +118,7 @@ class LiveControls:
         grid.addWidget(Button(self.snapshot), 2, 1)
 
     def show_status(self, status: Status, *, showing: bool) -> None:
+        """Update the status line, and enable the controls that apply now."""
         self.readout.show_status(status)
         active = showing and status.state != "finished"
         for action in (self.relearn, self.calibrate, self.freeze, self.snapshot):
@@ -128,6 +129,7 @@ class LiveControls:
             tick.setEnabled(not status.recording)
 
     def _ticked(self) -> list[str]:
+        """Return the names of the views that are ticked for recording."""
         return [view for view, tick in self.views.items() if tick.isChecked()]
 
     def _freeze(self) -> None:
@@ -150,6 +152,7 @@ class LiveControls:
 
 
 def _panel() -> tuple[QWidget, QGridLayout]:
+    """Return an empty widget and its grid of two equal columns."""
     panel = QWidget()
     grid = QGridLayout(panel)
     grid.setContentsMargins(0, 0, 0, 0)

@@ -134,6 +134,7 @@ class LivePage(MaskPage):
         self.adopt(self.settings.changed(labels=labels, only=None, label_model=None))
 
     def _poll(self) -> None:
+        """Bring the page up to date with the session's frame, status, alerts and notices."""
         status, latest = self.session.status(), self.session.latest()
         if latest is not self._latest:
             if self._latest is None:
@@ -163,6 +164,7 @@ class LivePage(MaskPage):
                 dialogs.show_error(self.window(), "That did not work", BgsubError(text))
 
     def _render(self) -> None:
+        """Have a worker draw the latest frame's pictures for the viewer."""
         if self._latest:
             shown = self.viewer.shown
             background = self.session.background() if "Background" in shown else None
@@ -172,6 +174,7 @@ class LivePage(MaskPage):
 def _pictures(
     result: LiveResult, background: np.ndarray | None, with_overlay: bool
 ) -> dict[str, np.ndarray]:
+    """Return the pictures of a live result, by the names of their panes."""
     pictures = {"Camera": result.pixels, "Mask": result.mask}
     if background is not None:
         pictures["Background"] = background

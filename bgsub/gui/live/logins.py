@@ -22,6 +22,7 @@ def split_login(address: str) -> tuple[str, str, str]:
 
 
 def with_login(address: str, user: str, password: str) -> str:
+    """Return `address` with the user and the password in it, percent-encoded."""
     if not (user or password):
         return address
     login = quote(user, safe="") + (f":{quote(password, safe='')}" if password else "")

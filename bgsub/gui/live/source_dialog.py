@@ -103,6 +103,7 @@ class SourceDialog(QDialog):
         self._search.request(list_cameras)
 
     def _offer(self, cameras: list[Camera], otherwise: str = "No camera was found") -> None:
+        """Fill the list of cameras, or show the text `otherwise` if there are none."""
         self.cameras.clear()
         for camera in cameras:
             self.cameras.addItem(camera.name, camera.source)
@@ -116,6 +117,7 @@ class SourceDialog(QDialog):
         self._refresh()
 
     def _refresh(self) -> None:
+        """Enable Open only for a camera, or for a whole address with no hidden secret."""
         address = self.address.text().strip()
         complete = address.partition("://")[2] != "" and HIDDEN not in address
         self._hint.setText(f"Type the secret again in place of {HIDDEN}" * (HIDDEN in address))

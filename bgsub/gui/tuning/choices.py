@@ -31,6 +31,7 @@ class Choices(QObject):
         editor.changed.connect(self._take_regions)
 
     def change(self, **values: Any) -> None:
+        """Change these settings, and if they differ, update the editor and emit `changed`."""
         settings = self.settings.changed(**values)
         if settings != self.settings:
             self.settings = settings
@@ -38,6 +39,7 @@ class Choices(QObject):
             self.changed.emit()
 
     def _take_regions(self) -> None:
+        """Copy the editor's regions to the settings, if they differ."""
         regions = self._editor.regions
         if regions != tuple(_regions_of(self.settings)):
             values: dict[str, list[Any]] = {kind: [] for kind in _KINDS}
@@ -47,6 +49,7 @@ class Choices(QObject):
 
 
 def _regions_of(settings: Settings) -> Iterator[Region]:
+    """Yield the settings' regions, zones and lines in the editor's form."""
     for kind in _KINDS:
         for value in getattr(settings, kind):
             name, shape = value if isinstance(value, Mark) else ("", value)

@@ -33,6 +33,7 @@ def export_command(
 
 
 def live_command(source: str, settings: Settings) -> str:
+    """Return the `bgsub live` command line for these settings, with secrets hidden."""
     values = values_of(settings, "source", "mask", "regions", "tracks", "labels", "live")
     values |= {"empty_range": None, "time_bin": None}
     values |= {"camera": settings.camera, "trails": settings.trails}

@@ -123,6 +123,7 @@ class ChoiceField(QComboBox):
 
 
 def _spelt(choice: str) -> str:
+    """Return a choice as the window shows it."""
     return _SPELLINGS.get(choice, choice.title())
 
 
@@ -165,6 +166,7 @@ class TextField(QLineEdit):
         self.setText("" if value is None else self._setting.kind.text(value))
 
     def _read(self, text: str) -> None:
+        """Parse and report the typed text. If it is invalid, set `fault` and report None."""
         try:
             value, self.fault = self._setting.read(text.strip() or None, self._title), None
         except InputError as error:

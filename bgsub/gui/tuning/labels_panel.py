@@ -54,13 +54,16 @@ class LabelsPanel(QWidget):
         self.trouble.setVisible(bool(text))
 
     def _switch(self, on: bool) -> None:
+        """Turn labels on or off, and reset the filter and the detector."""
         self._choices.change(labels=on, only=None, label_model=None)
 
     def _keep(self) -> None:
+        """Set `only` to the ticked labels, or unset it if all are ticked."""
         kept = [name for name, tick in self.ticks.items() if tick.isChecked()]
         self._choices.change(labels=True, only=kept if len(kept) < len(LABELS) else None)
 
     def _change_detector(self) -> None:
+        """Go back to the default detector, or if that is in use, ask for another's file."""
         if self._choices.settings.label_model:
             self._choices.change(labels=True, label_model=None)
         elif path := dialogs.choose_file(self, "Choose a Detector", _DETECTORS):

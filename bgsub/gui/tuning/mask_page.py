@@ -85,6 +85,7 @@ class MaskPage(Page):
         raise NotImplementedError
 
     def suggested_name(self, suffix: str) -> Path:
+        """Return the path that a dialog first offers for saving a file with this suffix."""
         return Path(preferences.last_folder()) / f"bgsub{suffix}"
 
     def inputs(self) -> list[Path]:
@@ -125,6 +126,7 @@ class MaskPage(Page):
             self.load_model(path)
 
     def _choose_model_name(self) -> None:
+        """Ask where to save the model, and save it unless that would replace an input."""
         if path := dialogs.choose_new_file(
             self, "Save Model", self.suggested_name(".npz"), _MODELS
         ):
@@ -157,6 +159,7 @@ class MaskPage(Page):
         self.jobs.say(f"Copied: {command}")
 
     def _edit_more(self) -> None:
+        """Open the dialog of further settings, and adopt them if it is accepted."""
         dialog = SettingsDialog(self, self.settings, self.more_settings)
         dialog.accepted.connect(
             lambda: self.adopt(

@@ -49,11 +49,13 @@ class MeasuringPanel(QWidget):
         )
 
     def _ask(self) -> None:
+        """Focus the text box, if there is a name or a length to type."""
         if self._subject:
             self.entry.setFocus()
             self.entry.selectAll()
 
     def _refresh(self) -> None:
+        """Set the text box and the hint for the ruler, or for the selected zone or line."""
         named, ruler, scale = self._named(), self._editor.ruler, self._choices.settings.scale
         if (subject := ruler or named) != self._subject:
             self._subject = subject
@@ -82,6 +84,7 @@ class MeasuringPanel(QWidget):
             self.hint.setText(sentence(str(error)))
 
     def _take_length(self, text: str) -> None:
+        """Set the scale from the ruler's real length, as typed, or raise InputError."""
         (left, top), (right, bottom) = self._editor.ruler
         pixels = math.hypot((right - left) * self._viewer.viewport.pixel_aspect, bottom - top)
         try:

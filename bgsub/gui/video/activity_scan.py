@@ -81,6 +81,7 @@ class ActivityScan(QObject):
         self._player.show_activity(np.zeros(0), (), "")
 
     def _start(self) -> None:
+        """Start the scan on a worker, or try again shortly if the last one still runs."""
         if self.busy:
             self._delay.start()
         elif subject := self._subject:
@@ -117,6 +118,7 @@ class ActivityScan(QObject):
         self._player.show_activity(*found)
 
     def _fail(self, error: Exception) -> None:
+        """Empty the timeline's activity, and show the error in its place."""
         # No dialog: the user did not ask for this run, and half-drawn regions can make it fail.
         self._player.show_activity(np.zeros(0), (), explain(error))
         self.troubled.emit(explain(error))

@@ -56,6 +56,7 @@ class BackgroundPanel(QWidget):
             action.setEnabled(allowed)
 
     def describe(self, learned: Learned, settings: Settings) -> None:
+        """Show where the background came from."""
         numbers = learned.frame_numbers
         if isinstance(learned.model, MovingCamera):
             origin = "The camera moves, so each frame has its own, from the seconds around it"
@@ -71,9 +72,11 @@ class BackgroundPanel(QWidget):
         self.state.setText(f"{origin}.")
 
     def _from_video(self) -> None:
+        """Learn the background from the whole video."""
         self._learn(background=None, empty_range=None, model=None, start=0, end=None)
 
     def _from_stretch(self) -> None:
+        """Learn the background from the stretch that is marked as empty on the timeline."""
         if stretch := self._timeline.stretch:
             self._learn(empty_range=Stretch(stretch.start, stretch.stop))
         else:

@@ -141,6 +141,7 @@ class ExportDialog(QDialog):
         ]
 
     def settings(self) -> Settings:
+        """Return the previewed settings, with the dialog's options and frames applied."""
         chosen = self._chosen().values()
         stretch = self._stretch if self.frames.currentIndex() == 1 else None
         # Ignore a disabled "Quick scan" tick, or it would block an export of masks.
@@ -154,6 +155,7 @@ class ExportDialog(QDialog):
         )
 
     def command(self) -> str:
+        """Return the command line that makes the same export."""
         outputs = self.outputs() or [Output("masks", self._source.with_name("masks.mkv"))]
         return export_command(
             self._source, outputs, self.settings(), self._previewed, moving=self.camera_moves
@@ -209,6 +211,7 @@ class ExportDialog(QDialog):
         self.resize(self.width(), self.sizeHint().height())
 
     def _place_rows(self) -> QFormLayout:
+        """Build the form's rows for the frames, sound, time of recording, folder and name."""
         browse = QPushButton("Choose…", autoDefault=False)
         browse.clicked.connect(self._choose_folder)
         folder = QHBoxLayout()
@@ -224,6 +227,7 @@ class ExportDialog(QDialog):
         return form
 
     def _chosen(self) -> dict[str, Format]:
+        """Return the format of each ticked export, by the export's name."""
         return {
             kind: formats_of(EXPORTS[kind])[self.formats[kind].currentIndex()]
             for kind, tick in self.ticks.items()
@@ -237,6 +241,7 @@ class ExportDialog(QDialog):
             self.formats[kind].setCurrentIndex(having.index(True))
 
     def _refresh(self) -> None:
+        """List the files that would be written, and enable the options that apply to them."""
         names = ", ".join(output.path.name for output in self.outputs())
         self._files.setText(f"Writes {names}" if names else "Tick at least one output.")
         for action in (self.export_button, self.copy_button):
@@ -262,10 +267,12 @@ class ExportDialog(QDialog):
             self.folder.setText(str(folder))
 
     def _copy(self) -> None:
+        """Copy the export's command line to the clipboard."""
         QApplication.clipboard().setText(self.command())
         self._files.setText("The command line is on the clipboard.")
 
     def _export(self) -> None:
+        """Check the choices, ask before replacing files, and emit `requested`."""
         outputs, settings = self.outputs(), self.settings()
         try:
             for form in filter(SettingsForm.isEnabled, self.option_forms.values()):

@@ -20,6 +20,7 @@ class Format(NamedTuple):
 
 
 def formats_of(export: Export) -> list[Format]:
+    """Return the formats that the dialog offers for an export."""
     suffixes = [suffix for suffix in export.suffixes if suffix not in _OTHER_SPELLINGS]
     if export.name == "cutout":
         return [
@@ -43,6 +44,7 @@ def file_name(stem: str, kind: str, chosen: Format) -> str:
 
 
 def _describe(export: Export, suffix: str) -> str:
+    """Return the dialog's name for one of an export's formats."""
     if suffix in STILL_SUFFIXES:
         return "One picture"
     if export.name == "masks":

@@ -92,6 +92,7 @@ class ModelDialog(QDialog):
         self.finished.connect(self.task.cancel)
 
     def _gallery(self) -> QListWidget:
+        """Return an empty list of thumbnails."""
         gallery = QListWidget()
         gallery.setIconSize(self._size)
         gallery.setSpacing(6)
@@ -135,5 +136,6 @@ class ModelDialog(QDialog):
         gallery.addItem(QListWidgetItem(QIcon(pixmap), title))
 
     def _go_to(self, item: QListWidgetItem) -> None:
+        """Emit the number of the chosen thumbnail's frame, and close the dialog."""
         self.frame_chosen.emit(self._numbers[self.frames.row(item)])
         self.accept()

@@ -97,6 +97,7 @@ class Player(QWidget):
         self._refresh()
 
     def fade_activity(self, note: str) -> None:
+        """Dim the timeline's activity to show that it is out of date, and show `note`."""
         self._activity_note = note
         self.timeline.fade_activity()
         self._refresh()
@@ -113,6 +114,7 @@ class Player(QWidget):
         self.paused.emit()
 
     def _toggle(self) -> None:
+        """Pause, or else play, from the start if the position is at the end."""
         if self.playing:
             self.pause()
             return
@@ -122,6 +124,7 @@ class Player(QWidget):
         self.play.show_icon("pause")
 
     def _follow_clock(self) -> None:
+        """Move to the frame that is due now, but never far ahead of the one that is shown."""
         furthest = self._seconds_at(min(self.shown + 1, self._frames[-1])) + _LONGEST_LEAD
         now = time.monotonic()
         self._origin = max(self._origin, now - furthest)
@@ -131,12 +134,14 @@ class Player(QWidget):
             self.pause()
 
     def _move(self, index: int) -> None:
+        """Set the position and emit `moved`, without resetting the playback clock."""
         if index != self.position:
             self.timeline.set_position(index)
             self._refresh()
             self.moved.emit(index)
 
     def _step(self, frames: int) -> None:
+        """Pause, and move by this many frames."""
         self.pause()
         self.seek(self.position + frames)
 
@@ -146,14 +151,17 @@ class Player(QWidget):
         return next((start for start in starts if (start - self.position) * direction > 0), None)
 
     def _jump(self, direction: int) -> None:
+        """Seek to the start of the next or the previous event, if there is one."""
         if (start := self._event_start(direction)) is not None:
             self.seek(start)
 
     def _mark_start(self) -> None:
+        """Make the marked stretch start at the current frame."""
         stop = (self.timeline.stretch or self._frames).stop
         self.timeline.mark(range(self.position, stop) or self._frames[self.position :])
 
     def _mark_end(self) -> None:
+        """Make the marked stretch end with the current frame."""
         start = (self.timeline.stretch or self._frames).start
         self.timeline.mark(range(start, self.position + 1) or range(self.position + 1))
 

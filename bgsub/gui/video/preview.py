@@ -99,6 +99,7 @@ class Previewer:
         self._resources.close()
 
     def _contexts_for(self, camera: MovingCamera, hold: float) -> MotionContextCache:
+        """Return the cache of motion contexts, made anew if the camera or `hold` changed."""
         if not self._contexts or (self._contexts.camera, self._contexts.hold) != (camera, hold):
             if self._contexts:
                 self._contexts.close()
@@ -107,6 +108,7 @@ class Previewer:
         return self._contexts
 
     def _masker(self, model: Model | MovingCamera, settings: Settings) -> Masker:
+        """Return the masker for this model and these settings, reusing the last if it fits."""
         if not (self._masking and self._masking[0] is model and self._masking[1] == settings):
 
             def context_at(index: int) -> MotionContext:

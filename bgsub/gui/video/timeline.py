@@ -72,6 +72,7 @@ class Timeline(QWidget):
         self.update()
 
     def mark(self, stretch: range | None) -> None:
+        """Set or clear the marked stretch of frames, and emit `marked`."""
         self.stretch = stretch
         self.marked.emit()
         self.update()
@@ -82,14 +83,17 @@ class Timeline(QWidget):
         return track.left() + track.width() * index / self.frame_count
 
     def _index_at(self, x: float) -> int:
+        """Return the number of the frame at this x position."""
         track = self._track()
         index = int((x - track.left()) / track.width() * self.frame_count)
         return min(max(index, 0), self.frame_count - 1)
 
     def _track(self) -> QRectF:
+        """Return the rectangle of the timeline's bar, without its margins and labels."""
         return QRectF(self.rect()).adjusted(_MARGIN, 6, -_MARGIN, -self.fontMetrics().height() - 4)
 
     def _span(self, frames: range, top: float, height: float) -> QRectF:
+        """Return the rectangle that these frames take on the bar, at least 2 pixels wide."""
         left = self.x_of(frames.start)
         return QRectF(left, top, max(self.x_of(frames.stop) - left, 2), height)
 

@@ -215,6 +215,7 @@ class VideoPage(MaskPage):
         dialogs.open_once(dialog)
 
     def _offer_export(self) -> None:
+        """Pause, and open the export dialog."""
         self.player.pause()
         self.export_dialog.prepare(self.settings, self.player.timeline.stretch)
         self.export_dialog.open()
@@ -253,6 +254,7 @@ class VideoPage(MaskPage):
             dialogs.show_notice(self, f"{frames} exported, with a warning", text)
 
     def _refresh(self) -> None:
+        """Update the actions, the activity scan and the preview for the model and the job."""
         job = self.jobs.kind
         has_model = self.learned is not None and isinstance(self.learned.model, Model)
         self._inspect.setEnabled(has_model)
@@ -273,6 +275,7 @@ class VideoPage(MaskPage):
         self._request_preview()
 
     def _request_preview(self) -> None:
+        """Have a worker render the current frame, in place of any earlier request."""
         model = self.learned.model if self.learned else None
         wanted = self.player.position, model, self.settings, self.viewer.shown
         self._previewer.supersede()
@@ -297,6 +300,7 @@ class VideoPage(MaskPage):
             self.viewer.set_placeholder("No background yet. Choose “Learn from” on the right.")
 
     def _show_no_preview(self, error: Exception) -> None:
+        """Empty the panes, and show in them why the frame could not be previewed."""
         # In the panes and not in a dialog, as playing may meet one damaged frame after another.
         self.preview, self.player.shown = None, self.player.position
         self.viewer.show_pictures({})

@@ -28,6 +28,7 @@ class Picture:
         self._images: dict[int, QImage] = {}
 
     def image(self, scale: float) -> QImage:
+        """Return the picture, halved as often as drawing it at `scale` allows."""
         halvings = max(0, int(-np.log2(scale)))
         if halvings not in self._images:
             pixels = self.pixels

@@ -82,6 +82,7 @@ class RegionEditor(QObject):
             self.history.push(_Change(self, text, ordered))
 
     def choose_tool(self, kind: str | None) -> None:
+        """Choose the kind of region to draw, or None, and drop any unfinished drawing."""
         self.tool, self.selected, self._draft, self._pressed = kind, None, [], False
         self.ruler = ()
         self.repaint_needed.emit()
@@ -137,12 +138,14 @@ class RegionEditor(QObject):
         return self._held is not None
 
     def move(self, place: QPointF, reach: float) -> None:
+        """Follow the pointer to `place`, and note whether a corner is within `reach`."""
         self._pointer = self._snap(place)
         self.over_corner = self._corner_near(place, reach) is not None
         if self._draft or self._held:
             self.repaint_needed.emit()
 
     def release(self, place: QPointF, reach: float) -> None:
+        """End a drag, which moves a corner or completes a line, a ruler or a rectangle."""
         if self._held:
             moved, selected, self._held = self._with_held_corner(), self.selected, None
             if all(len(set(each.corners)) == 2 for each in moved if each.kind == "line"):
@@ -160,6 +163,8 @@ class RegionEditor(QObject):
         self._pressed = False
 
     def paint(self, painter: QPainter, transform: QTransform, *, tinted: bool) -> None:
+        """Draw the regions, the ruler and any unfinished shape. `tinted` also fills them."""
+
         def draw(kind: str, corners: Iterable[Corner], handles: bool) -> None:
             outline = transform.map(_polygon(corners))
             painter.setBrush(theme.faded(_COLOURS[kind], 0.16 * tinted))
@@ -184,6 +189,7 @@ class RegionEditor(QObject):
             draw(self.tool, corners, True)
 
     def _become(self, regions: tuple[Region, ...]) -> None:
+        """Replace the regions without adding a step to the undo stack."""
         self.regions, self._held = regions, None
         self._select(None)
         self.changed.emit()
@@ -193,6 +199,7 @@ class RegionEditor(QObject):
         self.repaint_needed.emit()
 
     def _free_name(self, kind: str) -> str:
+        """Return the first unused name for this kind, such as zone1 or zone2."""
         taken = {region.name for region in self.regions}
         return next(name for number in count(1) if (name := f"{kind}{number}") not in taken)
 
@@ -210,11 +217,13 @@ class RegionEditor(QObject):
         return regions
 
     def _snap(self, place: QPointF) -> Corner:
+        """Return the nearest whole-pixel position within the frame."""
         x = min(max(place.x(), 0), self.bounds.width())
         y = min(max(place.y(), 0), self.bounds.height())
         return round(x), round(y)
 
     def _corner_near(self, place: QPointF, reach: float) -> tuple[int, int] | None:
+        """Return the (region, corner) indices of the nearest corner within `reach`, or None."""
         distances = {
             (at, number): math.dist(corner, (place.x(), place.y()))
             for at, region in enumerate(self.regions)
@@ -224,6 +233,7 @@ class RegionEditor(QObject):
         return nearest if nearest and distances[nearest] <= reach else None
 
     def _region_at(self, place: QPointF, reach: float) -> int | None:
+        """Return the index of the topmost region at `place`, or None."""
         for at in reversed(range(len(self.regions))):
             (shape := QPainterPath()).addPolygon(_polygon(self.regions[at].corners))
             if self.regions[at].kind == "line":
@@ -234,6 +244,7 @@ class RegionEditor(QObject):
 
 
 def rectangle(one: Corner, opposite: Corner) -> list[Corner]:
+    """Return the four corners of a rectangle, given two opposite ones."""
     return [one, (opposite[0], one[1]), opposite, (one[0], opposite[1])]
 
 
@@ -252,5 +263,6 @@ def _polygon(corners: Iterable[Corner]) -> QPolygonF:
 
 
 def _encloses_area(corners: Sequence[Corner]) -> bool:
+    """Return whether the corners do not all lie on one straight line."""
     steps = [(x - corners[0][0], y - corners[0][1]) for x, y in corners[1:]]
     return any(x * steps[0][1] != y * steps[0][0] for x, y in steps)

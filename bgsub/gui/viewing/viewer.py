@@ -70,6 +70,7 @@ class Viewer(QWidget):
         self.update()
 
     def show_only(self, name: str | None) -> None:
+        """Show only the pane of this name, or all panes for None."""
         self.shown = (name,) if name else self.names
         self._held_pane = 0
         self._arrange()
@@ -81,6 +82,7 @@ class Viewer(QWidget):
         return self.viewport.scale * self.devicePixelRatioF()
 
     def fit(self) -> None:
+        """Zoom out until the whole frame is in view."""
         self.viewport.zoom = 1.0
         self._arrange()
 
@@ -163,9 +165,11 @@ class Viewer(QWidget):
         return super().event(event)
 
     def _place(self, event: QMouseEvent) -> QPointF:
+        """Return the pointer's position in the frame's pixels."""
         return self.viewport.to_frame(self._held_pane, event.position())
 
     def _reach(self) -> float:
+        """Return how near the pointer must be to grab something, in the frame's pixels."""
         return _GRAB_DISTANCE / self.viewport.scale
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -53,6 +53,7 @@ class Viewport:
         self.look_at(self.centre)
 
     def pane_near(self, point: QPointF) -> int:
+        """Return the index of the pane whose centre is nearest to `point`."""
         distances = [(pane.center() - point).manhattanLength() for pane in self.panes]
         return distances.index(min(distances))
 
@@ -64,6 +65,7 @@ class Viewport:
         return transform.translate(-self.centre.x(), -self.centre.y())
 
     def to_frame(self, pane: int, point: QPointF) -> QPointF:
+        """Convert a point of the widget to the frame's pixels, as `pane` shows them."""
         return self.transform(pane).inverted()[0].map(point)
 
     def set_zoom(self, zoom: float) -> None:

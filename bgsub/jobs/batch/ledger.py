@@ -59,6 +59,7 @@ class Record:
 
 
 def _checksum(path: Path) -> str | None:
+    """Return a short hash of a file's contents, or None for a folder or a video."""
     if path.is_dir() or path.suffix in VIDEO_SUFFIXES:
         return None
     with path.open("rb") as file:
@@ -143,6 +144,7 @@ class Ledger:
         return name.endswith(MASKS_ENDING) or self._file(output).exists()
 
     def _name(self, output: Path) -> str:
+        """Return an output's path relative to the folder, with forward slashes."""
         return output.relative_to(self.folder).as_posix()
 
     def _file(self, output: Path) -> Path:
@@ -150,6 +152,7 @@ class Ledger:
         return self.state / f"{digest(self._name(output).casefold())}.json"
 
     def record(self, output: Path) -> Record | None:
+        """Return the saved record of an output, or None if it has no readable one."""
         return _read(self._file(output))
 
     def records(self) -> Iterator[Record]:
@@ -206,6 +209,7 @@ class Ledger:
 
 
 def _read(file: Path) -> Record | None:
+    """Return the record in `file`, or None if it is missing or damaged."""
     try:
         facts = json.loads(file.read_bytes())
         return Record(**{name: facts[name] for name in Record.__annotations__ if name in facts})

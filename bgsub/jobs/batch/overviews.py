@@ -62,11 +62,13 @@ class Overview(NamedTuple):
 
 
 def _is_ours(ledger: Ledger, path: Path) -> bool:
+    """Return whether a batch wrote this file, and nobody has edited it since."""
     record = ledger.record(path)
     return record is not None and record.is_unedited(Target(path))
 
 
 def overviews_of(exports: Iterable[Output]) -> list[Overview]:
+    """Return the tables and the index page that sum up these exports over all videos."""
     kinds = {export.kind for export in exports}
     known = (
         Overview(EVENT_TABLE, "events", _event_table),
@@ -77,6 +79,7 @@ def overviews_of(exports: Iterable[Output]) -> list[Overview]:
 
 
 def _event_table(ledger: Ledger, records: list[Record]) -> bytes:
+    """Return the CSV file of all the videos' events."""
     events = {record.source: record.events for record in records if record.events}
     present = {name for each in events.values() for name in each[0]}
     optional = (name for name in ("start_time", *EVENT_LABEL_COLUMNS) if name in present)
@@ -94,6 +97,7 @@ def _track_table(ledger: Ledger, records: list[Record]) -> bytes:
 
 
 def _summary_rows(path: Path) -> list[dict[str, Any]]:
+    """Read the rows of one video's track summary, from CSV or JSON."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             return json.load(file)["tracks"] if path.suffix == ".json" else [*csv.DictReader(file)]
@@ -102,6 +106,7 @@ def _summary_rows(path: Path) -> list[dict[str, Any]]:
 
 
 def _table(columns: Sequence[str], rows: Mapping[str, Sequence[Mapping[str, Any]]]) -> bytes:
+    """Return a CSV file of each input's rows, with the input's path as the first column."""
     # The paths are absolute, so none starts as a spreadsheet's formula does.
     text = csv_line(("input", *columns)) + "".join(
         csv_line((source, *map(row.get, columns))) for source in rows for row in rows[source]
@@ -111,6 +116,7 @@ def _table(columns: Sequence[str], rows: Mapping[str, Sequence[Mapping[str, Any]
 
 
 def _index(ledger: Ledger, records: list[Record]) -> bytes:
+    """Return the HTML page that links to each video's report and lists the failures."""
     from bgsub.exports.report.index import index_text
 
     try:

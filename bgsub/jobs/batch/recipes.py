@@ -13,6 +13,7 @@ from bgsub.recognition.loading import detector_file
 
 
 def digest(*facts: object) -> str:
+    """Return a short hash of these values."""
     return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:16]
 
 

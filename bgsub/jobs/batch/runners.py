@@ -32,7 +32,8 @@ class Runner(Protocol):
     def capacity(self) -> int:
         """Return how many steps can run at once at present."""
 
-    def start(self, step: Step) -> None: ...
+    def start(self, step: Step) -> None:
+        """Hand over a step to be run, without waiting. Its result comes from `collect`."""
 
     def collect(self, cancel: Cancel | None) -> tuple[Step, Any] | None:
         """Wait briefly for a step to end. Return it with its result or exception, or None."""
@@ -45,6 +46,7 @@ class InTurn:
         return 1
 
     def start(self, step: Step) -> None:
+        """Only remember the step. `collect` runs it."""
         self._step = step
 
     def collect(self, cancel: Cancel | None) -> tuple[Step, Any]:
@@ -109,6 +111,7 @@ class _OnDask:
             raise self._lost()
 
     def _lost(self) -> BgsubError:
+        """Return the error for a lost connection to the scheduler."""
         return BgsubError(f"lost the scheduler at {self._address}; run again to go on from here")
 
 

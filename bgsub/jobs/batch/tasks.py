@@ -43,6 +43,7 @@ class Job:
 
     @property
     def model(self) -> Path:
+        """The path at which the video's model is saved."""
         return self.work / "model.npz"
 
     @property
@@ -55,6 +56,7 @@ class Job:
         return [export._replace(path=self.work / export.path) for export in self.exports]
 
     def part(self, frames: range) -> Path:
+        """Return the path of the temporary mask video for this range of frames."""
         return self.work / f"{frames.start}-{frames.stop}.mkv"
 
     def check_worker(self) -> None:
@@ -158,6 +160,7 @@ def join(job: Job, parts: list[range], cancel: Cancel | None = None) -> TaskResu
 
 
 def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | None) -> TaskResult:
+    """Run the job for these outputs, with the model or camera that an earlier step saved."""
     model = Model.load(job.model) if job.model.exists() else None
     settings = settings.changed(camera="moving") if job.moving.exists() else settings
     return _result_of(
@@ -168,6 +171,7 @@ def _make(job: Job, outputs: list[Output], settings: Settings, cancel: Cancel | 
 
 
 def _result_of(result: RunResult) -> TaskResult:
+    """Return what the coordinator needs of a run's result, with its events as records."""
     made = TaskResult(len(result.frames), result.damage, result.resized_count, result.warnings)
     made = made._replace(camera=result.camera, unseen_frames=result.unseen_frames)
     if result.events is None:

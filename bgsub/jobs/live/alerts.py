@@ -50,6 +50,7 @@ class LiveAlerts(Alerts):
             super().announce(news)
 
     def _alert_of(self, news: EventNews) -> Alert:
+        """Return the alert with its clip's path, after recording it in any archive."""
         alert = super()._alert_of(news)
         if self._clip_of:
             alert = alert._replace(clip_path=self._clip_of(news.number))

@@ -41,6 +41,7 @@ class ArchiveKeeper:
         self._thread.start()
 
     def close(self) -> None:
+        """End the thread, remove old events once more, and close the archive."""
         self._closing.set()
         self._thread.join()
         self.archive.tend(time.time())  # the last event may have gone over the size

@@ -120,6 +120,7 @@ class Journal:
         self.delivery.update(settings)
 
     def add(self, result: LiveResult) -> None:
+        """Deliver a frame, timed from the first one and lasting the estimated frame period."""
         finder = self.delivery.finder
         if finder.open is None:  # the minimum duration may change only between events
             finder.settings = self._settings

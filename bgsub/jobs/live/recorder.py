@@ -36,6 +36,7 @@ class Recorder:
         overwrite: bool,
         essential: bool = False,
     ) -> None:
+        """Stop any recording, and start one that writes each view to its path."""
         self.stop()
         self.current = Recording(
             paths, reported_rate, self._open_journal, self._clock, self._warn, overwrite
@@ -48,11 +49,13 @@ class Recorder:
                 self.current.add(result)
 
     def hold(self, now: float) -> None:
+        """Have any recording repeat its last frame while no new one comes."""
         if self.current:
             with self._guarded(self.current):
                 self.current.hold(now)
 
     def stop(self) -> None:
+        """Finish any recording, and give notice of the files that it saved."""
         recording, self.current = self.current, None
         if recording is None or recording.is_empty:
             return

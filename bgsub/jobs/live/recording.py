@@ -123,6 +123,7 @@ class Recording:
         self._add_pictures(result, result.seconds)
 
     def _add_pictures(self, result: LiveResult, seconds: float) -> None:
+        """Write a frame to the videos, or hold it back until the frame rate is measured."""
         if self._last is None:
             self._start = seconds
         self._last = result
@@ -142,6 +143,7 @@ class Recording:
             self.journal.pass_time(now)
 
     def close(self) -> None:
+        """Finish the videos and the journal, and discard any video that has no frames."""
         with ExitStack() as closing:
             if self.journal:
                 closing.callback(self.journal.close)
@@ -152,6 +154,7 @@ class Recording:
                     closing.callback(writer.close if writer.frame_count else writer.abort)
 
     def _flush(self) -> None:
+        """Write the frames that were held back, opening the videos on the first call."""
         waiting, self._waiting = self._waiting, []
         if waiting and not self._writers:
             rate = self._nominal_rate([seconds for _, seconds in waiting])

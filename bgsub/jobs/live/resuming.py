@@ -34,6 +34,7 @@ class Resumption:
         return mask if stale is None else mask * ~stale
 
     def _stale_pixels(self, frame: Frame, mask: np.ndarray) -> np.ndarray | None:
+        """Return a boolean mask of the regions unchanged since the first frame, or None."""
         now = _smoothed(frame.pixels)
         # A camera that has just started is still finding its exposure.
         gain = (np.median(now[::8, ::8]) + 1) / (np.median(self._first[::8, ::8]) + 1)
@@ -46,4 +47,5 @@ class Resumption:
 
 
 def _smoothed(pixels: np.ndarray) -> np.ndarray:
+    """Return the frame as 8-bit BGR, after a 3x3 box blur."""
     return cv2.blur(to_bgr8(pixels), (3, 3))

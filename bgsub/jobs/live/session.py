@@ -129,6 +129,7 @@ class LiveSession:
         self._thread.start()
 
     def stop(self) -> None:
+        """Ask the session to stop, without waiting for it."""
         self._stopping = True
 
     def wait(self, timeout: float | None = None) -> bool:
@@ -197,6 +198,7 @@ class LiveSession:
         )
 
     def take_notices(self) -> list[Notice]:
+        """Return the notices that have come since the last call, and forget them."""
         return [self._notices.popleft() for _ in range(len(self._notices))]
 
     def take_alerts(self) -> list[Alert]:
@@ -217,6 +219,7 @@ class LiveSession:
             self._calibration = seconds
 
     def freeze(self, frozen: bool) -> None:
+        """Stop or resume the updating of the background."""
         self._frozen = frozen
 
     def update(self, settings: Settings) -> None:
@@ -272,6 +275,8 @@ class LiveSession:
         self._requests.append(save)
 
     def save_model(self, path: Path) -> None:
+        """Ask the session's thread to save the background model. A notice reports it."""
+
         def save() -> None:
             self._masker.save(path)
             self._notices.append(Notice(f"saved {path}"))
@@ -279,6 +284,7 @@ class LiveSession:
         self._requests.append(save)
 
     def _check_recording(self, paths: Mapping[str, Path]) -> None:
+        """Raise an error if these paths cannot be recorded to, or would replace an input."""
         inputs = [*self._source.files, *self.settings.files()]
         check_targets(recording_targets(paths), inputs, overwrite=True)
         check_recording(paths)
@@ -319,6 +325,7 @@ class LiveSession:
         return self._stopping or bool(self._cancel and self._cancel())
 
     def _check_stop(self) -> None:
+        """Raise Cancelled if the session has been asked to stop."""
         if self._should_stop():
             raise Cancelled("stopped")
 
@@ -380,11 +387,13 @@ class LiveSession:
             self._refresh_background(frame)
 
     def _mask(self, frame: Frame) -> np.ndarray:
+        """Return a frame's mask, made through the archive's keeper if there is one."""
         if keeper := self._watch.keeper:
             return keeper.mask(self._masker, frame, self.settings)
         return self._masker.mask(frame)
 
     def _save_background(self) -> None:
+        """Save the background model in the archive, if one is open and a frame was masked."""
         if self._watch.keeper and self._frames:
             self._watch.keeper.archive.save_background(self._masker.save)
 
@@ -402,6 +411,7 @@ class LiveSession:
             self._warn(warning)
 
     def _start_outputs(self, first: Frame) -> None:
+        """Open the tables, alerts and videos that were asked for when the session was made."""
         tables = journal_paths(self._record)
         listeners = [self._watch.send] if self._watch.plan.needs_alerts else []
         if tables or self._on_event or listeners:
@@ -442,6 +452,7 @@ class LiveSession:
             self._journal.close()
 
     def _journals(self) -> list[Journal]:
+        """Return the open journals: the session's own, and that of any recording."""
         recording = self._recorder.current
         return [each for each in (self._journal, recording and recording.journal) if each]
 
@@ -462,6 +473,7 @@ class LiveSession:
             self._tracker = Tracker(*rules)
 
     def _calibrate(self, frames: Iterator[Frame], seconds: float) -> None:
+        """Learn the background from the next `seconds` of frames, taken as an empty scene."""
         self._phase = ("calibrating", f"learning the scene for {seconds:g} s: keep it empty")
         nothing = np.zeros(self._size[::-1], np.uint8)
 
@@ -527,6 +539,7 @@ class LiveSession:
             self._journal.add(self._latest)
 
     def _refresh_background(self, frame: Frame) -> None:
+        """Redraw the background picture if it has been asked for and is old enough."""
         now = frame.seconds
         if self._background_wanted and now - self._background_time >= _BACKGROUND_PERIOD:
             self._background_wanted, self._background_time = False, now

@@ -37,6 +37,7 @@ def starting_model(settings: Settings, cancel: Cancel) -> Model | None:
 
 
 def check_model_fits(model: Model, pixels: np.ndarray, source_name: str) -> None:
+    """Raise InputError if the frame's size is not the model's."""
     height, width = pixels.shape[:2]
     if (model.width, model.height) != (width, height):
         raise InputError(

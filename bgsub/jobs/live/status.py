@@ -82,12 +82,14 @@ class RateMeter:
         self._latest = (0, 0.0, 0.0)
 
     def add(self, now: float) -> None:
+        """Note that a frame arrived at the time `now`."""
         self._times.append(now)
         while len(self._times) > 2 and self._times[0] < now - self._WINDOW_SECONDS:
             self._times.popleft()
         self._latest = (len(self._times) - 1, self._times[0], now)
 
     def rate(self, now: float) -> float:
+        """Return the frames per second, or 0 if frames have stopped coming."""
         intervals, first, last = self._latest
         if last <= first or now - last > max(self._WINDOW_SECONDS, last - first):
             return 0.0

@@ -31,4 +31,5 @@ class WallClock:
         return datetime.fromtimestamp(seconds + lead, UTC).astimezone()
 
     def _lead(self) -> float:
+        """Return what to add to a frame's seconds to get Unix time, by the clock as it is now."""
         return time.time() - (time.monotonic() - self._began)

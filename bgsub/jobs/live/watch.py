@@ -44,6 +44,7 @@ class Watch:
         self._publisher: Publisher | None = None
 
     def open(self) -> None:
+        """Open the archive and the MQTT publisher, if the plan has them."""
         # The archive first, so that a second process is refused before it displaces the first
         # one at the broker.
         if self.plan.archive:
@@ -71,6 +72,7 @@ class Watch:
             keeper.close()
 
     def send(self, alert: Alert) -> None:
+        """Queue an alert, and publish it if there is a broker."""
         self.alerts.append(alert)
         if self._publisher:
             self._publisher.send(alert)
@@ -81,6 +83,7 @@ class Watch:
 
 
 def _publisher_class() -> "type[Publisher]":
+    """Import the MQTT publisher, or raise BgsubError if its extra is not installed."""
     try:
         from bgsub.exports.mqtt.publisher import Publisher
     except ImportError:

@@ -55,6 +55,7 @@ def _possible_names(text: str) -> Iterator[tuple[int, int]]:
 
 
 def _without_secrets(text: str) -> str:
+    """Return `text` with the logins and secret fields of its URLs hidden."""
     # Fields come first, or an "@" in one would be taken for the end of a login.
     hidden = _SECRET_FIELD.sub(rf"\1{_HIDDEN}", text)
     if hidden.count("@") < text.count("@") and re.search(rf"{_SCHEME}[^:/\s]*:(?!\d+[/?])", text):
@@ -71,6 +72,7 @@ def is_url(text: str) -> bool:
 
 
 def is_camera(text: str) -> bool:
+    """Return whether `text` is a camera's number or the path of a video device."""
     return re.fullmatch(r"[0-9]+|/dev/(video|v4l/).*", text) is not None
 
 

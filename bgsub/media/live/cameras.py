@@ -42,6 +42,7 @@ def list_cameras() -> list[Camera]:
 
 
 def default_camera() -> str:
+    """Return the source of the first camera that Linux lists, or else "0"."""
     cameras = _described_cameras() if _LINUX else []
     return cameras[0].source if cameras else "0"
 
@@ -58,6 +59,7 @@ def _described_cameras() -> list[Camera]:
 
 
 def _description(number: int, field: str) -> str:
+    """Return one attribute of a Linux video device from sysfs, or "" if it has none."""
     try:
         return (_DESCRIPTIONS / f"video{number}" / field).read_text(errors="replace").strip()
     except OSError:
@@ -84,11 +86,13 @@ def _open_device(device: int | str) -> cv2.VideoCapture:
 
 
 def _rate_of(device: cv2.VideoCapture) -> float | None:
+    """Return the frame rate that a camera states, or None if it is not plausible."""
     rate = device.get(cv2.CAP_PROP_FPS)
     return rate if 0 < rate <= 1000 else None
 
 
 def _in_words(size: tuple[int, int] | None, rate: float | None) -> str:
+    """Return text such as "640x480 at 30 frames a second", without what is unknown."""
     parts = (size and f"{size[0]}x{size[1]}", rate and f"{rate:.4g} frames a second")
     return " at ".join(part for part in parts if part)
 
@@ -133,6 +137,7 @@ class CameraSource(LiveSource):
             device.release()
 
     def _choose_mode(self, device: cv2.VideoCapture) -> None:
+        """Ask for the wanted size and rate, and if they are refused, ask with Motion JPEG."""
         with opencv_silenced():
             # USB carries large or fast pictures only if they are compressed.
             if not self._request(device):
@@ -171,6 +176,7 @@ class CameraSource(LiveSource):
         self.mode = mode
 
     def _read(self, device: cv2.VideoCapture) -> Generator[Capture, None, None]:
+        """Yield the camera's frames, and raise InputError once it gives none for too long."""
         failing_since, size = None, None
         cause = "gives no picture: close any other program that is using it"
         while True:

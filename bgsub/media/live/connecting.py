@@ -51,6 +51,7 @@ class Connector:
         self._has_opened = False
 
     def failure(self, cause: str) -> InputError:
+        """Return an InputError that names the stream and gives `cause`."""
         return InputError(f"cannot read {self._name}: {cause}")
 
     def cause_of(self, error: av.FFmpegError | OSError) -> str:
@@ -61,6 +62,7 @@ class Connector:
         return next(known, redact(error.strerror or "it failed"))
 
     def open(self, timeouts: Timeouts) -> InputContainer:
+        """Connect to the stream, with a second attempt after an error of unknown cause."""
         # Older FFmpegs verify nothing for RTSP, whatever they are told.
         if self._url.startswith("rtsps"):
             self._check_certificate(timeouts)
@@ -97,6 +99,7 @@ class Connector:
         return self._attempt(timeouts, verifying=False)
 
     def _attempt(self, timeouts: Timeouts, verifying: bool) -> InputContainer:
+        """Open the URL once, with or without verifying its TLS certificate."""
         return open_input(
             self._url,
             format="rtsp" if self._is_rtsp else None,

@@ -57,6 +57,7 @@ class WholeFrames:
             yield from self._judged(frames)
 
     def _judged(self, frames: list[av.VideoFrame]) -> Iterator[av.VideoFrame | None]:
+        """Yield the usable frames, and None for each that may depend on a damaged one."""
         for frame in frames:
             if frame.is_corrupt:
                 if self._tolerates_error():
@@ -77,6 +78,7 @@ class WholeFrames:
         return False
 
     def _note_damage(self) -> None:
+        """Count a lost frame, and distrust the next ones until a keyframe, or for a while."""
         self.left_out += 1
         self._tainted_for = self._tainted_for or _KEYFRAME_PATIENCE
 

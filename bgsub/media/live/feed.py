@@ -181,6 +181,7 @@ class Feed:
         return connection
 
     def _end(self, connection: _Connection, error: Exception | None) -> None:
+        """Mark a connection as over, with its error if any. Only the first call counts."""
         with self._changed:
             if not connection.over.is_set():
                 connection.error = error

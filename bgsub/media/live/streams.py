@@ -74,6 +74,7 @@ class StreamSource(LiveSource):
             time.sleep(_SNAPSHOT_PERIOD)
 
     def _video_of(self, container: InputContainer) -> av.VideoStream:
+        """Return the first video stream, or raise an error if it is missing or unusable."""
         if not container.streams.video:
             raise self._connector.failure("it holds no video")
         stream = container.streams.video[0]
@@ -130,6 +131,7 @@ class StreamSource(LiveSource):
         return packets
 
     def _note_damage(self, count: int, left_out: int, ends_early: bool) -> None:
+        """Set `damage` to a description of the frames that were lost, or to None."""
         flaws = [f"it ends early, after {count} frames"] if ends_early else []
         if left_out:
             flaws.append(f"{left_out} of its frames had to be left out")
@@ -154,6 +156,7 @@ def _is_recording(container: InputContainer) -> bool:
 
 
 def _time_of(frame: av.VideoFrame, stream: av.VideoStream, paced: bool) -> float | None:
+    """Return a frame's timestamp in seconds, or None if it has none or is not `paced`."""
     if not paced or frame.pts is None or not stream.time_base:
         return None
     return frame.pts * float(stream.time_base)

@@ -25,6 +25,7 @@ class WaitingFrames:
         return bool(self._frames)
 
     def add(self, frame: Frame, now: float) -> None:
+        """Queue a frame that arrived at `now`, and drop any that are stale."""
         self._frames.append((now, frame))
         self._bytes += frame.pixels.nbytes
         self.next_at(now)
@@ -39,4 +40,5 @@ class WaitingFrames:
         return self._frames[0][1]
 
     def remove(self) -> None:
+        """Remove the oldest frame."""
         self._bytes -= self._frames.popleft()[1].pixels.nbytes

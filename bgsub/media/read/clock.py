@@ -35,6 +35,7 @@ class Dated(NamedTuple):
     length: float = 0.0
 
     def later(self, seconds: float) -> "Dated":
+        """Return the date `seconds` later, but no later than the latest that is supported."""
         room = (_LATEST - self.moment).total_seconds()
         return self._replace(moment=self.moment + timedelta(seconds=min(seconds, room)))
 
@@ -104,6 +105,7 @@ class Clock:
 
 
 def _is_still(stamp: Stamp) -> bool:
+    """Return whether a part is a still picture, going by its date being from EXIF."""
     return stamp.dated is not None and stamp.dated.source == "exif"
 
 

@@ -59,6 +59,7 @@ def read_picture(path: Path) -> np.ndarray | None:
 
 
 def _first_tiff_page(path: Path) -> np.ndarray | None:
+    """Return a TIFF's first picture that is no thumbnail, or None if the file is malformed."""
     from bgsub.media.read.tiff.pages import MalformedTiffError, TiffPages
 
     try:
@@ -93,16 +94,19 @@ def picture_header(
 
 
 def check_picture_size(name: Path | str, contents: BinaryIO) -> None:
+    """Raise an error if a picture's header states a size that is too large to decode."""
     with picture_header(name, contents):
         pass
 
 
 def _stated_size(file: Path) -> tuple[int, int] | None:
+    """Return the (width, height) in a picture's header, or None if that cannot be read."""
     with picture_header(file) as header:
         return header.size if header else None
 
 
 def _taken_at(file: Path) -> Dated | None:
+    """Return when a picture was taken according to its EXIF data, or None."""
     with picture_header(file) as header:
         return exif_date(header) if header else None
 
@@ -240,6 +244,7 @@ class Pictures(Video):
 
 
 def _has_fixed_range(pixels: np.ndarray) -> bool:
+    """Return whether the pixels' type defines black and white, as uint8 and uint16 do."""
     return pixels.dtype in (np.uint8, np.uint16)
 
 

@@ -68,6 +68,7 @@ class PictureReader:
         self.close()
 
     def _open(self, plugin: Plugin) -> Any:
+        """Return the file as this imageio plugin opens it, opening it only once."""
         if plugin not in self._opened:
             import imageio.v3 as imageio  # slow to import, and most videos do not need it
 
@@ -92,11 +93,13 @@ class PictureReader:
 
     @staticmethod
     def _with_tifffile(file: Any, index: int, planar: bool, orientation: int) -> np.ndarray:
+        """Read a page of a file that tifffile has open, upright and in BGR order."""
         pixels = file.read(index=..., page=index, maxworkers=1)
         return _upright(as_bgr(np.moveaxis(pixels, 0, -1) if planar else pixels), orientation)
 
     @staticmethod
     def _with_opencv(file: Any, index: int) -> np.ndarray:
+        """Read a picture of a file that OpenCV has open, in BGR order."""
         return as_bgr(file.read(index=index, flags=_AS_STORED))
 
 

@@ -59,6 +59,7 @@ class _Bytes:
         self._failure: BaseException | None = None
 
     def read(self, size: int) -> bytes:
+        """Wait for up to `size` bytes. Return b"" at the end, on an error or if cancelled."""
         # An error cannot pass through FFmpeg, so it ends the input and is raised by `check`.
         try:
             while not self._failure:
@@ -180,9 +181,11 @@ class PipedVideo(Video):
         raise self._only_once()
 
     def _only_once(self) -> InputError:
+        """Return the error for an attempt to read the pipe again or out of order."""
         return InputError(f"{NAME} can be read only once, and in order")
 
     def _stream_frames(self, start: int, end: int) -> Generator[Frame, None, None]:
+        """Yield the frames from `start` up to `end`, reading one ahead for its timestamp."""
         reformatter = VideoReformatter()
         frame: av.VideoFrame | None = next(self._arrivals)
         for index in range(end):
@@ -217,6 +220,7 @@ class PipedVideo(Video):
         self.info = replace(self.info, frame_count=count + 1, duration=self._times[-1] + period)
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
+        """Yield the frames that can be decoded, and note any losses as flaws."""
         count = refused = 0
         for packet in chain(self._packets(), [None]):
             if (frames := self._frames_in(packet, count)) is None:

@@ -72,4 +72,5 @@ def mismatch_among(files: Iterable[tuple[Path, PixelSize]]) -> Mismatch | None:
 
 
 def _metres(scale: Scale | None) -> float:
+    """Return a pixel's size in metres, or 0 without a scale."""
     return scale.per_pixel * _METRES[scale.unit] if scale else 0

@@ -81,6 +81,7 @@ def frames_folder(folder: Path) -> Path:
 
 
 def _open_folder(path: Path) -> Video:
+    """Open a folder as a TIFF stack if it mostly holds stacks, or else as single pictures."""
     if not (files := list_pictures(frames_folder(path))):
         raise InputError(f"{path} is a folder without pictures")
     tiffs = [file for file in files if file.suffix.lower() in (".tif", ".tiff")]

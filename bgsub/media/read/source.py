@@ -190,6 +190,7 @@ class Video(ABC):
         """
 
     def _check_pick(self, pick: Pick, channels: int, slices: int) -> None:
+        """Raise InputError if the chosen channel or slice does not exist."""
         for noun, number, count in zip(Pick._fields, pick, (channels, slices), strict=True):
             if number and number > count:
                 has = f"{count} {noun}s" if count > 1 else f"no {noun}s to choose from"
@@ -270,10 +271,11 @@ class Video(ABC):
         self.close()
 
     def _choose(self, span: range, count: int) -> list[int]:
-        """Return the indices for `spread`."""
+        """Return about `count` evenly spaced indices in `span`, for `spread`."""
         return np.linspace(span[0], span[-1], count).round().astype(int).tolist()
 
     def _span(self, start: int, end: int | None) -> range:
+        """Return the indices from `start` to `end`, cut to the video. `start` must exist."""
         count = self.info.frame_count
         if not 0 <= start < count:
             raise InputError(f"{self.name} has {count} frames, so there is no frame {start}")

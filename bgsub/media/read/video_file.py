@@ -211,6 +211,7 @@ class VideoFile(Video):
     def _pixels(
         self, decoder: Decoder, index: int, wanted: Callable[[int], bool], then: int | None = None
     ) -> np.ndarray | None:
+        """Decode and convert one frame, or return None if it cannot be decoded."""
         return self._converted(decoder, index, decoder.get(index, wanted, then))
 
     def _converted(

@@ -13,6 +13,7 @@ from bgsub.media.write.writer import Writer
 
 
 def _encode(path: Path, pixels: np.ndarray) -> memoryview:
+    """Return a picture's bytes in the format of the path's suffix, or raise OutputError."""
     suffix = path.suffix.lower()
     if suffix not in STILL_SUFFIXES:
         choices = ", ".join(STILL_SUFFIXES)

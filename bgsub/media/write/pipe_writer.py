@@ -37,6 +37,7 @@ class _Outlet:
         self._abandoned = False
 
     def write(self, data: bytes) -> int:
+        """Send `data` down the pipe. An error is kept in `error` instead of being raised."""
         try:
             if self._edit_header and PLACEHOLDER.encode() in data:
                 data, self._edit_header = self._edit_header(data), None
@@ -83,6 +84,7 @@ class MaskPipe(MaskWriter):
 
     @property
     def reader_has_gone(self) -> bool:
+        """Whether the program that reads the masks has closed the pipe."""
         error = self._outlet.error
         # Windows calls a closed pipe an invalid argument.
         on_windows = os.name == "nt" and isinstance(error, OSError) and error.errno == errno.EINVAL
@@ -103,6 +105,7 @@ class MaskPipe(MaskWriter):
         self._raise_failure()
 
     def _raise_failure(self) -> None:
+        """Raise any error that writing met, unless the reader only closed the pipe."""
         if self._outlet.error and not self.reader_has_gone:
             with encoding(self.path):
                 raise self._outlet.error

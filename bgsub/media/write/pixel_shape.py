@@ -60,6 +60,7 @@ def _elements(data: bytes, at: int) -> Iterator[tuple[bytes, int, int, int]]:
 
 
 def _element(name: bytes, content: bytes) -> bytes:
+    """Return a Matroska (EBML) element: its ID, its length in two bytes, and its content."""
     return name + (0x4000 | len(content)).to_bytes(2) + content
 
 

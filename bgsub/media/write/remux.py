@@ -170,6 +170,7 @@ class _CopiedSound:
         self._next = next(self._packets, None)
 
     def keep_up(self, seconds: float) -> None:
+        """Copy the packets of sound that start before this time in the clip."""
         while (packet := self._next) is not None and _seconds_of(packet) < self._shift + seconds:
             assert packet.pts is not None and packet.time_base is not None
             packet.pts = packet.dts = packet.pts - round(self._shift / packet.time_base)
@@ -180,6 +181,7 @@ class _CopiedSound:
     finish = keep_up
 
     def close(self) -> None:
+        """Close the input that the sound is copied from. Nothing more is written."""
         self._source.close()
 
     def _from(self, seconds: float) -> Iterator[av.Packet]:

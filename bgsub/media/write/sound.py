@@ -75,10 +75,12 @@ class SoundTrack:
         self._output.mux(self._track.encode(None))
 
     def close(self) -> None:
+        """Close the input that the sound is read from."""
         if self._source is not None:
             self._source.close()
 
     def _open(self) -> None:
+        """Open the source's main sound stream anew, or set `problem` if it is undecodable."""
         self.close()
         if self._path is None:
             return
@@ -88,6 +90,7 @@ class SoundTrack:
             self.problem = f"the sound of {self._path} cannot be decoded"
 
     def _write_until(self, seconds: float) -> None:
+        """Encode the sound up to this time, or only up to the first frame for a lead-in."""
         if self._place.lead_in:
             seconds = min(seconds, self._place.first_frame)
         stop = round(seconds * self._rate)
@@ -176,6 +179,7 @@ class SoundTrack:
         yield from self._decoded()
 
     def _decoded(self, *, after_seek: bool = False) -> Iterator[av.AudioFrame]:
+        """Yield the source's frames of sound, skipping damaged packets and setting `problem`."""
         assert self._source is not None and self._stream is not None
         has_begun = not after_seek  # a seek may land in the middle of a packet
         for packet in read_packets(self._source, self._stream):

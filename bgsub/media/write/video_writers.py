@@ -154,6 +154,7 @@ class VideoWriter(Writer):
             put_in_place(self._target, self.path, overwrite=overwrite)
 
     def _edited(self, head: bytes) -> bytes:
+        """Return the file's header with the pixels' aspect ratio written into it."""
         return with_pixel_shape(head, self._shape[1], self._shape[0], self._pixel_aspect)
 
     def abort(self) -> None:
@@ -173,6 +174,7 @@ class VideoWriter(Writer):
             self._release()
 
     def _release(self) -> None:
+        """Delete the file that was being written."""
         discard(self._target)
 
     def _choose_tick(self) -> Fraction:
@@ -184,6 +186,7 @@ class VideoWriter(Writer):
         return Fraction(1, self._rate.numerator * max(1, 90_000 // self._rate.numerator))
 
     def _container_options(self) -> dict[str, str]:
+        """Return FFmpeg's muxer options for this format, and for writing in place."""
         options = {"fflags": "+bitexact"}  # no random identifiers: same frames, same file
         if self._in_place:
             options["flush_packets"] = "1"
@@ -237,6 +240,7 @@ class VideoWriter(Writer):
             self._sound = SoundTrack(self._container, self._suffix, self._alignment)
 
     def _mux(self, packet: av.Packet) -> None:
+        """Write a packet to the container, with the duration of one frame."""
         assert self._container is not None
         packet.duration = self._period
         self._container.mux(packet)
@@ -271,6 +275,7 @@ class MaskWriter(VideoWriter):
                 self._write_encoded(bytes(packet), stream_size(stream)[::-1], time)
 
     def _write_encoded(self, data: bytes, shape: tuple[int, ...], seconds: float | None) -> None:
+        """Write a frame that is already encoded as FFV1."""
         with encoding(self.path):
             packet = av.Packet(data)
             packet.pts = packet.dts = pts = self._admit(shape, seconds)
@@ -289,6 +294,7 @@ class _ColourWriter(VideoWriter):
         self._reformatter = VideoReformatter()
 
     def _encode(self, pixels: np.ndarray, source_layout: str, seconds: float | None) -> None:
+        """Convert a frame from `source_layout` to the codec's pixel format, and write it."""
         with encoding(self.path):
             pts = self._admit(pixels.shape[:2], seconds)
             picture = av.VideoFrame.from_ndarray(pixels, format=source_layout)

@@ -48,4 +48,5 @@ class OwnMotion:
         return Motion(cv2.convertScaleAbs(speeds, alpha=LIMIT / limit), solid)
 
     def _reduced(self, luma: np.ndarray) -> np.ndarray:
+        """Blur the luma, and resize it to the size at which the flow is computed."""
         return cv2.resize(cv2.blur(luma, (3, 3)), self._size)

@@ -192,4 +192,5 @@ def area_of(points: np.ndarray) -> float:
 
 
 def _distances(homography: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Return each point's reprojection error, from `before` through `homography` to `after`."""
     return np.hypot(*(moved(before, homography) - after).T)

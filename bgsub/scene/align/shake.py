@@ -62,6 +62,7 @@ class Landmarks:
         return down - self.reach, right - self.reach
 
     def _votes(self, grey: np.ndarray, reach: int) -> np.ndarray:
+        """Return a square map of a score for each shift up to `reach`, centred on no shift."""
         votes = np.zeros((2 * reach + 1,) * 2, np.float32)
         _vote(grey, self.places, self.contrasts, votes)
         return votes

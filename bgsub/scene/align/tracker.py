@@ -51,6 +51,7 @@ class CameraTracker:
         return max(filter(None, (near, far)), key=lambda m: m.agreeing.sum(), default=None)
 
     def _take_keyframe(self, luma: np.ndarray, last: Match | None) -> None:
+        """Make `luma` the keyframe. Its corners are trusted unless among `last`'s outliers."""
         self._keyframe, self._corners, self._pose = luma, find_corners(luma), STILL
         self._first_votes = 0
         self._trusted = np.ones(len(self._corners), bool)

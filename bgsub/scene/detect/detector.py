@@ -33,6 +33,7 @@ class Segmentation(NamedTuple):
 
     @property
     def covered(self) -> Mask:
+        """The cells that belong to an object, a shadow or a ghost."""
         return self.objects | self.shadows | self.ghosts
 
     def stationary(self, still: Mask) -> Mask:

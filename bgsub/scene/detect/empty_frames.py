@@ -75,10 +75,12 @@ def tolerances_of(
 
 
 def _row(pictures: Iterable[np.ndarray]) -> np.ndarray:
+    """Flatten and join the pictures into a matrix of one row."""
     return np.concatenate([*pictures], axis=None)[None]
 
 
 def _halved(picture: np.ndarray) -> np.ndarray:
+    """Return the picture at half its size, by averaging 2x2 blocks."""
     rows, columns = (max(side // 2, 1) for side in picture.shape)
     even = picture[: 2 * rows, : 2 * columns]
     return cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA)

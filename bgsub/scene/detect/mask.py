@@ -24,6 +24,7 @@ class StructuringElement(NamedTuple):
 
 
 def square(reach: int) -> StructuringElement:
+    """Return the square structuring element whose side is 2 * `reach` + 1."""
     return StructuringElement(reach, reach, reach)
 
 
@@ -80,6 +81,7 @@ class Mask:
 
     @property
     def share(self) -> float:
+        """The fraction of the cells that are set."""
         return self.area / (self.shape[0] * self.shape[1])
 
     def grown(self, brush: StructuringElement) -> "Mask":
@@ -91,12 +93,15 @@ class Mask:
         return self._brushed(brush, 1, 2)
 
     def closed(self, brush: StructuringElement) -> "Mask":
+        """Return the morphological closing: a dilation and then an erosion."""
         return self._brushed(brush, 0, 2)
 
     def opened(self, brush: StructuringElement) -> "Mask":
+        """Return the morphological opening: an erosion and then a dilation."""
         return self._brushed(brush, 1, 3)
 
     def _brushed(self, brush: StructuringElement, first: int, end: int) -> "Mask":
+        """Return the mask after steps `first` to `end` - 1. Even steps dilate; odd ones erode."""
         words, pitch = self.words.copy(), self.words.shape[1]
         scratch = np.zeros((2, words.size + 2 * (brush.tips * pitch + 1)), np.uint64)
         _brush(words.ravel(), _all_set(self.shape).ravel(), pitch, *brush, first, end, scratch)
@@ -115,6 +120,7 @@ def _all_set(shape: tuple[int, int]) -> np.ndarray:
 def _pack(
     cells: np.ndarray, columns: int, level: int, valid: np.ndarray, words: np.ndarray
 ) -> None:
+    """Fill `words` with a bit for each cell, set if the cell is above `level`."""
     for y in range(len(words)):
         for word in range((columns + WORD - 1) // WORD):
             start = y * columns + word * WORD

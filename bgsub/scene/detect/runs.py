@@ -31,6 +31,7 @@ class Runs(NamedTuple):
 
     @property
     def regions(self) -> int:
+        """The number of regions."""
         return len(self.boxes)
 
     @property
@@ -49,6 +50,7 @@ class Runs(NamedTuple):
         return totals
 
     def means(self, picture: np.ndarray) -> np.ndarray:
+        """Return the mean of a uint8 picture in each region."""
         return self.totals(picture) / self.areas
 
     def touching(self, mask: Mask) -> np.ndarray:
@@ -62,6 +64,7 @@ class Runs(NamedTuple):
         )
 
     def mask(self) -> Mask:
+        """Return the regions as one mask."""
         mask = Mask(self.shape)
         _paint(self.table, mask.words)
         return mask
@@ -134,6 +137,7 @@ def _label(table: np.ndarray, reach: int, boxes: np.ndarray) -> int:
 
 @kernel
 def _add_up(table: np.ndarray, picture: np.ndarray, above: int, totals: np.ndarray) -> None:
+    """Add each run's excess of `picture` over `above` to its region's total."""
     for run in range(len(table)):
         total = 0
         for x in range(table[run, RUN_START], table[run, RUN_END]):
@@ -143,6 +147,7 @@ def _add_up(table: np.ndarray, picture: np.ndarray, above: int, totals: np.ndarr
 
 @kernel
 def _paint(table: np.ndarray, words: np.ndarray) -> None:
+    """Set the bits of each run in a mask's `words`."""
     every = ~np.uint64(0)
     for run in range(len(table)):
         start, end = table[run, RUN_START], table[run, RUN_END]

@@ -13,6 +13,7 @@ _BYTES, _FLAGS = (ir.VectorType(ir.IntType(size), WORD) for size in (8, 1))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the address of an array's element, as a pointer to a vector of bytes."""
     first = element_address(context, builder, signature.args[0], *arguments[:2])
     return builder.bitcast(first, _BYTES.as_pointer())
 

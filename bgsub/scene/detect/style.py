@@ -22,6 +22,7 @@ SHADOW = 127
 
 
 def require_number(name: str, value: object, low: float, high: float = math.inf) -> None:
+    """Raise InputError unless `value` is a number from `low` to `high`."""
     if not (isinstance(value, float | int | Real) and low <= float(value) <= high):
         allowed = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         raise InputError(f"{name} must be a number {allowed}, not {value!r}")
@@ -52,6 +53,7 @@ class MaskStyle:
         return 4 * (0.5 - self.sensitivity)
 
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
+        """Return a fitted frame's background and residual, at this style's tolerance."""
         return residual_of(fitter, fit, self.scale)
 
     def detect(self, residual: Residual, grid: Grid) -> Segmentation:
@@ -86,6 +88,7 @@ class MaskStyle:
 
 
 def _drop_small(mask: np.ndarray, min_area: float) -> None:
+    """Clear the connected regions of fewer than `min_area` pixels, in place."""
     regions = Runs.of(Mask.of(mask))
     for row, start, end, _ in regions.where(regions.areas < min_area).table.tolist():
         mask[row, start:end] = 0

@@ -45,6 +45,7 @@ class Fitter:
 
     @cached_property
     def history_planes(self) -> np.ndarray:
+        """The view's noise and cell history, encoded as input planes of the network."""
         noise = self.view.noise[0]
         return history_planes_of(noise, self.view.cell_history or CellHistory.of_noise(noise))
 
@@ -75,6 +76,7 @@ class Fitter:
         return best
 
     def conditions(self, fit: Fit) -> Conditions:
+        """Estimate a fitted frame's contrast, and the gain of its light in each tile."""
         reading = self._tile_probe.read(fit.planes)
         return self._tiles.conditions(reading, fit.coefficients)
 
@@ -141,6 +143,7 @@ def _support(reading: Reading, states: np.ndarray) -> np.ndarray:
 def _weigh_pairs(
     pictures: np.ndarray, values: np.ndarray, deviations: np.ndarray, support: np.ndarray
 ) -> None:
+    """Fill `support` with how well each picture explains each pair, as `_support` describes."""
     one = np.float32(1)
     for k in range(len(support)):
         for i in range(support.shape[1]):

@@ -43,6 +43,7 @@ class MovingCamera:
 
     @classmethod
     def for_frame(cls, pixels: np.ndarray) -> "MovingCamera":
+        """Choose the grid for frames like this one, or raise InputError if they are too small."""
         grid = Grid.for_frame(pixels)
         if min(grid.shape) < tuning.PATCH:
             raise InputError(f"frames of {grid.width}x{grid.height} are too small to follow")

@@ -85,4 +85,5 @@ class Layout:
         return pixels
 
     def upright(self, pixels: np.ndarray) -> np.ndarray:
+        """Transpose and flip stored pixels to the orientation in which they are shown."""
         return turned(pixels, self.transposed, self.flip_x, self.flip_y)

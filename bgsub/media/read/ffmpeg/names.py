@@ -21,4 +21,5 @@ def is_pattern(name: str) -> bool:
 
 
 def without_pattern_marks(name: str) -> str:
+    """Replace the characters that FFmpeg reads as a file name pattern with underscores."""
     return _PATTERN_MARKS.sub("_", name)

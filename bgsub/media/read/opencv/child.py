@@ -60,6 +60,7 @@ class Reader:
         self._slots = []
 
     def _capture_of(self, address: str, threads: int) -> Any:
+        """Open a video with OpenCV's FFmpeg backend, with its automatic rotation off."""
         cv2 = self._cv2
         capture = cv2.VideoCapture(address, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, threads])
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)  # it would rotate, but not mirror

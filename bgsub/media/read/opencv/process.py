@@ -101,6 +101,7 @@ class ReaderProcess:
             raise ProcessError("this build of it would not report damage")
 
     def end(self) -> None:
+        """Kill the child process, and wait for it to end."""
         self._process.kill()
         self._process.wait()
         self.disown()
@@ -142,6 +143,7 @@ def borrowed_process() -> Iterator[ReaderProcess]:
 
 
 def _take() -> ReaderProcess:
+    """Return an idle reader process that is still alive, or else start a new one."""
     with suppress(IndexError):
         while not (process := _idle.pop()).alive:
             process.end()
@@ -150,6 +152,7 @@ def _take() -> ReaderProcess:
 
 
 def _put_back(process: ReaderProcess) -> None:
+    """Close a process's video and keep it for reuse, or end it if it cannot be kept."""
     if process.alive and len(_idle) < _MOST_IDLE:
         with suppress(ProcessError):
             process.ask("close")

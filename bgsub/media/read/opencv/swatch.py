@@ -43,6 +43,7 @@ def swatch_like(codec: av.VideoCodecContext, frame: av.VideoFrame) -> Swatch | N
 
 @lru_cache
 def _swatch(layout: str, width: int, tags: tuple[int, ...]) -> Swatch:
+    """Encode a one-frame test clip with this pixel format, width and colour tags."""
     picture = av.VideoFrame(width, _HEIGHT, layout)
     for number, plane in enumerate(picture.planes):
         # Each plane steps through all the levels at a pace of its own.

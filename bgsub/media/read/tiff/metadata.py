@@ -65,6 +65,7 @@ def of_ome_image(image: dict[str, Any]) -> Metadata:
 
 
 def _listed(value: Any) -> list[Any]:
+    """Return a list as it is, and any other value in a list of its own."""
     return value if isinstance(value, list) else [value]
 
 

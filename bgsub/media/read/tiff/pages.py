@@ -142,6 +142,7 @@ class TiffPages:
 
 
 def _readable_pages(tiff: tifffile.TiffFile) -> Iterator[tifffile.TiffPage]:
+    """Yield a TIFF's pages up to the first malformed one."""
     with suppress(*MALFORMED):
         for page in tiff.pages:
             yield page.aspage()
@@ -158,6 +159,7 @@ def _described(number: int, page: tifffile.TiffPage, file_size: int) -> Page:
 
 
 def _axes(page: tifffile.TiffPage) -> str:
+    """Return a page's axes, with samples (S) as channels (C) unless they are colour or alpha."""
     has_alpha = any(each != EXTRASAMPLE.UNSPECIFIED for each in page.extrasamples)
     is_picture = has_alpha if page.photometric in _GREY else page.samplesperpixel in (3, 4)
     return page.axes if is_picture else page.axes.replace("S", "C")
