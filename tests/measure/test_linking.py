@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 
+import cv2
 import numpy as np
 import pytest
 from identity import identity, read_truth
@@ -76,6 +77,39 @@ def test_two_that_start_as_one_blob_are_parted_from_the_first_frame(objects):
     assert score(discs, centres)[:2] == (0, 2)
     found = sorted(centres[0].values(), key=lambda centre: centre[1])
     assert np.array(found) == pytest.approx(np.array([(40, 112), (40, 128)]), abs=2)
+
+
+@both_ways
+@pytest.mark.parametrize("first", [1, 2])
+def test_two_whose_masks_merge_before_they_have_numbers_stay_two(first, whole):
+    def spoil(mask, index):
+        mask[110:130, 40 + 3 * index] |= 255 * (first <= index < 22)
+
+    discs = [Disc(through((0, 40, y), (30, 130, y))) for y in (108, 132)]
+    assert score(discs, follow(discs, spoil, objects=2, whole=whole)) == (0, 2, 1.0)
+
+
+@both_ways
+def test_a_piece_of_the_only_animal_does_not_take_its_number(whole):
+    def spoil(mask, index):
+        mask[:, 40] *= index > 0
+
+    discs = [Disc(through((0, 40, 100), (30, 130, 100)))]
+    centres = follow(discs, spoil, objects=1, whole=whole)
+    assert centres[30][1] == pytest.approx((130, 100), abs=1)
+
+
+@both_ways
+def test_one_that_leaves_a_group_takes_no_other_number_along(whole):
+    def spoil(mask, index):
+        x = 40 + 3 * index
+        if index < 5:  # with this halo, it later looks more like its neighbour than like itself
+            cv2.circle(mask, (x, 96), 12, 255, -1)
+        elif index < 20:
+            mask[96 if index < 12 else 120 : 144, x] = 255
+
+    discs = [Disc(through((0, 40, y), (25, 115, y))) for y in (96, 120, 144)]
+    assert score(discs, follow(discs, spoil, objects=3, whole=whole)) == (0, 3, 1.0)
 
 
 def test_a_spare_number_is_not_spent_on_one_that_comes_back():

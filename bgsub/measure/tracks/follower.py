@@ -27,12 +27,13 @@ _COMPANY_RATIO = 3.0  # a track may share a blob for this many times its age whe
 class Follower:
     """Tracks blobs in one direction of time. A track unseen for over `gap` seconds is dropped.
 
-    `shape` is the frame's height and width. Nothing leaves an arena that is `closed`.
+    `shape` is the frame's height and width. A known number of `objects` means a closed arena.
     """
 
-    def __init__(self, shape: tuple[int, ...], gap: float, *, closed: bool = False) -> None:
-        self._shape, self._gap, self.closed = shape, gap, closed
-        self._blink = LONGEST_BLINK if closed else 0
+    def __init__(self, shape: tuple[int, ...], gap: float, objects: int | None = None) -> None:
+        self._shape, self._gap, self._objects = shape, gap, objects or 0
+        self.closed = bool(objects)
+        self._blink = LONGEST_BLINK if objects else 0
         self._serials = itertools.count(1)
         self._templates = TemplateMatcher()
         self.tracks: list[Track] = []
@@ -97,15 +98,48 @@ class Follower:
         for row, at in pairing.blob_of.items():
             owners[at].append(row)
         for row, track in enumerate(self.tracks):
-            if row in pairing.blob_of or not track.counts or track.missed > self._blink:
+            if row in pairing.blob_of or not self._may_share(track) or track.missed > self._blink:
                 continue
             at = int(pairing.overlaps[row].argmax())
             if pairing.overlaps[row, at] >= _INSIDE_SHARE * pairing.track_box_areas[row]:
                 owners[at].append(row)
+        if self.closed:  # elsewhere, objects change size and hide each other too much
+            self._rebalance(owners, pairing, blobs)
         for at, rows in owners.items():
             if len(rows) > 1:
                 rows[:] = self._believed(rows, blobs[at].area, now) or [min(rows)]
         return owners
+
+    def _rebalance(
+        self, owners: dict[int, list[int]], pairing: Pairing, blobs: Sequence[Blob]
+    ) -> None:
+        """Move a track from a blob that is too small for its tracks to one that is too large.
+
+        Matching is one to one, so it errs when an object goes straight from one group to another.
+        """
+
+        def spare_area(at: int) -> float:
+            return blobs[at].area - sum(self.tracks[row].area for row in owners.get(at, ()))
+
+        for at, rows in [(at, rows) for at, rows in owners.items() if len(rows) > 1]:
+            inside = pairing.overlaps[rows] / pairing.track_box_areas[rows, None]
+            moves = [
+                (inside[place, other], rows[place], int(other))
+                for place, other in np.argwhere(inside >= _INSIDE_SHARE)
+                if min(-spare_area(at), spare_area(other))
+                > (1 - _LEAST_ROOM) * self.tracks[rows[place]].area
+            ]
+            if moves:
+                _, row, other = max(moves)
+                rows.remove(row)
+                owners[other].append(row)
+
+    def _may_share(self, track: Track) -> bool:
+        """Return whether a track is taken for an object when it runs into another's blob.
+
+        A tentative one is likelier a flicker, unless the arena has an animal for every track.
+        """
+        return track.counts or len(self.tracks) <= self._objects
 
     def _believed(self, rows: list[int], room: float, now: float) -> list[int]:
         """Return those of a blob's tracks that are still plausible, given its area `room`.
@@ -121,7 +155,7 @@ class Follower:
                 track.hidden += 1
             is_lost = track.hidden > track.sightings or now - track.shown_at > self._gap
             is_overdue = now - track.alone_at > _COMPANY_RATIO * (track.alone_at - track.born_at)
-            if track.counts and not is_lost and (self.closed or not is_overdue):
+            if self._may_share(track) and not is_lost and (self.closed or not is_overdue):
                 believed.append(row)
                 room -= track.area
         return believed

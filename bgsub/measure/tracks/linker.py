@@ -1,5 +1,6 @@
 """Offline tracking of a file's objects, which uses later frames as well as earlier ones."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
@@ -40,8 +41,8 @@ class Linker:
         new_store: Callable[[], Store] = list,
     ) -> None:
         self._frames, self._evidence = new_store(), new_store()
-        self._forward = Follower(shape, gap, closed=bool(objects))
-        self._backward = Follower(shape, gap, closed=bool(objects))
+        self._forward = Follower(shape, gap, objects)
+        self._backward = Follower(shape, gap, objects)
         self._splitter: Splitter[Moment] = Splitter(_HELD_FRAMES)
         self._survey = Survey(shape, gap, objects)
         self._closed, self._after_gap, self._frame_count = bool(objects), False, 0
@@ -67,7 +68,7 @@ class Linker:
             found = self._forward.step(blobs, moment.seconds)
             steps = [Step.of(track, blob) for track, blob in found.items()]
             self._frames.append((moment, packed(blobs), steps))
-            self._survey.add(blobs)
+            self._survey.add(blobs, Counter(found.values()))
 
     def link(self, report: Callable[[float], object] = lambda _: None) -> Iterator[Located]:
         """Yield each frame's tracks. `report` is called with the share of the work done."""

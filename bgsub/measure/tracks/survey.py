@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import cv2
@@ -32,14 +32,16 @@ class Survey:
         self._areas: dict[int, float] = defaultdict(float)
         self._visited = np.zeros(shape, np.uint8)
 
-    def add(self, blobs: Sequence[Blob]) -> None:
-        """Take a frame's blobs, largest first.
+    def add(self, blobs: Sequence[Blob], sharers: Mapping[int, int]) -> None:
+        """Take a frame's blobs, largest first, and how many tracks each has, by its index.
 
-        If the number of objects is unknown, the blobs are weighted by area.
+        In an arena, a blob counts as that many animals of equal size. Elsewhere, the blobs are
+        weighted by area.
         """
-        for blob in blobs[: self._objects]:
-            step = round(_AREA_STEPS * math.log2(blob.area))
-            in_arena = _AT_THE_EDGE if blob.is_cut else 1
+        for at, blob in enumerate(blobs[: self._objects]):
+            count = sharers.get(at, 1) if self._objects else 1
+            step = round(_AREA_STEPS * math.log2(blob.area / count))
+            in_arena = count * (_AT_THE_EDGE if blob.is_cut else 1)
             self._areas[step] += in_arena if self._objects else blob.area
             if self._objects:
                 cv2.fillConvexPoly(self._visited, cv2.convexHull(blob.dots.astype(np.int32)), 1)

@@ -41,6 +41,7 @@ class Track:
         self.is_covered = False  # by those, so that its position is only a prediction
         self._palette: np.ndarray | None = None
         self.sightings = 1  # on its own
+        self._shared_sightings = 0  # in a shared blob, and not covered
         self.missed = self.hidden = 0  # frames in a row: in no blob, and wholly covered by others
         self.born_at = self.seen_at = self.alone_at = self.shown_at = now
         self._shapes = deque([blob], _SHAPE_MEMORY)
@@ -52,7 +53,7 @@ class Track:
     @property
     def counts(self) -> bool:
         """Whether it has been seen often enough to be an object and not a flicker."""
-        return self.sightings >= SIGHTINGS_TO_COUNT
+        return self.sightings + self._shared_sightings >= SIGHTINGS_TO_COUNT
 
     @property
     def area(self) -> float:
@@ -151,6 +152,7 @@ class Track:
         The velocity changes only if the position `is_measured`.
         """
         self.is_covered = is_covered
+        self._shared_sightings += not is_covered
         error = centre - self.centre - self.shift(now)
         # A larger error comes from the blob gaining or losing another object.
         if is_measured and now > self.seen_at and math.hypot(*error) < math.sqrt(self.area) / 2:

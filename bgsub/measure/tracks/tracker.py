@@ -42,7 +42,7 @@ class Tracker:
 
     def follow(self, frame: Frame, mask: np.ndarray) -> Tracked:
         """Take the next frame and its mask, and return the new sightings."""
-        follower = self._follower or Follower(mask.shape, self._gap, closed=bool(self._objects))
+        follower = self._follower or Follower(mask.shape, self._gap, self._objects)
         self._follower, self._frame = follower, self._frame + 1
         seen = list(follower.step(follower.find(frame.pixels, mask), frame.seconds))
         living, holding = set(follower.tracks), set(self._holders.values())
