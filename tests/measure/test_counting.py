@@ -48,9 +48,12 @@ def test_cars_stay_whole_behind_posts_though_the_mask_is_coarse(seed, live):
     assert (outcome.tracks, outcome.crossings) == (2, 2)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_two_cars_abreast_are_two(seed):
-    outcome, _ = follow(scenes.abreast(seed))
+@pytest.mark.parametrize(("seed", "blinks"), [(0, True), (1, False)])
+def test_two_cars_abreast_are_two(seed, blinks):
+    def spoil(pixels, mask, index):
+        mask *= not (blinks and index % 8 == 0)
+
+    outcome = measure(masked(scenes.abreast(seed), spoil))
     assert (outcome.tracks, outcome.crossings) == (2, 2)
 
 

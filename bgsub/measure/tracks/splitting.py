@@ -2,6 +2,7 @@
 
 One object can have two colours too. So the halves are split only if they slide along each other
 while each keeps its size, as two cars abreast do, and a coat and its trousers do not.
+The halves are followed from frame to frame as tracklets are (`scene/tracklets/links.py`).
 """
 
 import math
@@ -13,11 +14,12 @@ from typing import Generic, NamedTuple, TypeVar
 import cv2
 import numpy as np
 
-from bgsub.measure.tracks.blobs import Blob, part_of, shared_areas
+from bgsub.measure.tracks.blobs import Blob, box_areas, part_of, shared_areas
+from bgsub.scene.tracklets import candidates
+from bgsub.scene.tracklets.links import LONGEST_LINK, Links
 
 _LEAST_AREA = 300  # pixels
 _UNLIKE = 50.0  # grey levels between the halves' colours
-_SAME = 40.0  # and between those of one half in two frames
 _LEAST_SHARE = 0.2  # of the blob, in the smaller half
 _MOST_OVERLAP = 0.55  # of the smaller half's box, with the other's
 _STRAYS = 0.04  # of a half's dots, on each side
@@ -35,18 +37,31 @@ class _Halves(NamedTuple):
     colours: np.ndarray
     boxes: np.ndarray
 
-    def swapped(self) -> "_Halves":
-        return _Halves(~self.is_second, self.colours[::-1], self.boxes[::-1])
+    def rows(self) -> np.ndarray:
+        """Return the two halves as the regions that `Links` takes."""
+        rows = np.zeros((2, candidates.COLUMNS), np.float32)
+        sides = [candidates.LEFT, candidates.TOP, candidates.RIGHT, candidates.BOTTOM]
+        rows[:, sides] = self.boxes
+        rows[:, [candidates.X, candidates.Y]] = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
+        rows[:, candidates.LOG_AREA] = np.log1p(box_areas(self.boxes))
+        colours = cv2.cvtColor(self.colours[None].astype(np.uint8), cv2.COLOR_BGR2YCrCb)[0]
+        rows[:, [candidates.LUMA, candidates.RED, candidates.BLUE]] = colours
+        rows[:, candidates.CONTRAST] = cv2.absdiff(*colours).sum()
+        return rows
 
 
 @dataclass
 class _Pair:
     """A blob of two colours, followed from frame to frame."""
 
-    last: _Halves
-    box: np.ndarray
     history: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=_MEMORY))
     is_two: bool = False
+
+    def add(self, boxes: np.ndarray) -> None:
+        """Take the boxes of its two halves in another frame."""
+        if not self.is_two:
+            self.history.append(boxes)
+            self.is_two = _slides(np.array(self.history))
 
 
 class Splitter(Generic[_Tag]):
@@ -57,17 +72,27 @@ class Splitter(Generic[_Tag]):
 
     def __init__(self, delay: int) -> None:
         self._delay = delay
-        self._pairs: list[_Pair] = []
+        self._links = Links()  # in which a pair's halves are the regions 2n and 2n + 1
+        # By frame number: each region's pair, and whether it is the second half.
+        self._sides: dict[int, list[tuple[_Pair, bool]]] = {}
         self._held: deque[tuple[_Tag, list[Blob], dict[int, tuple[_Pair, np.ndarray]]]] = deque()
 
     def add(self, tag: _Tag, blobs: list[Blob]) -> list[tuple[_Tag, list[Blob]]]:
         """Take a frame's blobs. Return the frames whose delay is over, as `release` does."""
-        found = {}
-        for at, blob in enumerate(blobs):
-            if blob.area >= _LEAST_AREA and (halves := _halves(blob)):
-                pair = self._followed(blob, halves)
-                found[at] = pair, pair.last.is_second
-        self._pairs = [pair for pair, _ in found.values()]
+        large = ((at, blob) for at, blob in enumerate(blobs) if blob.area >= _LEAST_AREA)
+        divided = [(at, halves) for at, blob in large if (halves := _halves(blob))]
+        del divided[candidates.MOST // 2 :]
+        rows = np.array([halves.rows() for _, halves in divided], np.float32)
+        number, found, sides = self._links.count, {}, []
+        self._links.link(rows.reshape(-1, candidates.COLUMNS))
+        for at, halves in divided:
+            pair, is_swapped = self._continued(len(sides))
+            sides += [(pair, is_swapped), (pair, not is_swapped)]
+            found[at] = pair, halves.is_second ^ is_swapped
+            if not blobs[at].is_cut:
+                pair.add(halves.boxes[::-1] if is_swapped else halves.boxes)
+        self._sides[number] = sides
+        self._sides.pop(number - LONGEST_LINK, None)
         self._held.append((tag, blobs, found))
         return [*self.release(self._delay)]
 
@@ -81,19 +106,19 @@ class Splitter(Generic[_Tag]):
                     blobs[at] = part_of(blobs[at], ~is_second)
             yield tag, sorted(blobs, key=lambda blob: -blob.area)
 
-    def _followed(self, blob: Blob, halves: _Halves) -> _Pair:
-        """Continue the last frame's pair that matches these halves, or start a new pair."""
-        for pair in self._pairs:
-            for order in halves, halves.swapped():
-                change = np.linalg.norm(order.colours - pair.last.colours, axis=1).max()
-                if change < _SAME and shared_areas(pair.box[None], blob.box[None]).any():
-                    self._pairs = [each for each in self._pairs if each is not pair]
-                    pair.last, pair.box = order, blob.box
-                    if not (blob.is_cut or pair.is_two):
-                        pair.history.append(order.boxes)
-                        pair.is_two = _slides(np.array(pair.history))
-                    return pair
-        return _Pair(halves, blob.box)
+    def _continued(self, first: int) -> tuple[_Pair, bool]:
+        """Return the pair of the newest frame's regions `first` and `first + 1`.
+
+        Also returns whether they are in the opposite order to the pair's halves. The pair is a new
+        one unless both regions continue the same.
+        """
+        earlier = filter(None, map(self._links.predecessor, (first, first + 1)))
+        match [self._sides[number][index] for number, index in earlier]:
+            case [(pair, is_second), (other, is_other_second)] if (
+                pair is other and is_second != is_other_second
+            ):
+                return pair, is_second
+        return _Pair(), False
 
 
 def _halves(blob: Blob) -> _Halves | None:
