@@ -22,7 +22,7 @@ class Activity(NamedTuple):
     area: int
     idle_area: int = 0  # the part of `area` in stationary regions
     # When the oldest confirmed tracklet first showed; infinite if there is none.
-    going_since: float = -math.inf
+    confirmed_since: float = -math.inf
     is_sure: bool = True  # whether the classifier is sure of some tracklet, confirmed or not
 
     @property
@@ -58,9 +58,9 @@ class ActivityMeter:
         if tracklets is None:
             return activity
         if (age := tracklets.oldest_in(mask, only_confirmed=True)) is not None:
-            return activity._replace(going_since=frame.seconds - age)
+            return activity._replace(confirmed_since=frame.seconds - age)
         is_sure = tracklets.oldest_in(mask, only_confirmed=False) is not None
-        return activity._replace(going_since=math.inf, is_sure=is_sure)
+        return activity._replace(confirmed_since=math.inf, is_sure=is_sure)
 
     def motion(self) -> Runs | None:
         """Return the last frame's foreground without rain and stationary regions, or None."""

@@ -24,6 +24,7 @@ def find_boxes(mask: np.ndarray) -> list[Box]:
     if not width:
         return []
     window = foreground_of(mask[top : top + height, left : left + width])
-    stats = cv2.connectedComponentsWithStats(window)[2][1:]
-    stats[:, :2] += (left, top)
+    _, _, stats, _ = cv2.connectedComponentsWithStats(window)
+    stats = stats[1:]  # without the background
+    stats[:, [cv2.CC_STAT_LEFT, cv2.CC_STAT_TOP]] += (left, top)
     return sorted((Box(*row) for row in stats.tolist()), key=lambda box: (-box.area, box))

@@ -8,7 +8,7 @@ from bgsub.measure.activity import Activity
 from bgsub.measure.sightings import Label
 
 _SLACK = 0.0011  # seconds: the error between two times that are each rounded to a millisecond
-_PATIENCE = 5.0  # seconds for which unconfirmed foreground may yet become an event's start
+_LONGEST_WAIT = 5.0  # seconds for which unconfirmed foreground may yet become an event's start
 
 
 class Event(NamedTuple):
@@ -49,8 +49,8 @@ class EventFinder:
         # Only time with motion counts, or two blips with a pause between would be long enough.
         self._moving_seconds = 0.0
         self._is_moving = False
-        self._stays_put = True  # the open event has no confirmed tracklet yet
-        self._waiting: list[tuple[int, float, float, int]] = []  # its frames until it has one
+        self._is_unconfirmed = True  # the open event has no confirmed tracklet yet
+        self._waiting: list[Activity] = []  # its frames until it has one
 
     @property
     def events(self) -> list[Event]:
@@ -66,36 +66,44 @@ class EventFinder:
             self.pass_time(activity.seconds)
         # If one frame can be an event, as in a time-lapse, a tracklet has no time to be confirmed.
         suffices = activity.end_seconds - activity.seconds >= self.settings.event_length - _SLACK
-        stays_put = activity.going_since == math.inf and not (suffices and activity.is_sure)
-        lingers = stays_put and self.open is not None and not self._stays_put  # e.g. a clock
+        is_unconfirmed = activity.confirmed_since == math.inf and not (
+            suffices and activity.is_sure
+        )
+        # Unconfirmed motion, such as a clock's, must not prolong a confirmed event.
+        lingers = is_unconfirmed and self.open is not None and not self._is_unconfirmed
         self._is_moving = activity.moving_area >= self.settings.event_area and not lingers
         if not self._is_moving:
             return
-        if self._stays_put and self.open and activity.seconds - self.open.start_seconds > _PATIENCE:
-            self._begin_at(activity.seconds - _PATIENCE / 2)
-        if self._stays_put and self.open and not stays_put:
-            self._begin_at(activity.going_since)
-        self._count(*activity[:3], activity.moving_area)
-        self._stays_put &= stays_put
+        if (
+            self._is_unconfirmed
+            and self.open
+            and activity.seconds - self.open.start_seconds > _LONGEST_WAIT
+        ):
+            self._begin_at(activity.seconds - _LONGEST_WAIT / 2)
+        if self._is_unconfirmed and self.open and not is_unconfirmed:
+            self._begin_at(activity.confirmed_since)
+        self._count(activity)
+        self._is_unconfirmed &= is_unconfirmed
 
     def _begin_at(self, seconds: float) -> None:
         """Move the open event's start to `seconds`, dropping the unconfirmed frames before it."""
-        kept, self.open = [each for each in self._waiting if each[1] >= seconds - _SLACK], None
+        kept, self.open = [each for each in self._waiting if each.seconds >= seconds - _SLACK], None
         for each in kept:
-            self._count(*each)
+            self._count(each)
 
-    def _count(self, frame: int, seconds: float, end_seconds: float, area: int) -> None:
+    def _count(self, activity: Activity) -> None:
         """Extend the open event by a frame with motion, or open a new event."""
-        event = self.open
+        event, frame, area = self.open, activity.frame, activity.moving_area
+        seconds, end_seconds = activity.seconds, activity.end_seconds
         if event is None:
             event = Event(frame, frame, seconds, end_seconds, frame, area)
-            self._moving_seconds, self._stays_put, self._waiting = 0.0, True, []
+            self._moving_seconds, self._is_unconfirmed, self._waiting = 0.0, True, []
         elif area > event.peak_area:
             event = event._replace(peak_frame=frame, peak_area=area)
         self.open = event._replace(last_frame=frame, end_seconds=end_seconds)
         self._moving_seconds += end_seconds - seconds
-        if self._stays_put:
-            self._waiting.append((frame, seconds, end_seconds, area))
+        if self._is_unconfirmed:
+            self._waiting.append(activity)
 
     def pass_time(self, now: float) -> None:
         """End the open event if more than `event_gap` has passed since its last motion."""
@@ -107,4 +115,4 @@ class EventFinder:
 
     def _open_if_long_enough(self) -> list[Event]:
         long_enough = self._moving_seconds >= self.settings.event_length - _SLACK
-        return [self.open] if self.open and long_enough and not self._stays_put else []
+        return [self.open] if self.open and long_enough and not self._is_unconfirmed else []

@@ -83,25 +83,34 @@ class Located(NamedTuple):
         return (self.labels or {}).get(track, UNKNOWN)
 
 
+class _Vertex(NamedTuple):
+    seconds: float
+    centre: tuple[float, float]
+
+
 class Trails:
     """Keeps the recent path of each track."""
 
     def __init__(self) -> None:
-        self._paths: dict[int, deque[tuple[float, Place]]] = {}
+        self._paths: dict[int, deque[_Vertex]] = {}
         self._times: deque[float] = deque(maxlen=_LEAST_TRAIL)
 
     def after(self, now: float, sightings: Sequence[Sighting]) -> list[Trail]:
         """Add a frame's sightings, oldest first for each track. Return the trails in that frame."""
         self._times.append(now)
         for track, _, place, _ in sightings:
-            self._paths.setdefault(track, deque()).append((now, place))
+            self._paths.setdefault(track, deque()).append(
+                _Vertex(now, (place.centre_x, place.centre_y))
+            )
         since = min(now - _TRAIL_SECONDS, self._times[0])
-        self._paths = {track: path for track, path in self._paths.items() if path[-1][0] >= since}
+        self._paths = {
+            track: path for track, path in self._paths.items() if path[-1].seconds >= since
+        }
         for path in self._paths.values():
-            while path[0][0] < since:
+            while path[0].seconds < since:
                 path.popleft()
         return [
-            Trail(track, place, [each[:2] for _, each in self._paths[track]])
+            Trail(track, place, [each.centre for each in self._paths[track]])
             for track, age, place, _ in sightings
             if not age
         ]

@@ -90,13 +90,14 @@ def test_two_whose_masks_merge_before_they_have_numbers_stay_two(first, whole):
 
 
 @both_ways
-def test_a_piece_of_the_only_animal_does_not_take_its_number(whole):
+@pytest.mark.parametrize(("objects", "first"), [(1, 0), (2, 12)])
+def test_an_animal_that_appears_in_two_parts_gets_one_number(objects, first, whole):
     def spoil(mask, index):
-        mask[:, 40] *= index > 0
+        mask[:, 40 + 3 * first] *= index != first
 
-    discs = [Disc(through((0, 40, 100), (30, 130, 100)))]
-    centres = follow(discs, spoil, objects=1, whole=whole)
-    assert centres[30][1] == pytest.approx((130, 100), abs=1)
+    discs = [Disc(through((0, 40, 100), (20, 100, 100), hidden=range(5, first)))]
+    centres = follow(discs, spoil, gap=0.1, objects=objects, whole=whole)
+    assert [*centres[20]] == [1] and centres[20][1] == pytest.approx((100, 100), abs=1)
 
 
 @both_ways

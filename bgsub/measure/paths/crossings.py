@@ -48,7 +48,8 @@ class _Line:
 
     def has_on_one_side(self, box: Box | None, side: bool) -> bool:
         corners = product(box[::2], box[1::2]) if box else ()
-        return {self.position(x - 0.5, y - 0.5)[1] > 0 for x, y in corners} == {side}
+        positions = (self.position(x - 0.5, y - 0.5) for x, y in corners)
+        return {across > 0 for _, across in positions} == {side}
 
 
 @dataclass

@@ -93,6 +93,7 @@ class Odometer:
 
     def _turn(self, seconds: float, place: complex) -> Iterator[Stride]:
         """Add a vertex to the path, and yield the stride to it."""
-        if self._corner and (step := place - self._corner[1]):
-            yield Stride(self._corner[0], seconds, math.hypot(step.real * self._aspect, step.imag))
+        since, last = self._corner or (seconds, place)
+        if step := place - last:
+            yield Stride(since, seconds, math.hypot(step.real * self._aspect, step.imag))
         self._corner = seconds, place

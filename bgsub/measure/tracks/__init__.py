@@ -7,6 +7,9 @@ agree, and joins those into tracks.
 Where objects are not one blob each, `merging` and `occlusion` join parts, and `ellipses` and
 `splitting` divide blobs. `animal` and `templates` serve only a closed arena: a scene with a known
 number of objects, which never leave.
+
+`splitting` links its regions with the tracklets' linker. `matching` cannot: those links do not
+depend on earlier ones, so they know too little of a track's velocity, and nothing of shared blobs.
 """
 
 from bgsub.measure.tracks.linker import Linker

@@ -1,7 +1,7 @@
 """A long-term appearance model of an animal in a closed arena.
 
 It tells the animal from another that takes its place, and from ripples or a shadow in its blob. The
-animal's lean blob is a recent one with nothing attached. Dots are sampled pixels (see `Blob`).
+animal's bare blob is a recent one with nothing attached. Points are sampled pixels (see `Blob`).
 """
 
 import math
@@ -11,18 +11,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from bgsub.measure.tracks.blobs import Blob, part_of
-from bgsub.measure.tracks.ellipses import ellipse_of, radii_away
-from bgsub.measure.tracks.palette import palette_of, shares
+from bgsub.measure.tracks.ellipses import MAJOR, ellipse_of, radii_away
+from bgsub.measure.tracks.histogram import histogram_of, shares
 
-_SWOLLEN = 1.15  # times its lean area
-_USUAL = 0.05  # a colour with a larger share of the lean blob's histogram is the animal's
-_LEAST_KEPT = 0.7  # of its lean area
+_SWOLLEN = 1.15  # times its bare area
+_USUAL = 0.05  # a colour with a larger share of the bare blob's histogram is the animal's
+_LEAST_KEPT = 0.7  # of its bare area
 _SAME_SIZE = 0.08  # in the logarithm of an area
 _OFTEN, _LEAST_SIGHTINGS = 0.2, 3
 _MARGIN = 1.15  # radii
 _ROUNDS = 4
-_MEMORY, _SIZE_MEMORY = 100, 50  # sightings: for its mean appearance, and for its lean size
-_TYPICAL = 0.3  # of its dots' mean histogram share: a rarer colour may be the floor's
+_MEMORY, _SIZE_MEMORY = 100, 50  # sightings: for its mean appearance, and for its bare size
+_TYPICAL = 0.3  # of its points' mean histogram share: a rarer colour may be the floor's
 _TRACE = 0.15  # of its area: a blob with less of its colours is something else
 
 
@@ -30,18 +30,19 @@ class Animal:
     """An animal's colour histogram, `area` and `colour`, as running means over its sightings."""
 
     def __init__(self, blob: Blob) -> None:
-        self._palette, self._weight = palette_of(blob.tints), blob.area
+        self._histogram, self._weight = histogram_of(blob.point_colours), blob.area
         self.colour = blob.colour
-        self._likeness = float(shares(self._palette, blob.tints).mean())  # over its own dots
+        # The mean share of its own points' colours in that histogram.
+        self._likeness = float(shares(self._histogram, blob.point_colours).mean())
         self.area = blob.area
         self._blobs = deque([blob], _SIZE_MEMORY)
-        self._lean: Blob | None = None
+        self._bare: Blob | None = None
 
     def shows_in(self, blob: Blob, near: np.ndarray | None) -> bool:
         """Return whether enough of the blob has the animal's colours, optionally `near` a point."""
-        is_like = shares(self._palette, blob.tints) > _TYPICAL * self._likeness
+        is_like = shares(self._histogram, blob.point_colours) > _TYPICAL * self._likeness
         if near is not None:
-            is_like &= np.hypot(*(blob.dots - near).T) < math.sqrt(self.area)
+            is_like &= np.hypot(*(blob.points - near).T) < math.sqrt(self.area)
         return bool(is_like.mean() * blob.area > _TRACE * min(blob.area, self.area))
 
     def see(self, blob: Blob, expected: np.ndarray) -> Blob:
@@ -49,39 +50,41 @@ class Animal:
         self._blobs.append(blob)
         body = blob
         if blob.area >= _SWOLLEN * min(each.area for each in self._blobs):
-            self._lean = _lean(self._blobs) or self._lean
-            body = _trimmed(blob, self._lean, expected) if self._lean else blob
+            self._bare = _bare(self._blobs) or self._bare
+            body = _trimmed(blob, self._bare, expected) if self._bare else blob
         # Weight by area, as a sliver's colours are mostly those of its edge.
         self._weight = self._weight * (1 - 1 / _MEMORY) + body.area
-        share, palette = body.area / self._weight, palette_of(body.tints)
-        self._palette = self._palette + share * (palette - self._palette)
+        share, histogram = body.area / self._weight, histogram_of(body.point_colours)
+        self._histogram = self._histogram + share * (histogram - self._histogram)
         self.colour = self.colour + share * (body.colour - self.colour)
-        self._likeness += share * (shares(self._palette, body.tints).mean() - self._likeness)
+        self._likeness += share * (
+            shares(self._histogram, body.point_colours).mean() - self._likeness
+        )
         self.area += share * (body.area - self.area)
         return body
 
 
-def _trimmed(blob: Blob, lean: Blob, expected: np.ndarray) -> Blob:
-    """Return the part of the blob that matches the animal's `lean` blob in colour and shape."""
-    if blob.area < _SWOLLEN * lean.area:
+def _trimmed(blob: Blob, bare: Blob, expected: np.ndarray) -> Blob:
+    """Return the part of the blob that matches the animal's `bare` blob in colour and shape."""
+    if blob.area < _SWOLLEN * bare.area:
         return blob
-    per_dot = blob.area / len(blob.dots)
-    least = max(_LEAST_KEPT * lean.area / per_dot, 3)
-    kept = is_like = shares(palette_of(lean.tints), blob.tints) > _USUAL
+    per_point = blob.area / len(blob.points)
+    least = max(_LEAST_KEPT * bare.area / per_point, 3)
+    kept = is_like = shares(histogram_of(bare.point_colours), blob.point_colours) > _USUAL
     if kept.sum() < least:
         return blob
-    if kept.sum() * per_dot > _SWOLLEN * lean.area:
-        centre, (radii, angle) = expected, ellipse_of(lean.dots)
-        kept = is_like & (np.hypot(*(blob.dots - centre).T) < radii[0])
+    if kept.sum() * per_point > _SWOLLEN * bare.area:
+        centre, (radii, angle) = expected, ellipse_of(bare.points)
+        kept = is_like & (np.hypot(*(blob.points - centre).T) < radii[MAJOR])
         for _ in range(_ROUNDS):
             if not kept.any():
                 return blob
-            centre, angle = blob.dots[kept].mean(axis=0), ellipse_of(blob.dots[kept])[1]
-            kept = is_like & (radii_away(blob.dots, centre, radii, angle) < _MARGIN)
+            centre, (_, angle) = blob.points[kept].mean(axis=0), ellipse_of(blob.points[kept])
+            kept = is_like & (radii_away(blob.points, centre, radii, angle) < _MARGIN)
     return part_of(blob, kept) if least <= kept.sum() < len(kept) else blob
 
 
-def _lean(earlier: Sequence[Blob]) -> Blob | None:
+def _bare(earlier: Sequence[Blob]) -> Blob | None:
     """Return the latest blob of the smallest frequent size, if the animal moved at that size.
 
     The size of a blob with something attached keeps changing. So does that of a partly hidden

@@ -12,13 +12,16 @@ from bgsub.measure.labels import foreground_of
 
 # Snow or a failed background gives thousands of specks, and matching takes cubic time.
 _MOST_BLOBS = 1000
-_MOST_DOTS = 400  # about so many pixels are sampled from a blob
+_MOST_POINTS = 400  # about so many pixels are sampled from a blob
 _BANDS = 3
 _NEARLY_ALL = 0.95
 
+LEFT, TOP, RIGHT, BOTTOM = range(4)  # the sides in a box
+TOP_LEFT, BOTTOM_RIGHT = np.s_[:2], np.s_[2:]  # and its corners, each as x and y
+
 
 class Blob(NamedTuple):
-    """A connected component, or several joined. Its dots are a sample of its pixels.
+    """A connected component, or several joined. Its points are a sample of its pixels.
 
     `box` is left, top, right and bottom, the last two not included.
     """
@@ -28,10 +31,10 @@ class Blob(NamedTuple):
     area: float
     colour: np.ndarray  # the mean, in 8-bit levels
     bands: np.ndarray  # the mean of each horizontal band, which tells a coat from trousers
-    dots: np.ndarray  # x and y of its pixels, or of a grid of them
-    tints: np.ndarray  # the dots' colours, as uint8
-    is_cut: bool  # by the frame's edge
-    is_cracked: bool = False  # joined from parts, of which none is nearly all of it
+    points: np.ndarray  # x and y of its pixels, or of a grid of them
+    point_colours: np.ndarray  # uint8 BGR
+    is_truncated: bool  # by the frame's edge
+    is_in_parts: bool = False  # joined from parts, of which none is nearly all of it
     parts: tuple[np.ndarray, ...] = ()  # their boxes, if it was joined from several
 
 
@@ -48,13 +51,21 @@ def find_blobs(pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
         x, y, across, down, area = stats[label].tolist()
         place = np.s_[y : y + down, x : x + across]
         inside = (labels[place] == label).view(np.uint8)
-        colours = _colours(pixels[place], inside) * level
+        colour, *bands = _colours(pixels[place], inside) * level
         box = np.array([left + x, top + y, left + x + across, top + y + down], float)
-        dots = _dots(inside, area)
-        tints = tints_of(pixels[place][None, dots[:, 1], dots[:, 0]])[0]
-        is_cut = not (left + x and top + y) or box[2] == mask.shape[1] or box[3] == len(mask)
-        appearance = colours[0], colours[1:], (dots + box[:2]).astype(np.uint16), tints
-        blobs.append(Blob(centres[label] + (left, top), box, area, *appearance, bool(is_cut)))
+        points = _points(inside, area)
+        xs, ys = points.T
+        blob = Blob(
+            centre=centres[label] + (left, top),
+            box=box,
+            area=area,
+            colour=colour,
+            bands=np.array(bands),
+            points=(points + box[TOP_LEFT]).astype(np.uint16),
+            point_colours=bgr8_of(pixels[place][None, ys, xs])[0],
+            is_truncated=0 in (left + x, top + y) or any(box[BOTTOM_RIGHT] == mask.shape[::-1]),
+        )
+        blobs.append(blob)
     return blobs
 
 
@@ -62,19 +73,19 @@ def _colours(pixels: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """Return the mean colour of the whole blob, followed by that of each band."""
     height = len(inside)
     bands = (np.s_[at * height // _BANDS : -(-(at + 1) * height // _BANDS)] for at in range(_BANDS))
-    means = np.array([cv2.mean(pixels[rows], inside[rows]) for rows in (np.s_[:], *bands)])
-    return means[:, :3] if pixels.ndim == 3 else means[:, [0, 0, 0]]
+    colours = np.array([cv2.mean(pixels[rows], inside[rows]) for rows in (np.s_[:], *bands)])
+    return colours[:, :3] if pixels.ndim == 3 else colours[:, [0, 0, 0]]
 
 
-def tints_of(pixels: np.ndarray) -> np.ndarray:
+def bgr8_of(pixels: np.ndarray) -> np.ndarray:
     """Return a picture as 8-bit BGR."""
-    tints = (pixels >> 8).astype(np.uint8) if pixels.dtype == np.uint16 else pixels
-    return tints[..., :3] if tints.ndim == 3 else tints[..., None].repeat(3, axis=2)
+    levels = (pixels >> 8).astype(np.uint8) if pixels.dtype == np.uint16 else pixels
+    return levels[..., :3] if levels.ndim == 3 else levels[..., None].repeat(3, axis=2)
 
 
-def _dots(inside: np.ndarray, area: int) -> np.ndarray:
+def _points(inside: np.ndarray, area: int) -> np.ndarray:
     """Return x and y of a blob's pixels, sampled on a grid if there are many."""
-    step = math.ceil(math.sqrt(area / _MOST_DOTS))
+    step = math.ceil(math.sqrt(area / _MOST_POINTS))
     if step > 1 and (grid := inside[step // 2 :: step, step // 2 :: step]).any():
         return np.argwhere(grid)[:, ::-1] * step + step // 2
     return cv2.findNonZero(inside).reshape(-1, 2)[:: step * step]
@@ -85,13 +96,13 @@ def joined(components: Sequence[Blob]) -> Blob:
     if len(components) == 1:
         return components[0]
     centres, boxes, areas, colours = columns(components)
-    box = np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
+    box = np.concatenate([boxes[:, TOP_LEFT].min(axis=0), boxes[:, BOTTOM_RIGHT].max(axis=0)])
     total = float(areas.sum())
     largest = components[int(areas.argmax())]
-    # Resample each component to the dot density of the largest.
-    counts = np.ceil(areas * len(largest.dots) / largest.area).astype(int)
+    # Resample each component to the point density of the largest.
+    counts = np.ceil(areas * len(largest.points) / largest.area).astype(int)
     chosen = [
-        (component, np.arange(count) * len(component.dots) // count)
+        (component, np.arange(count) * len(component.points) // count)
         for component, count in zip(components, counts, strict=True)
     ]
     return Blob(
@@ -100,50 +111,70 @@ def joined(components: Sequence[Blob]) -> Blob:
         area=total,
         colour=areas @ colours / total,
         bands=largest.bands,
-        dots=np.concatenate([component.dots[rows] for component, rows in chosen]),
-        tints=np.concatenate([component.tints[rows] for component, rows in chosen]),
-        is_cut=any(component.is_cut for component in components),
-        is_cracked=largest.area < _NEARLY_ALL * total,
+        points=np.concatenate([component.points[rows] for component, rows in chosen]),
+        point_colours=np.concatenate([component.point_colours[rows] for component, rows in chosen]),
+        is_truncated=any(component.is_truncated for component in components),
+        is_in_parts=largest.area < _NEARLY_ALL * total,
         parts=tuple(boxes),
     )
 
 
 def part_of(blob: Blob, chosen: np.ndarray) -> Blob:
-    """Return the blob of the chosen dots, whose box is as exact as their spacing allows."""
-    dots, tints = blob.dots[chosen], blob.tints[chosen]
-    reach = math.sqrt(blob.area / len(blob.dots)) / 2
-    box = np.concatenate([dots.min(axis=0) + 0.5 - reach, dots.max(axis=0) + 0.5 + reach])
+    """Return the blob of the chosen points, whose box is as exact as their spacing allows."""
+    points, point_colours = blob.points[chosen], blob.point_colours[chosen]
+    reach = math.sqrt(blob.area / len(blob.points)) / 2
+    box = np.concatenate([points.min(axis=0) + 0.5 - reach, points.max(axis=0) + 0.5 + reach])
     inner = np.abs(box - blob.box) > 2 * reach
     box = np.where(inner, box.round(), blob.box)
-    rows = np.array_split(np.argsort(dots[:, 1], kind="stable"), _BANDS)
-    bands = np.array([tints[each].mean(axis=0) for each in rows])
-    area = blob.area * len(dots) / len(blob.dots)
-    return Blob(dots.mean(axis=0), box, area, tints.mean(axis=0), bands, dots, tints, blob.is_cut)
+    _, heights = points.T
+    rows = np.array_split(np.argsort(heights, kind="stable"), _BANDS)
+    bands = np.array([point_colours[each].mean(axis=0) for each in rows])
+    area = blob.area * len(points) / len(blob.points)
+    return Blob(
+        points.mean(axis=0),
+        box,
+        area,
+        point_colours.mean(axis=0),
+        bands,
+        points,
+        point_colours,
+        blob.is_truncated,
+    )
 
 
 def columns(blobs: Sequence[Blob]) -> list[np.ndarray]:
     """Return the blobs' centres, boxes, areas and colours as four arrays."""
-    return [np.array([blob[field] for blob in blobs]) for field in range(4)]
+    names = "centre", "box", "area", "colour"
+    return [np.array([getattr(blob, name) for blob in blobs]) for name in names]
 
 
 def packed(blobs: Sequence[Blob]) -> list[np.ndarray]:
     """Pack blobs into a few arrays, which are far quicker to store than many small ones."""
-    dots = np.concatenate([np.zeros((0, 2), np.uint16), *(blob.dots for blob in blobs)])
-    tints = np.concatenate([np.zeros((0, 3), np.uint8), *(blob.tints for blob in blobs)])
-    ends = np.cumsum([len(blob.dots) for blob in blobs])
-    bands, are_cut = (np.array([getattr(b, name) for b in blobs]) for name in ("bands", "is_cut"))
-    return [*columns(blobs), bands, ends, dots, tints, are_cut]
+    points = np.concatenate([np.zeros((0, 2), np.uint16), *(blob.points for blob in blobs)])
+    point_colours = np.concatenate(
+        [np.zeros((0, 3), np.uint8), *(blob.point_colours for blob in blobs)]
+    )
+    ends = np.cumsum([len(blob.points) for blob in blobs])
+    bands, are_truncated = (
+        np.array([getattr(b, name) for b in blobs]) for name in ("bands", "is_truncated")
+    )
+    return [*columns(blobs), bands, ends, points, point_colours, are_truncated]
 
 
 def unpacked(arrays: Sequence[np.ndarray]) -> list[Blob]:
-    centres, boxes, areas, colours, bands, ends, dots, tints, are_cut = arrays
+    centres, boxes, areas, colours, bands, ends, points, point_colours, are_truncated = arrays
     own = [slice(start, end) for start, end in pairwise([0, *ends.tolist()])]
-    appearance = colours, bands, (dots[rows] for rows in own), (tints[rows] for rows in own)
-    return [*map(Blob, centres, boxes, areas.tolist(), *appearance, are_cut.tolist())]
+    appearance = (
+        colours,
+        bands,
+        (points[rows] for rows in own),
+        (point_colours[rows] for rows in own),
+    )
+    return [*map(Blob, centres, boxes, areas.tolist(), *appearance, are_truncated.tolist())]
 
 
 def box_areas(boxes: np.ndarray) -> np.ndarray:
-    return (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
+    return (boxes[:, RIGHT] - boxes[:, LEFT]) * (boxes[:, BOTTOM] - boxes[:, TOP])
 
 
 def shared_areas(these: np.ndarray, those: np.ndarray) -> np.ndarray:
@@ -151,6 +182,6 @@ def shared_areas(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     across, down = (
         np.minimum.outer(these[:, end], those[:, end])
         - np.maximum.outer(these[:, start], those[:, start])
-        for start, end in ((0, 2), (1, 3))
+        for start, end in ((LEFT, RIGHT), (TOP, BOTTOM))
     )
     return np.maximum(across, 0) * np.maximum(down, 0)

@@ -4,24 +4,26 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
-from bgsub.measure.tracks.blobs import Blob, find_blobs, part_of
-from bgsub.measure.tracks.ellipses import Ellipses, dwarfed, parted
+from bgsub.measure.tracks.blobs import BOTTOM_RIGHT, TOP_LEFT, Blob, find_blobs, part_of
+from bgsub.measure.tracks.ellipses import Ellipses, far_smaller, fit_ellipses
+from bgsub.measure.tracks.histogram import shares
 from bgsub.measure.tracks.matching import Pairing, pair
 from bgsub.measure.tracks.merging import merged
-from bgsub.measure.tracks.palette import shares
 from bgsub.measure.tracks.templates import TemplateMatcher
 from bgsub.measure.tracks.track import Track
 
 LONGEST_BLINK = 3  # frames for which any track in a closed arena may be missed and survive
 _FIRST_ERROR = 0.012  # of the frame's diagonal: nothing is known yet of a newcomer's speed
 _INSIDE_SHARE = 0.4  # of a track's box, for it to have run into a blob
-_LEAST_ROOM = 0.3  # of an object's area: a blob with less spare area is no evidence of it
+_LEAST_SPARE = 0.3  # of an object's area: a blob with less spare area is no evidence of it
+_WHOLE = 0.7  # of an animal's area: less may be a part of one
 _DISTINCT = 5.0  # a colour this many times as frequent in one object as in the others is its own
 _ARM = 2.0  # times its animals' area: a larger blob at the frame's edge may be a person's arm
-_COMPANY_RATIO = 3.0  # a track may share a blob for this many times its age when last alone
+_SHARING_RATIO = 3.0  # a track may share a blob for this many times its age when last alone
 
 
 class Follower:
@@ -37,6 +39,7 @@ class Follower:
         self._serials = itertools.count(1)
         self._templates = TemplateMatcher()
         self.tracks: list[Track] = []
+        self._animal_area = 0.0  # in an arena, the median of the latest confirmed tracks
 
     def find(self, pixels: np.ndarray, mask: np.ndarray) -> list[Blob]:
         """Return the next frame's blobs, which in a closed arena include animals at rest."""
@@ -47,6 +50,10 @@ class Follower:
     def step(self, blobs: Sequence[Blob], now: float) -> dict[Track, int]:
         """Advance the tracks by a frame. Return each one seen, with the index of its main blob."""
         self.tracks = [each for each in self.tracks if self._lives(each, now)]
+        if self.closed and (
+            areas := [each.usual_area for each in self.tracks if each.is_confirmed]
+        ):
+            self._animal_area = median(areas)
         whole = merged(blobs, self.tracks, now, self.closed)
         owners = self._update([*whole.values()], now) if self.tracks and whole else {}
         first_error = _FIRST_ERROR * math.hypot(*self._shape)
@@ -67,14 +74,14 @@ class Follower:
         """Return whether a track is kept for this frame."""
         if track.missed <= self._blink:
             return True
-        if not track.counts or now - track.seen_at > self._gap:
+        if not track.is_confirmed or now - track.seen_at > self._gap:
             return False
         # What went out by an edge must not pass its number on to the next thing that comes in.
         size = np.array(self._shape[::-1])
         moved = track.box + np.tile(track.shift(now), 2)
         centre = track.centre + track.shift(now)
-        on_edge = (track.box[:2] <= 0) | (track.box[2:] >= size)
-        leaving = (moved[:2] < -1) | (moved[2:] > size + 1)
+        on_edge = (track.box[TOP_LEFT] <= 0) | (track.box[BOTTOM_RIGHT] >= size)
+        leaving = (moved[TOP_LEFT] < -1) | (moved[BOTTOM_RIGHT] > size + 1)
         return not ((on_edge & leaving) | (centre < 0) | (centre > size)).any()
 
     def _update(self, blobs: Sequence[Blob], now: float) -> dict[int, list[Track]]:
@@ -107,7 +114,7 @@ class Follower:
             self._rebalance(owners, pairing, blobs)
         for at, rows in owners.items():
             if len(rows) > 1:
-                rows[:] = self._believed(rows, blobs[at].area, now) or [min(rows)]
+                rows[:] = self._plausible(rows, blobs[at].area, now) or [min(rows)]
         return owners
 
     def _rebalance(
@@ -126,8 +133,7 @@ class Follower:
             moves = [
                 (inside[place, other], rows[place], int(other))
                 for place, other in np.argwhere(inside >= _INSIDE_SHARE)
-                if min(-spare_area(at), spare_area(other))
-                > (1 - _LEAST_ROOM) * self.tracks[rows[place]].area
+                if min(-spare_area(at), spare_area(other)) > _WHOLE * self.tracks[rows[place]].area
             ]
             if moves:
                 _, row, other = max(moves)
@@ -137,28 +143,31 @@ class Follower:
     def _may_share(self, track: Track) -> bool:
         """Return whether a track is taken for an object when it runs into another's blob.
 
-        A tentative one is likelier a flicker, unless the arena has an animal for every track.
+        A tentative one is likelier a flicker or a part, unless the arena has an animal for every
+        track, and it is as large as one.
         """
-        return track.counts or len(self.tracks) <= self._objects
+        if track.is_confirmed or len(self.tracks) > self._objects:
+            return track.is_confirmed
+        return track.area > _WHOLE * (self._animal_area or median(t.area for t in self.tracks))
 
-    def _believed(self, rows: list[int], room: float, now: float) -> list[int]:
-        """Return those of a blob's tracks that are still plausible, given its area `room`.
+    def _plausible(self, rows: list[int], spare: float, now: float) -> list[int]:
+        """Return those of a blob's tracks that are still plausible, given its area, `spare`.
 
-        Otherwise the track of a splinter that has rejoined its object would last for ever.
+        Otherwise the track of a part that has rejoined its object would last for ever.
         """
-        believed = []
+        plausible = []
         for row in sorted(rows, key=lambda row: -self.tracks[row].area):
             track = self.tracks[row]
-            if room >= _LEAST_ROOM * track.area:
+            if spare >= _LEAST_SPARE * track.area:
                 track.shown_at, track.hidden = now, 0
             else:
                 track.hidden += 1
             is_lost = track.hidden > track.sightings or now - track.shown_at > self._gap
-            is_overdue = now - track.alone_at > _COMPANY_RATIO * (track.alone_at - track.born_at)
+            is_overdue = now - track.alone_at > _SHARING_RATIO * (track.alone_at - track.born_at)
             if self._may_share(track) and not is_lost and (self.closed or not is_overdue):
-                believed.append(row)
-                room -= track.area
-        return believed
+                plausible.append(row)
+                spare -= track.area
+        return plausible
 
 
 def _replaced(blob: Blob, tracks: Sequence[Track], now: float) -> list[Track]:
@@ -172,7 +181,7 @@ def _replaced(blob: Blob, tracks: Sequence[Track], now: float) -> list[Track]:
         for track in tracks
         if (
             not track.shows_in(blob, track.centre + track.shift(now))
-            if blob.is_cut and blob.area > _ARM * len(tracks) * track.usual_area
+            if blob.is_truncated and blob.area > _ARM * len(tracks) * track.usual_area
             else len(tracks) == 1 and not track.shows_in(blob)
         )
     ]
@@ -182,14 +191,14 @@ def _share(blob: Blob, tracks: Sequence[Track], now: float) -> None:
     """Update tracks that share one blob, by fitting their ellipses to it."""
     centres = np.array([track.centre + track.shift(now) for track in tracks])
     radii, angles = map(np.array, zip(*(track.ellipse for track in tracks), strict=True))
-    likeness = shares(np.array([track.palette for track in tracks]), blob.tints)
-    found, hidden = parted(blob.dots, blob.area, Ellipses(centres, radii, angles), likeness)
-    is_measured = ~dwarfed(radii)
+    likeness = shares(np.array([track.histogram for track in tracks]), blob.point_colours)
+    found, hidden = fit_ellipses(blob.points, blob.area, Ellipses(centres, radii, angles), likeness)
+    is_measured = ~far_smaller(radii)
     for row, track in enumerate(tracks):
         track.share(blob, now, found.centres[row], found.angles[row], hidden[row], is_measured[row])
     for row, track in enumerate(tracks):
         # One that met the others as it came into the picture shows its true size only now.
-        if track.whole.is_cut:
+        if track.median_blob.is_truncated:
             own = likeness[row] > _DISTINCT * np.delete(likeness, row, axis=0).max(axis=0)
             if own.sum() > 2 and own.mean() * blob.area > track.area:
                 track.grow(part_of(blob, own), now)

@@ -38,7 +38,7 @@ class Step(NamedTuple):
 
     @classmethod
     def of(cls, track: Track, blob: int) -> "Step":
-        shared = track.in_company
+        shared = track.shares_blob
         is_first = track.sightings == 1 and not shared
         return cls(track.serial, blob, track.place, shared, is_first, track.region)
 
@@ -76,7 +76,7 @@ class Fragment:
     successors: tuple[int, int]
     seen_until: float
     seen_from: float
-    is_cut: bool  # by the frame's edge, for most of its area
+    is_truncated: bool  # by the frame's edge, for most of its area
     stretch: int = 0  # of the recording, between its gaps
 
     @property
@@ -93,7 +93,7 @@ class FrameEvidence(NamedTuple):
     """All that is known of a frame before the fragments are joined."""
 
     moment: Moment
-    sure: list[tuple[int, Step]]  # a fragment's serial, and the forward follower's step
+    agreed: list[tuple[int, Step]]  # a fragment's serial, and the forward follower's step
     forward: list[Step]  # the forward follower's steps outside fragments
     backward: list[tuple[int, int, Step]]  # the next fragment's serial and first frame, and a step
     starting: list[Fragment]
@@ -107,7 +107,7 @@ class _PartialFragment:
         self._latest: list[tuple[Moment, Blob]] = []
         self._earliest: deque[tuple[Moment, Blob]] = deque(maxlen=_END_FRAMES)
         self._count, self._area, self._squares, self._appearance = 0, 0.0, 0.0, np.zeros(1)
-        self._cut_area = 0.0
+        self._truncated_area = 0.0
 
     def add(self, moment: Moment, blob: Blob) -> None:
         if len(self._latest) < _END_FRAMES:
@@ -116,7 +116,7 @@ class _PartialFragment:
         # Weight by area, as a sliver's colours are mostly those of its edge.
         self._count, self._area = self._count + 1, self._area + blob.area
         self._squares += blob.area**2
-        self._cut_area += blob.area * blob.is_cut
+        self._truncated_area += blob.area * blob.is_truncated
         self._appearance = self._appearance + blob.area * np.concatenate(
             [blob.colour, blob.bands.ravel()]
         )
@@ -133,7 +133,7 @@ class _PartialFragment:
             self._successors,
             self._seen_until,
             first.seconds,
-            self._cut_area > self._area / 2,
+            self._truncated_area > self._area / 2,
         )
 
 
@@ -163,7 +163,7 @@ def trace_back(
         if later and later.moment.after_gap:
             follower.forget()
         backward = follower.step(blobs, -moment.seconds)
-        alone = {blob: track for track, blob in backward.items() if not track.in_company}
+        alone = {blob: track for track, blob in backward.items() if not track.shares_blob}
         evidence, grown = FrameEvidence(moment, [], [], [], []), {}
         for step in forward:
             successor, until = ahead.setdefault(step.serial, (-1, moment.seconds))
@@ -171,7 +171,8 @@ def trace_back(
                 evidence.forward.append(step)
             else:
                 key = step.serial, track.serial
-                successors = successor, behind.get(track.serial, (-1, 0))[0]
+                backward_successor, _ = behind.get(track.serial, (-1, 0))
+                successors = successor, backward_successor
                 fragment = growing.pop(key, None) or _PartialFragment(
                     next(serials), successors, until
                 )
@@ -183,7 +184,7 @@ def trace_back(
                     if follower.closed
                     else step.place
                 )
-                evidence.sure.append((fragment.serial, step._replace(place=place)))
+                evidence.agreed.append((fragment.serial, step._replace(place=place)))
                 ahead[step.serial] = fragment.serial, moment.seconds
                 behind[track.serial] = fragment.serial, moment.frame
                 del backward[track]
@@ -208,15 +209,15 @@ def trace_back(
 
 def in_order(evidence: Iterable[FrameEvidence]) -> Iterator[Fragment]:
     """Yield the fragments by their starts, with `seen_from` and `stretch` filled in."""
-    led_from: dict[int, float] = {}
+    first_seen: dict[int, float] = {}
     stretch = 0
     for moment, _, _, backward, starting in evidence:
         stretch += moment.after_gap
         for serial, _, _ in backward:
-            led_from.setdefault(serial, moment.seconds)
+            first_seen.setdefault(serial, moment.seconds)
         for fragment in starting:
             fragment.seen_from, fragment.stretch = (
-                led_from.pop(fragment.serial, fragment.seen_from),
+                first_seen.pop(fragment.serial, fragment.seen_from),
                 stretch,
             )
             yield fragment

@@ -9,7 +9,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 
-from bgsub.measure.sightings import Located, Place, Sighting, Trails
+from bgsub.measure.sightings import Located, Sighting, Trails
 from bgsub.measure.tracks.fragments import Fragment, FrameEvidence, Step
 
 
@@ -39,7 +39,7 @@ class GapInterpolator:
         self._current = {key: p for key, p in self._current.items() if p.seen_until >= now}
         starting = {fragment.serial: fragment for fragment in evidence.starting}
         found: dict[int, Step | None] = {}
-        for serial, step in evidence.sure:
+        for serial, step in evidence.agreed:
             fragment = self._current[step.serial] = (
                 starting.get(serial) or self._current[step.serial]
             )
@@ -50,20 +50,21 @@ class GapInterpolator:
                 if serial in starting and serial == self._last[number]:
                     heapq.heappush(self._endings, (fragment.seen_until, number))
         guesses = defaultdict(list)
-        company: dict[int, set[int]] = defaultdict(set)  # by blob
+        sharers: dict[int, set[int]] = defaultdict(set)  # by blob
         for _, frames_away, number, step in sorted(self._guesses(evidence)):
             # Skip a lone track in a blob that is known to hold several other objects.
-            if step.shared or len(company[step.blob] - {number}) < 2:
+            if step.shared or len(sharers[step.blob] - {number}) < 2:
                 guesses[number].append((frames_away, step))
             if step.shared:
-                company[step.blob].add(number)
+                sharers[step.blob].add(number)
         for number, own in guesses.items():
             is_between = number in self._latest and self._latest[number] != self._last[number]
             found.setdefault(number, _best_of(own, is_between))
         sightings = [Sighting(n, 0, step.place, step.shared) for n, step in found.items() if step]
         ended = []
         while self._endings and self._endings[0][0] < now:
-            ended.append(number := heapq.heappop(self._endings)[1])
+            _, number = heapq.heappop(self._endings)
+            ended.append(number)
             del self._latest[number]
         trails = self._trails.after(now, sightings)
         regions = {n: step.region for n, step in found.items() if step and step.region}
@@ -99,7 +100,12 @@ def _best_of(guesses: list[tuple[int, Step]], is_between: bool) -> Step | None:
     if not other.shared:
         return step
     place, share = step.place, near / (near + far)
-    across, down = (share * (b - a) for a, b in zip(place[:2], other.place[:2], strict=True))
-    centre = round(place.centre_x + across, 2), round(place.centre_y + down, 2)
-    corner = place.x + round(across), place.y + round(down)
-    return step._replace(place=Place(*centre, *corner, *place[4:]))
+    across = share * (other.place.centre_x - place.centre_x)
+    down = share * (other.place.centre_y - place.centre_y)
+    moved = place._replace(
+        centre_x=round(place.centre_x + across, 2),
+        centre_y=round(place.centre_y + down, 2),
+        x=place.x + round(across),
+        y=place.y + round(down),
+    )
+    return step._replace(place=moved)

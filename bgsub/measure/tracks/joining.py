@@ -14,13 +14,13 @@ from scipy.optimize import linear_sum_assignment
 from bgsub.measure.tracks.fragments import Fragment
 from bgsub.measure.tracks.links import link_costs
 from bgsub.measure.tracks.survey import Scene
-from bgsub.measure.tracks.track import SIGHTINGS_TO_COUNT
+from bgsub.measure.tracks.track import SIGHTINGS_TO_CONFIRM
 
 _WINDOW, _LOOK_AHEAD = 600, 200  # fragments
 _NEW_TRACK = 16.0
 _NEW_OBJECT = 34.0  # in a closed arena, where it is likelier that one has come back
 # Rewards for putting a fragment in a track: per frame, and in a closed arena for its usual size.
-_SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_COUNT - 0.1), 32.0
+_SIGHTING, _LIKE_THE_OTHERS = _NEW_TRACK / (SIGHTINGS_TO_CONFIRM - 0.1), 32.0
 _SPECK = 0.1  # of the usual area: what is smaller must last longer, or go somewhere
 _GIANT = 3.0  # times the size limit of an arena's objects, for a blob clear of the frame's edge
 _LEAST_TRAVEL = 4.0  # of its own sizes
@@ -88,24 +88,24 @@ def _predecessors(
     if not scene.objects:
         births = np.where(np.eye(count), _NEW_TRACK, np.inf)
     costs = np.vstack([link_costs([*tails, *window], window, scene), births])
-    costs -= [_worth(fragment, scene) for fragment in window]
+    costs -= [_reward(fragment, scene) for fragment in window]
     # A fragment that follows itself is left out, and nothing else can follow it.
     costs[old + np.arange(count), np.arange(count)] = 0
-    rows = linear_sum_assignment(costs.T)[1].tolist()
+    _, rows = linear_sum_assignment(costs.T)
     return [
         None if row == old + at else -1 if row >= old + count else row
-        for at, row in enumerate(rows)
+        for at, row in enumerate(rows.tolist())
     ]
 
 
-def _worth(fragment: Fragment, scene: Scene) -> float:
+def _reward(fragment: Fragment, scene: Scene) -> float:
     """Return the reward for putting a fragment in a track, from its length, size and travel."""
-    worth, size = _SIGHTING * fragment.frames, fragment.area / scene.usual_area
+    reward, size = _SIGHTING * fragment.frames, fragment.area / scene.usual_area
     if scene.objects:
-        if size > (1 + scene.objects) * (1 if fragment.is_cut else _GIANT):
+        if size > (1 + scene.objects) * (1 if fragment.is_truncated else _GIANT):
             return -_NEW_OBJECT  # larger than all of them together: an arm, or a lid
-        return (worth + _LIKE_THE_OTHERS * (not fragment.is_cut)) * min(size, 1) ** 2
+        return (reward + _LIKE_THE_OTHERS * (not fragment.is_truncated)) * min(size, 1) ** 2
     travel = math.dist(fragment.first.centre, fragment.last.centre) ** 2 / (
         _LEAST_TRAVEL**2 * fragment.area
     )
-    return worth * min(max(size / _SPECK, travel), 1) ** 2
+    return reward * min(max(size / _SPECK, travel), 1) ** 2

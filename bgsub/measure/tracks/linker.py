@@ -85,7 +85,9 @@ class Linker:
         for evidence in reporting(trace_back(frames, self._backward), 0, 0.6):
             self._evidence.append(evidence)
         scene, interpolator = self._survey.scene(), GapInterpolator(closed=self._closed)
-        for joint in join(in_order(reporting(reversed(self._evidence), 0.6, 0.7)), scene):
-            interpolator.learn(*joint)
-            self.count = max(self.count, joint[1])
+        for fragment, number, predecessor in join(
+            in_order(reporting(reversed(self._evidence), 0.6, 0.7)), scene
+        ):
+            interpolator.learn(fragment, number, predecessor)
+            self.count = max(self.count, number)
         yield from map(interpolator.interpolate, reporting(reversed(self._evidence), 0.7, 1))

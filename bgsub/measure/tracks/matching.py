@@ -49,25 +49,25 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     errors = usual * np.sqrt(missed + 1)
     errors += _UNSEEN_UNCERTAINTY * np.hypot(*shifts.T) * (missed > 0)
     # A track in a shared blob may have turned, and be anywhere in that blob.
-    in_company = np.array([track.in_company for track in tracks])
-    last_boxes = np.array([each.blob.box if each.in_company else each.box for each in tracks])
-    errors = np.where(in_company, np.maximum(errors, sizes / 2), errors)
+    shares_blob = np.array([track.shares_blob for track in tracks])
+    last_boxes = np.array([each.blob.box if each.shares_blob else each.box for each in tracks])
+    errors = np.where(shares_blob, np.maximum(errors, sizes / 2), errors)
     errors, sizes = errors[:, None], sizes[:, None]
 
     onward = cdist(column("centre") + shifts, centres)
     stopped = cdist(column("centre"), centres)
     growth = np.abs(np.log(areas / column("area")[:, None]))
-    tint = cdist(column("colour"), colours) / np.sqrt(3)
+    colour_change = cdist(column("colour"), colours) / np.sqrt(3)
     costs = (
         np.minimum(robust_cost(onward / errors), robust_cost(stopped / errors) + _STOPPING)
         + 2 * np.log(errors / sizes + _LEAST_ERROR)
         + robust_cost(2 * growth)
-        + robust_cost(tint / _COLOUR_NOISE)
-        + _NEWCOMER * ~column("counts")[:, None]
+        + robust_cost(colour_change / _COLOUR_NOISE)
+        + _NEWCOMER * ~column("is_confirmed")[:, None]
     )
     reach = sizes + _REACH * usual[:, None] * np.where(missed, _LOST_REACH, 1)[:, None]
     within_reach = np.minimum(onward, stopped) < reach
-    near = within_reach & (growth < _SIZE_JUMP) & (tint < _COLOUR_JUMP)
+    near = within_reach & (growth < _SIZE_JUMP) & (colour_change < _COLOUR_JUMP)
     touching = (overlaps > 0) | ((shared_areas(last_boxes, boxes) > 0) & (missed == 0)[:, None])
     gains = np.where(near | touching, np.maximum(_UNPAIRED - costs, 0), 0)
     rows, chosen = linear_sum_assignment(gains, maximize=True)
@@ -76,9 +76,9 @@ def pair(tracks: Sequence[Track], blobs: Sequence[Blob], now: float) -> Pairing:
     return Pairing(blob_of, overlaps, box_areas(expected))
 
 
-def appearance_cost(growth: float, tint: np.ndarray) -> float:
-    """Return the cost of a change in log area (`growth`) and in colour (`tint`)."""
-    deviations = np.array([2 * growth, np.sqrt(np.mean(tint**2)) / _COLOUR_NOISE])
+def appearance_cost(growth: float, colour_change: np.ndarray) -> float:
+    """Return the cost of a change in log area (`growth`) and in colour (`colour_change`)."""
+    deviations = np.array([2 * growth, np.sqrt(np.mean(colour_change**2)) / _COLOUR_NOISE])
     return float(robust_cost(deviations).sum())
 
 

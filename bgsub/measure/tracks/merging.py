@@ -12,9 +12,9 @@ from bgsub.measure.tracks.track import Track
 
 _PART = 0.7  # of an object's area: a larger blob is no mere part of it
 _MARGIN = 1.35  # radii, within which its parts are expected
-_INSIDE = 0.5  # of a part's dots must lie within that margin
-_SPLINTER = 0.15  # of a blob's area
-_WIDEST_CRACK = 0.25  # of a blob's size, between it and its splinter
+_INSIDE = 0.5  # of a part's points must lie within that margin
+_SMALL_PART = 0.15  # of a blob's area
+_WIDEST_GAP = 0.25  # of a blob's size, between it and a small part of it
 _ALL_THERE, _COMPANION = 0.92, 0.25  # of its area
 _OUTWARDS = np.array([-1, -1, 1, 1])  # for a box
 _UNLIKE = 100.0  # grey levels between two colours
@@ -31,11 +31,11 @@ def merged(
     if len(blobs) < 2:
         return dict(enumerate(blobs))
     _, boxes, areas, colours = columns(blobs)
-    groups, spoken_for = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
+    groups, is_claimed = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
 
     def merge(part: int, main: int) -> None:
         # In a closed arena, what is cut by the edge may be an arm, with an animal beside it.
-        is_arm = closed and blobs[main].is_cut and not blobs[part].is_cut
+        is_arm = closed and blobs[main].is_truncated and not blobs[part].is_truncated
         if not (is_arm and math.dist(colours[part], colours[main]) > _UNLIKE):
             groups.merge(part, main)
 
@@ -44,29 +44,31 @@ def merged(
         expected = np.array([track.box for track in tracks]) + np.tile(shifts, 2)
         touching = shared_areas(expected + _OUTWARDS, boxes) > 0
         sizes = np.array([[track.area] for track in tracks])
-        counting = np.array([track.counts for track in tracks])
+        confirmed = np.array([track.is_confirmed for track in tracks])
         # A small object of its own may pass a large one.
-        spoken_for = (touching & (np.abs(np.log(areas / sizes)) < _LIKE_AREA))[counting].any(axis=0)
+        is_claimed = (touching & (np.abs(np.log(areas / sizes)) < _LIKE_AREA))[confirmed].any(
+            axis=0
+        )
         whole = (touching & (areas > _PART * sizes) & (areas < sizes / _PART)).any(axis=0)
         # A post may be as wide as the object, but what another track expects is not its own.
         own = shared_areas(expected + np.sqrt(2 * sizes) * _OUTWARDS, boxes) > 0
-        own &= touching[counting].sum(axis=0) == touching
-        for row in np.flatnonzero((own.sum(axis=1) > 1) & counting).tolist():
+        own &= touching[confirmed].sum(axis=0) == touching
+        for row in np.flatnonzero((own.sum(axis=1) > 1) & confirmed).tolist():
             around = {at: blobs[at] for at in np.flatnonzero(own[row]).tolist()}
-            for one, other in tracks[row].screens.parts(around, shifts[row]):
+            for one, other in tracks[row].occluder_edges.parts(around, shifts[row]):
                 merge(one, other)
-                spoken_for[[one, other]] = True
-        for row in np.flatnonzero((touching.sum(axis=1) > 1) & counting).tolist():
+                is_claimed[[one, other]] = True
+        for row in np.flatnonzero((touching.sum(axis=1) > 1) & confirmed).tolist():
             near = np.flatnonzero(touching[row]).tolist()
             if whole[near].all():
                 continue
             for one, other in _parts(tracks[row], {at: blobs[at] for at in near}, whole, now):
                 merge(one, other)
-                spoken_for[one] = True
-    if (hosts := np.flatnonzero(areas * _SPLINTER >= areas[-1])).size:
-        reach = _WIDEST_CRACK * np.sqrt(areas[hosts, None]) * _OUTWARDS
+                is_claimed[one] = True
+    if (hosts := np.flatnonzero(areas * _SMALL_PART >= areas[-1])).size:
+        reach = _WIDEST_GAP * np.sqrt(areas[hosts, None]) * _OUTWARDS
         beside = shared_areas(boxes[hosts] + reach, boxes) > 0
-        beside &= (areas <= _SPLINTER * areas[hosts, None]) & ~spoken_for
+        beside &= (areas <= _SMALL_PART * areas[hosts, None]) & ~is_claimed
         for at in np.flatnonzero(beside.any(axis=0)).tolist():
             merge(at, int(hosts[beside[:, at].argmax()]))
     parts = sorted(map(sorted, groups.subsets()))
@@ -81,7 +83,7 @@ def _parts(
     The main blob is the one that fills the most of the ellipse.
     """
     centre, (radii, angle) = track.centre + track.shift(now), track.ellipse
-    away = {at: radii_away(blob.dots, centre, radii, angle) for at, blob in near.items()}
+    away = {at: radii_away(blob.points, centre, radii, angle) for at, blob in near.items()}
     main = max(near, key=lambda at: near[at].area * np.mean(away[at] < 1))
     parts = [
         at

@@ -14,7 +14,14 @@ from typing import Generic, NamedTuple, TypeVar
 import cv2
 import numpy as np
 
-from bgsub.measure.tracks.blobs import Blob, box_areas, part_of, shared_areas
+from bgsub.measure.tracks.blobs import (
+    BOTTOM_RIGHT,
+    TOP_LEFT,
+    Blob,
+    box_areas,
+    part_of,
+    shared_areas,
+)
 from bgsub.scene.tracklets import candidates
 from bgsub.scene.tracklets.links import LONGEST_LINK, Links
 
@@ -22,7 +29,7 @@ _LEAST_AREA = 300  # pixels
 _UNLIKE = 50.0  # grey levels between the halves' colours
 _LEAST_SHARE = 0.2  # of the blob, in the smaller half
 _MOST_OVERLAP = 0.55  # of the smaller half's box, with the other's
-_STRAYS = 0.04  # of a half's dots, on each side
+_STRAYS = 0.04  # of a half's points, on each side
 _LEAST_FRAMES, _MEMORY = 9, 150
 _SLIDE = 0.12  # of a half's size
 _CERTAINTY = 6.0  # times the scatter about a steady slide
@@ -33,7 +40,7 @@ _Tag = TypeVar("_Tag")
 
 
 class _Halves(NamedTuple):
-    is_second: np.ndarray  # for each dot
+    is_second: np.ndarray  # for each point
     colours: np.ndarray
     boxes: np.ndarray
 
@@ -42,7 +49,9 @@ class _Halves(NamedTuple):
         rows = np.zeros((2, candidates.COLUMNS), np.float32)
         sides = [candidates.LEFT, candidates.TOP, candidates.RIGHT, candidates.BOTTOM]
         rows[:, sides] = self.boxes
-        rows[:, [candidates.X, candidates.Y]] = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
+        rows[:, [candidates.X, candidates.Y]] = (
+            self.boxes[:, TOP_LEFT] + self.boxes[:, BOTTOM_RIGHT]
+        ) / 2
         rows[:, candidates.LOG_AREA] = np.log1p(box_areas(self.boxes))
         colours = cv2.cvtColor(self.colours[None].astype(np.uint8), cv2.COLOR_BGR2YCrCb)[0]
         rows[:, [candidates.LUMA, candidates.RED, candidates.BLUE]] = colours
@@ -83,13 +92,14 @@ class Splitter(Generic[_Tag]):
         divided = [(at, halves) for at, blob in large if (halves := _halves(blob))]
         del divided[candidates.MOST // 2 :]
         rows = np.array([halves.rows() for _, halves in divided], np.float32)
-        number, found, sides = self._links.count, {}, []
+        number, found = self._links.count, {}
+        sides: list[tuple[_Pair, bool]] = []
         self._links.link(rows.reshape(-1, candidates.COLUMNS))
         for at, halves in divided:
             pair, is_swapped = self._continued(len(sides))
             sides += [(pair, is_swapped), (pair, not is_swapped)]
             found[at] = pair, halves.is_second ^ is_swapped
-            if not blobs[at].is_cut:
+            if not blobs[at].is_truncated:
                 pair.add(halves.boxes[::-1] if is_swapped else halves.boxes)
         self._sides[number] = sides
         self._sides.pop(number - LONGEST_LINK, None)
@@ -123,9 +133,9 @@ class Splitter(Generic[_Tag]):
 
 def _halves(blob: Blob) -> _Halves | None:
     """Divide a blob by colour, if that gives two large parts that lie side by side."""
-    tints = blob.tints.astype(float)
-    around = tints - tints.mean(axis=0)
-    spreads, axes = np.linalg.eigh(around.T @ around / len(tints))
+    pixels = blob.point_colours.astype(float)
+    around = pixels - pixels.mean(axis=0)
+    spreads, axes = np.linalg.eigh(around.T @ around / len(pixels))
     if spreads[-1] < _UNLIKE**2 * _LEAST_SHARE * (1 - _LEAST_SHARE):
         return None
     # Two-means, from the ends of the colours' main axis. Medians ignore windows and wheels.
@@ -133,10 +143,10 @@ def _halves(blob: Blob) -> _Halves | None:
     for _ in range(2):
         if not _LEAST_SHARE / 2 < is_second.mean() < 1 - _LEAST_SHARE / 2:
             return None
-        colours = np.array([np.median(tints[rows], axis=0) for rows in (~is_second, is_second)])
-        is_second = (tints - colours.mean(axis=0)) @ (colours[1] - colours[0]) > 0
+        colours = np.array([np.median(pixels[rows], axis=0) for rows in (~is_second, is_second)])
+        is_second = (pixels - colours.mean(axis=0)) @ (colours[1] - colours[0]) > 0
     # A window goes with the body around it, whichever colour it is nearer to.
-    dots = blob.dots.astype(float)
+    points = blob.points.astype(float)
     for _ in range(2):
         if not _LEAST_SHARE < is_second.mean() < 1 - _LEAST_SHARE:
             return None
@@ -144,7 +154,9 @@ def _halves(blob: Blob) -> _Halves | None:
     if not _LEAST_SHARE < is_second.mean() < 1 - _LEAST_SHARE or math.dist(*colours) < _UNLIKE:
         return None
     ends = _STRAYS, 1 - _STRAYS
-    boxes = np.array([np.quantile(dots[r], ends, axis=0).ravel() for r in (~is_second, is_second)])
+    boxes = np.array(
+        [np.quantile(points[r], ends, axis=0).ravel() for r in (~is_second, is_second)]
+    )
     overlaps = shared_areas(boxes, boxes)
     if overlaps[0, 1] > _MOST_OVERLAP * overlaps.diagonal().min():
         return None
@@ -152,9 +164,9 @@ def _halves(blob: Blob) -> _Halves | None:
 
 
 def _by_majority(blob: Blob, is_second: np.ndarray) -> np.ndarray:
-    """Give each dot the side that most of the dots around it have."""
-    step = math.sqrt(blob.area / len(blob.dots))
-    x, y = ((blob.dots - blob.box[:2]) / step).astype(int).T
+    """Give each point the side that most of the points around it have."""
+    step = math.sqrt(blob.area / len(blob.points))
+    x, y = ((blob.points - blob.box[TOP_LEFT]) / step).astype(int).T
     votes = np.zeros((y.max() + 1, x.max() + 1), np.float32)
     votes[y, x] = np.where(is_second, 1, -1)
     side = 2 * round(math.sqrt(len(x)) / 6) + 1
@@ -168,9 +180,9 @@ def _slides(boxes: np.ndarray) -> bool:
     """
     if len(boxes) < _LEAST_FRAMES:
         return False
-    sides = boxes[..., 2:] - boxes[..., :2]
+    sides = boxes[..., BOTTOM_RIGHT] - boxes[..., TOP_LEFT]
     size = math.sqrt(sides.prod(axis=-1).mean())
-    centres = (boxes[..., 2:] + boxes[..., :2]) @ np.array([0.5, 0.5j])
+    centres = (boxes[..., BOTTOM_RIGHT] + boxes[..., TOP_LEFT]) @ np.array([0.5, 0.5j])
     path, offset = centres.mean(axis=1), centres[:, 1] - centres[:, 0]
     if (
         abs(path[-1] - path[0]) < _LEAST_TRAVEL * size

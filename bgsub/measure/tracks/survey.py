@@ -12,7 +12,7 @@ from bgsub.measure.tracks.blobs import Blob
 
 _AREA_STEPS = 8  # to each doubling
 _AT_THE_EDGE = 0.1  # the weight, in an arena, of a blob that may be an arm reaching in
-_LEAST_ROOM = 3  # usual areas: less is a place where one sat, and says nothing of walls
+_LEAST_COMPARTMENT = 3  # usual areas: less is a place where one sat, and says nothing of walls
 
 
 class Scene(NamedTuple):
@@ -21,7 +21,7 @@ class Scene(NamedTuple):
     gap: float  # the longest absence, unless the number of `objects` is known
     objects: int | None
     usual_area: float
-    rooms: np.ndarray  # HxW labels of the connected regions that objects visited, or 0
+    compartments: np.ndarray  # HxW labels of the connected regions that objects visited, or 0
 
 
 class Survey:
@@ -41,15 +41,15 @@ class Survey:
         for at, blob in enumerate(blobs[: self._objects]):
             count = sharers.get(at, 1) if self._objects else 1
             step = round(_AREA_STEPS * math.log2(blob.area / count))
-            in_arena = count * (_AT_THE_EDGE if blob.is_cut else 1)
+            in_arena = count * (_AT_THE_EDGE if blob.is_truncated else 1)
             self._areas[step] += in_arena if self._objects else blob.area
             if self._objects:
-                cv2.fillConvexPoly(self._visited, cv2.convexHull(blob.dots.astype(np.int32)), 1)
+                cv2.fillConvexPoly(self._visited, cv2.convexHull(blob.points.astype(np.int32)), 1)
 
     def scene(self) -> Scene:
         steps = sorted(self._areas) or [0]
         counts = np.cumsum([self._areas[step] for step in steps])
         median = 2 ** (steps[np.searchsorted(counts, counts[-1] / 2)] / _AREA_STEPS)
-        _, rooms, facts, _ = cv2.connectedComponentsWithStats(self._visited)
-        rooms[(facts[:, cv2.CC_STAT_AREA] < _LEAST_ROOM * median)[rooms]] = 0
-        return Scene(self._gap, self._objects, median, rooms)
+        _, compartments, stats, _ = cv2.connectedComponentsWithStats(self._visited)
+        compartments[(stats[:, cv2.CC_STAT_AREA] < _LEAST_COMPARTMENT * median)[compartments]] = 0
+        return Scene(self._gap, self._objects, median, compartments)

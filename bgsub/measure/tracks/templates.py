@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from bgsub.measure.labels import FOREGROUND, foreground_of
-from bgsub.measure.tracks.blobs import tints_of
+from bgsub.measure.tracks.blobs import bgr8_of
 from bgsub.measure.tracks.track import Track
 
 _WHOLE, _FADED = 0.85, 0.5  # of its usual area: above, take a template; below, search for it
@@ -46,14 +46,14 @@ class TemplateMatcher:
             window = _window(template.box, _MARGIN + _REACH * math.sqrt(track.usual_area))
             if cv2.countNonZero(foreground_of(mask[window])) >= _FADED * track.usual_area:
                 continue
-            if (body := _find(tints_of(pixels[window]), template)) is not None:
+            if (body := _find(bgr8_of(pixels[window]), template)) is not None:
                 completed = mask.copy() if completed is mask else completed
                 completed[window][body] = FOREGROUND
         return completed
 
     def _template(self, track: Track) -> _Template | None:
         """Return a new template if the last mask had the whole animal, or else its old one."""
-        if track.in_company or not (self._last and track.has_travelled):
+        if track.shares_blob or not (self._last and track.has_travelled):
             return None
         pixels, mask = self._last
         window = _window(track.box, _MARGIN)
@@ -71,7 +71,7 @@ def _window(box: np.ndarray, margin: float) -> tuple[slice, slice]:
 
 def _find(window: np.ndarray, template: _Template) -> np.ndarray | None:
     """Return the animal's mask in the window, if it is there in both shape and contrast."""
-    wanted = tints_of(template.pixels)
+    wanted = bgr8_of(template.pixels)
     if (spread := _spread(wanted)) < _LEAST_SPREAD:
         return None
     (height, width), size = wanted.shape[:2], window.shape[1::-1]

@@ -8,12 +8,12 @@ import numpy as np
 
 from bgsub.measure.sightings import Box, Place
 from bgsub.measure.tracks.animal import Animal
-from bgsub.measure.tracks.blobs import Blob
-from bgsub.measure.tracks.ellipses import ellipse_of
+from bgsub.measure.tracks.blobs import BOTTOM_RIGHT, TOP_LEFT, Blob
+from bgsub.measure.tracks.ellipses import MAJOR, MINOR, ellipse_of
+from bgsub.measure.tracks.histogram import histogram_of
 from bgsub.measure.tracks.occlusion import OccluderEdges
-from bgsub.measure.tracks.palette import palette_of
 
-SIGHTINGS_TO_COUNT = 3  # anything briefer is a flicker, and gets no number
+SIGHTINGS_TO_CONFIRM = 3  # anything briefer is a flicker, and gets no number
 _MOST_ERROR = 0.25  # of its size
 _SHAPE_MEMORY = 20  # sightings
 _MOSTLY = 0.6  # of its area must show for its angle to be measured
@@ -37,27 +37,27 @@ class Track:
         self._body = blob  # the part of that which is the object
         self._animal = Animal(blob) if closed else None
         self._origin, self.has_travelled = blob.centre, False
-        self.in_company = False  # it shares its blob with other tracks
+        self.shares_blob = False  # with other tracks
         self.is_covered = False  # by those, so that its position is only a prediction
-        self._palette: np.ndarray | None = None
+        self._histogram: np.ndarray | None = None
         self.sightings = 1  # on its own
         self._shared_sightings = 0  # in a shared blob, and not covered
         self.missed = self.hidden = 0  # frames in a row: in no blob, and wholly covered by others
         self.born_at = self.seen_at = self.alone_at = self.shown_at = now
         self._shapes = deque([blob], _SHAPE_MEMORY)
-        self._cracked_for = 0
-        self.screens = OccluderEdges()
-        self.whole = blob  # its recent blob of median area, which stands for its shape
+        self._frames_in_parts = 0
+        self.occluder_edges = OccluderEdges()
+        self.median_blob = blob  # its recent blob of median area, which stands for its shape
         self._ellipse: tuple[np.ndarray, float] | None = None
 
     @property
-    def counts(self) -> bool:
-        """Whether it has been seen often enough to be an object and not a flicker."""
-        return self.sightings + self._shared_sightings >= SIGHTINGS_TO_COUNT
+    def is_confirmed(self) -> bool:
+        """Whether it has been seen often enough to be an object. Until then it is tentative."""
+        return self.sightings + self._shared_sightings >= SIGHTINGS_TO_CONFIRM
 
     @property
     def area(self) -> float:
-        return self.whole.area
+        return self.median_blob.area
 
     @property
     def usual_area(self) -> float:
@@ -71,29 +71,29 @@ class Track:
     def ellipse(self) -> tuple[np.ndarray, float]:
         """The radii and the angle of its ellipse."""
         if self._ellipse is None:
-            radii, angle = ellipse_of(self.whole.dots)
-            if self.blob.area > _MOSTLY * self.whole.area:
-                angle = ellipse_of(self.blob.dots)[1]
+            radii, angle = ellipse_of(self.median_blob.points)
+            if self.blob.area > _MOSTLY * self.median_blob.area:
+                _, angle = ellipse_of(self.blob.points)
             self._ellipse = radii, angle
         return self._ellipse
 
     @property
-    def palette(self) -> np.ndarray:
-        if self._palette is None:
-            self._palette = palette_of(self.whole.tints)
-        return self._palette
+    def histogram(self) -> np.ndarray:
+        if self._histogram is None:
+            self._histogram = histogram_of(self.median_blob.point_colours)
+        return self._histogram
 
     @property
     def region(self) -> Box | None:
         """The box of the blob that it shares, if it shows there."""
-        return tuple(self.blob.box.tolist()) if self.in_company and not self.is_covered else None
+        return tuple(self.blob.box.tolist()) if self.shares_blob and not self.is_covered else None
 
     @property
     def place(self) -> Place:
         centre, box, area = self._body.centre, self._body.box, self._body.area
-        if self.in_company:
+        if self.shares_blob:
             shared = self.blob.box
-            box = np.clip(self.box, np.tile(shared[:2], 2), np.tile(shared[2:], 2))
+            box = np.clip(self.box, np.tile(shared[TOP_LEFT], 2), np.tile(shared[BOTTOM_RIGHT], 2))
             centre, area = self.centre, min(self.area, self.blob.area)
         left, top, right, bottom = [math.floor(side + 0.5) for side in box.tolist()]
         x, y = centre.tolist()
@@ -105,20 +105,20 @@ class Track:
 
     def shows_in(self, blob: Blob, near: np.ndarray | None = None) -> bool:
         """Return whether the blob has its colours. Outside a closed arena this is always true."""
-        return not (self._animal and self.counts) or self._animal.shows_in(blob, near)
+        return not (self._animal and self.is_confirmed) or self._animal.shows_in(blob, near)
 
     def see(self, blob: Blob, now: float) -> None:
         """Update the track from a blob that it has to itself.
 
         In a closed arena, `place` then covers only the part of the blob that matches the animal.
         """
-        expected = (self.centre if self.in_company else self._body.centre) + self.shift(now)
+        expected = (self.centre if self.shares_blob else self._body.centre) + self.shift(now)
         self._body = self._animal.see(blob, expected) if self._animal else blob
         self.has_travelled |= math.dist(blob.centre, self._origin) > math.sqrt(self.area)
         self.sightings += 1
         if not self._animal:
-            self.screens.see(blob, self.shift(now))
-        if self.in_company:  # its position in the shared blob was a guess, and it may have turned
+            self.occluder_edges.see(blob, self.shift(now))
+        if self.shares_blob:  # its position in the shared blob was a guess, and it may have turned
             self.error = max(self.error, math.hypot(*self.shift(now)))
         elif now > self.seen_at:
             error = blob.centre - self.centre - self.shift(now)
@@ -135,8 +135,8 @@ class Track:
         self._learn_shape(blob)
         self.centre, self.box, self.blob, self._ellipse = blob.centre, blob.box, blob, None
         self.seen_at = self.alone_at = self.shown_at = now
-        self.in_company = self.is_covered = False
-        self.missed, self.hidden, self._palette = 0, 0, None
+        self.shares_blob = self.is_covered = False
+        self.missed, self.hidden, self._histogram = 0, 0, None
 
     def share(
         self,
@@ -161,23 +161,25 @@ class Track:
         turned = _extent(radii, angle) / _extent(radii, before)
         self.box = np.tile(centre, 2) + (self.box - np.tile(self.centre, 2)) * np.tile(turned, 2)
         self.centre, self._ellipse = centre, (radii, angle)
-        self.blob, self.in_company, self.seen_at, self.missed = blob, True, now, 0
+        self.blob, self.shares_blob, self.seen_at, self.missed = blob, True, now, 0
 
     def grow(self, part: Blob, now: float) -> None:
         """Take this part of a shared blob as the track's shape and position."""
-        self._shapes, self.whole = deque([part], _SHAPE_MEMORY), part
+        self._shapes, self.median_blob = deque([part], _SHAPE_MEMORY), part
         self.centre, self.box, self.alone_at = part.centre, part.box, now
-        self._ellipse = ellipse_of(part.dots)
+        self._ellipse = ellipse_of(part.points)
 
     def _learn_shape(self, blob: Blob) -> None:
         # Wait before learning a shape in parts, or two objects that separate would stay one.
-        self._cracked_for = self._cracked_for + 1 if blob.is_cracked else 0
-        if not 0 < self._cracked_for <= min(_SHAPE_MEMORY, self.sightings / 2):
-            if self._shapes[-1].is_cut:  # it is coming in, and was larger than it looked
-                kept = (each for each in self._shapes if not each.is_cut or each.area > blob.area)
+        self._frames_in_parts = self._frames_in_parts + 1 if blob.is_in_parts else 0
+        if not 0 < self._frames_in_parts <= min(_SHAPE_MEMORY, self.sightings / 2):
+            if self._shapes[-1].is_truncated:  # it is coming in, and was larger than it looked
+                kept = (
+                    each for each in self._shapes if not each.is_truncated or each.area > blob.area
+                )
                 self._shapes = deque(kept, _SHAPE_MEMORY)
             self._shapes.append(blob)
-            self.whole = sorted(self._shapes, key=attrgetter("area"))[len(self._shapes) // 2]
+            self.median_blob = sorted(self._shapes, key=attrgetter("area"))[len(self._shapes) // 2]
 
     def _steer(self, error: np.ndarray, now: float, weight: float) -> None:
         """Correct the velocity by a share of the prediction error, which is given in pixels."""
@@ -187,4 +189,4 @@ class Track:
 def _extent(radii: np.ndarray, angle: float) -> np.ndarray:
     """Return half the width and height of an ellipse's bounding box."""
     direction = np.array([math.cos(angle), math.sin(angle)])
-    return np.hypot(radii[0] * direction, radii[1] * direction[::-1])
+    return np.hypot(radii[MAJOR] * direction, radii[MINOR] * direction[::-1])
