@@ -7,7 +7,6 @@ the file's name is a hash of everything that went into the code.
 """
 
 import hashlib
-import inspect
 import pickle
 import sys
 from collections.abc import Callable, Sequence
@@ -21,6 +20,7 @@ import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 from bgsub._jit.folder import SUFFIX, kernel_folder, mark_as_used, store
 from bgsub._jit.sources import sources_behind
@@ -35,7 +35,7 @@ def attach_cache(dispatcher: Any) -> None:
     Raises TypeError or AttributeError if this Numba would not call the cache as we expect.
     """
     for method in dispatcher._cache.load_overload, dispatcher._cache.save_overload:
-        if len(inspect.signature(method).parameters) != 2:
+        if method.__code__.co_argcount + method.__code__.co_kwonlyargcount != 3:  # with `self`
             raise TypeError(f"Numba's {method.__name__} has other parameters than ours")
     dispatcher._cache = KernelCache(dispatcher.py_func)
 
@@ -55,10 +55,12 @@ class KernelCache(NullCache):
         """Return the compiled kernel for these argument types, or None if it must be compiled."""
         if self._folder is not None:
             with suppress(Exception):
-                context.refresh()
                 file = self._folder / self._name(signature, context)
                 if content := _intact_content(file):
                     mark_as_used(file)
+                    # Machine code needs only Numba's runtime. `context.refresh`, which Numba's own
+                    # cache calls, would also import every library that the compiler knows.
+                    rtsys.initialize(context)
                     return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
@@ -67,7 +69,11 @@ class KernelCache(NullCache):
         with suppress(Exception):
             # Dynamic globals are addresses in this process.
             if self._folder is not None and not compiled.library.has_dynamic_globals:
-                content = serialize.dumps(compiled._reduce())
+                *parts, environments = compiled._reduce()
+                # An inlined function's environment holds its Python constants. Kernels need none,
+                # and loading even an empty one imports that function's part of the compiler.
+                needed = tuple(each for each in environments if each.consts)
+                content = serialize.dumps((*parts, needed))
                 file = self._folder / self._name(signature, compiled.target_context)
                 store(file, hashlib.sha256(content).digest() + content)
 

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,21 +18,7 @@ def heavy_imports() -> Iterator[None]:
     gc.disable()
     try:
         yield
-        _load_numba()
     finally:
         gc.freeze()
         if was_enabled:
             gc.enable()
-
-
-def _load_numba() -> None:
-    """Load Numba by running a small kernel, but keep it from importing SciPy's unused BLAS."""
-    from bgsub.scene.warm_up import run_smallest_kernel
-
-    blas = "scipy.linalg.cython_blas"
-    hidden = sys.modules.setdefault(blas, None) is None  # type: ignore[arg-type]
-    try:
-        run_smallest_kernel()
-    finally:
-        if hidden:
-            del sys.modules[blas]

@@ -7,7 +7,6 @@ import numpy as np
 
 from bgsub._jit import is_compiled
 from bgsub.scene.detect.ghosts import ghost_score
-from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
 from bgsub.scene.detect.scores import UNIT, Residual, _score
 from bgsub.scene.detect.style import MaskStyle
@@ -25,11 +24,6 @@ _PLAIN = MaskStyle(threshold=20)  # it finds something, whatever the network wou
 def needs_compiling() -> bool:
     """Return whether the next mask has to wait for the compiler, as on the very first run."""
     return not is_compiled(_score)
-
-
-def run_smallest_kernel() -> None:
-    """Run one trivial kernel, which makes Numba load."""
-    Mask((1, 1)).picture()
 
 
 @functools.cache

@@ -19,7 +19,7 @@ from scripts.speed.frames import file_masks, model_of, resized, scene_name
 
 # Each stage as the end of a file's name, and a function in it.
 _RUN = {
-    "imports": [("jobs/run.py", "<module>"), ("cli/startup.py", "_load_numba")],
+    "imports": [("jobs/run.py", "<module>")],
     "learning": [("masking/learning.py", "model_for")],
     "decoding": [("media/read/source.py", "_without_gaps")],
     "masks": [

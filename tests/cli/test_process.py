@@ -30,6 +30,16 @@ def propose(self, frame):
 FixedMasker.propose = propose
 sys.exit(main())
 """
+# Prints the modules that a run imported, and "compiled" if a kernel was not in the cache.
+LISTING_RUN = """
+import sys
+from numba.core.event import install_recorder
+from bgsub.cli import main
+
+with install_recorder("numba:compile") as compilations:
+    main()
+print(*sys.modules, "compiled" if compilations.buffer else "")
+"""
 
 
 def test_help_imports_nothing_heavy():
@@ -40,10 +50,13 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "cv2", "av", "numba", "scipy", "PySide6", "dask", "tqdm", "PIL"}
 
 
-def test_a_plain_run_imports_nothing_for_other_exports(here):
-    script = "import sys; from bgsub.cli import main; main(); print(*sys.modules)"
-    line = [sys.executable, "-c", script, "run", "yard.mkv", "-q", "--end", "5"]
-    loaded = subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()
+def test_a_plain_run_imports_only_what_it_needs(here):
+    words = ["run", "yard.mkv", "-q", "--end", "5", "--overwrite"]
+    line = [sys.executable, "-c", LISTING_RUN, *words]
+    for _ in range(2):  # the first may have to compile
+        loaded = subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()
+        if "compiled" not in loaded:
+            break
     assert "bgsub.jobs.run" in loaded
     unwanted = (
         "measure.tracks",
@@ -55,7 +68,10 @@ def test_a_plain_run_imports_nothing_for_other_exports(here):
         "jobs.live",
         "media.write.sound",
     )
-    assert not {"scipy.optimize", *(f"bgsub.{name}" for name in unwanted)}.intersection(loaded)
+    assert not {f"bgsub.{name}" for name in unwanted}.intersection(loaded)
+    libraries = {"scipy.optimize", "scipy.linalg", "PIL", "imageio", "tifffile", "jinja2", "tqdm"}
+    compiler = {"numba.np.arrayobj", "numba.np.arraymath", "numba.cpython.unicode"}
+    assert not (libraries | compiler).intersection(loaded)
 
 
 @posix
