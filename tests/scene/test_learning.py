@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from drawn_scenes import WIDTH, backdrop, crossing, f_measure, film, paint
+from drawn_scenes import WIDTH, backdrop, crossing, ellipse, f_measure, film, paint
 from scene.behaviour import takes
 from scene.behaviour.test_objects import slow_grey_crowd
 from scene.behaviour.test_restless import grey_boat
@@ -66,6 +66,22 @@ def test_a_slow_crowd_leaves_no_trace_in_the_noise():
     frames, _ = takes.film(takes.TAKES[0], slow_grey_crowd, 100)
     model = learn(frames, seconds=np.arange(100) / 5)
     assert np.sqrt(np.quantile(model.views[0].noise[0], 0.9)) < 4
+
+
+def test_no_frame_is_fetched_for_what_rests_for_less_than_the_hold():
+    frames, _ = film(lambda index: (paint(SCENE, ellipse(80, 60) & (8 <= index < 14)), None), 24)
+    fetched = []
+
+    def frame_at(seconds):
+        fetched.append(seconds)
+        return frames[int(seconds / 2)]
+
+    def changes(hold):
+        model = learn(frames, seconds=range(0, 48, 2), frame_at=frame_at, hold=hold)
+        return [(change.since, change.until) for change in model.views[0].changes]
+
+    assert (changes(hold=16), fetched) == ([], [])
+    assert changes(hold=12) == changes(hold=0) == [pytest.approx((16, 28), abs=1)]
 
 
 def test_no_frames():

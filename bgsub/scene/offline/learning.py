@@ -17,7 +17,7 @@ from bgsub.scene.model.view import View
 from bgsub.scene.offline.column_space import column_space
 from bgsub.scene.offline.first_guess import first_guess
 from bgsub.scene.offline.pool import FramePool
-from bgsub.scene.offline.review import cell_history_of, review
+from bgsub.scene.offline.review import review
 from bgsub.scene.offline.stationary import FrameAt, left_behind
 from bgsub.scene.offline.views import split_by_view
 
@@ -27,6 +27,7 @@ def learn(
     *,
     seconds: Sequence[float] | None = None,
     frame_at: FrameAt | None = None,
+    hold: float = 0.0,
     empty_scene: bool = False,
     rank: int | None = None,
     noise: float | None = None,
@@ -37,9 +38,10 @@ def learn(
 
     `seconds` holds their times, and need not be complete until all have been read. By default there
     are 25 frames a second. `frame_at` fetches any other frame by its time, to see when and how an
-    object came to rest. With `empty_scene`, all that the frames show is background. `rank` and
-    `noise` (8-bit grey levels) are found from the data unless given. `checkpoint` is called often,
-    and may raise.
+    object came to rest. That is skipped for objects that rest for less than `hold` seconds, so the
+    model then serves only a `Segmenter` with at least that hold time. With `empty_scene`, all that
+    the frames show is background. `rank` and `noise` (8-bit grey levels) are found from the data
+    unless given. `checkpoint` is called often, and may raise.
     """
     if rank is not None:
         require_number("rank", rank, 1, MAX_RANK)
@@ -50,7 +52,7 @@ def learn(
     whole = FramePool.of(frames, seconds, checkpoint or (lambda: None))
     views, sampled, lingerers = [], [], []
     for pool in split_by_view(whole):
-        view, informative, has_lingerer = _learn_view(pool, empty_scene, rank, frame_at)
+        view, informative, has_lingerer = _learn_view(pool, empty_scene, rank, frame_at, hold)
         lingerers.append(has_lingerer)
         if noise is not None:
             view = replace(view, noise=np.full_like(view.noise, (noise * pool.grid.gain) ** 2))
@@ -62,13 +64,12 @@ def learn(
 
 
 def _learn_view(
-    pool: FramePool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None
+    pool: FramePool, empty_scene: bool, rank: int | None, frame_at: FrameAt | None, hold: float
 ) -> tuple[View, np.ndarray, bool]:
     """Return the view, its informative frames, and whether it seems to include an object."""
     picture, calm, occupied = first_guess(pool, empty_scene)
     samples, no_detail = uniform_samples(pool.grid.shape, tuning.FRAME_PAIRS), np.zeros((0, 0, 3))
     view = View(picture[None], np.ones((1, 1), np.float32), calm, samples, no_detail)
-    view = replace(view, cell_history=cell_history_of(pool, view, occupied))
     seen = review(pool, view, occupied, empty_scene)
     basis, states, informative = column_space(seen.cleaned, rank)
 
@@ -76,10 +77,8 @@ def _learn_view(
     # missed object would raise the noise and so stay hidden.
     for _ in range(2):
         view = View(basis, states, np.minimum(2 * calm, seen.noise), samples, no_detail)
-        cell_history = (
-            seen.cell_history if len(basis) == 1 else cell_history_of(pool, view, occupied)
-        )
-        view = replace(view, cell_history=cell_history)
+        if len(basis) == 1:  # new modes would change the residuals, and so the history
+            view = replace(view, cell_history=seen.cell_history)
         seen = review(pool, view, occupied, empty_scene, seen)
         basis, states, informative = column_space(seen.cleaned, rank)
         if len(basis) == 1:
@@ -89,7 +88,7 @@ def _learn_view(
     modes = basis[..., ::4, ::4].reshape(len(basis), -1)
     states[0] = np.linalg.lstsq(modes.T, picture[:, ::4, ::4].ravel(), rcond=None)[0]
     view = View(basis, states, seen.noise, samples, no_detail, cell_history=seen.cell_history)
-    changes = tuple(left_behind(pool, view, seen, frame_at))
+    changes = tuple(left_behind(pool, view, seen, frame_at, hold))
     return replace(view, changes=changes), informative, seen.has_lingerer
 
 

@@ -12,6 +12,7 @@ from bgsub.scene.detect.scores import Residual
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.grid import Grid, as_bgr
+from bgsub.scene.model.view import View
 
 _FULL_SIZE_BYTES = 2**27
 _FULL_SIZE_FRAMES = 12
@@ -86,8 +87,13 @@ class FramePool(NamedTuple):
     def detect(self, residual: Residual) -> Segmentation:
         return _STYLE.detect(residual, self.grid)
 
-    def fit_and_detect(self, fitter: Fitter, planes: np.ndarray) -> Segmentation:
-        return self.detect(self.residual(fitter, fitter.fit(planes)))
+    def fits(self, view: View) -> list[Fit]:
+        """Fit a view to every frame. The fits do not depend on its cell history."""
+        fitter, fits = Fitter(view), []
+        for planes in self.planes:
+            self.checkpoint()
+            fits.append(fitter.fit(planes))
+        return fits
 
     def part(self, chosen: np.ndarray) -> "FramePool":
         """Return a pool of the frames at the `chosen` indices."""

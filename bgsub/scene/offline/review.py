@@ -1,5 +1,6 @@
 """One pass over the frame pool, which paints the objects out and measures what is left."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -11,7 +12,7 @@ from bgsub.scene.detect.ghosts import ghost_score
 from bgsub.scene.detect.mask import DISC, SQUARE, Mask
 from bgsub.scene.detect.runs import Runs, joined
 from bgsub.scene.detect.scores import UNIT, Residual
-from bgsub.scene.fit.fitter import Fitter
+from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.cell_history import CellHistory
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.model.noise import move_noise
@@ -29,22 +30,29 @@ class Review(NamedTuple):
     has_lingerer: bool  # much of what was found is in the background too
 
 
-def cell_history_of(pool: FramePool, view: View, occupied: Mask) -> CellHistory:
+def _cell_history_of(pool: FramePool, view: View, fits: list[Fit], occupied: Mask) -> CellHistory:
     """Return the cell history of all the frames, without the objects in `occupied` cells."""
-    fitter, cell_history, last = Fitter(view), CellHistory.blank(pool.grid.shape), None
-    for planes in pool.planes:
+    fitter, spacing = Fitter(view), pool.spacing
+    cell_history, last = CellHistory.blank(pool.grid.shape), None
+    for fit in fits:
         pool.checkpoint()
-        residual = pool.residual(fitter, fitter.fit(planes))
+        residual = pool.residual(fitter, fit)
         now = residual.without(_standing(residual, occupied))
-        cell_history, last = cell_history.after(now, last or now, pool.spacing), now
+        cell_history, last = cell_history.after(now, last or now, spacing), now
     return cell_history
 
 
 def review(
     pool: FramePool, view: View, occupied: Mask, empty_scene: bool, earlier: Review | None = None
 ) -> Review:
-    """Detect the objects in every frame. An `earlier` pass's cleaned frames are written over."""
-    fitter, stillness = Fitter(view), view.stillness()
+    """Detect the objects in every frame. An `earlier` pass's cleaned frames are written over.
+
+    If the view has no cell history, that is measured first.
+    """
+    fits = pool.fits(view)
+    if view.cell_history is None:
+        view = replace(view, cell_history=_cell_history_of(pool, view, fits, occupied))
+    fitter, stillness, spacing = Fitter(view), view.stillness(), pool.spacing
     cleaned = np.empty_like(pool.planes) if earlier is None else earlier.cleaned
     stationary, last, last_noted, flagged = [], None, None, 0
     absorbed = np.zeros(pool.grid.shape, np.uint8)  # a pool has fewer than 256 frames
@@ -54,9 +62,8 @@ def review(
     # Once there is known to be no light to learn, a large residual can only be a missed object.
     robust = earlier is not None and not empty_scene and len(view.basis) == 1
 
-    for planes, clean in zip(pool.planes, cleaned, strict=True):
+    for fit, clean in zip(fits, cleaned, strict=True):
         pool.checkpoint()
-        fit = fitter.fit(planes)
         residual = pool.residual(fitter, fit)
         found = Segmentation.empty(residual) if empty_scene else pool.detect(residual)
         changed, standing = found.changed(), _standing(residual, occupied)
@@ -69,7 +76,7 @@ def review(
         now = residual[:2]
         hidden = found.hidden(fit.shift) | standing | joined(changed, found.objects).grown(DISC)
         noted = residual.without(standing | found.stationary(stationary[-1]))
-        cell_history = cell_history.after(noted, last_noted or noted, pool.spacing)
+        cell_history = cell_history.after(noted, last_noted or noted, spacing)
         last, last_noted = now, noted
         # In a crowded frame, what was missed outweighs what is clear.
         if (found.objects | changed).share <= tuning.CROWDED:

@@ -36,36 +36,49 @@ class StationaryRegion(NamedTuple):
     offset: np.ndarray
 
 
+class _End(NamedTuple):
+    """Two times, between which a stationary region begins or ends."""
+
+    inside: float  # it shows then
+    outside: float  # it does not; infinite if it lasts to that end of the video
+
+
 def left_behind(
-    pool: FramePool, view: View, seen: Review, frame_at: FrameAt | None
+    pool: FramePool, view: View, seen: Review, frame_at: FrameAt | None, hold: float
 ) -> Iterator[Change]:
-    """Yield a `Change` for each stationary region that neither walked in nor walked away."""
+    """Yield a `Change` for each stationary region that neither walked in nor walked away.
+
+    Regions that cannot last for `hold` seconds are left out before any frame is fetched for them.
+    """
     fitter = Fitter(view)
 
     @functools.lru_cache(_REMEMBERED)
-    def sampled(index: int) -> Segmentation:
-        return pool.fit_and_detect(fitter, pool.planes[index])
+    def sampled(index: int) -> Residual:
+        return pool.residual(fitter, fitter.fit(pool.planes[index]))
 
-    def found_at(seconds: float) -> Segmentation:
+    def residual_at(seconds: float) -> Residual:
         pool.checkpoint()
         nearest = int(abs(pool.seconds - seconds).argmin())
         if frame_at and abs(pool.seconds[nearest] - seconds) > tuning.STILL_SECONDS / 2:
-            return pool.fit_and_detect(
-                fitter, pool.grid.planes(pool.grid.checked(frame_at(seconds)))
-            )
+            planes = pool.grid.planes(pool.grid.checked(frame_at(seconds)))
+            return pool.residual(fitter, fitter.fit(planes))
         return sampled(nearest)
 
     def walks(stationary: StationaryRegion, end: float, step: int) -> bool:
         """Return whether the region is seen moving before (`step` -1) or after (1) time `end`."""
         moments = end + step * _PAUSES * (tuning.STILL_SECONDS if frame_at else pool.spacing * 2)
         moments = np.sort(moments[(pool.seconds[0] <= moments) & (moments <= pool.seconds[-1])])
-        walk = [found_at(moment) for moment in moments]  # forwards, which spares the decoder
+        # Forwards, which spares the decoder.
+        walk = [pool.detect(residual_at(moment)) for moment in moments]
         return any(_has_moving_match(stationary, found, walk) for found in walk)
 
     for stationary in _stationary_regions(pool, fitter, seen):
-        if walks(stationary, since := _end_of(stationary, pool, -1, found_at), -1):
+        start, end = (_rough_end(stationary, pool, step, residual_at) for step in (-1, 1))
+        if start.outside + hold > end.outside + tuning.STILL_SECONDS:
             continue
-        if not walks(stationary, until := _end_of(stationary, pool, 1, found_at), 1):
+        if walks(stationary, since := _exact_end(stationary, start, residual_at), -1):
+            continue
+        if not walks(stationary, until := _exact_end(stationary, end, residual_at), 1):
             rim = Mask.of(stationary.inside).grown(DISC).grown(DISC).picture() > 0
             top, left = (part.start for part in stationary.box)
             yield Change(since, until + tuning.STILL_SECONDS, top, left, stationary.offset * rim)
@@ -152,27 +165,32 @@ def _shows(stationary: StationaryRegion, residual: Residual) -> bool:
     return bool(abs(appearance - known - offset).sum() < abs(offset).sum() / 2)
 
 
-def _end_of(
+def _rough_end(
     stationary: StationaryRegion,
     pool: FramePool,
     step: int,
-    found_at: Callable[[float], Segmentation],
-) -> float:
-    """Return the time at which a stationary region began (`step` -1) or ended (1).
-
-    It is infinite if the region lasts to that end of the video.
-    """
+    residual_at: Callable[[float], Residual],
+) -> _End:
+    """Find the pool's two frames between which a region began (`step` -1) or ended (1)."""
     index = stationary.frames[0 if step < 0 else -1]
     while 0 <= index + step < len(pool.seconds):
-        inside, outside = pool.seconds[index], pool.seconds[index + step]
-        if not _shows(stationary, found_at(outside).residual):
-            while abs(outside - inside) > tuning.STILL_SECONDS / 2:
-                middle = (inside + outside) / 2
-                shows = _shows(stationary, found_at(middle).residual)
-                inside, outside = (middle, outside) if shows else (inside, middle)
-            return float(outside)
+        outside = float(pool.seconds[index + step])
+        if not _shows(stationary, residual_at(outside)):
+            return _End(float(pool.seconds[index]), outside)
         index += step
-    return step * math.inf
+    return _End(float(pool.seconds[index]), step * math.inf)
+
+
+def _exact_end(
+    stationary: StationaryRegion, end: _End, residual_at: Callable[[float], Residual]
+) -> float:
+    """Narrow a rough end down by bisection, and return its `outside` time."""
+    inside, outside = end
+    while tuning.STILL_SECONDS / 2 < abs(outside - inside) < math.inf:
+        middle = (inside + outside) / 2
+        shows = _shows(stationary, residual_at(middle))
+        inside, outside = (middle, outside) if shows else (inside, middle)
+    return outside
 
 
 def _has_moving_match(

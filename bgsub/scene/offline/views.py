@@ -15,7 +15,7 @@ def split_by_view(pool: FramePool) -> list[FramePool]:
     lumas, count = pool.planes[:, 0], len(pool.planes)
     pairs = paired(uniform_samples(pool.grid.shape, 2 * tuning.TILE_PAIRS), pool.grid.shape)
     values = np.array([luma.ravel()[pairs] for luma in lumas], np.float32)
-    colours = pool.planes.reshape(count, 3, -1)[:, 1:, pairs[0]].astype(np.float32)
+    colours = pool.planes.reshape(count, 3, -1).take(pairs[0], axis=2)[:, 1:].astype(np.float32)
     steps = values[:, 0] - values[:, 1]
     steps -= steps.clip(-2 * tuning.LEAST_NOISE, 2 * tuning.LEAST_NOISE)
     regions, few_edges = regions_of(pairs[0], lumas[0]), 3 * tuning.CLEAR_EDGE
