@@ -154,7 +154,8 @@ def run(
                 video, settings, monitor, model, with_background
             )
             if isinstance(model, Model) and _may_skip_frames(outputs, settings):
-                masking = SkippingPass(masking, video, model, settings, monitor)
+                known = learned.cells if learned else {}
+                masking = SkippingPass(masking, video, model, settings, monitor, known)
 
         receivers: list[Receiver] = [*sinks]
         command = None

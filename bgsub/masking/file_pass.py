@@ -237,7 +237,7 @@ def prepare_masking(
     if model is not None:
         check_size("the model", model.grid, video)
     elif not settings.online or settings.names_background():
-        learned = model_for(video, settings, monitor)
+        learned = model_for(video, settings, monitor, one_pass=True)
         model = learned.model
     masking = FilePass(video, model, settings, monitor, with_background=with_background)
     return masking, model, learned

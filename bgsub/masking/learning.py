@@ -1,9 +1,9 @@
 """Loading or learning the background model, as the settings say."""
 
 from bisect import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,7 @@ from bgsub.runtime.memory import return_freed_memory
 from bgsub.runtime.pipeline import queue_depth, read_ahead
 from bgsub.runtime.progress import LEARNING, READING, Monitor
 from bgsub.scene import LEARN_FRAMES, Model, learn
-from bgsub.scene.model.grid import Grid
+from bgsub.scene.model.grid import Grid, as_bgr
 from bgsub.scene.moving.segmenter import MovingCamera
 from bgsub.scene.offline.pool import frames_to_learn
 from bgsub.scene.offline.survey import CameraSurvey
@@ -30,7 +30,8 @@ from bgsub.scene.offline.survey import CameraSurvey
 class Learned:
     """A model, and the frames of `source` that it was learned from (none, if it was loaded).
 
-    `model.sampled_frames` are positions in `frame_numbers`.
+    `model.sampled_frames` are positions in `frame_numbers`. For a quick scan, `cells` has those
+    frames by number, as from `Grid.cells`, so that the scan need not decode them again.
     """
 
     model: Model | MovingCamera
@@ -38,6 +39,7 @@ class Learned:
     frame_numbers: tuple[int, ...] = ()
     damage: str | None = None
     camera_moves: bool = False
+    cells: Mapping[int, np.ndarray] = field(default_factory=dict)
 
 
 class _CameraMovesError(Exception):
@@ -45,12 +47,19 @@ class _CameraMovesError(Exception):
 
 
 def model_for(
-    video: Video, settings: Settings, monitor: Monitor, fixed_view: bool = False
+    video: Video,
+    settings: Settings,
+    monitor: Monitor,
+    fixed_view: bool = False,
+    *,
+    one_pass: bool = False,
 ) -> Learned:
     """Load the model, or learn it from a background clip, an empty range or the video itself.
 
     If the camera moves, the result holds a `MovingCamera` instead. With `fixed_view`, motion that
     is detected is only reported in `camera_moves`, and a fixed model is still learned.
+
+    With `one_pass`, the result need only serve one pass with these settings, which saves work.
     """
     refuse_fixed_background(settings)
     if settings.model:
@@ -75,7 +84,7 @@ def model_for(
                 raise _CameraMovesError
 
         with suppress(_CameraMovesError):
-            learned = _learn(video, span, empty, settings, monitor, survey, judge)
+            learned = _learn(video, span, empty, settings, monitor, survey, judge, one_pass)
             return replace(learned, camera_moves=moves)
     return_freed_memory()
     camera = MovingCamera.for_frame(video.frame_at(0).pixels)
@@ -103,14 +112,16 @@ def _learn(
     monitor: Monitor,
     survey: CameraSurvey | None = None,
     when_read: Callable[[], None] = lambda: None,
+    one_pass: bool = False,
 ) -> Learned:
     """Learn a model from frames sampled across the span. `empty` says that they show no objects.
 
     The span's samples also go to `survey`. `when_read` is called after the last one is read, and
-    may raise to abandon the learning.
+    may raise to abandon the learning. See `model_for` for `one_pass`.
     """
     numbers: list[int] = []
     times: list[float] = []
+    cells: dict[int, np.ndarray] = {}
     expected = min(len(span), LEARN_FRAMES if empty else frames_to_learn(_duration(video, span)))
     spread = read_ahead(
         video.spread(expected, span.start, span.stop)
@@ -129,6 +140,9 @@ def _learn(
                 if survey and frame.index in span:
                     survey.add(frame.pixels, frame.seconds)
                 times.append(frame.seconds)
+                if one_pass and settings.quick:
+                    pixels = as_bgr(frame.pixels)
+                    cells[frame.index] = Grid.for_frame(pixels).cells(pixels)
                 yield frame.pixels
                 monitor.report(READING, len(numbers), max(expected, len(numbers)))
             if not numbers:
@@ -146,6 +160,7 @@ def _learn(
             pixel_arrays(),
             seconds=times,
             frame_at=frame_at,
+            hold=settings.hold if one_pass else 0.0,
             empty_scene=empty,
             rank=settings.rank,
             noise=settings.noise,
@@ -154,4 +169,4 @@ def _learn(
         )
     video.forget_damage_outside(span)
     return_freed_memory()
-    return Learned(model, video.path, tuple(numbers), video.damage)
+    return Learned(model, video.path, tuple(numbers), video.damage, cells=cells)

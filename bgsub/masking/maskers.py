@@ -101,6 +101,10 @@ class FixedMasker(FileMasker):
         """See `Segmenter.detect`."""
         return self._segmenter.detect(frame.pixels, frame.seconds, self._watched)
 
+    def is_empty(self, cells: np.ndarray, seconds: float) -> bool:
+        """See `Segmenter.is_empty`."""
+        return self._segmenter.is_empty(cells, seconds)
+
     def background(self, frame: Frame) -> np.ndarray:
         return self._segmenter.background(frame.pixels, frame.seconds)
 

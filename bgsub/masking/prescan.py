@@ -1,7 +1,7 @@
 """The pre-scan: finding where a file may show motion, far more cheaply than masking it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from bgsub._settings import Settings
 from bgsub.masking.maskers import FixedMasker
-from bgsub.masking.packet_sizes import may_hide_motion, sizes_are_uninformative
+from bgsub.masking.packet_sizes import may_hide_motion, sizes_are_uninformative, sizes_by_stretch
 from bgsub.media import Frame, Video
 from bgsub.media.pixels import conformed
 from bgsub.media.read.frame_ranges import end_seconds
@@ -53,9 +53,11 @@ class Prescan:
         settings: Settings,
         pool: ThreadPoolExecutor,
         own_masker: Callable[[], FixedMasker],
+        known: Mapping[int, np.ndarray],
     ) -> None:
+        """`known` has frames that were decoded already, as in `Learned.cells`."""
         self._video, self._first, self._settings = video, part.frames.start, settings
-        self._pool, self._own_masker = pool, own_masker
+        self._pool, self._own_masker, self._known = pool, own_masker, known
         self._asked: dict[int, Future[ScanResult]] = {}
         self._closing = threading.Event()
         self._coded = coded = video.coded(part)
@@ -64,10 +66,10 @@ class Prescan:
         self.sizes_failed = False  # packet sizes cannot show motion somewhere, so it is decoded
         if coded and settings.quick and len(self.stretches) > 2:
             # The last stretch is always decoded, as no later keyframe confirms that it is empty.
-            uninformative = sizes_are_uninformative(
-                coded.sizes, [*map(self._in_part, self.stretches[:-1])]
-            )
-            self._trusted[:-1] = self._seem_empty(coded) & ~uninformative
+            stretches = [self._in_part(each) for each in self.stretches[:-1]]
+            sizes = sizes_by_stretch(coded.sizes, coded.keys, stretches)
+            uninformative = sizes_are_uninformative(sizes)
+            self._trusted[:-1] = self._may_skip(coded) & ~may_hide_motion(sizes) & ~uninformative
             self.sizes_failed = bool(uninformative.any())
 
     def can_judge(self, number: int) -> bool:
@@ -91,13 +93,12 @@ class Prescan:
         if self._coded:
             self._coded.close()
 
-    def _seem_empty(self, coded: Coded) -> np.ndarray:
-        """Return for each stretch but the last whether its packet sizes suggest it is empty."""
+    def _may_skip(self, coded: Coded) -> np.ndarray:
+        """Return for each stretch but the last whether it is short and starts at a keyframe."""
         video, stretches = self._video, self.stretches[:-1]
         seconds = [end_seconds(video, each[-1]) - video.seconds_at(each[0]) for each in stretches]
-        outlying = may_hide_motion(coded.sizes, [self._in_part(each) for each in stretches])
         whole = np.isin([each.start - self._first for each in stretches], coded.keys)
-        return whole & ~outlying & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
+        return whole & (np.array(seconds) <= _RARE_SECONDS + 1e-3)
 
     def _in_part(self, frames: range) -> range:
         """Convert the video's frame numbers to the part's own."""
@@ -106,6 +107,9 @@ class Prescan:
     def _judge(self, number: int) -> ScanResult:
         stretch, unseen = self.stretches[number], bool(self._trusted[number])
         assert self._coded is not None
+        cells, seconds = self._known.get(stretch.start), self._video.seconds_at(stretch.start)
+        if unseen and cells is not None and self._own_masker().is_empty(cells, seconds):
+            return ScanResult(None, unseen)
         frames = stretch[:1] if unseen else stretch
         empty = self._count_empty(self._coded, frames)
         return ScanResult(frames[empty]) if empty < len(frames) else ScanResult(None, unseen)

@@ -6,7 +6,7 @@ is found has the same masks as in a full run, from start to end.
 """
 
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from itertools import chain
@@ -39,9 +39,16 @@ class SkippingPass:
     camera_moved = False
 
     def __init__(
-        self, plain: FilePass, video: Video, model: Model, settings: Settings, monitor: Monitor
+        self,
+        plain: FilePass,
+        video: Video,
+        model: Model,
+        settings: Settings,
+        monitor: Monitor,
+        known: Mapping[int, np.ndarray],
     ) -> None:
-        self._plain, self._video, self._model = plain, video, model
+        """`known` has frames that were decoded already, as in `Learned.cells`."""
+        self._plain, self._video, self._model, self._known = plain, video, model, known
         self._settings, self._monitor = settings, monitor
         self._pause = max(settings.event_gap, _LEAST_PAUSE) + 0.01
         room = queue_depth(video.info.frame_bytes) + 1
@@ -82,7 +89,9 @@ class SkippingPass:
         self._span = self._left = span
         with ThreadPoolExecutor(self._threads, "bgsub") as pool, self._closing:
             for part, frames in self._video.pieces(span):
-                prescan = Prescan(self._video, part, frames, self._settings, pool, self._own_masker)
+                prescan = Prescan(
+                    self._video, part, frames, self._settings, pool, self._own_masker, self._known
+                )
                 self._sizes_failed |= prescan.sizes_failed
                 with closing(prescan):
                     yield from self._follow(prescan)

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from bgsub.scene.align.shake import shifted
+from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.empty_frames import EmptyReference, tolerances_of
 from bgsub.scene.detect.mask import SQUARE, Mask
 from bgsub.scene.detect.scores import UNIT, tolerance_parts
@@ -58,18 +59,9 @@ class Segmenter:
         """
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
-        fitter, fit = self._fit(pixels)
-        residual = style.residual(fitter, fit)
-        for change in self._settled(fitter.view, seconds):
-            # Accept the place both with and without the change, whose times are approximate.
-            seen, known = (centred(planes[change.box]) for planes in residual[:2])
-            changed = known + _lit(change, fitter.view, known)
-            left, box = np.linalg.norm(seen - changed, axis=0), change.box[1:]
-            share = np.minimum(left / np.maximum(residual.contrast[box], 1), 1)
-            np.copyto(residual.background[change.box], grid.as_planes(changed), where=share < 1)
-            residual.scores[box] = residual.scores[box] * share
-            residual.contrast[box] = residual.contrast[box] * share
-        found = style.detect(residual, grid)
+        fitter, fit = self._fit(grid.planes(pixels))
+        found = self._segment(fitter, fit, seconds)
+        residual = found.residual
 
         def make_reference(planes: Sequence[np.ndarray]) -> EmptyReference | None:
             if not planes or grid.gain > 1 or style.threshold is not None:
@@ -83,10 +75,15 @@ class Segmenter:
         detail = Detail(grid, fitter.view.detail)
         return Proposal.of(pixels, found, fit.shift, detail, style), make_reference
 
+    def is_empty(self, cells: np.ndarray, seconds: float) -> bool:
+        """Return whether a frame, given as from `Grid.cells`, has neither objects nor shadows."""
+        found = self._segment(*self._fit(self._grid.to_planes(cells)), seconds)
+        return not (found.objects or found.shadows)
+
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
         """Return the frame's fitted background, in its local light, as uint8 (height, width, 3)."""
         grid = self._grid
-        fitter, fit = self._fit(grid.checked(pixels))
+        fitter, fit = self._fit(grid.planes(grid.checked(pixels)))
         gains = cv2.resize(fitter.conditions(fit).gains, grid.shape[::-1])
         planes = fitter.view.planes(fit.coefficients) * gains
         for change in self._settled(fitter.view, seconds):
@@ -97,11 +94,25 @@ class Segmenter:
         down, right = (grid.factor * step for step in fit.shift)
         return cv2.merge(list(shifted(picture.transpose(2, 0, 1), down, right)))
 
-    def _fit(self, pixels: np.ndarray) -> tuple[Fitter, Fit]:
+    def _fit(self, planes: np.ndarray) -> tuple[Fitter, Fit]:
         """Fit every view to the frame, and return the one that explains it best."""
-        planes = self._grid.planes(pixels)
         fits = ((fitter, fitter.fit(planes)) for fitter in self._fitters)
         return max(fits, key=lambda pair: pair[1].explained)
+
+    def _segment(self, fitter: Fitter, fit: Fit, seconds: float | None) -> Segmentation:
+        """Segment a fitted frame, taking the changes that have settled for background."""
+        grid, style = self._grid, self._style
+        residual = style.residual(fitter, fit)
+        for change in self._settled(fitter.view, seconds):
+            # Accept the place both with and without the change, whose times are approximate.
+            seen, known = (centred(planes[change.box]) for planes in residual[:2])
+            changed = known + _lit(change, fitter.view, known)
+            left, box = np.linalg.norm(seen - changed, axis=0), change.box[1:]
+            share = np.minimum(left / np.maximum(residual.contrast[box], 1), 1)
+            np.copyto(residual.background[change.box], grid.as_planes(changed), where=share < 1)
+            residual.scores[box] = residual.scores[box] * share
+            residual.contrast[box] = residual.contrast[box] * share
+        return style.detect(residual, grid)
 
     def _settled(self, view: View, seconds: float | None) -> list[Change]:
         """Return the changes that count as background at this time."""

@@ -9,7 +9,7 @@ from quiet_archive import draw, ends
 from visit_clips import yard
 
 from bgsub.cli import main
-from bgsub.masking.packet_sizes import may_hide_motion, sizes_are_uninformative
+from bgsub.masking.packet_sizes import may_hide_motion, sizes_are_uninformative, sizes_by_stretch
 
 COUNT = 300
 VISITS = (range(85, 97), range(205, 217))  # between keyframes, which are 20, 25 or 40 frames apart
@@ -74,8 +74,9 @@ def packet_sizes(frame, count=12, *, noise=0.05, keyframe_noise=0.0):
     return sizes.ravel()
 
 
-def stretches_of(sizes):
-    return [range(start, start + 25) for start in range(0, len(sizes), 25)]
+def stretches_of(sizes, length=25, keys=25):
+    stretches = [range(start, start + length) for start in range(0, len(sizes), length)]
+    return sizes_by_stretch(sizes, np.arange(0, len(sizes), keys), stretches)
 
 
 @pytest.mark.parametrize(
@@ -91,13 +92,28 @@ def stretches_of(sizes):
     ids=["steady", "lean", "still", "changing quality", "padded", "grainy"],
 )
 def test_which_sizes_can_show_motion(sizes, say_nothing):
-    assert set(sizes_are_uninformative(sizes, stretches_of(sizes))) == {say_nothing}
+    assert set(sizes_are_uninformative(stretches_of(sizes))) == {say_nothing}
+
+
+def test_keyframes_inside_a_stretch_are_not_taken_for_grain():
+    sizes = np.random.default_rng(0).normal(3000, 60, 300)
+    sizes[::10] = 100_000
+    sizes[131:139] *= 1.5
+    stretches = stretches_of(sizes, length=20, keys=10)
+    assert not sizes_are_uninformative(stretches).any()
+    assert np.flatnonzero(may_hide_motion(stretches)).tolist() == [6]
+
+
+def test_keyframes_alone_are_decoded_and_the_bit_rate_is_not_blamed():
+    stretches = stretches_of(packet_sizes(1.0), length=12, keys=1)
+    assert may_hide_motion(stretches).all()
+    assert not sizes_are_uninformative(stretches).any()
 
 
 def test_a_night_at_the_cap_is_not_judged_by_the_day():
     sizes = np.concatenate([packet_sizes(0.01, 80), packet_sizes(0.2, 100)])
     stretches = stretches_of(sizes)
-    decoded = sizes_are_uninformative(sizes, stretches) | may_hide_motion(sizes, stretches)
+    decoded = sizes_are_uninformative(stretches) | may_hide_motion(stretches)
     assert decoded[80:].all()
     assert decoded[:60].mean() < 0.1
 
@@ -105,4 +121,4 @@ def test_a_night_at_the_cap_is_not_judged_by_the_day():
 def test_a_dip_that_a_visit_could_fill_is_decoded():
     sizes = packet_sizes(0.03, noise=0.02)
     sizes[130:145] *= 0.7
-    assert np.flatnonzero(may_hide_motion(sizes, stretches_of(sizes))).tolist() == [5]
+    assert np.flatnonzero(may_hide_motion(stretches_of(sizes))).tolist() == [5]

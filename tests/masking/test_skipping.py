@@ -15,7 +15,8 @@ from bgsub.jobs.fit import learn_background
 from bgsub.jobs.run import run
 from bgsub.masking import prescan
 from bgsub.masking.maskers import FixedMasker
-from bgsub.masking.packet_sizes import may_hide_motion
+from bgsub.masking.packet_sizes import may_hide_motion, sizes_by_stretch
+from bgsub.media.read.ffmpeg.coded import CodedFile
 from bgsub.media.read.ffmpeg.timeline import read_timeline
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
@@ -112,10 +113,31 @@ def test_quick_finds_whole_visits_at_keyframes_and_between_them(archive, scan, t
 
 def test_quick_follows_an_event_back_through_what_it_had_skipped(scan, tmp_path, monkeypatch):
     """The packets tell nothing, as at a constant rate, and only the last showing has a keyframe."""
-    monkeypatch.setattr(prescan, "may_hide_motion", lambda _, each: np.zeros(len(each), bool))
+    monkeypatch.setattr(prescan, "may_hide_motion", lambda each: np.zeros(len(each), bool))
     showings = [range(105, 120), range(130, 145), range(155, 170), range(180, 210)]
     video = save_archive(tmp_path / "shy.mp4", range(300), [range(30, 45), *showings])
     assert found(scan(video, quick=True)) == [(105, 209)]
+
+
+def test_quick_skips_with_a_keyframe_every_ten_frames(scan, tmp_path):
+    visit = range(141, 149)  # between two of them
+    result = scan(save_archive(tmp_path / "yard.mp4", range(300), [visit], keys=10), quick=True)
+    assert (found(result), result.warnings) == (ends([visit]), ())
+    assert result.unseen_frames > 100
+
+
+def test_quick_decodes_no_empty_keyframe_that_learning_has_read(archive, scan, monkeypatch):
+    decoded, pictures = [], CodedFile.pictures
+
+    def noting(self, frames):
+        decoded.append(frames)
+        return pictures(self, frames)
+
+    monkeypatch.setattr(CodedFile, "pictures", noting)
+    result = scan(archive, model=None, quick=True, input_fps=50)  # too many to sample evenly
+    assert found(result) == ends()
+    assert result.unseen_frames > COUNT * 0.3
+    assert all(frames.start in VISITS[0] for frames in decoded if len(frames) == 1)
 
 
 def test_quick_keeps_to_the_range(archive, scan):
@@ -183,9 +205,10 @@ def test_packets_point_to_the_stretch_with_a_bulge():
         1, 0.03, 300
     )
     sizes[130:138] *= 1.2
-    stretches = [range(start, start + 25) for start in range(0, 300, 25)]
-    assert np.flatnonzero(may_hide_motion(sizes, stretches)).tolist() == [5]
-    assert may_hide_motion(sizes, stretches[:4]).all()  # too few to know what is usual
+    keys = np.arange(0, 300, 25)
+    stretches = sizes_by_stretch(sizes, keys, [range(key, key + 25) for key in keys])
+    assert np.flatnonzero(may_hide_motion(stretches)).tolist() == [5]
+    assert may_hide_motion(stretches[:4]).all()  # too few to know what is usual
 
 
 def test_quick_refuses_what_needs_every_frame_by_name(archive, scan, tmp_path, capfd):
