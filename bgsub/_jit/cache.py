@@ -85,6 +85,7 @@ class KernelCache(NullCache):
         return False
 
     def _name(self, signature: Sequence[Any], context: Any) -> str:
+        """Return the name of the cache file for the kernel with these argument types."""
         return f"{self._stem(context)}-{_digest(*signature)}{SUFFIX}"
 
     def _stem(self, context: Any) -> str:

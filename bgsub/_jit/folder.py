@@ -53,6 +53,7 @@ def store(file: Path, content: bytes) -> None:
 
 @functools.cache
 def _tidy_once(folder: Path) -> None:
+    """Remove the least used kernels and old caches, once in each process, ignoring failures."""
     for tidy in (_remove_least_used, _remove_old_caches):
         with suppress(OSError):
             tidy(folder)

@@ -32,6 +32,7 @@ def _files_of(module: str) -> list[Path]:
 
 @functools.cache
 def _imports_of(file: Path) -> list[str]:
+    """Return the names of the bgsub modules that a source file imports."""
     return [name.decode() for name in _IMPORT.findall(_read(file))]
 
 

@@ -24,6 +24,7 @@ def finds_moving(survey: CameraSurvey, video: Video, span: range, monitor: Monit
     """
 
     def excerpt(first: float, last: float) -> Iterator[tuple[np.ndarray, float]]:
+        """Yield the pixels and time of the span's frames from `first` to `last` seconds."""
         start = min(max(video.index_at(first), span.start), span.stop - 1)
         with closing(video.frames(start, span.stop)) as frames:
             for frame in frames:
@@ -94,6 +95,7 @@ class FixedViewCheck:
         self._first_travel: int | None = None
 
     def add(self, frame: Frame, mask: np.ndarray) -> None:
+        """Check the next frame for camera motion; after a survey, only if its mask is flooded."""
         if not self._surveyed:
             if self._first_travel is None and self._watch.sees_travel(frame.pixels, frame.seconds):
                 self._first_travel = frame.index

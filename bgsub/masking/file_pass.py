@@ -81,6 +81,7 @@ class FilePass:
 
     @property
     def warning(self) -> str | None:
+        """What to tell the user about camera motion or an object in the background, or None."""
         of_camera = self._check.warning if self._check else self._lost.warning
         lingers = isinstance(self._model, Model) and self._model._has_lingerer
         return of_camera or (_LINGERS if lingers else None)
@@ -133,6 +134,7 @@ class FilePass:
         threads = min(self._cores, MOST_POOL_THREADS)
 
         def decisions(proposals: Iterator[_Proposed]) -> Iterator[Decision]:
+            """Pass the proposals through the tracklet filter, and yield its decisions in order."""
             for each in proposals:
                 self._monitor.check()
                 waiting.append(each)
@@ -159,14 +161,17 @@ class FilePass:
 
     @property
     def _threaded(self) -> bool:
+        """Whether threads pay: there are several cores, and large frames or a moving camera."""
         large = worth_threads(self._video.info.frame_bytes)
         return self._cores > 1 and (large or isinstance(self._model, MovingCamera))
 
     def _stage(self, work: Callable[[Item], Result], threads: int) -> Stage[Item, Result]:
+        """Return a pipeline stage that does `work` on `threads`, or on none if they do not pay."""
         depth = queue_depth(self._video.info.frame_bytes)
         return Stage(work, threads=threads * self._threaded, depth=depth)
 
     def _read(self, frames: range) -> AbstractContextManager[Iterator[Frame]]:
+        """Open an iterator over the frames, which decodes ahead on a thread where that helps."""
         video = self._video
         # OpenCV decodes ahead in a process of its own.
         ahead = self._threaded or (
@@ -201,6 +206,7 @@ class FilePass:
             yield frame
 
     def _propose(self, frame: Frame) -> _Proposed:
+        """Find a frame's candidates, and its background if wanted, with this thread's masker."""
         masker = self._own_masker()
         proposal = masker.propose(frame)
         is_shown = self._with_background and frame.index in self._span
@@ -208,6 +214,7 @@ class FilePass:
         return _Proposed(frame, proposal, background, masker.view_was_lost, masker)
 
     def _draw(self, decided: tuple[_Proposed, Decision]) -> tuple[Masked, bool]:
+        """Draw the kept objects as a mask. Return it, and whether the camera's view was lost."""
         (frame, proposal, background, lost, masker), decision = decided
         mask = masker.draw(proposal, decision.objects)
         self._last_planes = proposal.found.residual.background

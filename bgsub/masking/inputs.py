@@ -22,6 +22,7 @@ def names_stream(source: str | os.PathLike[str]) -> bool:
 
 
 def refuse_stream(source: str | os.PathLike[str]) -> None:
+    """Raise InputError if `source` names a camera or a stream."""
     if names_stream(source):
         raise InputError(f"{source} is not a file: use `bgsub live` for cameras and streams")
 
@@ -55,6 +56,7 @@ def open_input_files(sources: Sequence[str | os.PathLike[str]], settings: Settin
 
 
 def open_input_pipe(settings: Settings, cancel: Cancel | None) -> Video:
+    """Open the video on standard input, as the settings say."""
     video = open_pipe(threads=core_count(settings.threads), cancel=cancel)
     video.pick(pick_of(settings))
     video.retime(stated_rate(settings))

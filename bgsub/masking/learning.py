@@ -78,6 +78,7 @@ def model_for(
         survey = CameraSurvey(_duration(video, span)) if surveyed else None
 
         def judge() -> None:
+            """Abandon the learning if the camera moves. With `fixed_view`, only note that."""
             nonlocal moves
             moves = survey is not None and finds_moving(survey, video, span, monitor)
             if moves and not fixed_view:
@@ -101,6 +102,7 @@ def check_size(name: str, sized: Grid | VideoInfo, video: Video) -> None:
 
 
 def _duration(video: Video, span: range) -> float:
+    """Return the seconds from the start of the span's first frame to the start of its last."""
     return video.seconds_at(span[-1]) - video.seconds_at(span[0])
 
 
@@ -134,6 +136,7 @@ def _learn(
     with single_threaded_libraries(), spread as frames:
 
         def pixel_arrays() -> Iterator[np.ndarray]:
+            """Yield each sampled frame's pixels, note its number and time, and report progress."""
             monitor.report(READING, 0, expected)
             for frame in frames:
                 numbers.append(frame.index)

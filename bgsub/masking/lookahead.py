@@ -41,6 +41,7 @@ def read_motion_contexts(
         schedule = _schedule(video)
 
         def frames() -> Generator[tuple[np.ndarray, int, float], None, None]:
+            """Yield the planes, index and time of each frame, from the first that `start` needs."""
             with closing(video.frames(schedule.first_read(start))) as decoded:
                 for pixels, index, seconds in decoded:
                     check()
@@ -72,6 +73,7 @@ class MotionContextCache:
         self._next = 0
 
     def at(self, index: int) -> MotionContext:
+        """Return the context of frame `index`, reading the video if it is not cached."""
         if index not in self._kept:
             try:
                 self._read_to(index)
@@ -87,6 +89,7 @@ class MotionContextCache:
         self._reading = None
 
     def _read_to(self, index: int) -> None:
+        """Compute and cache the contexts up to `index`, restarting the reader if it must seek."""
         if self._reading is None or not self._schedule.first_read(index) <= self._next <= index:
             self.close()
             # Start at the epoch's first frame: it costs no more reading, and helps stepping back.

@@ -208,8 +208,10 @@ class OnlineMasker(Masker):
         return to_bgr8(picture)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Save the present background as a model file."""
         self._subtractor.save(path)
 
 
 def _within(mask: np.ndarray, watched: np.ndarray | None) -> np.ndarray:
+    """Clear the mask outside `watched`, in place, and return it."""
     return mask if watched is None else cv2.bitwise_and(mask, watched, dst=mask)

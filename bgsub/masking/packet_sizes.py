@@ -70,6 +70,7 @@ def _in_groups(
 
 
 def _are_uninformative(stretches: Sequence[StretchSizes]) -> np.ndarray:
+    """Compute `sizes_are_uninformative` for one group of stretches."""
     if _known_windows(stretches) < 1:  # too little to tell, and all of them count as unusual
         return np.zeros(len(stretches), bool)
     if _usual_change([each.mean for each in stretches]) < _PADDED_TOTALS:
@@ -88,6 +89,7 @@ def _known_windows(stretches: Sequence[StretchSizes]) -> int:
 
 
 def _unusual(stretches: Sequence[StretchSizes]) -> np.ndarray:
+    """Compute `may_hide_motion` for one group of stretches."""
     lengths = np.array([len(each.sizes) for each in stretches]) - _WINDOW
     if (known := _known_windows(stretches)) < 1:
         return np.ones(len(stretches), bool)

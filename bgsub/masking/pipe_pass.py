@@ -68,6 +68,7 @@ class PipePass:
         return self._lost.warning
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
+        """Yield each frame with its mask as it arrives. The reader sets the range, not `span`."""
         with closing(self._reader.frames()) as frames:
             for frame in frames:
                 mask = self._masker.mask(frame)

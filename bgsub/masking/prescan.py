@@ -73,6 +73,7 @@ class Prescan:
             self.sizes_failed = bool(uninformative.any())
 
     def can_judge(self, number: int) -> bool:
+        """Return whether stretch `number` can be scanned: it has packets, and is not too long."""
         return self._coded is not None and len(self.stretches[number]) <= _LONGEST
 
     def verdict(self, number: int, ahead: int) -> ScanResult:
@@ -105,6 +106,7 @@ class Prescan:
         return range(frames.start - self._first, frames.stop - self._first)
 
     def _judge(self, number: int) -> ScanResult:
+        """Scan stretch `number`, or only its keyframe if packet sizes clear the other frames."""
         stretch, unseen = self.stretches[number], bool(self._trusted[number])
         assert self._coded is not None
         cells, seconds = self._known.get(stretch.start), self._video.seconds_at(stretch.start)

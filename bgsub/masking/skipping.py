@@ -83,9 +83,11 @@ class SkippingPass:
         return int(np.count_nonzero(self._unseen))
 
     def still_background(self) -> np.ndarray:
+        """Return one picture of the background, as `FilePass.still_background` does."""
         return self._plain.still_background()
 
     def frames(self, span: range) -> Generator[Masked, None, None]:
+        """Yield the span's masked frames in order, with blanks for those known to be empty."""
         self._span = self._left = span
         with ThreadPoolExecutor(self._threads, "bgsub") as pool, self._closing:
             for part, frames in self._video.pieces(span):
@@ -130,6 +132,7 @@ class SkippingPass:
                 false_alarms = due = 0
 
     def _end_pass(self) -> None:
+        """Stop the plain pass, if one is running, and free its frames."""
         if self._passing:
             self._passing = None
             self._closing.close()
@@ -186,6 +189,7 @@ class SkippingPass:
             yield Masked(frame, self._blank, is_blank=True)
 
     def _own_masker(self) -> FixedMasker:
+        """Return the calling thread's masker, creating it on first use."""
         if not hasattr(self._own, "masker"):
             self._own.masker = FixedMasker(self._model, self._settings)
         return self._own.masker

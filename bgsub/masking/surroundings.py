@@ -34,5 +34,6 @@ def _same_shot(video: Video, stretch: range, reference: int) -> Iterator[Frame]:
 
 
 def _mostly_unchanged(before: np.ndarray, after: np.ndarray) -> bool:
+    """Return whether three quarters of a sparse sample of the pixels have hardly changed."""
     change = abs(before[::8, ::8].astype(np.float32) - after[::8, ::8])
     return bool(np.quantile(change, 0.75) < tuning.STILL * np.iinfo(before.dtype).max / 255)

@@ -62,6 +62,7 @@ class EventFinder:
         return len(self.closed) + len(self._open_if_long_enough())
 
     def add(self, activity: Activity) -> None:
+        """Take the next frame's activity, which may start, extend or end an event."""
         if not self._is_moving:  # a camera's frame that comes a little late is no pause
             self.pass_time(activity.seconds)
         # If one frame can be an event, as in a time-lapse, a tracklet has no time to be confirmed.
@@ -114,5 +115,6 @@ class EventFinder:
             self.open = None
 
     def _open_if_long_enough(self) -> list[Event]:
+        """Return the open event in a list, if it is confirmed and has enough motion to count."""
         long_enough = self._moving_seconds >= self.settings.event_length - _SLACK
         return [self.open] if self.open and long_enough and not self._is_unconfirmed else []

@@ -18,6 +18,7 @@ class Heat:
         self._steps = np.zeros((height, width + 1), np.int64)
 
     def add(self, motion: Runs, seconds: float) -> None:
+        """Add `seconds` to every pixel of `motion`."""
         rows, starts, ends, _ = motion.table.T
         ticks = round(seconds * _TICKS)
         self._steps[rows, starts] += ticks

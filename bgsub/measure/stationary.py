@@ -44,6 +44,7 @@ class StationaryFinder:
         return cv2.countNonZero(cv2.bitwise_and(foreground_of(mask), self.stationary))
 
     def _sample(self, pixels: np.ndarray, mask: np.ndarray, now: float, hold: float) -> None:
+        """Update how long each cell has been still, and set `stationary` from that."""
         elapsed, self._sampled_at, self.stationary = now - self._sampled_at, now, None
         if now - self._masked_at.max(initial=-math.inf) > _FLICKER_SECONDS + elapsed:
             self._usual_appearance = None

@@ -74,7 +74,7 @@ class Day:
         self._write_page(self.rows())
 
     def remove_oldest(self, before: float, size: float) -> None:
-        """Remove the events that began `before` a time, and then more until `size` bytes are free.
+        """Remove the events that began `before` a time, and more until `size` bytes are removed.
 
         Their files go first, which makes room for the new table on a full disk.
         """

@@ -44,7 +44,10 @@ def open_writer(
     sound: Sound = "source",
     matte: bool = False,
 ) -> Writer:
-    """Open a writer for a folder of PNGs, or for a video that lines up with the source."""
+    """Open a writer for a folder of PNGs, or for a video that lines up with the source.
+
+    `sound` and `matte` are as for `align`. `matte` rounds timestamps down, and changes no pixel.
+    """
     path, info = request.output.path, request.video.info
     if request.output.is_folder:
         return PictureFolderWriter(path, first_index=request.span.start)

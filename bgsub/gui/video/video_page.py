@@ -207,6 +207,7 @@ class VideoPage(MaskPage):
             self.jobs.start("learn", work, use, doing="Reading the scene", failure=failure)
 
     def _show_model(self) -> None:
+        """Open the dialog that shows the model in use."""
         assert self.learned
         is_own = self.learned.source == self.path
         dialog = ModelDialog(self, self.learned, self.settings, of_this_video=is_own)

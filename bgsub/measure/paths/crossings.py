@@ -47,6 +47,7 @@ class _Line:
         return turned.real, turned.imag * abs(self._way)
 
     def has_on_one_side(self, box: Box | None, side: bool) -> bool:
+        """Return whether a box lies wholly on `side`, where True is right of or below the line."""
         corners = product(box[::2], box[1::2]) if box else ()
         positions = (self.position(x - 0.5, y - 0.5) for x, y in corners)
         return {across > 0 for _, across in positions} == {side}

@@ -35,6 +35,7 @@ class _Stay:
         self._count, self._time_spread, self._trend = 1, 0.0, 0j
 
     def add(self, seconds: float, place: complex) -> None:
+        """Update the mean position and the linear fit with one more position."""
         self._count += 1
         later = seconds - self.middle
         self.middle += later / self._count
@@ -44,6 +45,7 @@ class _Stay:
         self.end, self.last = seconds, place
 
     def is_rest(self, radius: float) -> bool:
+        """Return whether it lasted long enough, and drifted little enough, to be a stop."""
         length = self.end - self.start
         if length < _SHORTEST_REST - 1e-6 or self._count < _LEAST_SIGHTINGS:
             return False
@@ -72,6 +74,7 @@ class Odometer:
         return strides
 
     def finish(self) -> list[Stride]:
+        """End the path, and return the strides that were still pending."""
         return [*self._settle(is_last=True)]
 
     def _settle(self, is_last: bool = False) -> Iterator[Stride]:

@@ -60,6 +60,7 @@ class _Track:
             start = until
 
     def end_path(self) -> None:
+        """Count the pending strides, so that the next sighting starts a new path."""
         if self.odometer:
             self.count(self.odometer.finish())
         self.odometer = None
@@ -89,9 +90,11 @@ class Tallier:
         return self._end(located.ended, self._crossings.add(located))
 
     def finish(self) -> list[Tally]:
+        """End all the remaining tracks, and return their tallies."""
         return self._end([*self._tracks], self._crossings.end())
 
     def _see(self, number: int, frame: int, now: float, place: Place) -> None:
+        """Add one sighting to track `number`'s time, distance and zone counts."""
         at, jitter = complex(place.centre_x, place.centre_y), self._settings.jitter
         away = {zone.name: zone.distance(place.centre_x, place.centre_y) for zone in self._zones}
         inside = {name for name, distance in away.items() if not distance}
@@ -117,6 +120,7 @@ class Tallier:
         track.frame, track.seconds, track.inside = frame, now, inside
 
     def _end(self, numbers: Sequence[int], crossings: Sequence[Crossing]) -> list[Tally]:
+        """Count the `crossings`, then remove the tracks in `numbers` and return their tallies."""
         for each in crossings:
             self._tracks[each.track].at(each.seconds).crossings[each.line, each.direction] += 1
         ended = [self._tracks.pop(number) for number in numbers if number in self._tracks]

@@ -162,6 +162,7 @@ def packed(blobs: Sequence[Blob]) -> list[np.ndarray]:
 
 
 def unpacked(arrays: Sequence[np.ndarray]) -> list[Blob]:
+    """Rebuild the blobs from the arrays that `packed` made."""
     centres, boxes, areas, colours, bands, ends, points, point_colours, are_truncated = arrays
     own = [slice(start, end) for start, end in pairwise([0, *ends.tolist()])]
     appearance = (

@@ -68,6 +68,7 @@ class Follower:
         return found
 
     def forget(self) -> None:
+        """Drop all tracks, as at a gap in the recording."""
         self.tracks = []
 
     def _lives(self, track: Track, now: float) -> bool:
@@ -126,6 +127,7 @@ class Follower:
         """
 
         def spare_area(at: int) -> float:
+            """Return a blob's area less that of the tracks that are assigned to it."""
             return blobs[at].area - sum(self.tracks[row].area for row in owners.get(at, ()))
 
         for at, rows in [(at, rows) for at, rows in owners.items() if len(rows) > 1]:

@@ -38,12 +38,14 @@ class Step(NamedTuple):
 
     @classmethod
     def of(cls, track: Track, blob: int) -> "Step":
+        """Record the track's present state. `blob` is the index of its blob in the frame."""
         shared = track.shares_blob
         is_first = track.sightings == 1 and not shared
         return cls(track.serial, blob, track.place, shared, is_first, track.region)
 
     @property
     def is_hidden(self) -> bool:
+        """Whether other objects cover it, so that its place is only a prediction."""
         return self.shared and not self.region
 
 
@@ -110,6 +112,7 @@ class _PartialFragment:
         self._truncated_area = 0.0
 
     def add(self, moment: Moment, blob: Blob) -> None:
+        """Extend the fragment back by one frame, in which the object is `blob`."""
         if len(self._latest) < _END_FRAMES:
             self._latest.append((moment, blob))
         self._earliest.appendleft((moment, blob))
@@ -122,6 +125,7 @@ class _PartialFragment:
         )
 
     def finished(self) -> Fragment:
+        """Return the `Fragment`, with its two ends and its mean area and appearance."""
         first, last = _end(self._earliest), _end(self._latest)
         area, appearance = self._squares / self._area, self._appearance / self._area
         return Fragment(

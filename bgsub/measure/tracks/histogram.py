@@ -21,4 +21,5 @@ def shares(histograms: np.ndarray, pixels: np.ndarray) -> np.ndarray:
 
 
 def _bins(pixels: np.ndarray) -> np.ndarray:
+    """Return the flat index of each BGR pixel's histogram bin."""
     return (pixels // (256 // _LEVELS)) @ np.array([_LEVELS**2, _LEVELS, 1])

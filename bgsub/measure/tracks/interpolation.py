@@ -33,6 +33,7 @@ class GapInterpolator:
         self._last[number] = fragment.serial
 
     def interpolate(self, evidence: FrameEvidence) -> Located:
+        """Return the tracks' positions in the next frame, estimating those between fragments."""
         frame, now, after_gap = evidence.moment
         if after_gap:
             self._trails = Trails()

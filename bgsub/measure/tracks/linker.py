@@ -49,6 +49,7 @@ class Linker:
         self.count = 0  # of the tracks, once they are linked
 
     def add(self, frame: Frame, mask: np.ndarray) -> None:
+        """Find the blobs in the next frame's mask, and pass them on to be tracked forwards."""
         moment = Moment(frame.index, frame.seconds, self._after_gap)
         self._after_gap, self._frame_count = False, self._frame_count + 1
         blobs = self._forward.find(frame.pixels, mask)
@@ -62,6 +63,7 @@ class Linker:
             self._forward.forget()
 
     def _follow(self, frames: Iterable[tuple[Moment, list[Blob]]]) -> None:
+        """Track forwards through these frames, and store their blobs and steps for `link`."""
         for moment, blobs in frames:
             if moment.after_gap:
                 self._forward.forget()
@@ -76,6 +78,7 @@ class Linker:
         def reporting(
             frames: Iterable[FrameEvidence], start: float, end: float
         ) -> Iterator[FrameEvidence]:
+            """Yield the frames, while reporting progress from `start` to `end`."""
             for done, each in enumerate(frames, 1):
                 report(start + (end - start) * done / self._frame_count)
                 yield each

@@ -82,6 +82,7 @@ def _motion(pairs: _Pairs) -> np.ndarray:
     still = size * np.sqrt(_OUTLINE**2 + _WANDER**2 * steps)
 
     def cost(off: np.ndarray, error: np.ndarray) -> np.ndarray:
+        """Return the cost of missing a prediction by `off`, where `error` is the usual miss."""
         distance = np.hypot(*off.T)
         far = _FAR * distance / size / np.sqrt(1 + steps / _EASING_FRAMES)
         return 0.75 * robust_cost(distance / error) + 2 * np.log(error / (_OUTLINE * size)) + far

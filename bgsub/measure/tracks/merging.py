@@ -34,6 +34,7 @@ def merged(
     groups, is_claimed = DisjointSet(range(len(blobs))), np.zeros(len(blobs), bool)
 
     def merge(part: int, main: int) -> None:
+        """Put two blobs in one group, unless they may be an animal and a person's arm."""
         # In a closed arena, what is cut by the edge may be an arm, with an animal beside it.
         is_arm = closed and blobs[main].is_truncated and not blobs[part].is_truncated
         if not (is_arm and math.dist(colours[part], colours[main]) > _UNLIKE):

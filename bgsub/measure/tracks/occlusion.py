@@ -94,6 +94,7 @@ class OccluderEdges:
         return front, 0.0
 
     def _span(self, box: np.ndarray) -> _Span:
+        """Return the box in coordinates that run along the object's direction of travel."""
         left, top, right, bottom = box.tolist()
         start, end, *across = (
             (top, bottom, left, right) if self._axis else (left, right, top, bottom)

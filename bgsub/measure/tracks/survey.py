@@ -47,6 +47,7 @@ class Survey:
                 cv2.fillConvexPoly(self._visited, cv2.convexHull(blob.points.astype(np.int32)), 1)
 
     def scene(self) -> Scene:
+        """Return the `Scene` so far, with the blobs' median area and the regions they visited."""
         steps = sorted(self._areas) or [0]
         counts = np.cumsum([self._areas[step] for step in steps])
         median = 2 ** (steps[np.searchsorted(counts, counts[-1] / 2)] / _AREA_STEPS)

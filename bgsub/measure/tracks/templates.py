@@ -64,6 +64,7 @@ class TemplateMatcher:
 
 
 def _window(box: np.ndarray, margin: float) -> tuple[slice, slice]:
+    """Return the row and column slices of a box that is widened by `margin` pixels."""
     left, top, right, bottom = box.astype(int).tolist()
     more = int(margin)
     return np.s_[max(top - more, 0) : bottom + more, max(left - more, 0) : right + more]
@@ -88,4 +89,5 @@ def _find(window: np.ndarray, template: _Template) -> np.ndarray | None:
 
 
 def _spread(pixels: np.ndarray) -> float:
+    """Return the root of the channels' mean variance, as a measure of a patch's contrast."""
     return math.sqrt(pixels.var(axis=(0, 1)).mean())

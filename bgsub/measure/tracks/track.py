@@ -61,6 +61,7 @@ class Track:
 
     @property
     def usual_area(self) -> float:
+        """Its long-run mean area in a closed arena, and otherwise its recent median area."""
         return self._animal.area if self._animal else self.area
 
     @property
@@ -90,6 +91,7 @@ class Track:
 
     @property
     def place(self) -> Place:
+        """Its centre, box and area in this frame, which are estimates if it shares a blob."""
         centre, box, area = self._body.centre, self._body.box, self._body.area
         if self.shares_blob:
             shared = self.blob.box
@@ -170,6 +172,7 @@ class Track:
         self._ellipse = ellipse_of(part.points)
 
     def _learn_shape(self, blob: Blob) -> None:
+        """Add the blob to its recent shapes, and update `median_blob`."""
         # Wait before learning a shape in parts, or two objects that separate would stay one.
         self._frames_in_parts = self._frames_in_parts + 1 if blob.is_in_parts else 0
         if not 0 < self._frames_in_parts <= min(_SHAPE_MEMORY, self.sightings / 2):

@@ -11,6 +11,7 @@ ONE = 4096  # ratios are stored in fixed point
 
 
 def detail_shape(grid: Grid) -> tuple[int, int, int]:
+    """Return the shape of `Detail.ratios`, which is empty if each cell is one pixel."""
     return (grid.height, grid.width, 3) if grid.factor > 1 else (0, 0, 3)
 
 

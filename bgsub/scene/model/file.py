@@ -201,5 +201,6 @@ def _checked(grid: Grid, view: View) -> View:
 
 
 def _require(condition: object, otherwise: str) -> None:
+    """Raise InputError for a damaged model, with the reason `otherwise`, unless `condition`."""
     if not condition:
         raise InputError(f"is a damaged model: {otherwise}")

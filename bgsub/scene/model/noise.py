@@ -37,6 +37,7 @@ def _move(
     most_count: float,
     most_ratio: float,
 ) -> None:
+    """Do the work of `move_noise`, on flattened arrays."""
     for i in range(len(counts)):
         counts[i] = min(counts[i] + np.float32(hidden[i] == 0), most_count)
     for plane in range(len(noise)):

@@ -115,6 +115,7 @@ def _grow(
     settled = np.zeros(cells, bool)
 
     def weigh(chosen: np.ndarray) -> None:
+        """Set the `choice` and `certainty` of the chosen blocks, by a vote of the pictures."""
         cast = weights[chosen] * credit[chosen]
         support = (likeness[chosen] @ cast[..., None])[..., 0]
         choice[chosen] = support.argmax(axis=1)

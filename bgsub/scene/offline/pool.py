@@ -82,9 +82,11 @@ class FramePool(NamedTuple):
         return float(np.median(np.diff(self.seconds))) if len(self.seconds) > 1 else 0.0
 
     def residual(self, fitter: Fitter, fit: Fit) -> Residual:
+        """Return a fitted frame's residual at the default mask settings, which learning uses."""
         return _STYLE.residual(fitter, fit)
 
     def detect(self, residual: Residual) -> Segmentation:
+        """Segment a residual at the default mask settings, which learning uses."""
         return _STYLE.detect(residual, self.grid)
 
     def fits(self, view: View) -> list[Fit]:

@@ -54,9 +54,11 @@ def left_behind(
 
     @functools.lru_cache(_REMEMBERED)
     def sampled(index: int) -> Residual:
+        """Return the residual of the pool's frame `index`."""
         return pool.residual(fitter, fitter.fit(pool.planes[index]))
 
     def residual_at(seconds: float) -> Residual:
+        """Return the residual at a time, fetching a frame if no sampled one is near it."""
         pool.checkpoint()
         nearest = int(abs(pool.seconds - seconds).argmin())
         if frame_at and abs(pool.seconds[nearest] - seconds) > tuning.STILL_SECONDS / 2:

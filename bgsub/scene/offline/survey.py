@@ -22,6 +22,7 @@ class CameraSurvey:
         self._changes: list[tuple[float, float]] = []
 
     def add(self, pixels: np.ndarray, seconds: float) -> None:
+        """Take the next frame. If a check is due, note whether the view changed since the last."""
         if self._reference_view is None:
             self._reference_view, self._first, self._last = ReferenceView(pixels), seconds, seconds
         elif seconds - self._last >= max(self._spacing, tuning.CHECK_SECONDS):
@@ -53,6 +54,7 @@ class CameraSurvey:
 
 
 def _travels(frames: Iterable[tuple[np.ndarray, float]], *, hasty: bool) -> bool:
+    """Return whether the camera travels during these (pixels, seconds) frames."""
     watch = (
         CameraMotionDetector() if hasty else CameraMotionDetector(hasty=False, tries=tuning.MOVES)
     )

@@ -86,6 +86,7 @@ def _count(
     covered_seconds: np.ndarray,
     seconds: float,
 ) -> None:
+    """Update each cell's `unchanged` count, `confirmed` mark and `covered_seconds` in place."""
     for i in range(len(luma)):
         change = abs(np.float32(luma[i]) - np.float32(before[i])) - np.float32(tuning.STILL + 0.5)
         still = max(change, np.float32(0)) ** 2 <= np.float32(9) * variance[i]

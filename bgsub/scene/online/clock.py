@@ -6,6 +6,8 @@ _FIRST_UPDATES = 10  # so many first frames are all updates, as nothing is known
 
 
 class Clock:
+    """Times a live background's updates, and how long the camera has stayed shifted."""
+
     def __init__(self) -> None:
         self.updates, self.seconds = 0, 0.0
         self._waited = self._shifted_for = 0.0

@@ -118,6 +118,7 @@ class CameraSwitch:
         return moving
 
     def _camera_for(self, pixels: np.ndarray) -> MovingCamera:
+        """Return the `MovingCamera`, creating it from this frame on first use."""
         self._camera = self._camera or MovingCamera.for_frame(pixels)
         return self._camera
 

@@ -10,6 +10,8 @@ from bgsub.scene.moving.segmenter import MotionContext
 
 
 class LivePlates:
+    """Follows a moving camera's live frames, and renews the plate from its recent samples."""
+
     def __init__(self, shape: tuple[int, int]) -> None:
         self._shape, self._observer, self._outline = shape, Observer(shape), outline(shape)
         self._shot: list[Observation] = []  # its samples, each with the step from the last sample
@@ -49,9 +51,11 @@ class LivePlates:
         return motion_context
 
     def start_afresh(self) -> None:
+        """Forget the samples, so that the next frame starts a new plate."""
         self._observer, self._shot = Observer(self._shape), []
 
     def _note_stillness(self, frame: Observation) -> None:
+        """Set `still_since` to this frame's time if the view has moved away or was lost."""
         self._from_still_pose = STILL if frame.step is None else frame.step @ self._from_still_pose
         strayed = (
             abs(moved(self._outline, self._from_still_pose) - self._outline).max() > tuning.NEAR
@@ -60,6 +64,7 @@ class LivePlates:
             self._from_still_pose, self.still_since = STILL, frame.seconds
 
     def _plate_is_stale(self) -> bool:
+        """Return whether a new plate is due, as samples have come in or the view has moved on."""
         slid = abs(moved(self._outline, self._from_plate) - self._outline) / self._outline[2]
         return (
             self._unused_samples >= tuning.SAMPLES_A_PLATE

@@ -189,6 +189,7 @@ class OnlineBackground:
         return Fit(planes, (0, 0), self._subspace.coefficients, 1.0)
 
     def _follow_subspace(self) -> None:
+        """Give the fitter the tracked subspace's present basis."""
         self._fitter.follow(replace(self._fitter.view, basis=self._subspace.basis))
 
     def _note(self, found: Segmentation, span: float) -> None:

@@ -79,6 +79,7 @@ def _judge(
     strictness: float,
     logits: np.ndarray,
 ) -> None:
+    """Evaluate the trees on each row of `features`, and write its final logit to `logits`."""
     for index in range(len(features)):
         row = features[index]
         if row[FIRST_CIRCUMSTANCE + RATE] < LEAST_RATE:  # a still, or a time-lapse

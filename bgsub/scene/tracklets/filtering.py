@@ -91,13 +91,16 @@ class _Pipeline:
         self._lost = np.zeros((_BRIDGED * MOST, 2), np.int64)
 
     def push(self, proposal: Proposal, seconds: float) -> list[Decision]:
+        """Take the next frame's proposal, and return the decisions that are now due."""
         self._proposals.append(proposal)
         return [*self._judge(self._history.add(proposal.candidates.rows, seconds))]
 
     def finish(self) -> list[Decision]:
+        """Return the decisions on all the frames that are still waiting."""
         return [*self._judge(self._history.finish()), *self._catch_up(0, 0)]
 
     def _judge(self, described: Iterable[np.ndarray]) -> Iterator[Decision]:
+        """Classify each frame's candidates by their features, and yield the decisions now due."""
         for features in described:
             if len(features):
                 style = self._proposals[self._judged - self._decided].style

@@ -34,6 +34,7 @@ def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[M
         return objects
 
     def changed(score: float) -> Mask:
+        """Return the cells, other than ghosts, whose residual is over `score` tolerances."""
         return Mask.of(found.residual.scores, max(score, tuning.FAINTEST) * UNIT) - found.ghosts
 
     if lacking and (cells := lacking & changed(0)):
@@ -54,6 +55,7 @@ def _neighbour_counts(parts: Runs, objects: Runs) -> np.ndarray:
     pitch = parts.shape[1] + 1
 
     def places(runs: Runs, column: int) -> np.ndarray:
+        """Return each run's start or end, as `column` says, as an index in the flattened grid."""
         return runs.table[:, RUN_ROW] * pitch + runs.table[:, column]
 
     # In its own row and in those above and below, a part's run touches a range of the other runs.

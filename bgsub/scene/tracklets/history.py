@@ -121,6 +121,7 @@ class History:
         )
 
     def _describe_next(self) -> np.ndarray:
+        """Take the oldest waiting frame, and return the features of its candidates."""
         window = self.window
         number = window.count - len(self._waiting)
         self._waiting.popleft()

@@ -143,6 +143,7 @@ def _tally(
 def _link_frame(
     counts: np.ndarray, rows: np.ndarray, links: np.ndarray, velocities: np.ndarray, number: int
 ) -> None:
+    """Link each candidate of frame `number` with those of earlier frames."""
     for index in range(counts[number % SLOTS]):
         _link(counts, rows, links, velocities, number, index)
 

@@ -40,6 +40,7 @@ class Proposal(NamedTuple):
         style: MaskStyle,
         camera_moves: bool = False,
     ) -> "Proposal":
+        """Extract the candidates from a frame's segmentation, and return the proposal."""
         candidates = Candidates.of(found)
         # A file keeps seconds of these, and nothing reads the logits again.
         found = found._replace(logits=None)
