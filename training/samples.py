@@ -15,6 +15,7 @@ from bgsub.scene import Segmenter, learn
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.detector import Segmentation, over_level
 from bgsub.scene.detect.style import MaskStyle
+from bgsub.scene.model.cell_history import HISTORY_PLANES
 from bgsub.scene.model.detail import Detail
 from bgsub.scene.model.grid import Grid
 from bgsub.scene.moving.segmenter import MovingCamera, MovingSegmenter
@@ -59,8 +60,10 @@ class _SampleRecorder(MaskStyle):
     def full_mask(
         self, pixels: np.ndarray, found: Segmentation, shift: tuple[int, int], detail: Detail
     ) -> np.ndarray:
-        residual = found.residual._replace(history_planes=found.residual.history_planes.copy())
-        self.seen.append((found._replace(residual=residual), shift))
+        history = found.residual.history_planes
+        if len(history) == HISTORY_PLANES:  # a moving camera's frame that was not aligned has none
+            residual = found.residual._replace(history_planes=history.copy())
+            self.seen.append((found._replace(residual=residual), shift))
         return found.objects.picture()
 
     def taken(self, *truth: np.ndarray, has_pasted_objects: bool = False) -> Iterator[Capture]:
@@ -71,58 +74,67 @@ class _SampleRecorder(MaskStyle):
 
 def _as_a_file(video: Video, rng: Rng) -> Iterator[Capture]:
     """Yield captures of random frames, against a background learned as for a file."""
-    frames, times, witness = video.frames, video.times, _SampleRecorder()
+    frames, times, recorder = video.frames, video.times, _SampleRecorder()
     count = min(frames_to_learn(times[-1]), len(times) * 3 // 5)
-    stock = np.linspace(0, len(times) - 1, count).astype(int)
-    segmenter = Segmenter(learn([frames[at] for at in stock], seconds=times[stock].tolist()))
-    segmenter._style = witness
+    learned_from = np.linspace(0, len(times) - 1, count).astype(int)
+    segmenter = Segmenter(
+        learn([frames[at] for at in learned_from], seconds=times[learned_from].tolist())
+    )
+    segmenter._style = recorder
     for index in rng.random.choice(len(times), 2 * _OWN, replace=False):
         segmenter.mask(frames[index])
-        yield from witness.taken(video.covers[index], video.shades[index])
+        yield from recorder.taken(video.covers[index], video.shades[index])
     for index in rng.random.choice(len(times), _WITH_PASTED_OBJECTS):
         frame, *truth = with_pasted_objects(rng, video, index)
         segmenter.mask(frame)
-        yield from witness.taken(*truth, has_pasted_objects=True)
+        yield from recorder.taken(*truth, has_pasted_objects=True)
 
 
 def _live(video: Video, rng: Rng) -> Iterator[Capture]:
     """Yield captures of every frame, against a background learned online."""
-    frames, step, witness = video.frames, video.times[1], _SampleRecorder()
+    frames, step, recorder = video.frames, video.times[1], _SampleRecorder()
     background = OnlineBackground.starting_from(
         frames[0], Grid.for_frame(frames[0]).suited_to(frames[:2])
     )
     visited = rng.random.choice(len(frames), _WITH_PASTED_OBJECTS, replace=False)
     for index, frame in enumerate(frames):
-        background.mask(frame, witness, step, -1.0, _HOLD)
-        yield from witness.taken(video.covers[index], video.shades[index])
+        background.mask(frame, recorder, step, -1.0, _HOLD)
+        yield from recorder.taken(video.covers[index], video.shades[index])
         if index in visited:
             frame, *truth = with_pasted_objects(rng, video, min(index + 1, len(frames) - 1))
-            copy.deepcopy(background).mask(frame, witness, step, 0.0, _HOLD)
-            yield from witness.taken(*truth, has_pasted_objects=True)
+            copy.deepcopy(background).mask(frame, recorder, step, 0.0, _HOLD)
+            yield from recorder.taken(*truth, has_pasted_objects=True)
 
 
 def _as_a_moving_file(video: Video, rng: Rng) -> Iterator[Capture]:
     """Yield captures of about half the frames, processed as a moving camera's file."""
-    camera, witness, times = MovingCamera.for_frame(video.frames[0]), _SampleRecorder(), video.times
+    camera, recorder, times = (
+        MovingCamera.for_frame(video.frames[0]),
+        _SampleRecorder(),
+        video.times,
+    )
     planes = [camera.planes(frame) for frame in video.frames]
     schedule, follower = plates.Schedule.at_rate(1 / times[1]), MovingSegmenter(camera)
     seen = plates.observations(zip(planes, range(len(times)), times, strict=True), schedule, 0)
     for index, motion_context in enumerate(plates.motion_contexts(seen, schedule, 0, _HOLD)):
         if rng.chance(0.5):
             follower.follow(
-                video.frames[index], planes[index], motion_context, witness
+                video.frames[index], planes[index], motion_context, recorder
             ).proposal.mask()
-            yield from witness.taken(video.covers[index], video.shades[index])
+            yield from recorder.taken(video.covers[index], video.shades[index])
 
 
 def _moving_live(video: Video, rng: Rng) -> Iterator[Capture]:
     """Yield captures of every frame, processed as a moving camera's live stream."""
-    follower, witness = MovingBackground(MovingCamera.for_frame(video.frames[0])), _SampleRecorder()
+    follower, recorder = (
+        MovingBackground(MovingCamera.for_frame(video.frames[0])),
+        _SampleRecorder(),
+    )
     for frame, seconds, *truth in zip(
         video.frames, video.times, video.covers, video.shades, strict=True
     ):
-        follower.mask(frame, witness, seconds, _HOLD, False)
-        yield from witness.taken(*truth)
+        follower.mask(frame, recorder, seconds, _HOLD, False)
+        yield from recorder.taken(*truth)
 
 
 def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[NetworkInput, np.ndarray]]:
@@ -130,10 +142,10 @@ def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[NetworkInput, n
     video = _KINDS[kind](seed)
     rng = Rng(seed + 2**32)
     for mode in (_as_a_moving_file, _moving_live) if video.moving else (_as_a_file, _live):
-        sights = list(mode(video, rng))
+        captures = list(mode(video, rng))
         room = {False: _OWN + _WITH_PASTED_OBJECTS * video.moving, True: _WITH_PASTED_OBJECTS}
-        for place in np.argsort(rng.random.exponential([1 / _error_of(each) for each in sights])):
-            truth, found, shift, has_pasted_objects = sights[place]
+        for place in np.argsort(rng.random.exponential([1 / _error_of(each) for each in captures])):
+            truth, found, shift, has_pasted_objects = captures[place]
             if (
                 room[has_pasted_objects]
                 and (evidence := NetworkInput.of(found.residual, video.reduced)).gate().any()
@@ -142,11 +154,11 @@ def samples_of(seed: int, kind: str = "usual") -> Iterator[tuple[NetworkInput, n
                 yield evidence, labels_of(video, truth, found.residual, shift)
 
 
-def _error_of(sight: Capture) -> float:
+def _error_of(capture: Capture) -> float:
     """Rate a detection from 1 to 6, by its share of false regions and of missed cells."""
     truth, mask = (
-        shifted(sight.truth[0], -sight.shift[0], -sight.shift[1]),
-        sight.found.objects.picture(),
+        shifted(capture.truth[0], -capture.shift[0], -capture.shift[1]),
+        capture.found.objects.picture(),
     )
     count, regions = cv2.connectedComponents(mask)
     matched = len(np.unique(regions[(mask & truth) > 0]))

@@ -8,7 +8,7 @@ from training import samples
 from training.labels import OBJECT
 from training.synthetic import surfaces
 from training.synthetic.cast import Actor
-from training.synthetic.lively import cloth, fire
+from training.synthetic.lively import cloth, fire, water
 from training.synthetic.lively.passers import passers
 from training.synthetic.lively.video import PROPS, SETTINGS, compose, draw_lively, film
 from training.synthetic.rng import Rng
@@ -35,7 +35,7 @@ def test_a_seed_gives_one_video():
     assert not np.array_equal(first.frames[0], other.frames[0])
 
 
-@pytest.mark.parametrize("make", SETTINGS | PROPS)
+@pytest.mark.parametrize("make", [*SETTINGS, *PROPS, water.lens_drops])
 def test_every_effect_changes_the_picture_over_time(make):
     changes = []
     for seed in range(3):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from training.synthetic import camera, surfaces
-from training.synthetic.lively import cloth, fire, lamps, shadows, sky, water
+from training.synthetic.lively import cloth, fire, hanging, lamps, shadows, sky, water
 from training.synthetic.lively.effect import Effect
 from training.synthetic.lively.passers import passers
 from training.synthetic.rng import Rng
@@ -29,6 +29,7 @@ PROPS = {
     cloth.flags: 3,
     cloth.curtain: 1.5,
     lamps.blinking_lamps: 2,
+    hanging.pendulum: 1.5,
 }
 
 
@@ -40,6 +41,7 @@ def draw_lively(seed: int, continuous: bool = False) -> Video:
     rng = Rng(seed)
     tables = rng.pick({(0,): 5, (1,): 4, (0, 1): 1.5})
     makers = [rng.pick((SETTINGS, PROPS)[table]) for table in tables]
+    makers += [water.lens_drops] * rng.chance(0.12)
     return film(rng, makers, rng.chance(0.5 if continuous else 0.1), continuous)
 
 

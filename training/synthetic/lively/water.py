@@ -1,8 +1,8 @@
-"""Sun glitter and surf."""
+"""Sun glitter, surf, and drops on the lens."""
 
 import numpy as np
 
-from training.synthetic.lively.effect import Effect, bgr, perspective, turbulence
+from training.synthetic.lively.effect import Effect, around, bgr, perspective, turbulence
 from training.synthetic.rng import Rng
 from training.synthetic.surfaces import blurred, lay
 
@@ -67,3 +67,25 @@ def surf(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
         return 0.0
 
     return Effect(behind=paint)
+
+
+def lens_drops(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
+    """Make drops that land on the lens and stay. Each blurs, bends and veils what is behind it."""
+    shape, size, drops = ground.shape[1:], rng.scale(4, 20), []
+    for _ in range(rng.count(2, 12)):
+        radius, tall = size * rng.between(0.6, 1.4), rng.between(1, 1.4)
+        place = rng.between(0, shape[1] - 1), rng.between(0, shape[0] - 1)
+        box, x, y = around(shape, *place, (2 * radius,) * 4)
+        cover = ((1.2 - np.hypot(x, y / tall) / radius) / rng.between(0.3, 1)).clip(0, 1)
+        drops.append((rng.between(0, times[-1]), box, cover, radius * rng.between(0.2, 0.8)))
+    gain, veil, upturned = rng.between(0.8, 1.1), rng.between(0, 35), rng.chance(0.4)
+
+    def paint(picture: np.ndarray, index: int) -> float:
+        for lands, box, cover, blur in drops:
+            if times[index] >= lands:
+                behind = picture[:, *box]
+                seen = blurred(np.ascontiguousarray(behind), blur) * gain + veil
+                lay(behind, cover, seen[:, ::-1, ::-1] if upturned else seen)
+        return 0.0
+
+    return Effect(before=paint)
