@@ -47,15 +47,15 @@ def _cropped(evidence: NetworkInput, labels: np.ndarray, random: np.random.Gener
     """Return a random crop, at times mirrored or with its chroma swapped or inverted."""
     top, left = (random.integers(0, side - SIDE + 1) for side in labels.shape)
     mirror, swap, invert = random.random(3) < (0.5, 0.5, 0.3)
-    way, padded = np.s_[..., :: -1 if mirror else 1], SIDE + 2 * MARGIN
-    planes = evidence.planes[:, top : top + padded, left : left + padded][way].copy()
+    columns, padded = np.s_[..., :: -1 if mirror else 1], SIDE + 2 * MARGIN
+    planes = evidence.planes[:, top : top + padded, left : left + padded][columns].copy()
     colours = planes[:6].reshape(2, 3, -1)[:, 1:]
     if swap:
         colours[:] = colours[:, ::-1].copy()
     if invert:
         np.negative(np.maximum(colours, 1), colours)  # bytes wrap, so this mirrors about 128
     return evidence._replace(planes=planes), labels[top : top + SIDE, left : left + SIDE][
-        way
+        columns
     ].copy()
 
 

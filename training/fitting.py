@@ -9,6 +9,7 @@ from pathlib import Path
 import torch
 from torch.nn import functional
 
+from bgsub._staging import staged
 from bgsub.scene.network.features import BLOCK
 from training.batches import batches
 from training.distillation import drift
@@ -143,11 +144,8 @@ def train(
         recent.append(parts.detach())
         if step % _CHECKPOINT_STEPS == 0 or step == steps:
             state = {"network": network.state_dict(), "adam": adam.state_dict()}
-            torch.save(
-                state | {"momenta": momenta, "steps": step},
-                partial := checkpoint.with_suffix(".partial"),
-            )
-            partial.replace(checkpoint)
+            with staged(checkpoint) as partial:
+                torch.save(state | {"momenta": momenta, "steps": step}, partial)
             means = " ".join(f"{each:.4f}" for each in torch.stack(recent).mean(0))
             print(f"step {step}, {time.monotonic() - began:.0f} s: losses {means}", flush=True)
             recent.clear()

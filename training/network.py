@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from bgsub._staging import staged
 from bgsub.scene.network import layers
 from bgsub.scene.network.features import BLOCK, FEATURES
 from bgsub.scene.network.layers import CLASSES
@@ -65,9 +66,10 @@ class Network(torch.nn.Module):
         gates = {
             cells: functional.max_pool2d(gate[:, None], cells // BLOCK) for cells in (8, 16, 32)
         }
-        values, cells, skipped = features.float().div_(ONE), 1, []
+        values, cells, skipped = features.float(), 1, []
         for number, (kind, outputs, side) in enumerate(LAYERS):
             kernel, bias = self.kernels[number], self.biases[number]
+            kernel = kernel if number else kernel / ONE  # cheaper than scaling the features
             skipped += [values] * (kind == "down")
             before, cells = cells, {"down": cells * 2, "same": cells, "up": cells // 2}[kind]
             if max(before, cells) > BLOCK or cells == before == BLOCK:
@@ -98,7 +100,7 @@ class Network(torch.nn.Module):
                     values.reshape(len(values), -1, matrix.shape[1]), matrix, bias
                 )
             if number < len(LAYERS) - 1:
-                values = values.relu_()
+                values = values.relu()  # in place on a view, it would copy the gradient
         return values.unflatten(2, (-1, 4))[:, :, : len(CLASSES)].transpose(2, 3).flatten(1, 2)
 
     def start_from(self, path: Path) -> None:
@@ -114,9 +116,8 @@ class Network(torch.nn.Module):
             name = f"{number:02}_{kind}"
             arrays[name] = self.kernels[number].detach().half().contiguous().numpy()
             arrays[f"bias_{name}"] = self.biases[number].detach().numpy()
-        with open(partial := path.with_suffix(".partial"), "wb") as file:
+        with staged(path) as partial, open(partial, "wb") as file:
             np.savez(file, allow_pickle=False, **arrays)
-        partial.replace(path)
 
 
 def _as_picture(

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bgsub._staging import staged
 from bgsub.scene import Segmenter, learn
 from bgsub.scene.align.shake import shifted
 from bgsub.scene.detect.detector import Segmentation, over_level
@@ -183,6 +184,5 @@ def write_samples(seed: int, folder: Path, kind: str = "usual") -> None:
         (planes, _, _), labels = samples[0]
         fields = [("planes", "u1", planes.shape), ("contrast", "f8"), ("reduced", "?")]
         rows = [(*evidence, labels) for evidence, labels in samples]
-        with open(partial := target.with_suffix(".partial"), "wb") as file:
+        with staged(target) as partial, open(partial, "wb") as file:
             np.save(file, np.array(rows, [*fields, ("labels", "u1", labels.shape)]))
-        partial.replace(target)

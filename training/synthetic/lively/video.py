@@ -61,7 +61,7 @@ def film(rng: Rng, makers: Sequence[Maker], empty: bool, continuous: bool = Fals
 
     far = near = None
     if not empty:
-        actors, vehicles = passers(rng, ground, times, _unrest(ground, effects, len(times)))
+        actors, vehicles = passers(rng, ground, times, _variance(ground, effects, len(times)))
         behind = len(actors) // 2 * any(effect.among for effect in effects)
         light = rng.count(0, 2**31)  # the same sun on both stages
         far, near = (
@@ -100,7 +100,7 @@ def compose(
     return picture, truth
 
 
-def _unrest(ground: np.ndarray, effects: Sequence[Effect], count: int) -> np.ndarray:
+def _variance(ground: np.ndarray, effects: Sequence[Effect], count: int) -> np.ndarray:
     """Measure how much the effects change each cell, as its variance over a few frames."""
     frames = [compose(ground, effects, index)[0] for index in range(0, count, count // 4)]
     return np.var(frames, axis=0).sum(axis=0)
