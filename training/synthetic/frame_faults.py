@@ -52,8 +52,17 @@ def _light(rng: Rng, picture: np.ndarray) -> np.ndarray:
     return lit
 
 
+def _smear(rng: Rng, picture: np.ndarray) -> np.ndarray:
+    """Repeat one row down to the bottom, as a decoder does when it loses packets."""
+    row = rng.count(0, picture.shape[1] * 9 // 10)
+    picture[:, row:] = picture[:, row, None]
+    return picture
+
+
 def with_frame_fault(rng: Rng, frame: np.ndarray) -> np.ndarray:
     """Return a copy of an 8-bit BGR frame with one random fault."""
-    fault = rng.pick({_grain: 3, _defocus: 2, _jolt: 1.5, _gains: 1.5, _glow: 1.5, _light: 5})
+    fault = rng.pick(
+        {_grain: 3, _defocus: 2, _jolt: 1.5, _gains: 1.5, _glow: 1.5, _light: 5, _smear: 1.5}
+    )
     picture = fault(rng, np.ascontiguousarray(frame.transpose(2, 0, 1), np.float32))
     return cv2.merge(list(picture.round().clip(0, 255).astype(np.uint8)))
