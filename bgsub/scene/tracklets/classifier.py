@@ -85,6 +85,9 @@ def _judge(
         if row[FIRST_CIRCUMSTANCE + RATE] < LEAST_RATE:  # a still, or a time-lapse
             logits[index] = SURE if row[VERDICT] else -SURE
             continue
+        if row[_SWARM] and row[VERDICT]:  # its specks jitter in place, as noise does
+            logits[index] = SURE
+            continue
         logit = -strictness
         for tree in range(len(leaves)):
             node = 0
@@ -92,7 +95,8 @@ def _judge(
                 at = np.uint64(node)
                 node = 2 * node + 1 + (row[columns[tree, at]] > limits[tree, at])
             logit += leaves[tree, np.uint64(node - (2**DEPTH - 1))]
-        logits[index] = _keeping(row, logit) if row[VERDICT] else _rescuing(row, logit)
+        logit = _keeping(row, logit) if row[VERDICT] else _rescuing(row, logit)
+        logits[index] = min(logit, SURE - BARELY)  # only SURE confirms a single sighting
 
 
 @kernel
@@ -102,8 +106,6 @@ def _keeping(row: np.ndarray, logit: float) -> float:
     The trees have seen few scenes, and losing somebody is the worst mistake. So it takes more to
     drop a region that is large, that the network is sure of, or that travels or stands quite still.
     """
-    if row[_SWARM]:  # its specks jitter in place, as noise does
-        return SURE
     motion, scene = row[FIRST_CIRCUMSTANCE - MOTIONS :], row[FIRST_CIRCUMSTANCE:]  # longest span
     travel = min(motion[EDGE_TRAVEL], 1) * motion[STRAIGHTNESS]
     stillness = motion[LIFE] * min(2 - motion[LINK_COST] / tuning.STILL_COST, 1)
