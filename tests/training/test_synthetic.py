@@ -107,3 +107,9 @@ def test_graphics_reach_the_extremes_that_other_scenes_never_do():
     assert any(not _ground(Rng(seed), SHAPE, cluttered=False).any() for seed in range(100))
     solid = [np.array(each.frames)[each.covers == 255] for each in videos]
     assert any((colours == 255).all(axis=1).any() for colours in solid)
+
+
+def test_a_moving_camera_gives_samples_though_some_frames_are_not_aligned(tmp_path):
+    write_samples(16, tmp_path)
+    assert video.draw(16).moving
+    assert (np.load(tmp_path / "16.npy")["labels"] & OBJECT).any()
