@@ -41,8 +41,9 @@ def draw_lively(seed: int, continuous: bool = False) -> Video:
     rng = Rng(seed)
     tables = rng.pick({(0,): 5, (1,): 4, (0, 1): 1.5})
     makers = [rng.pick((SETTINGS, PROPS)[table]) for table in tables]
+    empty = rng.chance(0.5 if continuous else 0.1)
     makers += [water.lens_drops] * rng.chance(0.12)
-    return film(rng, makers, rng.chance(0.5 if continuous else 0.1), continuous)
+    return film(rng, makers, empty, continuous)
 
 
 def film(rng: Rng, makers: Sequence[Maker], empty: bool, continuous: bool = False) -> Video:
