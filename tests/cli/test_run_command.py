@@ -2,6 +2,7 @@ import json
 import os
 import shlex
 import sys
+from unittest import mock
 
 import cv2
 import numpy as np
@@ -55,17 +56,15 @@ def test_flags_win_over_the_file(command, here):
     assert overlap(read_video("yard-masks.mkv"), range(10, 20)) > 0.85
 
 
-def test_fit_then_run(command, monkeypatch):
-    real, seen = learning.learn, []
-    monkeypatch.setattr(
-        learning, "learn", lambda frames, **how: seen.append(how) or real(frames, **how)
-    )
+def test_fit_then_run(command):
     flags = ["--empty-scene", "--end", 10, "--rank", 2, "--noise", 3, "--sampling", "uniform"]
-    code, out, _ = command("fit", "yard.mkv", "-o", "yard.npz", "--json", *flags)
-    assert (code, json.loads(out)["frames"]) == (0, 10)
-    assert command("run", "yard.mkv", "--model", "yard.npz").code == 0
+    # Not by `monkeypatch`, which is undone last, and would put `by_threshold`'s own patch back.
+    with mock.patch.object(learning, "learn", wraps=learning.learn) as learn:
+        code, out, _ = command("fit", "yard.mkv", "-o", "yard.npz", "--json", *flags)
+        assert (code, json.loads(out)["frames"]) == (0, 10)
+        assert command("run", "yard.mkv", "--model", "yard.npz").code == 0
     assert overlap(read_video("yard-masks.mkv"), range(40)) > 0.85
-    (how,) = seen
+    ((_, how),) = learn.call_args_list
     assert (
         how.items() >= {"empty_scene": True, "rank": 2, "noise": 3, "sampling": "uniform"}.items()
     )
