@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from training.synthetic.lively.effect import Effect, Layer, around, turbulence
+from training.synthetic.lively.effect import Effect, Layer, around, lay_layer, turbulence
 from training.synthetic.rng import Rng, Shape
 from training.synthetic.shapes import flat_colour
 from training.synthetic.surfaces import lay, outline, surface
@@ -30,9 +30,7 @@ def _drape(
 ) -> np.ndarray:
     """Paint `fabric` where `u` and `v` are from 0 to 1, and return its opacity."""
     u, v = (np.asarray(each * _PRINT - 0.5, np.float32) for each in np.broadcast_arrays(u, v))
-    *colour, opacity = cv2.split(cv2.remap(fabric, u, v, cv2.INTER_LINEAR))
-    picture += np.array(colour) * light - opacity * picture
-    return opacity
+    return lay_layer(picture, cv2.remap(fabric, u, v, cv2.INTER_LINEAR), light)
 
 
 def _flag(rng: Rng, shape: Shape, times: np.ndarray, length: float, hangs: bool) -> Layer:

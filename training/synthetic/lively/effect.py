@@ -68,6 +68,13 @@ def around(
     return np.s_[top:bottom, left:right], columns[None] - x, rows[:, None] - y
 
 
+def lay_layer(picture: np.ndarray, layer: np.ndarray, light: np.ndarray | float = 1) -> np.ndarray:
+    """Paint a premultiplied `layer`, (rows, columns, 4), under `light`. Return its opacity."""
+    *colour, opacity = cv2.split(layer)
+    picture += np.array(colour) * light - opacity * picture
+    return opacity
+
+
 def bgr(*levels: float) -> np.ndarray:
     """Return a colour in the shape that broadcasts over a picture."""
     return np.float32(levels)[:, None, None]

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from training.synthetic.lively.effect import Effect
+from training.synthetic.lively.effect import Effect, lay_layer
 from training.synthetic.rng import Rng, Shape
-from training.synthetic.surfaces import blurred, surface
+from training.synthetic.surfaces import blurred, lay, surface
 
 
 def _body(rng: Rng, shape: Shape, x: int, y: int, size: float) -> np.ndarray:
@@ -22,16 +22,14 @@ def _body(rng: Rng, shape: Shape, x: int, y: int, size: float) -> np.ndarray:
         y += 2 * down
     for part in parts:
         colour = np.concatenate([surface(rng, shape, 1.6), np.ones((1, *shape))])
-        layer += blurred(part / np.float32(255), 0.5) * (colour - layer)
+        lay(layer, blurred(part / np.float32(255), 0.5), colour)
     return layer
 
 
 def pendulum(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
     """Make a solid thing that swings about a point above it, widely in a gust."""
     shape, size = ground.shape[1:], rng.scale(12, 70)
-    x, y = (
-        int(side * rng.between(0.15, high)) for side, high in ((shape[1], 0.85), (shape[0], 0.5))
-    )
+    x, y = int(shape[1] * rng.between(0.15, 0.85)), int(shape[0] * rng.between(0.15, 0.5))
     body, length = cv2.merge(list(_body(rng, shape, x, y, size))), y + size * rng.between(0, 2)
     gusts = (np.tanh(rng.wave(times, rng.scale(3, 15))) / 2 + 0.5) ** rng.between(1, 3)
     swings = gusts * np.sin(2 * np.pi * times / rng.between(0.8, 2.5) + rng.between(0, 7))
@@ -39,8 +37,6 @@ def pendulum(rng: Rng, ground: np.ndarray, times: np.ndarray) -> Effect:
 
     def paint(picture: np.ndarray, index: int) -> np.ndarray:
         turn = cv2.getRotationMatrix2D((x, y - length), degrees[index], 1)
-        *colour, opacity = cv2.split(cv2.warpAffine(body, turn, shape[::-1]))
-        picture += np.array(colour) - opacity * picture
-        return opacity
+        return lay_layer(picture, cv2.warpAffine(body, turn, shape[::-1]))
 
     return Effect(among=paint)
