@@ -1,4 +1,4 @@
-"""Rebuild the network's weights: `python -m training draw`, then `train`, then `export`."""
+"""Rebuild the network's weights: `python -m training draw`, `train`, `export` and `quantise`."""
 
 import argparse
 import multiprocessing
@@ -6,12 +6,14 @@ import os
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from bgsub.scene.network.layers import PER_LOGIT, WEIGHTS, ZERO_LOGIT
 from training.samples import prepare_worker, write_samples
 
 OUTLINE, SURE = -2.0, 1.75  # logits: where a region ends, and what some cell of it must reach
+FLOAT_WEIGHTS = Path(__file__).with_name("weights.npz")  # the shipped ones, before they are rounded
 
 
 def draw(arguments: argparse.Namespace) -> None:
@@ -47,9 +49,24 @@ def export(arguments: argparse.Namespace) -> None:
 
     network = Network()
     network.load_state_dict(torch.load(arguments.checkpoint)["network"])
-    network.export(
-        arguments.output, *(round(ZERO_LOGIT + PER_LOGIT * each) for each in (OUTLINE, SURE))
-    )
+    network.export(arguments.output)
+
+
+def quantise(arguments: argparse.Namespace) -> None:
+    from training.network import Network, save
+    from training.quantising import quantised
+
+    network = Network()
+    network.start_from(arguments.weights)
+    arrays = {
+        name: np.array(round(ZERO_LOGIT + PER_LOGIT * logit))
+        for name, logit in (("outline", OUTLINE), ("sure", SURE))
+    }
+    for number, layer in enumerate(quantised(network, arguments.samples, arguments.crops)):
+        name = f"{number:02}_{layer.kind}"
+        arrays[name] = layer.weights
+        arrays[f"scales_{name}"], arrays[f"biases_{name}"] = layer.scales, layer.biases
+    save(arguments.output, arrays)
 
 
 def main() -> None:
@@ -73,14 +90,24 @@ def main() -> None:
     training.add_argument("--rate", type=float, default=0.01)
     training.add_argument("--start", type=Path, help="exported weights to start from")
     training.add_argument("--keep", type=Path, help="samples on which those keep their answers")
-    exporting = commands.add_parser("export", help="write the weights that bgsub runs")
-    exporting.add_argument("--output", type=Path, default=WEIGHTS)
-    for command in drawing, training:
+    exporting = commands.add_parser("export", help="write a checkpoint's weights as floats")
+    exporting.add_argument("--output", type=Path, default=FLOAT_WEIGHTS)
+    rounding = commands.add_parser("quantise", help="round those to the integers that bgsub runs")
+    rounding.add_argument("--weights", type=Path, default=FLOAT_WEIGHTS)
+    rounding.add_argument("--crops", type=int, default=2400, help="how many to calibrate on")
+    rounding.add_argument("--output", type=Path, default=WEIGHTS)
+    for command in drawing, training, rounding:
         command.add_argument("--samples", type=Path, default=Path("build/samples"))
+    for command in drawing, training:
         command.add_argument("--cores", type=int, default=os.cpu_count())
     for command in training, exporting:
         command.add_argument("--checkpoint", type=Path, default=Path("build/checkpoint.pt"))
-    for command, run in (drawing, draw), (training, train), (exporting, export):
+    for command, run in (
+        (drawing, draw),
+        (training, train),
+        (exporting, export),
+        (rounding, quantise),
+    ):
         command.set_defaults(run=run)
     arguments = parser.parse_args()
     arguments.run(arguments)

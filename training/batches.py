@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, TILE, NetworkInput
+from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, NetworkInput
 
 SIDE = 128  # cells of a crop
 # A block's cells in Z-order (Morton order): by quarter, by quarter of that, and by cell.
@@ -78,7 +78,8 @@ def open_features(
     The feature tiles, stacked vertically, are treated as a picture two blocks wide.
     """
     pairs, tiles = gate.reshape(-1, 2), evidence.features(gate)
-    return open_blocks(tiles.reshape(-1, *TILE[1:]), pairs[pairs.any(axis=1)], out)
+    planes = tiles.swapaxes(-1, -2).reshape(-1, FEATURES, 2 * BLOCK)
+    return open_blocks(planes, pairs[pairs.any(axis=1)], out)
 
 
 @kernel
@@ -99,7 +100,7 @@ def batches(
     The features are written over by the next batch.
     """
     stream = _stream(folder, np.random.default_rng(seed))
-    features = np.empty((size * (SIDE // BLOCK) ** 2, BLOCK**2, FEATURES), np.int16)
+    features = np.empty((size * (SIDE // BLOCK) ** 2, BLOCK**2, FEATURES), np.uint8)
     while True:
         count, gates, labels = 0, [], []
         for evidence, label in islice(stream, size):

@@ -1,5 +1,6 @@
 """The network in PyTorch, for training. `bgsub.scene.network.layers` runs it at inference."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,8 @@ import torch
 from torch.nn import functional
 
 from bgsub._staging import staged
-from bgsub.scene.network import layers
 from bgsub.scene.network.features import BLOCK, FEATURES
 from bgsub.scene.network.layers import CLASSES
-from bgsub.scene.network.simd import ONE
 
 # Each layer's kind, its channels, and the side of its kernel. Fine layers cost the most, so the
 # deep layers work at 1/8 to 1/32 of the grid.
@@ -34,6 +33,13 @@ LAYERS = [
     ("same", 16, 1),
     ("same", 16, 1),
 ]
+# The values that each feature's bytes 0 and 255 stand for. They bring its usual values near -1..1.
+_SIGNED, _HISTORY = np.array([-128 / 127, 1]), (-0.5, 2.05)
+_RANGES = [2 * _SIGNED, 3 * _SIGNED, (-1.5, 1.6875), 2 * _SIGNED, 2 * _SIGNED, (0, 2), (-0.7, 1.3)]
+_RANGES += [(-1, 2)] * 3 + [(0, 3), (-1, 3)] + [_HISTORY] * 6
+_RANGES += [(-0.8, 0.2), (0, 1), 2 * _SIGNED, _HISTORY]
+FEATURE_LOWS, _FEATURE_HIGHS = torch.tensor(np.array(_RANGES), dtype=torch.float32).T.contiguous()
+FEATURE_UNITS = (_FEATURE_HIGHS - FEATURE_LOWS) / 255
 
 
 class Network(torch.nn.Module):
@@ -56,20 +62,28 @@ class Network(torch.nn.Module):
             self.biases.append(torch.zeros(outputs))
             inputs = outputs
 
-    def forward(self, features: torch.Tensor, gate: torch.Tensor) -> torch.Tensor:
+    def forward(
+        self,
+        features: torch.Tensor,
+        gate: torch.Tensor,
+        watch: Callable[[int, torch.Tensor], None] | None = None,
+    ) -> torch.Tensor:
         """Map the open blocks' features to their logits, both (blocks, cells, channels).
 
         Within a block, the cells are in the order of `batches.NESTED`, so that halving the grid is
         a change of shape and its layer a product of matrices. Only 3x3 layers need whole pictures.
+
+        `watch` is called with each layer's number and its `_patches`.
         """
         places = gate.nonzero(as_tuple=True)
         gates = {
             cells: functional.max_pool2d(gate[:, None], cells // BLOCK) for cells in (8, 16, 32)
         }
-        values, cells, skipped = features.float(), 1, []
+        values, cells, skipped = torch.addcmul(FEATURE_LOWS, features, FEATURE_UNITS), 1, []
         for number, (kind, outputs, side) in enumerate(LAYERS):
             kernel, bias = self.kernels[number], self.biases[number]
-            kernel = kernel if number else kernel / ONE  # cheaper than scaling the features
+            if watch:
+                watch(number, _patches(values, 1 if kind == "up" else side, gate, places))
             skipped += [values] * (kind == "down")
             before, cells = cells, {"down": cells * 2, "same": cells, "up": cells // 2}[kind]
             if max(before, cells) > BLOCK or cells == before == BLOCK:
@@ -105,19 +119,39 @@ class Network(torch.nn.Module):
 
     def start_from(self, path: Path) -> None:
         """Load weights that `export` wrote."""
-        for number, (_, kernel, bias) in enumerate(layers.Network(path).layers):
-            self.kernels[number].data.copy_(torch.from_numpy(kernel))
-            self.biases[number].data.copy_(torch.from_numpy(bias))
+        with np.load(path) as stored:
+            for number, (kind, _, _) in enumerate(LAYERS):
+                name = f"{number:02}_{kind}"
+                self.kernels[number].data.copy_(torch.from_numpy(stored[name]))
+                self.biases[number].data.copy_(torch.from_numpy(stored[f"bias_{name}"]))
 
-    def export(self, path: Path, outline: int, sure: int) -> None:
-        """Write the weights that bgsub runs, with the two hysteresis thresholds of a mask."""
-        arrays = {"outline": np.array(outline), "sure": np.array(sure)}
+    def export(self, path: Path) -> None:
+        """Write the weights in floating point."""
+        arrays = {}
         for number, (kind, _, _) in enumerate(LAYERS):
             name = f"{number:02}_{kind}"
             arrays[name] = self.kernels[number].detach().half().contiguous().numpy()
             arrays[f"bias_{name}"] = self.biases[number].detach().numpy()
-        with staged(path) as partial, open(partial, "wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+        save(path, arrays)
+
+
+def save(path: Path, arrays: dict[str, np.ndarray]) -> None:
+    """Write named arrays to an .npz file, atomically."""
+    with staged(path) as partial, open(partial, "wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def _patches(
+    values: torch.Tensor, side: int, gate: torch.Tensor, places: tuple[torch.Tensor, ...]
+) -> torch.Tensor:
+    """Return the inputs that a layer reads at each position: (positions, side**2, channels)."""
+    if (values.ndim == 3 and side == 3) or values.shape[1] < side**2:
+        values = _as_picture(values, gate, places)
+    if values.ndim == 3:
+        return values.reshape(-1, side**2, values.shape[2])
+    padded, stride = functional.pad(values, [side // 3] * 4), 2 if side == 2 else 1
+    windows = padded.unfold(2, side, stride).unfold(3, side, stride)
+    return windows.permute(0, 2, 3, 4, 5, 1).reshape(-1, side**2, values.shape[1])
 
 
 def _as_picture(

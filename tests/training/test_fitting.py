@@ -9,6 +9,7 @@ import pytest
 
 from bgsub.scene.network import layers
 from bgsub.scene.network.features import MARGIN, NetworkInput
+from training.__main__ import FLOAT_WEIGHTS
 from training.batches import SIDE, open_blocks, open_features
 from training.labels import CLEAR, OBJECT
 
@@ -30,33 +31,48 @@ def drawn(tmp_path_factory):
     return folder
 
 
-def test_the_three_commands_give_weights_that_bgsub_runs_as_pytorch_does(drawn, tmp_path):
+def differences_from_pytorch(network, quantised, drawn):
+    """How far bgsub's logits are from PyTorch's, over the open cells of some samples."""
+    side, stored, found = SIDE + 2 * MARGIN, np.load(drawn / "0.npy"), []
+    for planes, *rest, _ in stored:
+        evidence = NetworkInput(planes[:, :side, :side].copy(), *rest)
+        if (gate := evidence.gate()).any():
+            features = torch.from_numpy(open_features(evidence, gate))
+            logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()
+            levels = open_blocks(quantised.logits(evidence).swapaxes(0, 1), gate)
+            found.append(levels - (layers.ZERO_LOGIT + layers.PER_LOGIT * logits).clip(0, 255))
+    return np.concatenate(found) / layers.PER_LOGIT
+
+
+def assert_only_rounding(differences):
+    assert abs(differences.mean()) < 0.05
+    assert abs(differences).mean() < 1 / 8
+
+
+def test_the_four_commands_give_weights_that_bgsub_runs_as_pytorch_does(drawn, tmp_path):
     from training.network import Network
 
     samples, checkpoint = ("--samples", drawn), ("--checkpoint", tmp_path / "checkpoint.pt")
     logs = [command("train", *samples, *checkpoint, "--steps", n, "--cores", 1) for n in (5, 60)]
     first, later = (sum(map(float, log.split("losses")[1].split())) for log in logs)
     assert later < first
-    command("export", *checkpoint, "--output", tmp_path / "weights.npz")
+    floats, integers = tmp_path / "floats.npz", tmp_path / "integers.npz"
+    command("export", *checkpoint, "--output", floats)
+    command("quantise", *samples, "--weights", floats, "--crops", 200, "--output", integers)
 
-    network, exported = Network(), layers.Network(tmp_path / "weights.npz")
-    network.start_from(tmp_path / "weights.npz")
+    network = Network()
+    network.start_from(floats)
     for name, trained in torch.load(checkpoint[1])["network"].items():
         torch.testing.assert_close(network.state_dict()[name], trained, atol=2e-3, rtol=0)
-    side, stored = SIDE + 2 * MARGIN, np.load(drawn / "0.npy")
-    crops = [NetworkInput(planes[:, :side, :side].copy(), *rest) for planes, *rest, _ in stored]
-    busy = [each for each in crops if each.gate().any()]
-    assert busy
-    for evidence in busy:
-        gate = evidence.gate()
-        features = torch.from_numpy(open_features(evidence, gate))
-        logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()
-        levels = open_blocks(exported.logits(evidence).swapaxes(0, 1), gate)
-        np.testing.assert_allclose(
-            levels,
-            (layers.ZERO_LOGIT + layers.PER_LOGIT * logits).clip(0, 255),
-            atol=layers.PER_LOGIT / 8,
-        )
+    assert_only_rounding(differences_from_pytorch(network, layers.Network(integers), drawn))
+
+
+def test_the_shipped_weights_are_the_kept_floats_rounded(drawn):
+    from training.network import Network
+
+    network = Network()
+    network.start_from(FLOAT_WEIGHTS)
+    assert_only_rounding(differences_from_pytorch(network, layers.shipped(), drawn))
 
 
 def test_one_false_cell_in_an_empty_frame_costs_as_much_as_many():
@@ -85,7 +101,7 @@ def test_drift_is_zero_until_an_answer_changes_and_a_mended_miss_is_cheap():
 def test_a_fine_tune_on_graphics_reports_its_drift_on_the_kept_samples(drawn, tmp_path):
     new, kept = tmp_path / "new", drawn
     command("draw", "--samples", new, "--videos", 1, "--graphics", "--cores", 1)
-    start = "--start", layers.WEIGHTS, "--keep", kept, "--checkpoint", tmp_path / "checkpoint.pt"
+    start = "--start", FLOAT_WEIGHTS, "--keep", kept, "--checkpoint", tmp_path / "checkpoint.pt"
     log = command("train", "--samples", new, *start, "--steps", 3, "--cores", 1)
     *_, cells, _, _ = parts = list(map(float, log.split("losses")[1].split()))
     assert len(parts) == 7

@@ -6,7 +6,6 @@ from drawn_scenes import backdrop, ellipse, paint
 
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.grid import Grid
-from bgsub.scene.network.simd import ONE
 from training.batches import NESTED, batches, open_blocks
 from training.labels import CLEAR, GHOST, OBJECT, SHADOW, UNKNOWN, labels_of
 from training.samples import write_samples
@@ -96,7 +95,7 @@ def test_from_seeds_to_a_batch_in_which_objects_score_high(tmp_path):
         write_samples(seed, tmp_path)
     features, gates, labels = next(batches(tmp_path, 24, 0))
     assert features.shape[:2] == labels.shape == (gates.sum(), 64)
-    scores, labels = features[..., 11] / ONE, labels % CLEAR
+    scores, labels = features[..., 11] * (4 / 255), labels % CLEAR
     assert scores[labels == OBJECT].mean() > scores[labels & OBJECT == 0].mean() + 0.5
 
 

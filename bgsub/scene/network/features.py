@@ -1,13 +1,14 @@
 """The network's input features. Training computes them with this same code.
 
-The numbers here only bring each input to about -1..1. They are part of the weights, so a change
-to any of them needs new training.
+The numbers here only bring each input into the range of a byte. They are part of the weights, so a
+change to any of them needs new training.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
+from numba.extending import register_jitable
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.scores import UNIT, Residual
@@ -18,11 +19,12 @@ from bgsub.scene.model.cell_history import (
     MOTION_LEVEL,
     MOTION_PLANE,
 )
-from bgsub.scene.network.simd import LANES, load, store
+from bgsub.scene.network.simd import LANES, load, store, store_pairs
 
 BLOCK = 8  # cells a side, of the blocks in which the network is run or skipped
 FEATURES = 22
-TILE = BLOCK, FEATURES, LANES  # shape of two adjacent blocks' features: rows, features, columns
+# The shape of two adjacent blocks' features: rows, pairs of features, columns, and each pair's two.
+TILE = BLOCK, FEATURES // 2, LANES, 2
 MARGIN = 2  # cells that a feature reads beyond its own
 _BACKGROUND, _SCORES, _HISTORY = 3, 6, 7  # where these start in `NetworkInput.planes`
 _MOTION = _HISTORY + MOTION_PLANE
@@ -70,10 +72,9 @@ class NetworkInput(NamedTuple):
     def features(self, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Return a TILE for each pair of adjacent blocks of which either is open.
 
-        The result is int16 (tiles, *TILE), in units of 1 / ONE. The tiles are packed together, so
-        that they stay in the cache.
+        The result is uint8 (tiles, *TILE). The tiles are packed together, to stay in the cache.
         """
-        out = np.empty((gate.size // 2, *TILE), np.int16) if out is None else out
+        out = np.empty((gate.size // 2, *TILE), np.uint8) if out is None else out
         return out[: _describe(self.planes, float(self.contrast), float(self.reduced), gate, out)]
 
 
@@ -118,13 +119,25 @@ def _add_excess(planes: np.ndarray, sums: np.ndarray, scratch: np.ndarray) -> No
                 sums[part >> 1, row, np.uint64(x + (part & 1))] = total
 
 
+@register_jitable(inline="always")
+def _unsigned(size: Any, half: Any) -> Any:
+    """Squash a size of 0 or more into 0..255. A size of `half` is in the middle."""
+    return size / (size + half) * 255
+
+
+@register_jitable(inline="always")
+def _signed(value: Any, half: Any) -> Any:
+    """Squash a value into 1..255. Zero is at 128, and `half` is halfway from there to the top."""
+    return value / (abs(value) + half) * 127 + 128
+
+
 @kernel
 def _describe(
     planes: np.ndarray, contrast: float, reduced: float, gate: np.ndarray, out: np.ndarray
 ) -> int:
     """Write the features of the open blocks to `out`, and return the number of tiles."""
     pitch, size = planes.shape[2], planes.shape[1] * planes.shape[2]
-    level, first, tile = 20 * contrast, 0, 0
+    level, first, tile, pair = 20 * contrast, 0, 0, 2 * LANES
     for y in range(len(gate) * BLOCK):
         row, line = np.uint64(y // BLOCK), y % BLOCK
         if line == 0:
@@ -138,23 +151,20 @@ def _describe(
             known_at = seen_at + _BACKGROUND * size
             seen, known = load(planes, seen_at), load(planes, known_at)
             change, light = seen - known, (seen + 10) / (known + 10)
-            store(out, to, change / (abs(change) + level) * 2)
-            store(out, to + LANES, (light - 1) / (light + 1) * 3)
-            store(out, to + 2 * LANES, seen / 80 - 1.5)
+            brightening = (light - 1) / (light + 1) * 127 + 128
+            store_pairs(out, to, _signed(change, level), brightening)
 
             # Colour: what light alone would not have changed, all that changed, and all there is.
-            recoloured = coloured = nothing = seen * 0
-            for plane in range(1, 3):
-                colour = load(planes, seen_at + plane * size) - 128
-                usual = load(planes, known_at + plane * size) - 128
-                tint = colour - usual * light
-                store(out, to + (2 + plane) * LANES, tint / (abs(tint) + 8) * 2)
-                recoloured, coloured = recoloured + abs(colour - usual), coloured + abs(colour)
-            store(out, to + 5 * LANES, recoloured / (recoloured + 12) * 2)
-            store(out, to + 6 * LANES, coloured / (coloured + 16) * 2 - 0.7)
+            red, blue = load(planes, seen_at + size) - 128, load(planes, seen_at + 2 * size) - 128
+            usual_red = load(planes, known_at + size) - 128
+            usual_blue = load(planes, known_at + 2 * size) - 128
+            recoloured = _unsigned(abs(red - usual_red) + abs(blue - usual_blue), 12)
+            store_pairs(out, to + pair, seen, _signed(red - usual_red * light, 8))
+            store_pairs(out, to + 2 * pair, _signed(blue - usual_blue * light, 8), recoloured)
+            coloured = _unsigned(abs(red) + abs(blue), 16)
 
             # Edges: the frame's, the background's, and those that light does not explain.
-            seen_edge = known_edge = new_edge = nothing
+            seen_edge = known_edge = new_edge = nothing = seen * 0
             for step in (1, pitch):
                 ours = load(planes, seen_at + step) - load(planes, seen_at - step)
                 theirs = load(planes, known_at + step) - load(planes, known_at - step)
@@ -164,9 +174,10 @@ def _describe(
                     seen_edge = seen_edge + abs(load(planes, at + step) - load(planes, at - step))
                     at += _BACKGROUND * size
                     known_edge = known_edge + abs(load(planes, at + step) - load(planes, at - step))
-            store(out, to + 7 * LANES, seen_edge / (seen_edge + level) * 3 - 1)
-            store(out, to + 8 * LANES, known_edge / (known_edge + level) * 3 - 1)
-            store(out, to + 9 * LANES, new_edge / (new_edge + level) * 3 - 1)
+            store_pairs(out, to + 3 * pair, coloured, _unsigned(seen_edge, level))
+            store_pairs(
+                out, to + 4 * pair, _unsigned(known_edge, level), _unsigned(new_edge, level)
+            )
 
             # A brightness that the background has nearby may only have swayed or blurred.
             low, high, around = known, known, nothing
@@ -175,21 +186,22 @@ def _describe(
                     near = load(planes, known_at + down * pitch + right)
                     low, high = min(low, near), max(high, near)
                     around = around + load(planes, seen_at + down * pitch + right)
-            foreign = max(max(low - seen, seen - high), 0)
-            store(out, to + 10 * LANES, foreign / (foreign + level) * 3)
+            foreign = _unsigned(max(max(low - seen, seen - high), 0), level)
+            score = _unsigned(load(planes, seen_at + _SCORES * size), 2 * UNIT)
+            store_pairs(out, to + 5 * pair, foreign, score)
 
-            score = load(planes, seen_at + _SCORES * size)
-            store(out, to + 11 * LANES, score / (score + 2 * UNIT) * 4 - 1)
-            for plane in range(HISTORY_PLANES):
-                history = load(planes, seen_at + (_HISTORY + plane) * size)
-                store(out, to + (12 + plane) * LANES, history / 100 - 0.5)
-            store(out, to + 18 * LANES, nothing + (min(contrast, 1.0) - 0.8))
-            store(out, to + 19 * LANES, nothing + reduced)
-            relief = seen - around / 9  # a speck shows so, even where the background has it too
-            store(out, to + 20 * LANES, relief / (abs(relief) + level) * 2)
+            for plane in range(0, HISTORY_PLANES, 2):
+                at = seen_at + (_HISTORY + plane) * size
+                store_pairs(
+                    out, to + (12 + plane) * LANES, load(planes, at), load(planes, at + size)
+                )
+            scene_contrast = nothing + 255 * min(contrast, 1.0)
+            store_pairs(out, to + 9 * pair, scene_contrast, nothing + 255 * reduced)
+            # A speck shows as relief, even where the background has it too.
+            relief = _signed(seen - around / 9, level)
             # How often the cell has deviated to the side (lighter or darker) that it is on now.
             lighter = load(planes, seen_at + (_HISTORY + LIGHTER_PLANE) * size)
             darker = load(planes, seen_at + (_HISTORY + DARKER_PLANE) * size)
             side = min(max(change / 8 + 0.5, 0), 1)
-            store(out, to + 21 * LANES, (darker + side * (lighter - darker)) / 100 - 0.5)
+            store_pairs(out, to + 10 * pair, relief, darker + side * (lighter - darker))
     return tile

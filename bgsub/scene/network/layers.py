@@ -1,6 +1,6 @@
 """Running the network on the open blocks only. Elsewhere every layer is zero, as in training.
 
-It uses integers, which are faster than floats, and give the same result on every processor.
+It uses 8-bit integers, which are faster than floats, and give the same result on every processor.
 """
 
 import functools
@@ -11,7 +11,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, NetworkInput
-from bgsub.scene.network.matmul import PLACES, multiply_tile
+from bgsub.scene.network.matmul import PLACES, TAP, multiply_tile
 from bgsub.scene.network.plan import (
     ADDS,
     CELLS,
@@ -28,9 +28,10 @@ from bgsub.scene.network.plan import (
     WRITE_COLUMN,
     WRITE_ROW,
     WRITE_START,
+    Layer,
     plan_for,
 )
-from bgsub.scene.network.simd import LANES, ONE, load, store_bytes
+from bgsub.scene.network.simd import LANES
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLASSES = "object", "shadow", "ghost"
@@ -44,7 +45,7 @@ class Network:
         with np.load(path) as stored:
             self.thresholds = {name: int(stored[name]) for name in ("outline", "sure")}
             self.layers = [
-                (name.split("_")[1], stored[name].astype(np.float32), stored[f"bias_{name}"])
+                Layer(name[3:], stored[name], stored[f"scales_{name}"], stored[f"biases_{name}"])
                 for name in sorted(name for name in stored if name[0].isdigit())
             ]
         self._each_thread = threading.local()
@@ -64,10 +65,9 @@ class Network:
         logits = np.zeros((len(CLASSES), *plan.shape), np.uint8)
         for part in plan.shared:
             part.fill(0)
-        count = _convolve(
-            gate, plan.memory, plan.places, plan.steps, plan.offsets, plan.weights, plan.biases
-        )
-        _read_out(plan.memory, plan.places, count, np.empty(8, "u2"), logits.view("u2"))
+        factors = plan.weights, plan.scales, plan.biases
+        count = _convolve(gate, plan.memory, plan.places, plan.steps, plan.offsets, *factors)
+        _read_out(plan.memory.view("u2"), plan.places, count, logits.view("u2"))
         return logits
 
 
@@ -106,10 +106,12 @@ def _convolve(
     steps: np.ndarray,
     offsets: np.ndarray,
     weights: np.ndarray,
+    scales: np.ndarray,
     biases: np.ndarray,
 ) -> int:
     """Run all the layers of a `Plan`, and return the last one's number of open positions."""
-    arrays, room = (memory, places, places, offsets, offsets, weights, biases), places.shape[1]
+    arrays = memory, places, places, offsets, offsets, weights, scales, biases
+    room = places.shape[1]
     taps = weight = bias = count = cells = 0
     for layer in range(len(steps)):
         step = steps[layer]
@@ -129,31 +131,27 @@ def _convolve(
                 places[READ_AT, i] = row * step[READ_ROW] + (x & 7) * step[READ_COLUMN]
         for i in range(count, count + PLACES):  # pad the last batch; it overwrites spent features
             places[READ_AT, i], places[WRITE_AT, i] = places[READ_AT, 0], 0
-        kept, floor = -step[ADDS], 0 if layer < len(steps) - 1 else -(2**15)
-        pairs, groups, width = step[TAPS], step[SPOTS], step[WIDTH]
+        reads, groups, width = step[TAPS], step[SPOTS], step[WIDTH]
         for first in range(READ_AT * room, READ_AT * room + count, PLACES):
             for group in range(0, groups, width):
-                factors = weight + group * pairs * 2 * LANES, bias + group * LANES
-                starts = 0, first, first + room, taps, taps + pairs + group, factors[0], factors[1]
-                multiply_tile(arrays, starts, width, pairs, kept, floor)
-        weight += groups * pairs * 2 * LANES
-        taps, bias = taps + pairs + groups, bias + groups * LANES
+                column, spot = bias + group * LANES, taps + reads + group
+                matrix = weight + group * reads * TAP * LANES
+                starts = 0, first, first + room, taps, spot, matrix, 2 * column, column
+                multiply_tile(arrays, starts, width, reads, -step[ADDS])
+        weight += groups * reads * TAP * LANES
+        taps, bias = taps + reads + groups, bias + groups * LANES
     return count
 
 
 @kernel
-def _read_out(
-    memory: np.ndarray, places: np.ndarray, count: int, levels: np.ndarray, pairs: np.ndarray
-) -> None:
-    """Convert the last layer's output, 2x2 logits per class and position, to bytes.
+def _read_out(memory: np.ndarray, places: np.ndarray, count: int, logits: np.ndarray) -> None:
+    """Copy the last layer's output, 2x2 logits for each class and position, into `logits`.
 
-    `pairs` is the uint8 logits viewed as uint16, two cells at a time. `levels` is scratch space for
-    eight such pairs.
+    Both `memory` and `logits` are viewed as uint16, so that two cells move at a time.
     """
-    flat, (_, rows, pitch) = pairs.reshape(-1), pairs.shape
+    flat, (_, rows, pitch) = logits.reshape(-1), logits.shape
     for i in range(count):
-        y, x = places[ROW, i], places[COLUMN, i]
-        logits = load(memory, places[WRITE_AT, i]) * (PER_LOGIT / ONE)
-        store_bytes(levels, 0, logits + (ZERO_LOGIT + 0.5))
+        y, x, at = places[ROW, i], places[COLUMN, i], places[WRITE_AT, i] >> 1
         for k in range(2 * len(CLASSES)):
-            flat[np.uint64(((k >> 1) * rows + 2 * y + (k & 1)) * pitch + x)] = levels[k]
+            to = ((k >> 1) * rows + 2 * y + (k & 1)) * pitch + x
+            flat[np.uint64(to)] = memory[np.uint64(at + k)]

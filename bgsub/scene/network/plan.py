@@ -9,14 +9,27 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub.scene.network.features import BLOCK, FEATURES, TILE
-from bgsub.scene.network.matmul import PLACES, WEIGHT_BITS, WIDEST
-from bgsub.scene.network.simd import LANES, ONE
+from bgsub.scene.network.matmul import PLACES, TAP, WIDEST
+from bgsub.scene.network.simd import LANES
 
-Layer = tuple[str, np.ndarray, np.ndarray]  # its kind, weights and bias
 # The columns of `Plan.steps`.
 READ_START, READ_ROW, READ_COLUMN, WRITE_START, WRITE_ROW, WRITE_COLUMN = range(6)
 ADDS, CELLS, TAPS, SPOTS, WIDTH = range(6, 11)
 ROW, COLUMN, READ_AT, WRITE_AT = range(4)  # the rows of `Plan.places`
+_CACHE_LINE = 64  # bytes
+
+
+class Layer(NamedTuple):
+    """A layer in integers, as a matrix with a row for each input and a column for each output.
+
+    The rows go by the kernel's row, its column and the channel, except in the first layer, where
+    they follow a TILE. The columns of an `up` layer go by row, column and channel too.
+    """
+
+    kind: str
+    weights: np.ndarray  # int8 (inputs, outputs)
+    scales: np.ndarray  # int16 (outputs,), in units of 2**-SCALE_BITS
+    biases: np.ndarray  # int32 (outputs,), in the same units
 
 
 class _Map(NamedTuple):
@@ -25,7 +38,6 @@ class _Map(NamedTuple):
     start: int
     row: int
     column: int
-    channel: int
     cells: int
 
 
@@ -33,8 +45,8 @@ class Plan(NamedTuple):
     """The buffers and tables with which `layers._convolve` runs the network on one grid size."""
 
     shape: tuple[int, int]
-    memory: np.ndarray  # int16 (size,): all the feature maps, in units of 1 / ONE
-    features: np.ndarray  # int16 (tiles, *TILE): a view of the start of `memory`
+    memory: np.ndarray  # uint8 (size,): all the feature maps
+    features: np.ndarray  # uint8 (tiles, *TILE): a view of the start of `memory`
     shared: list[np.ndarray]  # maps that are read beyond the open positions, so must be cleared
     # int64 (4, capacity): each open position's row and column, and where it is read and written.
     places: np.ndarray
@@ -42,29 +54,28 @@ class Plan(NamedTuple):
     # whether to add to the output; a position's side in cells; the numbers of taps and of spots;
     # and the spots computed in one call.
     steps: np.ndarray
-    # The rest hold all the layers in turn. A tap is the offset of two adjacent input values, and a
+    # The rest hold all the layers in turn. A tap is the offset of TAP adjacent input values, and a
     # spot is the offset of a group of LANES output channels.
     offsets: np.ndarray  # int64, flat: each layer's taps, and then its spots
-    # int16, flat: per layer (calls, taps, spots of a call, LANES, 2), in units of 2**-WEIGHT_BITS.
-    weights: np.ndarray
-    biases: np.ndarray  # int32, flat, in units of 2**-WEIGHT_BITS / ONE
+    weights: np.ndarray  # int8, flat: per layer (calls, taps, spots of a call, LANES, TAP)
+    scales: np.ndarray  # int16, flat: each one twice, for a channel's two partial sums
+    biases: np.ndarray  # int32, flat
 
 
 def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
     """Lay out `layers` for an input of `shape`, which is `NetworkInput.shape`."""
     rows, columns = shape
     size = rows * FEATURES * columns
-    source, planned, shared = _Map(0, FEATURES * LANES, 1, LANES, 1), [], set()
+    source, planned, shared = _Map(0, FEATURES * LANES, TILE[-1], 1), [], set()
     skipped: list[_Map] = []
-    for kind, weights, bias in layers:
+    for kind, weights, scales, biases in layers:
+        inputs, outputs = weights.shape
         if kind == "up":
-            target, outputs, taps = skipped.pop(), weights.shape[1], np.arange(len(weights))
-            down, right, group = np.indices((2, 2, outputs // LANES)).reshape(3, -1)
-            spots = down * target.row + right * target.column + group * LANES
-            matrix, bias = weights.transpose(0, 2, 3, 1).reshape(-1, 4 * outputs), np.tile(bias, 4)
+            target, taps = skipped.pop(), np.arange(0, inputs, TAP)
+            spots = (np.c_[[0, target.row]] + np.arange(0, outputs // 2, LANES)).ravel()
             reading, writing, cells = 1, 2, source.cells
         else:
-            outputs, inputs, side, _ = weights.shape
+            side = 2 if kind == "down" else 1 if inputs <= source.column else 3
             reading, writing = (2 if kind == "down" else 1), 1
             cells = source.cells * reading
             skipped += [source] * (kind == "down")
@@ -73,23 +84,21 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
             target = source  # a 1x1 layer of LANES channels overwrites its input
             if (outputs, side) != (LANES, 1):
                 pitch = (-(-columns // cells) + 3) * outputs  # with a border of zeros
-                target = _Map(size + pitch + outputs, pitch, outputs, 1, cells)
+                target = _Map(size + pitch + outputs, pitch, outputs, cells)
                 size += (-(-rows // cells) + 3) * pitch
-            down, right, channel = np.indices((side, side, inputs)).reshape(3, -1)
-            taps = (down - side // 3) * source.row + (right - side // 3) * source.column
-            taps, spots = taps + channel * source.channel, np.arange(0, outputs, LANES)
-            matrix = weights.transpose(2, 3, 1, 0).reshape(-1, outputs)
-        order = np.argsort(taps)  # so that they come in pairs of neighbours
+            down, along = np.indices((side, inputs // side // TAP)).reshape(2, -1)
+            along *= TAP if source.cells > 1 else TILE[-2] * TILE[-1]
+            taps = (down - side // 3) * source.row - side // 3 * source.column + along
+            spots = np.arange(0, outputs, LANES)
         width = max(each for each in range(1, WIDEST + 1) if len(spots) % each == 0)
-        grouped = matrix[order].reshape(len(taps) // 2, 2, -1, width * LANES).transpose(2, 0, 3, 1)
+        grouped = weights.reshape(len(taps), TAP, -1, width * LANES).transpose(2, 0, 3, 1)
         step = [source.start, source.row * reading, source.column * reading]
         step += [target.start, target.row * writing, target.column * writing]
-        step += [kind == "up", cells, len(taps) // 2, len(spots), width]
-        planned.append(([step], np.append(taps[order[::2]], spots), grouped.ravel(), bias))
+        step += [kind == "up", cells, len(taps), len(spots), width]
+        planned.append(([step], np.append(taps, spots), grouped.ravel(), scales.repeat(2), biases))
         source = target
-    steps, offsets, matrices, biases = map(np.concatenate, zip(*planned, strict=True))
-    memory, fixed = _aligned(size), _aligned(len(matrices))
-    fixed[:] = np.round(matrices * 2**WEIGHT_BITS)
+    steps, offsets, weights, scales, biases = map(np.concatenate, zip(*planned, strict=True))
+    memory = _aligned(np.zeros(size, np.uint8))
     return Plan(
         shape,
         memory,
@@ -98,12 +107,15 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
         np.zeros((4, rows * columns // 4 + PLACES), np.int64),
         steps,
         offsets,
-        fixed,
-        np.round((biases * ONE + 0.5) * 2**WEIGHT_BITS).astype(np.int32),  # the half rounds a sum
+        _aligned(weights),
+        scales,
+        biases,
     )
 
 
-def _aligned(size: int) -> np.ndarray:
-    """Return int16 zeros, aligned so that no vector straddles two cache lines."""
-    spare = np.zeros(size + 2 * LANES, np.int16)
-    return spare[-spare.ctypes.data // 2 % (2 * LANES) :][:size]
+def _aligned(values: np.ndarray) -> np.ndarray:
+    """Return a copy of these bytes, aligned so that no vector straddles two cache lines."""
+    spare = np.empty(len(values) + _CACHE_LINE, values.dtype)
+    aligned = spare[-spare.ctypes.data % _CACHE_LINE :][: len(values)]
+    aligned[:] = values
+    return aligned

@@ -11,9 +11,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from bgsub._jit.intrinsics import broadcast, element_address, instruction
 
 LANES = 16
-ONE = 256  # the fixed point of the network's 16-bit values
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
-INTEGERS, SHORTS = (ir.VectorType(ir.IntType(bits), LANES) for bits in (32, 16))
+INTEGERS, SHORTS, BYTES = (ir.VectorType(ir.IntType(bits), LANES) for bits in (32, 16, 8))
 
 
 class _Lanes(types.Type):
@@ -61,52 +60,41 @@ def vector_at(builder: Any, address: Any, kind: Any) -> Any:
 
 @instruction
 def load(_: Any, array: Any, start: Any) -> Any:
-    """Load LANES integers, of 8 or 16 bits, from a flat index of a contiguous array, as floats."""
+    """Load LANES bytes from a flat index of a contiguous array, as floats."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
         address = element_address(context, builder, signature.args[0], *values[:2])
-        loaded = vector_at(builder, address, stored)
-        convert = builder.sitofp if array.dtype.signed else builder.uitofp
-        return convert(loaded, _FLOATS)
+        return builder.uitofp(vector_at(builder, address, BYTES), _FLOATS)
 
     return _LANES(array, types.intp), build
 
 
 @instruction
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Store a vector as floats, or as int16 in units of 1 / ONE, rounded towards zero."""
+    """Store a vector at a flat index of a contiguous float32 array."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = element_address(context, builder, signature.args[0], *values[:2])
-        value = values[2]
-        if array.dtype == types.int16:
-            value = builder.fptosi(builder.fmul(value, _FLOATS([ONE] * LANES)), INTEGERS)
-            value = builder.trunc(clipped(builder, value, INTEGERS([-(2**15)] * LANES)), SHORTS)
-        put(builder, address, value)
+        put(builder, element_address(context, builder, signature.args[0], *values[:2]), values[2])
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _LANES), build
 
 
 @instruction
-def store_bytes(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Store a vector as bytes, rounded towards zero and clipped to 0..255."""
+def store_pairs(_: Any, array: Any, start: Any, first: Any, second: Any) -> Any:
+    """Store two vectors of values from 0 to 255 as interleaved bytes, rounded to the nearest."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        whole = clipped(builder, builder.fptosi(values[2], INTEGERS), INTEGERS(None), 255)
-        value = builder.trunc(whole, ir.VectorType(ir.IntType(8), LANES))
-        put(builder, element_address(context, builder, signature.args[0], *values[:2]), value)
+        low, high = (
+            builder.fptosi(builder.fadd(each, _FLOATS([0.5] * LANES)), INTEGERS)
+            for each in values[2:]
+        )
+        pairs = builder.trunc(builder.or_(low, builder.shl(high, INTEGERS([8] * LANES))), SHORTS)
+        put(builder, element_address(context, builder, signature.args[0], *values[:2]), pairs)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _LANES), build
+    return types.void(array, types.intp, _LANES, _LANES), build
 
 
 def put(builder: Any, address: Any, vector: Any) -> None:
     builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
-
-
-def clipped(builder: Any, integers: Any, floor: Any, ceiling: int = 2**15 - 1) -> Any:
-    for relation, limit in (">", floor), ("<", INTEGERS([ceiling] * LANES)):
-        integers = builder.select(builder.icmp_signed(relation, integers, limit), integers, limit)
-    return integers

@@ -14,9 +14,9 @@ from scipy import ndimage
 from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.cell_history import DARKER_PLANE, LIGHTER_PLANE, MOTION_LEVEL, MOTION_PLANE
 from bgsub.scene.network.features import BLOCK, TILE, NetworkInput
-from bgsub.scene.network.layers import CLASSES, PER_LOGIT, WEIGHTS, ZERO_LOGIT, _convolve, shipped
+from bgsub.scene.network.layers import CLASSES, WEIGHTS, Network, _convolve, shipped
+from bgsub.scene.network.matmul import SCALE_BITS, largest_partial_sums
 from bgsub.scene.network.plan import plan_for
-from bgsub.scene.network.simd import ONE
 
 
 def residual_with(seed, shape):
@@ -29,15 +29,19 @@ def residual_with(seed, shape):
     return Residual(planes, background, scores, scores, history_planes, 0.6)
 
 
-def squashed(values, half):
-    return values / (abs(values) + half)
+def unsigned(values, half):
+    return 255.0 * values / (values + half)
+
+
+def signed(values, half):
+    return 128 + 127 * values / (abs(values) + half)
 
 
 def all_features(evidence):
     """(features, rows, columns), from the tiles."""
     rows, columns = evidence.shape
     tiles = evidence.features(np.ones_like(evidence.gate())).reshape(rows // BLOCK, -1, *TILE)
-    return tiles.transpose(3, 0, 2, 1, 4).reshape(-1, rows, columns) / ONE
+    return tiles.transpose(3, 5, 0, 2, 1, 4).reshape(-1, rows, columns)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (48, 16)])
@@ -64,31 +68,27 @@ def test_features(shape):
     )
     foreign = abs(seen - seen.clip(nearby.min((2, 3)), nearby.max((2, 3))))
     side = ((seen - known) / 8 + 0.5).clip(0, 1)
+    lighter, darker = residual.history_planes[[LIGHTER_PLANE, DARKER_PLANE]]
     plain = [
-        2 * squashed(seen - known, level),
-        3 * (light - 1) / (light + 1),
-        seen / 80 - 1.5,
-        *2 * squashed(colours - usual * light, 8),
-        2 * squashed(abs(colours - usual).sum(0), 12),
-        2 * squashed(abs(colours).sum(0), 16) - 0.7,
+        signed(seen - known, level),
+        128 + 127 * (light - 1) / (light + 1),
+        seen,
+        *signed(colours - usual * light, 8),
+        unsigned(abs(colours - usual).sum(0), 12),
+        unsigned(abs(colours).sum(0), 16),
         *(
-            3 * squashed(abs(each).sum((0, 1)), level) - 1
+            unsigned(abs(each).sum((0, 1)), level)
             for each in (ours, theirs, (ours - theirs * light)[:, :1])
         ),
-        3 * squashed(foreign, level),
-        4 * squashed(residual.scores * 1.0, 2 * UNIT) - 1,
-        *residual.history_planes / 100 - 0.5,
-        np.full(shape, -0.2),
-        np.ones(shape),
-        2 * squashed(seen - around.mean((2, 3)), level),
-        (
-            residual.history_planes[LIGHTER_PLANE] * side
-            + residual.history_planes[DARKER_PLANE] * (1 - side)
-        )
-        / 100
-        - 0.5,
+        unsigned(foreign, level),
+        unsigned(residual.scores * 1.0, 2 * UNIT),
+        *residual.history_planes,
+        np.full(shape, 0.6 * 255),
+        np.full(shape, 255),
+        signed(seen - around.mean((2, 3)), level),
+        lighter * side + darker * (1 - side),
     ]
-    assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=1e-4 + 1 / ONE)
+    assert_allclose(features[:, : shape[0], : shape[1]], plain, atol=0.501)
 
 
 def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
@@ -104,46 +104,59 @@ def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     ]
 
 
-def plain_logits(evidence):
+def plain_logits(network, evidence):
     """Every layer over the whole grid, and then set to zero outside the open blocks."""
     gate, (rows, columns) = evidence.gate(), evidence.shape
     margins = (0, -rows % 32), (0, -columns % 32)
-    values = np.pad(all_features(evidence), ((0, 0), *margins))
+    values = np.pad(all_features(evidence), ((0, 0), *margins)).astype(np.int64)
     is_open = np.pad(gate.repeat(BLOCK, 0).repeat(BLOCK, 1), margins)
-    skipped, layers = [], shipped().layers
-    for number, (kind, weights, bias) in enumerate(layers):
-        cells, side = len(is_open) // values.shape[1], weights.shape[2]
-        if kind == "up":
-            spread = np.einsum("iyx,ioab->oyaxb", values, weights, optimize=True)
-            values = spread.reshape(skipped[-1].shape) + skipped.pop()
-        else:
-            stride = 2 if kind == "down" else 1
-            skipped += [values] * (stride - 1)
-            padded = np.pad(values, ((0, 0), *[(side // 3,) * 2] * 2))
-            windows = sliding_window_view(padded, (side, side), (1, 2))[:, ::stride, ::stride]
-            values, cells = (
-                np.einsum("iyxab,oiab->oyx", windows, weights, optimize=True),
-                cells * stride,
-            )
-        values = values + bias[:, None, None]
+    skipped = []
+    for number, (kind, weights, scales, biases) in enumerate(network.layers):
+        side, stride = round((len(weights) / len(values)) ** 0.5), 2 if kind == "down" else 1
+        cells = len(is_open) // values.shape[1] * stride
+        skipped += [values] * (stride - 1)
+        padded = np.pad(values, ((0, 0), *[(side // 3,) * 2] * 2))
+        windows = sliding_window_view(padded, (side, side), (1, 2))[:, ::stride, ::stride]
+        windows = windows.transpose(1, 2, 3, 4, 0)  # y, x, the kernel's row and column, channel
+        if number == 0:
+            windows = windows.reshape(*windows.shape[:4], -1, 2).swapaxes(3, 4)
+        inputs = windows.reshape(*windows.shape[:2], -1)
+        values = (inputs @ weights * scales + biases) >> SCALE_BITS
         places = ndimage.maximum_filter(is_open, cells, origin=-(cells // 2))[::cells, ::cells]
-        places = np.kron(places, np.ones((1 + (kind == "up"),) * 2))
-        values = places * (values.clip(0) if number < len(layers) - 1 else values)
+        if kind == "up":
+            spread = values.reshape(*places.shape, 2, 2, -1).transpose(4, 0, 2, 1, 3)
+            values = spread.reshape(skipped[-1].shape) + skipped.pop()
+            values = values.clip(0, 255) * places.repeat(2, 0).repeat(2, 1)
+        else:
+            values = values.transpose(2, 0, 1).clip(0, 255) * places
     by_cell = values.reshape(-1, 2, 2, *values.shape[1:]).transpose(0, 3, 1, 4, 2)
-    return by_cell.reshape(-1, *is_open.shape)[: len(CLASSES), :rows, :columns], is_open[
-        :rows, :columns
-    ]
+    return by_cell.reshape(-1, *is_open.shape)[: len(CLASSES), :rows, :columns]
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (37, 70), (100, 170)])
 def test_the_open_blocks_get_what_the_whole_grid_would(shape):
     for seed in range(3):  # in turn, so that anything left in the memory would show
         evidence = NetworkInput.of(residual_with(seed, shape), reduced=seed == 1)
-        logits, is_open = plain_logits(evidence)
-        plain = (ZERO_LOGIT + PER_LOGIT * logits).clip(0, 255) * is_open
-        errors = abs(shipped().logits(evidence) - plain)
-        assert errors.max() < PER_LOGIT / 8  # the fixed point's rounding, through all the layers
-        assert errors.mean() < 0.3
+        assert_array_equal(shipped().logits(evidence), plain_logits(shipped(), evidence))
+
+
+def test_no_input_can_overflow_the_shipped_weights_sums():
+    for _, weights, scales, biases in shipped().layers:
+        assert largest_partial_sums(weights).max() < 2**15
+        assert (255.0 * abs(weights * 1.0).sum(0) * scales + abs(biases)).max() < 2**31
+
+
+@pytest.mark.parametrize(("weight", "fits"), [(5, True), (-5, True), (6, False), (-6, False)])
+def test_sums_overflow_exactly_where_their_bound_says(weight, fits):
+    """The first two layers give 255 in every channel, which the third sums with one weight."""
+    network = Network(WEIGHTS)
+    first, second, third = network.layers[:3]
+    for layer in first, second:
+        layer.weights[:], layer.biases[:] = 0, 255 << SCALE_BITS
+    third.weights[:], third.scales[:], third.biases[:] = weight, 4, 128 << SCALE_BITS
+    evidence = NetworkInput.of(residual_with(0, (37, 70)), reduced=True)
+    assert (largest_partial_sums(third.weights).max() < 2**15) == fits
+    assert np.array_equal(network.logits(evidence), plain_logits(network, evidence)) == fits
 
 
 @pytest.mark.slow
