@@ -8,7 +8,7 @@ import torch
 
 from bgsub.scene.network.features import FEATURES
 from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT
-from bgsub.scene.network.matmul import SCALE_BITS, largest_partial_sums
+from bgsub.scene.network.matmul import SCALE_BITS, largest_partial_sums, partial_sum_of
 from bgsub.scene.network.plan import Layer
 from training.batches import batches
 from training.network import FEATURE_LOWS, FEATURE_UNITS, LAYERS, Network
@@ -40,7 +40,7 @@ def quantised(network: Network, folder: Path, crops: int) -> list[Layer]:
         levels = np.resize(bias, len(made)) / made + 0.5  # the half rounds a sum
         if number == 0:  # a feature's byte 0 does not stand for zero
             lows = np.resize(FEATURE_LOWS.numpy(), len(matrix)) / given
-            levels += lows[rows] @ weights * scales / 2**SCALE_BITS
+            levels += lows[rows] @ (weights / 2**SCALE_BITS * scales[partial_sum_of(len(rows))])
         if number == len(LAYERS) - 1:
             levels += ZERO_LOGIT
         layers.append(Layer(kind, weights, scales, np.int32(np.round(levels * 2**SCALE_BITS))))
@@ -88,16 +88,16 @@ def _rounded(matrix: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.nd
     shares = np.linalg.cholesky(np.linalg.inv(moments + damping)).T
     shares /= shares.diagonal()[:, None]
     scales = np.ceil(largest_partial_sums(matrix) * 2**SCALE_BITS / 2**15).clip(1)
+    sums = partial_sum_of(len(matrix))
     while True:
-        weights = matrix * 2**SCALE_BITS / scales
-        for row, values in enumerate(weights):
-            errors = values - values.round()
-            weights[row + 1 :] -= np.outer(shares[row, row + 1 :], errors)
-        weights = weights.round()
-        too_fine = (largest_partial_sums(weights) >= 2**15) | (weights.max(axis=0) > 127)
+        left, weights = matrix * 2**SCALE_BITS, np.empty_like(matrix)
+        for row, steps in enumerate(scales[sums]):
+            weights[row] = (left[row] / steps).round().clip(-127, 127)
+            left[row + 1 :] -= np.outer(shares[row, row + 1 :], left[row] - weights[row] * steps)
+        too_fine = largest_partial_sums(weights) >= 2**15
         if not too_fine.any():
             break
-        scales[too_fine] = np.ceil(scales[too_fine] * 1.01)
+        scales[too_fine] = np.ceil(scales[too_fine] * 1.02)
     if scales.max() >= 2**15:
         raise SystemExit("the weights are too large for the samples: calibrate on more of them")
     return weights.astype(np.int8), scales.astype(np.int16)

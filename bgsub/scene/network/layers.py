@@ -11,7 +11,7 @@ import numpy as np
 
 from bgsub._jit import kernel
 from bgsub.scene.network.features import BLOCK, NetworkInput
-from bgsub.scene.network.matmul import PLACES, TAP, multiply_tile
+from bgsub.scene.network.matmul import PLACES, TAP, TAPS_IN_A_SUM, multiply_tile
 from bgsub.scene.network.plan import (
     ADDS,
     CELLS,
@@ -112,7 +112,7 @@ def _convolve(
     """Run all the layers of a `Plan`, and return the last one's number of open positions."""
     arrays = memory, places, places, offsets, offsets, weights, scales, biases
     room = places.shape[1]
-    taps = weight = bias = count = cells = 0
+    taps = weight = scale = bias = count = cells = 0
     for layer in range(len(steps)):
         step = steps[layer]
         if cells != step[CELLS]:
@@ -132,14 +132,16 @@ def _convolve(
         for i in range(count, count + PLACES):  # pad the last batch; it overwrites spent features
             places[READ_AT, i], places[WRITE_AT, i] = places[READ_AT, 0], 0
         reads, groups, width = step[TAPS], step[SPOTS], step[WIDTH]
+        sums = 2 * ((reads + TAPS_IN_A_SUM - 1) // TAPS_IN_A_SUM)
         for first in range(READ_AT * room, READ_AT * room + count, PLACES):
             for group in range(0, groups, width):
-                column, spot = bias + group * LANES, taps + reads + group
-                matrix = weight + group * reads * TAP * LANES
-                starts = 0, first, first + room, taps, spot, matrix, 2 * column, column
+                column, spot = group * LANES, taps + reads + group
+                matrix, factors = weight + column * reads * TAP, scale + column * sums
+                starts = 0, first, first + room, taps, spot, matrix, factors, bias + column
                 multiply_tile(arrays, starts, width, reads, -step[ADDS])
-        weight += groups * reads * TAP * LANES
-        taps, bias = taps + reads + groups, bias + groups * LANES
+        outputs = groups * LANES
+        weight, scale = weight + outputs * reads * TAP, scale + outputs * sums
+        taps, bias = taps + reads + groups, bias + outputs
     return count
 
 

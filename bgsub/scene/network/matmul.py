@@ -18,7 +18,7 @@ from bgsub.scene.network.simd import BYTES, INTEGERS, LANES, SHORTS, put, vector
 
 TAP = 4  # the adjacent inputs that are read at once
 SCALE_BITS = 14  # the fixed point of the scales and biases
-_TAPS_IN_A_SUM = 12  # more would be a little faster, but would need coarser weights
+TAPS_IN_A_SUM = 12  # more would be a little faster, but would need coarser weights
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 # One call computes this many positions, and at most this many groups of LANES channels in each.
 PLACES, WIDEST = (8, 3) if "+avx512bw" in _FEATURES else (6, 1)
@@ -40,16 +40,24 @@ _INSTRUCTIONS = {
 }
 
 
-def largest_partial_sums(weights: np.ndarray) -> np.ndarray:
-    """Return the largest size that a partial sum can reach, for each column of a layer's weights.
+def partial_sum_of(inputs: int) -> np.ndarray:
+    """Return the number of the partial sum that takes each of a layer's inputs.
 
-    It must fit in an int16. One partial sum takes the first two inputs of each tap, and another
-    takes the last two. Both start afresh every `_TAPS_IN_A_SUM` taps.
+    One sum takes the first two inputs of each tap, and the next takes the last two. A new pair of
+    sums starts every TAPS_IN_A_SUM taps.
     """
-    pairs = weights.reshape(-1, 2, 2, weights.shape[1]).astype(np.float64)
-    by_sign = np.stack([pairs.clip(0), -pairs.clip(None, 0)], axis=1).sum(axis=3)
-    sums = np.add.reduceat(by_sign, np.arange(0, len(pairs), _TAPS_IN_A_SUM))
-    return 255 * sums.max(axis=(0, 1, 2))
+    taps, within = np.divmod(np.arange(inputs), TAP)
+    return taps // TAPS_IN_A_SUM * 2 + within // 2
+
+
+def largest_partial_sums(weights: np.ndarray) -> np.ndarray:
+    """Return the largest size that each partial sum can reach, as (sums, outputs).
+
+    `weights` is (inputs, outputs). The sizes must fit in an int16.
+    """
+    numbers = partial_sum_of(len(weights))
+    members = 255.0 * (numbers == np.unique(numbers)[:, None])
+    return np.maximum(members @ weights.clip(0), -members @ weights.clip(None, 0))
 
 
 def _picked(builder: Any, first: Any, second: Any, places: range) -> Any:
@@ -109,8 +117,8 @@ def _emit_tile(builder: Any, width: int, pointers: list[Any], count: Any, kept: 
 
     bias = [vector_at(builder, at(biases, group * LANES), INTEGERS) for group in range(width)]
     totals = {key: cgutils.alloca_once_value(builder, bias[key[1]]) for key in tile}
-    inputs, stride = starts(sources), count.type(_TAPS_IN_A_SUM)
-    with cgutils.for_range_slice(builder, count.type(0), count, stride) as (first, _):
+    inputs, stride = starts(sources), count.type(TAPS_IN_A_SUM)
+    with cgutils.for_range_slice(builder, count.type(0), count, stride) as (first, turn):
         partials = {key: cgutils.alloca_once_value(builder, _PARTIALS(None)) for key in tile}
         end = builder.add(first, stride)
         end = builder.select(builder.icmp_signed("<", end, count), end, count)
@@ -123,8 +131,9 @@ def _emit_tile(builder: Any, width: int, pointers: list[Any], count: Any, kept: 
                 repeated = builder.bitcast(broadcast(builder, four, LANES), _FACTORS)
                 for group, factor in enumerate(factors):
                     add_to(partials[place, group], repeated, factor)
+        row = at(scales, builder.mul(turn, count.type(width * 2 * LANES)))
         for place, group in tile:
-            scale = vector_at(builder, at(scales, group * 2 * LANES), _PARTIALS)
+            scale = vector_at(builder, at(row, group * 2 * LANES), _PARTIALS)
             add_to(totals[place, group], builder.load(partials[place, group]), scale)
 
     outputs, offsets = starts(targets), [builder.load(at(spots, group)) for group in range(width)]
@@ -147,7 +156,7 @@ def multiply_tile(_: Any, arrays: Any, starts: Any, width: Any, count: Any, kept
     `arrays` are the memory, sources, targets, taps, spots, weights, scales and biases (see `Plan`),
     each read from its flat index in `starts`. For each position and group:
 
-        total = bias + scale * the sum over `count` taps of weights . memory[source + tap :][:TAP]
+        total = bias + sum over `count` taps of (scales * weights) . memory[source + tap :][:TAP]
         memory[target + spot] = clip((total >> SCALE_BITS) + (memory[target + spot] & kept), 0, 255)
     """
 

@@ -28,7 +28,7 @@ class Layer(NamedTuple):
 
     kind: str
     weights: np.ndarray  # int8 (inputs, outputs)
-    scales: np.ndarray  # int16 (outputs,), in units of 2**-SCALE_BITS
+    scales: np.ndarray  # int16 (sums, outputs): a factor on each partial sum, in 2**-SCALE_BITS
     biases: np.ndarray  # int32 (outputs,), in the same units
 
 
@@ -58,7 +58,7 @@ class Plan(NamedTuple):
     # spot is the offset of a group of LANES output channels.
     offsets: np.ndarray  # int64, flat: each layer's taps, and then its spots
     weights: np.ndarray  # int8, flat: per layer (calls, taps, spots of a call, LANES, TAP)
-    scales: np.ndarray  # int16, flat: each one twice, for a channel's two partial sums
+    scales: np.ndarray  # int16, flat: per layer (calls, pairs of sums, spots of a call, LANES, 2)
     biases: np.ndarray  # int32, flat
 
 
@@ -91,11 +91,11 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
             taps = (down - side // 3) * source.row - side // 3 * source.column + along
             spots = np.arange(0, outputs, LANES)
         width = max(each for each in range(1, WIDEST + 1) if len(spots) % each == 0)
-        grouped = weights.reshape(len(taps), TAP, -1, width * LANES).transpose(2, 0, 3, 1)
+        factors = _by_call(weights, TAP, width), _by_call(scales, 2, width)
         step = [source.start, source.row * reading, source.column * reading]
         step += [target.start, target.row * writing, target.column * writing]
         step += [kind == "up", cells, len(taps), len(spots), width]
-        planned.append(([step], np.append(taps, spots), grouped.ravel(), scales.repeat(2), biases))
+        planned.append(([step], np.append(taps, spots), *factors, biases))
         source = target
     steps, offsets, weights, scales, biases = map(np.concatenate, zip(*planned, strict=True))
     memory = _aligned(np.zeros(size, np.uint8))
@@ -110,6 +110,13 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
         _aligned(weights),
         scales,
         biases,
+    )
+
+
+def _by_call(matrix: np.ndarray, rows: int, width: int) -> np.ndarray:
+    """Flatten a matrix in the order in which it is read: `rows` at a time, for `width` spots."""
+    return (
+        matrix.reshape(len(matrix) // rows, rows, -1, width * LANES).transpose(2, 0, 3, 1).ravel()
     )
 
 

@@ -15,7 +15,7 @@ from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.cell_history import DARKER_PLANE, LIGHTER_PLANE, MOTION_LEVEL, MOTION_PLANE
 from bgsub.scene.network.features import BLOCK, TILE, NetworkInput
 from bgsub.scene.network.layers import CLASSES, WEIGHTS, Network, _convolve, shipped
-from bgsub.scene.network.matmul import SCALE_BITS, largest_partial_sums
+from bgsub.scene.network.matmul import SCALE_BITS, largest_partial_sums, partial_sum_of
 from bgsub.scene.network.plan import plan_for
 
 
@@ -104,6 +104,10 @@ def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     ]
 
 
+def scaled(weights, scales):
+    return weights.astype(np.int64) * scales[partial_sum_of(len(weights))]
+
+
 def plain_logits(network, evidence):
     """Every layer over the whole grid, and then set to zero outside the open blocks."""
     gate, (rows, columns) = evidence.gate(), evidence.shape
@@ -121,7 +125,7 @@ def plain_logits(network, evidence):
         if number == 0:
             windows = windows.reshape(*windows.shape[:4], -1, 2).swapaxes(3, 4)
         inputs = windows.reshape(*windows.shape[:2], -1)
-        values = (inputs @ weights * scales + biases) >> SCALE_BITS
+        values = (inputs @ scaled(weights, scales) + biases) >> SCALE_BITS
         places = ndimage.maximum_filter(is_open, cells, origin=-(cells // 2))[::cells, ::cells]
         if kind == "up":
             spread = values.reshape(*places.shape, 2, 2, -1).transpose(4, 0, 2, 1, 3)
@@ -143,7 +147,7 @@ def test_the_open_blocks_get_what_the_whole_grid_would(shape):
 def test_no_input_can_overflow_the_shipped_weights_sums():
     for _, weights, scales, biases in shipped().layers:
         assert largest_partial_sums(weights).max() < 2**15
-        assert (255.0 * abs(weights * 1.0).sum(0) * scales + abs(biases)).max() < 2**31
+        assert (255.0 * abs(scaled(weights, scales)).sum(0) + abs(biases)).max() < 2**31
 
 
 @pytest.mark.parametrize(("weight", "fits"), [(5, True), (-5, True), (6, False), (-6, False)])
