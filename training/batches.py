@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bgsub._jit import kernel
-from bgsub.scene.network.features import BLOCK, FEATURES, MARGIN, NetworkInput
+from bgsub.scene.network.features import BLOCK, FEATURES, NetworkInput
 
 SIDE = 128  # cells of a crop
 # A block's cells in Z-order (Morton order): by quarter, by quarter of that, and by cell.
@@ -38,25 +38,26 @@ def _stream(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
         for place in random.permutation(len(paths)):
             ahead.append(reader.submit(_read, paths[place], random.random(_IN_A_ROW)))
             if len(ahead) > _AHEAD:
-                for *evidence, labels in ahead.popleft().result():
-                    yield _cropped(NetworkInput(*evidence), labels, random)
+                for sample in ahead.popleft().result():
+                    yield _cropped(sample, random)
     raise SystemExit(f"{folder} has no samples: run `python -m training draw` first")
 
 
-def _cropped(evidence: NetworkInput, labels: np.ndarray, random: np.random.Generator) -> Sample:
+def _cropped(sample: np.void, random: np.random.Generator) -> Sample:
     """Return a random crop, at times mirrored or with its chroma swapped or inverted."""
+    planes, contrast, reduced, labels = sample.item()
     top, left = (random.integers(0, side - SIDE + 1) for side in labels.shape)
     mirror, swap, invert = random.random(3) < (0.5, 0.5, 0.3)
-    columns, padded = np.s_[..., :: -1 if mirror else 1], SIDE + 2 * MARGIN
-    planes = evidence.planes[:, top : top + padded, left : left + padded][columns].copy()
+    planes, labels = (
+        each[..., top : top + SIDE, left : left + SIDE][..., :: -1 if mirror else 1].copy()
+        for each in (planes, labels)
+    )
     colours = planes[:6].reshape(2, 3, -1)[:, 1:]
     if swap:
         colours[:] = colours[:, ::-1].copy()
     if invert:
         np.negative(np.maximum(colours, 1), colours)  # bytes wrap, so this mirrors about 128
-    return evidence._replace(planes=planes), labels[top : top + SIDE, left : left + SIDE][
-        columns
-    ].copy()
+    return NetworkInput(planes[:3], planes[3:6], planes[6:7], planes[7:], contrast, reduced), labels
 
 
 def open_blocks(planes: np.ndarray, gate: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:

@@ -181,8 +181,8 @@ def write_samples(seed: int, folder: Path, kind: str = "usual") -> None:
     """Write one video's samples to `folder/SEED.npy`, atomically, unless that file exists."""
     target = folder / f"{seed}.npy"
     if not target.exists() and (samples := list(samples_of(seed, kind))):
-        (planes, _, _), labels = samples[0]
+        rows = [(np.concatenate(each[:4]), *each[4:], labels) for each, labels in samples]
+        planes, _, _, labels = rows[0]
         fields = [("planes", "u1", planes.shape), ("contrast", "f8"), ("reduced", "?")]
-        rows = [(*evidence, labels) for evidence, labels in samples]
         with staged(target) as partial, open(partial, "wb") as file:
             np.save(file, np.array(rows, [*fields, ("labels", "u1", labels.shape)]))

@@ -3,7 +3,8 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing, nullcontext
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,22 @@ from bgsub._errors import InputError
 from bgsub._settings import Settings
 from bgsub.masking.camera_motion import FixedViewCheck, LostFrames
 from bgsub.masking.learning import Learned, check_size, model_for
-from bgsub.masking.maskers import FileMasker, OnlineMasker, masker_for
+from bgsub.masking.maskers import FileMasker, FixedMasker, OnlineMasker, masker_for
 from bgsub.masking.stretching import with_display_stretch
 from bgsub.measure.masked import Masked
 from bgsub.media import Frame, Video
 from bgsub.media.limits import MOST_POOL_THREADS
 from bgsub.media.read.frame_ranges import frame_span
 from bgsub.runtime.cores import core_count
-from bgsub.runtime.pipeline import Item, Result, Stage, queue_depth, read_ahead, worth_threads
+from bgsub.runtime.pipeline import (
+    Item,
+    Result,
+    Stage,
+    delayed,
+    queue_depth,
+    read_ahead,
+    worth_threads,
+)
 from bgsub.runtime.progress import Monitor
 from bgsub.scene import Model
 from bgsub.scene.moving.segmenter import MotionContext, MovingCamera, MovingSegmenter
@@ -28,6 +37,7 @@ from bgsub.scene.tracklets.proposal import Proposal
 
 _WAITING_BYTES = 96 << 20  # for frames that await a decision; large frames get less lookahead
 _CONTEXTS_AHEAD = 16  # motion contexts come in bursts, one burst for each plate
+_FITS_AHEAD = 3  # frames that are fitted while the network's thread is busy with earlier ones
 _LINGERS = (
     "something that hardly leaves its place seems to be part of the learned background, so its "
     "masks may have holes: show the scene without it, with --background or --empty-range"
@@ -131,7 +141,6 @@ class FilePass:
         if settings.threshold is None:
             context = tracklets.context(span, video.seconds_at, video.info.frame_count)
         waiting: deque[_Proposed] = deque()
-        threads = min(self._cores, MOST_POOL_THREADS)
 
         def decisions(proposals: Iterator[_Proposed]) -> Iterator[Decision]:
             """Pass the proposals through the tracklet filter, and yield its decisions in order."""
@@ -144,10 +153,9 @@ class FilePass:
         with (
             self._read(context) as frames,
             self._read_contexts(context.start, self._cores) as motion_contexts,
-            self._stage(self._propose, threads) as proposing,
+            self._proposals(self._with_contexts(frames, motion_contexts)) as proposals,
             self._stage(self._draw, 1) as drawing,
         ):
-            proposals = proposing.map(self._with_contexts(frames, motion_contexts))
             decided = ((waiting.popleft(), decision) for decision in decisions(proposals))
             yield from drawing.map(pair for pair in decided if pair[0].frame.index in span)
         video.forget_damage_outside(frame_span(video, settings.start, settings.end))
@@ -205,10 +213,29 @@ class FilePass:
                 self._contexts[frame.index] = next(motion_contexts)
             yield frame
 
-    def _propose(self, frame: Frame) -> _Proposed:
-        """Find a frame's candidates, and its background if wanted, with this thread's masker."""
+    @contextmanager
+    def _proposals(self, frames: Iterator[Frame]) -> Iterator[Iterator[_Proposed]]:
+        """Open an iterator over the frames' proposals, which uses the cores as suits their size.
+
+        Of a small frame's work, only the network takes few enough calls to gain from a thread.
+        """
+        if self._cores == 1 or self._threaded:
+            with self._stage(self._propose, min(self._cores, MOST_POOL_THREADS)) as proposing:
+                yield proposing.map(frames)
+            return
         masker = self._own_masker()
-        proposal = masker.propose(frame)
+        assert isinstance(masker, FixedMasker)
+        with ThreadPoolExecutor(1, "bgsub") as helper:
+            started = delayed(((each, masker.start(each, helper)) for each in frames), _FITS_AHEAD)
+            yield (self._proposed(frame, finish(), masker) for frame, finish in started)
+
+    def _propose(self, frame: Frame) -> _Proposed:
+        """Find a frame's candidates with this thread's masker."""
+        masker = self._own_masker()
+        return self._proposed(frame, masker.propose(frame), masker)
+
+    def _proposed(self, frame: Frame, proposal: Proposal, masker: FileMasker) -> _Proposed:
+        """Add the frame's background to its proposal, if that is wanted."""
         is_shown = self._with_background and frame.index in self._span
         background = masker.background(frame) if is_shown else None
         return _Proposed(frame, proposal, background, masker.view_was_lost, masker)

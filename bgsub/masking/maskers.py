@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import Executor
 
 import cv2
 import numpy as np
@@ -100,6 +101,10 @@ class FixedMasker(FileMasker):
     def detect(self, frame: Frame) -> tuple[Proposal, ReferenceMaker]:
         """See `Segmenter.detect`."""
         return self._segmenter.detect(frame.pixels, frame.seconds, self._watched)
+
+    def start(self, frame: Frame, helper: Executor) -> Callable[[], Proposal]:
+        """See `Segmenter.start`."""
+        return self._segmenter.start(frame.pixels, frame.seconds, helper)
 
     def is_empty(self, cells: np.ndarray, seconds: float) -> bool:
         """See `Segmenter.is_empty`."""

@@ -70,6 +70,16 @@ class Stage(Generic[Item, Result]):
         self._pending.clear()
 
 
+def delayed(items: Iterable[Item], count: int) -> Iterator[Item]:
+    """Yield the items, each only after `count` more have been taken, or none are left."""
+    waiting: deque[Item] = deque()
+    for item in items:
+        waiting.append(item)
+        if len(waiting) > count:
+            yield waiting.popleft()
+    yield from waiting
+
+
 @contextmanager
 def read_ahead(
     items: Generator[Item, None, None], *, threaded: bool, depth: int

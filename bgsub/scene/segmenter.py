@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 
 import cv2
 import numpy as np
 
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.detector import Segmentation
 from bgsub.scene.detect.empty_frames import EmptyReference, tolerances_of
 from bgsub.scene.detect.mask import SQUARE, Mask
-from bgsub.scene.detect.scores import UNIT, tolerance_parts
+from bgsub.scene.detect.scores import UNIT, Residual, tolerance_parts
 from bgsub.scene.detect.style import MaskStyle
 from bgsub.scene.fit.fitter import Fit, Fitter
 from bgsub.scene.model.detail import Detail
@@ -60,8 +60,8 @@ class Segmenter:
         grid, style = self._grid, self._style
         pixels = grid.checked(pixels)
         fitter, fit = self._fit(grid.planes(pixels))
-        found = self._segment(fitter, fit, seconds)
-        residual = found.residual
+        residual = self._residual(fitter, fit, seconds)
+        found = style.detect(residual, grid)
 
         def make_reference(planes: Sequence[np.ndarray]) -> EmptyReference | None:
             if not planes or grid.gain > 1 or style.threshold is not None:
@@ -75,9 +75,21 @@ class Segmenter:
         detail = Detail(grid, fitter.view.detail)
         return Proposal.of(pixels, found, fit.shift, detail, style), make_reference
 
+    def start(self, pixels: np.ndarray, seconds: float, helper: Executor) -> Callable[[], Proposal]:
+        """Fit a frame, and leave the network to `helper`. Call the result for its candidates."""
+        grid, style = self._grid, self._style
+        pixels = grid.checked(pixels)
+        fitter, fit = self._fit(grid.planes(pixels))
+        residual, detail = self._residual(fitter, fit, seconds), Detail(grid, fitter.view.detail)
+        started = style.start(residual, grid, helper)
+        return lambda: Proposal.of(
+            pixels, style.detect(residual, grid, started), fit.shift, detail, style
+        )
+
     def is_empty(self, cells: np.ndarray, seconds: float) -> bool:
         """Return whether a frame, given as from `Grid.cells`, has neither objects nor shadows."""
-        found = self._segment(*self._fit(self._grid.to_planes(cells)), seconds)
+        residual = self._residual(*self._fit(self._grid.to_planes(cells)), seconds)
+        found = self._style.detect(residual, self._grid)
         return not (found.objects or found.shadows)
 
     def background(self, pixels: np.ndarray, seconds: float | None = None) -> np.ndarray:
@@ -99,10 +111,9 @@ class Segmenter:
         fits = ((fitter, fitter.fit(planes)) for fitter in self._fitters)
         return max(fits, key=lambda pair: pair[1].explained)
 
-    def _segment(self, fitter: Fitter, fit: Fit, seconds: float | None) -> Segmentation:
-        """Segment a fitted frame, taking the changes that have settled for background."""
-        grid, style = self._grid, self._style
-        residual = style.residual(fitter, fit)
+    def _residual(self, fitter: Fitter, fit: Fit, seconds: float | None) -> Residual:
+        """Return a fitted frame's residual, taking the changes that have settled for background."""
+        grid, residual = self._grid, self._style.residual(fitter, fit)
         for change in self._settled(fitter.view, seconds):
             # Accept the place both with and without the change, whose times are approximate.
             seen, known = (centred(planes[change.box]) for planes in residual[:2])
@@ -112,7 +123,7 @@ class Segmenter:
             np.copyto(residual.background[change.box], grid.as_planes(changed), where=share < 1)
             residual.scores[box] = residual.scores[box] * share
             residual.contrast[box] = residual.contrast[box] * share
-        return style.detect(residual, grid)
+        return residual
 
     def _settled(self, view: View, seconds: float | None) -> list[Change]:
         """Return the changes that count as background at this time."""

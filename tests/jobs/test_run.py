@@ -27,6 +27,7 @@ from bgsub.masking import file_pass
 from bgsub.masking.maskers import FixedMasker
 from bgsub.media import MaskWriter, PlayableWriter, Video, write_picture
 from bgsub.runtime import progress
+from bgsub.scene import Segmenter
 
 pytestmark = pytest.mark.usefixtures("by_threshold")
 
@@ -130,7 +131,7 @@ def break_after(good_calls, owner, method, error, monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "method", "good_calls"),
     [
-        (FixedMasker, "propose", 30),
+        (Segmenter, "_residual", 30),
         (FixedMasker, "draw", 30),
         (MaskWriter, "write", 30),
         (MaskWriter, "write", COUNT - 1),

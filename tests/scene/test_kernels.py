@@ -316,7 +316,13 @@ for name, module in list(sys.modules.items()):
 
 def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     signatures = compiled_by('warm_up(numpy.dtype("u1"), True)')
-    inner = "flared", "_smooth", "_six", "_open_places"  # other kernels carry them along
+    inner = (
+        "flared",
+        "_smooth",
+        "_six",
+        "_open_places",
+        "_copy_band",
+    )  # other kernels carry them along
     inner += "_measure_shape", "_measure_inside", "_measure_outline", "_link", "_cost_of_moving"
     inner += "_trace", "_describe_motion", "_describe_place", "_shared", "_touch"
     inner += "_keeping", "_rescuing", "is_mutual"
@@ -331,5 +337,6 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
 def test_a_first_runs_second_process_reaches_every_kernel_of_detection():
     signatures = compiled_by("warm_up_detection(True)")
     del signatures["detect.scores._score"], signatures["network.layers._open_places"]
+    del signatures["network.features._copy_band"]
     rooms = "detect.", "network."
     assert {count for name, count in signatures.items() if name.startswith(rooms)} == {1}

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from bgsub.scene.network import layers
-from bgsub.scene.network.features import MARGIN, NetworkInput
 from training.__main__ import FLOAT_WEIGHTS
-from training.batches import SIDE, open_blocks, open_features
+from training.batches import _cropped, open_blocks, open_features
 from training.labels import CLEAR, OBJECT
 
 torch = pytest.importorskip("torch")
@@ -33,9 +32,9 @@ def drawn(tmp_path_factory):
 
 def differences_from_pytorch(network, quantised, drawn):
     """How far bgsub's logits are from PyTorch's, over the open cells of some samples."""
-    side, stored, found = SIDE + 2 * MARGIN, np.load(drawn / "0.npy"), []
-    for planes, *rest, _ in stored:
-        evidence = NetworkInput(planes[:, :side, :side].copy(), *rest)
+    found = []
+    for sample in np.load(drawn / "0.npy"):
+        evidence, _ = _cropped(sample, np.random.default_rng(0))
         if (gate := evidence.gate()).any():
             features = torch.from_numpy(open_features(evidence, gate))
             logits = network(features, torch.from_numpy(gate[None]).float()).detach().numpy()

@@ -1,5 +1,6 @@
 """Segmenting a residual on the working grid, for files, live video and moving cameras."""
 
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from bgsub.scene.detect.scores import UNIT, Residual
 from bgsub.scene.model.cell_history import MOTION_LEVEL, MOTION_PLANE
 from bgsub.scene.network.features import NetworkInput
 from bgsub.scene.network.layers import PER_LOGIT, ZERO_LOGIT, shipped
+
+Started = Future[np.ndarray | None]  # a call of `run_network` on another thread
 
 
 class Segmentation(NamedTuple):
@@ -58,14 +61,22 @@ def unseen(shape: tuple[int, ...], shift: tuple[int, int]) -> Mask:
     return Mask.of(picture)
 
 
-def detect(residual: Residual, reduced: bool, strictness: float = 0.0) -> Segmentation:
+def run_network(residual: Residual, reduced: bool) -> np.ndarray | None:
+    """Return a residual's logits, as from `Network.logits`."""
+    return shipped().logits(NetworkInput.of(residual, reduced))
+
+
+def detect(
+    residual: Residual, reduced: bool, strictness: float = 0.0, started: Started | None = None
+) -> Segmentation:
     """Run the network on a residual, and threshold its logits into masks.
 
     `reduced` says that a cell is several pixels. `strictness` raises an object's thresholds by that
-    many logits, and requires a mean residual of that many tolerances.
+    many logits, and requires a mean residual of that many tolerances. If another thread has
+    `started` the network, its result is waited for.
     """
     network, (rows, columns) = shipped(), residual.scores.shape
-    padded = network.logits(NetworkInput.of(residual, reduced))
+    padded = started.result() if started else run_network(residual, reduced)
     if padded is None:
         return Segmentation.empty(residual)
     of_object, of_shadow, of_ghost = logits = np.ascontiguousarray(padded[:, :rows, :columns])

@@ -38,6 +38,14 @@ class Residual(NamedTuple):
                 cv2.copyTo(known, picture, plane)
         return planes, self.background
 
+    def as_bytes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the frame and its background as uint8, which stretched levels are not."""
+        seen, known = (
+            each if each.dtype == np.uint8 else (each + 0.5).clip(0, 255).astype(np.uint8)
+            for each in self[:2]
+        )
+        return seen, known
+
     def clipped(self) -> "Residual":
         """Return a copy whose frame is pulled to within OUTLIER tolerances of the background."""
         kept = cv2.LUT(self.scores, _HUBER)

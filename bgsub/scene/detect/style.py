@@ -1,6 +1,7 @@
 """The user's choices about a mask, which need no new model."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Real
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from bgsub._errors import InputError
 from bgsub.scene.align.shake import shifted
-from bgsub.scene.detect.detector import Segmentation, detect, over_level
+from bgsub.scene.detect.detector import Segmentation, Started, detect, over_level, run_network
 from bgsub.scene.detect.full_size import full_size_mask
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import Runs
@@ -56,13 +57,21 @@ class MaskStyle:
         """Return a fitted frame's background and residual, at this style's tolerance."""
         return residual_of(fitter, fit, self.scale)
 
-    def detect(self, residual: Residual, grid: Grid) -> Segmentation:
+    def start(self, residual: Residual, grid: Grid, helper: Executor) -> Started | None:
+        """Have `helper` run the network for a later `detect`, unless a plain threshold is set."""
+        if self.threshold is not None:
+            return None
+        return helper.submit(run_network, residual, grid.factor > 1)
+
+    def detect(
+        self, residual: Residual, grid: Grid, started: Started | None = None
+    ) -> Segmentation:
         """Segment a residual with the network, or by the plain threshold if one is set."""
         if self.threshold is not None:
             return over_level(residual, self.threshold * grid.gain)
         # Where a swarm has been recognised, a speck is likelier an object than it is elsewhere.
         strictness = self.strictness - (1 if grid.swarm_noise else 0)
-        return detect(residual, grid.factor > 1, strictness)
+        return detect(residual, grid.factor > 1, strictness, started)
 
     def full_mask(
         self, pixels: np.ndarray, found: Segmentation, shift: tuple[int, int], detail: Detail

@@ -63,10 +63,7 @@ class Network:
             plan = self._each_thread.plan = plan_for(self.layers, evidence.shape)
         evidence.features(gate, plan.features)
         logits = np.zeros((len(CLASSES), *plan.shape), np.uint8)
-        for part in plan.shared:
-            part.fill(0)
-        factors = plan.weights, plan.scales, plan.biases
-        count = _convolve(gate, plan.memory, plan.places, plan.steps, plan.offsets, *factors)
+        count = _convolve(gate, plan.memory, *plan.tables)
         _read_out(plan.memory.view("u2"), plan.places, count, logits.view("u2"))
         return logits
 
@@ -102,6 +99,7 @@ def _open_places(gate: np.ndarray, cells: int, places: np.ndarray) -> int:
 def _convolve(
     gate: np.ndarray,
     memory: np.ndarray,
+    shared: np.ndarray,
     places: np.ndarray,
     steps: np.ndarray,
     offsets: np.ndarray,
@@ -110,6 +108,9 @@ def _convolve(
     biases: np.ndarray,
 ) -> int:
     """Run all the layers of a `Plan`, and return the last one's number of open positions."""
+    for each in range(len(shared)):
+        for at in range(shared[each, 0], shared[each, 1]):
+            memory[np.uint64(at)] = 0
     arrays = memory, places, places, offsets, offsets, weights, scales, biases
     room = places.shape[1]
     taps = weight = scale = bias = count = cells = 0

@@ -47,7 +47,9 @@ class Plan(NamedTuple):
     shape: tuple[int, int]
     memory: np.ndarray  # uint8 (size,): all the feature maps
     features: np.ndarray  # uint8 (tiles, *TILE): a view of the start of `memory`
-    shared: list[np.ndarray]  # maps that are read beyond the open positions, so must be cleared
+    # int64 (maps, 2): the start and end of each map that is read beyond the open positions, and so
+    # must be cleared.
+    shared: np.ndarray
     # int64 (4, capacity): each open position's row and column, and where it is read and written.
     places: np.ndarray
     # int64 (layers, 11): the offset, row stride and column stride for reading and for writing;
@@ -60,6 +62,11 @@ class Plan(NamedTuple):
     weights: np.ndarray  # int8, flat: per layer (calls, taps, spots of a call, LANES, TAP)
     scales: np.ndarray  # int16, flat: per layer (calls, pairs of sums, spots of a call, LANES, 2)
     biases: np.ndarray  # int32, flat
+
+    @property
+    def tables(self) -> tuple[np.ndarray, ...]:
+        """The arrays from `shared` on, in order."""
+        return self[3:]
 
 
 def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
@@ -103,7 +110,7 @@ def plan_for(layers: list[Layer], shape: tuple[int, int]) -> Plan:
         shape,
         memory,
         memory[: rows * FEATURES * columns].reshape(-1, *TILE),
-        [memory[start : start + length] for start, length in shared],
+        np.array([(start, start + length) for start, length in shared]),
         np.zeros((4, rows * columns // 4 + PLACES), np.int64),
         steps,
         offsets,

@@ -70,17 +70,6 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 
 @instruction
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Store a vector at a flat index of a contiguous float32 array."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        put(builder, element_address(context, builder, signature.args[0], *values[:2]), values[2])
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp, _LANES), build
-
-
-@instruction
 def store_pairs(_: Any, array: Any, start: Any, first: Any, second: Any) -> Any:
     """Store two vectors of values from 0 to 255 as interleaved bytes, rounded to the nearest."""
 

@@ -94,7 +94,7 @@ class Candidates(NamedTuple):
         rows[:, VERDICT] = verdicts
         if passed_over:
             rows[:, PASSED_OVER] = regions.touching(passed_over)
-        seen, known = _as_bytes(residual.planes), _as_bytes(residual.background)
+        seen, known = residual.as_bytes()
         logits = np.zeros_like(seen) if found.logits is None else found.logits
         table, starts = np.empty_like(regions.table), np.zeros(regions.regions + 1, np.int64)
         _sort_by_region(regions.table, table, starts)
@@ -110,10 +110,6 @@ _NOTHING = np.zeros(0, bool), np.zeros(0, np.int64), np.zeros((0, COLUMNS), np.f
 def strong_cells(found: Segmentation) -> Mask:
     """Return the cells whose residual is strong enough to make a candidate without the network."""
     return Mask.of(found.residual.scores, _STRONG)
-
-
-def _as_bytes(planes: np.ndarray) -> np.ndarray:
-    return planes if planes.dtype == np.uint8 else (planes + 0.5).clip(0, 255).astype(np.uint8)
 
 
 @kernel

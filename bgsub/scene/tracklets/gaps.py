@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 import bgsub.scene.tuning as tuning
+from bgsub._jit import kernel
 from bgsub.scene.detect.mask import Mask
 from bgsub.scene.detect.runs import RUN_END, RUN_REGION, RUN_ROW, RUN_START, Runs
 from bgsub.scene.detect.scores import UNIT
 from bgsub.scene.tracklets.proposal import Proposal
 
 _LEAST_SHOWN = 0.5  # share of a missing object's cells that must keep half of its residual
+_NONE, _SEVERAL = -1, -2
 
 
 class Missing(NamedTuple):
@@ -41,7 +43,9 @@ def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[M
         # A part that touches no object is noise. One that touches two is mostly the blur between
         # close neighbours, and would make them one.
         parts = Runs.of(cells)
-        objects |= parts.where(_neighbour_counts(parts, Runs.of(objects)) == 1).mask()
+        neighbours = np.full(parts.regions, _NONE)
+        _find_neighbours(parts.table, Runs.of(objects).table, neighbours)
+        objects |= parts.where(neighbours >= 0).mask()
     for each in missing:
         place = _moved(each)
         shown = place & changed(each.score / 2)
@@ -50,23 +54,24 @@ def bridged(proposal: Proposal, objects: Mask, around: Mask, missing: Sequence[M
     return objects
 
 
-def _neighbour_counts(parts: Runs, objects: Runs) -> np.ndarray:
-    """Return how many regions of `objects` each part touches, with 8-connectivity."""
-    pitch = parts.shape[1] + 1
+@kernel
+def _find_neighbours(parts: np.ndarray, objects: np.ndarray, neighbours: np.ndarray) -> None:
+    """Note the object that each part touches, with 8-connectivity, or else _SEVERAL.
 
-    def places(runs: Runs, column: int) -> np.ndarray:
-        """Return each run's start or end, as `column` says, as an index in the flattened grid."""
-        return runs.table[:, RUN_ROW] * pitch + runs.table[:, column]
-
-    # In its own row and in those above and below, a part's run touches a range of the other runs.
-    rows = np.array([[-pitch], [0], [pitch]])
-    firsts = places(objects, RUN_END).searchsorted((places(parts, RUN_START) + rows).ravel())
-    ends = places(objects, RUN_START).searchsorted((places(parts, RUN_END) + rows).ravel(), "right")
-    lengths = ends - firsts
-    touched = (ends - lengths.cumsum()).repeat(lengths) + np.arange(lengths.sum())
-    touching = np.tile(parts.table[:, RUN_REGION], len(rows)).repeat(lengths)
-    pairs = np.unique(objects.table[touched, RUN_REGION] * parts.regions + touching)
-    return np.bincount(pairs % parts.regions, minlength=parts.regions)
+    `parts` and `objects` are tables of runs. `neighbours` has a place for each part, holding _NONE.
+    """
+    first = 0
+    for run in range(len(parts)):
+        row, start, end = parts[run, RUN_ROW], parts[run, RUN_START], parts[run, RUN_END]
+        while first < len(objects) and objects[first, RUN_ROW] < row - 1:
+            first += 1
+        for other in range(first, len(objects)):
+            if objects[other, RUN_ROW] > row + 1:
+                break
+            if objects[other, RUN_START] <= end and objects[other, RUN_END] >= start:
+                part, region = parts[run, RUN_REGION], objects[other, RUN_REGION]
+                is_only = (neighbours[part] == _NONE) | (neighbours[part] == region)
+                neighbours[part] = region if is_only else _SEVERAL
 
 
 def _moved(missing: Missing) -> Mask:

@@ -104,6 +104,33 @@ def test_the_gate_opens_at_a_change_with_its_faint_rim_and_its_gaps():
     ]
 
 
+@pytest.mark.parametrize("reduced", [False, True])
+@pytest.mark.parametrize("shape", [(1, 1), (37, 70), (100, 170)])
+def test_the_gate(shape, reduced):
+    residual = residual_with(3, shape)
+    faint = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=shape), 4)
+    residual.scores[:] = np.maximum(residual.scores // 2, (10 + 150 * faint).clip(0, UNIT))
+    residual.history_planes[MOTION_PLANE, ::30, ::40] = MOTION_LEVEL + 40
+    evidence = NetworkInput.of(residual, reduced)
+
+    def excess(plane, level):
+        padded = np.pad(plane * 1.0, [(0, -side % 16) for side in shape], "edge")
+        return (padded - level).clip(0).reshape(len(padded) // BLOCK, BLOCK, -1, BLOCK).sum((1, 3))
+
+    beyond = excess(residual.scores, UNIT) + excess(evidence.history[MOTION_PLANE], MOTION_LEVEL)
+    near = excess(residual.scores, UNIT / 2)
+    sure = (beyond > (UNIT / 3 if reduced else 2 * UNIT)) | (near > BLOCK**2 * UNIT / 3)
+    beside = ndimage.maximum_filter(sure, 3) & (near > 3 * UNIT)
+    assert_array_equal(evidence.gate(), ndimage.grey_closing(sure | beside, 3))
+
+
+def test_an_open_tile_has_the_same_features_whichever_others_are_open():
+    evidence = NetworkInput.of(residual_with(0, (37, 70)), reduced=True)
+    gate = np.uint8(np.random.default_rng(0).random(evidence.gate().shape) < 0.2)
+    every = evidence.features(np.ones_like(gate))
+    assert_array_equal(evidence.features(gate), every[gate.reshape(-1, 2).any(axis=1)])
+
+
 def scaled(weights, scales):
     return weights.astype(np.int64) * scales[partial_sum_of(len(weights))]
 
@@ -174,12 +201,12 @@ def test_a_plainer_processor_gets_the_same_sums(tmp_path):
         from bgsub.scene.network.layers import _convolve, plan_for, shipped
         given, plan = np.load("given.npz"), plan_for(shipped().layers, {evidence.shape})
         plan.features[: len(given["tiles"])] = given["tiles"]
-        _convolve(given["gate"], plan.memory, *plan[4:])
+        _convolve(given["gate"], plan.memory, *plan.tables)
         np.save("maps", plan.memory[plan.features.size :])
     """
     processor = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=os.environ | processor)
-    _convolve(gate, plan.memory, *plan[4:])
+    _convolve(gate, plan.memory, *plan.tables)
     assert_array_equal(np.load(tmp_path / "maps.npy"), plan.memory[plan.features.size :])
 
 
