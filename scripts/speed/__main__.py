@@ -53,6 +53,7 @@ def main() -> None:
     command = commands.add_parser("archive")
     command.add_argument("video", type=Path)
     command.add_argument("--repeats", type=int, default=3)
+    command.add_argument("--bit-rate", type=int, help="draw it at these constant kbit/s")
     command.set_defaults(measure=processes.quiet_archive)
 
     command = commands.add_parser("misses")

@@ -10,7 +10,7 @@ import numpy as np
 
 WIDTH, HEIGHT, RATE, SECONDS = 1280, 720, 25, 360
 _GRAIN = 4.0  # levels
-ENCODING = {"preset": "veryfast", "crf": "23", "g": str(2 * RATE), "sc_threshold": "0"}
+_ENCODING = {"preset": "veryfast", "g": str(2 * RATE), "sc_threshold": "0"}
 
 
 class Visit(NamedTuple):
@@ -31,7 +31,14 @@ VISITS = (
 )
 
 
-def draw_archive(path: Path) -> None:
+def encoding(bit_rate: int | None) -> dict[str, str]:
+    """Return libx264's options: for constant quality, or for a constant `bit_rate` in kbit/s."""
+    if bit_rate:
+        return _ENCODING | dict.fromkeys(("b", "maxrate", "bufsize"), f"{bit_rate}k")
+    return _ENCODING | {"crf": "23"}
+
+
+def draw_archive(path: Path, bit_rate: int | None) -> None:
     random = np.random.default_rng(0)
     yard = _yard(random)
     empty = cv2.cvtColor(yard, cv2.COLOR_BGR2YUV_I420)
@@ -39,7 +46,7 @@ def draw_archive(path: Path) -> None:
     sheet = random.normal(0, _GRAIN, (3 * HEIGHT, 2 * WIDTH)).round().astype(np.int8)
     unfinished = path.with_stem(f"{path.stem}-unfinished")
     with av.open(unfinished, "w") as output:
-        stream = output.add_stream("libx264", RATE, ENCODING)
+        stream = output.add_stream("libx264", RATE, encoding(bit_rate))
         stream.width, stream.height = WIDTH, HEIGHT
         for index in range(SECONDS * RATE):
             picture = visited(yard, VISITS, index / RATE)

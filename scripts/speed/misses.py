@@ -11,7 +11,7 @@ import numpy as np
 from bgsub._settings import Settings
 from bgsub.jobs.run import run
 from bgsub.measure.events import Event
-from scripts.speed.archive import ENCODING, RATE, Visit, visited
+from scripts.speed.archive import RATE, Visit, encoding, visited
 from scripts.speed.frames import scene_name
 
 _HEIGHTS, _SECONDS = (1 / 4, 1 / 10, 1 / 24), (0.4, 1.0, 3.0)  # heights are shares of the frame's
@@ -71,12 +71,8 @@ def _draw(
         feet, left = int(random.integers(tall, height)), int(random.integers(width // 2))
         way = range(left, left + min(round(tall * (1 + seconds)), width // 2))
         visits.append(Visit(start, seconds, tall, feet, random.uniform(20, 235, 3).tolist(), way))
-    options = dict(ENCODING)
-    if bit_rate:
-        del options["crf"]
-        options |= dict.fromkeys(("b", "maxrate", "bufsize"), f"{bit_rate}k")
     with av.open(target, "w") as output:
-        stream = output.add_stream("libx264", RATE, options)
+        stream = output.add_stream("libx264", RATE, encoding(bit_rate))
         stream.width, stream.height = width, height
         for index in range(len(kinds) * _APART * RATE):
             picture = visited(scene[index % len(scene)], visits, index / RATE)

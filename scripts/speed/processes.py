@@ -97,10 +97,10 @@ def to_events(videos: list[Path], repeats: int, dvr_scan: Path) -> None:
     _compare(videos, repeats, ours, {"DVR-Scan": theirs})
 
 
-def quiet_archive(video: Path, repeats: int) -> None:
+def quiet_archive(video: Path, repeats: int, bit_rate: int | None) -> None:
     """The events of a scan and of a quick one, each over decoding alone."""
     if not video.exists():
-        draw_archive(video)
+        draw_archive(video, bit_rate)
     run_cost(video, "--end", 30)  # compiles, if need be
     found: dict[str, str] = {}
 
