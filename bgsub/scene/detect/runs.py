@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.mask import Mask
@@ -55,7 +56,9 @@ class Runs(NamedTuple):
 
     def touching(self, mask: Mask) -> np.ndarray:
         """Return which regions have a cell in `mask`, as bool (regions,)."""
-        return self.totals(mask.picture()) > 0
+        touched = np.zeros(len(self.boxes), bool)
+        _mark_touched(self.table, mask.words, touched)
+        return touched
 
     def where(self, chosen: np.ndarray) -> "Runs":
         """Keep the runs of the `chosen` regions, bool (regions,). Numbers and boxes stay."""
@@ -145,14 +148,29 @@ def _add_up(table: np.ndarray, picture: np.ndarray, above: int, totals: np.ndarr
         totals[table[run, RUN_REGION]] += total
 
 
+@register_jitable(inline="always")
+def _first_bits(start: int, end: int) -> np.uint64:
+    """Return the bits of the cells from `start` to `end` that are in the word of `start`."""
+    count = min(end - start, WORD - start % WORD)
+    return ~np.uint64(0) >> np.uint64(WORD - count) << np.uint64(start % WORD)
+
+
 @kernel
 def _paint(table: np.ndarray, words: np.ndarray) -> None:
     """Set the bits of each run in a mask's `words`."""
-    every = ~np.uint64(0)
     for run in range(len(table)):
         start, end = table[run, RUN_START], table[run, RUN_END]
         while start < end:
-            count = min(end - start, WORD - start % WORD)
-            bits = every >> np.uint64(WORD - count) << np.uint64(start % WORD)
-            words[table[run, RUN_ROW], start // WORD] |= bits
-            start += count
+            words[table[run, RUN_ROW], start // WORD] |= _first_bits(start, end)
+            start += WORD - start % WORD
+
+
+@kernel
+def _mark_touched(table: np.ndarray, words: np.ndarray, touched: np.ndarray) -> None:
+    """Mark each region as `touched` if one of its runs has a bit in a mask's `words`."""
+    for run in range(len(table)):
+        start, end = table[run, RUN_START], table[run, RUN_END]
+        while start < end:
+            if words[table[run, RUN_ROW], start // WORD] & _first_bits(start, end):
+                touched[table[run, RUN_REGION]] = True
+            start += WORD - start % WORD
