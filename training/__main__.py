@@ -81,6 +81,7 @@ def main() -> None:
         ("clean", "sharp and simple scenes"),
         ("graphics", "flat shapes"),
         ("lively", "scenes with lightning, flames, flags and the like"),
+        ("lingering", "objects that sway in place"),
     ):
         drawing.add_argument(
             f"--{kind}", dest="kind", action="store_const", const=kind, help=f"only {scenes}"

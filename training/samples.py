@@ -27,7 +27,7 @@ from bgsub.scene.online.moving import MovingBackground
 from bgsub.scene.online.tracking import OnlineBackground
 from training.labels import labels_of
 from training.synthetic.graphics import draw_graphics
-from training.synthetic.lively.video import draw_lively
+from training.synthetic.lively.video import draw_lingering, draw_lively
 from training.synthetic.pasted_objects import with_pasted_objects
 from training.synthetic.rng import Rng
 from training.synthetic.video import Video, draw
@@ -40,6 +40,7 @@ _KINDS = {
     "clean": lambda seed: draw(seed, clean=True),
     "graphics": draw_graphics,
     "lively": draw_lively,
+    "lingering": draw_lingering,
 }
 
 

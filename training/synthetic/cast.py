@@ -125,8 +125,13 @@ def drifters(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> li
     return actors
 
 
-def lingerers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> list[Actor]:
-    """Return objects that move to and fro near the lens, and may hide nearly all the scene."""
+def lingerers(
+    rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool, arriving: float = 0.9
+) -> list[Actor]:
+    """Return objects that move to and fro near the lens, and may hide nearly all the scene.
+
+    `arriving` is the probability that one comes in from the side after the start.
+    """
     shape, actors = np.array(ground.shape[:0:-1]), []
     kind = rng.pick(
         {"walker": 5, "thing": 2.5 + 4 * plain, "thicket": 2.5 + 3 * plain, "vehicle": 0.7}
@@ -149,7 +154,7 @@ def lingerers(rng: Rng, ground: np.ndarray, times: np.ndarray, plain: bool) -> l
             max(height - shape[1], 0) / 2 * (kind == "walker"),
         )
         early = (rng.between(0.1, 0.6) - times / times[-1]).clip(0) * rng.scale(8, 25)
-        places[:, 0] += rng.sign() * early * shape[0] * rng.chance(0.9)
+        places[:, 0] += rng.sign() * early * shape[0] * rng.chance(arriving)
         poses = figure(rng, kind, height, palette_for(rng, ground), plain)
         steps = abs((times / period * 9).astype(int) % 6 - 3) % len(poses)
         actors.append(

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 import pytest
-from drawn_scenes import paint
+from drawn_scenes import f_measure, paint
 from scene.behaviour.takes import COLUMNS, FILE_AND_LIVE, ROWS, as_file, live, results
 
 pytestmark = pytest.mark.weights
@@ -80,6 +80,29 @@ def test_infrared_that_comes_on_raises_no_alarm_before_or_after(masks_of):
     found = results(masks_of, infrared_comes_on, 60)
     assert found.frames(0, 35).f > 0.9
     assert found.frames(40).f > 0.9
+
+
+VISITS = 14, 40, 66, 104, 156  # their first frames, in two days of 90 frames
+
+
+def two_days(take, index):
+    """A time-lapse: the sun's height and the clouds vary, and each night is lit by infrared."""
+    hour, visit = index % 90, max((each for each in VISITS if each <= index), default=-9)
+    x, y = take.random(visit + 9).uniform((25, 20), (135, 100))
+    animal = take.figure(x + 1.5 * (index - visit), y, 11, 7) & (index < visit + 6)
+    if hour >= 55:
+        reflected = paint(take.scene, animal, (235, 235, 235)).mean(2, keepdims=True)
+        return (reflected * (0.1 + 0.7 * glow(80, 100, 5000))).repeat(3, 2), animal
+    height = np.sin(np.pi * (hour + 4) / 62)
+    clouds = 1 - 0.25 * take.random(1000 + index // 3).random()
+    daylight = (0.45 + 0.6 * height) * clouds * np.array([0.85 + 0.15 * height, 1, 1.1])
+    return paint(take.scene, animal, take.colour) * daylight, animal
+
+
+def test_brief_visits_in_a_time_lapse_of_two_days_and_nights():
+    found = results(as_file, two_days, 180)
+    assert min(map(f_measure, *found)) > 0.8
+    assert min(found.frames(first, first + 6).recall for first in VISITS) > 0.8
 
 
 def test_hours_from_day_into_night():

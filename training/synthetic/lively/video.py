@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from training.synthetic import camera, surfaces
+from training.synthetic import camera, cast, surfaces
 from training.synthetic.lively import cloth, fire, hanging, lamps, shadows, sky, water
 from training.synthetic.lively.effect import Effect
 from training.synthetic.lively.passers import passers
@@ -46,8 +46,27 @@ def draw_lively(seed: int, continuous: bool = False) -> Video:
     return film(rng, makers, empty, continuous)
 
 
-def film(rng: Rng, makers: Sequence[Maker], empty: bool, continuous: bool = False) -> Video:
-    """Draw a video of these effects from a fixed camera. An `empty` one has no objects."""
+def draw_lingering(seed: int) -> Video:
+    """Draw one video of objects that sway in place, most of them from the first frame on.
+
+    They leave a cell history like that of cloth or flames. A network that has seen only those would
+    drop somebody who stands and talks.
+    """
+    rng = Rng(seed)
+    return film(rng, [rng.pick(SETTINGS)] * rng.chance(0.15), empty=False, lingering=True)
+
+
+def film(
+    rng: Rng,
+    makers: Sequence[Maker],
+    empty: bool,
+    continuous: bool = False,
+    lingering: bool = False,
+) -> Video:
+    """Draw a video of these effects from a fixed camera. An `empty` one has no objects.
+
+    The objects pass through, unless they are `lingering`.
+    """
     shape = rng.pick({(128, 160): 7, (176, 224): 1})
     if continuous:
         times = np.arange(rng.count(90, 140)) / rng.pick({25: 3, 15: 2, 10: 1})
@@ -61,7 +80,11 @@ def film(rng: Rng, makers: Sequence[Maker], empty: bool, continuous: bool = Fals
     sensor = camera.Sensor(rng, shape, times, reduced, clean, murky=False)
 
     far = near = None
-    if not empty:
+    if lingering:
+        near = Stage(
+            rng, ground, cast.lingerers(rng, ground, times, clean, arriving=0.3), False, clean
+        )
+    elif not empty:
         actors, vehicles = passers(rng, ground, times, _variance(ground, effects, len(times)))
         behind = len(actors) // 2 * any(effect.among for effect in effects)
         light = rng.count(0, 2**31)  # the same sun on both stages
