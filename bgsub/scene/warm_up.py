@@ -51,15 +51,16 @@ def warm_up_detection(reduced: bool) -> None:
     history_planes = history_planes_of(noise[0], CellHistory.blank(grid.shape))
     scores = cv2.convertScaleAbs(contrast, alpha=UNIT / 8)
     residual, detail = Residual(seen, known, scores, contrast, history_planes, 1.0), Detail(grid)
-    MaskStyle().detect(residual, grid)
     found = _PLAIN.detect(residual, grid)
-    ghost_score(Runs.of(found.objects), found.covered, seen, known)
-    move_noise(noise[:2], seen, known, found.hidden((0, 0)).picture(), noise[2])
-    detail.learn(first, known, noise[2] * 0)
-    _PLAIN.full_mask(second, found, (0, 0), detail)
     tracklets, proposal = TrackletFilter(), Proposal.of(second, found, (0, 0), detail, MaskStyle())
     for seconds in 0.0, 0.1:
         tracklets.push(proposal, seconds)
+    _PLAIN.full_mask(second, found, (0, 0), detail)
+    # These come last because learning needs them early, so a first run compiles them itself.
+    MaskStyle().detect(residual, grid)
+    ghost_score(Runs.of(found.objects), found.covered, seen, known)
+    move_noise(noise[:2], seen, known, found.hidden((0, 0)).picture(), noise[2])
+    detail.learn(first, known, noise[2] * 0)
 
 
 def _tiny_scene(dtype: np.dtype) -> list[np.ndarray]:

@@ -25,7 +25,7 @@ _RUN = {
     "masks": [
         ("masking/file_pass.py", "_propose"),
         ("masking/file_pass.py", "_draw"),
-        ("tracklets/filtering.py", "push"),
+        ("tracklets/filtering.py", "_judge"),
     ],
     "writing": [("exports/delivery.py", "add")],
 }
@@ -34,7 +34,7 @@ _FRAME = {
     "fit": [("fit/fitter.py", "fit")],
     "score": [("detect/scores.py", "residual_of")],
     "detect": [("detect/detector.py", "detect")],
-    "tracklets": [("tracklets/proposal.py", "of"), ("tracklets/filtering.py", "push")],
+    "tracklets": [("tracklets/proposal.py", "of"), ("tracklets/filtering.py", "_judge")],
     "outline": [("detect/style.py", "full_mask")],
 }
 _FRAMES = 64

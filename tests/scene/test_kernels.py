@@ -316,13 +316,8 @@ for name, module in list(sys.modules.items()):
 
 def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     signatures = compiled_by('warm_up(numpy.dtype("u1"), True)')
-    inner = (
-        "flared",
-        "_smooth",
-        "_six",
-        "_open_places",
-        "_copy_band",
-    )  # other kernels carry them along
+    # Other kernels carry these along.
+    inner = "flared", "_smooth", "_six", "_open_places", "_copy_band"
     inner += "_measure_shape", "_measure_inside", "_measure_outline", "_link", "_cost_of_moving"
     inner += "_trace", "_describe_motion", "_describe_place", "_shared", "_touch"
     inner += "_keeping", "_rescuing", "is_mutual"

@@ -4,10 +4,9 @@ The numbers here only bring each input into the range of a byte. They are part o
 change to any of them needs new training.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from bgsub._jit import kernel
 from bgsub.scene.detect.scores import UNIT, Residual
@@ -18,7 +17,7 @@ from bgsub.scene.model.cell_history import (
     MOTION_LEVEL,
     MOTION_PLANE,
 )
-from bgsub.scene.network.simd import LANES, load, store_pairs
+from bgsub.scene.network.simd import LANES, load, squashed, store_pairs
 
 BLOCK = 8  # cells a side, of the blocks in which the network is run or skipped
 FEATURES = 22
@@ -121,13 +120,20 @@ def _open_blocks(
 
 @kernel
 def _copy_band(
-    pictures: tuple[np.ndarray, ...], top: int, left: int, right: int, band: np.ndarray
-) -> None:
-    """Copy the row of blocks at `top` into `band`, from cell `left` to `right`, with a MARGIN.
+    pictures: tuple[np.ndarray, ...], gate: np.ndarray, row: int, band: np.ndarray
+) -> tuple[int, int]:
+    """Copy a row of blocks into `band`, from its first open pair to its last, with a MARGIN.
 
-    Outside the pictures, their border is repeated.
+    Returns that range, in blocks. Outside the pictures, their border is repeated.
     """
+    start = stop = 0
+    for x in range(0, gate.shape[1], 2):
+        if gate[row, x] | gate[row, x + 1]:
+            start, stop = start if stop else x, x + 2
+    if not stop:
+        return 0, 0
     (_, rows, columns), to = pictures[0].shape, 0
+    top, left, right = row * BLOCK, start * BLOCK, stop * BLOCK
     first, end = max(left - MARGIN, 0), min(right + MARGIN, columns)
     for part in pictures:
         for plane in range(len(part)):
@@ -141,18 +147,7 @@ def _copy_band(
                 for x in range(end, right + MARGIN):
                     band[to, line, np.uint64(x + MARGIN)] = part[plane, y, columns - 1]
             to += 1
-
-
-@register_jitable(inline="always")
-def _unsigned(size: Any, half: Any) -> Any:
-    """Squash a size of 0 or more into 0..255. A size of `half` is in the middle."""
-    return size / (size + half) * 255
-
-
-@register_jitable(inline="always")
-def _signed(value: Any, half: Any) -> Any:
-    """Squash a value into 1..255. Zero is at 128, and `half` is halfway from there to the top."""
-    return value / (abs(value) + half) * 127 + 128
+    return start, stop
 
 
 @kernel
@@ -168,80 +163,69 @@ def _describe(
 
     Each row of blocks is first copied into `band`, which stays in the cache.
     """
-    tiles = 0
-    for row in range(len(gate)):
-        left = right = 0
-        for x in range(0, gate.shape[1], 2):
-            if gate[row, x] | gate[row, x + 1]:
-                left, right = left if right else x, x + 2
-        if right:
-            _copy_band(pictures, row * BLOCK, left * BLOCK, right * BLOCK, band)
-        for x in range(left, right, 2):
-            if gate[row, x] | gate[row, x + 1]:
-                _describe_tile(band, x * BLOCK, contrast, reduced, out, tiles)
-                tiles += 1
-    return tiles
-
-
-@register_jitable(inline="always")
-def _describe_tile(
-    band: np.ndarray, left: int, contrast: float, reduced: float, out: np.ndarray, tile: int
-) -> None:
-    """Write the features of the two blocks that start at cell `left`, as this `tile` of `out`."""
     pitch, size = band.shape[2], band.shape[1] * band.shape[2]
-    level, pair = 20 * contrast, 2 * LANES
-    for line in range(BLOCK):
-        seen_at = (line + MARGIN) * pitch + left + MARGIN
-        to = (tile * BLOCK + line) * FEATURES * LANES
-        known_at = seen_at + _BACKGROUND * size
-        seen, known = load(band, seen_at), load(band, known_at)
-        change, light = seen - known, (seen + 10) / (known + 10)
-        brightening = (light - 1) / (light + 1) * 127 + 128
-        store_pairs(out, to, _signed(change, level), brightening)
+    level, pair, tile = 20 * contrast, 2 * LANES, 0
+    for row in range(len(gate)):
+        left, right = _copy_band(pictures, gate, row, band)
+        for turn in range(left // 2 * BLOCK, right // 2 * BLOCK):  # each line of each tile
+            x, line = turn // BLOCK * 2, turn % BLOCK
+            if not gate[row, np.uint64(x)] | gate[row, np.uint64(x + 1)]:
+                continue
+            seen_at = (line + MARGIN) * pitch + x * BLOCK + MARGIN
+            to, tile = (tile * BLOCK + line) * FEATURES * LANES, tile + (line == BLOCK - 1)
+            known_at = seen_at + _BACKGROUND * size
+            seen, known = load(band, seen_at), load(band, known_at)
+            change, light = seen - known, (seen + 10) / (known + 10)
+            brightening = (light - 1) / (light + 1) * 127 + 128
+            store_pairs(out, to, squashed(change, level) * 127 + 128, brightening)
 
-        # Colour: what light alone would not have changed, all that changed, and all there is.
-        red, blue = load(band, seen_at + size) - 128, load(band, seen_at + 2 * size) - 128
-        usual_red = load(band, known_at + size) - 128
-        usual_blue = load(band, known_at + 2 * size) - 128
-        recoloured = _unsigned(abs(red - usual_red) + abs(blue - usual_blue), 12)
-        store_pairs(out, to + pair, seen, _signed(red - usual_red * light, 8))
-        store_pairs(out, to + 2 * pair, _signed(blue - usual_blue * light, 8), recoloured)
-        coloured = _unsigned(abs(red) + abs(blue), 16)
+            # Colour: what light alone would not have changed, all that changed, and all there is.
+            red, blue = load(band, seen_at + size) - 128, load(band, seen_at + 2 * size) - 128
+            usual_red = load(band, known_at + size) - 128
+            usual_blue = load(band, known_at + 2 * size) - 128
+            recoloured = squashed(abs(red - usual_red) + abs(blue - usual_blue), 12) * 255
+            red_tint = squashed(red - usual_red * light, 8) * 127 + 128
+            blue_tint = squashed(blue - usual_blue * light, 8) * 127 + 128
+            store_pairs(out, to + pair, seen, red_tint)
+            store_pairs(out, to + 2 * pair, blue_tint, recoloured)
+            coloured = squashed(abs(red) + abs(blue), 16) * 255
 
-        # Edges: the frame's, the background's, and those that light does not explain.
-        seen_edge = known_edge = new_edge = nothing = seen * 0
-        for step in (1, pitch):
-            ours = load(band, seen_at + step) - load(band, seen_at - step)
-            theirs = load(band, known_at + step) - load(band, known_at - step)
-            seen_edge, known_edge = seen_edge + abs(ours), known_edge + abs(theirs)
-            new_edge = new_edge + abs(ours - theirs * light)
-            for at in (seen_at + size, seen_at + 2 * size):
-                seen_edge = seen_edge + abs(load(band, at + step) - load(band, at - step))
-                at += _BACKGROUND * size
-                known_edge = known_edge + abs(load(band, at + step) - load(band, at - step))
-        store_pairs(out, to + 3 * pair, coloured, _unsigned(seen_edge, level))
-        store_pairs(out, to + 4 * pair, _unsigned(known_edge, level), _unsigned(new_edge, level))
+            # Edges: the frame's, the background's, and those that light does not explain.
+            seen_edge = known_edge = new_edge = nothing = seen * 0
+            for step in (1, pitch):
+                ours = load(band, seen_at + step) - load(band, seen_at - step)
+                theirs = load(band, known_at + step) - load(band, known_at - step)
+                seen_edge, known_edge = seen_edge + abs(ours), known_edge + abs(theirs)
+                new_edge = new_edge + abs(ours - theirs * light)
+                for at in (seen_at + size, seen_at + 2 * size):
+                    seen_edge = seen_edge + abs(load(band, at + step) - load(band, at - step))
+                    at += _BACKGROUND * size
+                    known_edge = known_edge + abs(load(band, at + step) - load(band, at - step))
+            store_pairs(out, to + 3 * pair, coloured, squashed(seen_edge, level) * 255)
+            unexplained = squashed(new_edge, level) * 255
+            store_pairs(out, to + 4 * pair, squashed(known_edge, level) * 255, unexplained)
 
-        # A brightness that the background has nearby may only have swayed or blurred.
-        low, high, around = known, known, nothing
-        for down in range(-MARGIN, MARGIN + 1, MARGIN):
-            for right in range(-MARGIN, MARGIN + 1, MARGIN):
-                near = load(band, known_at + down * pitch + right)
-                low, high = min(low, near), max(high, near)
-                around = around + load(band, seen_at + down * pitch + right)
-        foreign = _unsigned(max(max(low - seen, seen - high), 0), level)
-        score = _unsigned(load(band, seen_at + _SCORES * size), 2 * UNIT)
-        store_pairs(out, to + 5 * pair, foreign, score)
+            # A brightness that the background has nearby may only have swayed or blurred.
+            low, high, around = known, known, nothing
+            for down in range(-MARGIN, MARGIN + 1, MARGIN):
+                for right in range(-MARGIN, MARGIN + 1, MARGIN):
+                    near = load(band, known_at + down * pitch + right)
+                    low, high = min(low, near), max(high, near)
+                    around = around + load(band, seen_at + down * pitch + right)
+            foreign = squashed(max(max(low - seen, seen - high), 0), level) * 255
+            score = squashed(load(band, seen_at + _SCORES * size), 2 * UNIT) * 255
+            store_pairs(out, to + 5 * pair, foreign, score)
 
-        for plane in range(0, HISTORY_PLANES, 2):
-            at = seen_at + (_HISTORY + plane) * size
-            store_pairs(out, to + (12 + plane) * LANES, load(band, at), load(band, at + size))
-        scene_contrast = nothing + 255 * min(contrast, 1.0)
-        store_pairs(out, to + 9 * pair, scene_contrast, nothing + 255 * reduced)
-        # A speck shows as relief, even where the background has it too.
-        relief = _signed(seen - around / 9, level)
-        # How often the cell has deviated to the side (lighter or darker) that it is on now.
-        lighter = load(band, seen_at + (_HISTORY + LIGHTER_PLANE) * size)
-        darker = load(band, seen_at + (_HISTORY + DARKER_PLANE) * size)
-        side = min(max(change / 8 + 0.5, 0), 1)
-        store_pairs(out, to + 10 * pair, relief, darker + side * (lighter - darker))
+            for plane in range(0, HISTORY_PLANES, 2):
+                at = seen_at + (_HISTORY + plane) * size
+                store_pairs(out, to + (12 + plane) * LANES, load(band, at), load(band, at + size))
+            scene_contrast = nothing + 255 * min(contrast, 1.0)
+            store_pairs(out, to + 9 * pair, scene_contrast, nothing + 255 * reduced)
+            # A speck shows as relief, even where the background has it too.
+            relief = squashed(seen - around / 9, level) * 127 + 128
+            # How often the cell has deviated to the side (lighter or darker) that it is on now.
+            lighter = load(band, seen_at + (_HISTORY + LIGHTER_PLANE) * size)
+            darker = load(band, seen_at + (_HISTORY + DARKER_PLANE) * size)
+            side = min(max(change / 8 + 0.5, 0), 1)
+            store_pairs(out, to + 10 * pair, relief, darker + side * (lighter - darker))
+    return tile

@@ -47,11 +47,20 @@ _define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b
 type_callable(abs)(lambda _: lambda value: _LANES if value == _LANES else None)
 
 
-@lower_builtin(abs, _Lanes)
-def _absolute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _absolute(builder: Any, vector: Any) -> Any:
     shape = ir.FunctionType(_FLOATS, [_FLOATS])
     fabs = cgutils.get_or_insert_function(builder.module, shape, f"llvm.fabs.v{LANES}f32")
-    return builder.call(fabs, values)
+    return builder.call(fabs, [vector])
+
+
+def squashed(value: Any, half: Any) -> Any:
+    """Map any value into -1..1, and `half` to a half. In a kernel, `value` must be a vector."""
+    return value / (abs(value) + half)
+
+
+lower_builtin(abs, _Lanes)(lambda _, builder, __, values: _absolute(builder, values[0]))
+# As a jitted function, each of its calls would add to the first run's compiling.
+_define(squashed, lambda builder, a, b: builder.fdiv(a, builder.fadd(_absolute(builder, a), b)))
 
 
 def vector_at(builder: Any, address: Any, kind: Any) -> Any:
