@@ -19,15 +19,15 @@ import os, sys
 from bgsub.cli import main
 from bgsub.masking.maskers import FixedMasker
 
-real, calls = FixedMasker.propose, iter(range(10**6))
+real, calls = FixedMasker.draw, iter(range(10**6))
 
-def propose(self, frame):
+def draw(*arguments):
     if next(calls) == 10:
         print("held", flush=True)
         os.read(0, 1)
-    return real(self, frame)
+    return real(*arguments)
 
-FixedMasker.propose = propose
+FixedMasker.draw = draw
 sys.exit(main())
 """
 # Prints the modules that a run imported, and "compiled" if a kernel was not in the cache.

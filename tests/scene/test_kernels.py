@@ -321,10 +321,11 @@ def test_warming_up_leaves_no_kernel_to_stall_a_stream():
     inner += "_measure_shape", "_measure_inside", "_measure_outline", "_link", "_cost_of_moving"
     inner += "_trace", "_describe_motion", "_describe_place", "_shared", "_touch"
     inner += "_keeping", "_rescuing", "is_mutual"
+    for_files = "offline.", "tracklets.gaps._find_neighbours"  # it needs the frame after
     needed = {
         name: count
         for name, count in signatures.items()
-        if not name.startswith("offline.") and not name.endswith(inner)
+        if not name.startswith(for_files) and not name.endswith(inner)
     }
     assert set(needed.values()) == {1}, needed
 
